@@ -1,0 +1,191 @@
+//! A bundle: code, certificate, interface and signatures.
+
+use core::fmt;
+use core::ops::Range;
+
+use sha2::{Digest, Sha256};
+
+use crate::wire::Reader;
+use crate::{
+    Certificate, Defect, Interface, Kind, Label, Malformed, Port, Registers, Table, limits,
+};
+
+/// A well-formed bundle, read in place. Nothing in it is yet trusted.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Bundle<'a> {
+    /// The instructions of every procedure, as [`Word`](crate::Word)s.
+    pub code: &'a [[u8; 8]],
+    /// Where each procedure ends. The last is `main`.
+    pub procedures: Table<'a>,
+    /// The machine's registers.
+    pub registers: Registers<'a>,
+    /// The evidence that the code obeys its labels.
+    pub certificate: Certificate<'a>,
+    /// The bytes that the certificate takes.
+    pub certificate_size: u32,
+    /// What the producer calls the program. It may hold any character.
+    pub name: &'a str,
+    /// The release number, which a policy can use to stop rollback.
+    pub release: u64,
+    /// The ports and gates.
+    pub interface: Interface<'a>,
+    /// Everything before the signatures.
+    pub signed: &'a [u8],
+    seals: &'a [[u8; 96]],
+}
+
+/// An Ed25519 signature over [`Bundle::digest`], with the key that claims to have made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Seal<'a> {
+    pub key: &'a [u8; 32],
+    pub signature: &'a [u8; 64],
+}
+
+impl<'a> Bundle<'a> {
+    /// The first bytes of every bundle.
+    pub const MAGIC: &'static [u8; 4] = b"STNB";
+
+    /// Reads a bundle. Each has one encoding, and every other is refused.
+    pub fn decode(bytes: &'a [u8]) -> Result<Bundle<'a>, Malformed> {
+        let mut reader = Reader::open(bytes, Bundle::MAGIC)?;
+        let code = reader.records()?;
+        let instructions = code.len() as u32;
+        reader.require(instructions <= limits::INSTRUCTIONS, Defect::TooManyInstructions)?;
+        let procedures = reader.table(1)?;
+        reader.require(procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures)?;
+        let end = procedures.iter().try_fold(0, |start, end| (start < end).then_some(end));
+        reader.require(instructions > 0 && end == Some(instructions.into()), Defect::Procedures)?;
+        let registers = Registers::read(&mut reader)?;
+
+        let start = reader.offset();
+        let certificate = Certificate::read(&mut reader, procedures.len(), instructions)?;
+        let certificate_size = reader.offset() - start;
+
+        let name = reader.text()?;
+        reader.require(name.len() <= limits::NAME as usize, Defect::Name)?;
+        let release = reader.number()?;
+        let interface = Interface::read(&mut reader)?;
+        check_ports(&interface, &registers).map_err(|defect| reader.fault(defect))?;
+
+        let signed = bytes.get(..reader.offset() as usize).unwrap_or(bytes);
+        let seals = reader.records()?;
+        reader.require(seals.len() <= limits::SIGNATURES as usize, Defect::TooManySignatures)?;
+        let ascending = seals.is_sorted_by(|a, b| a.first_chunk::<32>() < b.first_chunk::<32>());
+        reader.require(ascending, Defect::SignatureOrder)?;
+        reader.close()?;
+        Ok(Bundle {
+            code,
+            procedures,
+            registers,
+            certificate,
+            certificate_size,
+            name,
+            release,
+            interface,
+            signed,
+            seals,
+        })
+    }
+
+    /// The instructions of a procedure.
+    #[inline]
+    pub fn procedure(&self, index: u32) -> Option<Range<u32>> {
+        Some(self.procedures.start(index, 1, 0)?..self.procedures.number(index)?)
+    }
+
+    /// A port with the labels of its registers, or a gate.
+    pub fn port(&self, index: u32) -> Option<Port<'a>> {
+        let mut port = self.interface.port(index)?;
+        if port.kind.is_input() {
+            port.source = self.registers.label(register(port.source))?;
+        }
+        if port.kind.is_output() {
+            port.sink = self.registers.label(register(port.sink))?;
+        }
+        Some(port)
+    }
+
+    /// Every port and gate, in the order of their names.
+    pub fn ports(&self) -> impl Iterator<Item = Port<'a>> {
+        (0..).map_while(|index| self.port(index))
+    }
+
+    /// The registers that a port fills before a run, and reads after it.
+    pub fn port_registers(&self, index: u32) -> (Option<u32>, Option<u32>) {
+        self.interface.port(index).map_or((None, None), |port| registers_of(&port))
+    }
+
+    /// The signatures, in the order of their keys. None has been checked.
+    pub fn seals(&self) -> impl Iterator<Item = Seal<'a>> + use<'a> {
+        self.seals.iter().filter_map(|seal| {
+            Some(Seal { key: seal.first_chunk()?, signature: seal.last_chunk()? })
+        })
+    }
+
+    /// The message that a signer signs. The prefix keeps it apart from any other use of the key.
+    pub fn digest(&self) -> [u8; 32] {
+        Sha256::new_with_prefix(b"stanch bundle signature\0")
+            .chain_update(self.signed)
+            .finalize()
+            .into()
+    }
+}
+
+fn register(stored: Label) -> u32 {
+    u32::try_from(stored.bits()).unwrap_or(u32::MAX)
+}
+
+fn registers_of(stored: &Port<'_>) -> (Option<u32>, Option<u32>) {
+    let kind: Kind = stored.kind;
+    (
+        kind.is_input().then(|| register(stored.source)),
+        kind.is_output().then(|| register(stored.sink)),
+    )
+}
+
+/// Inputs' registers ascend, among scalars and among arrays, which shows in one pass that no two
+/// share one.
+fn check_ports(interface: &Interface<'_>, registers: &Registers<'_>) -> Result<(), Defect> {
+    let (mut next_scalar, mut next_array) = (0, 0);
+    for port in (0..).map_while(|index| interface.port(index)) {
+        let (input, output) = registers_of(&port);
+        for register in [input, output].into_iter().flatten() {
+            if register >= registers.labels.len()
+                || registers.length(register).unwrap_or(0) != port.size
+            {
+                return Err(Defect::Port);
+            }
+            if !registers.is_writable(register) {
+                return Err(Defect::ReadOnlyPort);
+            }
+        }
+        if let Some(register) = input {
+            let next = if port.size == 0 { &mut next_scalar } else { &mut next_array };
+            if register < *next {
+                return Err(Defect::InputOrder);
+            }
+            *next = register + 1;
+        }
+    }
+    Ok(())
+}
+
+/// A short name for a public key: the first eight bytes of its SHA-256. It names and revokes keys,
+/// and trust always goes by the whole key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct KeyId(pub [u8; 8]);
+
+impl KeyId {
+    /// The id of an Ed25519 public key.
+    pub fn of(key: &[u8; 32]) -> KeyId {
+        KeyId(Sha256::digest(key).first_chunk().copied().unwrap_or_default())
+    }
+}
+
+impl fmt::Display for KeyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", u64::from_be_bytes(self.0))
+    }
+}

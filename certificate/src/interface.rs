@@ -1,0 +1,178 @@
+//! Named ports, gates and levels. A bundle and a binary policy list theirs in the same way.
+
+use crate::wire::Reader;
+use crate::{Defect, Label, Malformed, Table, limits};
+
+/// What a name in an interface stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Kind {
+    Input,
+    Output,
+    /// An input and an output of one name.
+    State,
+    Gate,
+}
+
+impl Kind {
+    /// Its keyword.
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Input => "input",
+            Kind::Output => "output",
+            Kind::State => "state",
+            Kind::Gate => "gate",
+        }
+    }
+
+    /// Whether a run is given its value.
+    pub fn is_input(self) -> bool {
+        matches!(self, Kind::Input | Kind::State)
+    }
+
+    /// Whether a run gives its value.
+    pub fn is_output(self) -> bool {
+        matches!(self, Kind::Output | Kind::State)
+    }
+}
+
+/// A port or a gate, with its labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Port<'a> {
+    /// An identifier.
+    pub name: &'a str,
+    /// Its direction.
+    pub kind: Kind,
+    /// The label of what it gives the program: an input's, or a gate's `to`. Empty for an output.
+    pub source: Label,
+    /// The label of what it takes from the program: an output's, or a gate's `from`. Empty for an input.
+    pub sink: Label,
+    /// An array's length, 0 for a scalar, or a gate's `bits`.
+    pub size: u32,
+    /// A gate's `times`, or 0.
+    pub times: u32,
+}
+
+/// Ports and gates in the order of their names, and the names of some labels.
+#[derive(Clone, Copy, Debug)]
+pub struct Interface<'a> {
+    names: &'a str,
+    ports: Table<'a>,
+    levels: Table<'a>,
+}
+
+/// End of name, kind, source, sink, size, times.
+const PORT: u32 = 6;
+/// End of name, label.
+const LEVEL: u32 = 2;
+
+impl<'a> Interface<'a> {
+    /// Reads the names, the levels and the ports.
+    #[doc(hidden)]
+    pub fn read(reader: &mut Reader<'a>) -> Result<Interface<'a>, Malformed> {
+        let names = reader.text()?;
+        let levels = reader.table(LEVEL)?;
+        reader.require(levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels)?;
+        let ports = reader.table(PORT)?;
+        reader.require(ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts)?;
+        let interface = Interface { names, ports, levels };
+
+        let mut named = 0;
+        for index in 0..levels.len() / LEVEL {
+            let name = interface.level(index).map_or("", |(name, _)| name);
+            reader.require(is_identifier(name), Defect::Name)?;
+            named += name.len();
+        }
+        let mut previous = "";
+        for index in 0..interface.count() {
+            let port = interface.port(index).ok_or(reader.fault(Defect::Port))?;
+            reader.require(is_identifier(port.name), Defect::Name)?;
+            reader.require(previous < port.name, Defect::NameOrder)?;
+            let (fits, defect) = match port.kind {
+                Kind::Gate => (
+                    (1..=limits::GATE_BITS).contains(&port.size)
+                        && (1..=limits::GATE_TIMES).contains(&port.times),
+                    Defect::Gate,
+                ),
+                kind => (
+                    port.times == 0
+                        && (kind.is_input() || port.source == Label::EMPTY)
+                        && (kind.is_output() || port.sink == Label::EMPTY),
+                    Defect::Port,
+                ),
+            };
+            reader.require(fits, defect)?;
+            previous = port.name;
+            named += port.name.len();
+        }
+        reader.require(named == names.len(), Defect::Name)?;
+        Ok(interface)
+    }
+
+    /// The number of ports and gates.
+    pub fn count(&self) -> u32 {
+        self.ports.len() / PORT
+    }
+
+    /// A row as it is stored. In a bundle a port's `source` and `sink` hold the numbers of its
+    /// registers, which [`Bundle::port`](crate::Bundle::port) replaces with their labels.
+    pub fn port(&self, index: u32) -> Option<Port<'a>> {
+        const KINDS: [Kind; 4] = [Kind::Input, Kind::Output, Kind::State, Kind::Gate];
+        let row = self.ports.row(index, PORT)?;
+        let start = match index {
+            0 => self.levels.start(self.levels.len() / LEVEL, LEVEL, 0)?,
+            _ => self.ports.start(index, PORT, 0)?,
+        };
+        Some(Port {
+            name: self.names.get(start as usize..row.number(0)? as usize)?,
+            kind: *KINDS.get(row.number(1)? as usize)?,
+            source: row.label(2)?,
+            sink: row.label(3)?,
+            size: row.number(4)?,
+            times: row.number(5)?,
+        })
+    }
+
+    /// A label with its name. Names serve messages and audits, and no verdict depends on them.
+    pub fn level(&self, index: u32) -> Option<(&'a str, Label)> {
+        let row = self.levels.row(index, LEVEL)?;
+        let start = self.levels.start(index, LEVEL, 0)?;
+        Some((self.names.get(start as usize..row.number(0)? as usize)?, row.label(1)?))
+    }
+
+    /// Every named label.
+    pub fn levels(&self) -> impl Iterator<Item = (&'a str, Label)> {
+        (0..).map_while(|index| self.level(index))
+    }
+
+    /// Writes what `read` reads. A port is its name and the last five numbers of its row.
+    #[cfg(feature = "alloc")]
+    #[doc(hidden)]
+    pub fn write(
+        writer: &mut crate::wire::Writer,
+        levels: &[(&str, Label)],
+        ports: &[(&str, [u64; 5])],
+    ) {
+        use alloc::vec::Vec;
+        let (mut names, mut level_rows, mut port_rows) = (Vec::new(), Vec::new(), Vec::new());
+        for (name, label) in levels {
+            names.extend(name.bytes());
+            level_rows.extend([names.len() as u64, label.bits()]);
+        }
+        for (name, row) in ports {
+            names.extend(name.bytes());
+            port_rows.push(names.len() as u64);
+            port_rows.extend(row);
+        }
+        writer.bytes(&names);
+        writer.table(&level_rows);
+        writer.table(&port_rows);
+    }
+}
+
+fn is_identifier(name: &str) -> bool {
+    name.len() <= limits::NAME as usize
+        && name.bytes().next().is_some_and(|first| !first.is_ascii_digit())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}

@@ -1,0 +1,50 @@
+//! What Stanch's producer and consumer agree on: labels, instructions, certificates and the bytes
+//! of a bundle.
+//!
+//! A [`Bundle`] is a view of borrowed bytes. Decoding one shows that it is well formed, and nothing
+//! about what its code does: that is the job of the `stanch` crate.
+//!
+//! ```
+//! use stanch_certificate::{Bundle, Defect, Label};
+//!
+//! let secret = Label::from_bits(0b01);
+//! assert!(Label::EMPTY.flows_to(secret));
+//! assert!(!secret.flows_to(Label::EMPTY));
+//!
+//! let refusal = Bundle::decode(b"\0asm").unwrap_err();
+//! assert_eq!(refusal.defect, Defect::Magic);
+//! ```
+
+#![no_std]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+#![cfg_attr(
+    not(test),
+    deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)
+)]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+mod bundle;
+mod certificate;
+mod instr;
+mod interface;
+mod label;
+pub mod limits;
+mod malformed;
+mod op;
+mod registers;
+mod table;
+#[doc(hidden)]
+pub mod wire;
+
+pub use bundle::{Bundle, KeyId, Seal};
+pub use certificate::{Certificate, Frame, Region, Signature};
+pub use instr::{Instr, Word, opcode};
+pub use interface::{Interface, Kind, Port};
+pub use label::Label;
+pub use malformed::{Defect, Malformed};
+pub use op::{BinaryOp, Comparison, UnaryOp, select};
+pub use registers::Registers;
+pub use table::Table;
