@@ -1,0 +1,80 @@
+//! Edges: a jump, or a fall into a frame. Their rule is the paper's SOAP property, one edge at a
+//! time: the only way out of a region is its junction.
+
+use stanch_certificate::{Frame, Label, Region};
+
+use super::{Checked, Checker, Violation, require};
+
+impl Checker<'_, '_> {
+    /// The edge of a jump, which must lead to a frame of the same procedure.
+    #[inline]
+    pub(super) fn jump(&mut self, target: u32) -> Checked {
+        let certificate = &self.bundle.certificate;
+        let no_frame = Violation::NoFrame { target };
+        require(self.procedure.code.contains(&target), no_frame)?;
+        if certificate.is_marked(target) {
+            return self.edge(target, &Frame::default());
+        }
+        let hint = certificate.jumps.number(self.next_jump).ok_or(no_frame)?;
+        self.next_jump += 1;
+        require(certificate.frame_position(hint) == Some(target), no_frame)?;
+        self.edge(target, &certificate.frame(hint).ok_or(no_frame)?)
+    }
+
+    /// Reaches a frame, by an edge if the instruction before it falls.
+    #[inline]
+    pub(super) fn arrive(&mut self, frame: &Frame<'_>, falls: bool) -> Checked {
+        if falls {
+            self.edge(self.at, frame)?;
+        }
+        self.resume(frame)
+    }
+
+    /// Checking goes on from the frame's state.
+    #[inline]
+    pub(super) fn resume(&mut self, frame: &Frame<'_>) -> Checked {
+        self.se = self.label_of(frame.region)?;
+        self.r = frame.region;
+        self.st.height = 0;
+        self.st.extend(&frame.stack, Label::EMPTY)
+    }
+
+    #[inline]
+    fn edge(&mut self, target: u32, frame: &Frame<'_>) -> Checked {
+        // 1. While the junction of r is t, r becomes its parent.
+        let mut r = self.r;
+        while let Some(region) = self.region(r).filter(|region| region.junction == target) {
+            self.spend(1)?;
+            r = region.parent;
+        }
+        // 2. The region of t's frame is r or lies below r.
+        let mut below = frame.region;
+        while below > r {
+            self.spend(1)?;
+            below = self.region(below).ok_or(Violation::BadRegion { region: below })?.parent;
+        }
+        require(below == r, Violation::LeavesRegion { region: r, target })?;
+        // 3. st has the height of the frame's stack type, and each entry is ⊆ the frame's.
+        let (found, wanted) = (self.st.height, frame.stack.len());
+        require(found == wanted, Violation::FrameHeight { target, found, wanted })?;
+        self.spend(found)?;
+        match self.st.excess(0, &frame.stack) {
+            Some((found, allowed)) => Err(Violation::FrameFlow { target, found, allowed }),
+            None => Ok(()),
+        }
+    }
+
+    /// `None` for the root.
+    #[inline]
+    fn region(&self, region: u32) -> Option<Region> {
+        Region::read(&self.procedure.regions, region)
+    }
+
+    #[inline]
+    pub(super) fn label_of(&self, region: u32) -> Checked<Label> {
+        match region {
+            0 => Ok(self.procedure.context),
+            _ => Ok(self.region(region).ok_or(Violation::BadRegion { region })?.label),
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! The certificate check: one forward pass that infers nothing.
+//!
+//! Its state is a stack type `st` and a region `r`, whose label is `se`. This file walks the code,
+//! `rules` has the rule of each instruction, and `edges` the rule of each jump or fall into a frame.
+
+mod edges;
+mod rules;
+mod stack;
+mod violation;
+
+use core::ops::Range;
+
+use stanch_certificate::{Bundle, Frame, Instr, Label, Region, Table, Word, limits};
+
+use crate::Rejection;
+use stack::Stack;
+pub use violation::Violation;
+
+/// What the check found out about a bundle that passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Report {
+    pub(crate) timing: Label,
+    pub(crate) stack: u32,
+    pub(crate) cells: u32,
+}
+
+impl Report {
+    /// The join of everything that a branch, an index or a division depends on.
+    pub fn timing(&self) -> Label {
+        self.timing
+    }
+
+    /// The 64-bit cells of memory that a run needs.
+    pub fn cells(&self) -> usize {
+        self.cells as usize
+    }
+
+    /// The same memory in bytes.
+    pub fn memory(&self) -> u64 {
+        u64::from(self.cells) * 8
+    }
+}
+
+/// The checker's state before an instruction.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'s> {
+    /// The index of the instruction in the bundle.
+    pub at: u32,
+    /// The instruction.
+    pub instr: Instr,
+    /// `st`, with the top last.
+    pub stack: &'s [Label],
+    /// `r`, by its number in the procedure.
+    pub region: u32,
+    /// `se`.
+    pub context: Label,
+}
+
+/// Checks the code against its certificate, and shows `watch` each step for an audit. Signatures and
+/// the policy play no part, so this gives no right to run: [`verify`](crate::verify) does.
+pub fn check(
+    bundle: &Bundle<'_>,
+    mut watch: impl FnMut(Step<'_>),
+) -> Result<Report, Rejection<'static>> {
+    let mut checker = Checker {
+        bundle,
+        at: 0,
+        st: Stack::new(),
+        r: 0,
+        se: Label::EMPTY,
+        timing: Label::EMPTY,
+        procedure: Procedure::default(),
+        next_frame: 0,
+        next_jump: 0,
+        work: limits::work(bundle.code.len() as u32),
+    };
+    checker
+        .module(&mut watch)
+        .map_err(|violation| Rejection::Certificate { at: checker.at, violation })
+}
+
+type Checked<T = ()> = Result<T, Violation>;
+
+#[inline(always)]
+fn require(premise: bool, violation: Violation) -> Checked {
+    if premise { Ok(()) } else { Err(violation) }
+}
+
+struct Checker<'c, 'a> {
+    bundle: &'c Bundle<'a>,
+    at: u32,
+    st: Stack,
+    r: u32,
+    se: Label,
+    timing: Label,
+    procedure: Procedure<'a>,
+    /// The first listed frame that the pass has not reached.
+    next_frame: u32,
+    /// The first hint that no jump has used.
+    next_jump: u32,
+    /// What is left of [`limits::work`].
+    work: u32,
+}
+
+/// The procedure being checked.
+#[derive(Default)]
+struct Procedure<'a> {
+    index: u32,
+    code: Range<u32>,
+    context: Label,
+    results: Table<'a>,
+    regions: Table<'a>,
+    /// The call depth that it has needed so far.
+    calls: u32,
+}
+
+impl Checker<'_, '_> {
+    fn module(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked<Report> {
+        let Bundle { certificate, procedures, registers, interface, .. } = self.bundle;
+        for index in 0..procedures.len() {
+            let signature = certificate.signature(index).ok_or(Violation::BadSignature)?;
+            let code = self.bundle.procedure(index).ok_or(Violation::BadSignature)?;
+            self.at = code.start;
+            let (params, results) = (signature.params, signature.results);
+            let is_main = index + 1 == procedures.len();
+            require(!is_main || params.is_empty() && results.is_empty(), Violation::MainSignature)?;
+
+            let regions = certificate.regions(index).ok_or(Violation::BadSignature)?;
+            self.procedure =
+                Procedure { index, code, context: signature.context, results, regions, calls: 0 };
+            self.region_tree()?;
+            self.st.depth = 0;
+            self.resume(&Frame { region: 0, stack: params })?;
+            self.body(watch)?;
+            let (stack, calls) = (self.st.depth, self.procedure.calls);
+            require(
+                signature.stack == stack && signature.calls == calls,
+                Violation::Depth { stack, calls },
+            )?;
+        }
+        // A listed frame that is out of order was never reached, though a jump may have relied on it.
+        require(certificate.frame_position(self.next_frame).is_none(), Violation::StrayFrame)?;
+        require(self.next_jump == certificate.jumps.len(), Violation::StrayFrame)?;
+
+        let (stack, calls) = (self.st.depth, self.procedure.calls);
+        let cells =
+            registers.labels.len() + registers.array_cells + interface.count() + stack + calls;
+        Ok(Report { timing: self.timing, stack, cells })
+    }
+
+    /// Parents come first, so the regions form a tree: the paper's RIP property.
+    fn region_tree(&self) -> Checked {
+        let mut region = 1;
+        while let Some(Region { parent, label, junction }) =
+            Region::read(&self.procedure.regions, region)
+        {
+            require(
+                parent < region && self.procedure.code.contains(&junction),
+                Violation::BadRegion { region },
+            )?;
+            let outer = self.label_of(parent)?;
+            require(
+                outer.flows_to(label) && outer != label,
+                Violation::RegionLabel { region, label, outer },
+            )?;
+            region += 1;
+        }
+        Ok(())
+    }
+
+    fn body(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked {
+        let certificate = &self.bundle.certificate;
+        let Range { start, end } = self.procedure.code;
+        let words = self.bundle.code.get(start as usize..end as usize).unwrap_or_default();
+        let mut listed_at = certificate.frame_position(self.next_frame);
+        let mut falls = true;
+        for (at, word) in (start..).zip(words) {
+            self.at = at;
+            if listed_at == Some(at) {
+                let frame = certificate.frame(self.next_frame).ok_or(Violation::StrayFrame)?;
+                let is_plain = frame.region == 0 && frame.stack.is_empty();
+                require(!is_plain && !certificate.is_marked(at), Violation::StrayFrame)?;
+                self.next_frame += 1;
+                listed_at = certificate.frame_position(self.next_frame);
+                self.arrive(&frame, falls)?;
+            } else if certificate.is_marked(at) {
+                self.arrive(&Frame::default(), falls)?;
+            } else {
+                require(falls, Violation::NoFrame { target: at })?;
+            }
+            let instr = Word(word).decode().ok_or(Violation::BadInstruction)?;
+            watch(Step { at, instr, stack: self.st.labels(), region: self.r, context: self.se });
+            self.instruction(instr)?;
+            falls = !matches!(instr, Instr::Goto(_) | Instr::Return);
+        }
+        require(!falls, Violation::FallsOffEnd)
+    }
+
+    #[inline]
+    fn spend(&mut self, steps: u32) -> Checked {
+        self.work = self.work.checked_sub(steps).ok_or(Violation::TooMuchWork)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,196 @@
+//! The transfer rules. The top of the stack is on the left.
+//!
+//! ```text
+//! instruction  before        requires                           after               timing
+//! prim n       st                                               se :: st
+//! prim op      k1..kn :: st                                     k1∪..∪kn∪se :: st   k1, k2 of / %
+//! load x       st                                               Γ(x)∪se :: st
+//! store x      k :: st       k∪se ⊆ Γ(x)                        st
+//! load x[]     i :: st                                          Γ(x)∪i∪se :: st     i
+//! store x[]    k :: i :: st  k∪i∪se ⊆ Γ(x)                      st                  i
+//! pop          k :: st                                          st
+//! if t         k :: st       k ⊆ se, edge to t                  st                  k
+//! goto t       st            edge to t
+//! call f       args :: st    se ⊆ context(f), args ⊆ params(f)  results(f)∪se :: st
+//! return       st            r is the root, st ⊆ results
+//! release g    k :: st       k ⊆ from(g), se ⊆ to(g)            to(g) :: st
+//! ```
+//!
+//! A rule is a function from its operands' labels to its result's. A plain instruction takes those
+//! from the stack, and a fused one hands them straight from one rule to the next.
+
+use stanch_certificate::{BinaryOp, Instr, Kind, Label};
+
+use super::{Checked, Checker, Violation, require};
+
+impl Checker<'_, '_> {
+    #[inline(always)]
+    pub(super) fn instruction(&mut self, instr: Instr) -> Checked {
+        match instr {
+            Instr::Prim(_) => self.st.push(self.se),
+            Instr::Unary(_) => {
+                let k = self.st.pop()?;
+                self.st.push(k | self.se)
+            }
+            Instr::Binary(op) => {
+                let k = self.st.pop()? | self.st.pop()?;
+                let result = self.binary(op, k);
+                self.st.push(result)
+            }
+            Instr::Select => {
+                let k = self.st.pop()? | self.st.pop()? | self.st.pop()?;
+                self.st.push(k | self.se)
+            }
+            Instr::Load(x) => self.st.push(self.load(x)?),
+            Instr::Store(x) => {
+                let k = self.st.pop()?;
+                self.store(x, k)
+            }
+            Instr::LoadAt(x) => {
+                let i = self.st.pop()?;
+                let result = self.load_at(x, i)?;
+                self.st.push(result)
+            }
+            Instr::StoreAt(x) => {
+                let (k, i) = (self.st.pop()?, self.st.pop()?);
+                self.store_at(x, i, k)
+            }
+            Instr::Pop => self.st.pop().map(drop),
+            Instr::If(target) => {
+                let k = self.st.pop()?;
+                self.branch(k, target)
+            }
+            Instr::Goto(target) => self.jump(target),
+            Instr::Call(f) => self.call(f),
+            Instr::Return => self.finish(),
+            Instr::Release(g) => self.release(g),
+
+            Instr::Move { to, from } => self.store(to, self.load(from)?),
+            Instr::Compute { op, to, left, right } => {
+                let k = self.binary(op, self.load(left)? | self.load(right)?);
+                self.store(to, k)
+            }
+            Instr::Choose { to, condition, value } => {
+                self.store(to, self.load(condition)? | self.load(value)? | self.load(to)?)
+            }
+            Instr::Get { to, array, index } => {
+                let k = self.load_at(array, self.load(index)?)?;
+                self.store(to, k)
+            }
+            Instr::Set { array, index, value } => {
+                self.store_at(array, self.load(index)?, self.load(value)?)
+            }
+            Instr::Branch { left, right, target, .. } => {
+                self.branch(self.load(left)? | self.load(right)?, target)
+            }
+            Instr::Next { counter, bound, target } => {
+                let k = self.load(counter)?;
+                self.store(counter, k)?;
+                self.branch(k | self.load(bound)?, target)
+            }
+        }
+    }
+
+    /// `k` is the join of both operands.
+    #[inline(always)]
+    fn binary(&mut self, op: BinaryOp, k: Label) -> Label {
+        self.timing |= if op.divides() { k } else { Label::EMPTY };
+        k | self.se
+    }
+
+    #[inline(always)]
+    fn load(&self, x: u16) -> Checked<Label> {
+        Ok(self.scalar(x)? | self.se)
+    }
+
+    #[inline(always)]
+    fn store(&self, x: u16, k: Label) -> Checked {
+        let (found, allowed) = (k | self.se, self.scalar(x)?);
+        require(
+            u32::from(x) < self.bundle.registers.first_constant,
+            Violation::ReadOnly { register: x },
+        )?;
+        require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+    }
+
+    #[inline(always)]
+    fn load_at(&mut self, x: u16, i: Label) -> Checked<Label> {
+        self.timing |= i;
+        Ok(self.array(x)? | i | self.se)
+    }
+
+    #[inline(always)]
+    fn store_at(&mut self, x: u16, i: Label, k: Label) -> Checked {
+        self.timing |= i;
+        let (found, allowed) = (k | i | self.se, self.array(x)?);
+        require(
+            u32::from(x) < self.bundle.registers.first_table,
+            Violation::ReadOnly { register: x },
+        )?;
+        require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+    }
+
+    #[inline(always)]
+    fn branch(&mut self, k: Label, target: u32) -> Checked {
+        self.timing |= k;
+        require(k.flows_to(self.se), Violation::GuardFlow { found: k, allowed: self.se })?;
+        self.jump(target)
+    }
+
+    fn call(&mut self, f: u16) -> Checked {
+        require(u32::from(f) < self.procedure.index, Violation::BadCallee { callee: f })?;
+        let callee = self.bundle.certificate.signature(f.into()).ok_or(Violation::BadSignature)?;
+        let (found, allowed) = (self.se, callee.context);
+        require(found.flows_to(allowed), Violation::CallContext { found, allowed })?;
+        let base =
+            self.st.height.checked_sub(callee.params.len()).ok_or(Violation::StackUnderflow)?;
+        self.spend(callee.params.len() + callee.results.len())?;
+        if let Some((found, allowed)) = self.st.excess(base, &callee.params) {
+            return Err(Violation::ArgumentFlow { found, allowed });
+        }
+        // The callee has been checked, so its depths are true and these sums are small.
+        self.st.depth = self.st.depth.max(base + callee.stack);
+        self.procedure.calls = self.procedure.calls.max(callee.calls + 1);
+        self.st.height = base;
+        self.st.extend(&callee.results, self.se)
+    }
+
+    fn finish(&mut self) -> Checked {
+        require(self.r == 0, Violation::ReturnInRegion { region: self.r })?;
+        let (found, wanted) = (self.st.height, self.procedure.results.len());
+        require(found == wanted, Violation::ResultCount { found, wanted })?;
+        match self.st.excess(0, &self.procedure.results) {
+            Some((found, allowed)) => Err(Violation::ResultFlow { found, allowed }),
+            None => Ok(()),
+        }
+    }
+
+    fn release(&mut self, g: u16) -> Checked {
+        let gate = self.bundle.interface.port(g.into()).filter(|port| port.kind == Kind::Gate);
+        let gate = gate.ok_or(Violation::BadGate { gate: g })?;
+        let (k, from, to) = (self.st.pop()?, gate.sink, gate.source);
+        require(k.flows_to(from), Violation::ReleaseFlow { gate: g, found: k, allowed: from })?;
+        require(
+            self.se.flows_to(to),
+            Violation::ReleaseContext { gate: g, found: self.se, allowed: to },
+        )?;
+        self.st.push(to)
+    }
+
+    /// `Γ(x)`, for a scalar.
+    #[inline(always)]
+    fn scalar(&self, x: u16) -> Checked<Label> {
+        let registers = &self.bundle.registers;
+        let label = registers.label(x.into()).ok_or(Violation::BadRegister { register: x })?;
+        require(u32::from(x) < registers.first_array, Violation::NotScalar { register: x })?;
+        Ok(label)
+    }
+
+    /// `Γ(x)`, for an array.
+    #[inline(always)]
+    fn array(&self, x: u16) -> Checked<Label> {
+        let registers = &self.bundle.registers;
+        require(u32::from(x) >= registers.first_array, Violation::NotArray { register: x })?;
+        registers.label(x.into()).ok_or(Violation::BadRegister { register: x })
+    }
+}

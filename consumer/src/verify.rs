@@ -1,0 +1,71 @@
+//! The only way to a [`Verified`].
+
+use stanch_certificate::{Bundle, KeyId};
+
+use crate::admit::admit;
+use crate::signature::trusted_seals;
+use crate::{Policy, Rejection, Report, check};
+
+/// A bundle that is signed as its policy asks, obeys its certificate, and is admitted by the policy.
+// Never add `Default`, a decoder or mutable access. The machine lives outside this module, so it
+// can't make one either.
+#[derive(Clone, Copy, Debug)]
+pub struct Verified<'a> {
+    bundle: Bundle<'a>,
+    report: Report,
+    fuel: u64,
+    /// A bit for each signature that counted.
+    trusted: u8,
+}
+
+/// Decodes a bundle, checks its signatures and its certificate, and holds it against the policy.
+pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, Rejection<'a>> {
+    let bundle = Bundle::decode(bytes)?;
+    let trusted = trusted_seals(&bundle, policy)?;
+    check_and_admit(bundle, policy, trusted)
+}
+
+/// [`verify`] for a device that authenticates code in another way and has no room for Ed25519. It
+/// looks at no signature, and so refuses every bundle under a policy that asks for one.
+pub fn verify_unsigned<'a>(
+    bytes: &'a [u8],
+    policy: &Policy<'a>,
+) -> Result<Verified<'a>, Rejection<'a>> {
+    if policy.signatures > 0 {
+        return Err(Rejection::TooFewSignatures { found: 0, needed: policy.signatures });
+    }
+    check_and_admit(Bundle::decode(bytes)?, policy, 0)
+}
+
+fn check_and_admit<'a>(
+    bundle: Bundle<'a>,
+    policy: &Policy<'a>,
+    trusted: u8,
+) -> Result<Verified<'a>, Rejection<'a>> {
+    let report = check(&bundle, |_| {})?;
+    admit(&bundle, &report, policy)?;
+    Ok(Verified { bundle, report, fuel: policy.fuel, trusted })
+}
+
+impl<'a> Verified<'a> {
+    /// The very bytes that were checked.
+    pub fn bundle(&self) -> &Bundle<'a> {
+        &self.bundle
+    }
+
+    /// What the check found.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The instructions that the policy gives one run.
+    pub fn fuel(&self) -> u64 {
+        self.fuel
+    }
+
+    /// The trusted keys that signed it.
+    pub fn signers(&self) -> impl Iterator<Item = KeyId> {
+        let counted = |(index, _): &(usize, _)| self.trusted >> index & 1 == 1;
+        self.bundle.seals().enumerate().filter(counted).map(|(_, seal)| KeyId::of(seal.key))
+    }
+}
