@@ -1,1 +1,3 @@
-//! What the tests share.
+//! What the end-to-end and property tests share.
+
+pub mod binaries;

@@ -1,0 +1,1 @@
+//! What a bundle does, for someone who has only the bundle.

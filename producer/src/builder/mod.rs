@@ -1,0 +1,1 @@
+//! Programs built from Rust, whose levels rustc checks.

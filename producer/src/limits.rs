@@ -1,0 +1,18 @@
+//! The producer's own limits. Those of a bundle are in [`stanch_certificate::limits`].
+
+/// Bytes in a source or assembly file. A span has 32 bits.
+pub const SOURCE_BYTES: usize = 1 << 26;
+/// Blocks, operators and constants inside one another. The passes recurse this deep.
+pub const NESTING: u32 = 1000;
+/// Parameters of a procedure. Arguments travel on the stack, which needs room to compute the last.
+pub const PARAMS: usize = 48;
+/// Copies of procedures, one for each context, labels and array arguments.
+pub const INSTANCES: usize = 1 << 14;
+/// Statements in all those copies together.
+pub const STATEMENTS: usize = 1 << 22;
+/// Edges in the dependency graph. Many globals that cross many calls can make it quadratic.
+pub const EDGES: usize = 1 << 25;
+/// Cases of one dependent label, and of one statement that is split on such labels.
+pub const CASES: usize = 64;
+/// Errors shown in one run.
+pub const ERRORS: usize = 20;

@@ -1,0 +1,1 @@
+//! A policy from the declarations of a program.

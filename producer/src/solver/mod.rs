@@ -1,0 +1,1 @@
+//! Decides facts about 64-bit values.
