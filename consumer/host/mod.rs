@@ -3,6 +3,16 @@
 
 #![allow(missing_docs)]
 
+mod failure;
+pub mod files;
+pub mod keys;
 mod order;
+mod policy;
+mod run;
+pub mod terminal;
+pub mod text;
 
+pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
+pub use policy::{PolicyFile, Trust, TrustArgs, view as view_policy};
+pub use run::{Values, run};

@@ -1,1 +1,108 @@
-//! A policy from the declarations of a program.
+//! A policy from the declarations of a program, for its owner to edit.
+
+use std::collections::BTreeMap;
+
+use stanch::host::PolicyFile;
+use stanch_certificate::{Kind, Label};
+
+use crate::resolve::hir::{Annotation, Origin, Program, Shape, Var};
+use crate::{Errors, Source, driver};
+
+/// The TOML policy that allows just what source or assembly declares.
+pub fn text(source: &Source) -> Result<String, Errors> {
+    let program = driver::declarations(source)?;
+    let levels = Levels::of(&program);
+    let level = |label| format!("\"{}\"", levels.names[&label]);
+    let chains: Vec<String> = levels.chains.iter().map(|chain| format!("\"{chain}\"")).collect();
+
+    let mut lines = vec![format!("levels = [{}]", chains.join(", "))];
+    lines.push(match program.timing {
+        Some((label, _)) => format!("timing = {}", level(label)),
+        None => "# Without `timing`, how long a run takes and whether it traps may reveal secrets."
+            .into(),
+    });
+    lines.push(format!("# fuel = {}", PolicyFile::DEFAULT_FUEL));
+
+    let mut section = |kind: Kind, entries: Vec<String>| {
+        if !entries.is_empty() {
+            lines.push(format!("\n[{}]\n{}", kind.name(), entries.join("\n")));
+        }
+    };
+    for kind in [Kind::Input, Kind::Output, Kind::State] {
+        let entry = |(var, label): (&Var, Label)| match (&var.name, &var.shape, level(label)) {
+            (name, Shape::Array(len), level) => {
+                format!("{name} = {{ level = {level}, len = {len} }}")
+            }
+            // In the short form, a port of this name would be taken for the setting, misplaced.
+            (name, _, level) if name == "timing" => format!("{name} = {{ level = {level} }}"),
+            (name, _, level) => format!("{name} = {level}"),
+        };
+        let ports = ports(&program).filter(|(var, _)| var.origin == Origin::Port(kind));
+        section(kind, ports.map(entry).collect());
+    }
+    let gates = program.gates.iter().map(|gate| {
+        let (name, from, to) = (&gate.name, level(gate.from), level(gate.to));
+        let (bits, times) = (gate.bits, gate.times);
+        format!("{name} = {{ from = {from}, to = {to}, bits = {bits}, times = {times} }}")
+    });
+    section(Kind::Gate, gates.collect());
+    Ok(lines.join("\n") + "\n")
+}
+
+fn ports(program: &Program) -> impl Iterator<Item = (&Var, Label)> {
+    program.vars.iter().filter_map(|var| match (var.origin, &var.label) {
+        (Origin::Port(_), Some(Annotation::Fixed(label))) => Some((var, *label)),
+        _ => None,
+    })
+}
+
+/// A name for each label that the policy mentions, and their order.
+struct Levels {
+    names: BTreeMap<Label, String>,
+    chains: Vec<String>,
+}
+
+impl Levels {
+    fn of(program: &Program) -> Levels {
+        let declared = program.order.levels();
+        let mut names: BTreeMap<Label, String> =
+            declared.iter().map(|(name, label)| (*label, name.clone())).collect();
+        let gates = program.gates.iter().flat_map(|gate| [gate.from, gate.to]);
+        let timing = program.timing.map(|(label, _)| label);
+        // Assembly may write a label as its bits, which need be no declared level.
+        for label in ports(program).map(|(_, label)| label).chain(gates).chain(timing) {
+            names.entry(label).or_insert_with(|| {
+                let mut name = format!("bits_{:x}", label.bits());
+                while program.order.label(&name).is_some() {
+                    name.push('_');
+                }
+                name
+            });
+        }
+        let chains = match names.len() == declared.len() && !program.chains.is_empty() {
+            true => program.chains.iter().map(|chain| chain.join(" < ")).collect(),
+            false => covers(&names),
+        };
+        Levels { names, chains }
+    }
+}
+
+/// Each level below those directly above it, or alone if it is comparable with none.
+fn covers(names: &BTreeMap<Label, String>) -> Vec<String> {
+    let below = |a: Label, b: Label| a != b && a.flows_to(b);
+    let mut chains = Vec::new();
+    for (&lower, name) in names {
+        // Labels ascend by their bits, so whatever lies between two comes before the upper one.
+        let mut direct: Vec<Label> = Vec::new();
+        for &upper in names.keys().filter(|&&upper| below(lower, upper)) {
+            if !direct.iter().any(|&between| below(between, upper)) {
+                direct.push(upper);
+                chains.push(format!("{name} < {}", names[&upper]));
+            }
+        }
+        if direct.is_empty() && !names.keys().any(|&other| below(other, lower)) {
+            chains.push(name.clone());
+        }
+    }
+    chains
+}
