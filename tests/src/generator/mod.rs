@@ -1,0 +1,211 @@
+//! Seeded random programs.
+//!
+//! Nearly every random program is ill typed, so the generator gives each variable an intended label
+//! and writes statements that respect it. In some programs it then *slips* now and again, and breaks
+//! one rule. That puts programs close to the boundary on both sides.
+
+mod declarations;
+mod expressions;
+mod labels;
+mod loops;
+mod order;
+mod paths;
+mod procedures;
+mod scope;
+mod statements;
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use stanchc::Typing;
+
+use crate::Values;
+use crate::interpreter::Interpreter;
+use labels::Label;
+pub use order::Order;
+
+/// What kind of program to write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// The whole language but dependent labels, aimed at `fixed`.
+    Fixed,
+    /// The same, and variables are reused at other levels.
+    Flow,
+    /// The papers' While language: scalar globals, assignment, `if` and `while`.
+    Fragment,
+    /// Written dependent labels and correlated guards.
+    Path,
+    /// As `Path`, with every condition left to inference.
+    Inferred,
+}
+
+impl Mode {
+    pub const ALL: [Mode; 5] =
+        [Mode::Fixed, Mode::Flow, Mode::Fragment, Mode::Path, Mode::Inferred];
+
+    /// The typing that its programs are aimed at.
+    pub fn typing(self) -> Typing {
+        match self {
+            Mode::Fixed => Typing::Fixed,
+            Mode::Flow | Mode::Fragment => Typing::Flow,
+            Mode::Path | Mode::Inferred => Typing::Path,
+        }
+    }
+}
+
+/// A well-formed program, which may or may not be well typed.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub text: String,
+    /// It was written with no slip, so its mode's typing must accept it. Never so for `path`, where
+    /// the generator only samples the guards' values.
+    pub is_typed: bool,
+    /// The constructs and situations that it holds.
+    pub features: BTreeSet<&'static str>,
+}
+
+/// A small program. About half slip.
+pub fn program(mode: Mode, seed: u64) -> Program {
+    let mut generator = Generator::new(mode, seed);
+    let most = if mode == Mode::Fragment { 16 } else { 36 };
+    let statements = generator.rng.usize(4..=most);
+    let care = generator.one_of(&[0, 0, 0, 0, 100, 40, 40, 12]);
+    generator.slip_one_in = if mode == Mode::Fragment { care / 3 } else { care };
+    generator.finish(statements)
+}
+
+/// A program of about this many statements, with no slip.
+pub fn typed_program(mode: Mode, seed: u64, statements: usize) -> Program {
+    Generator::new(mode, seed).finish(statements)
+}
+
+/// Every input and state. Values lie mostly at and beside the constants that guards compare with.
+pub fn inputs(program: &Interpreter, rng: &mut Rng) -> Values {
+    let port = |(name, len)| (name, (0..len).map(|_| value(rng)).collect());
+    program.inputs().into_iter().map(port).collect()
+}
+
+pub fn value(rng: &mut Rng) -> i64 {
+    match rng.u8(..16) {
+        0 => i64::MAX - rng.i64(0..2),
+        1 => i64::MIN + rng.i64(0..2),
+        2 => rng.i64(..),
+        3 => rng.i64(-70..70),
+        4 | 5 => 0,
+        _ => rng.i64(-2..=3),
+    }
+}
+
+struct Generator {
+    rng: Rng,
+    mode: Mode,
+    /// 0 for never.
+    slip_one_in: u32,
+    is_typed: bool,
+    features: BTreeSet<&'static str>,
+    text: String,
+    indent: usize,
+    names: usize,
+    /// Statements left for this procedure.
+    budget: usize,
+
+    order: Order,
+    levels: Vec<u64>,
+    is_lattice: bool,
+    /// The top, if none is promised.
+    timing: Label,
+    gates: Vec<declarations::Gate>,
+    procedures: Vec<procedures::Procedure>,
+    /// Globals, then locals.
+    scope: Vec<scope::Var>,
+
+    current: procedures::Procedure,
+    /// The procedure sees no global and no level, so it suits every caller.
+    in_generic: bool,
+    context: statements::Context,
+    /// The join of the inputs that expressions have named since it was last cleared.
+    mentioned: u64,
+    /// The label of the variables that conditions use.
+    floor: Label,
+    worlds: Vec<paths::World>,
+}
+
+impl Generator {
+    fn new(mode: Mode, seed: u64) -> Generator {
+        let mut rng =
+            Rng::with_seed(seed.wrapping_mul(Mode::ALL.len() as u64).wrapping_add(mode as u64));
+        let order = Order::random(&mut rng);
+        let has_bounds =
+            |a| order.levels().all(|b| order.join(a, b).and(order.meet(a, b)).is_some());
+        Generator {
+            rng,
+            mode,
+            slip_one_in: 0,
+            is_typed: mode.typing() != Typing::Path,
+            features: BTreeSet::new(),
+            text: String::new(),
+            indent: 0,
+            names: 0,
+            budget: 0,
+            levels: order.levels().map(|level| order.bits(level)).collect(),
+            is_lattice: order.levels().all(has_bounds),
+            order,
+            timing: Label::TOP,
+            gates: Vec::new(),
+            procedures: Vec::new(),
+            scope: Vec::new(),
+            current: Default::default(),
+            in_generic: false,
+            context: Default::default(),
+            mentioned: 0,
+            floor: Label::BOTTOM,
+            worlds: vec![Default::default()],
+        }
+    }
+
+    fn finish(mut self, statements: usize) -> Program {
+        self.declarations();
+        let count =
+            if self.is_fragment() { 0 } else { self.rng.usize(statements / 16..=statements / 8) };
+        let each = statements / (count + 2);
+        (0..count).for_each(|_| self.procedure(each));
+        self.main(statements - count * each);
+        Program { text: self.text, is_typed: self.is_typed, features: self.features }
+    }
+
+    fn is_fragment(&self) -> bool {
+        self.mode == Mode::Fragment
+    }
+
+    fn has_paths(&self) -> bool {
+        self.mode.typing() == Typing::Path && !self.in_generic
+    }
+
+    fn chance(&mut self, percent: u8) -> bool {
+        self.rng.u8(..100) < percent
+    }
+
+    fn one_of<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.rng.usize(..choices.len())].clone()
+    }
+
+    /// Whether to break a rule here. A `weight` above 1 is for rules that seldom come up.
+    fn slips(&mut self, weight: u32) -> bool {
+        let slips = self.slip_one_in > 0 && self.rng.u32(..self.slip_one_in) < weight;
+        self.is_typed &= !slips;
+        slips
+    }
+
+    fn note(&mut self, feature: &'static str) {
+        self.features.insert(feature);
+    }
+
+    fn fresh(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn line(&mut self, line: impl AsRef<str>) {
+        self.text.extend(std::iter::repeat_n("    ", self.indent).chain([line.as_ref(), "\n"]));
+    }
+}

@@ -1,0 +1,87 @@
+//! From source text to a run on the real consumer, in one process.
+
+use stanch::host::{PolicyFile, Trust};
+use stanch::{Machine, Policy, Trap, TrapKind, Verified};
+use stanchc::{Errors, Options, Source, Typing};
+
+use crate::Values;
+
+pub const TYPINGS: [Typing; 3] = [Typing::Fixed, Typing::Flow, Typing::Path];
+
+pub fn source(text: &str) -> Source {
+    Source::new("test.stn", text)
+}
+
+pub fn options(typing: Typing) -> Options {
+    let mut options = Options::default();
+    options.typing = typing;
+    options
+}
+
+pub fn compile(text: &str, typing: Typing) -> Result<Vec<u8>, Errors> {
+    stanchc::compile(&source(text), &options(typing))
+}
+
+/// The binary form of a TOML policy that asks for no signature.
+pub fn policy(toml: &str) -> Vec<u8> {
+    PolicyFile::parse(toml).unwrap_or_else(|error| panic!("{error}\n{toml}")).compile(Trust::Anyone)
+}
+
+/// Reads `a=1 b=2,3`.
+pub fn values(text: &str) -> Values {
+    let port = |pair: &str| {
+        let (name, list) = pair.split_once('=').unwrap();
+        (name.to_owned(), list.split(',').map(|value| value.parse().unwrap()).collect())
+    };
+    text.split_whitespace().map(port).collect()
+}
+
+/// A bundle, and the policy under which it is to run.
+pub struct Installed {
+    pub bundle: Vec<u8>,
+    pub policy: Vec<u8>,
+}
+
+impl Installed {
+    /// Compiles source or assembly, and takes the policy from its declarations.
+    pub fn new(source: &Source, options: &Options) -> Result<Installed, Errors> {
+        let bundle = stanchc::compile(source, options)?;
+        Ok(Installed { bundle, policy: policy(&stanchc::policy::text(source)?) })
+    }
+
+    pub fn policy(&self) -> Policy<'_> {
+        Policy::decode(&self.policy).unwrap()
+    }
+
+    pub fn verify(&self) -> Result<Verified<'_>, stanch::Rejection<'_>> {
+        stanch::verify(&self.bundle, &self.policy())
+    }
+
+    /// Panics if the consumer refuses the bundle.
+    pub fn run(&self, inputs: &Values) -> Result<Values, TrapKind> {
+        execute(&self.verify().unwrap(), inputs).outcome.map_err(|trap| trap.kind)
+    }
+}
+
+/// All that the machine tells of a run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Execution {
+    pub outcome: Result<Values, Trap>,
+    pub fuel: u64,
+}
+
+/// Runs in exactly the memory that the check reported. What `inputs` leaves out is zero.
+pub fn execute(verified: &Verified<'_>, inputs: &Values) -> Execution {
+    let mut memory = vec![-1; verified.report().cells()];
+    let mut machine = Machine::new(verified, &mut memory).unwrap();
+    for (name, value) in inputs {
+        if let Some(cells) = machine.input(name) {
+            cells.copy_from_slice(value);
+        }
+    }
+    let outcome = machine.run().map(|()| {
+        let outputs = verified.bundle().ports().filter(|port| port.kind.is_output());
+        outputs.map(|port| (port.name.into(), machine.output(port.name).unwrap().into())).collect()
+    });
+    Execution { outcome, fuel: machine.fuel_used() }
+}

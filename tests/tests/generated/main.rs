@@ -1,0 +1,3 @@
+//! The papers' theorems, tried on generated programs. `STANCH_SEEDS` sets how many.
+
+mod reach;
