@@ -12,6 +12,8 @@
 //!   variable, parameter or result. An index counts too.
 //! - A call's `pc` flows to the callee's context, and a release's to both ends of its gate.
 
+pub mod derivation;
+
 use stanch_certificate::{BinaryOp, Label, UnaryOp};
 
 use crate::source::Span;
@@ -145,5 +147,37 @@ impl std::ops::Index<VarId> for Program {
 
     fn index(&self, id: VarId) -> &Variable {
         &self.variables[id.0 as usize]
+    }
+}
+
+impl Expr {
+    /// Its direct parts, in the order of evaluation.
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Expr::Int(_) | Expr::Var(_) => &[],
+            Expr::Index(_, operand) | Expr::Unary(_, operand) => std::slice::from_ref(operand),
+            Expr::Binary(_, pair) | Expr::And(pair) | Expr::Or(pair) => &pair[..],
+            Expr::Select(triple) => &triple[..],
+        }
+    }
+
+    /// The join of its variables' labels.
+    pub fn label(&self, program: &Program) -> Label {
+        let own = match self {
+            Expr::Var(var) | Expr::Index(var, _) => program[*var].label,
+            _ => Label::EMPTY,
+        };
+        self.operands().iter().fold(own, |label, operand| label | operand.label(program))
+    }
+}
+
+impl Shape {
+    /// The length of an array.
+    pub fn length(&self) -> Option<u32> {
+        match self {
+            Shape::Scalar => None,
+            Shape::Array(len) => Some(*len),
+            Shape::Table(values) => Some(values.len() as u32),
+        }
     }
 }
