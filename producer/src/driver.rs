@@ -5,8 +5,9 @@ use stanch::Bundle;
 use crate::diagnostic::{Diagnostic, Errors};
 use crate::module::Module;
 use crate::resolve::hir;
+use crate::solver::Solver;
 use crate::source::{Source, Span};
-use crate::{assembly, codegen, core, resolve, syntax};
+use crate::{assembly, codegen, core, resolve, syntax, typing};
 
 /// A type system. Each accepts all that the one before it accepts, written conditions aside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,13 +85,18 @@ pub fn declarations(source: &Source) -> Result<hir::Program, Errors> {
 }
 
 /// What each output, gate and the timing may depend on, whatever the labels say.
-pub fn dependencies(source: &Source) -> Result<crate::typing::Dependencies, Errors> {
-    run(source, |text| crate::typing::dependencies(&resolved(text)?))
+pub fn dependencies(source: &Source) -> Result<typing::Dependencies, Errors> {
+    run(source, |text| typing::dependencies(&resolved(text)?).map_err(|error| vec![error]))
 }
 
 /// The solver's obligations in SMT-LIB, with its answers. They are given for a refused program too.
 pub fn obligations(source: &Source) -> Result<String, Errors> {
-    run(source, |text| Ok(crate::path::obligations(&resolved(text)?)))
+    run(source, |text| {
+        let mut solver = Solver::default();
+        solver.record();
+        _ = typing::translate(&resolved(text)?, &Options::default(), &mut solver);
+        Ok(solver.smt2())
+    })
 }
 
 fn resolved(text: &str) -> Result<hir::Program, Vec<Diagnostic>> {
@@ -98,7 +104,7 @@ fn resolved(text: &str) -> Result<hir::Program, Vec<Diagnostic>> {
 }
 
 fn typed(text: &str, options: &Options) -> Result<core::Program, Vec<Diagnostic>> {
-    crate::typing::translate(resolved(text)?, options)
+    typing::translate(&resolved(text)?, options, &mut Solver::default())
 }
 
 /// Names and encodes a module, and puts it to the consumer's own check.

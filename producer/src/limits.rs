@@ -7,9 +7,9 @@ pub const NESTING: u32 = 1000;
 /// Parameters of a procedure. Arguments travel on the stack, which needs room to compute the last.
 pub const PARAMS: usize = 48;
 /// Copies of procedures, one for each context, labels and array arguments.
-pub const INSTANCES: usize = 1 << 14;
-/// Statements in all those copies together.
-pub const STATEMENTS: usize = 1 << 22;
+pub const INSTANCES: usize = 1 << 16;
+/// Assignments, branches and merges in all those copies together.
+pub const STATEMENTS: usize = 1 << 23;
 /// Edges in the dependency graph. Many globals that cross many calls can make it quadratic.
 pub const EDGES: usize = 1 << 25;
 /// Cases of one dependent label, and of one statement that is split on such labels.

@@ -41,6 +41,10 @@ pub enum Origin {
     Local,
     /// The variable of a `for`.
     Counter,
+    /// One case of a local with a written condition. Paths that don't need it leave it unset.
+    Case,
+    /// One case of a global with a written condition.
+    GlobalCase,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -126,6 +130,12 @@ pub enum StmtKind {
     Break,
     Continue,
     Return(Option<Expr>),
+    /// Runs nothing, and demands that a condition in the label of `var` is at or below `bound`.
+    Require {
+        condition: Expr,
+        bound: Label,
+        var: VarId,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -192,7 +202,7 @@ impl Program {
 
 impl Var {
     pub fn is_global(&self) -> bool {
-        matches!(self.origin, Origin::Port(_) | Origin::Global)
+        matches!(self.origin, Origin::Port(_) | Origin::Global | Origin::GlobalCase)
     }
 
     pub fn is_read_only(&self) -> bool {
@@ -239,13 +249,18 @@ impl Annotation {
 }
 
 impl Stmt {
+    /// Tells it from every other statement, for as long as its program is not changed.
+    pub fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
     /// The expressions that it evaluates itself.
     pub fn exprs(&self) -> Vec<&Expr> {
         match &self.kind {
             StmtKind::Assign { value, .. } | StmtKind::Release { value, .. } => vec![value],
             StmtKind::Store { index, value, .. } => vec![index, value],
             StmtKind::Call { args, .. } => args.iter().collect(),
-            StmtKind::If { guard, .. } => vec![guard],
+            StmtKind::If { guard, .. } | StmtKind::Require { condition: guard, .. } => vec![guard],
             StmtKind::Return(value) => value.iter().collect(),
             StmtKind::Clear(_) | StmtKind::Loop { .. } | StmtKind::Break | StmtKind::Continue => {
                 Vec::new()

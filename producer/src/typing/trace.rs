@@ -1,0 +1,166 @@
+//! The path by which an offending label reaches a demand, found backwards through the graphs.
+
+use std::cell::OnceCell;
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::analysis::Analysis;
+use super::graph::{Cause, Demand, Neighbours, Node, NodeInfo, Sink, Slot};
+use crate::resolve::hir::Origin;
+
+/// How many calls on one path are opened to show what happens inside.
+const OPENED_CALLS: u32 = 8;
+
+pub struct Tracer<'a> {
+    analysis: &'a Analysis<'a>,
+    callers: Vec<Vec<(usize, usize)>>,
+    predecessors: Vec<OnceCell<Neighbours>>,
+}
+
+/// One search. Its steps run from the sink to the source.
+struct Trace<'t> {
+    tracer: &'t Tracer<'t>,
+    /// One bit by which the demand fails.
+    bit: u64,
+    steps: Vec<NodeInfo>,
+    opened: u32,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(analysis: &'a Analysis<'a>) -> Tracer<'a> {
+        let predecessors = analysis.graphs.iter().map(|_| OnceCell::new()).collect();
+        Tracer { analysis, callers: analysis.callers(), predecessors }
+    }
+
+    /// The nodes from a source to a demand that fails.
+    pub fn trace(&self, proc: usize, demand: &Demand) -> Vec<NodeInfo> {
+        let excess = self.analysis.excess(proc, demand);
+        let mut trace =
+            Trace { tracer: self, bit: 1 << excess.trailing_zeros(), steps: Vec::new(), opened: 0 };
+        trace.outwards(proc, demand.value);
+        while trace.steps.len() < 64 && trace.through_case().is_some() {}
+        trace.steps.reverse();
+        trace.steps
+    }
+
+    /// A shortest path from `start` back to a goal.
+    fn search(&self, proc: usize, start: Node, is_goal: impl Fn(Node) -> bool) -> Vec<Node> {
+        let predecessors =
+            self.predecessors[proc].get_or_init(|| self.analysis.graphs[proc].predecessors());
+        let (mut came_from, mut queue) =
+            (FxHashMap::from_iter([(start, None)]), VecDeque::from([start]));
+        while let Some(node) = queue.pop_front() {
+            if is_goal(node) {
+                let mut path: Vec<Node> =
+                    std::iter::successors(Some(node), |node| came_from[node]).collect();
+                path.reverse();
+                return path;
+            }
+            for &before in predecessors.of(node) {
+                came_from.entry(before).or_insert_with(|| {
+                    queue.push_back(before);
+                    Some(node)
+                });
+            }
+        }
+        vec![start]
+    }
+}
+
+impl Trace<'_> {
+    /// Goes back to a source, leaving for a caller where the bit came in through a formal.
+    fn outwards(&mut self, mut proc: usize, mut start: Node) {
+        let Tracer { analysis, callers, .. } = self.tracer;
+        loop {
+            let (graph, bit) = (&analysis.graphs[proc], self.bit);
+            let supplied = (0..graph.formals.len())
+                .filter(|&formal| analysis.supplied[proc][formal].bits() & bit != 0);
+            let supplied: FxHashMap<Node, usize> =
+                supplied.map(|formal| (graph.formals[formal].1, formal)).collect();
+            let path = self.tracer.search(proc, start, |node| {
+                graph[node].base.bits() & bit != 0 || supplied.contains_key(&node)
+            });
+            self.follow(proc, &path);
+            let end = path[path.len() - 1];
+            let Some(&formal) = supplied.get(&end).filter(|_| graph[end].base.bits() & bit == 0)
+            else {
+                return self.inwards(proc, end);
+            };
+            let mut actuals = callers[proc].iter().map(|&(caller, site)| {
+                (caller, analysis.graphs[caller].calls[site].actuals[formal])
+            });
+            let Some(actual) =
+                actuals.find(|&(caller, actual)| analysis.label(caller, actual).bits() & bit != 0)
+            else {
+                return;
+            };
+            (proc, start) = actual;
+        }
+    }
+
+    /// While the source is an effect of a call, looks for it in the callee.
+    fn inwards(&mut self, mut proc: usize, mut source: Node) {
+        let (graphs, bit) = (&self.tracer.analysis.graphs, self.bit);
+        while let Cause::Effect(site, effect) = graphs[proc][source].cause {
+            proc = graphs[proc].calls[site as usize].callee;
+            let graph = &graphs[proc];
+            let path = self.tracer.search(proc, graph.effects[effect as usize].node, |node| {
+                graph[node].base.bits() & bit != 0
+            });
+            self.follow(proc, &path);
+            source = path[path.len() - 1];
+        }
+    }
+
+    /// Records a path, with the inside of the calls that it passes through.
+    fn follow(&mut self, proc: usize, path: &[Node]) {
+        let graphs = &self.tracer.analysis.graphs;
+        for (index, &node) in path.iter().enumerate() {
+            self.steps.push(graphs[proc][node]);
+            if let (Cause::Effect(site, effect), Some(actual)) =
+                (graphs[proc][node].cause, path.get(index + 1))
+                && self.opened < OPENED_CALLS
+            {
+                self.opened += 1;
+                let site = &graphs[proc].calls[site as usize];
+                let callee = &graphs[site.callee];
+                let is_formal = |node| {
+                    callee
+                        .formals
+                        .iter()
+                        .zip(&site.actuals)
+                        .any(|(formal, given)| formal.1 == node && given == actual)
+                };
+                let inside = self.tracer.search(
+                    site.callee,
+                    callee.effects[effect as usize].node,
+                    is_formal,
+                );
+                self.follow(site.callee, &inside);
+            }
+        }
+    }
+
+    /// Where the source is one case of a dependent label, goes on to what was put there.
+    fn through_case(&mut self) -> Option<()> {
+        let analysis = self.tracer.analysis;
+        let (source, earlier) = self.steps.split_last()?;
+        let slot @ Slot::Var(var) = source.slot? else { return None };
+        if !matches!(analysis.program[var].origin, Origin::Case | Origin::GlobalCase)
+            || earlier.iter().any(|step| step.slot == Some(slot))
+        {
+            return None;
+        }
+        let demands = analysis
+            .graphs
+            .iter()
+            .enumerate()
+            .flat_map(|(proc, graph)| graph.demands.iter().map(move |demand| (proc, demand)));
+        let mut writes = demands.filter(|(_, demand)| demand.sink == Sink::Slot(slot));
+        let (proc, write) = writes
+            .find(|(proc, demand)| analysis.label(*proc, demand.value).bits() & self.bit != 0)?;
+        self.outwards(proc, write.value);
+        Some(())
+    }
+}
