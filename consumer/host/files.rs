@@ -21,6 +21,11 @@ pub enum Access {
     OwnerOnly,
 }
 
+/// Whether the path is `-`, which stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 /// Reads a file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Failure> {
     let too_long = || Failure::mistake(format!("it is longer than {limit} bytes")).in_file(path);
@@ -43,10 +48,15 @@ pub fn read_text(path: &Path) -> Result<String, Failure> {
 
 fn read_start(path: &Path, limit: u64) -> Result<Vec<u8>, Failure> {
     let read = || {
-        let file = File::open(path)?;
-        // A buffer that never grows leaves no stray copy of a key.
-        let mut bytes = Vec::with_capacity(file.metadata()?.len().min(limit) as usize + 1);
-        file.take(limit).read_to_end(&mut bytes)?;
+        let mut bytes = Vec::new();
+        if is_standard(path) {
+            io::stdin().take(limit).read_to_end(&mut bytes)?;
+        } else {
+            let file = File::open(path)?;
+            // A buffer that never grows leaves no stray copy of a key.
+            bytes.reserve(file.metadata()?.len().min(limit) as usize + 1);
+            file.take(limit).read_to_end(&mut bytes)?;
+        }
         Ok(bytes)
     };
     read().map_err(|cause| cannot("read", path, cause))

@@ -5,9 +5,11 @@
 
 mod failure;
 pub mod files;
+mod inputs;
 pub mod keys;
 mod order;
 mod policy;
+mod refusal;
 mod run;
 pub mod terminal;
 pub mod text;
@@ -15,4 +17,5 @@ pub mod text;
 pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
 pub use policy::{PolicyFile, Trust, TrustArgs, view as view_policy};
-pub use run::{Values, run};
+pub use refusal::{explain, level_name, policy_port};
+pub use run::{RunArgs, Values, run};

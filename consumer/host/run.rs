@@ -1,20 +1,19 @@
 //! One run of a verified bundle, on the heap.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use super::text::counted;
-use super::{Failure, Status};
-use crate::{Kind, Machine, TrapKind, Verified};
+use super::files::{self, Access};
+use super::inputs::{self, InputArgs, wrong_length};
+use super::{Failure, Status, terminal};
+use crate::{Kind, Machine, Policy, Trap, TrapKind, Verified};
 
 /// The values of ports by name. A scalar has one.
 pub type Values = BTreeMap<String, Vec<i64>>;
 
 /// Runs a bundle and gives its outputs and states. Every input must be given, a state that is not
 /// given is zero, and other names are passed over. A trap is the inner error.
-pub fn run(
-    verified: &Verified<'_>,
-    inputs: &Values,
-) -> Result<Result<Values, crate::Trap>, Failure> {
+pub fn run(verified: &Verified<'_>, inputs: &Values) -> Result<Result<Values, Trap>, Failure> {
     let mut memory = vec![0; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).expect("the report gives the memory");
     for port in verified.bundle().ports().filter(|port| port.kind.is_input()) {
@@ -40,13 +39,53 @@ pub fn run(
     }))
 }
 
-pub(super) fn wrong_length(name: &str, wanted: usize, found: usize) -> Failure {
-    let wanted = counted(wanted as u64, "value");
-    Failure::mistake(format!("`{name}` takes {wanted}, and is given {found}"))
+/// The flags of both `run` commands.
+#[derive(clap::Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    inputs: InputArgs,
+    /// Read the states from this file if it exists, and replace it when the run ends well
+    #[arg(long, value_name = "FILE.json")]
+    state: Option<PathBuf>,
 }
 
-impl From<crate::Trap> for Failure {
-    fn from(trap: crate::Trap) -> Failure {
+impl RunArgs {
+    /// Runs a bundle, saves its states, and prints its outputs and states.
+    pub fn run(&self, verified: &Verified<'_>, policy: &Policy<'_>) -> Result<(), Failure> {
+        let given = self.inputs.read(policy)?;
+        let outputs = match &self.state {
+            None => run(verified, &given)??,
+            Some(path) if files::is_standard(path) => {
+                return Err(Failure::mistake("`--state` needs a file, since it is written too"));
+            }
+            Some(path) => {
+                // Runs at the same time would all start from one value of a retry counter.
+                let _lock = files::lock(path)?;
+                let mut values = inputs::read_state(path, policy)?;
+                values.extend(given);
+                let outputs = run(verified, &values)??;
+                // The states are saved first, so that nobody learns a result and dodges its cost.
+                let states = to_json(verified, &outputs, |kind| kind == Kind::State);
+                files::write(path, states.as_bytes(), Access::OwnerOnly)?;
+                outputs
+            }
+        };
+        terminal::print(to_json(verified, &outputs, Kind::is_output))
+    }
+}
+
+/// One line with an object of the chosen ports. Their names are identifiers, and need no escapes.
+fn to_json(verified: &Verified<'_>, values: &Values, is_chosen: fn(Kind) -> bool) -> String {
+    let ports = verified.bundle().ports().filter(|port| is_chosen(port.kind));
+    let members = ports.map(|port| match (port.size, &values[port.name][..]) {
+        (0, [scalar]) => format!("\"{}\": {scalar}", port.name),
+        (_, array) => format!("\"{}\": {array:?}", port.name),
+    });
+    format!("{{{}}}\n", members.collect::<Vec<_>>().join(", "))
+}
+
+impl From<Trap> for Failure {
+    fn from(trap: Trap) -> Failure {
         let failure = Failure::new(Status::Trapped, format!("the run trapped {trap}"));
         match trap.kind {
             TrapKind::OutOfFuel => failure.help("a policy's `fuel` sets how long a run may be"),

@@ -1,19 +1,41 @@
-//! The `stanchc` command. Each subcommand has a file with its flags and its `run`.
+//! The `stanchc` command. Each subcommand has a file with its flags and its `run`. They share
+//! `program`, `private_key` and `output`.
 
 mod assembly;
+mod attach;
 mod audit;
+mod build;
+mod check;
+mod compile_policy;
 mod deps;
+mod digest;
+mod key_id;
+mod keygen;
+mod new;
 mod output;
+mod policy;
+mod private_key;
 mod program;
+mod run;
+mod sign;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use stanch::host::terminal::{self, ColourArgs};
+
+const EXAMPLES: &str = "\
+Examples:
+  stanchc new pin && cd pin
+  stanchc run pin.stn --inputs inputs.json
+  stanchc keygen -o vendor
+  stanchc build pin.stn -o pin.stb --key vendor.key
+  stanchc audit pin.stb --policy policy.toml";
 
 /// Compiles security-typed source to signed Stanch bundles, and audits them
 #[derive(Parser)]
 #[command(name = "stanchc", version)]
+#[command(after_help = format!("{EXAMPLES}\n\n{}", terminal::EXIT_STATUSES))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -23,19 +45,47 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    New(new::Args),
+    Check(check::Args),
+    Build(build::Args),
+    Run(run::Args),
     Deps(deps::Args),
+    Policy(policy::Args),
+    CompilePolicy(compile_policy::Args),
+    Keygen(keygen::Args),
+    KeyId(key_id::Args),
+    Sign(sign::Args),
+    Digest(digest::Args),
+    Attach(attach::Args),
     Audit(audit::Args),
     Asm(assembly::AsmArgs),
     Disasm(assembly::DisasmArgs),
+    /// Print completions for a shell
+    #[command(after_help = "Examples:\n  source <(stanchc completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
     cli.colour.apply();
     terminal::exit(match cli.command {
+        Command::New(args) => new::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Build(args) => build::run(args),
+        Command::Run(args) => run::run(args),
         Command::Deps(args) => deps::run(args),
+        Command::Policy(args) => policy::run(args),
+        Command::CompilePolicy(args) => compile_policy::run(args),
+        Command::Keygen(args) => keygen::run(args),
+        Command::KeyId(args) => key_id::run(args),
+        Command::Sign(args) => sign::run(args),
+        Command::Digest(args) => digest::run(args),
+        Command::Attach(args) => attach::run(args),
         Command::Audit(args) => audit::run(args),
         Command::Asm(args) => assembly::asm(args),
         Command::Disasm(args) => assembly::disasm(args),
+        Command::Completions { shell } => terminal::completions(shell, Cli::command()),
     })
 }

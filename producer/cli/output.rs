@@ -9,7 +9,7 @@ use stanch::host::{Failure, keys, terminal};
 /// Writes to the file in one step, or to standard output if there is none or it is `-`. Never
 /// replaces one of the command's `inputs`, or a private key.
 pub fn write(path: Option<&Path>, bytes: &[u8], inputs: &[&Path]) -> Result<(), Failure> {
-    let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+    let Some(path) = path.filter(|&path| !files::is_standard(path)) else {
         if std::io::stdout().is_terminal() && (bytes.contains(&0) || str::from_utf8(bytes).is_err())
         {
             return Err(Failure::mistake("the result is binary, and would garble the terminal")

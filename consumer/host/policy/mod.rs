@@ -136,22 +136,23 @@ pub struct TrustArgs {
 impl TrustArgs {
     /// The binary form of a policy file of either form.
     pub fn load(&self, path: &Path) -> Result<Vec<u8>, Failure> {
-        load(path, |policy| self.compile(&policy), |binary| self.agree_with(binary))
+        load(path, |policy| self.compile(&policy, &self.keys()?), |binary| self.agree_with(binary))
     }
 
     pub fn keys(&self) -> Result<Vec<[u8; 32]>, Failure> {
         self.keys.iter().map(|path| keys::read_public(path)).collect()
     }
 
-    pub fn compile(&self, policy: &PolicyFile) -> Result<Vec<u8>, Failure> {
+    /// Takes what [`TrustArgs::keys`] has read.
+    pub fn compile(&self, policy: &PolicyFile, keys: &[[u8; 32]]) -> Result<Vec<u8>, Failure> {
         match (self.allow_unsigned, policy.signatures) {
             (true, None) => Ok(policy.compile(Trust::Anyone)),
             (true, Some(needed)) => Err(Failure::mistake(format!(
                 "the policy says `signatures = {needed}`, and `--allow-unsigned` can't waive that"
             ))),
-            _ if self.keys.is_empty() => Err(Failure::mistake("no key is trusted")
+            _ if keys.is_empty() => Err(Failure::mistake("no key is trusted")
                 .help("give `--key NAME.pub`, or `--allow-unsigned` to accept anyone's bundle")),
-            _ => Ok(policy.compile(Trust::Keys(&self.keys()?))),
+            _ => Ok(policy.compile(Trust::Keys(keys))),
         }
     }
 

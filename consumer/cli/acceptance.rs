@@ -1,0 +1,140 @@
+//! What holds of an accepted bundle and what does not, in the levels of the policy.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+use stanch::host::terminal::{GOOD, WARNING};
+use stanch::host::text::{counted, printable, to_hex};
+use stanch::host::{level_name, policy_port};
+use stanch::{Kind, Label, Policy, Verified};
+
+pub struct Acceptance {
+    name: String,
+    release: u64,
+    digest: String,
+    signers: Vec<String>,
+    memory: u64,
+    fuel: u64,
+    gates: Vec<Gate>,
+    /// The policy's `timing`.
+    timing: Option<String>,
+    /// The inputs and gates that may affect timing and traps, and that not every level may see.
+    timed_secrets: Vec<String>,
+}
+
+struct Gate {
+    name: String,
+    from: String,
+    to: String,
+    bits: u64,
+    times: u64,
+}
+
+impl Acceptance {
+    pub fn of(verified: &Verified<'_>, policy: &Policy<'_>) -> Acceptance {
+        let bundle = verified.bundle();
+        let (mut gates, mut timed_secrets) = (Vec::new(), Vec::new());
+        let pairs = bundle.ports().filter_map(|port| Some((port, policy_port(policy, port.name)?)));
+        for (port, allowed) in pairs {
+            if port.kind == Kind::Gate {
+                gates.push(Gate {
+                    name: port.name.to_owned(),
+                    from: level_name(policy, allowed.sink),
+                    to: level_name(policy, allowed.source),
+                    bits: port.size.into(),
+                    times: port.times.into(),
+                });
+            }
+            if allowed.source != Label::EMPTY && port.source.flows_to(verified.report().timing()) {
+                timed_secrets.push(port.name.to_owned());
+            }
+        }
+        Acceptance {
+            name: bundle.name.to_owned(),
+            release: bundle.release,
+            digest: to_hex(&bundle.digest()),
+            signers: verified.signers().map(|key| key.to_string()).collect(),
+            memory: verified.report().memory(),
+            fuel: verified.fuel(),
+            gates,
+            timing: policy.timing().map(|level| level_name(policy, level)),
+            timed_secrets,
+        }
+    }
+
+    fn released_bits(&self) -> u64 {
+        self.gates.iter().map(|gate| gate.bits * gate.times).sum()
+    }
+
+    /// With styles.
+    pub fn text(&self, path: &Path) -> String {
+        let mut text = format!("{}: {GOOD}accepted{GOOD:#}\n", printable(&path.to_string_lossy()));
+        let mut row = |title: &str, fact: String| text += &format!("  {title:9} {fact}\n");
+        let name = match self.name.as_str() {
+            "" => "no name".into(),
+            name => format!("\"{}\"", printable(name)),
+        };
+        row("bundle", format!("{name}, release {}", self.release));
+        row("digest", self.digest.clone());
+        row(
+            "signed",
+            match &self.signers[..] {
+                [] => format!("{WARNING}by no trusted key{WARNING:#}, so anyone may have made it"),
+                keys => format!("by key {}", keys.join(" and key ")),
+            },
+        );
+        row(
+            "flows",
+            "outputs depend only on what the policy allows, in a run that finishes".into(),
+        );
+        row(
+            "releases",
+            match self.released_bits() {
+                0 => "nothing".into(),
+                bits => format!("at most {} in each run, and runs add up", counted(bits, "bit")),
+            },
+        );
+        for Gate { name, from, to, bits, times } in &self.gates {
+            let (bits, times) = (counted(*bits, "bit"), counted(*times, "time"));
+            row("", format!("gate `{name}`: {bits}, {times}, from {from} to {to}"));
+        }
+        row("memory", counted(self.memory, "byte"));
+        row("fuel", format!("{} in each run", counted(self.fuel, "instruction")));
+        match (&self.timing, &self.timed_secrets[..]) {
+            (None, []) => row("timing", "timing and traps depend on no secret".into()),
+            (Some(level), _) => {
+                row("timing", format!("timing and traps depend only on what {level} may see"));
+            }
+            (None, secrets) => {
+                let secrets = secrets.join("`, `");
+                row(
+                    "timing",
+                    format!(
+                        "{WARNING}timing and traps may depend on secrets{WARNING:#}: `{secrets}`"
+                    ),
+                );
+                row(
+                    "",
+                    "a hostile program can leak them that way, unless the policy sets `timing`"
+                        .into(),
+                );
+            }
+        }
+        text
+    }
+
+    pub fn to_json(&self) -> Value {
+        let gate = |Gate { name, from, to, bits, times }: &Gate| json!({ "name": name, "from": from, "to": to, "bits": bits, "times": times });
+        json!({
+            "name": self.name,
+            "release": self.release,
+            "digest": self.digest,
+            "signers": self.signers,
+            "memory": self.memory,
+            "fuel": self.fuel,
+            "gates": self.gates.iter().map(gate).collect::<Vec<_>>(),
+            "released_bits": self.released_bits(),
+            "timing": { "level": self.timing, "secrets": self.timed_secrets },
+        })
+    }
+}

@@ -1,0 +1,135 @@
+//! `stanch verify`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use stanch::host::terminal::{self, BAD, Format};
+use stanch::host::{Failure, TrustArgs, explain, files, view_policy};
+use stanch::{Policy, Rejection, Sink};
+
+use crate::acceptance::Acceptance;
+
+/// Check bundles' signatures and certificates, and hold them against a policy
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  stanch verify pin.stb --policy policy.toml --key vendor.pub
+  stanch verify pin.stb --policy policy.toml --allow-unsigned
+  stanch verify releases/*.stb --policy policy.stp --format json")]
+pub struct Args {
+    /// The bundles (.stb)
+    #[arg(required = true, value_name = "BUNDLE")]
+    bundles: Vec<PathBuf>,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(clap::Args)]
+pub struct PolicyArgs {
+    /// Your policy: TOML, or the binary form, which holds its own keys
+    #[arg(long, value_name = "FILE")]
+    policy: PathBuf,
+    #[command(flatten)]
+    trust: TrustArgs,
+}
+
+impl PolicyArgs {
+    pub fn load(&self) -> Result<Vec<u8>, Failure> {
+        self.trust.load(&self.policy)
+    }
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let policy = args.policy.load()?;
+    let policy = view_policy(&policy)?;
+    let (mut reports, mut failures) = (Vec::new(), Vec::new());
+    for path in &args.bundles {
+        let verdict = judge(path, &policy);
+        match (args.format, &verdict) {
+            (Format::Json, _) => reports.push(verdict.to_json(path)),
+            (Format::Text, Verdict::Accepted(holds)) => terminal::print_styled(&holds.text(path))?,
+            (Format::Text, Verdict::Refused(failure, _) | Verdict::Unreadable(failure)) => {
+                terminal::tell(format_args!("{BAD}error{BAD:#}: {failure}"));
+            }
+        }
+        if let Verdict::Refused(failure, _) | Verdict::Unreadable(failure) = verdict {
+            failures.push(failure.status);
+        }
+    }
+    let all = args.bundles.len();
+    if args.format == Format::Json {
+        terminal::print_json(&json!({ "version": terminal::JSON_VERSION, "bundles": reports }))?;
+    } else if all > 1 {
+        terminal::print(format!("{} of {all} bundles accepted\n", all - failures.len()))?;
+    }
+    failures.into_iter().max().map_or(Ok(()), |worst| Err(Failure::reported(worst)))
+}
+
+enum Verdict {
+    Accepted(Acceptance),
+    /// For people, and for scripts.
+    Refused(Failure, Value),
+    Unreadable(Failure),
+}
+
+fn judge(path: &Path, policy: &Policy<'_>) -> Verdict {
+    let bundle = match files::read_bundle(path) {
+        Ok(bundle) => bundle,
+        Err(failure) => return Verdict::Unreadable(failure),
+    };
+    match stanch::verify(&bundle, policy) {
+        Ok(verified) => Verdict::Accepted(Acceptance::of(&verified, policy)),
+        Err(rejection) => {
+            Verdict::Refused(explain(&rejection, policy).in_file(path), to_json(&rejection))
+        }
+    }
+}
+
+impl Verdict {
+    fn to_json(&self, path: &Path) -> Value {
+        let (verdict, mut report) = match self {
+            Verdict::Accepted(holds) => ("accepted", holds.to_json()),
+            Verdict::Refused(_, error) => ("refused", json!({ "error": error })),
+            Verdict::Unreadable(failure) => {
+                let error = json!({ "code": "unreadable", "message": failure.message() });
+                ("unreadable", json!({ "error": error }))
+            }
+        };
+        report["file"] = path.display().to_string().into();
+        report["verdict"] = verdict.into();
+        report
+    }
+}
+
+fn to_json(rejection: &Rejection<'_>) -> Value {
+    use Rejection::*;
+    let mut error = match *rejection {
+        Malformed(malformed) => json!({ "offset": malformed.offset }),
+        BadSignature { key } | UntrustedKey { key } | RevokedKey { key } => {
+            json!({ "key": key.to_string() })
+        }
+        Certificate { at, .. } => json!({ "instruction": at }),
+        UnknownPort { name, .. }
+        | MissingOutput { name }
+        | WrongKind { name, .. }
+        | WrongLength { name, .. }
+        | TooManyBits { name, .. }
+        | TooManyTimes { name, .. } => json!({ "port": name }),
+        Flow { source, sink } => {
+            let (kind, name) = match sink {
+                Sink::Output(name) => ("output", Some(name)),
+                Sink::GateFrom(name) => ("gate-from", Some(name)),
+                Sink::GateTo(name) => ("gate-to", Some(name)),
+                Sink::Timing => ("timing", None),
+            };
+            json!({ "source": source, "sink": { "kind": kind, "name": name } })
+        }
+        _ => json!({}),
+    };
+    error["code"] = rejection.code().into();
+    error["message"] = rejection.to_string().into();
+    error
+}

@@ -1,0 +1,89 @@
+//! Values from a JSON object. Numbers are read from their text, so none passes through a float.
+
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::{fitted, given_twice, integer};
+use crate::Port;
+use crate::host::{Failure, Values};
+
+pub fn parse<'p>(
+    text: &str,
+    find: impl Fn(&str) -> Result<Port<'p>, Failure>,
+) -> Result<Values, Failure> {
+    let start = text.len() - text.trim_start().len();
+    if !text[start..].starts_with('{') {
+        let cause = if start == text.len() { "it is empty" } else { "this is not a JSON object" };
+        let example = "write an object such as `{\"limit\": 7, \"pin\": [1, 2, 3, 4]}`, or `{}`";
+        return Err(Failure::mistake(cause).at(text, start).help(example));
+    }
+    let Members(members) = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let at = |raw: &RawValue| {
+        let offset = raw.get().as_ptr().addr() - text.as_ptr().addr();
+        move |failure: Failure| failure.at(text, offset)
+    };
+    let mut values = Values::new();
+    for (key, value) in members {
+        let name = string(key).unwrap_or_else(|| key.get().to_owned());
+        let port = find(&name).map_err(at(key))?;
+        let elements = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
+        let numbers = elements.into_iter().map(|element| {
+            // A writer whose numbers are floats can only keep 64 bits in a string.
+            let quoted = string(element);
+            integer::parse(&name, quoted.as_deref().unwrap_or(element.get())).map_err(at(element))
+        });
+        let numbers = fitted(&port, numbers.collect::<Result<_, _>>()?).map_err(at(value))?;
+        if values.insert(name, numbers).is_some() {
+            return Err(at(key)(given_twice(port.name)));
+        }
+    }
+    Ok(values)
+}
+
+fn string(raw: &RawValue) -> Option<String> {
+    raw.get().starts_with('"').then(|| serde_json::from_str(raw.get()).ok())?
+}
+
+fn not_json(text: &str, error: &serde_json::Error) -> Failure {
+    let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let offset = (0..=offset).rfind(|&offset| text.is_char_boundary(offset)).unwrap_or(0);
+    let message = error.to_string();
+    let cause = message.split(" at line ").next().unwrap_or_default();
+    let failure = Failure::mistake(format!("this is not JSON: {cause}")).at(text, offset);
+    match text[offset..].chars().next() {
+        Some('/' | '#') => failure.help("JSON has no comments"),
+        Some('\'' | '“' | '”' | '„' | '‘') => failure.help("use straight double quotes"),
+        Some(']') if text[..offset].trim_end().ends_with(',') => {
+            failure.help("remove the last comma")
+        }
+        Some('x' | 'X') => failure.help("write hexadecimal in quotes, as \"0x...\""),
+        _ => failure,
+    }
+}
+
+/// An object's keys and values as they are written. A map would hide a repeated key.
+struct Members<'t>(Vec<(&'t RawValue, &'t RawValue)>);
+
+impl<'t> Deserialize<'t> for Members<'t> {
+    fn deserialize<D: Deserializer<'t>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Members(Vec::new()))
+    }
+}
+
+impl<'t> Visitor<'t> for Members<'t> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'t>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(member) = map.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,56 @@
+//! `stanchc run`.
+
+use std::path::PathBuf;
+
+use stanch::host::{Failure, PolicyFile, RunArgs, Trust, explain, view_policy};
+use stanchc::Source;
+
+use crate::program::{self, TypingArgs};
+
+/// Build, verify and run a program in one step
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  stanchc run pin.stn --input pin=1,2,3,4 --input guess=1,2,3,5
+  stanchc run pin.stn --inputs inputs.json --state state.json --policy policy.toml
+  stanchc run meter.stn --csv readings=day.csv:wh")]
+pub struct Args {
+    /// Source (.stn) or assembly (.sasm)
+    file: PathBuf,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    typing: TypingArgs,
+    /// Hold it against this TOML policy, and not its own declarations
+    #[arg(long, value_name = "FILE")]
+    policy: Option<PathBuf>,
+    /// The most instructions to execute, in place of the policy's `fuel`
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    fuel: Option<u64>,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let source = program::read(&args.file)?;
+    let given = args.policy.as_deref().map(PolicyFile::read).transpose()?;
+    let mut options = args.typing.options();
+    if let Some(policy) = &given {
+        // This is no release, so it is named and numbered as the policy asks.
+        (options.name, options.release) = (policy.name.clone(), policy.min_release);
+    }
+    let bundle = stanchc::compile(&source, &options).map_err(program::report)?;
+
+    let mut policy = given.map_or_else(|| declared(&source), Ok)?;
+    policy.fuel = args.fuel.unwrap_or(policy.fuel);
+    let policy = policy.compile(Trust::Anyone);
+    let policy = view_policy(&policy)?;
+    let verified = stanch::verify(&bundle, &policy)
+        .map_err(|rejection| explain(&rejection, &policy).in_file(&args.file))?;
+    args.run.run(&verified, &policy)
+}
+
+fn declared(source: &Source) -> Result<PolicyFile, Failure> {
+    PolicyFile::parse(&stanchc::policy::text(source).map_err(program::report)?).map_err(|failure| {
+        let message = format!("its declarations make no policy: {}", failure.message());
+        Failure::mistake(message).in_file(source.name())
+    })
+}
