@@ -26,7 +26,7 @@ use term::Terms;
 /// The work that one [`Solver`] may give to circuits. A unit is about one propagation in batsat.
 const TOTAL_WORK: u64 = 96_000_000;
 
-/// A query may use one part in this many of the work that is left. So hard queries can't add up
+/// A search may use one part in this many of the work that is left. So hard queries can't add up
 /// to more than the total, and the easy ones after them are still answered.
 const SHARES: u64 = 24;
 
@@ -164,35 +164,45 @@ impl Solver {
         if let Some(values) = guess::model(obligation, &bounds) {
             return Verdict::Possible(values);
         }
-        let allowance = self.allowance();
-        let (verdict, work) = circuit::decide(obligation, &bounds, 64, allowance);
-        self.spent += work;
+        let spent = self.spent;
+        let mut verdict = self.circuit(obligation, &bounds, 64);
+        if verdict == Verdict::Unknown {
+            // Products and quotients often have a small model that the full search misses.
+            let values = self.narrow_model(obligation, &bounds, 64);
+            verdict = values.map_or(Verdict::Unknown, Verdict::Possible);
+        }
         // Only what was paid for is kept, so the budget bounds the cache too.
-        if work > 0 {
+        if self.spent > spent {
             self.cache.insert(obligation.clone(), verdict.clone());
         }
         verdict
     }
 
-    fn allowance(&self) -> u64 {
-        TOTAL_WORK.saturating_sub(self.spent) / SHARES
+    /// Searches among unknowns of `width` bits, with that many 64ths of one share of the work.
+    fn circuit(&mut self, obligation: &Obligation, bounds: &[Bounds], width: u32) -> Verdict {
+        let allowance = TOTAL_WORK.saturating_sub(self.spent) / SHARES * u64::from(width) / 64;
+        let (verdict, work) = circuit::decide(obligation, bounds, width as usize, allowance);
+        self.spent += work;
+        verdict
+    }
+
+    /// A model whose unknowns have fewer than `width` bits.
+    fn narrow_model(&mut self, of: &Obligation, bounds: &[Bounds], width: u32) -> Option<Vec<i64>> {
+        let mut widths = [5, 8, 16].into_iter().filter(|&narrow| narrow < width);
+        widths.find_map(|narrow| match self.circuit(of, bounds, narrow) {
+            Verdict::Possible(values) => Some(values),
+            Verdict::Impossible | Verdict::Unknown => None,
+        })
     }
 
     /// Trades a model for one that is easier to read.
     fn readable(&mut self, obligation: &Obligation, mut values: Vec<i64>) -> Vec<i64> {
         let Some(bounds) = Bounds::of_unknowns(obligation) else { return values };
         guess::shrink(obligation, &bounds, &mut values);
-        for width in [5, 8, 16, 32] {
-            if values.iter().all(|value| matches!(value >> (width - 1), 0 | -1)) {
-                break;
-            }
-            let (verdict, work) = circuit::decide(obligation, &bounds, width, self.allowance() / 4);
-            self.spent += work;
-            if let Verdict::Possible(narrow) = verdict {
-                values = narrow;
-                guess::shrink(obligation, &bounds, &mut values);
-                break;
-            }
+        let width = values.iter().map(|value| 65 - value.unsigned_abs().leading_zeros()).max();
+        if let Some(narrow) = self.narrow_model(obligation, &bounds, width.unwrap_or(0)) {
+            values = narrow;
+            guess::shrink(obligation, &bounds, &mut values);
         }
         values
     }
