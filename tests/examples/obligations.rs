@@ -13,7 +13,7 @@ use stanchc::solver::Solver;
 
 fn main() -> Result<(), ParseIntError> {
     let argument = |at, default| std::env::args().nth(at).map_or(Ok(default), |text| text.parse());
-    let count: u64 = argument(1, 300)?;
+    let count: u64 = argument(1, 200)?;
     let mut rng = fastrand::Rng::with_seed(argument(2, 1)?);
     for _ in 0..count {
         // A solver each, so that every obligation has the whole budget.

@@ -26,9 +26,12 @@ use term::Terms;
 /// The work that one [`Solver`] may give to circuits. A unit is about one propagation in batsat.
 const TOTAL_WORK: u64 = 96_000_000;
 
-/// A search may use one part in this many of the work that is left. So hard queries can't add up
-/// to more than the total, and the easy ones after them are still answered.
+/// One search may use the work that is left, divided by this.
 const SHARES: u64 = 24;
+
+/// What each query that went unanswered adds to that divisor. Hard queries then waste less and
+/// less, which leaves work for the easy ones after them.
+const SHARES_PER_FAILURE: u64 = 12;
 
 /// Whether some terms can all be non-zero at once.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +54,7 @@ pub struct Solver {
     /// The obligations that needed a circuit.
     cache: FxHashMap<Obligation, Verdict>,
     spent: u64,
+    failures: u64,
     queries: usize,
     log: Option<smt2::Log>,
 }
@@ -171,6 +175,7 @@ impl Solver {
             let values = self.narrow_model(obligation, &bounds, 64);
             verdict = values.map_or(Verdict::Unknown, Verdict::Possible);
         }
+        self.failures += u64::from(verdict == Verdict::Unknown);
         // Only what was paid for is kept, so the budget bounds the cache too.
         if self.spent > spent {
             self.cache.insert(obligation.clone(), verdict.clone());
@@ -180,7 +185,8 @@ impl Solver {
 
     /// Searches among unknowns of `width` bits, with that many 64ths of one share of the work.
     fn circuit(&mut self, obligation: &Obligation, bounds: &[Bounds], width: u32) -> Verdict {
-        let allowance = TOTAL_WORK.saturating_sub(self.spent) / SHARES * u64::from(width) / 64;
+        let shares = SHARES + self.failures * SHARES_PER_FAILURE;
+        let allowance = TOTAL_WORK.saturating_sub(self.spent) / shares * u64::from(width) / 64;
         let (verdict, work) = circuit::decide(obligation, bounds, width as usize, allowance);
         self.spent += work;
         verdict
