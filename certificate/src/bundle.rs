@@ -6,9 +6,7 @@ use core::ops::Range;
 use sha2::{Digest, Sha256};
 
 use crate::wire::Reader;
-use crate::{
-    Certificate, Defect, Interface, Kind, Label, Malformed, Port, Registers, Table, limits,
-};
+use crate::{Certificate, Defect, Interface, Label, Malformed, Port, Registers, Table, limits};
 
 /// A well-formed bundle, read in place. Nothing in it is yet trusted.
 #[derive(Clone, Copy, Debug)]
@@ -48,32 +46,33 @@ impl<'a> Bundle<'a> {
     pub const MAGIC: &'static [u8; 4] = b"STNB";
 
     /// Reads a bundle. Each has one encoding, and every other is refused.
+    #[inline(never)]
     pub fn decode(bytes: &'a [u8]) -> Result<Bundle<'a>, Malformed> {
-        let mut reader = Reader::open(bytes, Bundle::MAGIC)?;
-        let code = reader.records()?;
+        let mut reader = Reader::open(bytes, Bundle::MAGIC);
+        let code = reader.records();
         let instructions = code.len() as u32;
-        reader.require(instructions <= limits::INSTRUCTIONS, Defect::TooManyInstructions)?;
-        let procedures = reader.table(1)?;
-        reader.require(procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures)?;
+        reader.require(instructions <= limits::INSTRUCTIONS, Defect::TooManyInstructions);
+        let procedures = reader.table(1);
+        reader.require(procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures);
         let end = procedures.iter().try_fold(0, |start, end| (start < end).then_some(end));
-        reader.require(instructions > 0 && end == Some(instructions.into()), Defect::Procedures)?;
-        let registers = Registers::read(&mut reader)?;
+        reader.require(instructions > 0 && end == Some(instructions.into()), Defect::Procedures);
+        let registers = Registers::read(&mut reader);
 
         let start = reader.offset();
-        let certificate = Certificate::read(&mut reader, procedures.len(), instructions)?;
+        let certificate = Certificate::read(&mut reader, procedures.len(), instructions);
         let certificate_size = reader.offset() - start;
 
-        let name = reader.text()?;
-        reader.require(name.len() <= limits::NAME as usize, Defect::Name)?;
-        let release = reader.number()?;
-        let interface = Interface::read(&mut reader)?;
-        check_ports(&interface, &registers).map_err(|defect| reader.fault(defect))?;
+        let name = reader.text();
+        reader.require(name.len() <= limits::NAME as usize, Defect::Name);
+        let release = reader.number();
+        let interface = Interface::read(&mut reader);
+        check_ports(&mut reader, &interface, &registers);
 
         let signed = bytes.get(..reader.offset() as usize).unwrap_or(bytes);
-        let seals = reader.records()?;
-        reader.require(seals.len() <= limits::SIGNATURES as usize, Defect::TooManySignatures)?;
+        let seals = reader.records();
+        reader.require(seals.len() <= limits::SIGNATURES as usize, Defect::TooManySignatures);
         let ascending = seals.is_sorted_by(|a, b| a.first_chunk::<32>() < b.first_chunk::<32>());
-        reader.require(ascending, Defect::SignatureOrder)?;
+        reader.require(ascending, Defect::SignatureOrder);
         reader.close()?;
         Ok(Bundle {
             code,
@@ -114,7 +113,10 @@ impl<'a> Bundle<'a> {
 
     /// The registers that a port fills before a run, and reads after it.
     pub fn port_registers(&self, index: u32) -> (Option<u32>, Option<u32>) {
-        self.interface.port(index).map_or((None, None), |port| registers_of(&port))
+        let Some(Port { kind, source, sink, .. }) = self.interface.port(index) else {
+            return (None, None);
+        };
+        (kind.is_input().then(|| register(source)), kind.is_output().then(|| register(sink)))
     }
 
     /// The signatures, in the order of their keys. None has been checked.
@@ -137,39 +139,27 @@ fn register(stored: Label) -> u32 {
     u32::try_from(stored.bits()).unwrap_or(u32::MAX)
 }
 
-fn registers_of(stored: &Port<'_>) -> (Option<u32>, Option<u32>) {
-    let kind: Kind = stored.kind;
-    (
-        kind.is_input().then(|| register(stored.source)),
-        kind.is_output().then(|| register(stored.sink)),
-    )
-}
-
 /// Inputs' registers ascend, among scalars and among arrays, which shows in one pass that no two
 /// share one.
-fn check_ports(interface: &Interface<'_>, registers: &Registers<'_>) -> Result<(), Defect> {
+fn check_ports(reader: &mut Reader<'_>, interface: &Interface<'_>, registers: &Registers<'_>) {
     let (mut next_scalar, mut next_array) = (0, 0);
-    for port in (0..).map_while(|index| interface.port(index)) {
-        let (input, output) = registers_of(&port);
-        for register in [input, output].into_iter().flatten() {
-            if register >= registers.labels.len()
-                || registers.length(register).unwrap_or(0) != port.size
-            {
-                return Err(Defect::Port);
-            }
-            if !registers.is_writable(register) {
-                return Err(Defect::ReadOnlyPort);
-            }
+    for port in interface.ports() {
+        let mut check = |register| {
+            let size = registers.length(register).unwrap_or(0);
+            reader.require(register < registers.labels.len() && size == port.size, Defect::Port);
+            reader.require(registers.is_writable(register), Defect::ReadOnlyPort);
+        };
+        if port.kind.is_output() {
+            check(register(port.sink));
         }
-        if let Some(register) = input {
+        if port.kind.is_input() {
+            let register = register(port.source);
+            check(register);
             let next = if port.size == 0 { &mut next_scalar } else { &mut next_array };
-            if register < *next {
-                return Err(Defect::InputOrder);
-            }
-            *next = register + 1;
+            reader.require(register >= *next, Defect::InputOrder);
+            *next = register.saturating_add(1);
         }
     }
-    Ok(())
 }
 
 /// A short name for a public key: the first eight bytes of its SHA-256. It names and revokes keys,

@@ -1,7 +1,7 @@
 //! The certificate: the paper's security type, stored only where it can't be replayed.
 
 use crate::wire::Reader;
-use crate::{Defect, Label, Malformed, Table};
+use crate::{Defect, Label, Table};
 
 /// What a procedure promises its callers.
 #[derive(Clone, Copy, Debug)]
@@ -68,25 +68,25 @@ impl<'a> Certificate<'a> {
         reader: &mut Reader<'a>,
         procedures: u32,
         instructions: u32,
-    ) -> Result<Certificate<'a>, Malformed> {
-        let fits = |reader: &Reader, holds| reader.require(holds, Defect::Certificate);
-        let signatures = reader.table(SIGNATURE)?;
-        fits(reader, signatures.len() == procedures * SIGNATURE)?;
-        let types = reader.table(1)?;
-        fits(reader, signatures.start(procedures, SIGNATURE, 2) == Some(types.len()))?;
-        let regions = reader.table(REGION)?;
-        fits(reader, signatures.start(procedures, SIGNATURE, 3) == Some(regions.len() / REGION))?;
-        let marks = reader.bytes()?;
+    ) -> Certificate<'a> {
+        let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Certificate);
+        let signatures = reader.table(SIGNATURE);
+        fits(reader, signatures.len() == procedures * SIGNATURE);
+        let types = reader.table(1);
+        fits(reader, signatures.start(procedures, SIGNATURE, 2) == Some(types.len()));
+        let regions = reader.table(REGION);
+        fits(reader, signatures.start(procedures, SIGNATURE, 3) == Some(regions.len() / REGION));
+        let marks = reader.bytes();
         // The last byte holds the last mark, so that a program without frames pays nothing.
         let marked = marks
             .last()
             .map_or(Some(0), |last| Some((marks.len() as u32 - 1) * 8 + last.checked_ilog2()? + 1));
-        fits(reader, marked.is_some_and(|marked| marked <= instructions))?;
-        let frames = reader.table(FRAME)?;
-        let stacks = reader.table(1)?;
-        fits(reader, frames.start(frames.len() / FRAME, FRAME, 2) == Some(stacks.len()))?;
-        let jumps = reader.table(1)?;
-        Ok(Certificate { signatures, types, regions, marks, frames, stacks, jumps })
+        fits(reader, marked.is_some_and(|marked| marked <= instructions));
+        let frames = reader.table(FRAME);
+        let stacks = reader.table(1);
+        fits(reader, frames.start(frames.len() / FRAME, FRAME, 2) == Some(stacks.len()));
+        let jumps = reader.table(1);
+        Certificate { signatures, types, regions, marks, frames, stacks, jumps }
     }
 
     /// The signature of a procedure.
@@ -95,18 +95,18 @@ impl<'a> Certificate<'a> {
         let row = self.signatures.row(procedure, SIGNATURE)?;
         let start = self.signatures.start(procedure, SIGNATURE, 2)?;
         Some(Signature {
-            context: row.label(0)?,
-            params: self.types.slice(start, row.number(1)?)?,
-            results: self.types.slice(row.number(1)?, row.number(2)?)?,
-            stack: row.number(4)?,
-            calls: row.number(5)?,
+            context: row.label(0),
+            params: self.types.slice(start, row.number(1))?,
+            results: self.types.slice(row.number(1), row.number(2))?,
+            stack: row.number(4),
+            calls: row.number(5),
         })
     }
 
     /// The rows of a procedure's regions, for [`Region::read`].
     pub fn regions(&self, procedure: u32) -> Option<Table<'a>> {
         let start = self.signatures.start(procedure, SIGNATURE, 3)?;
-        let end = self.signatures.row(procedure, SIGNATURE)?.number(3)?;
+        let end = self.signatures.row(procedure, SIGNATURE)?.number(3);
         self.regions.slice(start.checked_mul(REGION)?, end.checked_mul(REGION)?)
     }
 
@@ -126,8 +126,8 @@ impl<'a> Certificate<'a> {
     #[inline]
     pub fn frame(&self, index: u32) -> Option<Frame<'a>> {
         let row = self.frames.row(index, FRAME)?;
-        let stack = self.stacks.slice(self.frames.start(index, FRAME, 2)?, row.number(2)?)?;
-        Some(Frame { region: row.number(1)?, stack })
+        let stack = self.stacks.slice(self.frames.start(index, FRAME, 2)?, row.number(2))?;
+        Some(Frame { region: row.number(1), stack })
     }
 }
 
@@ -136,6 +136,6 @@ impl Region {
     #[inline]
     pub fn read(rows: &Table<'_>, number: u32) -> Option<Region> {
         let row = rows.row(number.checked_sub(1)?, REGION)?;
-        Some(Region { parent: row.number(0)?, label: row.label(1)?, junction: row.number(2)? })
+        Some(Region { parent: row.number(0), label: row.label(1), junction: row.number(2) })
     }
 }

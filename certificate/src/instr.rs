@@ -90,43 +90,43 @@ pub struct Word<'a>(pub &'a [u8; 8]);
 
 impl Word<'_> {
     /// Byte 0.
-    #[inline(always)]
+    #[inline]
     pub fn opcode(self) -> u8 {
         self.0[0]
     }
 
     /// Bytes 6 and 7.
-    #[inline(always)]
+    #[inline]
     pub fn a(self) -> u16 {
         u16::from_le_bytes([self.0[6], self.0[7]])
     }
 
     /// Bytes 4 and 5.
-    #[inline(always)]
+    #[inline]
     pub fn b(self) -> u16 {
         u16::from_le_bytes([self.0[4], self.0[5]])
     }
 
     /// Bytes 2 and 3.
-    #[inline(always)]
+    #[inline]
     pub fn c(self) -> u16 {
         u16::from_le_bytes([self.0[2], self.0[3]])
     }
 
     /// Bytes 1 to 3.
-    #[inline(always)]
+    #[inline]
     pub fn target(self) -> u32 {
         u32::from_le_bytes([self.0[0], self.0[1], self.0[2], self.0[3]]) >> 8
     }
 
     /// Bytes 4 to 7.
-    #[inline(always)]
+    #[inline]
     pub fn number(self) -> i32 {
         i32::from_le_bytes([self.0[4], self.0[5], self.0[6], self.0[7]])
     }
 
     /// The instruction, unless the opcode is unknown or a byte that it does not use is set.
-    #[inline(always)]
+    #[inline]
     pub fn decode(self) -> Option<Instr> {
         use opcode::*;
         const A: u64 = 0xffff << 48;

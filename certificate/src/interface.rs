@@ -1,7 +1,7 @@
 //! Named ports, gates and levels. A bundle and a binary policy list theirs in the same way.
 
 use crate::wire::Reader;
-use crate::{Defect, Label, Malformed, Table, limits};
+use crate::{Defect, Label, Table, limits};
 
 /// What a name in an interface stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,25 +70,28 @@ const LEVEL: u32 = 2;
 impl<'a> Interface<'a> {
     /// Reads the names, the levels and the ports.
     #[doc(hidden)]
-    pub fn read(reader: &mut Reader<'a>) -> Result<Interface<'a>, Malformed> {
-        let names = reader.text()?;
-        let levels = reader.table(LEVEL)?;
-        reader.require(levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels)?;
-        let ports = reader.table(PORT)?;
-        reader.require(ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts)?;
+    pub fn read(reader: &mut Reader<'a>) -> Interface<'a> {
+        let names = reader.text();
+        let levels = reader.table(LEVEL);
+        reader.require(levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels);
+        let ports = reader.table(PORT);
+        reader.require(ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts);
         let interface = Interface { names, ports, levels };
 
         let mut named = 0;
         for index in 0..levels.len() / LEVEL {
             let name = interface.level(index).map_or("", |(name, _)| name);
-            reader.require(is_identifier(name), Defect::Name)?;
+            reader.require(is_identifier(name), Defect::Name);
             named += name.len();
         }
         let mut previous = "";
         for index in 0..interface.count() {
-            let port = interface.port(index).ok_or(reader.fault(Defect::Port))?;
-            reader.require(is_identifier(port.name), Defect::Name)?;
-            reader.require(previous < port.name, Defect::NameOrder)?;
+            let Some(port) = interface.port(index) else {
+                reader.require(false, Defect::Port);
+                break;
+            };
+            reader.require(is_identifier(port.name), Defect::Name);
+            reader.require(previous < port.name, Defect::NameOrder);
             let (fits, defect) = match port.kind {
                 Kind::Gate => (
                     (1..=limits::GATE_BITS).contains(&port.size)
@@ -102,12 +105,12 @@ impl<'a> Interface<'a> {
                     Defect::Port,
                 ),
             };
-            reader.require(fits, defect)?;
+            reader.require(fits, defect);
             previous = port.name;
             named += port.name.len();
         }
-        reader.require(named == names.len(), Defect::Name)?;
-        Ok(interface)
+        reader.require(named == names.len(), Defect::Name);
+        interface
     }
 
     /// The number of ports and gates.
@@ -125,20 +128,25 @@ impl<'a> Interface<'a> {
             _ => self.ports.start(index, PORT, 0)?,
         };
         Some(Port {
-            name: self.names.get(start as usize..row.number(0)? as usize)?,
-            kind: *KINDS.get(row.number(1)? as usize)?,
-            source: row.label(2)?,
-            sink: row.label(3)?,
-            size: row.number(4)?,
-            times: row.number(5)?,
+            name: self.names.get(start as usize..row.number(0) as usize)?,
+            kind: *KINDS.get(row.number(1) as usize)?,
+            source: row.label(2),
+            sink: row.label(3),
+            size: row.number(4),
+            times: row.number(5),
         })
+    }
+
+    /// Every row, as it is stored.
+    pub fn ports(&self) -> impl Iterator<Item = Port<'a>> {
+        (0..).map_while(|index| self.port(index))
     }
 
     /// A label with its name. Names serve messages and audits, and no verdict depends on them.
     pub fn level(&self, index: u32) -> Option<(&'a str, Label)> {
         let row = self.levels.row(index, LEVEL)?;
         let start = self.levels.start(index, LEVEL, 0)?;
-        Some((self.names.get(start as usize..row.number(0)? as usize)?, row.label(1)?))
+        Some((self.names.get(start as usize..row.number(0) as usize)?, row.label(1)))
     }
 
     /// Every named label.

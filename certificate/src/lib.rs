@@ -26,6 +26,9 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+// Counts and indices are `u32`, and each is cast to `usize` as it is.
+const _: () = assert!(usize::BITS >= 32, "Stanch needs a target of at least 32 bits");
+
 mod bundle;
 mod certificate;
 mod instr;

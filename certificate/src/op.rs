@@ -40,7 +40,7 @@ impl BinaryOp {
     };
 
     /// The result, wrapping, or `None` for a division by zero.
-    #[inline(always)]
+    #[inline]
     pub fn apply(self, left: i64, right: i64) -> Option<i64> {
         Some(match self {
             BinaryOp::Eq => i64::from(left == right),

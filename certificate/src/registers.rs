@@ -1,7 +1,7 @@
 //! The registers of a module.
 
 use crate::wire::Reader;
-use crate::{Defect, Label, Malformed, Table, limits};
+use crate::{Defect, Label, Table, limits};
 
 /// Registers are numbered in four runs: writable scalars, read-only scalars, writable arrays and
 /// read-only arrays. So one comparison tells whether an access suits its register.
@@ -25,34 +25,34 @@ pub struct Registers<'a> {
 }
 
 impl<'a> Registers<'a> {
-    pub(crate) fn read(reader: &mut Reader<'a>) -> Result<Registers<'a>, Malformed> {
+    pub(crate) fn read(reader: &mut Reader<'a>) -> Registers<'a> {
         let mut count = || reader.count(limits::REGISTERS, Defect::TooManyRegisters);
-        let first_constant = count()?;
-        let first_array = first_constant + count()?;
-        let first_table = first_array + count()?;
-        let labels = reader.table(1)?;
-        reader.require(labels.len() <= limits::REGISTERS, Defect::TooManyRegisters)?;
+        let first_constant = count();
+        let first_array = first_constant + count();
+        let first_table = first_array + count();
+        let labels = reader.table(1);
+        reader.require(labels.len() <= limits::REGISTERS, Defect::TooManyRegisters);
         let empty =
             |start, end| labels.slice(start, end).is_some_and(|run| run.iter().all(|l| l == 0));
         let constants_are_public =
             empty(first_constant, first_array) && empty(first_table, labels.len());
-        reader.require(constants_are_public, Defect::Registers)?;
+        reader.require(constants_are_public, Defect::Registers);
 
-        let lengths = reader.table(1)?;
-        reader.require(first_array + lengths.len() == labels.len(), Defect::Registers)?;
+        let lengths = reader.table(1);
+        reader.require(first_array + lengths.len() == labels.len(), Defect::Registers);
         let (mut array_cells, mut constant_cells) = (0u32, first_array - first_constant);
         for index in 0..lengths.len() {
             let len = lengths.number(index).unwrap_or(0);
-            reader.require(len != 0, Defect::Registers)?;
+            reader.require(len != 0, Defect::Registers);
             let writable = first_array + index < first_table;
             let sum = if writable { &mut array_cells } else { &mut constant_cells };
             *sum = sum.saturating_add(len);
         }
-        reader.require(array_cells <= limits::ARRAY_CELLS, Defect::TooManyCells)?;
+        reader.require(array_cells <= limits::ARRAY_CELLS, Defect::TooManyCells);
 
-        let contents = reader.table(1)?;
-        reader.require(contents.len() == constant_cells, Defect::Registers)?;
-        Ok(Registers {
+        let contents = reader.table(1);
+        reader.require(contents.len() == constant_cells, Defect::Registers);
+        Registers {
             first_constant,
             first_array,
             first_table,
@@ -60,7 +60,7 @@ impl<'a> Registers<'a> {
             lengths,
             contents,
             array_cells,
-        })
+        }
     }
 
     /// `Γ(register)`.

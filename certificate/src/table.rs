@@ -8,14 +8,14 @@ use crate::Label;
 pub struct Table<'a> {
     bytes: &'a [u8],
     /// An entry takes `1 << scale` bytes.
-    scale: u8,
+    scale: u32,
 }
 
 impl<'a> Table<'a> {
     /// Reads a width byte and then whole rows, or no bytes at all for an empty table.
     pub(crate) fn new(encoded: &'a [u8], columns: u32) -> Option<Table<'a>> {
         let Some((&width, bytes)) = encoded.split_first() else { return Some(Table::default()) };
-        let table = Table { bytes, scale: width.trailing_zeros() as u8 };
+        let table = Table { bytes, scale: width.trailing_zeros() };
         let needs_width = |entry: u64| width == 1 || entry >> (4 * width) != 0;
         (matches!(width, 1 | 2 | 4 | 8)
             && (bytes.len() as u32).checked_rem(u32::from(width) * columns) == Some(0)
@@ -74,16 +74,16 @@ impl<'a> Table<'a> {
 
     /// Row `index` of a table with this many columns.
     #[inline]
-    pub fn row(&self, index: u32, columns: u32) -> Option<Table<'a>> {
-        let start = index.checked_mul(columns)?;
-        self.slice(start, start.checked_add(columns)?)
+    pub(crate) fn row(&self, index: u32, columns: u32) -> Option<Row<'_>> {
+        let first = index.checked_mul(columns)?;
+        (first < self.len()).then_some(Row { table: self, first })
     }
 
     /// Where a row's share of another table starts, given a column that holds where each ends.
     #[inline]
     pub fn start(&self, index: u32, columns: u32, column: u32) -> Option<u32> {
         match index.checked_sub(1) {
-            Some(previous) => self.row(previous, columns)?.number(column),
+            Some(previous) => Some(self.row(previous, columns)?.number(column)),
             None => Some(0),
         }
     }
@@ -93,5 +93,24 @@ impl<'a> Table<'a> {
     pub fn iter(&self) -> impl Iterator<Item = u64> + use<'a> {
         let table = *self;
         (0..table.len()).map_while(move |index| table.get(index))
+    }
+}
+
+/// A row that exists. Tables hold whole rows, so each of its columns does too.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'t> {
+    table: &'t Table<'t>,
+    first: u32,
+}
+
+impl Row<'_> {
+    #[inline]
+    pub fn number(self, column: u32) -> u32 {
+        self.table.number(self.first + column).unwrap_or(u32::MAX)
+    }
+
+    #[inline]
+    pub fn label(self, column: u32) -> Label {
+        self.table.label(self.first + column).unwrap_or_default()
     }
 }

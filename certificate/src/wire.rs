@@ -1,116 +1,118 @@
 //! Fields in bincode's standard encoding. Every outside byte passes through [`Reader`].
 
 use bincode::config::standard;
-use bincode::enc::write::SizeWriter;
-use serde::{Deserialize, Serialize};
+use bincode::error::DecodeError;
 
 use crate::{Defect, Malformed, Table, limits};
 
 /// The format version, of bundles and of binary policies.
 pub const VERSION: u64 = 1;
 
-/// A cursor that only advances.
+/// A cursor that only advances. It keeps its first fault for [`Reader::close`], and after a fault
+/// every field reads as zero or empty.
 pub struct Reader<'a> {
     rest: &'a [u8],
-    /// Where `rest` starts.
-    offset: u32,
+    total: usize,
     /// Where the last field started.
     field: u32,
+    fault: Option<Malformed>,
 }
 
 impl<'a> Reader<'a> {
     /// Reads the magic number and the version.
-    pub fn open(bytes: &'a [u8], magic: &[u8; 4]) -> Result<Reader<'a>, Malformed> {
-        let at_start = |defect| Malformed { offset: 0, defect };
-        let rest = bytes.strip_prefix(magic).ok_or(at_start(Defect::Magic))?;
-        let mut reader = Reader { rest, offset: 4, field: 0 };
-        reader.require(bytes.len() <= limits::BYTES as usize, Defect::TooLarge)?;
-        let version = reader.number()?;
-        reader.require(version == VERSION, Defect::Version)?;
-        Ok(reader)
+    #[inline(never)]
+    pub fn open(bytes: &'a [u8], magic: &[u8; 4]) -> Reader<'a> {
+        let (found, rest) = bytes.split_first_chunk().unwrap_or((&[0; 4], bytes));
+        let mut reader = Reader { rest, total: bytes.len(), field: 0, fault: None };
+        reader.require(found == magic, Defect::Magic);
+        reader.require(bytes.len() <= limits::BYTES as usize, Defect::TooLarge);
+        let version = reader.number();
+        reader.require(version == VERSION, Defect::Version);
+        reader
     }
 
-    /// Bincode takes over-long varints, and cuts lengths down to 32 bits on a 32-bit target. Either
-    /// makes a field longer than its value's own encoding, so comparing the sizes refuses both.
-    fn field<T: Deserialize<'a>, W: Serialize>(
-        &mut self,
-        wrap: fn(&T) -> W,
-    ) -> Result<T, Malformed> {
-        self.field = self.offset;
-        let broken = self.fault(Defect::Field);
-        let (value, used) =
-            bincode::serde::borrow_decode_from_slice(self.rest, standard()).map_err(|_| broken)?;
-        let mut size = SizeWriter::default();
-        bincode::serde::encode_into_writer(wrap(&value), &mut size, standard())
-            .map_err(|_| broken)?;
-        self.require(size.bytes_written == used, Defect::Field)?;
-        self.rest = self.rest.get(used..).ok_or(broken)?;
-        self.offset += used as u32;
-        Ok(value)
-    }
-
-    /// A varint.
-    pub fn number(&mut self) -> Result<u64, Malformed> {
-        self.field(|&number: &u64| number)
+    /// A varint. Bincode also takes over-long ones, which would give a bundle many encodings.
+    pub fn number(&mut self) -> u64 {
+        self.field = self.offset();
+        let number = bincode::serde::decode_from_reader(Source(&mut self.rest), standard()).ok();
+        let least = match self.offset() - self.field {
+            1 => 0,
+            3 => 251,
+            5 => 1 << 16,
+            _ => 1 << 32,
+        };
+        self.expect(number.filter(|&number| number >= least), Defect::Field)
     }
 
     /// A varint that is at most `limit`.
-    pub fn count(&mut self, limit: u32, defect: Defect) -> Result<u32, Malformed> {
-        let count = self.number()?;
-        self.require(count <= limit.into(), defect)?;
-        Ok(count as u32)
+    pub fn count(&mut self, limit: u32, defect: Defect) -> u32 {
+        let count = u32::try_from(self.number()).ok();
+        self.expect(count.filter(|&count| count <= limit), defect)
     }
 
-    /// A length and that many bytes.
-    pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
-        self.field(|&bytes: &&'a [u8]| Bytes(bytes))
+    /// A length and that many bytes. Bincode would cut the length down on a 32-bit target.
+    pub fn bytes(&mut self) -> &'a [u8] {
+        let len = self.count(limits::BYTES, Defect::Field);
+        let bytes = self.rest.split_off(..len as usize);
+        self.expect(bytes, Defect::Field)
     }
 
     /// Bytes that are UTF-8.
-    pub fn text(&mut self) -> Result<&'a str, Malformed> {
-        str::from_utf8(self.bytes()?).map_err(|_| self.fault(Defect::Name))
+    pub fn text(&mut self) -> &'a str {
+        let text = str::from_utf8(self.bytes()).ok();
+        self.expect(text, Defect::Name)
     }
 
     /// Bytes that are whole records of `N` bytes.
-    pub fn records<const N: usize>(&mut self) -> Result<&'a [[u8; N]], Malformed> {
-        let (records, rest) = self.bytes()?.as_chunks();
-        self.require(rest.is_empty(), Defect::Table)?;
-        Ok(records)
+    pub fn records<const N: usize>(&mut self) -> &'a [[u8; N]] {
+        let (records, rest) = self.bytes().as_chunks();
+        self.require(rest.is_empty(), Defect::Table);
+        records
     }
 
     /// Bytes that are a table with this many columns.
-    pub fn table(&mut self, columns: u32) -> Result<Table<'a>, Malformed> {
-        Table::new(self.bytes()?, columns).ok_or(self.fault(Defect::Table))
+    pub fn table(&mut self, columns: u32) -> Table<'a> {
+        let table = Table::new(self.bytes(), columns);
+        self.expect(table, Defect::Table)
     }
 
     /// How many bytes have been read.
     pub fn offset(&self) -> u32 {
-        self.offset
-    }
-
-    /// Blames the last field.
-    pub fn fault(&self, defect: Defect) -> Malformed {
-        Malformed { offset: self.field, defect }
+        (self.total - self.rest.len()) as u32
     }
 
     /// Blames the last field unless `holds`.
-    pub fn require(&self, holds: bool, defect: Defect) -> Result<(), Malformed> {
-        if holds { Ok(()) } else { Err(self.fault(defect)) }
+    #[inline(never)]
+    pub fn require(&mut self, holds: bool, defect: Defect) {
+        if !holds {
+            self.fault.get_or_insert(Malformed { offset: self.field, defect });
+            self.total -= core::mem::take(&mut self.rest).len();
+        }
     }
 
-    /// Requires that nothing is left.
-    pub fn close(mut self) -> Result<(), Malformed> {
-        self.field = self.offset;
-        self.require(self.rest.is_empty(), Defect::TrailingBytes)
+    fn expect<T: Default>(&mut self, value: Option<T>, defect: Defect) -> T {
+        self.require(value.is_some(), defect);
+        value.unwrap_or_default()
+    }
+
+    /// Requires that nothing is left, and gives the first fault.
+    pub fn close(&mut self) -> Result<(), Malformed> {
+        self.field = self.offset();
+        self.require(self.rest.is_empty(), Defect::TrailingBytes);
+        self.fault.map_or(Ok(()), Err)
     }
 }
 
-/// Serde would write a plain slice one element at a time.
-struct Bytes<'a>(&'a [u8]);
+/// Feeds bincode. Its own slice reader would link in a panic.
+struct Source<'s, 'a>(&'s mut &'a [u8]);
 
-impl Serialize for Bytes<'_> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(self.0)
+impl bincode::de::read::Reader for Source<'_, '_> {
+    fn read(&mut self, bytes: &mut [u8]) -> Result<(), DecodeError> {
+        for byte in bytes {
+            *byte =
+                *self.0.split_off_first().ok_or(DecodeError::UnexpectedEnd { additional: 1 })?;
+        }
+        Ok(())
     }
 }
 
@@ -127,19 +129,16 @@ impl Writer {
         writer
     }
 
-    fn field(&mut self, value: impl Serialize) {
-        // Numbers and bytes always encode.
-        self.0.extend(bincode::serde::encode_to_vec(value, standard()).unwrap_or_default());
-    }
-
     /// A varint.
     pub fn number(&mut self, number: u64) {
-        self.field(number);
+        // A number always encodes.
+        self.0.extend(bincode::serde::encode_to_vec(number, standard()).unwrap_or_default());
     }
 
     /// A length and that many bytes.
     pub fn bytes(&mut self, bytes: &[u8]) {
-        self.field(Bytes(bytes));
+        self.number(bytes.len() as u64);
+        self.0.extend(bytes);
     }
 
     /// A table, given row after row.

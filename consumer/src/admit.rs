@@ -4,15 +4,14 @@
 //! for every source x and sink y:  label(x) ⊆ label(y) in the bundle  ⇒  level(x) ⊑ level(y) in the policy
 //! ```
 
-use stanch_certificate::{Bundle, Kind, Label, Port, limits};
+use stanch_certificate::{Bundle, Kind, Label, Port};
 
 use crate::{Policy, Rejection, Report, Sink};
 
-pub(crate) fn admit<'a>(
-    bundle: &Bundle<'a>,
-    report: &Report,
-    policy: &Policy<'a>,
-) -> Result<(), Rejection<'a>> {
+type Admitted<'a> = Result<(), Rejection<'a>>;
+
+#[inline(never)]
+pub(crate) fn admit<'a>(bundle: &Bundle<'a>, report: &Report, policy: &Policy<'a>) -> Admitted<'a> {
     if !policy.name.is_empty() && bundle.name != policy.name {
         return Err(Rejection::WrongName { found: bundle.name, wanted: policy.name });
     }
@@ -23,76 +22,62 @@ pub(crate) fn admit<'a>(
         return Err(Rejection::TooMuchMemory { needed: report.memory(), allowed: policy.memory });
     }
 
-    let pairs = Pairs::new(bundle, policy)?;
-    let subsumes = |sink: Sink<'a>, label: Label, level: Label| {
-        let leak = pairs.iter().find(|(port, allowed)| {
-            port.kind != Kind::Output
-                && port.source.flows_to(label)
-                && !allowed.source.flows_to(level)
-        });
-        leak.map_or(Ok(()), |(port, _)| Err(Rejection::Flow { source: port.name, sink }))
-    };
-    for (port, allowed) in pairs.iter() {
-        match port.kind {
-            Kind::Input => {}
-            Kind::Output | Kind::State => {
-                subsumes(Sink::Output(port.name), port.sink, allowed.sink)?
+    // Both lists are sorted by name, so one walk matches them.
+    let (mut next, mut missing) = (0, None);
+    for allowed in policy.interface.ports() {
+        match bundle.port(next) {
+            Some(port) if port.name == allowed.name => {
+                fits(&port, &allowed)?;
+                next += 1;
             }
-            Kind::Gate => {
-                subsumes(Sink::GateFrom(port.name), port.sink, allowed.sink)?;
-                subsumes(Sink::GateTo(port.name), port.source, allowed.source)?;
-            }
+            _ if allowed.kind.is_output() => missing = missing.or(Some(allowed.name)),
+            _ => {}
         }
     }
+    if let Some(Port { name, kind, .. }) = bundle.port(next) {
+        return Err(Rejection::UnknownPort { name, kind });
+    }
+    if let Some(name) = missing {
+        return Err(Rejection::MissingOutput { name });
+    }
+
+    let subsumes = |sink: Sink<'a>, label: Label, level: Label| {
+        each_pair(bundle, policy, &|port, allowed| {
+            let reaches = port.kind != Kind::Output && port.source.flows_to(label);
+            if reaches && !allowed.source.flows_to(level) {
+                return Err(Rejection::Flow { source: port.name, sink });
+            }
+            Ok(())
+        })
+    };
+    each_pair(bundle, policy, &|port, allowed| match port.kind {
+        Kind::Input => Ok(()),
+        Kind::Output | Kind::State => subsumes(Sink::Output(port.name), port.sink, allowed.sink),
+        Kind::Gate => {
+            subsumes(Sink::GateFrom(port.name), port.sink, allowed.sink)?;
+            subsumes(Sink::GateTo(port.name), port.source, allowed.source)
+        }
+    })?;
     policy.timing.map_or(Ok(()), |level| subsumes(Sink::Timing, report.timing, level))
 }
 
-/// Each port and gate of the bundle beside its entry in the policy.
-struct Pairs<'p, 'a> {
-    bundle: &'p Bundle<'a>,
-    policy: &'p Policy<'a>,
-    /// A bit for each entry of the policy that the bundle uses.
-    used: [u8; limits::PORTS as usize / 8],
-}
-
-impl<'p, 'a> Pairs<'p, 'a> {
-    /// Both lists are sorted by name, so one walk matches them.
-    fn new(bundle: &'p Bundle<'a>, policy: &'p Policy<'a>) -> Result<Self, Rejection<'a>> {
-        let mut used = [0; _];
-        let mut next = 0;
-        let mut missing = None;
-        for (index, allowed) in
-            (0..).map_while(|index| Some((index, policy.interface.port(index)?)))
-        {
-            match bundle.port(next) {
-                Some(port) if port.name == allowed.name => {
-                    fits(&port, &allowed)?;
-                    if let Some(byte) = used.get_mut(index as usize / 8) {
-                        *byte |= 1 << (index % 8);
-                    }
-                    next += 1;
-                }
-                _ if allowed.kind.is_output() => missing = missing.or(Some(allowed.name)),
-                _ => {}
-            }
-        }
-        match (bundle.port(next), missing) {
-            (Some(port), _) => Err(Rejection::UnknownPort { name: port.name, kind: port.kind }),
-            (_, Some(name)) => Err(Rejection::MissingOutput { name }),
-            _ => Ok(Pairs { bundle, policy, used }),
+/// Visits each port and gate of the bundle beside its entry in the policy.
+fn each_pair<'a>(
+    bundle: &Bundle<'a>,
+    policy: &Policy<'a>,
+    visit: &dyn Fn(&Port<'a>, &Port<'a>) -> Admitted<'a>,
+) -> Admitted<'a> {
+    let mut next = 0;
+    for allowed in policy.interface.ports() {
+        if let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) {
+            visit(&port, &allowed)?;
+            next += 1;
         }
     }
-
-    fn iter(&self) -> impl Iterator<Item = (Port<'a>, Port<'a>)> {
-        let is_used = |index: &u32| {
-            self.used.get(*index as usize / 8).is_some_and(|byte| byte >> (index % 8) & 1 == 1)
-        };
-        let entries = (0..self.policy.interface.count()).filter(is_used);
-        self.bundle.ports().zip(entries.map_while(|index| self.policy.interface.port(index)))
-    }
+    Ok(())
 }
 
-fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Result<(), Rejection<'a>> {
+fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admitted<'a> {
     let name = port.name;
     Err(match port.kind {
         found if found != allowed.kind => {

@@ -12,6 +12,8 @@
     deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)
 )]
 
+// Each phase is `#[inline(never)]`. Merged into one function, they take a microcontroller more flash,
+// and their stack frames add up.
 mod admit;
 mod check;
 #[cfg(feature = "cli")]

@@ -27,18 +27,19 @@ impl<'a> Policy<'a> {
     pub const MAGIC: &'static [u8; 4] = b"STNP";
 
     /// Reads a binary policy.
+    #[inline(never)]
     pub fn decode(bytes: &'a [u8]) -> Result<Policy<'a>, Malformed> {
-        let mut reader = Reader::open(bytes, Policy::MAGIC)?;
-        let fuel = reader.number()?;
-        let memory = reader.number()?;
-        let name = reader.text()?;
-        let min_release = reader.number()?;
-        let signatures = reader.count(limits::SIGNATURES, Defect::TooManySignatures)?;
-        let keys = reader.records()?;
-        let revoked = reader.records()?;
-        let timing = reader.table(1)?;
-        reader.require(timing.len() <= 1, Defect::Table)?;
-        let interface = Interface::read(&mut reader)?;
+        let mut reader = Reader::open(bytes, Policy::MAGIC);
+        let fuel = reader.number();
+        let memory = reader.number();
+        let name = reader.text();
+        let min_release = reader.number();
+        let signatures = reader.count(limits::SIGNATURES, Defect::TooManySignatures);
+        let keys = reader.records();
+        let revoked = reader.records();
+        let timing = reader.table(1);
+        reader.require(timing.len() <= 1, Defect::Table);
+        let interface = Interface::read(&mut reader);
         reader.close()?;
         let timing = timing.label(0);
         Ok(Policy { fuel, memory, name, min_release, signatures, keys, revoked, timing, interface })

@@ -27,6 +27,7 @@ pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, 
 
 /// [`verify`] for a device that authenticates code in another way and has no room for Ed25519. It
 /// looks at no signature, and so refuses every bundle under a policy that asks for one.
+#[inline(never)]
 pub fn verify_unsigned<'a>(
     bytes: &'a [u8],
     policy: &Policy<'a>,

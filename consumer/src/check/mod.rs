@@ -8,6 +8,7 @@ mod rules;
 mod stack;
 mod violation;
 
+use core::cell::Cell;
 use core::ops::Range;
 
 use stanch_certificate::{Bundle, Frame, Instr, Label, Region, Table, Word, limits};
@@ -59,14 +60,16 @@ pub struct Step<'s> {
 
 /// Checks the code against its certificate, and shows `watch` each step for an audit. Signatures and
 /// the policy play no part, so this gives no right to run: [`verify`](crate::verify) does.
+#[inline(never)]
 pub fn check(
     bundle: &Bundle<'_>,
     mut watch: impl FnMut(Step<'_>),
 ) -> Result<Report, Rejection<'static>> {
+    let mut labels = [Label::EMPTY; _];
     let mut checker = Checker {
         bundle,
         at: 0,
-        st: Stack::new(),
+        st: Stack::new(&mut labels),
         r: 0,
         se: Label::EMPTY,
         timing: Label::EMPTY,
@@ -74,23 +77,24 @@ pub fn check(
         next_frame: 0,
         next_jump: 0,
         work: limits::work(bundle.code.len() as u32),
+        violation: Cell::new(Violation::BadInstruction),
     };
-    checker
-        .module(&mut watch)
-        .map_err(|violation| Rejection::Certificate { at: checker.at, violation })
+    checker.module(&mut watch).map_err(|Refused| Rejection::Certificate {
+        at: checker.at,
+        violation: checker.violation.get(),
+    })
 }
 
-type Checked<T = ()> = Result<T, Violation>;
+type Checked<T = ()> = Result<T, Refused>;
 
-#[inline(always)]
-fn require(premise: bool, violation: Violation) -> Checked {
-    if premise { Ok(()) } else { Err(violation) }
-}
+/// A premise has failed. The checker holds the [`Violation`], since passing one up through every
+/// rule takes a microcontroller twice the code.
+struct Refused;
 
 struct Checker<'c, 'a> {
     bundle: &'c Bundle<'a>,
     at: u32,
-    st: Stack,
+    st: Stack<'c>,
     r: u32,
     se: Label,
     timing: Label,
@@ -101,6 +105,8 @@ struct Checker<'c, 'a> {
     next_jump: u32,
     /// What is left of [`limits::work`].
     work: u32,
+    /// Why the check stopped, once it has.
+    violation: Cell<Violation>,
 }
 
 /// The procedure being checked.
@@ -119,14 +125,20 @@ impl Checker<'_, '_> {
     fn module(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked<Report> {
         let Bundle { certificate, procedures, registers, interface, .. } = self.bundle;
         for index in 0..procedures.len() {
-            let signature = certificate.signature(index).ok_or(Violation::BadSignature)?;
-            let code = self.bundle.procedure(index).ok_or(Violation::BadSignature)?;
+            let signature =
+                certificate.signature(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
+            let code =
+                self.bundle.procedure(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
             self.at = code.start;
             let (params, results) = (signature.params, signature.results);
             let is_main = index + 1 == procedures.len();
-            require(!is_main || params.is_empty() && results.is_empty(), Violation::MainSignature)?;
+            self.require(
+                !is_main || params.is_empty() && results.is_empty(),
+                Violation::MainSignature,
+            )?;
 
-            let regions = certificate.regions(index).ok_or(Violation::BadSignature)?;
+            let regions =
+                certificate.regions(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
             self.procedure =
                 Procedure { index, code, context: signature.context, results, regions, calls: 0 };
             self.region_tree()?;
@@ -134,14 +146,14 @@ impl Checker<'_, '_> {
             self.resume(&Frame { region: 0, stack: params })?;
             self.body(watch)?;
             let (stack, calls) = (self.st.depth, self.procedure.calls);
-            require(
+            self.require(
                 signature.stack == stack && signature.calls == calls,
                 Violation::Depth { stack, calls },
             )?;
         }
         // A listed frame that is out of order was never reached, though a jump may have relied on it.
-        require(certificate.frame_position(self.next_frame).is_none(), Violation::StrayFrame)?;
-        require(self.next_jump == certificate.jumps.len(), Violation::StrayFrame)?;
+        self.require(certificate.frame_position(self.next_frame).is_none(), Violation::StrayFrame)?;
+        self.require(self.next_jump == certificate.jumps.len(), Violation::StrayFrame)?;
 
         let (stack, calls) = (self.st.depth, self.procedure.calls);
         let cells =
@@ -155,12 +167,12 @@ impl Checker<'_, '_> {
         while let Some(Region { parent, label, junction }) =
             Region::read(&self.procedure.regions, region)
         {
-            require(
+            self.require(
                 parent < region && self.procedure.code.contains(&junction),
                 Violation::BadRegion { region },
             )?;
             let outer = self.label_of(parent)?;
-            require(
+            self.require(
                 outer.flows_to(label) && outer != label,
                 Violation::RegionLabel { region, label, outer },
             )?;
@@ -178,28 +190,43 @@ impl Checker<'_, '_> {
         for (at, word) in (start..).zip(words) {
             self.at = at;
             if listed_at == Some(at) {
-                let frame = certificate.frame(self.next_frame).ok_or(Violation::StrayFrame)?;
+                let frame = certificate
+                    .frame(self.next_frame)
+                    .ok_or_else(|| self.refuse(Violation::StrayFrame))?;
                 let is_plain = frame.region == 0 && frame.stack.is_empty();
-                require(!is_plain && !certificate.is_marked(at), Violation::StrayFrame)?;
+                self.require(!is_plain && !certificate.is_marked(at), Violation::StrayFrame)?;
                 self.next_frame += 1;
                 listed_at = certificate.frame_position(self.next_frame);
                 self.arrive(&frame, falls)?;
             } else if certificate.is_marked(at) {
                 self.arrive(&Frame::default(), falls)?;
             } else {
-                require(falls, Violation::NoFrame { target: at })?;
+                self.require(falls, Violation::NoFrame { target: at })?;
             }
-            let instr = Word(word).decode().ok_or(Violation::BadInstruction)?;
+            let instr =
+                Word(word).decode().ok_or_else(|| self.refuse(Violation::BadInstruction))?;
             watch(Step { at, instr, stack: self.st.labels(), region: self.r, context: self.se });
             self.instruction(instr)?;
             falls = !matches!(instr, Instr::Goto(_) | Instr::Return);
         }
-        require(!falls, Violation::FallsOffEnd)
+        self.require(!falls, Violation::FallsOffEnd)
+    }
+
+    #[inline(always)]
+    fn require(&self, premise: bool, violation: Violation) -> Checked {
+        if premise { Ok(()) } else { Err(self.refuse(violation)) }
+    }
+
+    #[inline(always)]
+    fn refuse(&self, violation: Violation) -> Refused {
+        self.violation.set(violation);
+        Refused
     }
 
     #[inline]
     fn spend(&mut self, steps: u32) -> Checked {
-        self.work = self.work.checked_sub(steps).ok_or(Violation::TooMuchWork)?;
+        self.work =
+            self.work.checked_sub(steps).ok_or_else(|| self.refuse(Violation::TooMuchWork))?;
         Ok(())
     }
 }

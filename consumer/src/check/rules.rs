@@ -21,43 +21,43 @@
 
 use stanch_certificate::{BinaryOp, Instr, Kind, Label};
 
-use super::{Checked, Checker, Violation, require};
+use super::{Checked, Checker, Violation};
 
 impl Checker<'_, '_> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn instruction(&mut self, instr: Instr) -> Checked {
         match instr {
-            Instr::Prim(_) => self.st.push(self.se),
+            Instr::Prim(_) => self.push(self.se),
             Instr::Unary(_) => {
-                let k = self.st.pop()?;
-                self.st.push(k | self.se)
+                let k = self.pop()?;
+                self.push(k | self.se)
             }
             Instr::Binary(op) => {
-                let k = self.st.pop()? | self.st.pop()?;
+                let k = self.pop()? | self.pop()?;
                 let result = self.binary(op, k);
-                self.st.push(result)
+                self.push(result)
             }
             Instr::Select => {
-                let k = self.st.pop()? | self.st.pop()? | self.st.pop()?;
-                self.st.push(k | self.se)
+                let k = self.pop()? | self.pop()? | self.pop()?;
+                self.push(k | self.se)
             }
-            Instr::Load(x) => self.st.push(self.load(x)?),
+            Instr::Load(x) => self.push(self.load(x)?),
             Instr::Store(x) => {
-                let k = self.st.pop()?;
+                let k = self.pop()?;
                 self.store(x, k)
             }
             Instr::LoadAt(x) => {
-                let i = self.st.pop()?;
+                let i = self.pop()?;
                 let result = self.load_at(x, i)?;
-                self.st.push(result)
+                self.push(result)
             }
             Instr::StoreAt(x) => {
-                let (k, i) = (self.st.pop()?, self.st.pop()?);
+                let (k, i) = (self.pop()?, self.pop()?);
                 self.store_at(x, i, k)
             }
-            Instr::Pop => self.st.pop().map(drop),
+            Instr::Pop => self.pop().map(drop),
             Instr::If(target) => {
-                let k = self.st.pop()?;
+                let k = self.pop()?;
                 self.branch(k, target)
             }
             Instr::Goto(target) => self.jump(target),
@@ -92,105 +92,117 @@ impl Checker<'_, '_> {
     }
 
     /// `k` is the join of both operands.
-    #[inline(always)]
+    #[inline]
     fn binary(&mut self, op: BinaryOp, k: Label) -> Label {
         self.timing |= if op.divides() { k } else { Label::EMPTY };
         k | self.se
     }
 
-    #[inline(always)]
+    #[inline]
     fn load(&self, x: u16) -> Checked<Label> {
         Ok(self.scalar(x)? | self.se)
     }
 
-    #[inline(always)]
+    #[inline]
     fn store(&self, x: u16, k: Label) -> Checked {
         let (found, allowed) = (k | self.se, self.scalar(x)?);
-        require(
+        self.require(
             u32::from(x) < self.bundle.registers.first_constant,
             Violation::ReadOnly { register: x },
         )?;
-        require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+        self.require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
     }
 
-    #[inline(always)]
+    #[inline]
     fn load_at(&mut self, x: u16, i: Label) -> Checked<Label> {
         self.timing |= i;
         Ok(self.array(x)? | i | self.se)
     }
 
-    #[inline(always)]
+    #[inline]
     fn store_at(&mut self, x: u16, i: Label, k: Label) -> Checked {
         self.timing |= i;
         let (found, allowed) = (k | i | self.se, self.array(x)?);
-        require(
+        self.require(
             u32::from(x) < self.bundle.registers.first_table,
             Violation::ReadOnly { register: x },
         )?;
-        require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+        self.require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
     }
 
-    #[inline(always)]
+    #[inline]
     fn branch(&mut self, k: Label, target: u32) -> Checked {
         self.timing |= k;
-        require(k.flows_to(self.se), Violation::GuardFlow { found: k, allowed: self.se })?;
+        self.require(k.flows_to(self.se), Violation::GuardFlow { found: k, allowed: self.se })?;
         self.jump(target)
     }
 
     fn call(&mut self, f: u16) -> Checked {
-        require(u32::from(f) < self.procedure.index, Violation::BadCallee { callee: f })?;
-        let callee = self.bundle.certificate.signature(f.into()).ok_or(Violation::BadSignature)?;
+        self.require(u32::from(f) < self.procedure.index, Violation::BadCallee { callee: f })?;
+        let callee = self
+            .bundle
+            .certificate
+            .signature(f.into())
+            .ok_or_else(|| self.refuse(Violation::BadSignature))?;
         let (found, allowed) = (self.se, callee.context);
-        require(found.flows_to(allowed), Violation::CallContext { found, allowed })?;
-        let base =
-            self.st.height.checked_sub(callee.params.len()).ok_or(Violation::StackUnderflow)?;
+        self.require(found.flows_to(allowed), Violation::CallContext { found, allowed })?;
+        let base = self
+            .st
+            .height
+            .checked_sub(callee.params.len())
+            .ok_or_else(|| self.refuse(Violation::StackUnderflow))?;
         self.spend(callee.params.len() + callee.results.len())?;
         if let Some((found, allowed)) = self.st.excess(base, &callee.params) {
-            return Err(Violation::ArgumentFlow { found, allowed });
+            return Err(self.refuse(Violation::ArgumentFlow { found, allowed }));
         }
         // The callee has been checked, so its depths are true and these sums are small.
         self.st.depth = self.st.depth.max(base + callee.stack);
         self.procedure.calls = self.procedure.calls.max(callee.calls + 1);
         self.st.height = base;
-        self.st.extend(&callee.results, self.se)
+        self.extend(&callee.results, self.se)
     }
 
     fn finish(&mut self) -> Checked {
-        require(self.r == 0, Violation::ReturnInRegion { region: self.r })?;
+        self.require(self.r == 0, Violation::ReturnInRegion { region: self.r })?;
         let (found, wanted) = (self.st.height, self.procedure.results.len());
-        require(found == wanted, Violation::ResultCount { found, wanted })?;
+        self.require(found == wanted, Violation::ResultCount { found, wanted })?;
         match self.st.excess(0, &self.procedure.results) {
-            Some((found, allowed)) => Err(Violation::ResultFlow { found, allowed }),
+            Some((found, allowed)) => Err(self.refuse(Violation::ResultFlow { found, allowed })),
             None => Ok(()),
         }
     }
 
     fn release(&mut self, g: u16) -> Checked {
         let gate = self.bundle.interface.port(g.into()).filter(|port| port.kind == Kind::Gate);
-        let gate = gate.ok_or(Violation::BadGate { gate: g })?;
-        let (k, from, to) = (self.st.pop()?, gate.sink, gate.source);
-        require(k.flows_to(from), Violation::ReleaseFlow { gate: g, found: k, allowed: from })?;
-        require(
+        let gate = gate.ok_or_else(|| self.refuse(Violation::BadGate { gate: g }))?;
+        let (k, from, to) = (self.pop()?, gate.sink, gate.source);
+        self.require(
+            k.flows_to(from),
+            Violation::ReleaseFlow { gate: g, found: k, allowed: from },
+        )?;
+        self.require(
             self.se.flows_to(to),
             Violation::ReleaseContext { gate: g, found: self.se, allowed: to },
         )?;
-        self.st.push(to)
+        self.push(to)
     }
 
     /// `Γ(x)`, for a scalar.
-    #[inline(always)]
+    #[inline]
     fn scalar(&self, x: u16) -> Checked<Label> {
         let registers = &self.bundle.registers;
-        let label = registers.label(x.into()).ok_or(Violation::BadRegister { register: x })?;
-        require(u32::from(x) < registers.first_array, Violation::NotScalar { register: x })?;
+        let label = registers
+            .label(x.into())
+            .ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))?;
+        self.require(u32::from(x) < registers.first_array, Violation::NotScalar { register: x })?;
         Ok(label)
     }
 
     /// `Γ(x)`, for an array.
-    #[inline(always)]
+    #[inline]
     fn array(&self, x: u16) -> Checked<Label> {
         let registers = &self.bundle.registers;
-        require(u32::from(x) >= registers.first_array, Violation::NotArray { register: x })?;
-        registers.label(x.into()).ok_or(Violation::BadRegister { register: x })
+        self.require(u32::from(x) >= registers.first_array, Violation::NotArray { register: x })?;
+        registers.label(x.into()).ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))
     }
 }

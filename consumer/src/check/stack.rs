@@ -2,19 +2,19 @@
 
 use stanch_certificate::{Label, Table, limits};
 
-use super::{Checked, Violation};
+use super::{Checked, Checker, Violation};
 
 /// The labels on one procedure's own stack.
-pub(super) struct Stack {
-    labels: [Label; limits::STACK as usize],
+pub(super) struct Stack<'c> {
+    labels: &'c mut [Label; limits::STACK as usize],
     pub height: u32,
     /// The most entries that the procedure has needed so far, with those of its callees.
     pub depth: u32,
 }
 
-impl Stack {
-    pub fn new() -> Stack {
-        Stack { labels: [Label::EMPTY; _], height: 0, depth: 0 }
+impl<'c> Stack<'c> {
+    pub fn new(labels: &'c mut [Label; limits::STACK as usize]) -> Stack<'c> {
+        Stack { labels, height: 0, depth: 0 }
     }
 
     #[inline]
@@ -22,32 +22,48 @@ impl Stack {
         self.labels.get(..self.height as usize).unwrap_or_default()
     }
 
+    /// The first of the entries from `base` up that is not `⊆` its place in `types`, with that label.
+    /// The caller has shown that there are as many entries as types.
     #[inline]
-    pub fn push(&mut self, label: Label) -> Checked {
-        *self.labels.get_mut(self.height as usize).ok_or(Violation::StackOverflow)? = label;
-        self.height += 1;
-        self.depth = self.depth.max(self.height);
+    pub fn excess(&self, base: u32, types: &Table<'_>) -> Option<(Label, Label)> {
+        for index in 0..types.len() {
+            let (found, allowed) =
+                (*self.labels.get((base + index) as usize)?, types.label(index)?);
+            if !found.flows_to(allowed) {
+                return Some((found, allowed));
+            }
+        }
+        None
+    }
+}
+
+impl Checker<'_, '_> {
+    #[inline]
+    pub(super) fn push(&mut self, label: Label) -> Checked {
+        let Some(top) = self.st.labels.get_mut(self.st.height as usize) else {
+            return Err(self.refuse(Violation::StackOverflow));
+        };
+        *top = label;
+        self.st.height += 1;
+        self.st.depth = self.st.depth.max(self.st.height);
         Ok(())
     }
 
     #[inline]
-    pub fn pop(&mut self) -> Checked<Label> {
-        self.height = self.height.wrapping_sub(1);
-        self.labels.get(self.height as usize).copied().ok_or(Violation::StackUnderflow)
+    pub(super) fn pop(&mut self) -> Checked<Label> {
+        self.st.height = self.st.height.wrapping_sub(1);
+        let top = self.st.labels.get(self.st.height as usize).copied();
+        top.ok_or_else(|| self.refuse(Violation::StackUnderflow))
     }
 
     /// Pushes each label of a stack type, joined with `se`.
     #[inline]
-    pub fn extend(&mut self, types: &Table<'_>, se: Label) -> Checked {
-        types.iter().try_for_each(|bits| self.push(Label::from_bits(bits) | se))
-    }
-
-    /// The first of the entries from `base` up that is not `⊆` its place in `types`, with that label.
-    #[inline]
-    pub fn excess(&self, base: u32, types: &Table<'_>) -> Option<(Label, Label)> {
-        let entries = self.labels().iter().copied().skip(base as usize);
-        entries
-            .zip(types.iter().map(Label::from_bits))
-            .find(|(found, allowed)| !found.flows_to(*allowed))
+    pub(super) fn extend(&mut self, types: &Table<'_>, se: Label) -> Checked {
+        let mut index = 0;
+        while let Some(label) = types.label(index) {
+            self.push(label | se)?;
+            index += 1;
+        }
+        Ok(())
     }
 }

@@ -20,6 +20,7 @@ struct Running<'r> {
 
 impl Machine<'_> {
     /// Executes at most `fuel` instructions. After a trap `pc` is the instruction that trapped.
+    #[inline(never)]
     pub(super) fn execute(&mut self, fuel: u64) -> Executed<Progress> {
         let bundle = self.verified.bundle();
         let mut run =
@@ -35,7 +36,7 @@ impl Machine<'_> {
 }
 
 impl Running<'_> {
-    #[inline(always)]
+    #[inline]
     fn instructions(&mut self, counters: usize, returns: usize) -> Executed<Progress> {
         let code = self.bundle.code;
         while self.fuel > 0 {
@@ -142,43 +143,43 @@ impl Running<'_> {
         Ok(Progress::Paused)
     }
 
-    #[inline(always)]
+    #[inline]
     fn compute(&mut self, word: Word<'_>, op: BinaryOp) -> Executed {
         let value = op.apply(self.load(word.b())?, self.load(word.c())?);
         self.store(word.a(), value.ok_or(TrapKind::DivisionByZero)?)
     }
 
-    #[inline(always)]
+    #[inline]
     fn branch(&mut self, word: Word<'_>, test: BinaryOp) -> Executed {
         let guard = test.apply(self.load(word.a())?, self.load(word.b())?);
         self.jump_on_zero(guard.ok_or(TrapKind::Fault)?, word);
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn jump_on_zero(&mut self, guard: i64, word: Word<'_>) {
         if guard == 0 {
             self.pc = word.target() as usize;
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn cell(&mut self, index: usize) -> Executed<&mut i64> {
         self.cells.get_mut(index).ok_or(TrapKind::Fault)
     }
 
-    #[inline(always)]
+    #[inline]
     fn load(&self, register: u16) -> Executed<i64> {
         self.cells.get(usize::from(register)).copied().ok_or(TrapKind::Fault)
     }
 
-    #[inline(always)]
+    #[inline]
     fn store(&mut self, register: u16, value: i64) -> Executed {
         *self.cell(register.into())? = value;
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn address(&self, array: u16, index: i64) -> Executed<usize> {
         let elements = elements(self.load(array)?);
         if index as u64 >= elements.end.wrapping_sub(elements.start) as u64 {
@@ -187,7 +188,7 @@ impl Running<'_> {
         Ok(elements.start + index as usize)
     }
 
-    #[inline(always)]
+    #[inline]
     fn load_at(&self, array: u16, index: i64) -> Executed<i64> {
         let address = self.address(array, index)?;
         let constant = || {
@@ -196,20 +197,20 @@ impl Running<'_> {
         self.cells.get(address).copied().or_else(constant).ok_or(TrapKind::Fault)
     }
 
-    #[inline(always)]
+    #[inline]
     fn store_at(&mut self, array: u16, index: i64, value: i64) -> Executed {
         *self.cell(self.address(array, index)?)? = value;
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn push(&mut self, value: i64) -> Executed {
         *self.cell(self.sp)? = value;
         self.sp += 1;
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn pop(&mut self) -> Executed<i64> {
         self.sp = self.sp.wrapping_sub(1);
         self.cell(self.sp).copied()

@@ -47,7 +47,7 @@ fn descriptor(start: u32, len: u32) -> i64 {
 }
 
 /// A range past the end of memory goes on in the bundle's read-only contents.
-#[inline(always)]
+#[inline]
 fn elements(descriptor: i64) -> Range<usize> {
     let start = descriptor as u32 as usize;
     start..start.wrapping_add((descriptor >> 32) as u32 as usize)
@@ -56,6 +56,7 @@ fn elements(descriptor: i64) -> Range<usize> {
 impl<'m> Machine<'m> {
     /// Sets up a run with every writable register zero. Gives `None` if `memory` is shorter than
     /// [`Report::cells`](crate::Report::cells).
+    #[inline(never)]
     pub fn new(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
         let (bundle, report) = (verified.bundle(), verified.report());
         let registers = &bundle.registers;
