@@ -14,7 +14,7 @@ pub fn parse<'p>(
     find: impl Fn(&str) -> Result<Port<'p>, Failure>,
 ) -> Result<Values, Failure> {
     let start = text.len() - text.trim_start().len();
-    if !text[start..].starts_with('{') {
+    if !text[start..].starts_with(['{', '/', '#']) {
         let cause = if start == text.len() { "it is empty" } else { "this is not a JSON object" };
         let example = "write an object such as `{\"limit\": 7, \"pin\": [1, 2, 3, 4]}`, or `{}`";
         return Err(Failure::mistake(cause).at(text, start).help(example));

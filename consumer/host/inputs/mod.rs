@@ -93,7 +93,6 @@ fn column(port: &Port<'_>, text: &str) -> Result<Vec<i64>, Failure> {
     let last = text.rsplit_once(':').map_or((text, None), |(path, column)| (path, Some(column)));
     let (path, column) = [(text, None)].into_iter().chain(splits).find(exists).unwrap_or(last);
     csv::parse(&files::read_text(path.as_ref())?, port, column)
-        .and_then(|values| fitted(port, values))
         .map_err(|failure| failure.in_file(path))
 }
 

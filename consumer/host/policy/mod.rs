@@ -61,7 +61,11 @@ impl PolicyFile {
         if bytes.len() > PolicyFile::BYTES {
             return Err(Failure::mistake(format!("it is longer than {} bytes", PolicyFile::BYTES)));
         }
-        PolicyFile::parse(&text::decode(bytes)?)
+        match text::decode(bytes)? {
+            text if text.trim().is_empty() => Err(Failure::mistake("it is empty")
+                .help("`stanchc policy FILE` prints a policy to start from")),
+            text => PolicyFile::parse(&text),
+        }
     }
 
     /// The bytes that [`Policy::decode`] reads. The order of the keys makes no difference.
