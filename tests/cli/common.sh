@@ -1,0 +1,38 @@
+# shellcheck shell=bash
+# What the scripts beside this one share. It leaves them in an empty folder that is removed on exit.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+target=${CARGO_TARGET_DIR:-$root/target}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+unset STANCH_KEY_PASSWORD NO_COLOR CLICOLOR CLICOLOR_FORCE
+
+fail() {
+    echo "FAILED: $*" >&2
+    exit 1
+}
+
+# need COMMAND PACKAGE
+need() {
+    command -v "$1" >/dev/null && return
+    local as_root=()
+    [ "$(id -u)" = 0 ] || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq "$2"
+}
+
+use_debug_binaries() {
+    (cd "$root" && cargo build --quiet --workspace --bins)
+    PATH=$target/debug:$PATH
+}
+
+# expect STATUS TEXT COMMAND..: the command exits so, and prints the text.
+expect() {
+    local wanted=$1 text=$2 status=0 output
+    shift 2
+    output=$("$@" 2>&1) || status=$?
+    [[ $status = "$wanted" && $output = *"$text"* ]] ||
+        fail "$* should exit $wanted and say '$text', but exits $status and says: $output"
+}
