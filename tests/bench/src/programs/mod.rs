@@ -1,0 +1,122 @@
+//! The programs that are measured.
+
+pub mod crafted;
+pub mod families;
+pub mod generated;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use anyhow::{Context, Result, anyhow};
+use fastrand::Rng;
+use serde_json::Value;
+use stanch::host::{PolicyFile, Trust};
+use stanch::{Bundle, Policy, Verified};
+use stanchc::{Options, Source, Typing, core, driver};
+
+use crate::peers::length;
+
+/// An unsigned bundle with a binary policy that admits it.
+pub struct Admissible {
+    pub bundle: Vec<u8>,
+    pub policy: Vec<u8>,
+}
+
+impl Admissible {
+    pub fn new(bundle: Vec<u8>, policy: &str) -> Result<Admissible> {
+        let policy = PolicyFile::parse(policy).map_err(|failure| anyhow!("{failure}"))?;
+        let admissible = Admissible { bundle, policy: policy.compile(Trust::Anyone) };
+        admissible.verify()?;
+        Ok(admissible)
+    }
+
+    pub fn verify(&self) -> Result<Verified<'_>> {
+        let policy = Policy::decode(&self.policy)?;
+        stanch::verify(&self.bundle, &policy).map_err(|rejection| anyhow!("{rejection}"))
+    }
+
+    /// What is timed: decode, check and admit. A device reads its policy once, so that is left out.
+    pub fn verifier(&self) -> impl Fn() + Send {
+        let policy = Policy::decode(&self.policy).expect("the policy was decoded before");
+        move || assert!(stanch::verify(std::hint::black_box(&self.bundle), &policy).is_ok())
+    }
+
+    pub fn decoded(&self) -> Bundle<'_> {
+        Bundle::decode(&self.bundle).expect("the bundle was decoded before")
+    }
+}
+
+/// A source program, as we and the peers get it.
+pub struct Program {
+    pub name: String,
+    pub ours: Admissible,
+    pub core: core::Program,
+    /// The values of each input and state, in the order of the core's ports.
+    pub inputs: Vec<(String, Vec<i64>)>,
+}
+
+impl Program {
+    /// An input that `given` lacks is random, and a state zero.
+    fn new(name: &str, text: String, given: &Value) -> Result<Program> {
+        let (source, options) = (Source::new(name, text), Options::default());
+        let shown = |errors| anyhow!("{errors}");
+        let bundle = stanchc::compile(&source, &options).map_err(shown)?;
+        let policy = stanchc::policy::text(&source).map_err(shown)?;
+        let ours = Admissible::new(bundle, &policy).with_context(|| name.to_owned())?;
+        let core = driver::translate(&source, &options).map_err(shown)?;
+
+        let mut rng = Rng::with_seed(1);
+        let input = |port: &core::Port| {
+            let cells = 0..length(&core, port.input?).unwrap_or(1) as usize;
+            let value = |index| match &given[&port.name] {
+                Value::Null if port.output.is_some() => 0,
+                Value::Null => rng.i64(..),
+                value => value.get(index).unwrap_or(value).as_i64().expect("an input is a number"),
+            };
+            Some((port.name.clone(), cells.map(value).collect()))
+        };
+        let inputs = core.ports.iter().filter_map(input).collect();
+        Ok(Program { name: name.to_owned(), ours, core, inputs })
+    }
+}
+
+/// The entries of a folder beside this package's manifest, each with its name less any extension.
+fn entries(folder: &str) -> Result<BTreeMap<String, PathBuf>> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+    let entries = folder.read_dir().with_context(|| folder.display().to_string())?;
+    let named = |path: PathBuf| (path.file_stem().unwrap_or_default().display().to_string(), path);
+    entries.map(|entry| Ok(named(entry?.path()))).collect()
+}
+
+fn read(path: &Path) -> Result<String> {
+    std::fs::read_to_string(path).with_context(|| path.display().to_string())
+}
+
+pub fn examples() -> Result<Vec<Program>> {
+    let example = |(name, folder): (String, PathBuf)| {
+        let inputs = serde_json::from_str(&read(&folder.join("inputs.json"))?)?;
+        Program::new(&name, read(&folder.join(&name).with_extension("stn"))?, &inputs)
+    };
+    entries("../../examples")?.into_iter().filter(|(_, path)| path.is_dir()).map(example).collect()
+}
+
+pub fn kernels() -> Result<Vec<Program>> {
+    let kernel = |(name, path): (String, PathBuf)| Program::new(&name, read(&path)?, &Value::Null);
+    entries("kernels")?.into_iter().map(kernel).collect()
+}
+
+/// Generated programs of about a thousand to a million instructions, which several rows share.
+pub fn large() -> Result<&'static [Program]> {
+    static LARGE: OnceLock<Vec<Program>> = OnceLock::new();
+    if let Some(programs) = LARGE.get() {
+        return Ok(programs);
+    }
+    let sizes = [("1k", 400), ("10k", 4_000), ("100k", 40_000), ("1M", 400_000)];
+    let programs = sizes.map(|(size, lines)| {
+        let text = generated::program(lines, Typing::Fixed);
+        Program::new(&format!("generated {size}"), text, &Value::Null)
+    });
+    let programs = programs.into_iter().collect::<Result<_>>()?;
+    Ok(LARGE.get_or_init(|| programs))
+}

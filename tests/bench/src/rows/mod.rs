@@ -1,0 +1,5 @@
+//! The measurements. Each gives one table.
+
+pub mod building;
+pub mod running;
+pub mod verifying;
