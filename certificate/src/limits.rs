@@ -13,7 +13,8 @@ pub const REGISTERS: u32 = 1 << 16;
 pub const ARRAY_CELLS: u32 = 1 << 24;
 /// Entries on one procedure's stack. The checker keeps this many labels on its own stack.
 pub const STACK: u32 = 64;
-/// Ports and gates together, in a bundle or a policy. Admission looks at every pair.
+/// Ports and gates together, in a bundle or a policy. Admission looks at every pair that the
+/// policy lists.
 pub const PORTS: u32 = 1024;
 /// Named levels. A label has 64 bits.
 pub const LEVELS: u32 = 64;

@@ -3,6 +3,35 @@
 //! ```text
 //! bytes -> signature -> certificate check -> policy admission -> Verified -> machine
 //! ```
+//!
+//! A bundle is code with a certificate of where its data may flow. [`verify`] rechecks that
+//! certificate in one pass and holds it against the owner's [`Policy`], and a [`Machine`] runs the
+//! result. This one may tell whether a secret pulse is high, and nothing else about it:
+//!
+//! ```
+//! use stanch::{Machine, Policy};
+//!
+//! // From `stanchc compile-policy`: the owner's levels, limits and trusted keys.
+//! let policy = Policy::decode(include_bytes!("example/policy.stp"))?;
+//! // A signed bundle, which may have come from anyone.
+//! let verified = stanch::verify(include_bytes!("example/alert.stb"), &policy)?;
+//!
+//! let mut memory = [0; 64];
+//! let mut machine = Machine::new(&verified, &mut memory).ok_or("too little memory")?;
+//! // A bundle may leave out an input that it does not need.
+//! if let Some(pulse) = machine.input("pulse") {
+//!     pulse.copy_from_slice(&[135]);
+//! }
+//! machine.run()?;
+//! assert_eq!(machine.output("alert"), Some(&[1][..]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The guarantee is about the outputs of one run that finishes. Unless the policy sets `timing`,
+//! how long a run takes and whether it traps may reveal secrets.
+//!
+//! The default feature `cli` builds the `stanch` command. With `default-features = false` the crate
+//! is `no_std`, and needs neither an allocator nor atomics.
 
 #![cfg_attr(not(feature = "cli"), no_std)]
 #![forbid(unsafe_code)]
@@ -30,6 +59,7 @@ pub use check::{Report, Step, Violation, check};
 pub use machine::{Machine, Progress, Trap, TrapKind};
 pub use policy::Policy;
 pub use rejection::{Rejection, Sink};
+#[doc(hidden)]
 pub use signature::is_genuine;
-pub use stanch_certificate::{Bundle, KeyId, Kind, Label, Malformed, Port};
+pub use stanch_certificate::{Bundle, Defect, Interface, KeyId, Kind, Label, Malformed, Port};
 pub use verify::{Verified, verify, verify_unsigned};

@@ -65,7 +65,7 @@ pub fn check(
     bundle: &Bundle<'_>,
     mut watch: impl FnMut(Step<'_>),
 ) -> Result<Report, Rejection<'static>> {
-    let mut labels = [Label::EMPTY; _];
+    let mut labels = [Label::EMPTY; limits::STACK as usize];
     let mut checker = Checker {
         bundle,
         at: 0,

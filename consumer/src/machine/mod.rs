@@ -56,6 +56,8 @@ fn elements(descriptor: i64) -> Range<usize> {
 impl<'m> Machine<'m> {
     /// Sets up a run with every writable register zero. Gives `None` if `memory` is shorter than
     /// [`Report::cells`](crate::Report::cells).
+    ///
+    /// A trap wipes that memory. A run that finishes or is dropped leaves its secrets there.
     #[inline(never)]
     pub fn new(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
         let (bundle, report) = (verified.bundle(), verified.report());
@@ -85,7 +87,8 @@ impl<'m> Machine<'m> {
         Some(Machine { verified, cells, state: State::Fresh, fuel: verified.fuel(), pc, sp, rp })
     }
 
-    /// The cells of an input or a state, to be filled before the run starts.
+    /// The cells of an input or a state, to be filled before the run starts. Gives `None` after that,
+    /// and for an input of the policy that the bundle does not use.
     pub fn input(&mut self, name: &str) -> Option<&mut [i64]> {
         let register = self.port_registers(name)?.0.filter(|_| self.state == State::Fresh)?;
         self.cells.get_mut(self.place(register)?)
