@@ -121,7 +121,13 @@ pub fn finish(
             &format!("its name is longer than {} bytes", stanch_certificate::limits::NAME),
         ));
     }
-    (module.name, module.release) = (options.name.clone(), options.release);
+    // Assembly may give these itself.
+    if !options.name.is_empty() {
+        module.name = options.name.clone();
+    }
+    if options.release != 0 {
+        module.release = options.release;
+    }
     let bundle = module.encode();
     let decoded =
         Bundle::decode(&bundle).map_err(|malformed| limit(Span::default(), &malformed.defect))?;

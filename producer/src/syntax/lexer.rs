@@ -11,6 +11,8 @@ pub enum TokenKind {
     /// A name or a keyword.
     Word,
     Int(u64),
+    /// In quotes, with its escapes as written. Assembly gives a bundle's name so.
+    Text,
     Symbol,
     End,
 }
@@ -96,6 +98,11 @@ fn next(rest: &str) -> (usize, Result<Option<TokenKind>, String>) {
             || (rest.len(), Err("this comment is never closed".into())),
             |len| (len + 4, Ok(None)),
         )
+    } else if let Some(inside) = rest.strip_prefix('"') {
+        match inside.find(['"', '\n', '\r']) {
+            Some(len) if inside[len..].starts_with('"') => (len + 2, Ok(Some(TokenKind::Text))),
+            len => (len.unwrap_or(inside.len()) + 1, Err("this text is never closed".into())),
+        }
     } else if first.is_alphanumeric() || first == '_' {
         let word = &rest[..run(|c| c.is_alphanumeric() || c == '_')];
         let kind =

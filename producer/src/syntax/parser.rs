@@ -20,7 +20,7 @@ pub struct Parser<'t> {
     depth: u32,
     /// Each `(` with a `?` directly inside: it opens a dependent label.
     cases: FxHashSet<usize>,
-    /// Whether a label may be written as its bits.
+    /// Whether a label may be written as its bits, and no word is reserved.
     pub is_assembly: bool,
     pub errors: Vec<Diagnostic>,
 }
@@ -106,7 +106,7 @@ impl<'t> Parser<'t> {
     pub fn name(&mut self) -> Parsed<Name> {
         let text = self.spelling(0);
         match self.peek(0).kind {
-            TokenKind::Word if RESERVED.contains(&text) => {
+            TokenKind::Word if RESERVED.contains(&text) && !self.is_assembly => {
                 Err(self.expected("a name").label("this word is reserved"))
             }
             TokenKind::Word => Ok(Name { text: text.to_owned(), span: self.advance() }),
