@@ -23,7 +23,8 @@ pub fn parse(text: &str, port: &Port<'_>, column: Option<&str>) -> Result<Vec<i6
     let (mut values, mut rows) = (Vec::new(), table.rows().skip(column.first));
     let wrong = |found| wrong_length(port.name, length(port), found);
     while let Some(row) = rows.next() {
-        let value = column.value(&row, port.name).map_err(|failure| failure.at(text, row.offset))?;
+        let value =
+            column.value(&row, port.name).map_err(|failure| failure.at(text, row.offset))?;
         if values.len() == length(port) {
             let failure = wrong(values.len() + 1 + rows.count()).at(text, row.offset);
             return Err(failure.help("the rows from here on are too many"));

@@ -42,11 +42,7 @@ impl<'a> Resolver<'a> {
             places.iter().zip(procs).filter(|(place, _)| **place != usize::MAX).collect();
         placed.sort_by_key(|(place, _)| **place);
         for (_, mut proc) in placed {
-            hir::walk_mut(&mut proc.body, &mut |stmt| {
-                if let StmtKind::Call { callee, .. } = &mut stmt.kind {
-                    *callee = places[*callee];
-                }
-            });
+            proc.renumber_callees(&places);
             self.program.procs.push(proc);
         }
     }

@@ -2,7 +2,7 @@
 
 use stanch_certificate::BinaryOp;
 
-use super::hir::{Assignment, Block, Expr, ExprKind, Origin, Shape, StmtKind, Var, VarId};
+use super::hir::{Assignment, Block, Expr, ExprKind, Shape, StmtKind, Var, VarId};
 use super::{Meaning, Resolver};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
@@ -91,13 +91,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn temporary(&mut self, span: Span) -> VarId {
-        self.program.add(Var {
-            name: String::new(),
-            span,
-            origin: Origin::Local,
-            shape: Shape::Scalar,
-            label: None,
-        })
+        self.program.add(Var::scalar("", span, false))
     }
 
     pub(super) fn save(&mut self, value: Expr) -> Expr {

@@ -174,12 +174,31 @@ impl<'a> Resolver<'a> {
             Item::Levels { .. } | Item::Timing { .. } | Item::Proc(_) => return None,
         };
         let target = self.program.add(var);
-        if let Item::Var(ast::Variable { name, value: Some(value), .. }) = item {
-            let first = hir::Expr::int(self.constant(value).unwrap_or(0), value.span);
-            let kind = StmtKind::Assign { target, value: first, how: Assignment::Plain };
-            self.prologue.push(hir::Stmt { kind, span: name.span.to(value.span) });
+        if let Item::Var(variable) = item {
+            self.first_value(target, variable);
         }
         Some(Meaning::Var(target))
+    }
+
+    /// A global with a condition is always started, after the variables of that condition, so that
+    /// it is not live while they are.
+    fn first_value(
+        &mut self,
+        target: hir::VarId,
+        ast::Variable { name, len, value, .. }: &'a ast::Variable,
+    ) {
+        if value.is_none() && !matches!(self.program[target].label, Some(Annotation::Case(..))) {
+            return;
+        }
+        let span = value.as_ref().map_or(name.span, |value| name.span.to(value.span));
+        let value = hir::Expr::int(
+            value.as_ref().and_then(|value| self.constant(value)).unwrap_or(0),
+            span,
+        );
+        self.prologue.push(match len {
+            Some(_) => hir::Stmt { kind: StmtKind::Clear(target), span },
+            None => hir::Stmt::assign(target, value, Assignment::Plain, span),
+        });
     }
 
     pub(super) fn variable(&mut self, variable: &'a ast::Variable, origin: Origin) -> hir::Var {

@@ -2,6 +2,7 @@
 //!
 //! Calls and releases are statements, so an expression has no effect. `while` and `for` are one loop.
 
+use rustc_hash::FxHashSet;
 use stanch::host::Order;
 use stanch_certificate::{BinaryOp, Kind, Label, UnaryOp};
 
@@ -192,6 +193,19 @@ impl Program {
         ports
     }
 
+    /// The variables that are ever assigned in brackets.
+    pub fn bracketed(&self) -> FxHashSet<VarId> {
+        let mut vars = FxHashSet::default();
+        for proc in &self.procs {
+            walk(&proc.body, &mut |stmt| {
+                if let StmtKind::Assign { target, how: Assignment::Bracketed, .. } = stmt.kind {
+                    vars.insert(target);
+                }
+            });
+        }
+        vars
+    }
+
     /// A label as a user would write it.
     pub fn show(&self, label: Label) -> String {
         let below = self.order.greatest_below(label);
@@ -201,6 +215,12 @@ impl Program {
 }
 
 impl Var {
+    /// A scalar without a label.
+    pub fn scalar(name: &str, span: Span, is_global: bool) -> Var {
+        let origin = if is_global { Origin::Global } else { Origin::Local };
+        Var { name: name.to_owned(), span, origin, shape: Shape::Scalar, label: None }
+    }
+
     pub fn is_global(&self) -> bool {
         matches!(self.origin, Origin::Port(_) | Origin::Global | Origin::GlobalCase)
     }
@@ -248,7 +268,22 @@ impl Annotation {
     }
 }
 
+impl Proc {
+    /// Makes each call of procedure `n` a call of `places[n]`.
+    pub fn renumber_callees(&mut self, places: &[usize]) {
+        walk_mut(&mut self.body, &mut |stmt| {
+            if let StmtKind::Call { callee, .. } = &mut stmt.kind {
+                *callee = places[*callee];
+            }
+        });
+    }
+}
+
 impl Stmt {
+    pub fn assign(target: VarId, value: Expr, how: Assignment, span: Span) -> Stmt {
+        Stmt { kind: StmtKind::Assign { target, value, how }, span }
+    }
+
     /// Tells it from every other statement, for as long as its program is not changed.
     pub fn id(&self) -> usize {
         std::ptr::from_ref(self).addr()

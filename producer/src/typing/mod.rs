@@ -50,7 +50,7 @@ pub fn translate(
         .map_err(one)
     };
     if options.typing == Typing::Path && path::has_conditions(program) {
-        return path::translate(program, None, solver, finish);
+        return path::Search::new(solver, finish).written(program);
     }
     // The weakest system that accepts the program makes the fewest copies.
     let mut fixed = None;
@@ -65,7 +65,7 @@ pub fn translate(
     if analysis.failures.is_empty() {
         finish(&analysis)
     } else if options.typing == Typing::Path {
-        path::translate(program, Some(analysis), solver, finish)
+        path::Search::new(solver, finish).inferred(&analysis)
     } else {
         Err(explain::leaks(&analysis).into_iter().map(|leak| leak.diagnostic).collect())
     }

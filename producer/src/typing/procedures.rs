@@ -1,6 +1,5 @@
 //! The two sides of a call: a procedure's formals and effects, and their use at a call site.
 
-use rustc_hash::FxHashSet;
 use stanch_certificate::Label;
 
 use super::env::Env;
@@ -10,19 +9,12 @@ use super::versions::Meeting;
 use super::{Discipline, template};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
-use crate::resolve::hir::{self, Assignment, Expr, ExprKind, Shape, StmtKind, VarId};
+use crate::resolve::hir::{self, Expr, ExprKind, Shape, VarId};
 use crate::source::Span;
 
 /// The graph of each procedure.
 pub fn graphs(program: &hir::Program, discipline: Discipline) -> Result<Vec<Graph>, Diagnostic> {
-    let mut bracketed = FxHashSet::default();
-    for proc in &program.procs {
-        hir::walk(&proc.body, &mut |stmt| {
-            if let StmtKind::Assign { target, how: Assignment::Bracketed, .. } = stmt.kind {
-                bracketed.insert(target);
-            }
-        });
-    }
+    let bracketed = program.bracketed();
     let (mut graphs, mut room) = (Vec::new(), limits::EDGES);
     for proc in &program.procs {
         let rules = Rules {

@@ -1,0 +1,125 @@
+//! Values under which an illegal flow through a dependent variable happens.
+
+use rustc_hash::FxHashMap;
+
+use super::symbolic::Symbolic;
+use crate::diagnostic::Diagnostic;
+use crate::resolve::hir::{self, Expr, VarId};
+use crate::solver::{Solver, Term};
+use crate::source::Span;
+use crate::typing::explain::Leak;
+use crate::typing::graph::{Sink, Slot};
+
+/// Variables whose values a witness gives.
+const SHOWN: usize = 4;
+
+/// Variables, with their terms at some place.
+type Values = Vec<(VarId, Term)>;
+
+/// What the splitter knew at each use of a case.
+#[derive(Default)]
+pub struct Witnesses {
+    /// The variables of each guard, by the facts that it gives.
+    guards: FxHashMap<Term, Values>,
+    sightings: FxHashMap<VarId, Vec<Sighting>>,
+}
+
+struct Sighting {
+    span: Span,
+    facts: Vec<Term>,
+    /// The conditions of the case's label, and their variables.
+    conditions: Vec<Span>,
+    values: Values,
+}
+
+fn values<'e>(exprs: impl IntoIterator<Item = &'e Expr>, symbolic: &mut Symbolic<'_>) -> Values {
+    let mut vars = Vec::new();
+    for expr in exprs {
+        expr.walk(&mut |part| {
+            vars.extend(if let hir::ExprKind::Var(var) = part.kind { Some(var) } else { None })
+        });
+    }
+    vars.into_iter().take(2 * SHOWN).map(|var| (var, symbolic.value(var))).collect()
+}
+
+impl Witnesses {
+    pub fn guard(&mut self, term: Term, guard: &Expr, symbolic: &mut Symbolic<'_>) {
+        for way in [true, false] {
+            self.guards
+                .entry(symbolic.fact(term, way))
+                .or_insert_with(|| values([guard], symbolic));
+        }
+    }
+
+    pub fn sight(
+        &mut self,
+        case: VarId,
+        span: Span,
+        conditions: &[Expr],
+        symbolic: &mut Symbolic<'_>,
+    ) {
+        let (values, facts) = (values(conditions, symbolic), symbolic.state.facts.clone());
+        let conditions = conditions.iter().map(|condition| condition.span).collect();
+        self.sightings.entry(case).or_default().push(Sighting { span, facts, conditions, values });
+    }
+
+    /// A leak's error, with a witness if it passes through a case.
+    pub fn explain(&self, leak: Leak, program: &hir::Program, solver: &mut Solver) -> Diagnostic {
+        let Some((case, sighting)) = self.last_sighting(&leak) else { return leak.diagnostic };
+        let name = &program[case].name;
+        let Some(model) = solver.witness(&sighting.facts) else {
+            let message = format!("can't decide whether {} flows to {}", leak.source, leak.sink);
+            let error = Diagnostic::refusal("undecided", sighting.span, message)
+                .label(format!("the obligation: this never runs in the case of `{name}` that makes the flow illegal"))
+                .note("the solver's budget of work ran out")
+                .help("test the label's own condition around this statement");
+            return sighting
+                .conditions
+                .iter()
+                .fold(error, |error, &span| error.also(span, "a condition of its label"));
+        };
+        let guards = sighting.facts.iter().rev().filter_map(|fact| self.guards.get(fact)).flatten();
+        let mut shown: Vec<(&str, i64)> = Vec::new();
+        for &(var, term) in sighting.values.iter().chain(guards) {
+            let name = program[var].name.as_str();
+            if !name.is_empty()
+                && shown.len() < SHOWN
+                && shown.iter().all(|(known, _)| *known != name)
+            {
+                shown.push((name, solver.value(&model, term)));
+            }
+        }
+        if shown.is_empty() || name.is_empty() {
+            return leak.diagnostic;
+        }
+        let when = shown
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}"))
+            .collect::<Vec<_>>()
+            .join(" and ");
+        let Leak { diagnostic, source, sink, .. } = leak;
+        diagnostic.note(match format!("`{name}`") {
+            name if name == sink => {
+                format!("when {when}, {source} flows into {name}, whose label is then too low")
+            }
+            name if name == source => {
+                format!("when {when}, {name} has a label too high for {sink}, and flows to it")
+            }
+            name => format!("when {when}, {name} holds {source} and flows to {sink}"),
+        })
+    }
+
+    /// The last use of a case on a leak's path.
+    fn last_sighting(&self, leak: &Leak) -> Option<(VarId, &Sighting)> {
+        let sink = if let Sink::Slot(slot) = leak.target { Some(slot) } else { None };
+        let arrival = leak.path.last().map(|node| (sink, node.span));
+        let reads = leak.path.windows(2).rev().map(|pair| (pair[0].slot, pair[1].span));
+        arrival.into_iter().chain(reads).find_map(|(slot, span)| {
+            let Slot::Var(case) = slot? else { return None };
+            let covers = |sighting: &&Sighting| {
+                sighting.span.start <= span.start && span.end <= sighting.span.end
+            };
+            Some((case, self.sightings.get(&case)?.iter().rev().find(covers)?))
+        })
+    }
+}
