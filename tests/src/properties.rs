@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 use stanch::{Kind, Label, Policy, Port, TrapKind};
-use stanchc::Options;
+use stanchc::{Options, Typing};
 
 use crate::Values;
 use crate::generator::{inputs, value};
@@ -16,6 +16,17 @@ pub fn interpreter(text: &str) -> Interpreter {
     let mut interpreter = Interpreter::new(text);
     interpreter.fuel = 3000;
     interpreter
+}
+
+/// If the program is accepted, it is certified and keeps its meaning and its secrets. Counts the
+/// pairs of runs compared, if any run finished.
+pub fn is_sound(text: &str, seed: u64, options: &Options) -> Outcome {
+    let Some(installed) = certified(text, options)? else { return Ok(0) };
+    // Each case of a condition needs inputs that reach it.
+    let runs = if options.typing == Typing::Path { 24 } else { 6 };
+    let finished = keeps_meaning(text, &installed, seed, runs)?;
+    let pairs = keeps_secrets(text, &installed, seed, 3)?;
+    Ok(if finished > 0 { pairs } else { 0 })
 }
 
 /// Theorem 16 of Barthe, Rezk and Basu: a program is refused for a flow, or else the consumer accepts

@@ -1,3 +1,8 @@
 //! The papers' theorems, tried on generated programs. `STANCH_SEEDS` sets how many.
 
+mod fragment;
 mod reach;
+mod soundness;
+mod table2;
+mod tampering;
+mod typings;
