@@ -1,0 +1,20 @@
+//! A host whose build script compiles `larger.stn`. A leak in that file would fail the build.
+
+/// The bundle that `build.rs` made.
+pub const BUNDLE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/larger.stb"));
+
+#[test]
+fn the_bundle_from_the_build_script_verifies_and_runs() {
+    use stanch::host::{PolicyFile, Trust};
+
+    let policy = "[input]\na = 'secret'\nb = 'public'\n[output]\nlarger = 'secret'";
+    let policy = PolicyFile::parse(policy).unwrap().compile(Trust::Anyone);
+    let policy = stanch::Policy::decode(&policy).unwrap();
+    let verified = stanch::verify(BUNDLE, &policy).unwrap();
+    let mut memory = vec![0; verified.report().cells()];
+    let mut machine = stanch::Machine::new(&verified, &mut memory).unwrap();
+    machine.input("a").unwrap()[0] = 3;
+    machine.input("b").unwrap()[0] = 8;
+    machine.run().unwrap();
+    assert_eq!(machine.output("larger"), Some(&[8][..]));
+}
