@@ -1,6 +1,7 @@
 //! What the end-to-end and property tests share.
 
 pub mod binaries;
+pub mod fuzzing;
 pub mod generator;
 pub mod harness;
 pub mod interpreter;

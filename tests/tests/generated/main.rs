@@ -1,6 +1,7 @@
 //! The papers' theorems, tried on generated programs. `STANCH_SEEDS` sets how many.
 
 mod fragment;
+mod fuzzing;
 mod reach;
 mod soundness;
 mod table2;

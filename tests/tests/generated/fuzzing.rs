@@ -1,0 +1,48 @@
+//! The fuzz targets without the fuzzer: each past finding, and a short blind round.
+
+use fastrand::Rng;
+use stanch_tests::binaries::root;
+use stanch_tests::fuzzing::{self, TARGETS};
+use stanch_tests::harness::{compile, policy};
+use stanch_tests::search::seeds;
+
+#[test]
+fn past_findings_stay_fixed() {
+    for file in std::fs::read_dir(root().join("tests/fuzz/findings")).unwrap() {
+        let file = file.unwrap();
+        let name = file.file_name().into_string().unwrap();
+        println!("{name}");
+        let (_, target) = TARGETS.iter().find(|(target, _)| name.starts_with(target)).unwrap();
+        target(&std::fs::read(file.path()).unwrap());
+    }
+}
+
+#[test]
+fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
+    let (text, toml) = ("examples/pin/pin.stn", "examples/pin/policy.toml");
+    let listing = "tests/cases/assembly/public-after-secret-branch.sasm";
+    let [text, toml, listing] =
+        [text, toml, listing].map(|path| std::fs::read_to_string(root().join(path)).unwrap());
+    let good: [(fuzzing::Target, Vec<u8>); 5] = [
+        (fuzzing::bundle, compile(&text, Default::default()).unwrap()),
+        (fuzzing::policy, policy(&toml)),
+        (fuzzing::policy, toml.into()),
+        (fuzzing::source, text.into()),
+        (fuzzing::assembly, listing.into()),
+    ];
+    for (target, bytes) in good {
+        assert!(target(&bytes) && !target(&bytes[..bytes.len() - 2]));
+    }
+}
+
+#[test]
+fn no_random_module_that_the_check_accepts_leaks() {
+    let is_accepted = |seed: &u64| {
+        let mut bytes = [0; 200];
+        Rng::with_seed(*seed).fill(&mut bytes);
+        fuzzing::leak(&bytes)
+    };
+    let (accepted, all) = (seeds(4000).filter(is_accepted).count(), seeds(4000).count());
+    println!("{accepted} of {all} modules are accepted");
+    assert!((all / 100..=all / 2).contains(&accepted));
+}
