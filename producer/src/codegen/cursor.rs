@@ -69,10 +69,10 @@ impl Cursor {
         &self.loops
     }
 
-    /// The end of the outermost loop that has begun since `earlier` and is still open. A path from
+    /// The end of the outermost loop that began at `earlier` or since, and is still open. A path from
     /// `earlier` may go that far before it comes back here.
     pub fn horizon(&self, earlier: usize) -> Option<usize> {
-        let older = self.loops.partition_point(|open| *open.start() <= earlier);
+        let older = self.loops.partition_point(|open| *open.start() < earlier);
         self.loops.get(older).map(|open| *open.end())
     }
 }

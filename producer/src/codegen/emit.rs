@@ -1,10 +1,10 @@
 //! Chooses the instructions for each step.
 
-use stanch_certificate::{BinaryOp, Comparison, Instr};
+use stanch_certificate::{BinaryOp, Instr};
 
 use super::certify::Assembly;
 use super::registers::Registers;
-use super::routine::{Mark, Operand, Routine, Step, Test, Value, Var};
+use super::routine::{Operand, Routine, Step, Test, Value, Var, counted};
 use crate::module::Procedure;
 use crate::source::Span;
 
@@ -30,18 +30,6 @@ pub fn emit(
         rest = &rest[if next.is_some() { 2 } else { 1 }..];
     }
     emitter.out.finish()
-}
-
-/// Matches `counter += 1` and then a jump while `counter < bound`, which is one instruction.
-pub fn counted(code: &[(Step, Span)]) -> Option<(Var, Operand, Mark)> {
-    match *code {
-        [
-            (Step::Assign(counter, Value::Binary(BinaryOp::Add, [old, Operand::Int(1)])), _),
-            (Step::Jump(Some(Test(Comparison::Lt, [new, bound])), to), _),
-            ..,
-        ] if old == Operand::Var(counter) && new == old => Some((counter, bound, to)),
-        _ => None,
-    }
 }
 
 struct Emitter<'e> {

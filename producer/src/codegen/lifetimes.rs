@@ -29,6 +29,11 @@ pub struct Lifetime {
 }
 
 impl Lifetime {
+    /// The position of its only write, if every read sees that.
+    pub fn definition(&self) -> Option<usize> {
+        (self.writes == 1 && self.is_dominated).then_some(self.start / 2)
+    }
+
     fn at(time: usize) -> Lifetime {
         Lifetime { start: time, end: time, writes: 0, reads: 0, is_dominated: true }
     }

@@ -6,6 +6,8 @@ mod cursor;
 mod emit;
 mod lifetimes;
 mod lower;
+mod optimise;
+mod print;
 mod registers;
 mod routine;
 mod tidy;
@@ -17,17 +19,19 @@ use crate::diagnostic::Diagnostic;
 use crate::driver::{Generated, Options};
 use crate::module::{Module, Port, Role};
 use crate::source::Span;
+pub use print::print;
 use registers::Registers;
 use routine::{Routine, Step};
 
 /// Fails only past a limit.
 pub fn generate(program: Program, options: &Options) -> Result<Generated, Diagnostic> {
-    assemble(&program, lower::lower(&program, !options.unoptimised))
-}
-
-/// The program as source that fixed typing accepts. Fails only past a limit.
-pub fn print(_program: &core::Program) -> Result<String, Diagnostic> {
-    Err(Diagnostic::mistake("internal", Default::default(), "printing is not built yet"))
+    let plain = || assemble(&program, lower::lower(&program, false));
+    if options.unoptimised {
+        return plain();
+    }
+    // Inlining and reuse spend instructions and registers, and must not push a program past a limit.
+    let routines = optimise::optimise(&program, lower::lower(&program, true));
+    assemble(&program, routines).or_else(|error| plain().map_err(|_| error))
 }
 
 fn assemble(program: &Program, mut routines: Vec<Routine>) -> Result<Generated, Diagnostic> {

@@ -12,7 +12,7 @@ use stanch_certificate::{Label, limits};
 
 use super::cursor::Cursor;
 use super::lifetimes::{self, Lifetime, reading, writing};
-use super::routine::{Operand, Routine, Step, Value, vars};
+use super::routine::{Operand, Routine, Step, Value, counted, vars};
 use crate::core::{self, Program, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::module::{Register, Shape};
@@ -136,7 +136,7 @@ impl Registers {
             for (at, step) in routine.steps().enumerate() {
                 let is_on_stack =
                     matches!(step, Step::Call { .. } | Step::Release { .. } | Step::Return(_));
-                let is_implied = super::emit::counted(&routine.code[at..]).is_some();
+                let is_implied = counted(&routine.code[at..]).is_some();
                 for operand in step.operands() {
                     if let Operand::Int(value) = *operand
                         && !(is_implied || is_on_stack && i32::try_from(value).is_ok())

@@ -264,6 +264,14 @@ impl Step {
         }
     }
 
+    /// Replaces each scalar that it names.
+    pub fn rename(&mut self, new_name: impl Fn(Var) -> Var) {
+        self.rename_operands(&new_name);
+        if let Some(target) = self.target_mut() {
+            *target = new_name(*target);
+        }
+    }
+
     /// Replaces each scalar that it reads.
     pub fn rename_operands(&mut self, mut new_name: impl FnMut(Var) -> Var) {
         for operand in self.operands_mut() {
@@ -271,5 +279,17 @@ impl Step {
                 *var = new_name(*var);
             }
         }
+    }
+}
+
+/// Matches `counter += 1` and then a jump while `counter < bound`, which is one instruction.
+pub fn counted(code: &[(Step, Span)]) -> Option<(Var, Operand, Mark)> {
+    match *code {
+        [
+            (Step::Assign(counter, Value::Binary(BinaryOp::Add, [old, Operand::Int(1)])), _),
+            (Step::Jump(Some(Test(Comparison::Lt, [new, bound])), to), _),
+            ..,
+        ] if old == Operand::Var(counter) && new == old => Some((counter, bound, to)),
+        _ => None,
     }
 }

@@ -6,7 +6,7 @@
 
 use stanch_certificate::Label;
 
-use super::{Program, Stmt, StmtKind};
+use super::{Expr, Program, Stmt, StmtKind};
 
 /// A statement with its derivation.
 pub struct Typed<'p> {
@@ -26,6 +26,18 @@ pub struct Exits {
     pub returns: Option<Label>,
     /// Whether control can reach its end.
     pub falls: bool,
+}
+
+impl<'p> Typed<'p> {
+    /// Matches `if guard {} else { parting; break; }`, where `parting` only assigns.
+    pub fn loop_guard(&self) -> Option<(&'p Expr, &[Typed<'p>])> {
+        let StmtKind::If { guard, .. } = &self.stmt.kind else { return None };
+        let (last, parting) = self.blocks[1].split_last()?;
+        (self.blocks[0].is_empty()
+            && matches!(last.stmt.kind, StmtKind::Break)
+            && parting.iter().all(|typed| matches!(typed.stmt.kind, StmtKind::Assign(..))))
+        .then_some((guard, parting))
+    }
 }
 
 impl Exits {

@@ -150,6 +150,30 @@ impl std::ops::Index<VarId> for Program {
     }
 }
 
+impl Stmt {
+    /// The expressions that it evaluates itself, in order.
+    pub fn exprs(&self) -> Vec<&Expr> {
+        match &self.kind {
+            StmtKind::Assign(_, expr)
+            | StmtKind::Release { value: expr, .. }
+            | StmtKind::If { guard: expr, .. }
+            | StmtKind::Return(Some(expr)) => vec![expr],
+            StmtKind::Store { index, value, .. } => vec![index, value],
+            StmtKind::Call { args, .. } => args.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The scalar that it writes itself.
+    pub fn target(&self) -> Option<VarId> {
+        match self.kind {
+            StmtKind::Assign(target, _) | StmtKind::Release { target, .. } => Some(target),
+            StmtKind::Call { target, .. } => target,
+            _ => None,
+        }
+    }
+}
+
 impl Expr {
     /// Its direct parts, in the order of evaluation.
     pub fn operands(&self) -> &[Expr] {
@@ -159,6 +183,10 @@ impl Expr {
             Expr::Binary(_, pair) | Expr::And(pair) | Expr::Or(pair) => &pair[..],
             Expr::Select(triple) => &triple[..],
         }
+    }
+
+    pub fn reads(&self, scalar: VarId) -> bool {
+        *self == Expr::Var(scalar) || self.operands().iter().any(|operand| operand.reads(scalar))
     }
 
     /// The join of its variables' labels.

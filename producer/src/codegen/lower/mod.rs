@@ -131,7 +131,7 @@ impl Lowering<'_> {
         let [body, step] = &typed.blocks;
         let [head, out, end] = [(); 3].map(|()| self.routine.mark());
         let outer = self.enter(typed.raises);
-        match body.first().and_then(loop_guard).filter(|_| self.rotates_loops) {
+        match body.first().and_then(Typed::loop_guard).filter(|_| self.rotates_loops) {
             Some((guard, parting)) => {
                 self.span = body[0].stmt.span;
                 self.jump_if(guard, false, out);
@@ -182,14 +182,4 @@ impl Lowering<'_> {
     fn push(&mut self, step: Step) {
         self.routine.code.push((step, self.span));
     }
-}
-
-/// Matches `if guard {} else { parting; break; }`, where `parting` only assigns.
-fn loop_guard<'t, 'p>(first: &'t Typed<'p>) -> Option<(&'p Expr, &'t [Typed<'p>])> {
-    let StmtKind::If { guard, .. } = &first.stmt.kind else { return None };
-    let (last, parting) = first.blocks[1].split_last()?;
-    (first.blocks[0].is_empty()
-        && matches!(last.stmt.kind, StmtKind::Break)
-        && parting.iter().all(|typed| matches!(typed.stmt.kind, StmtKind::Assign(..))))
-    .then_some((guard, parting))
 }

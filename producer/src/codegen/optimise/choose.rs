@@ -1,0 +1,47 @@
+//! `Choose` overwrites the last operand of a `select`. This turns a `select` round where that puts
+//! the operand that may be overwritten last.
+
+use stanch_certificate::BinaryOp;
+
+use crate::codegen::lifetimes::{self, reading};
+use crate::codegen::routine::{Operand, Routine, Step, Test, Value, comparison};
+
+pub fn orient(routine: &mut Routine) {
+    let lifetimes = lifetimes::split(routine);
+    let mut inserted = Vec::new();
+    for at in 0..routine.code.len() {
+        let (Step::Assign(target, Value::Select([Operand::Var(condition), then, otherwise])), span) =
+            routine.code[at]
+        else {
+            continue;
+        };
+        let fitness = |operand| match operand {
+            Operand::Var(var) if var == target => 2,
+            Operand::Var(var) => u8::from(lifetimes[var.index()].end == reading(at)),
+            Operand::Int(_) => 0,
+        };
+        if fitness(then) <= fitness(otherwise) {
+            continue;
+        }
+        let lifetime = lifetimes[condition.index()];
+        let opposite = if let Some(definition) =
+            lifetime.definition().filter(|_| lifetime.reads == 1)
+            && let Step::Assign(_, value) = &mut routine.code[definition].0
+            && let Value::Binary(op, operands) = *value
+            && let Some(comparison) = comparison(op)
+        {
+            *value = Test(comparison, operands).negated().value();
+            condition
+        } else if then == Operand::Var(target) {
+            let opposite = routine.local(routine[target].label);
+            let value = Value::Binary(BinaryOp::Eq, [Operand::Var(condition), Operand::Int(0)]);
+            inserted.push((at, (Step::Assign(opposite, value), span)));
+            opposite
+        } else {
+            continue;
+        };
+        let value = Value::Select([Operand::Var(opposite), otherwise, then]);
+        routine.code[at].0 = Step::Assign(target, value);
+    }
+    routine.insert(inserted);
+}

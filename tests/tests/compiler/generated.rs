@@ -1,0 +1,61 @@
+//! The optimiser and the printer, against the reference interpreter on generated programs.
+
+use stanch::Bundle;
+use stanch_tests::generator::Mode;
+use stanch_tests::harness::{Installed, compile, options};
+use stanch_tests::properties::{certified, keeps_meaning};
+use stanch_tests::search::{self, Failure, Outcome, require};
+use stanchc::{Options, Typing};
+
+use crate::support::{printed, timing, unoptimised};
+
+/// Both ways of building mean the same and have the same ports, and optimising adds nothing to `timing`.
+pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
+    let (plain, optimised) =
+        (certified(text, &unoptimised(options.clone()))?, certified(text, options)?);
+    require(plain.is_some() == optimised.is_some(), "the verdict changed", String::new)?;
+    let Some((plain, optimised)) = plain.zip(optimised) else { return Ok(0) };
+
+    let [before, after] = [&plain, &optimised].map(|it| Bundle::decode(&it.bundle).unwrap());
+    require(before.ports().eq(after.ports()), "a port changed", String::new)?;
+    let [before, after] = [&plain, &optimised].map(|it| timing(&it.bundle));
+    require(after.flows_to(before), "timing grew", || format!("from {before} to {after}"))?;
+    keeps_meaning(text, &plain, seed, 3)?;
+    keeps_meaning(text, &optimised, seed, 6)
+}
+
+/// Fixed typing accepts the printed core, which means the same and satisfies the original's policy.
+fn prints(text: &str, options: &Options, seed: u64) -> Outcome {
+    let Some(original) = certified(text, options)? else { return Ok(0) };
+    let failure = |kind, detail: String| Failure { kind, detail };
+    let core = printed(text, options).map_err(|errors| failure("no core", errors.to_string()))?;
+    let bundle = compile(&core, Typing::Fixed)
+        .map_err(|errors| failure("the core is refused", format!("{errors}\n{core}")))?;
+    let installed = Installed { bundle, ..original };
+    installed
+        .verify()
+        .map_err(|why| failure("the core is not admitted", format!("{why}\n{core}")))?;
+    keeps_meaning(text, &installed, seed, 4)
+}
+
+/// Options that vary with the seed, so that copies and principal labels occur too.
+fn varied(mode: Mode, seed: u64) -> Options {
+    let mut options = options(mode.typing());
+    options.always_float = seed % 2 == 1;
+    options.principal = seed % 3 == 2;
+    options
+}
+
+#[test]
+fn optimising_changes_nothing_that_can_be_seen() {
+    for mode in Mode::ALL {
+        search::check(mode, 30, 10, |text, seed| optimises(text, &varied(mode, seed), seed));
+    }
+}
+
+#[test]
+fn printed_core_means_the_same_under_the_same_policy() {
+    for mode in Mode::ALL {
+        search::check(mode, 30, 10, |text, seed| prints(text, &varied(mode, seed), seed));
+    }
+}

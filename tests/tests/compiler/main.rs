@@ -1,0 +1,4 @@
+//! Code generation, the optimiser and the printer of core.
+
+mod generated;
+mod support;
