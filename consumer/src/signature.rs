@@ -7,6 +7,7 @@ use crate::{Policy, Rejection};
 
 /// Whether the seal's key signed `digest`. The strict check also refuses weak keys, under which
 /// anyone can sign.
+#[inline(never)]
 pub fn is_genuine(seal: Seal<'_>, digest: &[u8; 32]) -> bool {
     VerifyingKey::from_bytes(seal.key)
         .is_ok_and(|key| key.verify_strict(digest, &Signature::from_bytes(seal.signature)).is_ok())
@@ -15,6 +16,7 @@ pub fn is_genuine(seal: Seal<'_>, digest: &[u8; 32]) -> bool {
 /// Checks every signature, and returns a bit for each that counts. Even a stranger's must be
 /// genuine, so that no byte of a signed bundle can change unnoticed. Decoding has shown that no key
 /// stands twice.
+#[inline(never)]
 pub(crate) fn trusted_seals(
     bundle: &Bundle<'_>,
     policy: &Policy<'_>,

@@ -20,9 +20,10 @@ pub struct Verified<'a> {
 
 /// Decodes a bundle, checks its signatures and its certificate, and holds it against the policy.
 pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, Rejection<'a>> {
-    let bundle = Bundle::decode(bytes)?;
-    let trusted = trusted_seals(&bundle, policy)?;
-    check_and_admit(bundle, policy, trusted)
+    match &Bundle::decode(bytes) {
+        Ok(bundle) => check_and_admit(bundle, policy, trusted_seals(bundle, policy)?),
+        Err(malformed) => Err(Rejection::Malformed(*malformed)),
+    }
 }
 
 /// [`verify`] for a device that authenticates code in another way and has no room for Ed25519. It
@@ -35,17 +36,21 @@ pub fn verify_unsigned<'a>(
     if policy.signatures > 0 {
         return Err(Rejection::TooFewSignatures { found: 0, needed: policy.signatures });
     }
-    check_and_admit(Bundle::decode(bytes)?, policy, 0)
+    // `?` would put a second copy of the bundle's view on the stack.
+    match &Bundle::decode(bytes) {
+        Ok(bundle) => check_and_admit(bundle, policy, 0),
+        Err(malformed) => Err(Rejection::Malformed(*malformed)),
+    }
 }
 
 fn check_and_admit<'a>(
-    bundle: Bundle<'a>,
+    bundle: &Bundle<'a>,
     policy: &Policy<'a>,
     trusted: u8,
 ) -> Result<Verified<'a>, Rejection<'a>> {
-    let report = check(&bundle, |_| {})?;
-    admit(&bundle, &report, policy)?;
-    Ok(Verified { bundle, report, fuel: policy.fuel, trusted })
+    let report = check(bundle, |_| {})?;
+    admit(bundle, &report, policy)?;
+    Ok(Verified { bundle: *bundle, report, fuel: policy.fuel, trusted })
 }
 
 impl<'a> Verified<'a> {
