@@ -1,0 +1,11 @@
+/* Arm's MPS2 board with the AN386 image, as QEMU models it. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x00000000, LENGTH = 256K
+  /* Policies and bundles are written here, apart from the firmware, as an update would be. */
+  SLOT  : ORIGIN = 0x00040000, LENGTH = 3840K
+  RAM   : ORIGIN = 0x20000000, LENGTH = 128K
+}
+
+SLOT_START = ORIGIN(SLOT);
+SLOT_END = ORIGIN(SLOT) + LENGTH(SLOT);

@@ -1,0 +1,58 @@
+//! QEMU's MPS2 board: a slot of flash that holds files, a console, and a way to stop.
+
+use cortex_m_semihosting::{debug, hio};
+
+/// The files that `qemu` has put in the slot, in order.
+pub fn files() -> Files {
+    unsafe extern "C" {
+        static SLOT_START: u8;
+        static SLOT_END: u8;
+    }
+    let (start, end) = (&raw const SLOT_START, &raw const SLOT_END);
+    // SAFETY: `memory.x` puts both in one region, which is readable and which nothing writes.
+    Files(unsafe { core::slice::from_raw_parts(start, end.addr() - start.addr()) })
+}
+
+/// Files that each follow their length in four bytes.
+pub struct Files(pub &'static [u8]);
+
+impl Iterator for Files {
+    type Item = &'static [u8];
+
+    fn next(&mut self) -> Option<&'static [u8]> {
+        let (len, rest) = self.0.split_first_chunk()?;
+        let file;
+        (file, self.0) = rest.split_at_checked(u32::from_le_bytes(*len) as usize)?;
+        Some(file)
+    }
+}
+
+/// Writes to QEMU's standard output.
+pub fn print(bytes: &[u8]) {
+    if !hio::hstdout().is_ok_and(|mut console| console.write_all(bytes).is_ok()) {
+        exit(false);
+    }
+}
+
+/// Prints the bill and stops, or stops with a failure if there is none.
+pub fn finish(bill: Option<u32>) -> ! {
+    let Some(bill) = bill else { exit(false) };
+    print(b"bill: ");
+    for place in (0..=bill.checked_ilog10().unwrap_or(0)).rev() {
+        print(&[b'0' + ((0..place).fold(bill, |rest, _| rest / 10) % 10) as u8]);
+    }
+    print(b"\n");
+    exit(true)
+}
+
+/// Stops QEMU, with the status 0 or 1.
+pub fn exit(success: bool) -> ! {
+    loop {
+        debug::exit(if success { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
+    }
+}
+
+#[cortex_m_rt::exception(trampoline = false)]
+unsafe fn HardFault() -> ! {
+    exit(false)
+}

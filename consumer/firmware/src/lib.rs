@@ -1,0 +1,6 @@
+//! What the firmware here shares: the board, and a smart meter's use of Stanch.
+
+#![no_std]
+
+pub mod board;
+pub mod meter;

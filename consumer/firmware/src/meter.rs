@@ -1,0 +1,21 @@
+//! Runs a verified tariff program, such as examples/meter, on a day's readings.
+
+use stanch::{Machine, Progress, Verified};
+
+/// The day's bill, or `None` if the program needs more memory than there is, or traps.
+pub fn bill(program: &Verified) -> Option<u32> {
+    let mut memory = [0; 512];
+    let mut machine = Machine::new(program, &mut memory)?;
+    // This board has no sensor, so the readings are 100, 110, 120 and so on.
+    for (name, first, step) in
+        [("readings", 100, 10), ("tariff", 250, 0), ("standing_charge", 53, 0)]
+    {
+        for (slot, cell) in (0..).zip(machine.input(name).unwrap_or_default()) {
+            *cell = first + slot * step;
+        }
+    }
+    while machine.resume(100).ok()? == Progress::Paused {
+        // Feed the watchdog here.
+    }
+    u32::try_from(*machine.output("bill")?.first()?).ok()
+}

@@ -1,0 +1,192 @@
+//! `device_cases FILE` writes the cases that consumer/firmware judges, and prints the host's verdicts.
+
+// The support of the libraries' tests holds more than this needs.
+#![allow(dead_code)]
+
+#[path = "../tests/libraries/support.rs"]
+mod support;
+#[path = "../../consumer/firmware/src/bin/cases/verdict.rs"]
+mod verdict;
+#[path = "../tests/libraries/wire.rs"]
+mod wire;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use stanch::host::{PolicyFile, Trust};
+use stanch::{Bundle, KeyId};
+use stanch_certificate::{BinaryOp, Instr};
+use stanch_tests::binaries::root;
+use stanchc::module::{Role, Shape};
+use stanchc::{Options, Source, assembly};
+
+use support::{PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed};
+use wire::Fields;
+
+const VENDOR: u8 = 1;
+const STRANGER: u8 = 2;
+
+#[derive(Default)]
+struct Cases {
+    slot: Vec<u8>,
+}
+
+impl Cases {
+    /// Adds a case, prints the host's verdict, and gives its first word.
+    fn add(&mut self, name: &str, policy: &[u8], bundle: &[u8], inputs: &[i64]) -> String {
+        let inputs: Vec<u8> = inputs.iter().flat_map(|cell| cell.to_le_bytes()).collect();
+        for file in [name.as_bytes(), policy, bundle, &inputs] {
+            self.slot.extend((file.len() as u32).to_le_bytes());
+            self.slot.extend(file);
+        }
+        let (mut line, mut memory) = (String::new(), [0; verdict::CELLS]);
+        verdict::write(&mut line, policy, bundle, &inputs, &mut memory, u64::MAX).unwrap();
+        print!("{name}: {line}");
+        line.split(',').next().unwrap().to_owned()
+    }
+}
+
+fn main() {
+    let path = std::env::args_os().nth(1).expect("usage: device_cases FILE");
+    let mut cases = Cases::default();
+    for folder in entries("examples").iter().filter(|path| path.is_dir() && !path.ends_with("router")) {
+        example(&mut cases, folder);
+    }
+    for path in entries("tests/cases/forged") {
+        forged(&mut cases, &path);
+    }
+    arithmetic(&mut cases);
+    damage(&mut cases);
+    fs::write(path, cases.slot).unwrap();
+}
+
+fn entries(folder: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(root().join(folder)).unwrap();
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    assert!(!paths.is_empty(), "{folder} is empty");
+    paths
+}
+
+fn stem(path: &Path) -> &str {
+    path.file_stem().unwrap().to_str().unwrap()
+}
+
+fn source(path: &Path) -> Source {
+    Source::new(path.to_str().unwrap(), fs::read_to_string(path).unwrap())
+}
+
+fn trusting_the_vendor(policy: &PolicyFile) -> Vec<u8> {
+    policy.compile(Trust::Keys(&[public_key(VENDOR)]))
+}
+
+/// An example runs when it is signed, and is refused for each way of spoiling that.
+fn example(cases: &mut Cases, folder: &Path) {
+    let name = stem(folder);
+    let source = source(&folder.join(name).with_extension("stn"));
+    let build = |release| {
+        let mut options = Options::default();
+        (options.name, options.release) = (name.to_owned(), release);
+        options.principal = source.text().contains("--principal");
+        stanchc::compile(&source, &options).unwrap()
+    };
+    let mut file = PolicyFile::read(&folder.join("policy.toml")).unwrap();
+    file.min_release = 2;
+    let policy = trusting_the_vendor(&file);
+    file.revoked = vec![KeyId::of(&public_key(VENDOR))];
+    let revoking = trusting_the_vendor(&file);
+
+    let (unsigned, old) = (build(2), build(1));
+    let good = signed(&unsigned, &[VENDOR]);
+    let mut tampered = good.clone();
+    tampered[Fields::of(&good).offset("procedures") as usize - 1] ^= 1;
+    let inputs = inputs(folder, &Bundle::decode(&good).unwrap());
+    for (what, policy, bundle, wanted) in [
+        ("signed", &policy, &good, "finished"),
+        ("tampered", &policy, &tampered, "bad-signature"),
+        ("old", &policy, &signed(&old, &[VENDOR]), "rollback"),
+        ("unsigned", &policy, &unsigned, "unsigned"),
+        ("stranger's", &policy, &signed(&unsigned, &[STRANGER]), "untrusted-key"),
+        ("revoked", &revoking, &good, "revoked-key"),
+    ] {
+        assert_eq!(cases.add(&format!("example/{name}/{what}"), policy, bundle, &inputs), wanted);
+    }
+}
+
+/// The example's own inputs. One that is not in inputs.json has a CSV file, and a state starts at zero.
+fn inputs(folder: &Path, bundle: &Bundle) -> Vec<i64> {
+    let json = fs::read_to_string(folder.join("inputs.json")).unwrap();
+    let json: serde_json::Value = serde_json::from_str(&json).unwrap();
+    let number = |value: &serde_json::Value| match value.as_str() {
+        Some(hex) => u64::from_str_radix(hex.strip_prefix("0x").unwrap(), 16).unwrap() as i64,
+        None => value.as_i64().unwrap(),
+    };
+    let last_column = |line: &str| line.rsplit(',').next().unwrap().parse().unwrap();
+    let ports = bundle.ports().filter(|port| port.kind.is_input());
+    let values = ports.flat_map(|port| match &json[port.name] {
+        serde_json::Value::Array(values) => values.iter().map(number).collect(),
+        serde_json::Value::Null if port.kind.is_output() => vec![0; port.size.max(1) as usize],
+        serde_json::Value::Null => {
+            let csv = fs::read_to_string(folder.join(port.name).with_extension("csv")).unwrap();
+            csv.lines().skip(1).map(last_column).collect()
+        }
+        value => vec![number(value)],
+    });
+    values.collect()
+}
+
+/// A trusted key signs each, so that only the check stands in its way.
+fn forged(cases: &mut Cases, path: &Path) {
+    let source = source(path);
+    let policy = PolicyFile::parse(&stanchc::policy::text(&source).unwrap()).unwrap();
+    let bundle = signed(&assembly::assemble(&source).unwrap().bundle, &[VENDOR]);
+    let violation = stanch::check(&Bundle::decode(&bundle).unwrap(), |_| {}).unwrap_err();
+    let name = format!("forged/{}", stem(path));
+    assert_eq!(cases.add(&name, &trusting_the_vendor(&policy), &bundle, &[]), violation.code());
+}
+
+/// A 32-bit processor does each operation in pieces, and indexes with half of a value.
+fn arithmetic(cases: &mut Cases) {
+    let edges = [0, 1, -1, 33, -7, 1 << 32, (1 << 32) + 1, 0x1234_5678_9abc_def0, i64::MIN];
+    let compute = BinaryOp::ALL.map(|op| Instr::Compute { op, to: 2, left: 0, right: 1 });
+    let index =
+        [Instr::Get { to: 2, array: 3, index: 0 }, Instr::Set { array: 3, index: 0, value: 1 }];
+    for (number, instr) in compute.into_iter().chain(index).enumerate() {
+        let registers =
+            vec![scalar(PUBLIC), scalar(PUBLIC), scalar(PUBLIC), public(Shape::Array(2))];
+        let ports =
+            vec![port("a", Role::Input(0)), port("b", Role::Input(1)), port("c", Role::Output(2))];
+        let module = module(registers, ports, &[instr]);
+        let (policy, bundle) = (Rules::of(&module).encode(), module.encode());
+        for (a, b) in edges.into_iter().flat_map(|a| edges.map(|b| (a, b))) {
+            let ending =
+                cases.add(&format!("arithmetic/{number}/{a}/{b}"), &policy, &bundle, &[a, b]);
+            assert!(ending == "finished" || ending == "trapped");
+        }
+    }
+}
+
+/// Sizes that wrap on 32 bits, and then each byte of a bundle and of its policy, changed.
+fn damage(cases: &mut Cases) {
+    let policy = Rules { fuel: 200, ..Rules::of(&sample()) }.encode();
+    let (bundle, inputs) = (sample().encode(), [2, 1, 100]);
+    for (name, bundle) in Fields::of(&bundle).wrapping() {
+        let verdict = cases.add(&format!("wrapping/{name}"), &policy, &bundle, &inputs);
+        assert!(!["finished", "trapped", "no-room"].contains(&verdict.as_str()));
+    }
+    let changes = |bytes: &[u8]| {
+        let changed = |(at, mask): (usize, u8)| {
+            let mut bytes = bytes.to_vec();
+            bytes[at] ^= mask;
+            (format!("{at}^{mask}"), bytes)
+        };
+        let places = (0..bytes.len()).flat_map(|at| [1, 2, 4, 0x80, 0xfd].map(|mask| (at, mask)));
+        places.map(changed).collect::<Vec<_>>()
+    };
+    for (name, bundle) in changes(&bundle) {
+        cases.add(&format!("damaged/bundle/{name}"), &policy, &bundle, &inputs);
+    }
+    for (name, policy) in changes(&policy) {
+        cases.add(&format!("damaged/policy/{name}"), &policy, &bundle, &inputs);
+    }
+}
