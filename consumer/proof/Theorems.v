@@ -1,0 +1,64 @@
+(** Every accepted bundle has the guarantees. *)
+
+From Stanch Require Export Guarantees.
+From Stanch Require Import Observer.
+
+Lemma at_or_below level : downward (fun k => flows k level).
+Proof. intros a b. apply flows_trans. Qed.
+
+Theorem accepted_noninterference B Y R : verify B Y = Ok R -> noninterference B Y.
+Proof.
+  intros admits%verify_admitted observer in1 in2 fuel1 fuel2 s1 s2 Run1 Run2 Inputs Releases e I Output Seen.
+  pose proof (runs_end_alike admits _ (at_or_below observer) in1 in2 fuel1 fuel2 Inputs) as Alike.
+  rewrite Run1, Run2 in Alike. apply (seen_output_same admits _ (at_or_below observer)); try assumption.
+  apply Alike; try reflexivity. intros g ? ? []. auto.
+Qed.
+
+Theorem accepted_bounded_release B Y R : verify B Y = Ok R -> bounded_release B Y.
+Proof.
+  intros admits%verify_admitted inputs fuel e I Gate. unfold releases.
+  destruct (position (port_name e) (ports B)) as [[g r]|] eqn:E; [|split; [apply N.le_0_l | constructor]].
+  destruct (entry_gate admits _ _ _ I Gate E) as (G & -> & At).
+  destruct (ports_suit _ _ _ admits _ _ (position_entry _ _ _ I E)) as (_ & _ & [Bits Times]); [reflexivity|].
+  destruct (run_bounded B g G fuel inputs At) as [Count Values]. simpl in Bits, Times.
+  split; [eapply N.le_trans; eassumption|]. eapply Forall_impl; [|exact Values].
+  pose proof (Z.pow_le_mono_r 2 (Z.of_N (bits G)) (Z.of_N (size e))). cbv beta. lia.
+Qed.
+
+Theorem accepted_gates_compose B Y R : verify B Y = Ok R -> gates_compose B Y.
+Proof.
+  intros admits%verify_admitted g in1 in2 fuel1 fuel2 end1 end2 s1 s2 I Gate feeds Run1 Run2 Inputs Releases.
+  set (seen := fun k => flows k (sink g) || flows k (source g)).
+  assert (Closed : downward seen).
+  { intros a b F. unfold seen. rewrite !orb_true_iff. intuition eauto using flows_trans. }
+  assert (seen (sink g) = true /\ seen (source g) = true) as [From To]
+    by (unfold seen; now rewrite !flows_refl, orb_true_r).
+  pose proof (runs_end_alike admits _ Closed in1 in2 fuel1 fuel2) as Alike. cbv zeta in Alike.
+  rewrite Run1, Run2 in Alike. destruct Alike as [Compatible Finish].
+  - intros e Ie Input Seen%orb_prop. apply Inputs; try assumption. split; [|assumption].
+    intros ->. unfold is_input, is_gate in *. now destruct (port_kind g).
+  - intros e Ie IsGate [Seen%orb_prop Hidden]. apply Releases; try assumption. split; [congruence | assumption].
+  - unfold releases. destruct (position (port_name g) (ports B)) as [[n r]|] eqn:E; [|auto using compatible_refl].
+    pose proof (seen_gate_low admits _ Closed _ _ _ I Gate To E).
+    split; [now apply Compatible | intros; now apply Finish].
+Qed.
+
+Theorem accepted_timing_noninterference B Y R : verify B Y = Ok R -> timing_noninterference B Y.
+Proof.
+  intros admits%verify_admitted level observer in1 in2 fuel end1 end2 s1 s2 Level Seen Run1 Run2 Inputs Releases.
+  destruct (check_typing _ _ (passes_check _ _ _ admits)) as [A typed].
+  pose proof (subsumed_low _ (at_or_below observer) _ _ (timing_subsumed _ _ _ admits _ Level) Seen) as Low.
+  pose proof (starts_in_step admits _ (at_or_below observer) typed _ _ Inputs) as Start.
+  pose proof (same_timing typed _ (low_closed _) Low fuel _ _ Start) as Same.
+  unfold final in Same. rewrite Run1, Run2 in Same. apply Same; [easy|].
+  apply (releases_secrets admits _ (at_or_below observer)). intros g ? ? []. auto.
+Qed.
+
+Theorem accepted_memory_safety B Y R : verify B Y = Ok R -> memory_safety B Y R.
+Proof.
+  intros admits%verify_admitted inputs fuel ending s Run.
+  destruct (check_typing _ _ (passes_check _ _ _ admits)) as [A typed].
+  pose proof (safety typed fuel inputs) as Safe. rewrite Run in Safe.
+  destruct (check_cells _ _ (passes_check _ _ _ admits)) as (Stack & Returns & Cells).
+  rewrite <- Stack, <- Returns in Safe. pose proof (within_memory _ _ _ admits). tauto.
+Qed.

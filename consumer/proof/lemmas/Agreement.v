@@ -1,0 +1,96 @@
+(** What it means for two runs to agree on what is low. [low] may be any set of labels that is closed
+    downwards: it need not be closed under joins. *)
+
+From Stanch Require Export Basics Guarantees.
+
+Definition downward (low : label -> bool) := forall a b, a ⊆ b -> low b = true -> low a = true.
+
+Section Agreement.
+  Variables (B : bundle) (low : label -> bool).
+  Hypothesis closed : downward low.
+
+  Inductive agree : list label -> list Z -> list Z -> Prop :=
+  | agree_nil : agree [] [] []
+  | agree_cons k st v s v' s' :
+      (low k = true -> v = v') -> agree st s s' -> agree (k :: st) (v :: s) (v' :: s').
+
+  (** Each low entry is the one that [W] gives for its height. While two runs are apart, each is
+      held against the same [W]. *)
+  Inductive matches (W : nat -> Z) : list label -> list Z -> Prop :=
+  | matches_nil : matches W [] []
+  | matches_cons k st v s :
+      (low k = true -> v = W (length st)) -> matches W st s -> matches W (k :: st) (v :: s).
+
+  Definition same_memory (m m' : store) := forall x, low (Gamma B x) = true -> forall i, m x i = m' x i.
+
+  Definition low_gate (g : nat) := exists G, gate_at B g = Some G /\ low (to G) = true.
+
+  Definition same_low (d d' : data) : Prop :=
+    same_memory (memory d) (memory d') /\ forall g, low_gate g -> released d g = released d' g.
+
+  Definition alike (st : list label) (d d' : data) := agree st (stack d) (stack d') /\ same_low d d'.
+
+  Definition conforms W (d0 : data) (st : list label) (d : data) := matches W st (stack d) /\ same_low d0 d.
+
+  (** The low gates that can reveal something high have not told the runs apart. *)
+  Definition same_secrets (d d' : data) : Prop :=
+    forall g G, gate_at B g = Some G -> low (to G) = true ->
+      low (from G) = true \/ compatible (released d g) (released d' g).
+
+  Lemma same_low_refl d : same_low d d.
+  Proof. now split. Qed.
+
+  Lemma same_low_through d0 d d' : same_low d0 d -> same_low d0 d' -> same_low d d'.
+  Proof.
+    intros [M L] [M' L']. split; [intros x Low i; rewrite <- M, <- M' | intros g Low; rewrite <- L, <- L']; auto.
+  Qed.
+
+  Lemma alike_weaken st st' d d' : st ⊑ st' -> alike st d d' -> alike st' d d'.
+  Proof.
+    intros F [H Same]. split; [|assumption]. clear Same. revert st' F.
+    induction H; intros [|k' st'] F; try discriminate; constructor; apply andb_prop in F as []; eauto.
+  Qed.
+
+  Lemma conforms_weaken W d0 st st' d : st ⊑ st' -> conforms W d0 st d -> conforms W d0 st' d.
+  Proof.
+    intros F [H Same]. split; [|assumption]. clear Same. revert st' F.
+    induction H; intros [|k' st'] F; try discriminate; constructor; apply andb_prop in F as [? F]; auto.
+    rewrite <- (all_flow_length _ _ F). eauto.
+  Qed.
+
+  Lemma matches_extend W W' st s :
+    matches W st s -> (forall n, n < length st -> W n = W' n) -> matches W' st s.
+  Proof. induction 1; simpl; intros E; constructor; [rewrite <- E|]; auto. Qed.
+
+  Lemma alike_conforms st d d' : alike st d d' -> exists W, conforms W d st d /\ conforms W d st d'.
+  Proof.
+    intros [H Same]. unfold conforms.
+    enough (exists W, matches W st (stack d) /\ matches W st (stack d')) as (W & ? & ?)
+      by (exists W; auto using same_low_refl).
+    induction H as [|k st v s v' s' E _ (W & M & M')].
+    - exists (fun _ => 0%Z). split; constructor.
+    - exists (fun n => if n =? length st then v else W n).
+      split; constructor; rewrite ?Nat.eqb_refl; auto using eq_sym;
+        (eapply matches_extend; [eassumption|]); intros n Hn;
+        (destruct (Nat.eqb_spec n (length st)); [lia | reflexivity]).
+  Qed.
+
+  Lemma conforms_alike W d0 st d d' : conforms W d0 st d -> conforms W d0 st d' -> alike st d d'.
+  Proof.
+    intros [M Same] [M' Same']. split; [|eauto using same_low_through].
+    revert M'. generalize (stack d'). induction M; inversion 1; subst; constructor; auto.
+    intros Low. transitivity (W (length st)); auto using eq_sym.
+  Qed.
+
+  Lemma update_alike m m' x i i' v v' :
+    same_memory m m' -> (low (Gamma B x) = true -> i = i' /\ v = v') ->
+    same_memory (update m x i v) (update m' x i' v').
+  Proof.
+    intros M E y Low j. unfold update. destruct (Nat.eqb_spec y x) as [->|]; simpl; auto.
+    destruct (E Low) as [-> ->]. now rewrite M.
+  Qed.
+
+  Lemma update_high m0 m x i v :
+    same_memory m0 m -> (low (Gamma B x) = true -> False) -> same_memory m0 (update m x i v).
+  Proof. intros M E y Low j. unfold update. destruct (Nat.eqb_spec y x) as [->|]; simpl; now auto. Qed.
+End Agreement.

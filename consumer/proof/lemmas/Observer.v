@@ -1,0 +1,120 @@
+(** From the policy's levels to the bundle's labels. A label is low when every source that flows to
+    it is seen. *)
+
+From Stanch Require Export Admission Pass Safety Lockstep.
+
+Section Observer.
+  Context {B : bundle} {Y : policy} {R : report} (admits : admitted B Y R).
+
+  Lemma gate_entry g G : gate_at B g = Some G -> exists e,
+    entry_for B Y (port_name e, GateOf G) e /\ is_gate e = true /\
+    position (port_name e) (ports B) = Some (g, GateOf G).
+  Proof.
+    unfold gate_at. destruct (nth_error (ports B) g) as [[n []]|] eqn:E; intros [= ->].
+    destruct (ports_known _ _ _ admits _ (nth_error_In _ _ E)) as [e Entry]. exists e.
+    destruct (ports_suit _ _ _ admits _ _ Entry) as (Name & Kind & _). simpl in Name, Kind.
+    unfold is_gate. rewrite <- Name, <- Kind. auto using position_nth, (ports_sorted _ _ _ admits).
+  Qed.
+
+  Lemma position_entry e g r : In e (entries Y) -> position (port_name e) (ports B) = Some (g, r) ->
+    entry_for B Y (port_name e, r) e.
+  Proof. intros I E%position_some%nth_error_In. now split. Qed.
+
+  Lemma entry_gate e g r : In e (entries Y) -> is_gate e = true ->
+    position (port_name e) (ports B) = Some (g, r) -> exists G, r = GateOf G /\ gate_at B g = Some G.
+  Proof.
+    intros I Gate E. destruct (ports_suit _ _ _ admits _ _ (position_entry _ _ _ I E)) as (_ & Kind & _).
+    unfold is_gate, gate_at in *. rewrite <- Kind in Gate. rewrite (position_some _ _ _ _ E).
+    destruct r; try discriminate. eauto.
+  Qed.
+
+  (** Which levels are seen. *)
+  Variable seen : label -> bool.
+  Hypothesis seen_closed : downward seen.
+
+  Definition low (k : label) : bool :=
+    let shown p e := implb
+      ((fst p =? port_name e) && (is_input e || is_gate e) && flows (source (port_of B p)) k)
+      (seen (source e)) in
+    forallb (fun p => forallb (shown p) (entries Y)) (ports B).
+
+  Lemma low_iff k : low k = true <-> forall p e, entry_for B Y p e -> is_input e || is_gate e = true ->
+    source (port_of B p) ⊆ k -> seen (source e) = true.
+  Proof.
+    unfold low, entry_for. repeat setoid_rewrite forallb_forall. setoid_rewrite implb_true_iff.
+    repeat setoid_rewrite andb_true_iff. setoid_rewrite Nat.eqb_eq. split; intros H p; intuition eauto.
+  Qed.
+
+  Lemma low_closed : downward low.
+  Proof. intros a b F. rewrite !low_iff. eauto using flows_trans. Qed.
+
+  Lemma subsumed_low k level : subsumed B Y k level -> seen level = true -> low k = true.
+  Proof. intros S Seen. apply low_iff. eauto. Qed.
+
+  Lemma low_source p e : entry_for B Y p e -> is_input e || is_gate e = true ->
+    low (source (port_of B p)) = true -> seen (source e) = true.
+  Proof. rewrite low_iff. eauto using flows_refl. Qed.
+
+  Lemma starts_in_step {A T} (typed : typing B A T) in1 in2 :
+    same_inputs Y (fun e => seen (source e) = true) in1 in2 -> @in_step B A low (start B in1) (start B in2).
+  Proof.
+    intros Inputs. destruct (start_linked typed) as [L Empty]. constructor; [assumption|]. rewrite Empty.
+    split; [constructor|]. split; [|reflexivity]. intros x Low i. simpl. f_equal. unfold first_contents.
+    destruct (find (fills x) (ports B)) as [[n r]|] eqn:E; [|reflexivity].
+    enough (in1 n = in2 n) as -> by reflexivity.
+    apply find_some in E as [I Fills]. destruct (ports_known _ _ _ admits _ I) as [e Entry].
+    destruct (ports_suit _ _ _ admits _ _ Entry) as (_ & Kind & _).
+    assert (is_input e = true /\ source (port_of B (n, r)) = Gamma B x) as [Input Source].
+    { unfold is_input. rewrite <- Kind. destruct r; try discriminate; apply Nat.eqb_eq in Fills; now subst. }
+    replace n with (port_name e) by (symmetry; apply Entry). apply Inputs; [apply Entry | assumption|].
+    apply (low_source _ _ Entry); [now rewrite Input | now rewrite Source].
+  Qed.
+
+  (** A gate whose [from] is seen as well has nothing to reveal. *)
+  Lemma releases_secrets s1 s2 :
+    same_releases B Y (fun e => seen (source e) = true /\ seen (sink e) = false) s1 s2 ->
+    same_secrets B low (data_of s1) (data_of s2).
+  Proof.
+    intros Releases g G (e & Entry & Gate & Position)%gate_entry Low.
+    destruct (seen (sink e)) eqn:From; [left | right].
+    - eapply subsumed_low; [apply (sinks_subsumed _ _ _ admits _ _ Entry) | assumption].
+      rewrite Gate. apply orb_true_r.
+    - specialize (Releases e (proj1 (proj2 Entry)) Gate). unfold releases in Releases.
+      rewrite Position in Releases. apply Releases. split; [|assumption].
+      apply (low_source _ _ Entry); [rewrite Gate; apply orb_true_r | assumption].
+  Qed.
+
+  Lemma seen_gate_low e g r : In e (entries Y) -> is_gate e = true -> seen (source e) = true ->
+    position (port_name e) (ports B) = Some (g, r) -> low_gate B low g.
+  Proof.
+    intros I Gate Seen E. destruct (entry_gate _ _ _ I Gate E) as (G & -> & At). exists G.
+    split; [assumption|]. eapply subsumed_low; [|eassumption].
+    exact (gates_subsumed _ _ _ admits _ _ (position_entry _ _ _ I E) Gate).
+  Qed.
+
+  Lemma seen_output_same e s1 s2 : In e (entries Y) -> is_output e = true -> seen (sink e) = true ->
+    same_low B low (data_of s1) (data_of s2) ->
+    exists v, output B s1 (port_name e) = Some v /\ output B s2 (port_name e) = Some v.
+  Proof.
+    intros I Output Seen [Memory _]. destruct (outputs_present _ _ _ admits e I Output) as [[n r] Entry].
+    destruct (ports_suit _ _ _ admits _ _ Entry) as (_ & Kind & _).
+    assert (Low : low (sink (port_of B (n, r))) = true).
+    { eapply subsumed_low; [apply (sinks_subsumed _ _ _ admits _ _ Entry); now rewrite Output | assumption]. }
+    destruct Entry as ([g E]%In_nth_error & _ & Name). simpl in Name. subst n.
+    unfold output. rewrite (position_nth _ (ports_sorted _ _ _ admits) _ _ _ E).
+    unfold is_output in Output. rewrite <- Kind in Output.
+    destruct r; try discriminate; (eexists; split; [reflexivity|]); simpl; f_equal;
+      apply map_ext; intros; symmetry; now apply Memory.
+  Qed.
+
+  Theorem runs_end_alike in1 in2 fuel1 fuel2 :
+    let r1 := run B fuel1 (start B in1) in
+    let r2 := run B fuel2 (start B in2) in
+    same_inputs Y (fun e => seen (source e) = true) in1 in2 ->
+    same_releases B Y (fun e => seen (source e) = true /\ seen (sink e) = false) (snd r1) (snd r2) ->
+    @end_alike B low r1 r2.
+  Proof.
+    intros r1 r2 Inputs Releases. destruct (check_typing _ _ (passes_check _ _ _ admits)) as [A typed].
+    apply (lockstep typed low low_closed); [now apply (starts_in_step typed) | now apply releases_secrets].
+  Qed.
+End Observer.

@@ -1,0 +1,163 @@
+(** Four facts about one operation whose rule holds. Each proof is a case for each operation, and
+    all the cases yield to one script. *)
+
+From Stanch Require Export Agreement Releases Rules.
+
+Section Access.
+  Variables (B : bundle) (se : label).
+
+  Lemma pop_ok st k rest : pop st = Ok (k, rest) -> st = k :: rest.
+  Proof. destruct st; now intros [= <- <-]. Qed.
+
+  Lemma load_ok x k : load B se x = Ok k ->
+    k = Gamma B x ∪ se /\ forall m, read B m x = Done (m x 0%Z).
+  Proof. unfold load, access, read. destruct (shape_of B x) as [[]|]; now intros [= <-]. Qed.
+
+  Lemma load_at_ok x i k : load_at B se x i = Ok k ->
+    k = Gamma B x ∪ i ∪ se /\
+    forall m n, read_at B m x n = if in_range B x n then Done (m x n) else Trap IndexOutOfRange.
+  Proof. unfold load_at, access, read_at. destruct (shape_of B x) as [[]|]; now intros [= <-]. Qed.
+
+  Lemma store_ok x k u : assign B se false x k = Ok u ->
+    k ∪ se ⊆ Gamma B x /\ forall m v, write B m x v = Done (update m x 0 v).
+  Proof.
+    unfold assign, access, write. destruct (shape_of B x) as [[]|]; try easy.
+    simpl. now intros H%require_ok.
+  Qed.
+
+  Lemma store_at_ok x k u : assign B se true x k = Ok u ->
+    k ∪ se ⊆ Gamma B x /\
+    forall m n v, write_at B m x n v = if in_range B x n then Done (update m x n v) else Trap IndexOutOfRange.
+  Proof.
+    unfold assign, access, write_at. destruct (shape_of B x) as [[]|]; try easy.
+    simpl. now intros H%require_ok.
+  Qed.
+End Access.
+
+(** Turns [H], that a rule holds, into its premises and into equations for the machine's accesses. *)
+Ltac premises H :=
+  cbn [rule] in H; unfold guard in H;
+  try match type of H with context [gate_at ?B ?g] => destruct (gate_at B g) eqn:Gate end;
+  accepted;
+  repeat match goal with
+    | H : pop _ = Ok _ |- _ => apply pop_ok in H
+    | H : load _ _ _ = Ok _ |- _ => apply load_ok in H as [? ?]
+    | H : load_at _ _ _ _ = Ok _ |- _ => apply load_at_ok in H as [? ?]
+    | H : assign _ _ false _ _ = Ok _ |- _ => apply store_ok in H as [? ?]
+    | H : assign _ _ true _ _ = Ok _ |- _ => apply store_at_ok in H as [? ?]
+    end;
+  subst; cbn [app stack memory released] in *.
+
+(** Runs the operation in the goal, with a case for each way that it can trap. *)
+Ltac execute :=
+  cbn [operate timed stack memory]; unfold compute, division in *;
+  repeat (cbv beta iota zeta; match goal with
+    | H : forall m, read _ m ?x = _ |- context [read _ _ ?x] => rewrite H
+    | H : forall m v, write _ m ?x v = _ |- context [write _ _ ?x _] => rewrite H
+    | H : forall m n, read_at _ m ?x n = _ |- context [read_at _ _ ?x _] => rewrite H
+    | H : forall m n v, write_at _ m ?x n v = _ |- context [write_at _ _ ?x _ _] => rewrite H
+    | H : gate_at ?B ?g = _ |- context [gate_at ?B ?g] => rewrite H
+    | |- context [if ?c then _ else _] => destruct c eqn:?
+    end); cbv beta iota zeta.
+
+Lemma operate_safe B se o st st' k rest d :
+  rule B se o st = Ok (st', k) -> length (stack d) = length (st ++ rest) ->
+  match operate B o d with
+  | Done (d', _) => length (stack d') = length (st' ++ rest)
+  | Trap why => why <> Fault
+  end.
+Proof.
+  destruct d as [s m log]. intros H Height. destruct o; premises H;
+    cbn [length] in Height;
+    repeat match type of Height with length ?s = S _ =>
+      destruct s; [discriminate | cbn [length] in Height; apply eq_add_S in Height] end;
+    execute; cbn [stack length]; congruence.
+Qed.
+
+Section Low.
+  Variables (B : bundle) (low : label -> bool).
+  Hypothesis closed : downward low.
+
+  Lemma low_parts a b : low (a ∪ b) = true -> low a = true /\ low b = true.
+  Proof. destruct (flows_join a b). eauto. Qed.
+
+  (** Follows every low label down to its parts, and equates the values that have those labels. *)
+  Ltac descend := repeat match goal with
+    | L : low (_ ∪ _) = true |- _ => apply low_parts in L as [? ?]
+    | L : low ?b = true, F : _ ⊆ ?b |- _ => pose proof (closed _ _ F L); clear F
+    | L : low ?k = true, E : low ?k = true -> _ |- _ => specialize (E L)
+    end; subst;
+    repeat match goal with
+    | L : low (Gamma B ?x) = true, M : same_memory B low ?m _ |- context [?m ?x _] => rewrite (M x L)
+    end.
+
+  Ltac unstack := repeat match goal with
+    | H : agree _ (_ :: _) _ _ |- _ => inversion H; clear H; subst
+    | H : matches _ _ (_ :: _) _ |- _ => inversion H; clear H; subst
+    end.
+
+  (** In a high context, an operation changes nothing that is low. *)
+  Lemma operate_confined se o st st' k rest W d0 d :
+    rule B se o st = Ok (st', k) -> low se = false -> conforms B low W d0 (st ++ rest) d ->
+    match operate B o d with Done (d', _) => conforms B low W d0 (st' ++ rest) d' | Trap _ => True end.
+  Proof.
+    destruct d as [s m log]. intros H High (Stack & Memory & Log).
+    destruct o; premises H; unstack; execute; try exact I;
+      (split; [|split]); cbn [stack memory released]; try assumption;
+      try ((apply matches_cons || apply update_high); [try assumption; intro; descend; congruence..]).
+    intros h Low. unfold record. destruct (Nat.eqb_spec h g) as [->|]; [|auto].
+    destruct Low as (G & E & Low). rewrite Gate in E. injection E as <-. descend. congruence.
+  Qed.
+
+  Lemma release_alike g G k v v' log log' :
+    gate_at B g = Some G -> k ⊆ from G -> (low k = true -> v = v') ->
+    (forall h, low_gate B low h -> log h = log' h) -> low (to G) = true ->
+    low (from G) = true \/ compatible (record log g (mask (bits G) v) g) (record log' g (mask (bits G) v') g) ->
+    mask (bits G) v = mask (bits G) v'.
+  Proof.
+    intros Gate Flow Same Log Low [From|C]; [now descend|].
+    unfold record in C. rewrite Nat.eqb_refl, Log in C by (red; eauto). exact (compatible_last _ _ _ C).
+  Qed.
+
+  (** Two runs that agree go on agreeing. In a low context they also take the same branch. *)
+  Lemma operate_alike se o st st' k rest d1 d2 :
+    rule B se o st = Ok (st', k) -> alike B low (st ++ rest) d1 d2 ->
+    match operate B o d1, operate B o d2 with
+    | Done (d1', jump1), Done (d2', jump2) =>
+        (low se = true -> jump1 = jump2) /\
+        (same_secrets B low d1' d2' -> alike B low (st' ++ rest) d1' d2')
+    | _, _ => True
+    end.
+  Proof.
+    destruct d1 as [s1 m1 log1], d2 as [s2 m2 log2]. intros H (Stack & Memory & Log).
+    destruct o; premises H; unstack; execute; try exact I;
+      (split; [intro; unfold update; descend; reflexivity|]); intros Secrets;
+      (split; [|split]); cbn [stack memory released]; try assumption;
+      try ((apply agree_cons || apply update_alike); [try assumption; intro; descend; now auto..]).
+    - constructor; [|assumption]. intros Low. f_equal. eapply release_alike; eauto.
+    - intros h Low. unfold record. destruct (Nat.eqb_spec h g) as [->|]; [|auto].
+      rewrite (Log _ Low). destruct Low as (G & E & Low). rewrite Gate in E. injection E as <-.
+      do 2 f_equal. eapply release_alike; eauto.
+  Qed.
+
+  Definition same_uses (d d' : data) := forall g, length (released d g) = length (released d' g).
+
+  (** If what it adds to [timing] is low, the runs also trap alike and branch alike in any context. *)
+  Lemma operate_timed se o st st' k rest d1 d2 :
+    rule B se o st = Ok (st', k) -> low k = true -> alike B low (st ++ rest) d1 d2 -> same_uses d1 d2 ->
+    timed o d1 = timed o d2 /\
+    match operate B o d1, operate B o d2 with
+    | Done (d1', jump1), Done (d2', jump2) => jump1 = jump2 /\ same_uses d1' d2'
+    | Trap why1, Trap why2 => why1 = why2
+    | _, _ => False
+    end.
+  Proof.
+    destruct d1 as [s1 m1 log1], d2 as [s2 m2 log2]. unfold same_uses.
+    intros H Low (Stack & Memory & _) Uses.
+    destruct o; premises H; unstack; cbn [operate timed stack memory]; unfold compute, division in *;
+      try destruct (divides op); cbn [andb]; rewrite ?Uses;
+      repeat match goal with H : forall m, read _ m _ = _ |- _ => rewrite !H end; cbv beta iota;
+      descend; execute; unfold update; descend; repeat split; try assumption.
+    intros h. cbn [released]. unfold record. destruct (h =? g); rewrite ?app_length, Uses; reflexivity.
+  Qed.
+End Low.

@@ -1,0 +1,35 @@
+(** What the decoder asks of registers, ports and gates, as in certificate/src. Its other rules are
+    about bytes and sizes, and only refuse more. *)
+
+From Stanch Require Export Bundle.
+
+Fixpoint ascending (names : list name) : bool :=
+  match names with [] => true | n :: later => forallb (Nat.ltb n) later && ascending later end.
+
+Fixpoint distinct (xs : list nat) : bool :=
+  match xs with [] => true | x :: xs => negb (existsb (Nat.eqb x) xs) && distinct xs end.
+
+Definition good_register (X : register) : bool :=
+  let s := register_shape X in
+  (0 <? cell_count s)%N && (is_writable s || (register_label X =? empty)%N).
+
+Definition good_role (B : bundle) (r : role) : bool :=
+  match r with
+  | InputOn x | OutputOn x => match shape_of B x with Some s => is_writable s | None => false end
+  | StateOn x y =>
+      match shape_of B x, shape_of B y with
+      | Some Scalar, Some Scalar => true
+      | Some (Array a), Some (Array b) => (a =? b)%N
+      | _, _ => false
+      end
+  | GateOf G => ((1 <=? bits G) && (bits G <=? 64) && (1 <=? times G) && (times G <=? 2 ^ 30))%N
+  end.
+
+Definition well_formed (B : bundle) : bool :=
+  let filled p := match input_register (snd p) with Some x => [x] | None => [] end in
+  forallb (fun P => 0 <? length (body P)) (procedures B)
+  && forallb good_register (registers B)
+  && (array_cells B <=? 2 ^ 24)%N
+  && forallb (fun p => good_role B (snd p)) (ports B)
+  && distinct (flat_map filled (ports B))
+  && ascending (map fst (ports B)).
