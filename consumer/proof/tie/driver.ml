@@ -1,0 +1,201 @@
+(* Reads the questions of src/question.rs, one a line, and prints the model's answer to each in the
+   words of src/answer.rs. *)
+
+open Model
+
+let word () = Scanf.scanf " %s" Fun.id
+let nat () = int_of_string (word ())
+
+let rec positive bits =
+  let rest = Int64.shift_right_logical bits 1 in
+  if rest = 0L then XH else if Int64.logand bits 1L = 0L then XO (positive rest) else XI (positive rest)
+
+let unsigned () = match Int64.of_string ("0u" ^ word ()) with 0L -> N0 | bits -> Npos (positive bits)
+
+let signed () =
+  match Int64.of_string (word ()) with
+  | 0L -> Z0
+  | v -> if v > 0L then Zpos (positive v) else Zneg (positive (Int64.neg v))
+
+let list item =
+  let rec items n read = if n = 0 then Stdlib.List.rev read else items (n - 1) (item () :: read) in
+  items (nat ()) []
+
+let option item = match list item with [] -> None | x :: _ -> Some x
+let unknown what = failwith ("unknown word: " ^ what)
+
+(* OCaml evaluates arguments in no fixed order, so a constructor reads its own through these. *)
+let two a b () = let x = a () in (x, b ())
+let three a b c () = let x, y = two a b () in (x, y, c ())
+
+let test_named = function
+  | "Eq" -> Equal | "Ne" -> Unequal | "Lt" -> Less | "Ge" -> AtLeast | "Gt" -> Greater | "Le" -> AtMost
+  | other -> unknown other
+
+let binary () =
+  match word () with
+  | "Add" -> Add | "Sub" -> Sub | "Mul" -> Mul | "Div" -> Div | "Rem" -> Rem | "Shl" -> Shl
+  | "Shr" -> Shr | "Ushr" -> Ushr | "And" -> And | "Xor" -> Xor | "Or" -> Or
+  | other -> Test (test_named other)
+
+let unary () = match word () with "Neg" -> Neg | "Not" -> Not | "Invert" -> Invert | other -> unknown other
+
+let instr () =
+  let fields = three nat nat nat in
+  match word () with
+  | "Prim" -> Do (Prim (signed ()))
+  | "Unary" -> Do (Unary (unary ()))
+  | "Binary" -> Do (Binary (binary ()))
+  | "Select" -> Do Select
+  | "Load" -> Do (Load (nat ()))
+  | "Store" -> Do (Store (nat ()))
+  | "LoadAt" -> Do (LoadAt (nat ()))
+  | "StoreAt" -> Do (StoreAt (nat ()))
+  | "Pop" -> Do Pop
+  | "If" -> Do (If (nat ()))
+  | "Goto" -> Do (Goto (nat ()))
+  | "Release" -> Do (Release (nat ()))
+  | "Move" -> let a, b = two nat nat () in Do (Move (a, b))
+  | "Compute" -> let op, (a, b, c) = two binary fields () in Do (Compute (op, a, b, c))
+  | "Choose" -> let a, b, c = fields () in Do (Choose (a, b, c))
+  | "Get" -> let a, b, c = fields () in Do (Get (a, b, c))
+  | "Set" -> let a, b, c = fields () in Do (Put (a, b, c))
+  | "Branch" -> let test, (a, b, c) = two word fields () in Do (Branch (test_named test, a, b, c))
+  | "Next" -> let a, b, c = fields () in Do (Next (a, b, c))
+  | "Call" -> Call (nat ())
+  | "Return" -> Return
+  | "Invalid" -> Invalid
+  | other -> unknown other
+
+let register () =
+  let register_label = unsigned () in
+  let register_shape =
+    match word () with
+    | "Scalar" -> Scalar
+    | "Constant" -> Constant (signed ())
+    | "Array" -> Array (unsigned ())
+    | "Table" -> Table (list signed)
+    | other -> unknown other
+  in
+  { register_label; register_shape }
+
+let four = two (two unsigned unsigned) (two unsigned unsigned)
+
+let role () =
+  match word () with
+  | "Input" -> InputOn (nat ())
+  | "Output" -> OutputOn (nat ())
+  | "State" -> let x, y = two nat nat () in StateOn (x, y)
+  | "Gate" -> let (from, to0), (bits, times) = four () in GateOf { from; to0; bits; times }
+  | other -> unknown other
+
+let labels () = Stdlib.List.rev (list unsigned)
+
+let region () =
+  let parent, region_label, junction = three nat unsigned nat () in
+  { parent; region_label; junction }
+
+let frame () =
+  let frame_region, frame_stack = two nat labels () in
+  { frame_region; frame_stack }
+
+let procedure () =
+  let context, params, results = three unsigned labels labels () in
+  let stack_depth, call_depth = two nat nat () in
+  let regions = list region in
+  { context; params; results; stack_depth; call_depth; regions; body = list instr }
+
+let bundle () =
+  let bundle_name, release_number = two nat unsigned () in
+  let registers = list register in
+  let ports = list (two nat role) in
+  let procedures = list procedure in
+  let marks = list nat in
+  let listed = list (two nat frame) in
+  { bundle_name; release_number; registers; ports; procedures; marks; listed; hints = list nat }
+
+let entry () =
+  let port_name = nat () in
+  let port_kind =
+    match word () with
+    | "Input" -> InputPort | "Output" -> OutputPort | "State" -> StatePort | "Gate" -> GatePort
+    | other -> unknown other
+  in
+  let (source, sink), (size, uses) = four () in
+  { port_name; port_kind; source; sink; size; uses }
+
+let policy () =
+  let entries = list entry in
+  let timing_level = option unsigned in
+  let wanted_name = option nat in
+  let memory_limit, min_release = two unsigned unsigned () in
+  { entries; timing_level; memory_limit; wanted_name; min_release }
+
+(* A number past 64 bits must not pass for one that the Rust can hold. *)
+let rec to_bits room = function
+  | _ when room = 0 -> failwith "a number of the model is too wide"
+  | XH -> 1L
+  | XO p -> Int64.shift_left (to_bits (room - 1) p) 1
+  | XI p -> Int64.succ (Int64.shift_left (to_bits (room - 1) p) 1)
+
+let print_unsigned n = Printf.printf " %Lu" (match n with N0 -> 0L | Npos p -> to_bits 64 p)
+
+let print_signed = function
+  | Z0 -> print_string " 0"
+  | Zpos p -> Printf.printf " %Lu" (to_bits 64 p)
+  | Zneg p -> Printf.printf " -%Lu" (to_bits 64 p)
+
+let rec cause = function
+  | At (pc, why) -> Printf.sprintf "%s at %d" (cause why) pc
+  | Malformed -> "malformed"
+  | StoreFlow -> "store-flow" | GuardFlow -> "guard-flow" | CallContext -> "call-context"
+  | ArgumentFlow -> "argument-flow" | ResultFlow -> "result-flow" | ReleaseFlow -> "release-flow"
+  | ReleaseContext -> "release-context" | FrameFlow -> "frame-flow" | FrameHeight -> "frame-height"
+  | LeavesRegion -> "leaves-region" | ReturnInRegion -> "return-in-region"
+  | ResultCount -> "result-count" | RegionLabel -> "region-label" | BadRegion -> "bad-region"
+  | NoFrame -> "no-frame" | StrayFrame -> "stray-frame" | FallsOffEnd -> "falls-off-end"
+  | StackUnderflow -> "stack-underflow" | StackOverflow -> "stack-overflow"
+  | WrongDepth -> "wrong-depth" | MainSignature -> "main-signature"
+  | BadInstruction -> "bad-instruction" | BadRegister -> "bad-register" | NotScalar -> "not-scalar"
+  | NotArray -> "not-array" | ReadOnly -> "read-only" | BadCallee -> "bad-callee"
+  | BadGate -> "bad-gate" | TooMuchWork -> "too-much-work" | WrongName -> "wrong-name"
+  | Rollback -> "rollback" | TooMuchMemory -> "too-much-memory" | UnknownPort -> "unknown-port"
+  | MissingOutput -> "missing-output" | WrongKind -> "wrong-kind" | WrongLength -> "wrong-length"
+  | TooManyBits -> "too-many-bits" | TooManyTimes -> "too-many-times"
+  | FlowToOutput -> "policy-flow/output" | FlowToGateFrom -> "policy-flow/from"
+  | FlowToGateTo -> "policy-flow/to" | FlowToTiming -> "policy-flow/timing"
+
+let trap = function
+  | DivisionByZero -> "DivisionByZero" | IndexOutOfRange -> "IndexOutOfRange"
+  | GateExhausted -> "GateExhausted" | OutOfFuel -> "OutOfFuel" | Fault -> "Fault"
+
+let print_report report =
+  print_string "; timing";
+  print_unsigned report.timing;
+  print_string "; cells";
+  print_unsigned report.cells;
+  report.points |> Stdlib.List.iter (fun { before; _ } ->
+    Printf.printf "; in %d:" before.frame_region;
+    Stdlib.List.iter print_unsigned (Stdlib.List.rev before.frame_stack))
+
+let print_run b y fuel inputs =
+  let first = start b (fun name -> Option.value (Stdlib.List.assoc_opt name inputs) ~default:[]) in
+  let ending, last = run b fuel first in
+  Printf.printf "; fuel %d" (Stdlib.List.length (trace b fuel first));
+  match ending with
+  | Trapped why -> Printf.printf "; %s at %d" (trap why) last.pc
+  | Finished ->
+      Stdlib.List.filter is_output y.entries |> Stdlib.List.iter (fun { port_name; _ } ->
+        Printf.printf "; output %d:" port_name;
+        Stdlib.List.iter print_signed (Option.get (output b last port_name)))
+
+let () =
+  while word () = "Question" do
+    let b, y, fuel = three bundle policy nat () in
+    let runs = list (fun () -> list (two nat (fun () -> list signed))) in
+    let verdict = verify b y in
+    print_string (match verdict with Ok _ -> "accepted" | Refused why -> cause why);
+    (match check b with Ok report when well_formed b -> print_report report | _ -> ());
+    (match verdict with Ok _ -> Stdlib.List.iter (print_run b y fuel) runs | Refused _ -> ());
+    print_char '\n'
+  done

@@ -1,0 +1,84 @@
+//! What the Rust consumer makes of a case, in the words that driver.ml prints.
+
+use std::fmt::Display;
+
+use stanch::{Bundle, Machine, Policy, Rejection, Sink, Verified, check, verify};
+
+use crate::case::{Case, Inputs, number};
+use crate::tally::Tally;
+
+pub fn is_refused(case: &Case) -> bool {
+    !Bundle::decode(&case.bytes).is_ok_and(|bundle| check(&bundle, |_| {}).is_ok())
+}
+
+pub fn answer(case: &Case, tally: &mut Tally) -> String {
+    let policy = case.policy.encode();
+    let policy = Policy::decode(&policy).expect("a well-formed policy");
+    let verdict = verify(&case.bytes, &policy);
+    let word = verdict.as_ref().map_or_else(cause, |_| "accepted");
+    tally.verdict(word);
+    let mut parts = vec![match verdict {
+        Err(Rejection::Certificate { at, .. }) => format!("{word} at {at}"),
+        _ => word.to_owned(),
+    }];
+
+    let (mut steps, mut instrs) = (Vec::new(), Vec::new());
+    let report = Bundle::decode(&case.bytes).map_err(Rejection::from).and_then(|bundle| {
+        check(&bundle, |step| {
+            let stack = spaced(step.stack.iter().map(|label| label.bits()));
+            steps.push(format!("in {}:{stack}", step.region));
+            instrs.push(step.instr);
+        })
+    });
+    if let Ok(report) = report {
+        parts.push(format!("timing {}; cells {}", report.timing().bits(), report.cells()));
+        parts.extend(steps);
+    }
+    if let Ok(verified) = &verdict {
+        tally.accepted(&instrs);
+        parts.extend(case.runs.iter().map(|inputs| run(case, verified, inputs, tally)));
+    }
+    parts.join("; ")
+}
+
+fn cause(rejection: &Rejection<'_>) -> &'static str {
+    match rejection {
+        Rejection::Flow { sink: Sink::Output(_), .. } => "policy-flow/output",
+        Rejection::Flow { sink: Sink::GateFrom(_), .. } => "policy-flow/from",
+        Rejection::Flow { sink: Sink::GateTo(_), .. } => "policy-flow/to",
+        Rejection::Flow { sink: Sink::Timing, .. } => "policy-flow/timing",
+        _ => rejection.code(),
+    }
+}
+
+fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally) -> String {
+    // Exactly what the check reported, and not zero.
+    let mut memory = vec![-7; verified.report().cells()];
+    let mut machine = Machine::new(verified, &mut memory).expect("enough memory");
+    for (name, values) in inputs {
+        if let Some(cells) = machine.input(name) {
+            cells.copy_from_slice(values);
+        }
+    }
+    // The model knows nothing of slices, so a pause must change nothing.
+    let ending = machine.resume(case.seed % 32).and_then(|_| machine.run());
+    let mut parts = vec![format!("fuel {}", machine.fuel_used())];
+    match ending {
+        Err(trap) => {
+            tally.ending(format!("{:?}", trap.kind));
+            parts.push(format!("{:?} at {}", trap.kind, trap.at));
+        }
+        Ok(()) => {
+            tally.ending("Finished".to_owned());
+            for entry in case.policy.entries.iter().filter(|entry| entry.kind.is_output()) {
+                let cells = machine.output(&entry.name).expect("an output of the policy");
+                parts.push(format!("output {}:{}", number(&entry.name), spaced(cells)));
+            }
+        }
+    }
+    parts.join("; ")
+}
+
+fn spaced(items: impl IntoIterator<Item: Display>) -> String {
+    items.into_iter().map(|item| format!(" {item}")).collect()
+}

@@ -1,0 +1,96 @@
+//! A module, a policy and some inputs, all from one seed.
+
+use stanch_certificate::{Bundle, Label};
+use stanchc::module::{Module, Port, Register, Role, Shape};
+
+use crate::draw::Draw;
+use crate::policy::Policy;
+use crate::{code, mutate};
+
+/// The cells of each input, by name.
+pub type Inputs = Vec<(String, Vec<i64>)>;
+
+pub struct Case {
+    pub seed: u64,
+    /// Its code and certificate may be older than those in `bytes`.
+    pub module: Module,
+    pub bytes: Vec<u8>,
+    pub is_scrambled: bool,
+    pub policy: Policy,
+    pub runs: Vec<Inputs>,
+}
+
+/// The model has numbers for names. These sort as their numbers do.
+pub fn name(number: usize) -> String {
+    format!("n{number:03}")
+}
+
+pub fn number(name: &str) -> usize {
+    name[1..].parse().expect("a name from `name`")
+}
+
+impl Case {
+    pub fn new(seed: u64) -> Case {
+        let draw = &mut Draw::new(seed);
+        let mut module = module(draw);
+        for _ in 0..draw.pick(&[0, 0, 0, 0, 1, 1, 1, 3]) {
+            mutate::module(draw, &mut module);
+        }
+        module.normalise();
+        let mut bytes = module.encode();
+        let is_scrambled = draw.one_in(8) && Bundle::decode(&bytes).is_ok();
+        if is_scrambled {
+            mutate::bytes(draw, &mut bytes);
+        }
+        let policy = Policy::near(draw, &bytes);
+        let runs = (0..2).map(|_| policy.inputs(draw)).collect();
+        Case { seed, module, bytes, is_scrambled, policy, runs }
+    }
+}
+
+fn module(draw: &mut Draw) -> Module {
+    let mut registers = vec![Register { label: draw.top(), shape: Shape::Scalar }];
+    registers.extend((0..draw.rng.u32(3..10)).map(|_| register(draw)));
+
+    let mut roles = Vec::new();
+    for (x, register) in (0..).zip(&registers) {
+        if matches!(register.shape, Shape::Scalar | Shape::Array(_)) {
+            let alike = (0..).zip(&registers).filter(|(_, other)| other.shape == register.shape);
+            let output = draw.pick(&alike.map(|(y, _)| y).collect::<Vec<u16>>());
+            roles.push(match draw.rng.u32(..6) {
+                0 => Role::Input(x),
+                1 => Role::Output(x),
+                2 => Role::State { input: x, output },
+                _ => Role::State { input: x, output: x },
+            });
+        }
+    }
+    for _ in 0..draw.rng.u32(..3) {
+        let (from, to) = (draw.label() | draw.label() | draw.label(), draw.label());
+        let (bits, times) = (draw.pick(&[1, 2, 8, 33, 63, 64]), draw.pick(&[1, 1, 2, 3, 1 << 30]));
+        roles.push(Role::Gate { from, to, bits, times });
+    }
+    draw.rng.shuffle(&mut roles);
+    // Odd numbers leave room for a policy's own names between them.
+    let port = |(index, role)| Port { name: name(2 * index + 1), role };
+    let ports = roles.into_iter().enumerate().map(port).collect();
+
+    let release = draw.rng.u64(..3);
+    let mut module = Module { name: name(0), release, registers, ports, ..Module::default() };
+    for later in (0..draw.rng.u32(1..=4)).rev() {
+        let procedure = code::procedure(draw, &module, later == 0);
+        module.procedures.push(procedure);
+    }
+    module
+}
+
+fn register(draw: &mut Draw) -> Register {
+    let len = draw.pick(&[1, 4, 4, 4, 5]);
+    let (label, shape) = match draw.rng.u32(..10) {
+        0 => (Label::EMPTY, Shape::Constant(draw.value())),
+        1 => (Label::EMPTY, Shape::Table((0..len).map(|_| draw.value()).collect())),
+        2 | 3 => (draw.label() | draw.label(), Shape::Array(len)),
+        _ => (draw.label(), Shape::Scalar),
+    };
+    Register { label, shape }
+}

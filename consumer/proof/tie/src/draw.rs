@@ -1,0 +1,97 @@
+//! Random labels, values and instructions.
+
+use fastrand::Rng;
+use stanch_certificate::{BinaryOp, Comparison, Instr, Label, UnaryOp};
+
+pub struct Draw {
+    pub rng: Rng,
+    /// The three bits that this case's labels use. With few, flows often hold and often fail.
+    bits: [u64; 3],
+}
+
+impl Draw {
+    pub fn new(seed: u64) -> Draw {
+        let mut rng = Rng::with_seed(seed);
+        // The highest bit decides how wide the bundle's tables are.
+        let highest = [2, 2, 7, 8, 31, 32, 63][rng.usize(..7)];
+        Draw { rng, bits: [1, 2, 1 << highest] }
+    }
+
+    pub fn one_in(&mut self, odds: u32) -> bool {
+        self.rng.u32(..odds) == 0
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    pub fn element<'a, T>(&mut self, items: &'a mut [T]) -> Option<&'a mut T> {
+        self.rng.choice(items)
+    }
+
+    pub fn label(&mut self) -> Label {
+        Label::from_bits(self.bits.into_iter().filter(|_| self.one_in(3)).sum())
+    }
+
+    pub fn labels(&mut self, most: usize) -> Vec<Label> {
+        (0..self.rng.usize(..=most)).map(|_| self.label()).collect()
+    }
+
+    pub fn top(&self) -> Label {
+        Label::from_bits(self.bits.iter().sum())
+    }
+
+    /// The label with one bit more or less.
+    pub fn near(&mut self, label: Label) -> Label {
+        Label::from_bits(label.bits() ^ self.bits[self.rng.usize(..3)])
+    }
+
+    /// Mostly small, so that indices are in range and loops end.
+    pub fn value(&mut self) -> i64 {
+        match self.rng.u32(..10) {
+            0 => self.pick(&[i64::MIN, i64::MAX, -1, -2, 63, 64, 65, 1 << 32, (1 << 32) + 1]),
+            1 => self.rng.i64(..),
+            _ => self.rng.i64(0..4),
+        }
+    }
+
+    /// An instruction that neither jumps nor returns, with operands from these lists.
+    pub fn straight(&mut self, from: &Operands) -> Instr {
+        let [a, b, c] = [(); 3].map(|()| self.pick(&from.scalars));
+        let (array, op) = (self.pick(&from.arrays), self.pick(&BinaryOp::ALL));
+        match self.rng.u32(..24) {
+            0 | 1 => Instr::Prim(self.value() as i32),
+            2 => Instr::Unary(self.pick(&UnaryOp::ALL)),
+            3..=5 => Instr::Binary(op),
+            6 => Instr::Select,
+            7..=10 => Instr::Load(a),
+            11..=13 => Instr::Store(a),
+            14 => Instr::LoadAt(array),
+            15 => Instr::StoreAt(array),
+            16 => Instr::Release(self.pick(&from.gates)),
+            17 => Instr::Call(self.pick(&from.callees)),
+            18 => Instr::Move { to: a, from: b },
+            19 | 20 => Instr::Compute { op, to: a, left: b, right: c },
+            21 => Instr::Choose { to: a, condition: b, value: c },
+            22 => Instr::Get { to: a, array, index: b },
+            _ => Instr::Set { array, index: a, value: b },
+        }
+    }
+
+    pub fn branch(&mut self, from: &Operands, target: u32) -> Instr {
+        let [left, right] = [(); 2].map(|()| self.pick(&from.scalars));
+        match self.rng.u32(..4) {
+            0 | 1 => Instr::If(target),
+            2 => Instr::Branch { test: self.pick(&Comparison::ALL), left, right, target },
+            _ => Instr::Next { counter: left, bound: right, target },
+        }
+    }
+}
+
+/// No list is empty, and any entry may be out of range.
+pub struct Operands {
+    pub scalars: Vec<u16>,
+    pub arrays: Vec<u16>,
+    pub gates: Vec<u16>,
+    pub callees: Vec<u16>,
+}

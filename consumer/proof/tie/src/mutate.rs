@@ -1,0 +1,173 @@
+//! Small changes to a module, as a forger would try them. Many leave it sound.
+
+use std::ops::Range;
+
+use stanch_certificate::{Bundle, Instr, Label, Region, limits};
+use stanchc::module::{Frame, Module, Procedure, Role, Shape, for_each_register, target_mut};
+
+use crate::draw::{Draw, Operands};
+
+pub fn module(draw: &mut Draw, module: &mut Module) {
+    let up_to = |count: usize| (0..=count as u16).collect::<Vec<_>>();
+    let any = Operands {
+        scalars: up_to(module.registers.len()),
+        arrays: up_to(module.registers.len()),
+        gates: up_to(module.ports.len()),
+        callees: up_to(module.procedures.len()),
+    };
+    let index = draw.rng.usize(..module.procedures.len());
+    let depths = module.depths()[index];
+    let procedure = &mut module.procedures[index];
+    // A change that finds nothing to change gives `None`.
+    let _ = match draw.rng.u32(..16) {
+        0..=4 => code(draw, procedure, &any),
+        5..=8 => frame(draw, procedure),
+        9..=11 => region(draw, procedure),
+        12 | 13 => signature(draw, procedure, depths),
+        14 => register(draw, module),
+        _ => port(draw, module, &any),
+    };
+}
+
+/// An instruction of the procedure, mostly one with a frame, or a place just outside it.
+fn place(draw: &mut Draw, procedure: &Procedure) -> u32 {
+    let end = procedure.code.len() as u32;
+    match draw.rng.u32(..8) {
+        0 => draw.pick(&[end, u32::MAX]),
+        1 | 2 => draw.rng.u32(..=end),
+        _ => draw.rng.choice(procedure.frames.keys()).copied().unwrap_or(0),
+    }
+}
+
+fn code(draw: &mut Draw, procedure: &mut Procedure, any: &Operands) -> Option<()> {
+    let elsewhere = place(draw, procedure);
+    let code = &mut procedure.code;
+    match draw.rng.u32(..12) {
+        0..=2 => {
+            let mut targets: Vec<_> = code.iter_mut().filter_map(target_mut).collect();
+            **draw.element(&mut targets)? = elsewhere;
+        }
+        3 | 4 => for_each_register(draw.element(code)?, |x| {
+            if draw.one_in(2) {
+                *x = draw.pick(&any.scalars);
+            }
+        }),
+        5..=7 => *draw.element(code)? = draw.straight(any),
+        8 => *draw.element(code)? = draw.branch(any, elsewhere),
+        9 => *draw.element(code)? = draw.pick(&[Instr::Return, Instr::Goto(elsewhere)]),
+        10 => *code.last_mut()? = Instr::Goto(elsewhere),
+        _ => drop(code.pop()),
+    }
+    Some(())
+}
+
+fn frame(draw: &mut Draw, procedure: &mut Procedure) -> Option<()> {
+    let at = place(draw, procedure);
+    if draw.one_in(6) {
+        return procedure.frames.remove(&at).map(drop);
+    }
+    let Frame { region, stack } = procedure.frames.entry(at).or_default();
+    if draw.one_in(2) {
+        *region = draw.rng.u32(..=procedure.regions.len() as u32 + 1);
+        return Some(());
+    }
+    stack_type(draw, stack)
+}
+
+fn stack_type(draw: &mut Draw, stack: &mut Vec<Label>) -> Option<()> {
+    match draw.rng.u32(..24) {
+        0 => stack.resize(limits::STACK as usize + draw.rng.usize(..2), Label::EMPTY),
+        1..=3 => stack.push(draw.label()),
+        4..=6 => drop(stack.pop()),
+        _ => {
+            let label = draw.element(stack)?;
+            *label = draw.near(*label);
+        }
+    }
+    Some(())
+}
+
+fn region(draw: &mut Draw, procedure: &mut Procedure) -> Option<()> {
+    let (elsewhere, count) = (place(draw, procedure), procedure.regions.len() as u32);
+    let Region { parent, label, junction } = draw.element(&mut procedure.regions)?;
+    match draw.rng.u32(..3) {
+        0 => *parent = draw.rng.u32(..=count),
+        1 => *label = draw.near(*label),
+        _ => *junction = elsewhere,
+    }
+    Some(())
+}
+
+fn signature(draw: &mut Draw, procedure: &mut Procedure, (stack, calls): (u32, u32)) -> Option<()> {
+    let off = draw.pick(&[1, u32::MAX]);
+    match draw.rng.u32(..8) {
+        0 => procedure.depths = Some((stack.wrapping_add(off), calls)),
+        1 => procedure.depths = Some((stack, calls.wrapping_add(off))),
+        2 | 3 => procedure.context = draw.near(procedure.context),
+        4 | 5 => stack_type(draw, &mut procedure.params)?,
+        _ => stack_type(draw, &mut procedure.results)?,
+    }
+    Some(())
+}
+
+fn register(draw: &mut Draw, module: &mut Module) -> Option<()> {
+    let register = draw.element(&mut module.registers)?;
+    match draw.rng.u32(..8) {
+        0 => register.shape = Shape::Array(draw.pick(&[0, 1, limits::ARRAY_CELLS + 1, u32::MAX])),
+        1 => register.shape = Shape::Constant(draw.value()),
+        _ => register.label = draw.near(register.label),
+    }
+    Some(())
+}
+
+fn port(draw: &mut Draw, module: &mut Module, any: &Operands) -> Option<()> {
+    let other = draw.element(&mut module.ports)?.name.clone();
+    let port = draw.element(&mut module.ports)?;
+    match (&mut port.role, draw.rng.u32(..8)) {
+        (_, 0) => port.name = other,
+        (Role::Gate { bits, .. }, 1 | 2) => *bits = draw.pick(&[0, limits::GATE_BITS + 1]),
+        (Role::Gate { times, .. }, 3 | 4) => *times = draw.pick(&[0, limits::GATE_TIMES + 1]),
+        (Role::Gate { from: label, .. }, 5) | (Role::Gate { to: label, .. }, _) => {
+            *label = draw.near(*label);
+        }
+        (Role::State { output: x, .. }, 1..=4)
+        | (Role::Input(x) | Role::Output(x) | Role::State { input: x, .. }, _) => {
+            *x = draw.pick(&any.scalars);
+        }
+    }
+    Some(())
+}
+
+/// Changes a byte of the code or the certificate. This reaches what a [`Module`] can't hold: words
+/// that are no instruction, false hints, and frames that are repeated or out of order.
+pub fn bytes(draw: &mut Draw, bytes: &mut [u8]) {
+    let bundle = Bundle::decode(bytes).expect("a bundle");
+    let offset = |part: *const u8| part.addr() - bytes.as_ptr().addr();
+    let code = offset(bundle.code.as_ptr().cast());
+    // The certificate ends just before the byte that gives the length of the name.
+    let end = offset(bundle.name.as_ptr()) - 1;
+    let size = bundle.certificate_size as usize;
+    let frames = (0..).map_while(|row| bundle.certificate.frame_position(row));
+    let listed = draw.rng.choice(frames.collect::<Vec<_>>());
+    if let Some(at) = listed.filter(|_| draw.one_in(8)) {
+        return mark(bytes, end - size..end, at);
+    }
+    let at = match draw.rng.u32(..4) {
+        0 => code + draw.rng.usize(..bundle.code.len() * 8),
+        1 => end - draw.rng.usize(1..=size.min(8)),
+        _ => end - draw.rng.usize(1..=size),
+    };
+    let (byte, bit) = (bytes[at], 1 << draw.rng.u32(..8));
+    bytes[at] = draw.pick(&[byte ^ bit, byte.wrapping_add(1), byte.wrapping_sub(1)]);
+}
+
+/// Puts a plain frame at an instruction, if one of these bytes holds its mark.
+fn mark(bytes: &mut [u8], places: Range<usize>, at: u32) {
+    for place in places {
+        bytes[place] ^= 1 << (at % 8);
+        if Bundle::decode(bytes).is_ok_and(|bundle| bundle.certificate.is_marked(at)) {
+            return;
+        }
+        bytes[place] ^= 1 << (at % 8);
+    }
+}

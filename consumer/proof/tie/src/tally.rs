@@ -1,0 +1,92 @@
+//! What the cases reached. Agreement means little unless they reach everything.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use stanch_certificate::Instr;
+
+use crate::question::spell;
+
+const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context argument-flow \
+    result-flow release-flow release-context frame-flow frame-height leaves-region \
+    return-in-region result-count region-label bad-region no-frame stray-frame falls-off-end \
+    stack-underflow stack-overflow wrong-depth main-signature bad-instruction bad-register \
+    not-scalar not-array read-only bad-callee bad-gate too-much-work wrong-name rollback \
+    too-much-memory unknown-port missing-output wrong-kind wrong-length too-many-bits \
+    too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing";
+const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
+    Return Release Move Compute Choose Get Set Branch Next";
+const ENDINGS: &str = "Finished DivisionByZero IndexOutOfRange GateExhausted OutOfFuel";
+
+#[derive(Default)]
+struct Counts(BTreeMap<String, usize>);
+
+#[derive(Default)]
+pub struct Tally {
+    verdicts: Counts,
+    instructions: Counts,
+    endings: Counts,
+}
+
+impl Counts {
+    fn add(&mut self, key: &str) {
+        *self.0.entry(key.to_owned()).or_default() += 1;
+    }
+
+    fn total(&self) -> usize {
+        self.0.values().sum()
+    }
+
+    /// Every key must occur, and the first in at least a quarter of all if it `leads`.
+    fn require(&self, keys: &str, leads: bool) -> Result<(), String> {
+        let missing: Vec<_> = keys.split(' ').filter(|&key| !self.0.contains_key(key)).collect();
+        if !missing.is_empty() {
+            return Err(format!("no case reached {}; try more cases", missing.join(", ")));
+        }
+        match keys.split(' ').next() {
+            Some(first) if leads && self.0[first] * 4 < self.total() => {
+                Err(format!("under a quarter of all are `{first}`"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Tally {
+    pub fn verdict(&mut self, word: &str) {
+        self.verdicts.add(word);
+    }
+
+    pub fn accepted(&mut self, code: &[Instr]) {
+        for &instr in code {
+            self.instructions.add(spell(instr).split(' ').next().unwrap_or_default());
+        }
+    }
+
+    pub fn ending(&mut self, word: String) {
+        self.endings.add(&word);
+    }
+
+    pub fn require_coverage(&self) -> Result<(), String> {
+        self.verdicts.require(VERDICTS, true)?;
+        self.instructions.require(INSTRUCTIONS, false)?;
+        self.endings.require(ENDINGS, true)
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (counts, title) in [
+            (&self.verdicts, "verdicts agree"),
+            (&self.instructions, "instructions are in the accepted modules"),
+            (&self.endings, "runs agree"),
+        ] {
+            writeln!(f, "{} {title}", counts.total())?;
+            for row in Vec::from_iter(&counts.0).chunks(3) {
+                let cells = row.iter().map(|(key, count)| format!("{count:>9} {key:<19}"));
+                writeln!(f, "{}", cells.collect::<String>().trim_end())?;
+            }
+        }
+        Ok(())
+    }
+}
