@@ -10,6 +10,7 @@ mod assemble;
 mod ast;
 mod declare;
 mod disassemble;
+mod infer;
 mod instruction;
 mod labels;
 mod names;
@@ -25,6 +26,7 @@ use crate::diagnostic::{Diagnostic, Errors};
 use crate::driver::{self, Generated, Options};
 use crate::resolve::hir;
 use crate::source::Source;
+use crate::typing::Dependencies;
 use assemble::Purpose;
 
 /// A bundle that nothing has checked.
@@ -47,11 +49,21 @@ pub fn assemble(source: &Source) -> Result<Written, Errors> {
     })
 }
 
-/// Infers a certificate for assembly.
-pub fn certify(text: &str, _options: &Options) -> Result<Generated, Vec<Diagnostic>> {
-    let a = assemble::assemble(text, Purpose::Infer)?;
-    let _ = (a.registers, a.ports, a.spans);
-    Err(vec![Diagnostic::mistake("internal", Default::default(), "inference is not built yet")])
+/// Infers a certificate. A register has one label for the whole run, so `typing` plays no part.
+pub fn certify(text: &str, options: &Options) -> Result<Generated, Vec<Diagnostic>> {
+    let assembled = assemble::assemble(text, Purpose::Infer)?;
+    let (generated, _) = infer::certify(&assembled)?;
+    if options.principal { infer::certify_principal(&assembled) } else { Ok(generated) }
+}
+
+/// The steps that inference takes, so that a test can show how they grow without a clock.
+pub fn inference_steps(source: &Source) -> Result<u64, Errors> {
+    driver::run(source, |text| Ok(infer::certify(&assemble::assemble(text, Purpose::Infer)?)?.1))
+}
+
+/// What each output, gate and the timing may depend on, whatever the labels say.
+pub fn dependencies(text: &str) -> Result<Dependencies, Vec<Diagnostic>> {
+    infer::dependencies(&assemble::assemble(text, Purpose::Infer)?)
 }
 
 /// The declarations alone.

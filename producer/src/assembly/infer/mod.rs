@@ -1,0 +1,41 @@
+//! A certificate for code that has none, after sections 3.3 and 4.3 of Barthe, Rezk and Basu.
+//!
+//! ```text
+//! body -> postdominators -> graph -> solve <-> regions -> emit
+//!                                      \-> trace -> explain
+//! ```
+//!
+//! The first three run once for each procedure, and the rest once for each copy of it. Nothing here
+//! is trusted: the result goes through the consumer's check like any other.
+
+mod body;
+mod cells;
+mod emit;
+mod explain;
+mod graph;
+mod postdominators;
+mod principal;
+mod procedure;
+mod regions;
+mod solve;
+mod trace;
+
+use super::assemble::Assembled;
+use crate::diagnostic::Diagnostic;
+use crate::driver::Generated;
+use cells::Cells;
+pub use principal::{certify as certify_principal, dependencies};
+use procedure::Procedures;
+use solve::{Goal, Solver};
+
+/// The module with the least certificate that its labels allow, and the steps that solving took.
+pub fn certify(assembled: &Assembled) -> Result<(Generated, u64), Vec<Diagnostic>> {
+    let procedures = Procedures::new(assembled, false)?;
+    let solver = Solver::run(&procedures, Cells::declared(assembled), Goal::Certificate)
+        .map_err(|error| vec![error])?;
+    let leaks = explain::leaks(assembled, &solver);
+    if !leaks.is_empty() {
+        return Err(leaks);
+    }
+    Ok((emit::emit(&solver, assembled.module.clone()), solver.steps))
+}

@@ -1,0 +1,89 @@
+//! All that is known of the procedures before any of them is given a context.
+
+use stanch_certificate::{Instr, Label};
+
+use super::body::{self, Body};
+use super::cells::{ANY, Cell, Cells};
+use super::graph::Graph;
+use super::postdominators::Postdominators;
+use crate::assembly::assemble::Assembled;
+use crate::diagnostic::Diagnostic;
+use crate::module::target;
+
+/// Each list is in the order in which the procedures were written.
+pub struct Procedures {
+    pub bodies: Vec<Body>,
+    pub trees: Vec<Postdominators>,
+    pub graphs: Vec<Graph>,
+    pub main: usize,
+}
+
+impl Procedures {
+    /// With `floats`, cells rise to meet the demands on them.
+    pub fn new(assembled: &Assembled, floats: bool) -> Result<Procedures, Vec<Diagnostic>> {
+        let (order, cells) = (body::call_order(assembled)?, Cells::declared(assembled));
+        let mut bodies = vec![Body::default(); order.len()];
+        let (mut ceilings, mut errors) = (vec![ANY; order.len()], Vec::new());
+        for index in order {
+            // After an error the callers take it never to return, which raises no more.
+            match body::prepare(assembled, index, &bodies) {
+                Ok(body) => bodies[index] = body,
+                Err(error) => errors.push(error),
+            }
+            let code = bodies[index].code.iter();
+            ceilings[index] = code.map(|&instr| ceiling(instr, &cells, &ceilings)).fold(ANY, meet);
+        }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let trees: Vec<_> = bodies.iter().map(|body| tree(body, &cells, &ceilings)).collect();
+        let graph = |(body, tree)| Graph::new(body, &bodies, tree, floats);
+        let graphs = bodies.iter().zip(&trees).map(graph).collect();
+        Ok(Procedures { bodies, trees, graphs, main: assembled.main })
+    }
+}
+
+fn meet(a: Label, b: Label) -> Label {
+    Label::from_bits(a.bits() & b.bits())
+}
+
+/// The highest environment in which an instruction can stand.
+fn ceiling(instr: Instr, cells: &Cells, procedures: &[Label]) -> Label {
+    use Instr::*;
+    match instr {
+        Store(x) | StoreAt(x) | Set { array: x, .. } | Next { counter: x, .. } => {
+            cells[Cell::Register(x)]
+        }
+        Move { to, .. } | Compute { to, .. } | Choose { to, .. } | Get { to, .. } => {
+            cells[Cell::Register(to)]
+        }
+        Release(gate) => cells[Cell::To(gate)],
+        Call(callee) => procedures[usize::from(callee)],
+        _ => ANY,
+    }
+}
+
+/// Code that never returns needs stand-ins for the exit, and a region around one takes in all that
+/// may follow. An instruction with the least ceiling lies in no region that the others could not
+/// stand in too, so it is a safe choice. Past those, the heads of loops serve, the last loop first.
+fn tree(body: &Body, cells: &Cells, procedures: &[Label]) -> Postdominators {
+    let code = || (0..body.exit()).zip(body.code.iter().copied());
+    let heads = || code().rev().filter_map(|(at, instr)| target(instr).filter(|&head| head <= at));
+    let by_layout = Postdominators::new(body, heads());
+
+    let mut endless: Vec<(Label, u32)> = code()
+        .filter(|&(at, _)| by_layout[at].tree != 0)
+        .map(|(at, instr)| (ceiling(instr, cells, procedures), at))
+        .filter(|&(ceiling, _)| ceiling != ANY)
+        .collect();
+    endless.sort_by_key(|&(ceiling, at)| (ceiling.bits().count_ones(), std::cmp::Reverse(at)));
+    let (mut least, mut safe) = (ANY, endless.len());
+    for (index, &(ceiling, _)) in endless.iter().enumerate().rev() {
+        least = meet(least, ceiling);
+        safe = if least == ceiling { safe } else { index };
+    }
+    match &endless[..safe] {
+        [] => by_layout,
+        safe => Postdominators::new(body, safe.iter().map(|&(_, at)| at).chain(heads())),
+    }
+}
