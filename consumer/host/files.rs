@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use stanch_certificate::limits;
 use tempfile::NamedTempFile;
 
-use super::{Failure, text};
+use super::{Failure, terminal, text};
 
 /// Bytes in a text file. The state of the largest bundle fits.
 pub const TEXT_BYTES: u64 = 1 << 29;
@@ -93,7 +93,6 @@ pub fn create(path: &Path, bytes: &[u8], access: Access) -> Result<(), Failure> 
 
 /// Keeps out every other process that calls this for the same file, until the result is dropped.
 /// The file itself can't hold the lock, since it may not exist and is replaced.
-#[clippy::msrv = "1.89"]
 pub fn lock(path: &Path) -> Result<File, Failure> {
     let lock = || {
         let path = resolve(path);
@@ -101,7 +100,11 @@ pub fn lock(path: &Path) -> Result<File, Failure> {
             true => File::open(folder(&path))?,
             false => File::create(with_suffix(&path, ".lock"))?,
         };
-        holder.lock()?;
+        if holder.try_lock().is_err() {
+            let name = text::printable(&path.to_string_lossy());
+            terminal::tell(format_args!("{name}: waiting for another command to finish"));
+            holder.lock()?;
+        }
         Ok(holder)
     };
     lock().map_err(|cause| cannot("lock", path, cause))

@@ -51,10 +51,15 @@ pub struct RunArgs {
 
 impl RunArgs {
     /// Runs a bundle, saves its states, and prints its outputs and states.
-    pub fn run(&self, verified: &Verified<'_>, policy: &Policy<'_>) -> Result<(), Failure> {
+    pub fn run(
+        &self,
+        verified: &Verified<'_>,
+        policy: &Policy<'_>,
+        on_trap: impl Fn(Trap) -> Failure,
+    ) -> Result<(), Failure> {
         let given = self.inputs.read(policy)?;
         let outputs = match &self.state {
-            None => run(verified, &given)??,
+            None => run(verified, &given)?.map_err(on_trap)?,
             Some(path) if files::is_standard(path) => {
                 return Err(Failure::mistake("`--state` needs a file, since it is written too"));
             }
@@ -63,7 +68,7 @@ impl RunArgs {
                 let _lock = files::lock(path)?;
                 let mut values = inputs::read_state(path, policy)?;
                 values.extend(given);
-                let outputs = run(verified, &values)??;
+                let outputs = run(verified, &values)?.map_err(on_trap)?;
                 // The states are saved first, so that nobody learns a result and dodges its cost.
                 let states = to_json(verified, &outputs, |kind| kind == Kind::State);
                 files::write(path, states.as_bytes(), Access::OwnerOnly)?;

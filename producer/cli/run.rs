@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use stanch::host::{Failure, PolicyFile, RunArgs, Trust, explain, view_policy};
-use stanchc::Source;
+use stanchc::{Source, driver};
 
 use crate::program::{self, TypingArgs};
 
@@ -37,15 +37,21 @@ pub fn run(args: Args) -> Result<(), Failure> {
         // This is no release, so it is named and numbered as the policy asks.
         (options.name, options.release) = (policy.name.clone(), policy.min_release);
     }
-    let bundle = stanchc::compile(&source, &options).map_err(program::report)?;
+    let built = driver::build(&source, &options).map_err(program::report)?;
 
     let mut policy = given.map_or_else(|| declared(&source), Ok)?;
     policy.fuel = args.fuel.unwrap_or(policy.fuel);
     let policy = policy.compile(Trust::Anyone);
     let policy = view_policy(&policy)?;
-    let verified = stanch::verify(&bundle, &policy)
+    let verified = stanch::verify(&built.bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.file))?;
-    args.run.run(&verified, &policy)
+    args.run.run(&verified, &policy, |trap| {
+        let failure = Failure::from(trap).in_file(&args.file);
+        match built.spans.get(trap.at as usize).filter(|span| span.end > 0) {
+            Some(span) => failure.at(source.text(), span.start as usize),
+            None => failure,
+        }
+    })
 }
 
 fn declared(source: &Source) -> Result<PolicyFile, Failure> {
