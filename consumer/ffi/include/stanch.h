@@ -1,0 +1,148 @@
+/* Verifies and runs Stanch bundles, in memory that the caller provides.
+ *
+ *   stanch_verify -> stanch_start -> stanch_set_input.. -> stanch_resume.. -> stanch_get_output..
+ *
+ * The library allocates nothing and has no global state. It reports a null or misaligned pointer, a
+ * short buffer, buffers that overlap, a call out of order, and a `Stanch` that was zeroed, copied or
+ * moved. What it can't see is up to the caller:
+ *
+ * - Each pointer is good for the size given with it, and each name ends in a zero byte.
+ * - The bundle and the policy are read in place, and are not checked again. They must not change or
+ *   go away from `stanch_verify` until the last use of that `Stanch`. If someone else can write to
+ *   them, as with a shared mapping, DMA or external flash, verify a copy.
+ * - Nothing else touches the memory of a run until `stanch_stop`, or the next start or verify.
+ * - One thread uses a `Stanch` at a time.
+ */
+
+#ifndef STANCH_H
+#define STANCH_H
+
+/* Made by `consumer/ffi/run --header`. Do not edit. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+// What a call did. After a negative status, which is the caller's mistake, nothing has changed, except
+// that a verify call always forgets the earlier bundle.
+enum StanchStatus
+#ifdef __cplusplus
+  : int32_t
+#endif // __cplusplus
+ {
+  // It did what was asked. From `stanch_resume`: the run has finished.
+  STANCH_OK = 0,
+  // The bundle is refused. `stanch_code` and `stanch_explain` say why.
+  STANCH_REFUSED = 1,
+  // The bytes are not a binary policy. `stanch_explain` says why.
+  STANCH_BAD_POLICY = 2,
+  // The run has trapped. It gives no output, and its memory is wiped.
+  STANCH_TRAPPED = 3,
+  // The slice of fuel is used up, and the run can be resumed.
+  STANCH_PAUSED = 4,
+  // A pointer is null or misaligned, or a size is impossible.
+  STANCH_BAD_POINTER = -1,
+  // Two buffers overlap, and one of them is written.
+  STANCH_OVERLAP = -2,
+  // The call needs an earlier one that has not succeeded on this `Stanch` at this address, or it
+  // comes too late.
+  STANCH_OUT_OF_ORDER = -3,
+  // The memory or the text buffer is too small.
+  STANCH_TOO_SMALL = -4,
+  // The policy has no port of that name and direction.
+  STANCH_NO_SUCH_PORT = -5,
+  // The port has another length.
+  STANCH_WRONG_LENGTH = -6,
+  // An input or a state that the bundle uses has not been set.
+  STANCH_MISSING_INPUT = -7,
+};
+#ifndef __cplusplus
+typedef int32_t StanchStatus;
+#endif // __cplusplus
+
+// Room for one verdict and one run. Zero it, or give it to a verify call first. It can't be copied or
+// moved after that, and it needs no freeing.
+typedef struct {
+  uint64_t alignment;
+  size_t opaque[224];
+} Stanch;
+
+// Facts about an accepted bundle.
+typedef struct {
+  // Its release number, which is signed.
+  uint64_t release;
+  // The instructions that the policy gives one run.
+  uint64_t fuel;
+  // How many `int64_t` a run needs.
+  size_t cells;
+} StanchInfo;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// Checks a bundle's signatures and certificate, and holds it against a binary policy from
+// `stanchc compile-policy`. Gives `STANCH_OK`, `STANCH_REFUSED` or `STANCH_BAD_POLICY`.
+StanchStatus stanch_verify(Stanch *stanch,
+                           const uint8_t *bundle,
+                           size_t bundle_size,
+                           const uint8_t *policy,
+                           size_t policy_size);
+
+// `stanch_verify` for a device with no room for Ed25519. It looks at no signature, and so refuses
+// every bundle under a policy that asks for one.
+StanchStatus stanch_verify_unsigned(Stanch *stanch,
+                                    const uint8_t *bundle,
+                                    size_t bundle_size,
+                                    const uint8_t *policy,
+                                    size_t policy_size);
+
+// Describes the bundle that was accepted.
+StanchStatus stanch_info(const Stanch *stanch, StanchInfo *info);
+
+// Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
+// abandoned, and its memory is left as it is.
+StanchStatus stanch_start(Stanch *stanch,
+                          int64_t *memory,
+                          size_t cells);
+
+// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
+// value. An input of the policy that the bundle does not use is accepted and dropped.
+StanchStatus stanch_set_input(Stanch *stanch,
+                              const char *name,
+                              const int64_t *values,
+                              size_t count);
+
+// Runs at most `fuel` more instructions, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`.
+// With `UINT64_MAX` it never pauses. However a run is sliced, it ends alike, and the policy's own fuel
+// bounds the whole.
+StanchStatus stanch_resume(Stanch *stanch,
+                           uint64_t fuel);
+
+// Copies the `count` values of an output or a state, once the run has finished. The caller must show
+// them only to those who may see the port's level.
+StanchStatus stanch_get_output(const Stanch *stanch,
+                               const char *name,
+                               int64_t *values,
+                               size_t count);
+
+// Ends the run at any point, wipes the secrets in its memory, and gives that memory back. The bundle
+// stays accepted, and can be started again.
+StanchStatus stanch_stop(Stanch *stanch);
+
+// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
+// release. 32 bytes hold any. The text ends in a zero byte, even if it is cut (`STANCH_TOO_SMALL`).
+StanchStatus stanch_code(const Stanch *stanch,
+                         char *text,
+                         size_t size);
+
+// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `timing`, where and why a
+// run trapped may depend on secrets.
+StanchStatus stanch_explain(const Stanch *stanch,
+                            char *text,
+                            size_t size);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* STANCH_H */

@@ -1,0 +1,244 @@
+//! Stanch's consumer as a C library. The comments on the public items become include/stanch.h, whose
+//! opening comment (in cbindgen.toml) is the safety contract of every function here.
+
+#![cfg_attr(target_os = "none", no_std)]
+#![allow(clippy::missing_safety_doc)]
+#![deny(unsafe_op_in_unsafe_fn, clippy::undocumented_unsafe_blocks, clippy::indexing_slicing)]
+
+mod buffer;
+mod run;
+mod session;
+mod status;
+
+use core::ffi::c_char;
+use core::fmt::{self, Write};
+
+use stanch::TrapKind;
+
+use buffer::{Buffer, Text};
+use run::Run;
+use session::{State, Verdict};
+pub use status::Status;
+use status::{Outcome, Status::*, require, status};
+
+/// Room for one verdict and one run. Zero it, or give it to a verify call first. It can't be copied or
+/// moved after that, and it needs no freeing.
+#[repr(C)]
+pub struct Stanch {
+    alignment: u64,
+    opaque: [usize; 224],
+}
+
+/// Facts about an accepted bundle.
+#[repr(C)]
+pub struct StanchInfo {
+    /// Its release number, which is signed.
+    pub release: u64,
+    /// The instructions that the policy gives one run.
+    pub fuel: u64,
+    /// How many `int64_t` a run needs.
+    pub cells: usize,
+}
+
+/// Checks a bundle's signatures and certificate, and holds it against a binary policy from
+/// `stanchc compile-policy`. Gives `STANCH_OK`, `STANCH_REFUSED` or `STANCH_BAD_POLICY`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_verify(
+    stanch: *mut Stanch,
+    bundle: *const u8,
+    bundle_size: usize,
+    policy: *const u8,
+    policy_size: usize,
+) -> Status {
+    let (bundle, policy) = (Buffer::new(bundle, bundle_size), Buffer::new(policy, policy_size));
+    // SAFETY: the header's contract.
+    status(|| unsafe { session::create(stanch, bundle, policy, stanch::verify) })
+}
+
+/// `stanch_verify` for a device with no room for Ed25519. It looks at no signature, and so refuses
+/// every bundle under a policy that asks for one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_verify_unsigned(
+    stanch: *mut Stanch,
+    bundle: *const u8,
+    bundle_size: usize,
+    policy: *const u8,
+    policy_size: usize,
+) -> Status {
+    let (bundle, policy) = (Buffer::new(bundle, bundle_size), Buffer::new(policy, policy_size));
+    // SAFETY: the header's contract.
+    status(|| unsafe { session::create(stanch, bundle, policy, stanch::verify_unsigned) })
+}
+
+/// Describes the bundle that was accepted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_info(stanch: *const Stanch, info: *mut StanchInfo) -> Status {
+    status(|| {
+        // SAFETY: the header's contract.
+        let (verdict, state) = unsafe { session::view(stanch)? };
+        let Verdict::Accepted(verified, _) = verdict else { return Err(StanchOutOfOrder) };
+        Buffer::new(info, 1)?.apart_from(&state.in_use())?;
+        let (release, fuel) = (verified.bundle().release, verified.fuel());
+        // SAFETY: `info` is aligned and can be written, and the library holds no reference to it.
+        unsafe { info.write(StanchInfo { release, fuel, cells: verified.report().cells() }) };
+        Ok(())
+    })
+}
+
+/// Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
+/// abandoned, and its memory is left as it is.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_start(
+    stanch: *mut Stanch,
+    memory: *mut i64,
+    cells: usize,
+) -> Status {
+    status(|| {
+        // SAFETY: the header's contract.
+        let (verdict, state) = unsafe { session::open(stanch)? };
+        let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
+        Buffer::new(memory, cells)?.apart_from(&state.verified_from)?;
+        let needed = verified.report().cells();
+        require(needed <= cells, StanchTooSmall)?;
+        let buffer = Buffer::new(memory, needed)?;
+
+        state.forget_run();
+        state.memory = core::ptr::slice_from_raw_parts_mut(memory, needed);
+        // SAFETY: it overlaps nothing that is in use, now that the earlier run is gone.
+        state.run = Run::new(verified, policy, unsafe { buffer.zeroed() });
+        require(state.run.is_some(), StanchTooSmall)
+    })
+}
+
+/// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
+/// value. An input of the policy that the bundle does not use is accepted and dropped.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_set_input(
+    stanch: *mut Stanch,
+    name: *const c_char,
+    values: *const i64,
+    count: usize,
+) -> Status {
+    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
+    status(|| unsafe {
+        let (_, state) = session::open(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        let values = Buffer::new(values, count)?.apart_from(&state.written())?.read();
+        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input(name, values)
+    })
+}
+
+/// Runs at most `fuel` more instructions, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`.
+/// With `UINT64_MAX` it never pauses. However a run is sliced, it ends alike, and the policy's own fuel
+/// bounds the whole.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_resume(stanch: *mut Stanch, fuel: u64) -> Status {
+    // SAFETY: the header's contract.
+    status(|| {
+        unsafe { session::open(stanch)? }.1.run.as_mut().ok_or(StanchOutOfOrder)?.resume(fuel)
+    })
+}
+
+/// Copies the `count` values of an output or a state, once the run has finished. The caller must show
+/// them only to those who may see the port's level.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_get_output(
+    stanch: *const Stanch,
+    name: *const c_char,
+    values: *mut i64,
+    count: usize,
+) -> Status {
+    // SAFETY: the header's contract. `values` overlaps nothing in use, and is written after `name` is read.
+    status(|| unsafe {
+        let (_, state) = session::view(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        Buffer::new(values, count)?.apart_from(&state.in_use())?;
+        let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output(name, count)?;
+        values.copy_from_nonoverlapping(output.as_ptr(), count.min(output.len()));
+        Ok(())
+    })
+}
+
+/// Ends the run at any point, wipes the secrets in its memory, and gives that memory back. The bundle
+/// stays accepted, and can be started again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_stop(stanch: *mut Stanch) -> Status {
+    // SAFETY: the header's contract, and the run that borrowed the memory is gone before it is written.
+    status(|| unsafe {
+        let (_, state) = session::open(stanch)?;
+        require(state.run.is_some(), StanchOutOfOrder)?;
+        let memory = state.memory;
+        state.forget_run();
+        (0..memory.len()).for_each(|index| memory.cast::<i64>().add(index).write_volatile(0));
+        Ok(())
+    })
+}
+
+/// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
+/// release. 32 bytes hold any. The text ends in a zero byte, even if it is cut (`STANCH_TOO_SMALL`).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_code(
+    stanch: *const Stanch,
+    text: *mut c_char,
+    size: usize,
+) -> Status {
+    let write = |text: &mut Text, verdict: &Verdict, state: &State| match verdict {
+        Verdict::Refused(rejection) => Some(text.write_str(rejection.code())),
+        Verdict::BadPolicy(_) => Some(text.write_str("bad-policy")),
+        Verdict::Accepted(..) => Some(text.write_str(match state.run.as_ref()?.trap?.kind {
+            TrapKind::DivisionByZero => "division-by-zero",
+            TrapKind::IndexOutOfRange => "index-out-of-range",
+            TrapKind::GateExhausted => "gate-exhausted",
+            TrapKind::OutOfFuel => "out-of-fuel",
+            _ => "fault",
+        })),
+    };
+    // SAFETY: the header's contract.
+    status(|| unsafe { describe(stanch, text, size, write) })
+}
+
+/// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `timing`, where and why a
+/// run trapped may depend on secrets.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_explain(
+    stanch: *const Stanch,
+    text: *mut c_char,
+    size: usize,
+) -> Status {
+    let write = |text: &mut Text, verdict: &Verdict, state: &State| match verdict {
+        Verdict::Refused(rejection) => Some(write!(text, "{rejection}")),
+        Verdict::BadPolicy(malformed) => Some(write!(text, "the policy is malformed {malformed}")),
+        Verdict::Accepted(..) => Some(write!(text, "{}", state.run.as_ref()?.trap?)),
+    };
+    // SAFETY: the header's contract.
+    status(|| unsafe { describe(stanch, text, size, write) })
+}
+
+/// `write` gives `None` if nothing has gone wrong.
+unsafe fn describe(
+    stanch: *const Stanch,
+    text: *mut c_char,
+    size: usize,
+    write: impl Fn(&mut Text, &Verdict, &State) -> Option<fmt::Result>,
+) -> Outcome {
+    // SAFETY: the header's contract, and `text` overlaps nothing in use.
+    let (text, verdict, state) = unsafe {
+        let (verdict, state) = session::view(stanch)?;
+        (
+            Buffer::new(text.cast::<u8>(), size)?.apart_from(&state.in_use())?.zeroed(),
+            verdict,
+            state,
+        )
+    };
+    write(&mut Text(text), verdict, state).ok_or(StanchOutOfOrder)?.map_err(|_| StanchTooSmall)
+}
+
+/// Stanch's own code has no panic, but its dependencies hold checks that no input should fail. There is
+/// no portable way to reset a board, so this leaves it to the watchdog.
+#[cfg(target_os = "none")]
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    loop {
+        core::hint::spin_loop();
+    }
+}

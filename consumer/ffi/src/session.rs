@@ -1,0 +1,133 @@
+//! What a `Stanch` holds, and how a pointer to one is trusted.
+
+use core::ptr;
+
+use stanch::{Malformed, Policy, Rejection, Verified};
+
+use crate::Stanch;
+use crate::buffer::{Buffer, Span};
+use crate::run::Run;
+use crate::status::{Outcome, Status::*, require};
+
+/// `'static` stands for the promises at the top of the header. Nothing here needs dropping.
+///
+/// `state` borrows from `verdict`, so there is never a `&mut` to the whole.
+#[repr(C)]
+struct Layout {
+    /// [`tag`] of its own address, which a zeroed, copied or moved one lacks.
+    tag: usize,
+    verdict: Verdict,
+    state: State,
+}
+
+const _: () = assert!(size_of::<Layout>() <= size_of::<Stanch>());
+const _: () = assert!(align_of::<Layout>() <= align_of::<Stanch>());
+
+// With no heap there is nowhere else to put the large variant.
+#[allow(clippy::large_enum_variant)]
+pub enum Verdict {
+    Accepted(Verified<'static>, Policy<'static>),
+    Refused(Rejection<'static>),
+    BadPolicy(Malformed),
+}
+
+pub struct State {
+    pub run: Option<Run<'static>>,
+    /// The run's memory, for wiping it.
+    pub memory: *mut [i64],
+    /// The `Stanch`, the bundle and the policy.
+    pub verified_from: [Span; 3],
+}
+
+impl State {
+    /// What no buffer of the caller's may overlap if it is written.
+    pub fn in_use(&self) -> [Span; 4] {
+        let [own, bundle, policy] = self.verified_from.clone();
+        let memory = self.memory.addr()..self.memory.addr() + self.memory.len() * size_of::<i64>();
+        [bundle, policy, own, memory]
+    }
+
+    /// What no buffer may overlap even if it is only read, since the library writes there.
+    pub fn written(&self) -> [Span; 2] {
+        let [_, _, own, memory] = self.in_use();
+        [own, memory]
+    }
+
+    pub fn forget_run(&mut self) {
+        self.run = None;
+        self.memory = NO_MEMORY;
+    }
+}
+
+const NO_MEMORY: *mut [i64] = ptr::slice_from_raw_parts_mut(ptr::dangling_mut(), 0);
+
+fn tag(stanch: *const Stanch) -> usize {
+    stanch.addr() ^ 0x5354_4e43
+}
+
+/// Forgets what `stanch` held, and then fills it with the verdict of `verify`.
+///
+/// # Safety
+///
+/// As at the top of the header.
+pub unsafe fn create(
+    stanch: *mut Stanch,
+    bundle: Outcome<Buffer<u8>>,
+    policy: Outcome<Buffer<u8>>,
+    verify: fn(&'static [u8], &Policy<'static>) -> Result<Verified<'static>, Rejection<'static>>,
+) -> Outcome {
+    let own = [Buffer::new(stanch, 1)?.span()];
+    let layout = stanch.cast::<Layout>();
+    // A caller that overlooks an error must not go on to run the bundle before this one.
+    // SAFETY: `stanch` is aligned and can be written, and a `Layout` fits it.
+    unsafe { (&raw mut (*layout).tag).write(0) };
+
+    let (bundle, policy) = (bundle?.apart_from(&own)?, policy?.apart_from(&own)?);
+    let [own] = own;
+    let state =
+        State { run: None, memory: NO_MEMORY, verified_from: [own, bundle.span(), policy.span()] };
+    // SAFETY: the caller keeps both as they are, and the library writes to nothing that overlaps them.
+    let (bundle, policy) = unsafe { (bundle.read(), policy.read()) };
+    // SAFETY: as for the tag, which is written last.
+    let fill = |verdict| unsafe {
+        (&raw mut (*layout).verdict).write(verdict);
+        (&raw mut (*layout).state).write(state);
+        (&raw mut (*layout).tag).write(tag(stanch));
+    };
+    let (verdict, outcome) = match Policy::decode(policy) {
+        Err(malformed) => (Verdict::BadPolicy(malformed), Err(StanchBadPolicy)),
+        Ok(policy) => match verify(bundle, &policy) {
+            Ok(verified) => (Verdict::Accepted(verified, policy), Ok(())),
+            Err(rejection) => (Verdict::Refused(rejection), Err(StanchRefused)),
+        },
+    };
+    fill(verdict);
+    outcome
+}
+
+/// # Safety
+///
+/// As at the top of the header.
+unsafe fn layout(stanch: *const Stanch) -> Outcome<*const Layout> {
+    Buffer::new(stanch, 1)?;
+    let layout = stanch.cast::<Layout>();
+    // SAFETY: `stanch` is aligned and can be read, and any bits make a tag.
+    require(unsafe { (*layout).tag } == tag(stanch), StanchOutOfOrder)?;
+    Ok(layout)
+}
+
+/// # Safety
+///
+/// As at the top of the header, and the references last no longer than the call from C.
+pub unsafe fn view<'a>(stanch: *const Stanch) -> Outcome<(&'a Verdict, &'a State)> {
+    // SAFETY: the tag shows that `create` has filled it.
+    unsafe { layout(stanch).map(|layout| (&(*layout).verdict, &(*layout).state)) }
+}
+
+/// # Safety
+///
+/// As for [`view`], but the verdict may be lent to the state.
+pub unsafe fn open<'a>(stanch: *mut Stanch) -> Outcome<(&'static Verdict, &'a mut State)> {
+    // SAFETY: the tag shows that `create` has filled it, and only `create` changes the verdict.
+    unsafe { layout(stanch).map(|layout| (&(*layout).verdict, &mut (*layout.cast_mut()).state)) }
+}

@@ -1,0 +1,257 @@
+// Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
+// `run` makes files.h from quotient.stn and policy.toml.
+
+#include "files.h"
+#include "stanch.h"
+
+// Stops the test. host.c and board.c each have one.
+_Noreturn void fail(int line);
+
+#define CHECK(holds) ((holds) ? (void)0 : fail(__LINE__))
+#define FILE(name) name, sizeof name
+
+enum { CELLS = 64 };
+
+static Stanch stanch, other;
+static int64_t memory[CELLS];
+static const int64_t parts[2] = {INT64_C(1) << 40, 6}, zero = 0, two = 2;
+
+static int equal(const char *a, const char *b) {
+    while (*a && *a == *b) a++, b++;
+    return *a == *b;
+}
+
+static int code_is(const char *wanted) {
+    char code[32];
+    return stanch_code(&stanch, code, sizeof code) == STANCH_OK && equal(code, wanted);
+}
+
+static int wiped(size_t cells) {
+    while (cells--) {
+        if (memory[cells]) return 0;
+    }
+    return 1;
+}
+
+static size_t verify(void) {
+    StanchInfo info;
+    CHECK(stanch_verify(&stanch, FILE(bundle), FILE(policy)) == STANCH_OK);
+    CHECK(stanch_info(&stanch, &info) == STANCH_OK);
+    CHECK(info.release == 7 && info.fuel == 500 && info.cells < CELLS);
+    return info.cells;
+}
+
+static void prepare(Stanch *stanch, int64_t *memory, const int64_t *divisor) {
+    CHECK(stanch_start(stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input(stanch, "parts", parts, 2) == STANCH_OK);
+    CHECK(stanch_set_input(stanch, "divisor", divisor, 1) == STANCH_OK);
+    CHECK(stanch_set_input(stanch, "runs", &two, 1) == STANCH_OK);
+}
+
+static int64_t output(const Stanch *stanch, const char *name) {
+    int64_t value;
+    CHECK(stanch_get_output(stanch, name, &value, 1) == STANCH_OK);
+    return value;
+}
+
+// No call but a verify gets anywhere.
+static void holds_no_bundle(Stanch *stanch, StanchStatus status) {
+    StanchInfo info;
+    int64_t value;
+    CHECK(stanch_info(stanch, &info) == status);
+    CHECK(stanch_start(stanch, memory, CELLS) == status);
+    CHECK(stanch_set_input(stanch, "divisor", &two, 1) == status);
+    CHECK(stanch_resume(stanch, 1) == status);
+    CHECK(stanch_get_output(stanch, "runs", &value, 1) == status);
+    CHECK(stanch_stop(stanch) == status);
+}
+
+static void two_runs_take_turns_in_slices(void) {
+    static int64_t other_memory[CELLS];
+    const int64_t minus_one = -1;
+    verify();
+    CHECK(stanch_verify(&other, FILE(bundle), FILE(policy)) == STANCH_OK);
+    prepare(&stanch, memory, &two);
+    prepare(&other, other_memory, &minus_one);
+    int pauses = 0;
+    while (stanch_resume(&stanch, 1) == STANCH_PAUSED) {
+        CHECK(stanch_resume(&other, 1) == STANCH_PAUSED);
+        pauses++;
+    }
+    CHECK(pauses > 2 && stanch_resume(&other, 1) == STANCH_OK && stanch_resume(&other, 1) == STANCH_OK);
+    CHECK(output(&stanch, "quotient") == (INT64_C(1) << 39) + 3 && output(&stanch, "runs") == 3);
+    CHECK(output(&other, "quotient") == -(INT64_C(1) << 40) - 6);
+}
+
+static void a_refusal_replaces_the_earlier_bundle(void) {
+    static uint8_t tampered[sizeof bundle];
+    for (size_t i = 0; i < sizeof bundle; i++) tampered[i] = bundle[i];
+    tampered[sizeof bundle - 10] ^= 1;
+
+    verify();
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_verify(&stanch, FILE(tampered), FILE(policy)) == STANCH_REFUSED && code_is("bad-signature"));
+    holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+    CHECK(stanch_verify(&stanch, bundle, 0, FILE(policy)) == STANCH_REFUSED && code_is("malformed"));
+    CHECK(stanch_verify(&stanch, FILE(policy), FILE(bundle)) == STANCH_BAD_POLICY && code_is("bad-policy"));
+    holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+
+    verify();
+    CHECK(stanch_verify(&stanch, NULL, 1, FILE(policy)) == STANCH_BAD_POINTER);
+    holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+}
+
+static void only_the_policy_can_waive_a_signature(void) {
+    CHECK(stanch_verify_unsigned(&stanch, FILE(bundle), FILE(policy)) == STANCH_REFUSED);
+    CHECK(code_is("too-few-signatures"));
+    CHECK(stanch_verify_unsigned(&stanch, FILE(bundle), FILE(open_policy)) == STANCH_OK);
+}
+
+static void a_trap_gives_nothing_and_the_next_run_is_fresh(void) {
+    size_t cells = verify();
+    int64_t value = 99;
+    prepare(&stanch, memory, &zero);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_TRAPPED && code_is("division-by-zero"));
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_TRAPPED);
+    CHECK(stanch_get_output(&stanch, "runs", &value, 1) == STANCH_TRAPPED && value == 99);
+    CHECK(stanch_stop(&stanch) == STANCH_OK && wiped(cells));
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK && output(&stanch, "runs") == 3);
+}
+
+static void stopping_wipes_the_run_and_no_more(void) {
+    size_t cells = verify();
+    for (size_t i = 0; i < CELLS; i++) memory[i] = -1;
+    CHECK(stanch_start(&stanch, memory, cells - 1) == STANCH_TOO_SMALL && memory[0] == -1);
+    CHECK(stanch_start(&stanch, memory, cells) == STANCH_OK);
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK && stanch_stop(&stanch) == STANCH_OK);
+    CHECK(wiped(cells) && memory[cells] == -1);
+    CHECK(stanch_stop(&stanch) == STANCH_OUT_OF_ORDER && stanch_resume(&stanch, 1) == STANCH_OUT_OF_ORDER);
+}
+
+static void calls_come_in_order(void) {
+    int64_t value;
+    char text[8] = "x";
+    verify();
+    CHECK(stanch_set_input(&stanch, "divisor", &two, 1) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_resume(&stanch, 1) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_explain(&stanch, text, sizeof text) == STANCH_OUT_OF_ORDER && equal(text, ""));
+
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_get_output(&stanch, "runs", &value, 1) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_resume(&stanch, 1) == STANCH_PAUSED);
+    CHECK(stanch_get_output(&stanch, "runs", &value, 1) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_set_input(&stanch, "divisor", &zero, 1) == STANCH_OUT_OF_ORDER);
+
+    // A new run remembers none of the inputs.
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "parts", parts, 2) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "divisor", &two, 1) == STANCH_OK);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_MISSING_INPUT);
+    CHECK(stanch_set_input(&stanch, "runs", &zero, 1) == STANCH_OK);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK && output(&stanch, "runs") == 1);
+}
+
+static void names_and_lengths_are_the_policys(void) {
+    static char long_name[300];
+    for (size_t i = 0; i + 1 < sizeof long_name; i++) long_name[i] = 'a';
+    int64_t values[2];
+    verify();
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_set_input(&stanch, "unused", &two, 1) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "unused", parts, 2) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_set_input(&stanch, "parts", parts, 1) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_set_input(&stanch, "divisor", &two, 0) == STANCH_WRONG_LENGTH);
+    const char *strangers[] = {"quotient", "", "diviso", "\xff", long_name};
+    for (size_t i = 0; i < sizeof strangers / sizeof *strangers; i++) {
+        CHECK(stanch_set_input(&stanch, strangers[i], &two, 1) == STANCH_NO_SUCH_PORT);
+    }
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+    CHECK(stanch_get_output(&stanch, "parts", values, 2) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_get_output(&stanch, "runs", values, 2) == STANCH_WRONG_LENGTH);
+}
+
+static void *misaligned(void *pointer) {
+    return (void *)((uintptr_t)pointer + 1);
+}
+
+static void bad_pointers_are_reported(void) {
+    int64_t values[2];
+    holds_no_bundle(NULL, STANCH_BAD_POINTER);
+    holds_no_bundle(misaligned(&stanch), STANCH_BAD_POINTER);
+    CHECK(stanch_verify(NULL, FILE(bundle), FILE(policy)) == STANCH_BAD_POINTER);
+    CHECK(stanch_verify(&stanch, FILE(bundle), NULL, 0) == STANCH_BAD_POINTER);
+    CHECK(stanch_verify(&stanch, bundle, SIZE_MAX, FILE(policy)) == STANCH_BAD_POINTER);
+
+    verify();
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_info(&stanch, NULL) == STANCH_BAD_POINTER);
+    CHECK(stanch_start(&stanch, NULL, CELLS) == STANCH_BAD_POINTER);
+    CHECK(stanch_start(&stanch, misaligned(memory), CELLS - 1) == STANCH_BAD_POINTER);
+    CHECK(stanch_start(&stanch, memory, SIZE_MAX / 8 + 1 + CELLS) == STANCH_BAD_POINTER);
+    CHECK(stanch_set_input(&stanch, NULL, &two, 1) == STANCH_BAD_POINTER);
+    CHECK(stanch_set_input(&stanch, "divisor", NULL, 1) == STANCH_BAD_POINTER);
+    // None of that has disturbed the run.
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK && output(&stanch, "runs") == 3);
+    CHECK(stanch_get_output(&stanch, "runs", misaligned(values), 1) == STANCH_BAD_POINTER);
+    CHECK(stanch_code(&stanch, NULL, 32) == STANCH_BAD_POINTER);
+}
+
+static void buffers_do_not_overlap(void) {
+    // A run in the bundle's own bytes could rewrite the code that was checked.
+    static union {
+        uint8_t bytes[sizeof bundle];
+        int64_t cells[sizeof bundle / 8 + 1 + CELLS];
+    } ram;
+    for (size_t i = 0; i < sizeof bundle; i++) ram.bytes[i] = bundle[i];
+    int64_t *last_of_bundle = &ram.cells[(sizeof bundle - 1) / 8];
+
+    CHECK(stanch_verify(&stanch, (uint8_t *)&stanch + 8, 8, FILE(policy)) == STANCH_OVERLAP);
+    CHECK(stanch_verify(&stanch, FILE(ram.bytes), FILE(policy)) == STANCH_OK);
+    CHECK(stanch_start(&stanch, last_of_bundle, CELLS) == STANCH_OVERLAP);
+    CHECK(stanch_start(&stanch, last_of_bundle + 1, CELLS) == STANCH_OK);
+    CHECK(stanch_start(&stanch, (int64_t *)&stanch, CELLS) == STANCH_OVERLAP);
+    prepare(&stanch, memory, &two);
+    CHECK(stanch_set_input(&stanch, "divisor", memory, 1) == STANCH_OVERLAP);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+    CHECK(stanch_get_output(&stanch, "runs", memory, 1) == STANCH_OVERLAP);
+    CHECK(stanch_get_output(&stanch, "runs", ram.cells, 1) == STANCH_OVERLAP);
+    CHECK(stanch_explain(&stanch, (char *)ram.bytes, 8) == STANCH_OVERLAP);
+    CHECK(stanch_info(&stanch, (StanchInfo *)&stanch) == STANCH_OVERLAP);
+}
+
+static void a_copy_is_of_no_use(void) {
+    verify();
+    prepare(&stanch, memory, &two);
+    other = stanch;
+    holds_no_bundle(&other, STANCH_OUT_OF_ORDER);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+}
+
+static void text_is_cut_to_its_buffer(void) {
+    static const char whole[] = "the policy needs 1 trusted signatures, and it has 0";
+    char text[sizeof whole + 1];
+    CHECK(stanch_verify_unsigned(&stanch, FILE(bundle), FILE(policy)) == STANCH_REFUSED);
+    for (size_t size = 0; size < sizeof whole; size++) {
+        text[size] = '#';
+        CHECK(stanch_explain(&stanch, text, size) == STANCH_TOO_SMALL && text[size] == '#');
+        CHECK(size == 0 || text[size - 1] == 0);
+    }
+    CHECK(stanch_explain(&stanch, text, sizeof whole) == STANCH_OK && equal(text, whole));
+}
+
+void test(void) {
+    holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+    two_runs_take_turns_in_slices();
+    a_refusal_replaces_the_earlier_bundle();
+    only_the_policy_can_waive_a_signature();
+    a_trap_gives_nothing_and_the_next_run_is_fresh();
+    stopping_wipes_the_run_and_no_more();
+    calls_come_in_order();
+    names_and_lengths_are_the_policys();
+    bad_pointers_are_reported();
+    buffers_do_not_overlap();
+    a_copy_is_of_no_use();
+    text_is_cut_to_its_buffer();
+}
