@@ -62,7 +62,7 @@ fn each_typing_gives_the_stated_verdict() {
         for typing in TYPINGS {
             let errors = compile(&case.text, typing).err();
             // The one refusal that is no flow from a source to a sink.
-            let changes_a_label = |code| typing == Typing::Path && code == "live-condition";
+            let changes_a_label = |code| typing == Typing::Path && code == "live-label";
             let is_right = match (case.verdict(typing), &errors) {
                 ("accept" | "either", None) => true,
                 ("reject" | "either", Some(errors)) => {
