@@ -28,6 +28,8 @@ pub struct Symbolic<'s> {
     is_main: bool,
     /// The value of each variable that nothing has assigned since the walk began.
     first: FxHashMap<VarId, Term>,
+    /// The port whose first value each of those is.
+    pub ports: FxHashMap<Term, VarId>,
     /// The elements read so far, by array, state of memory and index.
     elements: FxHashMap<(VarId, Option<Term>, Term), Term>,
     memory: VarId,
@@ -37,6 +39,7 @@ pub struct Symbolic<'s> {
 struct Kept {
     starts_at_zero: bool,
     is_read_only: bool,
+    is_input: bool,
 }
 
 impl<'s> Symbolic<'s> {
@@ -47,6 +50,7 @@ impl<'s> Symbolic<'s> {
                 Origin::Global | Origin::GlobalCase | Origin::Port(Kind::Output)
             ),
             is_read_only: var.is_read_only(),
+            is_input: matches!(var.origin, Origin::Port(Kind::Input | Kind::State)),
         };
         Symbolic {
             solver,
@@ -54,6 +58,7 @@ impl<'s> Symbolic<'s> {
             vars: vars.iter().map(kept).collect(),
             is_main: false,
             first: FxHashMap::default(),
+            ports: FxHashMap::default(),
             elements: FxHashMap::default(),
             memory,
         }
@@ -71,10 +76,13 @@ impl<'s> Symbolic<'s> {
     }
 
     fn first_value(&mut self, var: VarId) -> Term {
-        let is_zero = self.is_main && self.vars[var.0 as usize].starts_at_zero;
-        *self.first.entry(var).or_insert_with(|| {
-            if is_zero { self.solver.constant(0) } else { self.solver.unknown() }
-        })
+        let Kept { starts_at_zero, is_input, .. } = self.vars[var.0 as usize];
+        if self.is_main && starts_at_zero {
+            return self.solver.constant(0);
+        }
+        let term = *self.first.entry(var).or_insert_with(|| self.solver.unknown());
+        self.ports.extend(is_input.then_some((term, var)));
+        term
     }
 
     pub fn set(&mut self, var: VarId, term: Term) {

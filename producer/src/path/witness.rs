@@ -39,7 +39,12 @@ fn values<'e>(exprs: impl IntoIterator<Item = &'e Expr>, symbolic: &mut Symbolic
             vars.extend(if let hir::ExprKind::Var(var) = part.kind { Some(var) } else { None })
         });
     }
-    vars.into_iter().take(2 * SHOWN).map(|var| (var, symbolic.value(var))).collect()
+    // A copy of an input goes by the input's name, which a user can try.
+    let named = |var| {
+        let term = symbolic.value(var);
+        (symbolic.ports.get(&term).copied().unwrap_or(var), term)
+    };
+    vars.into_iter().take(2 * SHOWN).map(named).collect()
 }
 
 impl Witnesses {

@@ -225,6 +225,11 @@ impl Var {
         matches!(self.origin, Origin::Port(_) | Origin::Global | Origin::GlobalCase)
     }
 
+    /// Whether it is one case of a written condition.
+    pub fn is_case(&self) -> bool {
+        matches!(self.origin, Origin::Case | Origin::GlobalCase)
+    }
+
     pub fn is_read_only(&self) -> bool {
         matches!(self.origin, Origin::Port(Kind::Input) | Origin::Counter)
             || matches!(self.shape, Shape::Table(_))

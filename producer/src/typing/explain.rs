@@ -8,11 +8,13 @@ use super::graph::{Cause, Demand, NodeInfo, Sink, Slot};
 use super::trace::Tracer;
 use crate::diagnostic::Diagnostic;
 use crate::limits;
-use crate::resolve::hir::{self, Origin, VarId};
+use crate::resolve::hir::{self, VarId};
 use crate::source::Span;
 
 /// Steps shown at each end of a long path.
 const SHOWN_STEPS: usize = 6;
+/// Failures whose paths are looked for. Each search may cross the whole graph.
+const TRACED: usize = 2 * limits::ERRORS;
 
 /// An illegal flow.
 pub struct Leak {
@@ -42,7 +44,24 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
             alike.fold(demand.bound, |all, (proc, other)| all | analysis.label(*proc, other.value));
         Words(analysis.program).leak(tracer.trace(*proc, demand), demand, needed)
     };
-    failures.iter().take(limits::ERRORS + 1).map(leak).collect()
+    let mut leaks: Vec<Leak> = failures.iter().take(TRACED).map(leak).collect();
+
+    // A secret guard in a loop makes every test and index of that loop secret too. Say it once.
+    let ends: Vec<_> =
+        leaks.iter().map(|leak| (leak.target, leak.path[leak.path.len() - 1])).collect();
+    let is_echo = |leak: &Leak| {
+        let is_reported = |node: &NodeInfo| {
+            ends.iter().any(|(sink, end)| {
+                (*sink, end.span, end.cause) == (leak.target, node.span, node.cause)
+            })
+        };
+        leak.target == Sink::Slot(Slot::Timing)
+            && leak.path[..leak.path.len() - 1].iter().any(is_reported)
+    };
+    if !leaks.iter().all(is_echo) {
+        leaks.retain(|leak| !is_echo(leak));
+    }
+    leaks
 }
 
 struct Words<'p>(&'p hir::Program);
@@ -55,10 +74,17 @@ impl Words<'_> {
         let (found, bound) = (program.show(path[0].base), program.show(demand.bound));
 
         let mut steps: Vec<(Span, String)> = vec![(declared, format!("{source} is {found}"))];
-        for (span, text) in path[1..].iter().filter_map(|node| Some((node.span, self.step(node)?)))
-        {
-            if steps.last().is_none_or(|(last, _)| *last != span) {
-                steps.push((span, text));
+        let worded: Vec<_> =
+            path[1..].iter().filter_map(|node| Some((node, self.step(node)?))).collect();
+        for (index, (node, text)) in worded.iter().enumerate() {
+            // A call needs no step of its own if the steps around it say how the flow leaves it.
+            let is_plain = matches!(node.cause, Cause::Effect(..))
+                && worded.get(index + 1).is_some()
+                && index.checked_sub(1).is_some_and(|last| {
+                    matches!(worded[last].0.cause, Cause::Assignment(_) | Cause::Returned)
+                });
+            if !is_plain && steps.last().is_none_or(|(last, _)| *last != node.span) {
+                steps.push((node.span, text.clone()));
             }
         }
         let arrival = self.arrival(demand.sink, path[path.len() - 1].cause, &bound);
@@ -211,9 +237,7 @@ impl Words<'_> {
             Sink::Condition(_) => vec![
                 "a condition must be at or below every case of its label, and `timing`".to_owned(),
             ],
-            Sink::Slot(Slot::Var(var))
-                if matches!(program[var].origin, Origin::Case | Origin::GlobalCase) =>
-            {
+            Sink::Slot(Slot::Var(var)) if program[var].is_case() => {
                 vec![
                     raise(format!("this case of {}", self.var(var))),
                     "or guard the assignment with the label's condition".to_owned(),

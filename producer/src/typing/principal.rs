@@ -154,7 +154,10 @@ impl<'p> Universal<'p> {
         };
         let mut outputs: Vec<Dependent> = sinks.into_iter().zip(reaching).map(dependent).collect();
         let timing = outputs.pop().expect("timing is the last sink");
-        let uses = outputs.split_off(outputs.len() - gates.len());
+        let mut uses = outputs.split_off(outputs.len() - gates.len());
+        // A gate's `to` is its source as well as the sink of its uses, and so reaches itself.
+        let names: Vec<&str> = self.sources.keys().copied().collect();
+        uses.iter_mut().for_each(|sink| sink.sources.retain(|&source| names[source] != sink.name));
         let gates = outputs.split_off(outputs.len() - gates.len());
         let sources =
             self.sources.iter().map(|(name, &(_, label))| (name.to_string(), label)).collect();
@@ -166,9 +169,15 @@ impl<'p> Universal<'p> {
     fn bits(&self) -> Result<Vec<Label>, Diagnostic> {
         let mut classes: Vec<usize> = (0..self.sources.len()).collect();
         if classes.len() > LEVELS as usize {
-            let mut reached = vec![Vec::new(); classes.len()];
+            // A gate is a sink too, so it is like no other source.
+            let is_gate = |name: &&str| self.program.gates.iter().any(|gate| gate.name == *name);
+            let mut reached: Vec<_> = self
+                .sources
+                .keys()
+                .map(|name| (is_gate(name).then_some(name), Vec::new()))
+                .collect();
             for (index, sink) in self.dependencies().sinks().enumerate() {
-                sink.sources.iter().for_each(|&source| reached[source].push(index));
+                sink.sources.iter().for_each(|&source| reached[source].1.push(index));
             }
             let mut numbers = FxHashMap::default();
             for (class, sinks) in classes.iter_mut().zip(reached) {

@@ -186,7 +186,12 @@ impl Rules<'_> {
                     versions[index].into_iter().for_each(|array| self.update(array, label))
                 }
                 EffectKind::Updates(Formal::Context) => {}
-                EffectKind::Replaces(var) => written.push(self.start(var, label)),
+                EffectKind::Replaces(var) => {
+                    // Later updates may raise the new version above the copy that the callee wrote.
+                    written.push(self.start(var, label));
+                    let version = self.merged(var, Cause::Join, label);
+                    self.env.set(var, version);
+                }
             }
         }
         self.graph.calls.push(CallSite { callee, actuals, arrays });

@@ -7,10 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
 use super::graph::{Cause, Demand, Neighbours, Node, NodeInfo, Sink, Slot};
-use crate::resolve::hir::Origin;
 
 /// How many calls on one path are opened to show what happens inside.
 const OPENED_CALLS: u32 = 8;
+/// How many cases of dependent labels one path is followed through.
+const PASSED_CASES: usize = 8;
 
 pub struct Tracer<'a> {
     analysis: &'a Analysis<'a>,
@@ -25,6 +26,8 @@ struct Trace<'t> {
     bit: u64,
     steps: Vec<NodeInfo>,
     opened: u32,
+    /// The cases of dependent labels that it has gone through, which no longer count as sources.
+    passed: Vec<Slot>,
 }
 
 impl<'a> Tracer<'a> {
@@ -36,10 +39,15 @@ impl<'a> Tracer<'a> {
     /// The nodes from a source to a demand that fails.
     pub fn trace(&self, proc: usize, demand: &Demand) -> Vec<NodeInfo> {
         let excess = self.analysis.excess(proc, demand);
-        let mut trace =
-            Trace { tracer: self, bit: 1 << excess.trailing_zeros(), steps: Vec::new(), opened: 0 };
+        let mut trace = Trace {
+            tracer: self,
+            bit: 1 << excess.trailing_zeros(),
+            steps: Vec::new(),
+            opened: 0,
+            passed: Vec::new(),
+        };
         trace.outwards(proc, demand.value);
-        while trace.steps.len() < 64 && trace.through_case().is_some() {}
+        while trace.passed.len() < PASSED_CASES && trace.through_case().is_some() {}
         trace.steps.reverse();
         trace.steps
     }
@@ -69,6 +77,11 @@ impl<'a> Tracer<'a> {
 }
 
 impl Trace<'_> {
+    fn is_source(&self, node: &NodeInfo) -> bool {
+        node.base.bits() & self.bit != 0
+            && node.slot.is_none_or(|slot| !self.passed.contains(&slot))
+    }
+
     /// Goes back to a source, leaving for a caller where the bit came in through a formal.
     fn outwards(&mut self, mut proc: usize, mut start: Node) {
         let Tracer { analysis, callers, .. } = self.tracer;
@@ -79,12 +92,11 @@ impl Trace<'_> {
             let supplied: FxHashMap<Node, usize> =
                 supplied.map(|formal| (graph.formals[formal].1, formal)).collect();
             let path = self.tracer.search(proc, start, |node| {
-                graph[node].base.bits() & bit != 0 || supplied.contains_key(&node)
+                self.is_source(&graph[node]) || supplied.contains_key(&node)
             });
             self.follow(proc, &path);
             let end = path[path.len() - 1];
-            let Some(&formal) = supplied.get(&end).filter(|_| graph[end].base.bits() & bit == 0)
-            else {
+            let Some(&formal) = supplied.get(&end).filter(|_| !self.is_source(&graph[end])) else {
                 return self.inwards(proc, end);
             };
             let mut actuals = callers[proc].iter().map(|&(caller, site)| {
@@ -101,12 +113,12 @@ impl Trace<'_> {
 
     /// While the source is an effect of a call, looks for it in the callee.
     fn inwards(&mut self, mut proc: usize, mut source: Node) {
-        let (graphs, bit) = (&self.tracer.analysis.graphs, self.bit);
+        let graphs = &self.tracer.analysis.graphs;
         while let Cause::Effect(site, effect) = graphs[proc][source].cause {
             proc = graphs[proc].calls[site as usize].callee;
             let graph = &graphs[proc];
             let path = self.tracer.search(proc, graph.effects[effect as usize].node, |node| {
-                graph[node].base.bits() & bit != 0
+                self.is_source(&graph[node])
             });
             self.follow(proc, &path);
             source = path[path.len() - 1];
@@ -145,22 +157,26 @@ impl Trace<'_> {
     /// Where the source is one case of a dependent label, goes on to what was put there.
     fn through_case(&mut self) -> Option<()> {
         let analysis = self.tracer.analysis;
-        let (source, earlier) = self.steps.split_last()?;
-        let slot @ Slot::Var(var) = source.slot? else { return None };
-        if !matches!(analysis.program[var].origin, Origin::Case | Origin::GlobalCase)
-            || earlier.iter().any(|step| step.slot == Some(slot))
-        {
-            return None;
+        let slot @ Slot::Var(var) = self.steps.last()?.slot? else { return None };
+        self.passed.push(slot);
+        let graphs = analysis.graphs.iter().enumerate().filter(|_| analysis.program[var].is_case());
+        let demands =
+            graphs.flat_map(|(proc, graph)| graph.demands.iter().map(move |demand| (proc, demand)));
+        let (bit, known) = (self.bit, self.steps.len());
+        let writes = demands.filter(|(proc, demand)| {
+            demand.sink == Sink::Slot(slot) && analysis.label(*proc, demand.value).bits() & bit != 0
+        });
+        for (proc, write) in writes.take(PASSED_CASES) {
+            self.outwards(proc, write.value);
+            if self
+                .steps
+                .last()
+                .is_some_and(|last| last.cause == Cause::Entry && self.is_source(last))
+            {
+                return Some(());
+            }
+            self.steps.truncate(known);
         }
-        let demands = analysis
-            .graphs
-            .iter()
-            .enumerate()
-            .flat_map(|(proc, graph)| graph.demands.iter().map(move |demand| (proc, demand)));
-        let mut writes = demands.filter(|(_, demand)| demand.sink == Sink::Slot(slot));
-        let (proc, write) = writes
-            .find(|(proc, demand)| analysis.label(*proc, demand.value).bits() & self.bit != 0)?;
-        self.outwards(proc, write.value);
-        Some(())
+        None
     }
 }
