@@ -185,8 +185,8 @@ impl Errors {
 fn printable(text: &str) -> String {
     let mark = |c: char| match c {
         '\n' | '\r' | '\t' => c,
-        _ if !c.is_control() && !crate::syntax::reorders_text(c) => c,
-        _ => ['?', '¿', '\u{fffd}'][c.len_utf8() - 1],
+        _ if !stanch::host::text::is_hidden(c) => c,
+        _ => ['?', '¿', '\u{fffd}', '\u{1f6ab}'][c.len_utf8() - 1],
     };
     text.chars().map(mark).collect()
 }

@@ -131,8 +131,11 @@ impl<'a> Guesses<'a> {
                     .filter(|&span| span != Span::default()),
             );
             let read = self.forbidden[proc].keys().filter(|&&node| {
-                let is_read = |next: &Node| {
-                    self.forbidden[proc].contains_key(next) && graph[*next].span != Span::default()
+                // A second branch that may overwrite it can make use of the first one's guard too.
+                let merges = |node: Node| matches!(graph[node].cause, Cause::Merge(_));
+                let is_read = |&next: &Node| {
+                    self.forbidden[proc].contains_key(&next)
+                        && (graph[next].span != Span::default() || merges(node) && merges(next))
                 };
                 graph.successors.of(node).iter().any(is_read)
             });

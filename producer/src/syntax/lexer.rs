@@ -34,7 +34,7 @@ const SYMBOLS: [&str; 45] = [
 
 /// Whether a character changes the order in which text is shown, so that an auditor would read
 /// something other than what the compiler does.
-pub fn reorders_text(c: char) -> bool {
+fn reorders_text(c: char) -> bool {
     matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 

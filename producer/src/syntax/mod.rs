@@ -8,7 +8,7 @@ mod parser;
 mod statements;
 
 pub use expressions::precedence;
-pub use lexer::{Token, TokenKind, reorders_text};
+pub use lexer::{Token, TokenKind};
 pub use parser::{Parsed, Parser};
 
 use crate::diagnostic::Diagnostic;

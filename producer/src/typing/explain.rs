@@ -1,6 +1,7 @@
 //! A failed demand in words: where the secret enters, what carries it, where it arrives, and what
 //! to try.
 
+use rustc_hash::FxHashSet;
 use stanch_certificate::Label;
 
 use super::analysis::Analysis;
@@ -33,6 +34,13 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
         _ => analysis.graphs[proc][demand.value].span,
     };
     let mut failures = analysis.failures.clone();
+    // A condition that is too high also flows into each case that it selects. Say only the first.
+    let program = analysis.program;
+    let condition = |(_, demand): &(usize, Demand)| {
+        if let Sink::Condition(var) = demand.sink { Some(program[var].span) } else { None }
+    };
+    let ill_formed: FxHashSet<Span> = failures.iter().filter_map(condition).collect();
+    failures.retain(|(_, demand)| !matches!(demand.sink, Sink::Slot(Slot::Var(var)) if ill_formed.contains(&program[var].span)));
     failures.sort_by_key(place);
     failures
         .dedup_by_key(|failure| (place(failure), Words(analysis.program).sink(failure.1.sink).0));
@@ -197,8 +205,7 @@ impl Words<'_> {
             .collect();
         let raise = |what: String| match levels.is_empty() {
             true => format!(
-                "{what} would need a level above `{}`: add one to `levels`",
-                program.show(needed)
+                "no level is high enough for {what}: add one above all its sources to `levels`"
             ),
             false => format!("{what} would work as {}", levels.join(" or ")),
         };

@@ -158,6 +158,8 @@ fn errors_shown() {
 
 #[test]
 fn bytes_of_source() {
-    let padded = |n: usize| format!("proc main() {{}} /*{}*/", " ".repeat(n - 19));
-    limit(limits::SOURCE_BYTES, "limit", "longer than", padded);
+    // Control characters stop the lexer at once, so a file that it gets to read is quick to refuse.
+    let first_code = |n| compile(&"\0".repeat(n), Path).unwrap_err().codes().next().unwrap();
+    let sizes = [limits::SOURCE_BYTES - 1, limits::SOURCE_BYTES, limits::SOURCE_BYTES + 1];
+    assert_eq!(sizes.map(first_code), ["hidden-character", "hidden-character", "limit"]);
 }
