@@ -86,7 +86,10 @@ pub fn declarations(source: &Source) -> Result<hir::Program, Errors> {
 
 /// What each output, gate and the timing may depend on, whatever the labels say.
 pub fn dependencies(source: &Source) -> Result<typing::Dependencies, Errors> {
-    run(source, |text| typing::dependencies(&resolved(text)?).map_err(|error| vec![error]))
+    run(source, |text| match source.is_assembly() {
+        true => assembly::dependencies(text),
+        false => typing::dependencies(&resolved(text)?).map_err(|error| vec![error]),
+    })
 }
 
 /// The solver's obligations in SMT-LIB, with its answers. They are given for a refused program too.
