@@ -1,6 +1,46 @@
-//! Compiles security-typed source to signed Stanch bundles, and audits them.
+//! Compiles security-typed source to signed Stanch bundles.
+//!
+//! [`compile`] takes source or assembly, [`builder`] makes a program from Rust, and [`signing`] signs
+//! the bundle that either gives. The `stanch` crate verifies and runs it.
+//!
+//! ```
+//! use stanchc::{Options, Source, compile};
+//!
+//! let program = |body: &str| {
+//!     let ports = "input pin: secret; input guess: public; output ok: public;";
+//!     let gate = "gate verdict: secret -> public, bits 1;";
+//!     Source::new("pin.stn", format!("{ports} {gate} proc main() {{ {body} }}"))
+//! };
+//!
+//! let bundle = compile(&program("ok = release(verdict, pin == guess);"), &Options::default())?;
+//! assert!(bundle.starts_with(b"STNB"));
+//!
+//! let errors = compile(&program("ok = pin == guess;"), &Options::default()).unwrap_err();
+//! assert!(errors.is_refusal());
+//! assert!(errors.to_string().contains("illegal flow from `pin` (secret) to `ok` (public)"));
+//! # Ok::<(), stanchc::Errors>(())
+//! ```
+//!
+//! # In a build script
+//!
+//! With `stanchc` as a build dependency, a leak fails the build. The host then takes the bundle with
+//! `include_bytes!(concat!(env!("OUT_DIR"), "/meter.stb"))`.
+//!
+//! ```no_run
+//! use std::{env, fs};
+//!
+//! println!("cargo::rerun-if-changed=meter.stn");
+//! let source = stanchc::Source::new("meter.stn", fs::read_to_string("meter.stn")?);
+//! let bundle = stanchc::compile(&source, &stanchc::Options::default())?;
+//! fs::write(env::var("OUT_DIR")? + "/meter.stb", bundle)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! What these pages show keeps working in every later release. The hidden items serve the `stanchc`
+//! command and the project's tests, and may change at any time.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 #[doc(hidden)]
 pub mod assembly;
@@ -19,8 +59,7 @@ pub mod driver;
 pub mod limits;
 #[doc(hidden)]
 pub mod module;
-#[doc(hidden)]
-pub mod path;
+mod path;
 #[doc(hidden)]
 pub mod policy;
 #[doc(hidden)]

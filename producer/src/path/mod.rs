@@ -14,8 +14,6 @@ mod split;
 mod symbolic;
 mod witness;
 
-use rustc_hash::FxHashSet;
-
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir;
 use crate::solver::Solver;
@@ -36,16 +34,17 @@ pub fn has_conditions(program: &hir::Program) -> bool {
 }
 
 /// Rewrites a program until flow typing accepts it, and gives that typing to `finish`.
-pub(crate) struct Search<'s, F> {
+pub struct Search<'s, F> {
     solver: &'s mut Solver,
     finish: F,
-    witnesses: Witnesses,
+    /// One for each split that led to the program in hand.
+    witnesses: Vec<Witnesses>,
     tried: infer::Tried,
 }
 
 impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
     pub fn new(solver: &'s mut Solver, finish: F) -> Self {
-        Search { solver, finish, witnesses: Witnesses::default(), tried: infer::Tried::default() }
+        Search { solver, finish, witnesses: Vec::new(), tried: infer::Tried::default() }
     }
 
     /// Starts from the conditions that the program's labels give.
@@ -57,8 +56,9 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
         if !errors.is_empty() {
             return Err(errors);
         }
-        let split = split::split(&program, plan, self.solver, &mut self.witnesses)
-            .map_err(|error| vec![error])?;
+        let (split, witnesses) =
+            split::split(&program, plan, self.solver).map_err(|error| vec![error])?;
+        self.witnesses.push(witnesses);
         self.inferred(&Analysis::new(&split, Discipline::Flow).map_err(|error| vec![error])?)
     }
 
@@ -71,29 +71,35 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
         if analysis.failures.is_empty() {
             return (self.finish)(analysis);
         }
-        let leaks = explain::leaks(analysis).into_iter();
-        let errors: Vec<Diagnostic> =
-            leaks.map(|leak| self.witnesses.explain(leak, analysis.program, self.solver)).collect();
-        let Some(split) = self.guess(analysis, round) else { return Err(errors) };
-        let Ok(next) = Analysis::new(&split, Discipline::Flow) else { return Err(errors) };
+        let later = match self.next_round(analysis, round) {
+            Some(Ok(accepted)) => return Ok(accepted),
+            Some(Err(later)) => Some(later),
+            None => None,
+        };
+        let explain = |leak| witness::explain(&self.witnesses, leak, analysis.program, self.solver);
+        let errors: Vec<Diagnostic> = explain::leaks(analysis).into_iter().map(explain).collect();
         // A later round has fewer false alarms, but a bad guess may have raised others.
-        let places: FxHashSet<_> = errors.iter().map(Diagnostic::span).collect();
-        self.round(&next, round + 1).map_err(|later| {
-            let is_sharper =
-                later.iter().all(|error| places.contains(&error.span()) || error.code() == "limit");
-            if is_sharper { later } else { errors }
-        })
+        let is_known = |error: &Diagnostic| {
+            error.code() == "limit" || errors.iter().any(|known| known.span() == error.span())
+        };
+        Err(later.filter(|later| later.iter().all(is_known)).unwrap_or(errors))
     }
 
-    /// The program split on new conditions. The first round is worth making without any, since it
-    /// also drops the branches that can't run.
-    fn guess(&mut self, analysis: &Analysis<'_>, round: u32) -> Option<hir::Program> {
+    /// Splits the program on new conditions, if there are any. The first round is worth making
+    /// without, since it also drops the branches that can't run.
+    fn next_round(&mut self, analysis: &Analysis<'_>, round: u32) -> Option<Outcome<T>> {
         let tried = self.tried.clone();
-        [CONDITIONS, 1].into_iter().filter(|_| round < ROUNDS).find_map(|most| {
-            self.tried.clone_from(&tried);
-            let plan = Some(infer::plan(analysis, most, &mut self.tried))
-                .filter(|plan| round == 0 || !plan.dependents.is_empty())?;
-            split::split(analysis.program, plan, self.solver, &mut self.witnesses).ok()
-        })
+        let (split, witnesses) =
+            [CONDITIONS, 1].into_iter().filter(|_| round < ROUNDS).find_map(|most| {
+                self.tried.clone_from(&tried);
+                let plan = infer::plan(analysis, most, &mut self.tried);
+                let plan = (round == 0 || !plan.dependents.is_empty()).then_some(plan)?;
+                split::split(analysis.program, plan, self.solver).ok()
+            })?;
+        let next = Analysis::new(&split, Discipline::Flow).ok()?;
+        self.witnesses.push(witnesses);
+        let outcome = self.round(&next, round + 1);
+        self.witnesses.pop();
+        Some(outcome)
     }
 }

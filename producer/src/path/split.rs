@@ -30,7 +30,7 @@ pub struct Splitter<'p> {
     pub writes: &'p Writes,
     pub mentions: FxHashMap<VarId, BTreeSet<VarId>>,
     pub symbolic: Symbolic<'p>,
-    pub witnesses: &'p mut Witnesses,
+    pub witnesses: Witnesses,
     /// Sorted places that make the branches around them worth deciding.
     pub suspects: Vec<Span>,
     /// The variables made since the plan.
@@ -77,8 +77,7 @@ pub fn split(
     program: &hir::Program,
     mut plan: Plan,
     solver: &mut Solver,
-    witnesses: &mut Witnesses,
-) -> Result<hir::Program, Diagnostic> {
+) -> Result<(hir::Program, Witnesses), Diagnostic> {
     let writes = Writes::new(program, &mut plan);
     let (copies, suspects) = Copies::new(program, &plan);
     let mut splitter = Splitter {
@@ -87,7 +86,7 @@ pub fn split(
         writes: &writes,
         mentions: plan.mentions(),
         symbolic: Symbolic::new(solver, &plan.vars, writes.memory),
-        witnesses,
+        witnesses: Witnesses::default(),
         suspects,
         temporaries: Vec::new(),
         hoisted: FxHashSet::default(),
@@ -96,7 +95,7 @@ pub fn split(
         error: None,
     };
     let procs = splitter.procedures();
-    let Splitter { temporaries, error, .. } = splitter;
+    let Splitter { temporaries, witnesses, error, .. } = splitter;
     let hir::Program { order, chains, gates, timing, .. } = program;
     plan.vars.extend(temporaries);
     let split = hir::Program {
@@ -107,7 +106,7 @@ pub fn split(
         timing: *timing,
         procs,
     };
-    error.map_or(Ok(split), Err)
+    error.map_or(Ok((split, witnesses)), Err)
 }
 
 impl<'p> Splitter<'p> {

@@ -67,64 +67,80 @@ impl Witnesses {
         let conditions = conditions.iter().map(|condition| condition.span).collect();
         self.sightings.entry(case).or_default().push(Sighting { span, facts, conditions, values });
     }
+}
 
-    /// A leak's error, with a witness if it passes through a case.
-    pub fn explain(&self, leak: Leak, program: &hir::Program, solver: &mut Solver) -> Diagnostic {
-        let Some((case, sighting)) = self.last_sighting(&leak) else { return leak.diagnostic };
-        let name = &program[case].name;
-        let Some(model) = solver.witness(&sighting.facts) else {
-            let message = format!("can't decide whether {} flows to {}", leak.source, leak.sink);
-            let error = Diagnostic::refusal("undecided", sighting.span, message)
+/// A leak's error, with a witness if it passes through a case.
+pub fn explain(
+    splits: &[Witnesses],
+    leak: Leak,
+    program: &hir::Program,
+    solver: &mut Solver,
+) -> Diagnostic {
+    let Some((case, sighting)) = last_sighting(splits, &leak) else { return leak.diagnostic };
+    let name = &program[case].name;
+    let Some(model) = solver.witness(&sighting.facts) else {
+        let message = format!("can't decide whether {} flows to {}", leak.source, leak.sink);
+        let error = Diagnostic::refusal("undecided", sighting.span, message)
                 .label(format!("the obligation: this never runs in the case of `{name}` that makes the flow illegal"))
                 .note("the solver's budget of work ran out")
                 .help("test the label's own condition around this statement");
-            return sighting
-                .conditions
-                .iter()
-                .fold(error, |error, &span| error.also(span, "a condition of its label"));
-        };
-        let guards = sighting.facts.iter().rev().filter_map(|fact| self.guards.get(fact)).flatten();
-        let mut shown: Vec<(&str, i64)> = Vec::new();
-        for &(var, term) in sighting.values.iter().chain(guards) {
-            let name = program[var].name.as_str();
-            if !name.is_empty()
-                && shown.len() < SHOWN
-                && shown.iter().all(|(known, _)| *known != name)
-            {
-                shown.push((name, solver.value(&model, term)));
-            }
-        }
-        if shown.is_empty() || name.is_empty() {
-            return leak.diagnostic;
-        }
-        let when = shown
+        return sighting
+            .conditions
             .iter()
-            .map(|(name, value)| format!("{name} = {value}"))
-            .collect::<Vec<_>>()
-            .join(" and ");
-        let Leak { diagnostic, source, sink, .. } = leak;
-        diagnostic.note(match format!("`{name}`") {
-            name if name == sink => {
-                format!("when {when}, {source} flows into {name}, whose label is then too low")
-            }
-            name if name == source => {
-                format!("when {when}, {name} has a label too high for {sink}, and flows to it")
-            }
-            name => format!("when {when}, {name} holds {source} and flows to {sink}"),
-        })
+            .fold(error, |error, &span| error.also(span, "a condition of its label"));
+    };
+    let guards = sighting
+        .facts
+        .iter()
+        .rev()
+        .filter_map(|fact| splits.iter().find_map(|split| split.guards.get(fact)))
+        .flatten();
+    let mut shown: Vec<(&str, i64)> = Vec::new();
+    for &(var, term) in sighting.values.iter().chain(guards) {
+        let name = program[var].name.as_str();
+        if !name.is_empty() && shown.len() < SHOWN && shown.iter().all(|(known, _)| *known != name)
+        {
+            shown.push((name, solver.value(&model, term)));
+        }
     }
+    if shown.is_empty() || name.is_empty() {
+        return leak.diagnostic;
+    }
+    let when = shown
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect::<Vec<_>>()
+        .join(" and ");
+    let Leak { diagnostic, source, sink, .. } = leak;
+    diagnostic.note(match format!("`{name}`") {
+        name if name == sink => {
+            format!("when {when}, {source} flows into {name}, whose label is then too low")
+        }
+        name if name == source => {
+            format!("when {when}, {name} has a label too high for {sink}, and flows to it")
+        }
+        name => format!("when {when}, {name} holds {source} and flows to {sink}"),
+    })
+}
 
-    /// The last use of a case on a leak's path.
-    fn last_sighting(&self, leak: &Leak) -> Option<(VarId, &Sighting)> {
-        let sink = if let Sink::Slot(slot) = leak.target { Some(slot) } else { None };
-        let arrival = leak.path.last().map(|node| (sink, node.span));
-        let reads = leak.path.windows(2).rev().map(|pair| (pair[0].slot, pair[1].span));
-        arrival.into_iter().chain(reads).find_map(|(slot, span)| {
-            let Slot::Var(case) = slot? else { return None };
-            let covers = |sighting: &&Sighting| {
-                sighting.span.start <= span.start && span.end <= sighting.span.end
-            };
-            Some((case, self.sightings.get(&case)?.iter().rev().find(covers)?))
-        })
-    }
+/// The last use of a case on a leak's path.
+fn last_sighting<'w>(splits: &'w [Witnesses], leak: &Leak) -> Option<(VarId, &'w Sighting)> {
+    let sink = if let Sink::Slot(slot) = leak.target { Some(slot) } else { None };
+    let arrival = leak.path.last().map(|node| (sink, node.span));
+    let reads = leak.path.windows(2).rev().map(|pair| (pair[0].slot, pair[1].span));
+    arrival.into_iter().chain(reads).find_map(|(slot, span)| {
+        let Slot::Var(case) = slot? else { return None };
+        let covers = |sighting: &&Sighting| {
+            sighting.span.start <= span.start && span.end <= sighting.span.end
+        };
+        Some((
+            case,
+            splits
+                .iter()
+                .filter_map(|split| split.sightings.get(&case))
+                .flatten()
+                .rev()
+                .find(covers)?,
+        ))
+    })
 }
