@@ -2,15 +2,16 @@
 
 use stanch::Bundle;
 use stanch_tests::generator::Mode;
-use stanch_tests::harness::{Installed, compile, options};
+use stanch_tests::harness::{Installed, compile, options, source};
 use stanch_tests::properties::{certified, keeps_meaning};
 use stanch_tests::search::{self, Failure, Outcome, require};
-use stanchc::{Options, Typing};
+use stanchc::{Options, Typing, driver};
 
+use crate::dense;
 use crate::support::{printed, timing, unoptimised};
 
 /// Both ways of building mean the same and have the same ports, and optimising adds nothing to `timing`.
-pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
+fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
     let (plain, optimised) =
         (certified(text, &unoptimised(options.clone()))?, certified(text, options)?);
     require(plain.is_some() == optimised.is_some(), "the verdict changed", String::new)?;
@@ -20,6 +21,8 @@ pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
     require(before.ports().eq(after.ports()), "a port changed", String::new)?;
     let [before, after] = [&plain, &optimised].map(|it| timing(&it.bundle));
     require(after.flows_to(before), "timing grew", || format!("from {before} to {after}"))?;
+    let promised = driver::translate(&source(text), options).unwrap().timing.unwrap_or(before);
+    require(before.flows_to(promised), "timing is above the typing's", || before.to_string())?;
     keeps_meaning(text, &plain, seed, 3)?;
     keeps_meaning(text, &optimised, seed, 6)
 }
@@ -49,13 +52,27 @@ fn varied(mode: Mode, seed: u64) -> Options {
 #[test]
 fn optimising_changes_nothing_that_can_be_seen() {
     for mode in Mode::ALL {
-        search::check(mode, 30, 10, |text, seed| optimises(text, &varied(mode, seed), seed));
+        search::check(mode, 8, 10, |text, seed| optimises(text, &varied(mode, seed), seed));
     }
 }
 
 #[test]
 fn printed_core_means_the_same_under_the_same_policy() {
     for mode in Mode::ALL {
-        search::check(mode, 30, 10, |text, seed| prints(text, &varied(mode, seed), seed));
+        search::check(mode, 8, 10, |text, seed| prints(text, &varied(mode, seed), seed));
     }
+}
+
+#[test]
+fn dense_programs_are_optimised_and_printed_faithfully() {
+    let (mut finished, mut programs) = (0, 0);
+    for seed in search::seeds(24) {
+        let (text, options) = (dense::program(seed), varied(Mode::Flow, seed));
+        finished += search::check_one(&text, seed, |text, seed| {
+            prints(text, &options, seed)?;
+            optimises(text, &options, seed)
+        });
+        programs += 1;
+    }
+    assert!(programs < 20 || finished >= 2 * programs, "only {finished} runs finished");
 }

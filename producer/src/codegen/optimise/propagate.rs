@@ -3,6 +3,7 @@
 //! A variable is only ever replaced by something with a label at or below its own.
 
 use rustc_hash::FxHashMap;
+use stanch_certificate::BinaryOp;
 
 use super::Known;
 use super::algebra::{self, Facts};
@@ -20,6 +21,7 @@ pub fn propagate(routine: &mut Routine, known: &Known<'_>) {
         known,
         writes: Writes::new(routine, known),
         bits: vec![-1; routine.code.len()],
+        is_count: counts(routine),
         computed: FxHashMap::default(),
         scattered: FxHashMap::default(),
         routine,
@@ -49,12 +51,30 @@ pub fn propagate(routine: &mut Routine, known: &Known<'_>) {
     }
 }
 
+/// The locals that start from a small number and only ever go up by one. They are never negative, as
+/// no run is long enough to wrap one round.
+fn counts(routine: &Routine) -> Vec<bool> {
+    let mut is_count: Vec<bool> = routine.scalars.iter().map(|it| it.global.is_none()).collect();
+    for step in routine.steps() {
+        let Some(target) = step.target() else { continue };
+        is_count[target.index()] &= match *step {
+            Step::Assign(_, Value::Copy(Operand::Int(start))) => u32::try_from(start).is_ok(),
+            Step::Assign(_, Value::Binary(BinaryOp::Add, operands)) => {
+                operands == [Operand::Var(target), Operand::Int(1)]
+            }
+            _ => false,
+        };
+    }
+    is_count
+}
+
 struct Walk<'w> {
     known: &'w Known<'w>,
     routine: &'w mut Routine,
     writes: Writes,
     /// For each step, the bits that may be set in what it assigns.
     bits: Vec<i64>,
+    is_count: Vec<bool>,
     /// The last step that computed or stored each value.
     computed: FxHashMap<Value, usize>,
     /// For each array, the last step that may have written any of its elements.
@@ -148,7 +168,10 @@ impl Facts for Walk<'_> {
     fn bits(&self, operand: Operand) -> i64 {
         match operand {
             Operand::Int(value) => value,
-            Operand::Var(var) => self.writes.source(var).map_or(-1, |at| self.bits[at]),
+            Operand::Var(var) => {
+                let always = if self.is_count[var.index()] { i64::MAX } else { -1 };
+                self.writes.source(var).map_or(always, |at| always & self.bits[at])
+            }
         }
     }
 }
