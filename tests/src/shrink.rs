@@ -60,9 +60,16 @@ struct Edits<'t> {
 }
 
 impl Edits<'_> {
+    /// A statement's span leaves out its `;`.
+    fn end(&self, stmt: &Stmt) -> usize {
+        let end = stmt.span.end as usize;
+        end + usize::from(self.text[end..].starts_with(';'))
+    }
+
     fn block(&mut self, block: &[Stmt]) {
         for stmt in block.iter().rev() {
-            self.statements.push((stmt.span.range(), String::new()));
+            let line_start = self.text[..stmt.span.start as usize].trim_end().len();
+            self.statements.push((line_start..self.end(stmt), String::new()));
             let (exprs, blocks): (Vec<&Expr>, Vec<&Vec<Stmt>>) = match &stmt.kind {
                 StmtKind::Var(var) => (var.value.iter().collect(), vec![]),
                 StmtKind::Assign { index, value, .. } => {
@@ -77,7 +84,7 @@ impl Edits<'_> {
             };
             for inner in blocks {
                 if let (Some(first), Some(last)) = (inner.first(), inner.last()) {
-                    let inside = &self.text[first.span.to(last.span).range()];
+                    let inside = &self.text[first.span.start as usize..self.end(last)];
                     self.statements.push((stmt.span.range(), inside.replace("\n    ", "\n")));
                 }
                 self.block(inner);

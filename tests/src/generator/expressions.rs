@@ -6,6 +6,14 @@ use super::labels::Label;
 pub const COMPARISONS: [&str; 6] = ["==", "!=", "<", "<=", ">", ">="];
 pub const OPERATORS: [&str; 12] = ["+", "+", "+", "-", "-", "*", "^", "&", "|", "<<", ">>", ">>>"];
 
+/// An expression without effects, which stands for as long as the names in it do.
+#[derive(Clone)]
+pub struct Echo {
+    text: String,
+    bound: Label,
+    pub scope: usize,
+}
+
 impl Generator {
     pub(super) fn literal(&mut self) -> String {
         const RARE: [&str; 10] = [
@@ -34,9 +42,46 @@ impl Generator {
 
     pub(super) fn nested(&mut self, bound: &Label, depth: u8) -> String {
         let Some(depth) = depth.checked_sub(1) else { return self.atom(bound) };
+        if let Some(echo) = self.rng.choice(&self.echoes).cloned()
+            && self.chance(15)
+            && self.flows(&echo.bound, bound)
+        {
+            return echo.text;
+        }
+        let effects = self.current.effects;
+        let text = self.operation(bound, depth);
+        if self.current.effects == effects && depth <= 1 {
+            self.echoes.drain(..self.echoes.len().saturating_sub(3));
+            self.echoes.push(Echo {
+                text: text.clone(),
+                bound: bound.clone(),
+                scope: self.scope.len(),
+            });
+        }
+        text
+    }
+
+    fn operation(&mut self, bound: &Label, depth: u8) -> String {
         let kinds = if self.is_fragment() { 10 } else { 22 };
         let found = match self.rng.u8(..kinds) {
-            0..7 => Some(self.binary(&OPERATORS, bound, depth)),
+            0 | 1 => {
+                const BITS: [&str; 12] = [
+                    "& 0xff",
+                    "& 0xffff_ffff",
+                    "& 0xff00",
+                    "& ~7",
+                    "| 0xf0",
+                    "^ -1",
+                    "<< 8",
+                    "<< 32",
+                    ">> 8",
+                    ">> 63",
+                    ">>> 8",
+                    ">>> 32",
+                ];
+                Some(format!("({} {})", self.nested(bound, depth), self.one_of(&BITS)))
+            }
+            2..7 => Some(self.binary(&OPERATORS, bound, depth)),
             7..9 => Some(self.binary(&COMPARISONS, bound, depth)),
             9 => Some(format!("({}{})", self.one_of(&["-", "!", "~"]), self.nested(bound, depth))),
             10 => {
@@ -105,7 +150,7 @@ impl Generator {
         self.note("division");
         match self.rng.u8(..8) {
             0 => self.nested(bound, depth),
-            1..4 => self.one_of(&["2", "3", "8", "(-1)"]).to_owned(),
+            1..4 => self.one_of(&["1", "2", "3", "8", "(-1)"]).to_owned(),
             _ => format!("({} | 1)", self.nested(bound, depth)),
         }
     }

@@ -101,6 +101,10 @@ struct Generator {
     mode: Mode,
     /// 0 for never.
     slip_one_in: u32,
+    /// Each program leans towards one kind of statement, and has its own share of brackets. An even
+    /// mix would seldom put several of a kind together.
+    favourite: u8,
+    bracket_percent: u8,
     is_typed: bool,
     features: BTreeSet<&'static str>,
     text: String,
@@ -125,6 +129,8 @@ struct Generator {
     context: statements::Context,
     /// The join of the inputs that expressions have named since it was last cleared.
     mentioned: u64,
+    /// Expressions that may be written again, for the optimiser to find.
+    echoes: Vec<expressions::Echo>,
     /// The label of the variables that conditions use.
     floor: Label,
     worlds: Vec<paths::World>,
@@ -138,6 +144,9 @@ impl Generator {
         let has_bounds =
             |a| order.levels().all(|b| order.join(a, b).and(order.meet(a, b)).is_some());
         Generator {
+            favourite: rng.u8(..99),
+            bracket_percent: [0, 10, 15, 50][rng.usize(..4)],
+            echoes: Vec::new(),
             rng,
             mode,
             slip_one_in: 0,

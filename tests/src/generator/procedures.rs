@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::mem::take;
 
+use super::Generator;
 use super::labels::Label;
 use super::scope::Var;
 use super::statements::Context;
-use super::{Generator, Mode};
 
 /// Calls inside one another, which keeps runs short.
 const HEIGHT: usize = 3;
@@ -54,7 +54,7 @@ impl Generator {
             ..Procedure::default()
         };
         self.context = Context { guards: self.current.context.clone(), ..Context::default() };
-        if self.mode != Mode::Fixed && self.chance(50) {
+        if self.chance(40) {
             self.expect_a_loan();
         }
 
@@ -73,6 +73,7 @@ impl Generator {
             }
         });
         self.line("}");
+        self.echoes.clear();
         self.procedures.push(take(&mut self.current));
         (self.scope, self.worlds, self.in_generic) = (globals, worlds, false);
     }

@@ -35,12 +35,14 @@ impl Generator {
     pub(super) fn bind(&mut self, var: Var) {
         if let Some(outer) = self.scope.iter_mut().rfind(|outer| outer.name == var.name) {
             outer.is_shadowed = true;
+            self.echoes.clear();
         }
         self.scope.push(var);
     }
 
     /// Ends the scope of all but the first `count`.
     pub(super) fn unbind(&mut self, count: usize) {
+        self.echoes.retain(|echo| echo.scope <= count);
         for var in self.scope.split_off(count) {
             if let Some(outer) = self.scope.iter_mut().rfind(|outer| outer.name == var.name) {
                 outer.is_shadowed = false;

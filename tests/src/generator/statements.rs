@@ -53,7 +53,7 @@ impl Generator {
         if self.has_paths() && self.chance(40) {
             return self.path_statement(may_nest);
         }
-        match self.rng.u8(..100) {
+        match if self.chance(20) { self.favourite } else { self.rng.u8(..100) } {
             0..10 if is_whole && self.scope.len() < 48 => self.local(),
             10..28 => self.assign()?,
             28..38 => self.observe()?,
@@ -92,7 +92,7 @@ impl Generator {
 
     pub(super) fn assign(&mut self) -> Option<()> {
         let var = self.pick_above(&self.pc(), Var::is_assignable)?;
-        let often = if var.label.fixed().is_some() { 15 } else { 3 };
+        let often = if var.label.fixed().is_some() { self.bracket_percent } else { 3 };
         if !self.is_fragment() && self.chance(often) {
             let value = self.expression(&var.label);
             self.set(&var.name, &value, true);
@@ -117,6 +117,11 @@ impl Generator {
             3..7 if !self.is_fragment() => (self.one_of(&OPERATORS), self.expression(label)),
             7 if !self.is_fragment() && self.flows(label, &self.timing) => {
                 (self.one_of(&["/", "%"]), self.divisor(label, 1))
+            }
+            8 if !self.is_fragment() => {
+                let mut arms = [self.expression(label), place.to_owned()];
+                self.rng.shuffle(&mut arms);
+                ("", format!("select({}, {})", self.expression(label), arms.join(", ")))
             }
             _ => ("", self.expression(label)),
         };
@@ -230,6 +235,7 @@ impl Generator {
         let value = if self.chance(60) { self.source(&label) } else { self.expression(&label) };
         self.set(&var.name, &value, is_bracketed);
         self.scope[index] = Var { label, is_pinned: true, ..var.clone() };
+        self.echoes.clear();
         let outer = self.context.loan.replace(self.context.loops.len());
 
         if var.is_global && self.chance(60) {
@@ -248,6 +254,7 @@ impl Generator {
             self.note("variable reused at another level");
         }
         self.context.loan = outer;
+        self.echoes.clear();
         Some(())
     }
 }
