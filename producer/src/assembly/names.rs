@@ -19,7 +19,7 @@ pub struct Names {
 }
 
 impl Names {
-    /// A register takes the name of the first port that is on it alone, and a read-only scalar goes
+    /// A register takes the name of its input, or else of its first output, and a read-only scalar goes
     /// by its value unless an earlier one does.
     pub fn of(bundle: &Bundle<'_>) -> Names {
         let ports: Vec<String> = bundle.ports().map(|port| port.name.to_owned()).collect();
@@ -30,7 +30,8 @@ impl Names {
                     stems.entry(first).or_insert_with(|| format!("{name:.100}_in"));
                     stems.entry(last).or_insert_with(|| format!("{name:.100}_out"));
                 }
-                (Some(register), _) | (_, Some(register)) => {
+                (Some(register), _) => drop(owners.insert(register, name)),
+                (_, Some(register)) => {
                     owners.entry(register).or_insert(name);
                 }
                 (None, None) => {}
