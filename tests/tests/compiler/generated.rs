@@ -11,7 +11,7 @@ use crate::dense;
 use crate::support::{printed, timing, unoptimised};
 
 /// Both ways of building mean the same and have the same ports, and optimising adds nothing to `timing`.
-fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
+pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
     let (plain, optimised) =
         (certified(text, &unoptimised(options.clone()))?, certified(text, options)?);
     require(plain.is_some() == optimised.is_some(), "the verdict changed", String::new)?;
@@ -28,7 +28,7 @@ fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
 }
 
 /// Fixed typing accepts the printed core, which means the same and satisfies the original's policy.
-fn prints(text: &str, options: &Options, seed: u64) -> Outcome {
+pub fn prints(text: &str, options: &Options, seed: u64) -> Outcome {
     let Some(original) = certified(text, options)? else { return Ok(0) };
     let failure = |kind, detail: String| Failure { kind, detail };
     let core = printed(text, options).map_err(|errors| failure("no core", errors.to_string()))?;

@@ -60,8 +60,9 @@ fn choose(routines: &[Routine]) -> Vec<bool> {
             Step::Assign(_, Value::Unset) => 0,
             _ => 1,
         };
-        // Even an empty body counts, or a tree of them could be copied without end.
-        let size = routine.steps().map(cost).sum::<usize>().max(1);
+        // Names cost no instruction but take time to copy, and so does an empty body.
+        let names = (routine.scalars.len() + routine.marks as usize) / 16;
+        let size = (routine.steps().map(cost).sum::<usize>() + names).max(1);
         let growth = size.saturating_mul(calls[index].saturating_sub(1));
         let pays = size <= routine.params.len() + 4 || is_in_loop[index] && size <= SIZE;
         let inlines = calls[index] == 1 || calls[index] > 1 && pays && growth <= budget.min(GROWTH);
