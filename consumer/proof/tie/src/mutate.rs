@@ -159,6 +159,10 @@ pub fn bytes(draw: &mut Draw, bytes: &mut [u8]) {
     };
     let (byte, bit) = (bytes[at], 1 << draw.rng.u32(..8));
     bytes[at] = draw.pick(&[byte ^ bit, byte.wrapping_add(1), byte.wrapping_sub(1)]);
+    // A changed length can move the fields after the certificate, which must stay as they were.
+    if Bundle::decode(bytes).is_ok_and(|bundle| bundle.certificate_size as usize != size) {
+        bytes[at] = byte;
+    }
 }
 
 /// Puts a plain frame at an instruction, if one of these bytes holds its mark.
