@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
+use stanch::Policy;
 use stanch::host::terminal::{self, BAD, Format};
-use stanch::host::{Failure, TrustArgs, explain, files, view_policy};
-use stanch::{Policy, Rejection, Sink};
+use stanch::host::{Failure, TrustArgs, explain, files, rejection_json, view_policy};
 
 use crate::acceptance::Acceptance;
 
@@ -83,7 +83,7 @@ fn judge(path: &Path, policy: &Policy<'_>) -> Verdict {
     match stanch::verify(&bundle, policy) {
         Ok(verified) => Verdict::Accepted(Acceptance::of(&verified, policy)),
         Err(rejection) => {
-            Verdict::Refused(explain(&rejection, policy).in_file(path), to_json(&rejection))
+            Verdict::Refused(explain(&rejection, policy).in_file(path), rejection_json(&rejection))
         }
     }
 }
@@ -102,34 +102,4 @@ impl Verdict {
         report["verdict"] = verdict.into();
         report
     }
-}
-
-fn to_json(rejection: &Rejection<'_>) -> Value {
-    use Rejection::*;
-    let mut error = match *rejection {
-        Malformed(malformed) => json!({ "offset": malformed.offset }),
-        BadSignature { key } | UntrustedKey { key } | RevokedKey { key } => {
-            json!({ "key": key.to_string() })
-        }
-        Certificate { at, .. } => json!({ "instruction": at }),
-        UnknownPort { name, .. }
-        | MissingOutput { name }
-        | WrongKind { name, .. }
-        | WrongLength { name, .. }
-        | TooManyBits { name, .. }
-        | TooManyTimes { name, .. } => json!({ "port": name }),
-        Flow { source, sink } => {
-            let (kind, name) = match sink {
-                Sink::Output(name) => ("output", Some(name)),
-                Sink::GateFrom(name) => ("gate-from", Some(name)),
-                Sink::GateTo(name) => ("gate-to", Some(name)),
-                Sink::Timing => ("timing", None),
-            };
-            json!({ "source": source, "sink": { "kind": kind, "name": name } })
-        }
-        _ => json!({}),
-    };
-    error["code"] = rejection.code().into();
-    error["message"] = rejection.to_string().into();
-    error
 }

@@ -16,7 +16,7 @@ pub enum Status {
 }
 
 /// `Display` gives the file, the place, the cause and what to try, all safe for a terminal.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Failure {
     pub status: Status,
     /// `None` if the user has been told already.
@@ -96,6 +96,13 @@ impl fmt::Display for Failure {
         }
         f.write_str(&printable(self.message()))?;
         self.help.as_ref().map_or(Ok(()), |help| write!(f, "\n  help: {}", printable(help)))
+    }
+}
+
+/// The same as `Display`, so that `?` in a build script shows the cause readably.
+impl fmt::Debug for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

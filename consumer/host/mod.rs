@@ -17,5 +17,5 @@ pub mod text;
 pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
 pub use policy::{PolicyFile, Trust, TrustArgs, view as view_policy};
-pub use refusal::{explain, level_name, policy_port};
+pub use refusal::{explain, level_name, policy_port, rejection_json};
 pub use run::{RunArgs, Values, run};

@@ -1,4 +1,6 @@
-//! A rejection in the words of the policy, with what to try.
+//! A rejection for people, in the words of the policy and with what to try, and for scripts.
+
+use serde_json::{Value, json};
 
 use super::Failure;
 use crate::{KeyId, Label, Policy, Port, Rejection, Sink};
@@ -24,6 +26,37 @@ pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
         _ => None,
     };
     help.into_iter().fold(failure, Failure::help)
+}
+
+/// The `error` of a JSON report.
+pub fn rejection_json(rejection: &Rejection<'_>) -> Value {
+    use Rejection::*;
+    let mut error = match *rejection {
+        Malformed(malformed) => json!({ "offset": malformed.offset }),
+        BadSignature { key } | UntrustedKey { key } | RevokedKey { key } => {
+            json!({ "key": key.to_string() })
+        }
+        Certificate { at, .. } => json!({ "instruction": at }),
+        UnknownPort { name, .. }
+        | MissingOutput { name }
+        | WrongKind { name, .. }
+        | WrongLength { name, .. }
+        | TooManyBits { name, .. }
+        | TooManyTimes { name, .. } => json!({ "port": name }),
+        Flow { source, sink } => {
+            let (kind, name) = match sink {
+                Sink::Output(name) => ("output", Some(name)),
+                Sink::GateFrom(name) => ("gate-from", Some(name)),
+                Sink::GateTo(name) => ("gate-to", Some(name)),
+                Sink::Timing => ("timing", None),
+            };
+            json!({ "source": source, "sink": { "kind": kind, "name": name } })
+        }
+        _ => json!({}),
+    };
+    error["code"] = rejection.code().into();
+    error["message"] = rejection.to_string().into();
+    error
 }
 
 fn trusted_keys(policy: &Policy<'_>) -> String {

@@ -61,17 +61,22 @@ pub fn print_styled(text: &str) -> Result<(), Failure> {
     send(anstream::stdout().lock(), text.as_bytes())
 }
 
-/// Writes a JSON report, with what a terminal would obey escaped.
 pub fn print_json(report: &serde_json::Value) -> Result<(), Failure> {
-    let mut text = String::new();
-    for c in format!("{report:#}\n").chars() {
+    print(json_text(report))
+}
+
+/// A JSON report, with what a terminal would obey escaped.
+pub fn json_text(report: &impl serde::Serialize) -> String {
+    let json = serde_json::to_string_pretty(report).expect("a report's keys are strings");
+    let mut text = String::with_capacity(json.len() + 1);
+    for c in json.chars() {
         if c != '\n' && is_hidden(c) {
             text.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
         } else {
             text.push(c);
         }
     }
-    print(text)
+    text + "\n"
 }
 
 /// A reader that has gone away is no failure, so the exit status is still the verdict.

@@ -1,10 +1,7 @@
 //! `stanchc compile-policy`.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use stanch::KeyId;
-use stanch::host::text::counted;
 use stanch::host::{Failure, PolicyFile, TrustArgs};
 
 use crate::output;
@@ -28,23 +25,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let policy = PolicyFile::read(&args.policy)?;
     let keys = args.trust.keys()?;
-    let binary = args
-        .trust
-        .compile(&policy, &keys)
-        .and_then(|binary| can_be_met(&policy, &keys).map(|()| binary))
-        .map_err(|failure| failure.in_file(&args.policy))?;
-    output::write(Some(&args.output), &binary, &[&args.policy])
-}
-
-/// A device with too few keys would refuse every update, for good.
-fn can_be_met(policy: &PolicyFile, keys: &[[u8; 32]]) -> Result<(), Failure> {
-    let usable: BTreeSet<KeyId> =
-        keys.iter().map(KeyId::of).filter(|id| !policy.revoked.contains(id)).collect();
-    let (usable, needed) = (usable.len() as u64, policy.signatures.unwrap_or(1).into());
-    if keys.is_empty() || usable >= needed {
-        return Ok(());
+    let in_policy = |failure: Failure| failure.in_file(&args.policy);
+    let binary = args.trust.compile(&policy, &keys).map_err(in_policy)?;
+    if !keys.is_empty() {
+        policy.can_be_met(&keys).map_err(in_policy)?;
     }
-    let (usable, needed) = (counted(usable, "key"), counted(needed, "signature"));
-    Err(Failure::mistake(format!("no bundle could pass: it needs {needed}, and trusts {usable}"))
-        .help("a key counts once, and not at all if it is revoked"))
+    output::write(Some(&args.output), &binary, &[&args.policy])
 }

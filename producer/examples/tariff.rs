@@ -4,7 +4,6 @@
 
 use std::error::Error;
 
-use stanch::host::{PolicyFile, Trust};
 use stanch::{Machine, Policy};
 use stanchc::builder::{Program, Public, Secret, Stmt, if_then};
 use stanchc::signing::{self, PrivateKey};
@@ -43,9 +42,8 @@ pub fn main() -> Result<(), Box<dyn Error>> {
     let key = PrivateKey::generate()?;
     let bundle = signing::sign(&generate()?, &key)?;
 
-    // The owner, who would do this once with the `stanch` command.
-    let policy = PolicyFile::parse(POLICY).map_err(|failure| failure.to_string())?;
-    let policy = policy.compile(Trust::Keys(&[key.public_key().to_bytes()]));
+    // The owner, who would do this once with `stanchc compile-policy`.
+    let policy = stanchc::policy::compile(POLICY.as_bytes(), &[key.public_key()])?;
 
     // The meter, which trusts neither rustc nor the builder.
     let policy = Policy::decode(&policy)?;

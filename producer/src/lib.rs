@@ -1,7 +1,7 @@
 //! Compiles security-typed source to signed Stanch bundles.
 //!
 //! [`compile`] takes source or assembly, [`builder`] makes a program from Rust, and [`signing`] signs
-//! the bundle that either gives. The `stanch` crate verifies and runs it.
+//! the bundle that either gives. The `stanch` crate verifies and runs it, under the owner's [`policy`].
 //!
 //! ```
 //! use stanchc::{Options, Source, compile};
@@ -60,7 +60,6 @@ pub mod limits;
 #[doc(hidden)]
 pub mod module;
 mod path;
-#[doc(hidden)]
 pub mod policy;
 #[doc(hidden)]
 pub mod resolve;

@@ -2,7 +2,7 @@
 
 mod parse;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use stanch_certificate::wire::Writer;
@@ -57,7 +57,8 @@ impl PolicyFile {
         PolicyFile::decode(&files::read_bundle(path)?).map_err(|failure| failure.in_file(path))
     }
 
-    fn decode(bytes: &[u8]) -> Result<PolicyFile, Failure> {
+    /// Reads the contents of a file, however it was saved.
+    pub fn decode(bytes: &[u8]) -> Result<PolicyFile, Failure> {
         if bytes.len() > PolicyFile::BYTES {
             return Err(Failure::mistake(format!("it is longer than {} bytes", PolicyFile::BYTES)));
         }
@@ -90,6 +91,29 @@ impl PolicyFile {
         });
         Interface::write(&mut writer, &Vec::from_iter(levels), &Vec::from_iter(ports));
         writer.0
+    }
+
+    /// Compiles for [`Trust::Anyone`], unless the owner has written that signatures are needed.
+    pub fn compile_allowing_unsigned(&self) -> Result<Vec<u8>, Failure> {
+        self.signatures.map_or(Ok(self.compile(Trust::Anyone)), |needed| {
+            let says = format!("the policy says `signatures = {needed}`");
+            Err(Failure::mistake(format!("{says}, and allowing unsigned bundles can't waive that")))
+        })
+    }
+
+    /// Fails if too few of the keys count. A device would refuse every update, for good.
+    pub fn can_be_met(&self, keys: &[[u8; 32]]) -> Result<(), Failure> {
+        let usable = keys.iter().filter(|key| !self.revoked.contains(&KeyId::of(key)));
+        let usable = BTreeSet::from_iter(usable).len() as u64;
+        let needed = self.signatures.unwrap_or(1).into();
+        if usable >= needed {
+            return Ok(());
+        }
+        let (usable, needed) = (text::counted(usable, "key"), text::counted(needed, "signature"));
+        Err(Failure::mistake(format!(
+            "no bundle could pass: it needs {needed}, and trusts {usable}"
+        ))
+        .help("a key counts once, and not at all if it is revoked"))
     }
 
     /// The binary form of a policy file of either form, for a tool that looks at no signature. A
@@ -149,14 +173,11 @@ impl TrustArgs {
 
     /// Takes what [`TrustArgs::keys`] has read.
     pub fn compile(&self, policy: &PolicyFile, keys: &[[u8; 32]]) -> Result<Vec<u8>, Failure> {
-        match (self.allow_unsigned, policy.signatures) {
-            (true, None) => Ok(policy.compile(Trust::Anyone)),
-            (true, Some(needed)) => Err(Failure::mistake(format!(
-                "the policy says `signatures = {needed}`, and `--allow-unsigned` can't waive that"
-            ))),
-            _ if keys.is_empty() => Err(Failure::mistake("no key is trusted")
+        match self.allow_unsigned {
+            true => policy.compile_allowing_unsigned(),
+            false if keys.is_empty() => Err(Failure::mistake("no key is trusted")
                 .help("give `--key NAME.pub`, or `--allow-unsigned` to accept anyone's bundle")),
-            _ => Ok(policy.compile(Trust::Keys(keys))),
+            false => Ok(policy.compile(Trust::Keys(keys))),
         }
     }
 

@@ -45,7 +45,6 @@ impl PrivateKey {
     }
 
     /// A new key from the operating system's randomness.
-    #[doc(hidden)]
     pub fn generate() -> Result<PrivateKey, Error> {
         Ok(PrivateKey::from_seed(&*random()?))
     }

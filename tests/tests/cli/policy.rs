@@ -2,7 +2,7 @@
 
 use stanch::host::{PolicyFile, Trust};
 
-use crate::folder::{Folder, LEAK, PIN, id};
+use crate::folder::{Folder, LEAK, PIN, id, key};
 
 #[track_caller]
 fn refused(text: &str, cause: &str) {
@@ -150,6 +150,23 @@ fn a_binary_policy_holds_its_keys() {
     verify("ab.stp --key c.pub").fails(2, "`--key` can't change them");
     folder.write("cut.stp", &folder.read("ab.stp")[..40]);
     verify("cut.stp").fails(2, "cut.stp: the binary policy is malformed at byte");
+}
+
+#[test]
+fn the_library_compiles_what_the_command_does() {
+    use stanchc::policy::{compile, compile_allowing_unsigned};
+    let folder = Folder::with_program(PIN);
+    let command = |flags| folder.run(&format!("stanchc compile-policy p.toml -o - {flags}")).bytes;
+    let (toml, a) = (folder.read("p.toml"), key("a").public_key());
+    assert_eq!(compile(&toml, &[a]).unwrap(), command("--key a.pub"));
+    assert_eq!(compile_allowing_unsigned(&toml).unwrap(), command("--allow-unsigned"));
+    for (result, cause) in [
+        (compile(&toml, &[]), "needs 1 signature, and trusts 0 keys"),
+        (compile(b"\nfule = 1", &[a]), "2:1: unknown key `fule`"),
+        (compile_allowing_unsigned(b"signatures = 1"), "can't waive that"),
+    ] {
+        assert!(result.unwrap_err().to_string().contains(cause), "{cause}");
+    }
 }
 
 #[test]
