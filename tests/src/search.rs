@@ -35,17 +35,28 @@ pub fn seeds(quick: u64) -> Range<u64> {
 /// Tries `property` on a program for each seed, and requires that its premise held for at least
 /// `percent` of them.
 pub fn check(mode: Mode, quick: u64, percent: usize, property: impl Fn(&str, u64) -> Outcome) {
+    print!("{mode:?}: ");
+    check_each(|seed| generator::program(mode, seed).text, quick, percent, property);
+}
+
+/// [`check`] on programs from any generator.
+pub fn check_each(
+    generate: impl Fn(u64) -> String,
+    quick: u64,
+    percent: usize,
+    property: impl Fn(&str, u64) -> Outcome,
+) {
     let (mut programs, mut cases) = (0, 0);
     for seed in seeds(quick) {
-        let count = check_one(&generator::program(mode, seed).text, seed, &property);
+        let count = check_one(&generate(seed), seed, &property);
         (programs, cases) = (programs + usize::from(count > 0), cases + count);
     }
     let tried = seeds(quick).count();
-    println!("{mode:?}: {cases} cases from {programs} of {tried} programs");
+    println!("{cases} cases from {programs} of {tried} programs");
     assert!(tried < 20 || programs * 100 >= tried * percent, "too few programs tested anything");
 }
 
-pub fn check_one(text: &str, seed: u64, property: impl Fn(&str, u64) -> Outcome) -> usize {
+fn check_one(text: &str, seed: u64, property: impl Fn(&str, u64) -> Outcome) -> usize {
     let attempt = |text: &str| {
         catch_unwind(AssertUnwindSafe(|| property(text, seed)))
             .unwrap_or_else(|_| Err(Failure { kind: "panic", detail: String::new() }))

@@ -13,6 +13,7 @@ mod paths;
 mod procedures;
 mod scope;
 mod statements;
+mod tangle;
 
 use std::collections::BTreeSet;
 
@@ -23,6 +24,7 @@ use crate::Values;
 use crate::interpreter::Interpreter;
 use labels::Label;
 pub use order::Order;
+pub use tangle::tangle;
 
 /// What kind of program to write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! Whatever is accepted is certified, keeps its meaning and keeps its secrets: Theorems 16 and 12
 //! and Proposition 19 of Barthe, Rezk and Basu, for each typing and each way to compile.
 
-use stanch_tests::generator::Mode;
+use stanch_tests::generator::{Mode, tangle};
 use stanch_tests::harness::options;
 use stanch_tests::properties::{certified, gates_compose, is_sound};
-use stanch_tests::search::check;
+use stanch_tests::search::{check, check_each};
 use stanchc::{Options, Typing};
 
 fn sound(mode: Mode, seeds: u64, percent: usize, adjust: fn(&mut Options)) {
@@ -48,6 +48,14 @@ fn path_typing_of_written_conditions() {
 #[test]
 fn path_typing_of_inferred_conditions() {
     sound(Mode::Inferred, 60, 30, |_| {});
+}
+
+#[test]
+fn path_typing_drops_only_what_cannot_run() {
+    for is_written in [true, false] {
+        let property = |text: &str, seed| is_sound(text, seed, &options(Typing::Path));
+        check_each(|seed| tangle(seed, is_written), 50, 30, property);
+    }
 }
 
 #[test]
