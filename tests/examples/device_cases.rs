@@ -49,9 +49,7 @@ impl Cases {
 fn main() {
     let path = std::env::args_os().nth(1).expect("usage: device_cases FILE");
     let mut cases = Cases::default();
-    for folder in
-        entries("examples").iter().filter(|path| path.is_dir() && !path.ends_with("router"))
-    {
+    for folder in entries("examples").iter().filter(|path| path.is_dir()) {
         example(&mut cases, folder);
     }
     for path in entries("tests/cases/forged") {

@@ -22,8 +22,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// What a call did. After a negative status, which is the caller's mistake, nothing has changed, except
-// that a verify call always forgets the earlier bundle.
+// What a call did. A negative status is the caller's mistake, and leaves the `Stanch` as it was,
+// except that a verify call always forgets the earlier bundle.
 enum StanchStatus
 #ifdef __cplusplus
   : int32_t

@@ -133,9 +133,10 @@ pub unsafe extern "C" fn stanch_set_input(
 /// bounds the whole.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_resume(stanch: *mut Stanch, fuel: u64) -> Status {
-    // SAFETY: the header's contract.
     status(|| {
-        unsafe { session::open(stanch)? }.1.run.as_mut().ok_or(StanchOutOfOrder)?.resume(fuel)
+        // SAFETY: the header's contract.
+        let (_, state) = unsafe { session::open(stanch)? };
+        state.run.as_mut().ok_or(StanchOutOfOrder)?.resume(fuel)
     })
 }
 
