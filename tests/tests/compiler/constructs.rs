@@ -82,6 +82,8 @@ proc main() { if false { never(); } for i in 0..4 { x = max(x, data[i]); y = max
     elements_are_forwarded: "
 proc main() { var t[2]; t[0] = p; t[1] = q; t[0] += t[1]; x = t[0] + t[p & 1]; }"
     a_secret_copy_is_not_reused: "proc main() { y = p * q; x = p * q; }"
+    select_overwrites_its_operand: "proc main() { for i in 0..4 { x = select(data[i] > p, x + 1, 0); } }"
+    neighbouring_regions_join: "proc main() { if r { y = 1; } y += p; if r < p { y += 2; } x = 1; if r > q { y += 3; } }"
     copies_of_a_floating_variable: "
 proc main() { var v = p + 1; x = v; if r { v = 2; } y = v; v = q; x += v; }"
 }

@@ -46,9 +46,7 @@ fn a_state_that_ends_in_another_copy_is_set_last() {
     let text = "
         input p: public; state s: secret; output old: secret;
         proc main() { old = s; s = p; if p { return; } s = 7; }";
-    let mut options = options(Typing::Flow);
-    options.always_float = true;
-    check("state", &options, text);
+    check("state", &principal(), text);
 }
 
 #[test]

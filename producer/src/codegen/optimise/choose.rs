@@ -6,9 +6,10 @@ use stanch_certificate::BinaryOp;
 use crate::codegen::lifetimes::{self, reading};
 use crate::codegen::routine::{Operand, Routine, Step, Test, Value, comparison};
 
-pub fn orient(routine: &mut Routine) {
+/// Gives whether it turned any.
+pub fn orient(routine: &mut Routine) -> bool {
     let lifetimes = lifetimes::split(routine);
-    let mut inserted = Vec::new();
+    let (mut inserted, mut has_turned) = (Vec::new(), false);
     for at in 0..routine.code.len() {
         let (Step::Assign(target, Value::Select([Operand::Var(condition), then, otherwise])), span) =
             routine.code[at]
@@ -42,6 +43,8 @@ pub fn orient(routine: &mut Routine) {
         };
         let value = Value::Select([Operand::Var(opposite), otherwise, then]);
         routine.code[at].0 = Step::Assign(target, value);
+        has_turned = true;
     }
     routine.insert(inserted);
+    has_turned
 }

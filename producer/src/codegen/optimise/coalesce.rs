@@ -1,4 +1,5 @@
-//! Computes a value straight into the variable that it is then copied to.
+//! Computes a value straight into the variable that it is then copied to. The last operand of a
+//! `select` counts as copied, since `Choose` starts from it.
 
 use crate::codegen::lifetimes::{self, reading, writing};
 use crate::codegen::routine::{Operand, Routine, Step, Value, Var, vars};
@@ -24,7 +25,8 @@ pub fn coalesce(routine: &mut Routine) {
         let scalars = &routine.scalars;
         let step = &mut routine.code[at].0;
         step.rename_operands(|var| names[var.index()]);
-        if let Step::Assign(to, Value::Copy(Operand::Var(from))) = *step
+        if let Step::Assign(to, value) = *step
+            && let Some(from) = copied(&value, to)
             && !has_grown[from.index()]
             && let Some(definition) = lifetimes[from.index()].definition()
             && definition >= run_start
@@ -32,13 +34,17 @@ pub fn coalesce(routine: &mut Routine) {
         {
             // Other reads of `from` will read `to`, so it must hold the same under the same label.
             let (lifetime, target) = (lifetimes[from.index()], scalars[to.index()]);
-            let can_stand_in = target.label == scalars[from.index()].label
+            let is_copy = matches!(value, Value::Copy(_));
+            let can_stand_in = is_copy
+                && target.label == scalars[from.index()].label
                 && lifetime.end < rewrite
                 && (target.global.is_none() || lifetime.end == reading(at));
             if lifetime.reads == 1 || can_stand_in {
                 (names[from.index()], has_grown[to.index()]) = (to, true);
                 last_seen[to.index()] = writing(at);
-                *step = Step::Nothing;
+                if is_copy {
+                    *step = Step::Nothing;
+                }
             }
         }
         vars(step.operands()).for_each(|var| last_seen[var.index()] = reading(at));
@@ -51,5 +57,15 @@ pub fn coalesce(routine: &mut Routine) {
     }
     for (step, _) in &mut routine.code {
         step.rename(|var| names[var.index()]);
+    }
+}
+
+fn copied(value: &Value, to: Var) -> Option<Var> {
+    match *value {
+        Value::Copy(Operand::Var(from)) => Some(from),
+        Value::Select([condition, then, Operand::Var(from)]) => {
+            Some(from).filter(|_| ![condition, then].contains(&Operand::Var(to)))
+        }
+        _ => None,
     }
 }

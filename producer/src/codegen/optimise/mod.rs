@@ -12,6 +12,7 @@ mod inline;
 mod overwritten;
 mod propagate;
 mod prune;
+mod regions;
 mod unroll;
 mod writes;
 
@@ -38,7 +39,10 @@ pub fn optimise(program: &Program, mut routines: Vec<Routine>) -> Vec<Routine> {
                 break;
             }
         }
-        choose::orient(routine);
+        if choose::orient(routine) {
+            coalesce::coalesce(routine);
+        }
+        regions::join(routine, &known);
     }
     routines
 }
