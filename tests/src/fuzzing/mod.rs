@@ -30,7 +30,7 @@ pub fn bundle(bytes: &[u8]) -> bool {
 
 /// A module that is well formed by construction, with whatever certificate the bytes give it.
 pub fn leak(bytes: &[u8]) -> bool {
-    paired::accepts_without_a_leak(&modules::build(bytes).encode())
+    paired::accepts_without_a_leak(&modules::bundle(bytes))
 }
 
 /// A policy in either form, held against a bundle.

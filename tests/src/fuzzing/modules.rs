@@ -1,6 +1,12 @@
 //! A small module from any bytes. Its operands are in range and its stack never runs short, so that
 //! what is left for the check to refuse is its flows, regions and frames.
+//!
+//! Few such modules pass. So whatever the check refuses is *tamed*, and the module is built again. What
+//! is left is all that the check lets through, rightly or not.
 
+use std::cmp::Ordering;
+
+use stanch::{Bundle, Rejection, Violation};
 use stanch_certificate::{BinaryOp, Comparison, Instr, Label, Region, UnaryOp};
 use stanchc::module::{
     Frame, Module, Port, Procedure, Register, Role, Shape, stack_effect, target,
@@ -10,7 +16,17 @@ use stanchc::module::{
 const LABELS: u16 = 4;
 const GATE: u16 = 2 * LABELS;
 
-/// Past their end the bytes are zero, which always makes the tamest choice.
+const TOP: u16 = LABELS - 1;
+const OPERATORS: [BinaryOp; 4] = [BinaryOp::Add, BinaryOp::Xor, BinaryOp::Eq, BinaryOp::Div];
+
+/// Places in the bundle.
+#[derive(Default)]
+struct Tamed {
+    instructions: Vec<u32>,
+    frames: Vec<u32>,
+}
+
+/// Past their end the bytes are zero.
 struct Choices<'b>(std::slice::Iter<'b, u8>);
 
 impl Choices<'_> {
@@ -35,7 +51,7 @@ impl Choices<'_> {
     }
 
     fn instr(&mut self, len: usize, module: &Module) -> Instr {
-        let (kind, a, b, c) = (self.below(24), self.scalar(), self.scalar(), self.scalar());
+        let (kind, a, b, c) = (self.below(28), self.scalar(), self.scalar(), self.scalar());
         let (array, target) = (LABELS + a, self.below(len + 1) as u32);
         match kind {
             0 => Instr::Prim(a.into()),
@@ -45,14 +61,16 @@ impl Choices<'_> {
             6 => Instr::StoreAt(array),
             7 => Instr::Pop,
             8 => Instr::Unary(self.of(&UnaryOp::ALL)),
-            9 => Instr::Binary(self.of(&BinaryOp::ALL)),
+            9 => Instr::Binary(self.of(&OPERATORS)),
             10 => Instr::Select,
-            11 | 12 => Instr::If(target),
+            11 | 12 | 27 => Instr::If(target),
             13 => Instr::Goto(target),
             14 => Instr::Return,
-            15 if !module.procedures.is_empty() => Instr::Call(a % module.procedures.len() as u16),
-            16 if module.ports.len() > GATE.into() => Instr::Release(GATE),
-            17 => Instr::Compute { op: self.of(&BinaryOp::ALL), to: a, left: b, right: c },
+            15 | 24 | 25 if !module.procedures.is_empty() => {
+                Instr::Call(a % module.procedures.len() as u16)
+            }
+            16 | 26 if module.ports.len() > GATE.into() => Instr::Release(GATE),
+            17 => Instr::Compute { op: self.of(&OPERATORS), to: a, left: b, right: c },
             18 => Instr::Choose { to: a, condition: b, value: c },
             19 => Instr::Get { to: b, array, index: c },
             20 => Instr::Set { array, index: b, value: c },
@@ -62,7 +80,7 @@ impl Choices<'_> {
         }
     }
 
-    fn procedure(&mut self, module: &Module, is_main: bool) -> Procedure {
+    fn procedure(&mut self, module: &Module, is_main: bool, tamed: &Tamed) -> Procedure {
         let mut procedure = Procedure::default();
         if !is_main {
             let (params, results) = (self.below(3), self.below(2));
@@ -81,56 +99,94 @@ impl Choices<'_> {
             starts.push(start as u32);
         }
 
+        let base: usize = module.procedures.iter().map(|earlier| earlier.code.len()).sum();
+        let is_in = |places: &[u32], at: usize| places.contains(&((base + at) as u32));
+        let effect = |instr| stack_effect(instr, &module.procedures).unwrap();
+        // Taming must not move the later choices, so every place makes all of its own.
+        let plans: Vec<_> = (0..=len)
+            .map(|_| (self.instr(len, module), self.scalar(), self.below(256), self.below(32)))
+            .collect();
         // The height before each instruction, if control only ever fell through.
         let mut heights = vec![procedure.params.len()];
-        let mut push = |code: &mut Vec<Instr>, instr: Instr, spare: u16| {
-            let height = heights[code.len()];
-            let effect = |instr| stack_effect(instr, &module.procedures).unwrap();
-            let instr = if effect(instr).0 <= height { instr } else { Instr::Load(spare) };
+        for at in 0.. {
+            let (height, (planned, spare, ..)) = (heights[at], plans[at.min(len)]);
+            let is_tamed = is_in(&tamed.instructions, at);
+            let instr = match height.cmp(&procedure.results.len()) {
+                _ if at < len && is_tamed => Instr::Move { to: TOP, from: TOP },
+                _ if at < len && effect(planned).0 > height => Instr::Load(spare),
+                _ if at < len => planned,
+                Ordering::Less => Instr::Prim(0),
+                Ordering::Greater => Instr::Store(if is_tamed { TOP } else { spare }),
+                Ordering::Equal => break,
+            };
             heights.push(height - effect(instr).0 + effect(instr).1);
-            code.push(instr);
-            heights[code.len()]
-        };
-        let mut height = 0;
-        for _ in 0..len {
-            height = push(&mut procedure.code, self.instr(len, module), self.scalar());
+            procedure.code.push(instr);
         }
-        while height != procedure.results.len() {
-            let is_short = height < procedure.results.len();
-            let instr =
-                if is_short { Instr::Prim(0) } else { Instr::Store(LABELS - 1 - self.scalar()) };
-            height = push(&mut procedure.code, instr, 0);
+        if is_in(&tamed.instructions, procedure.code.len()) {
+            procedure.results.fill(Label::from_bits(TOP.into()));
         }
         procedure.code.push(Instr::Return);
-        self.frames(&mut procedure, &starts, &heights);
-        procedure
-    }
 
-    /// A frame mostly claims the last region that spans its place.
-    fn frames(&mut self, procedure: &mut Procedure, starts: &[u32], heights: &[usize]) {
-        let Procedure { code, regions, frames, .. } = procedure;
-        let after_a_jump =
-            (1..code.len()).filter(|at| matches!(code[at - 1], Instr::Goto(_) | Instr::Return));
-        let places = (code.iter().filter_map(|&instr| target(instr)))
-            .chain(after_a_jump.map(|at| at as u32))
-            .chain(regions.iter().map(|region| region.junction))
-            .chain(starts.iter().copied());
-        for at in places {
-            let mut spans =
-                starts.iter().zip(&*regions).map(|(&start, region)| start..region.junction);
-            let region = match self.below(8) {
-                7 => self.below(regions.len() + 1),
-                _ => spans.rposition(|span| span.contains(&at)).map_or(0, |index| index + 1),
+        for at in places(&procedure, &starts) {
+            let (.., labels, claim) = plans[at];
+            let is_tamed = is_in(&tamed.frames, at);
+            let mut spans = starts
+                .iter()
+                .zip(&procedure.regions)
+                .map(|(&start, region)| start..region.junction);
+            // A frame mostly claims the last region that spans its place.
+            let region = match claim {
+                28.. if !is_tamed => claim % (starts.len() + 1),
+                _ => {
+                    spans.rposition(|span| span.contains(&(at as u32))).map_or(0, |index| index + 1)
+                }
             };
-            frames.insert(
-                at,
-                Frame { region: region as u32, stack: self.labels(heights[at as usize]) },
-            );
+            let label =
+                |entry| if is_tamed { TOP.into() } else { labels as u64 >> (entry % 4 * 2) & 3 };
+            let stack = (0..heights[at]).map(|entry| Label::from_bits(label(entry))).collect();
+            procedure.frames.insert(at as u32, Frame { region: region as u32, stack });
         }
+        procedure
     }
 }
 
-pub fn build(bytes: &[u8]) -> Module {
+/// Where frames must stand, and where regions start.
+fn places(Procedure { code, regions, .. }: &Procedure, starts: &[u32]) -> Vec<usize> {
+    let after_a_jump =
+        (1..code.len()).filter(|at| matches!(code[at - 1], Instr::Goto(_) | Instr::Return));
+    let targets = code.iter().filter_map(|&instr| target(instr));
+    let junctions = regions.iter().map(|region| region.junction);
+    targets
+        .chain(junctions)
+        .chain(starts.iter().copied())
+        .map(|at| at as usize)
+        .chain(after_a_jump)
+        .collect()
+}
+
+pub fn bundle(bytes: &[u8]) -> Vec<u8> {
+    let mut tamed = Tamed::default();
+    loop {
+        let bundle = build(bytes, &tamed).encode();
+        let (places, at) = match stanch::check(&Bundle::decode(&bundle).unwrap(), |_| {}) {
+            Err(Rejection::Certificate {
+                violation: Violation::FrameFlow { target, .. }, ..
+            }) => (&mut tamed.frames, target),
+            Err(Rejection::Certificate {
+                at,
+                violation: Violation::LeavesRegion { target, .. },
+            }) if at == target => (&mut tamed.frames, target),
+            Err(Rejection::Certificate { at, .. }) => (&mut tamed.instructions, at),
+            _ => return bundle,
+        };
+        if places.contains(&at) {
+            return bundle;
+        }
+        places.push(at);
+    }
+}
+
+fn build(bytes: &[u8], tamed: &Tamed) -> Module {
     let (mut choices, mut module) = (Choices(bytes.iter()), Module::default());
     for register in 0..2 * LABELS {
         let shape = if register < LABELS { Shape::Scalar } else { Shape::Array(2) };
@@ -140,12 +196,12 @@ pub fn build(bytes: &[u8]) -> Module {
         let role = Role::State { input: register, output: register };
         module.ports.push(Port { name: format!("r{register}"), role });
     }
-    if choices.below(4) == 3 {
+    if choices.below(3) == 2 {
         let role = Role::Gate { from: choices.label(), to: choices.label(), bits: 1, times: 2 };
         module.ports.push(Port { name: "z".into(), role });
     }
-    for left in (0..=choices.of(&[0, 0, 0, 1, 1, 2])).rev() {
-        let procedure = choices.procedure(&module, left == 0);
+    for left in (0..=choices.of(&[0, 0, 1, 1, 1, 2])).rev() {
+        let procedure = choices.procedure(&module, left == 0, tamed);
         module.procedures.push(procedure);
     }
     module

@@ -3,6 +3,7 @@
 use super::Generator;
 use super::labels::Label;
 use super::scope::Var;
+use super::slips::Rule;
 
 #[derive(Clone)]
 pub struct Gate {
@@ -47,9 +48,13 @@ impl Generator {
             self.port(keyword, label, true);
         }
         self.constants();
-        (0..self.one_of(&[0, 0, 1, 1, 2])).for_each(|_| self.gate());
-        if self.chance(25) {
+        let least = u8::from(self.slip == Some(Rule::Release));
+        (0..self.one_of(&[least, least, 1, 1, 2])).for_each(|_| self.gate());
+        if self.slips_on_timing() || self.chance(20) {
             self.timing = self.level_above(&self.floor.clone());
+            if self.slips_on_timing() && !self.has_paths() {
+                self.timing = Label::Fixed(self.levels[0]);
+            }
             let label = self.spell(&self.timing.clone()).unwrap();
             self.line(format!("timing: {label};"));
             self.note("timing");

@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::labels::Label;
+use super::slips::Rule;
 
 pub const COMPARISONS: [&str; 6] = ["==", "!=", "<", "<=", ">", ">="];
 pub const OPERATORS: [&str; 12] = ["+", "+", "+", "-", "-", "*", "^", "&", "|", "<<", ">>", ">>>"];
@@ -63,7 +64,13 @@ impl Generator {
 
     fn operation(&mut self, bound: &Label, depth: u8) -> String {
         let kinds = if self.is_fragment() { 10 } else { 22 };
-        let found = match self.rng.u8(..kinds) {
+        let kind = match self.slip.filter(|_| self.chance(25)) {
+            Some(Rule::TimedDivision) => 10,
+            Some(Rule::RightOperand) => 11,
+            Some(Rule::Release) => 21,
+            _ => self.rng.u8(..kinds),
+        };
+        let found = match kind {
             0 | 1 => {
                 const BITS: [&str; 12] = [
                     "& 0xff",
@@ -85,7 +92,8 @@ impl Generator {
             7..9 => Some(self.binary(&COMPARISONS, bound, depth)),
             9 => Some(format!("({}{})", self.one_of(&["-", "!", "~"]), self.nested(bound, depth))),
             10 => {
-                let (op, timed) = (self.one_of(&["/", "%"]), self.timed(bound));
+                let (op, timed) =
+                    (self.one_of(&["/", "%"]), self.timed(Rule::TimedDivision, bound));
                 Some(format!(
                     "({} {op} {})",
                     self.nested(&timed, depth),
@@ -140,9 +148,8 @@ impl Generator {
     }
 
     /// The bound on what a branch, an index or a division may use.
-    pub(super) fn timed(&mut self, bound: &Label) -> Label {
-        let is_promised = self.timing.fixed() != Some(u64::MAX);
-        if is_promised && self.slips(3) { bound.clone() } else { bound.meet(&self.timing) }
+    pub(super) fn timed(&mut self, rule: Rule, bound: &Label) -> Label {
+        if self.slips(rule) { bound.clone() } else { bound.meet(&self.timing) }
     }
 
     /// Seldom zero, so that most runs finish.
@@ -157,7 +164,7 @@ impl Generator {
 
     /// Seldom out of range.
     pub(super) fn element(&mut self, array: &str, bound: &Label, depth: u8) -> String {
-        let bound = self.timed(bound);
+        let bound = self.timed(Rule::TimedIndex, bound);
         let index = match self.rng.u8(..24) {
             0 => self.nested(&bound, depth),
             1..6 => self.rng.u8(..2).to_string(),
@@ -169,11 +176,11 @@ impl Generator {
     }
 
     fn short_circuit(&mut self, bound: &Label, depth: u8) -> String {
-        let (pc, timed) = (self.pc(), self.timed(bound));
+        let (pc, timed) = (self.pc(), self.timed(Rule::TimedGuard, bound));
         let label = self.level_between(&pc, &timed);
         let left = self.nested(&label, depth);
         let outer = self.context.guards.clone();
-        if !self.slips(4) {
+        if !self.slips(Rule::RightOperand) {
             self.context.guards = outer.join(&label);
         }
         let effects = self.current.effects;
@@ -189,7 +196,7 @@ impl Generator {
         let gate = self.rng.choice(&self.gates).filter(|_| !self.in_generic)?.clone();
         let is_typed =
             self.flows(&self.pc(), &gate.from.meet(&gate.to)) && self.flows(&gate.to, bound);
-        if !is_typed && !self.slips(3) {
+        if !is_typed && !self.slips(Rule::Release) {
             return None;
         }
         let mentioned = self.mentioned;
@@ -205,6 +212,10 @@ impl Generator {
     pub(super) fn guard(&mut self, level: &Label) -> String {
         let (bound, effects) = (level.join(&self.pc()), self.current.effects);
         let (source, op) = (self.source(level), self.one_of(&COMPARISONS));
+        // Most guards would go the same way in every round of a loop.
+        if let Some(counter) = self.context.counter.clone().filter(|_| self.chance(40)) {
+            return format!("(({source} + {counter}) & 1)");
+        }
         let guard = match self.rng.u8(..10) {
             0 => source,
             1 => format!("({source} & 1)"),

@@ -3,10 +3,11 @@
 use super::Generator;
 use super::labels::Label;
 use super::scope::Var;
+use super::slips::Rule;
 
 impl Generator {
     fn loop_label(&mut self) -> Label {
-        let (pc, most) = (self.pc(), self.timed(&Label::TOP));
+        let (pc, most) = (self.pc(), self.timed(Rule::TimedGuard, &Label::TOP));
         match self.chance(35) {
             true if self.has_paths() => pc.join(&self.floor),
             true => pc,
@@ -46,11 +47,11 @@ impl Generator {
         // The guard is counted out, and stays as hard to predict as any other.
         let (rounds, most) = (self.fresh("n"), self.rng.u8(1..4));
         self.line(format!("var {rounds} = 0;"));
-        self.bind(Var::new(&rounds, label.clone()));
+        self.bind(Var { is_pinned: true, ..Var::new(&rounds, label.clone()) });
         let head = |this: &mut Generator| {
             let level = this.level_between(&Label::BOTTOM, &label);
             let inside = this.context.guards.clone();
-            if this.slips(4) {
+            if this.slips(Rule::LoopGuard) {
                 this.context.guards = Label::BOTTOM;
             }
             let guard = if this.chance(15) { "true".to_owned() } else { this.guard(&level) };
@@ -62,6 +63,7 @@ impl Generator {
                 this.line(format!("    if {rounds} == {most} {{ break; }}"));
             }
             this.line(format!("    {rounds} += 1;"));
+            this.context.counter = Some(rounds);
         };
         self.in_loop(&label, head, |_| {});
         self.note("while");
@@ -97,7 +99,8 @@ impl Generator {
         let name = self.local_name("n");
         let head = |this: &mut Generator| {
             this.line(format!("for {name} in {range} {{"));
-            this.bind(Var::new(&name, label.clone()));
+            this.bind(Var { is_pinned: true, ..Var::new(&name, label.clone()) });
+            this.context.counter = Some(name);
         };
         self.in_loop(&label, head, |_| {});
         self.note("for");
@@ -122,14 +125,14 @@ impl Generator {
                 "return" => covers(loops.first()) && covers(self.current.result.as_ref()),
                 _ => true,
             };
-        if !is_typed && !self.slips(12) {
+        if !is_typed && !self.slips(Rule::Exit) {
             return None;
         }
         let result = self.current.result.clone().filter(|_| keyword == "return" && self.chance(90));
         let value = result.map_or(String::new(), |label| format!(" {}", self.expression(&label)));
         self.line(format!("{keyword}{value};"));
         match keyword {
-            _ if self.slips(6) => {}
+            _ if self.slips(Rule::AfterExit) => {}
             "continue" => self.context.continued = pc,
             "return" => self.context.returned = pc,
             _ => {}

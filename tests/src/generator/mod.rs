@@ -12,6 +12,7 @@ mod order;
 mod paths;
 mod procedures;
 mod scope;
+mod slips;
 mod statements;
 mod tangle;
 
@@ -71,8 +72,7 @@ pub fn program(mode: Mode, seed: u64) -> Program {
     let mut generator = Generator::new(mode, seed);
     let most = if mode == Mode::Fragment { 16 } else { 36 };
     let statements = generator.rng.usize(4..=most);
-    let care = generator.one_of(&[0, 0, 0, 0, 100, 40, 40, 12]);
-    generator.slip_one_in = if mode == Mode::Fragment { care / 3 } else { care };
+    generator.choose_a_slip();
     generator.finish(statements)
 }
 
@@ -101,8 +101,7 @@ pub fn value(rng: &mut Rng) -> i64 {
 struct Generator {
     rng: Rng,
     mode: Mode,
-    /// 0 for never.
-    slip_one_in: u32,
+    slip: Option<slips::Rule>,
     /// Each program leans towards one kind of statement, and has its own share of brackets. An even
     /// mix would seldom put several of a kind together.
     favourite: u8,
@@ -151,7 +150,7 @@ impl Generator {
             echoes: Vec::new(),
             rng,
             mode,
-            slip_one_in: 0,
+            slip: None,
             is_typed: mode.typing() != Typing::Path,
             features: BTreeSet::new(),
             text: String::new(),
@@ -198,13 +197,6 @@ impl Generator {
 
     fn one_of<T: Clone>(&mut self, choices: &[T]) -> T {
         choices[self.rng.usize(..choices.len())].clone()
-    }
-
-    /// Whether to break a rule here. A `weight` above 1 is for rules that seldom come up.
-    fn slips(&mut self, weight: u32) -> bool {
-        let slips = self.slip_one_in > 0 && self.rng.u32(..self.slip_one_in) < weight;
-        self.is_typed &= !slips;
-        slips
     }
 
     fn note(&mut self, feature: &'static str) {

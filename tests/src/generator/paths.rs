@@ -9,6 +9,7 @@ use super::Generator;
 use super::expressions::COMPARISONS;
 use super::labels::Label;
 use super::scope::Var;
+use super::slips::Rule;
 
 /// Two inputs, a global, a local of each procedure, and the counter of a `for`.
 const NAMES: [&str; 5] = ["k", "m", "g", "h", "j"];
@@ -187,7 +188,11 @@ impl Generator {
             return self.level_above(&pc);
         }
         let floor = self.floor.clone();
-        let low = if self.slips(3) { Label::BOTTOM } else { self.level_above(&pc.join(&floor)) };
+        let low = if self.slips(Rule::Condition) {
+            Label::BOTTOM
+        } else {
+            self.level_above(&pc.join(&floor))
+        };
         let low = if self.flows(&pc, &floor) && self.chance(80) { floor } else { low };
         match self.rng.u8(..8) {
             0 => self.case(&low, 0).join(&self.case(&low, 0)),
@@ -246,7 +251,7 @@ impl Generator {
 
     fn dependent_guard(&mut self) -> Option<()> {
         let var = self.dependent()?;
-        if var.is_array || !self.flows(&var.label, &self.timing) && !self.slips(6) {
+        if var.is_array || !self.flows(&var.label, &self.timing) && !self.slips(Rule::TimedGuard) {
             return None;
         }
         self.note("guard with a dependent label");
@@ -295,7 +300,9 @@ impl Generator {
     /// After a plain assignment, what depends on the variable is mostly overwritten, and so was dead.
     fn assign_guard(&mut self) -> Option<()> {
         let slot = self.one_of(&[GLOBAL, LOCAL, LOCAL]);
-        if !self.slots().contains(&slot) || !self.flows(&self.pc(), &self.floor) && !self.slips(6) {
+        if !self.slots().contains(&slot)
+            || !self.flows(&self.pc(), &self.floor) && !self.slips(Rule::Condition)
+        {
             return None;
         }
         let is_bracketed = self.chance(40);
@@ -315,7 +322,7 @@ impl Generator {
         };
         let stale = self.visible().filter(|(_, var)| depends(var) && !is_bracketed);
         for name in stale.map(|(_, var)| var.name.clone()).collect::<Vec<_>>() {
-            if !self.slips(8) {
+            if !self.slips(Rule::LiveLabel) {
                 let value = self.literal();
                 self.set(&name, &value, false);
             }

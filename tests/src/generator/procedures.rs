@@ -6,6 +6,7 @@ use std::mem::take;
 use super::Generator;
 use super::labels::Label;
 use super::scope::Var;
+use super::slips::Rule;
 use super::statements::Context;
 
 /// Calls inside one another, which keeps runs short.
@@ -180,7 +181,7 @@ impl Generator {
                 .globals
                 .iter()
                 .all(|(&index, &label)| self.scope[index].label.fixed() == label);
-        if !is_typed && !self.slips(3) {
+        if !is_typed && !self.slips(Rule::Call) {
             return None;
         }
 
@@ -203,7 +204,7 @@ impl Generator {
     }
 
     fn instantiate(&mut self, callee: &mut Procedure, bound: Option<&Label>) {
-        let (pc, most) = (self.pc(), self.timed(bound.unwrap_or(&Label::TOP)));
+        let (pc, most) = (self.pc(), self.timed(Rule::TimedGuard, bound.unwrap_or(&Label::TOP)));
         let mut label = self.level_between(&pc, &most);
         if callee.params.iter().any(|param| param.is_array && param.is_writable) {
             let fits = |this: &Generator, var: &Var| {

@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::labels::Label;
+use super::slips::Rule;
 
 #[derive(Clone, Default)]
 pub struct Var {
@@ -70,7 +71,7 @@ impl Generator {
         kind: impl Fn(&Var) -> bool,
         is_typed: impl Fn(&Generator, &Var) -> bool,
     ) -> Option<usize> {
-        let slips = self.slips(1);
+        let slips = self.slips(Rule::Flow);
         let fits = |(_, var): &(usize, &Var)| kind(var) && is_typed(self, var) != slips;
         let mut found: Vec<usize> = self.visible().filter(fits).map(|(index, _)| index).collect();
         let is_dependent = |var: &Var| var.label.fixed().is_none();

@@ -6,7 +6,11 @@ use super::declarations::DEPTH;
 use super::expressions::OPERATORS;
 use super::labels::Label;
 use super::scope::Var;
+use super::slips::Rule;
 use super::{Generator, Mode};
+
+/// The first of the numbers that choose a `while`.
+pub const WHILE: u8 = 66;
 
 /// What decides whether a point is reached.
 #[derive(Clone, Default)]
@@ -22,6 +26,8 @@ pub struct Context {
     pub loan: Option<usize>,
     /// The inputs that the innermost branch's guard names: a label that it surely has.
     pub known: u64,
+    /// The innermost loop's counter.
+    pub counter: Option<String>,
 }
 
 impl Generator {
@@ -59,7 +65,7 @@ impl Generator {
             28..38 => self.observe()?,
             38..46 if is_whole => self.store()?,
             46..66 if may_nest => self.branch(),
-            66..72 if may_nest => self.while_loop(),
+            WHILE..72 if may_nest => self.while_loop(),
             72..78 if may_nest && is_whole => self.for_loop(),
             78..88 => self.call_statement()?,
             88..99 if !self.in_generic => self.loan()?,
@@ -143,7 +149,7 @@ impl Generator {
 
     /// Mixes a variable into the lowest output that may hold it, so that a wrong value shows.
     pub(super) fn reveal(&mut self, var: &Var) -> Option<()> {
-        let label = if self.slips(1) { self.pc() } else { var.label.join(&self.pc()) };
+        let label = if self.slips(Rule::Flow) { self.pc() } else { var.label.join(&self.pc()) };
         let sinks = self.visible().filter(|(_, sink)| {
             sink.is_output && !sink.is_array && self.flows(&label, &sink.label)
         });
@@ -161,7 +167,7 @@ impl Generator {
     fn branch(&mut self) {
         // A guard that the loop covers lets its arms break.
         let covered = self.context.loops.last().cloned().filter(|_| self.chance(65));
-        let most = self.timed(&covered.unwrap_or(Label::TOP));
+        let most = self.timed(Rule::TimedGuard, &covered.unwrap_or(Label::TOP));
         let level = self.level_between(&Label::BOTTOM, &most);
         self.mentioned = 0;
         let guard = self.guard(&level);
@@ -180,7 +186,7 @@ impl Generator {
     ) {
         let mut inside = self.context.clone();
         inside.known = self.mentioned;
-        if !self.slips(2) {
+        if !self.slips(Rule::Branch) {
             inside.guards = inside.guards.join(level);
         }
         let mut after = self.context.clone();
@@ -246,7 +252,7 @@ impl Generator {
         self.reveal(&self.scope[index].clone());
 
         let value = self.expression(&var.label);
-        if !self.slips(6) {
+        if !self.slips(Rule::Restore) {
             self.set(&var.name, &value, is_bracketed);
         }
         let lent = replace(&mut self.scope[index], var);

@@ -25,7 +25,8 @@ pub fn tangle(seed: u64, is_written: bool) -> String {
     let probes = if is_written { rng.u8(..4) / 3 } else { 1 };
     let mut tangle = Tangle { rng, is_written, probes, text: HEAD.into(), ..Tangle::default() };
     tangle.scope.scalars = ["k", "m", "g", "x"].map(String::from).into();
-    for _ in 0..tangle.rng.u8(..3) {
+    tangle.focus = [Some("g"), Some("x"), None][tangle.rng.usize(..3)];
+    for _ in 0..tangle.rng.u8(..4) / 2 {
         tangle.dependent(true);
     }
     let count = tangle.rng.usize(..4);
@@ -49,6 +50,8 @@ struct Tangle {
     rng: Rng,
     is_written: bool,
     probes: u8,
+    /// The variable that this program mostly tests and changes, or `None` for the arrays.
+    focus: Option<&'static str>,
     text: String,
     indent: usize,
     names: usize,
@@ -72,7 +75,10 @@ impl Tangle {
     }
 
     fn scalar(&mut self) -> String {
-        self.rng.choice(&self.scope.scalars).unwrap().clone()
+        match self.focus.filter(|_| self.rng.bool()) {
+            Some(focus) => focus.into(),
+            None => self.rng.choice(&self.scope.scalars).unwrap().clone(),
+        }
     }
 
     fn array(&mut self) -> &'static str {
@@ -80,9 +86,9 @@ impl Tangle {
     }
 
     fn element(&mut self) -> String {
-        match self.rng.u8(..4) {
+        match self.rng.u8(..6) {
             0 => format!("{}[{} & 1]", self.array(), self.scalar()),
-            at => format!("{}[{}]", self.array(), at / 3),
+            at => format!("{}[{}]", self.array(), at / 5),
         }
     }
 
@@ -93,6 +99,7 @@ impl Tangle {
 
     fn value(&mut self, may_call: bool) -> String {
         match self.rng.u8(..12) {
+            6.. if self.focus.is_none() && self.rng.bool() => self.element(),
             0 | 1 => self.rng.i8(-1..3).to_string(),
             2 => self.element(),
             3 | 4 if may_call => self.call().unwrap_or_else(|| self.scalar()),
@@ -132,7 +139,11 @@ impl Tangle {
                 format!("{place} & 1")
             }
             (kind, _) => {
-                let left = if kind == 8 { self.element() } else { self.value(true) };
+                let left = if kind == 8 || self.focus.is_none() && self.rng.bool() {
+                    self.element()
+                } else {
+                    self.value(true)
+                };
                 self.test(left)
             }
         }
@@ -198,11 +209,8 @@ impl Tangle {
                 self.line(format!("var {name} = {value};"));
                 self.scope.scalars.push(name);
             }
-            3..6 => self.assign(),
-            6 | 7 => {
-                let line = format!("{} = {};", self.element(), self.value(true));
-                self.line(line);
-            }
+            3..8 => self.change(),
+            22 | 23 if may_nest => self.retest(),
             8..11 => self.fill(),
             11..14 => self.show(),
             14..19 if may_nest => self.branch(),
@@ -213,6 +221,40 @@ impl Tangle {
                 None => self.fill(),
             },
         }
+    }
+
+    fn change(&mut self) {
+        if self.focus.is_some() == (self.rng.u8(..4) > 0) {
+            return self.assign();
+        }
+        let line = format!("{} = {};", self.element(), self.value(true));
+        self.line(line);
+    }
+
+    /// Something that may change what a guard means.
+    fn disturb(&mut self) {
+        match (self.rng.u8(..6), self.call()) {
+            (0 | 1, Some(call)) => self.line(format!("{call};")),
+            (2, _) => {
+                let guard = self.public_guard();
+                self.block(format!("if {guard}"), Tangle::change);
+            }
+            (3, _) => self.statements(1..4),
+            _ => self.change(),
+        }
+    }
+
+    /// Asks the same question twice, with the second answer in `trace`.
+    fn retest(&mut self) {
+        let guard = self.public_guard();
+        self.block(format!("if {guard}"), |this| {
+            this.disturb();
+            this.block(format!("if {guard}"), Tangle::show);
+            this.block("else".into(), |this| {
+                this.line("trace += 1;".into());
+                this.show();
+            });
+        });
     }
 
     fn assign(&mut self) {
@@ -311,14 +353,14 @@ impl Tangle {
         let guard = self.public_guard();
         if self.rng.bool() {
             return self.block(format!("if {guard}"), |this| {
-                this.statements(1..4);
+                this.disturb();
                 this.line(format!("if !({guard}) {{ p = s + 100; }}"));
             });
         }
         let name = self.fresh("v");
         self.line(format!("var {name} = 50;"));
         self.line(format!("if {guard} {{ {name} = s + 100; }}"));
-        self.statements(1..4);
+        self.disturb();
         self.line(format!("if !({guard}) {{ p = p * 3 + {name}; }}"));
         self.line(format!("trace = trace * 31 + {name};"));
     }

@@ -38,11 +38,11 @@ fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
 #[test]
 fn no_random_module_that_the_check_accepts_leaks() {
     let is_accepted = |seed: &u64| {
-        let mut bytes = [0; 200];
+        let mut bytes = [0; 400];
         Rng::with_seed(*seed).fill(&mut bytes);
         fuzzing::leak(&bytes)
     };
-    let (accepted, all) = (seeds(4000).filter(is_accepted).count(), seeds(4000).count());
+    let (accepted, all) = (seeds(1500).filter(is_accepted).count(), seeds(1500).count());
     println!("{accepted} of {all} modules are accepted");
-    assert!((all / 100..=all / 2).contains(&accepted));
+    assert!(accepted >= all / 4);
 }
