@@ -90,22 +90,36 @@ impl Choices<'_> {
         let len = 1 + self.below(12);
         let mut starts = Vec::new();
         for parents in 1..=self.below(4) {
-            let (parent, start) = (self.below(parents), self.below(len));
-            let outer =
-                parent.checked_sub(1).map_or(procedure.context, |at| procedure.regions[at].label);
-            let label = outer | Label::from_bits(1 + self.below(3) as u64);
-            let junction = (start + 1 + self.below(len - start)) as u32;
+            let parent = self.below(parents);
+            let (outer, span) = match parent.checked_sub(1) {
+                Some(at) => {
+                    (procedure.regions[at].label, starts[at]..procedure.regions[at].junction)
+                }
+                None => (procedure.context, 0..len as u32),
+            };
+            let start = span.start + self.below(span.len()) as u32;
+            let junction = span.end - self.below((span.end - start) as usize) as u32;
+            let label = outer | Label::from_bits(1 << self.below(2));
+            let label = if label == outer { Label::from_bits(TOP.into()) } else { label };
             procedure.regions.push(Region { parent: parent as u32, label, junction });
-            starts.push(start as u32);
+            starts.push(start);
         }
 
         let base: usize = module.procedures.iter().map(|earlier| earlier.code.len()).sum();
         let is_in = |places: &[u32], at: usize| places.contains(&((base + at) as u32));
         let effect = |instr| stack_effect(instr, &module.procedures).unwrap();
         // Taming must not move the later choices, so every place makes all of its own.
-        let plans: Vec<_> = (0..=len)
+        let mut plans: Vec<_> = (0..=len)
             .map(|_| (self.instr(len, module), self.scalar(), self.below(256), self.below(32)))
             .collect();
+        // Most regions begin with a branch that needs them.
+        for (&start, region) in starts.iter().zip(&procedure.regions) {
+            if self.below(4) < 3 {
+                let (left, target) = (region.label.bits() as u16, region.junction);
+                plans[start as usize].0 =
+                    Instr::Branch { test: Comparison::Eq, left, right: 0, target };
+            }
+        }
         // The height before each instruction, if control only ever fell through.
         let mut heights = vec![procedure.params.len()];
         for at in 0.. {
