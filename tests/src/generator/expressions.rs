@@ -156,6 +156,7 @@ impl Generator {
     pub(super) fn divisor(&mut self, bound: &Label, depth: u8) -> String {
         self.note("division");
         match self.rng.u8(..8) {
+            _ if self.slip == Some(Rule::TimedDivision) => self.source(bound),
             0 => self.nested(bound, depth),
             1..4 => self.one_of(&["1", "2", "3", "8", "(-1)"]).to_owned(),
             _ => format!("({} | 1)", self.nested(bound, depth)),

@@ -221,7 +221,10 @@ impl Generator {
             0..11 if may_nest => {
                 let condition = self.condition(90);
                 self.mentioned = 0;
-                self.arms(&condition.text, &self.floor.clone(), Some(&condition));
+                self.arms(&condition.text, &self.floor.clone(), Some(&condition), |this| {
+                    this.use_dependent();
+                    this.arm();
+                });
                 self.note("correlated guard");
             }
             11..13 if may_nest => self.dependent_guard()?,
@@ -258,7 +261,7 @@ impl Generator {
         self.mentioned = 0;
         if self.chance(70) {
             let guard = format!("{} {} 1", var.name, self.one_of(&COMPARISONS));
-            self.arms(&guard, &var.label, None);
+            self.arms(&guard, &var.label, None, Generator::arm);
         } else {
             let (label, name) = (var.label.join(&self.pc()), self.fresh("n"));
             let head = format!("for {name} in 0..({} & 3) {{", var.name);

@@ -30,6 +30,9 @@ pub struct Context {
     pub counter: Option<String>,
 }
 
+/// Writes the statements of an arm.
+type Arm = fn(&mut Generator);
+
 impl Generator {
     pub(super) fn pc(&self) -> Label {
         self.context.guards.join(&self.context.continued).join(&self.context.returned)
@@ -64,7 +67,8 @@ impl Generator {
             10..28 => self.assign()?,
             28..38 => self.observe()?,
             38..46 if is_whole => self.store()?,
-            46..66 if may_nest => self.branch(),
+            46..66 if self.indent == 2 && is_whole && self.chance(25) => self.fan()?,
+            46..66 if may_nest => self.branch(Generator::arm),
             WHILE..72 if may_nest => self.while_loop(),
             72..78 if may_nest && is_whole => self.for_loop(),
             78..88 => self.call_statement()?,
@@ -164,7 +168,7 @@ impl Generator {
         Some(())
     }
 
-    fn branch(&mut self) {
+    fn branch(&mut self, arm: Arm) {
         // A guard that the loop covers lets its arms break.
         let covered = self.context.loops.last().cloned().filter(|_| self.chance(65));
         let most = self.timed(Rule::TimedGuard, &covered.unwrap_or(Label::TOP));
@@ -174,7 +178,7 @@ impl Generator {
         if self.mentioned != 0 {
             self.note("secret branch");
         }
-        self.arms(&guard, &level, None);
+        self.arms(&guard, &level, None, arm);
     }
 
     /// A whole `if`. A `condition` is the guard's meaning, which tells the worlds of each arm.
@@ -183,6 +187,7 @@ impl Generator {
         guard: &str,
         level: &Label,
         condition: Option<&super::paths::Condition>,
+        arm: Arm,
     ) {
         let mut inside = self.context.clone();
         inside.known = self.mentioned;
@@ -200,7 +205,7 @@ impl Generator {
                     self.line("} else {");
                 }
                 self.context = inside.clone();
-                self.indented(|this| this.arm(condition.is_some()));
+                self.indented(arm);
                 after.continued = after.continued.join(&self.context.continued);
                 after.returned = after.returned.join(&self.context.returned);
             }
@@ -211,10 +216,22 @@ impl Generator {
         self.merge(reached);
     }
 
-    fn arm(&mut self, is_correlated: bool) {
-        if is_correlated {
-            self.use_dependent();
-        }
+    /// Exits under different labels in one statement, which as jumps would have no tree of regions.
+    fn fan(&mut self) -> Option<()> {
+        let pc = self.pc();
+        let guard = self.guard(&Label::BOTTOM);
+        self.arms(&guard, &pc, None, |this| {
+            for _ in 0..2 {
+                this.branch(|this| {
+                    this.observe();
+                    this.exit();
+                });
+            }
+        });
+        self.observe()
+    }
+
+    pub(super) fn arm(&mut self) {
         let count = self.one_of(&[0, 1, 1, 1, 2, 2, 3]);
         self.statements(count);
         let often = if self.context.loops.is_empty() { 25 } else { 55 };

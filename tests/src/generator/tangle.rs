@@ -169,7 +169,8 @@ impl Tangle {
                 this.probe();
                 this.show();
             } else {
-                let result = this.value(true);
+                this.show();
+                let result = if this.rng.u8(..4) == 0 { this.element() } else { this.value(true) };
                 this.line(format!("return {result};"));
             }
         });
@@ -246,10 +247,18 @@ impl Tangle {
 
     /// Asks the same question twice, with the second answer in `trace`.
     fn retest(&mut self) {
-        let guard = self.public_guard();
+        let guard = match self.call().filter(|_| self.rng.u8(..3) == 0) {
+            Some(call) => self.test(call),
+            None => self.public_guard(),
+        };
         self.block(format!("if {guard}"), |this| {
-            this.disturb();
-            this.block(format!("if {guard}"), Tangle::show);
+            // The same call on another array is another question.
+            let other = if this.is_main { "u)" } else { "r)" };
+            let again = guard.replace("t)", other);
+            if again == guard {
+                this.disturb();
+            }
+            this.block(format!("if {again}"), Tangle::show);
             this.block("else".into(), |this| {
                 this.line("trace += 1;".into());
                 this.show();
