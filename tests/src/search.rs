@@ -56,7 +56,8 @@ pub fn check_each(
     assert!(tried < 20 || programs * 100 >= tried * percent, "too few programs tested anything");
 }
 
-fn check_one(text: &str, seed: u64, property: impl Fn(&str, u64) -> Outcome) -> usize {
+/// Tries `property` on one program, and gives its count.
+pub fn check_one(text: &str, seed: u64, property: impl Fn(&str, u64) -> Outcome) -> usize {
     let attempt = |text: &str| {
         catch_unwind(AssertUnwindSafe(|| property(text, seed)))
             .unwrap_or_else(|_| Err(Failure { kind: "panic", detail: String::new() }))
