@@ -7,6 +7,9 @@ use crate::diagnostic::Diagnostic;
 use crate::resolve::Resolver;
 use crate::syntax::ast::{self, Item, LabelKind};
 
+/// Bytes in the longest label that is shown by names. The longest in bits has 246.
+const LONGEST: usize = 256;
+
 /// Names for labels. They come from a stranger, so they may repeat and need not form an order.
 #[derive(Clone, Debug, Default)]
 pub struct Levels(pub Vec<(String, Label)>);
@@ -19,18 +22,18 @@ impl Levels {
 
     /// A spelling that reads back as `label`: a name, a union of names, or the bits.
     pub fn show(&self, label: Label) -> String {
-        let mut below: Vec<&(String, Label)> = (self.0.iter())
-            .filter(|(name, level)| level.flows_to(label) && self.label(name) == Some(*level))
-            .collect();
+        let mut below: Vec<_> = self.0.iter().filter(|(_, level)| level.flows_to(label)).collect();
         below.sort_by_key(|(_, level)| level.bits().count_zeros());
         let (mut covered, mut parts) = (Label::EMPTY, Vec::new());
         for (name, level) in below {
-            if parts.is_empty() || !level.flows_to(covered) {
+            if (parts.is_empty() || !level.flows_to(covered)) && self.label(name) == Some(*level) {
                 covered |= *level;
                 parts.push(name.as_str());
             }
         }
-        if covered == label && !parts.is_empty() { parts.join(" | ") } else { label.to_string() }
+        // A stranger could make a union thousands of characters long, and use it on every line.
+        let union = Some(parts.join(" | ")).filter(|union| (1..=LONGEST).contains(&union.len()));
+        union.filter(|_| covered == label).unwrap_or_else(|| label.to_string())
     }
 }
 

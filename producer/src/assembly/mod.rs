@@ -25,7 +25,7 @@ pub use names::{Names, quoted};
 use crate::diagnostic::{Diagnostic, Errors};
 use crate::driver::{self, Generated, Options};
 use crate::resolve::hir;
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::typing::Dependencies;
 use assemble::Purpose;
 
@@ -33,6 +33,8 @@ use assemble::Purpose;
 #[derive(Debug)]
 pub struct Written {
     pub bundle: Vec<u8>,
+    /// The place of each instruction.
+    pub spans: Vec<Span>,
     /// The last procedure, at which a run starts, if that is not `main`.
     pub other_entry: Option<String>,
 }
@@ -44,6 +46,7 @@ pub fn assemble(source: &Source) -> Result<Written, Errors> {
         let last = assembled.procedures[assembled.main + 1..].last();
         Ok(Written {
             bundle: assembled.module.encode(),
+            spans: assembled.spans.concat(),
             other_entry: last.map(|it| it.name.clone()),
         })
     })

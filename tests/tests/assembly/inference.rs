@@ -245,7 +245,7 @@ fn dependencies_go_through_registers_calls_and_gates() {
         format!("{}={}", sink.name, sources.join(","))
     };
     let lines: Vec<String> = found.sinks().map(line).collect();
-    assert_eq!(lines, ["flag=b,g", "sum=a", "g=c", "g=g", "timing=g"]);
+    assert_eq!(lines, ["flag=b,g", "sum=a", "g=c", "g=", "timing=g"]);
 }
 
 #[test]

@@ -1,9 +1,13 @@
 //! The assembler, the disassembler, certificate inference and the audit.
 
+mod audit;
+mod commands;
+mod documented;
 mod errors;
 mod forged;
 mod generator;
 mod growth;
+mod hostile;
 mod inference;
 mod properties;
 mod round_trip;

@@ -1,9 +1,11 @@
 use std::fs;
 
+use serde_json::Value;
 use stanch::{Bundle, Rejection};
 use stanch_tests::binaries::root;
 use stanch_tests::harness::Installed;
 use stanchc::assembly::{self, Certificate};
+use stanchc::audit::{Audit, Request};
 use stanchc::{Errors, Options, Source};
 
 pub fn source(text: &str) -> Source {
@@ -49,4 +51,18 @@ pub fn cases(folder: &str) -> Vec<(String, String)> {
 /// Assembly in which `/` between spaces ends a line, with a public `x` and a secret `y`.
 pub fn short(procedures: &str) -> String {
     format!("state x: public;\nstate y: secret;\n{}\n", procedures.replace(" / ", "\n"))
+}
+
+pub fn audit(bundle: &[u8]) -> Audit<'_> {
+    Audit::new(Request { file: "test.stb", bundle, ..Request::default() })
+}
+
+pub fn json(audit: &Audit<'_>) -> Value {
+    serde_json::from_str(&audit.to_json()).unwrap()
+}
+
+/// Each listed instruction of an audit's JSON.
+pub fn rows(report: &Value) -> Vec<&Value> {
+    let procedures = report["listing"]["procedures"].as_array().unwrap();
+    procedures.iter().flat_map(|it| it["instructions"].as_array().unwrap()).collect()
 }

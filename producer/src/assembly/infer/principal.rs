@@ -115,6 +115,7 @@ pub fn dependencies(assembled: &Assembled) -> Result<Dependencies, Vec<Diagnosti
         declared: (sink != Cell::Timing || assembled.program.timing.is_some())
             .then(|| declared[sink]),
         sources: (0..sources.len())
+            .filter(|&index| !matches!(sink, Cell::To(_)) || sources[index].1 != sink)
             .filter(|index| bit(index % width).flows_to(solved[index / width][sink]))
             .collect(),
     };

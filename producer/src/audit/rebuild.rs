@@ -1,0 +1,120 @@
+//! Whether source gives a bundle. A bundle does not say how it was typed, so each way is tried.
+
+use serde::Serialize;
+use stanch::Bundle;
+
+use crate::driver::{self, Built};
+use crate::module::{Module, Procedure};
+use crate::source::Span;
+use crate::{Errors, Options, Source, Typing, assembly};
+
+#[derive(Serialize)]
+pub struct Rebuilt {
+    pub file: String,
+    /// Whether all that a signature covers is the same.
+    pub identical: bool,
+    /// The command that gives the bundle, or else the one that comes closest.
+    pub command: String,
+    /// Which of `code`, `certificate`, `registers` and `interface` differ.
+    pub differs: Vec<&'static str>,
+    /// The first instruction that differs, if one does.
+    pub first_difference: Option<u32>,
+}
+
+impl Rebuilt {
+    /// Also gives the place of each instruction, if the bundle is identical.
+    pub fn new(
+        bundle: &Bundle<'_>,
+        source: &Source,
+        first: &Options,
+    ) -> Result<(Rebuilt, Vec<Span>), Errors> {
+        let (module, mut closest, mut errors) = (Module::decode(bundle), None::<Rebuilt>, None);
+        for way in ways(source, first) {
+            let built = match way {
+                Some((typing, principal)) => {
+                    let (name, release) = (bundle.name.to_owned(), bundle.release);
+                    driver::build(
+                        source,
+                        &Options { typing, principal, name, release, ..first.clone() },
+                    )
+                }
+                None => assembly::assemble(source)
+                    .map(|it| Built { bundle: it.bundle, spans: it.spans }),
+            };
+            let Built { bundle: bytes, spans } = match built {
+                Ok(built) => built,
+                Err(these) => {
+                    errors.get_or_insert(these);
+                    continue;
+                }
+            };
+            let ours = Bundle::decode(&bytes).ok();
+            let rebuilt = Rebuilt {
+                file: source.name().to_owned(),
+                identical: ours.is_some_and(|ours| ours.signed == bundle.signed),
+                command: command(way),
+                differs: differences(module.as_ref(), ours.as_ref().and_then(Module::decode)),
+                first_difference: first_difference(bundle.code, ours.map_or(&[], |ours| ours.code)),
+            };
+            if rebuilt.identical {
+                return Ok((Rebuilt { differs: Vec::new(), ..rebuilt }, spans));
+            } else if closest.as_ref().is_none_or(|it| rebuilt.differs.len() < it.differs.len()) {
+                closest = Some(rebuilt);
+            }
+        }
+        match (closest, errors) {
+            (Some(closest), _) => Ok((closest, Vec::new())),
+            (None, errors) => Err(errors.expect("each way either builds or has errors")),
+        }
+    }
+}
+
+/// A typing and whether it is principal, or `None` for assembly as it is written.
+type Way = Option<(Typing, bool)>;
+
+fn ways(source: &Source, first: &Options) -> Vec<Way> {
+    if source.is_assembly() {
+        let inferred = |principal| Some((Typing::default(), principal));
+        return vec![inferred(first.principal), inferred(!first.principal), None];
+    }
+    let typings = [Typing::Path, Typing::Flow, Typing::Fixed];
+    let mut ways: Vec<_> =
+        typings.iter().flat_map(|&it| [Some((it, false)), Some((it, true))]).collect();
+    ways.sort_by_key(|&way| way != Some((first.typing, first.principal)));
+    ways
+}
+
+fn command(way: Way) -> String {
+    let Some((typing, principal)) = way else { return "stanchc asm".into() };
+    let typing = match typing {
+        Typing::Fixed => " --typing fixed",
+        Typing::Flow => " --typing flow",
+        Typing::Path => "",
+    };
+    format!("stanchc build{typing}{}", if principal { " --principal" } else { "" })
+}
+
+fn first_difference(theirs: &[[u8; 8]], ours: &[[u8; 8]]) -> Option<u32> {
+    (theirs != ours).then(|| theirs.iter().zip(ours).take_while(|(a, b)| a == b).count() as u32)
+}
+
+/// What can't be decoded differs in every part.
+fn differences(theirs: Option<&Module>, ours: Option<Module>) -> Vec<&'static str> {
+    const PARTS: [&str; 4] = ["code", "certificate", "registers", "interface"];
+    let (Some(a), Some(b)) = (theirs, &ours) else { return PARTS.into() };
+    let codes =
+        |module: &Module| module.procedures.iter().map(|it| it.code.clone()).collect::<Vec<_>>();
+    let certificates = |module: &Module| {
+        let bare = |procedure: &Procedure| Procedure { code: Vec::new(), ..procedure.clone() };
+        module.procedures.iter().map(bare).collect::<Vec<_>>()
+    };
+    let mut differs = [
+        codes(a) != codes(b),
+        certificates(a) != certificates(b),
+        a.registers != b.registers,
+        (&a.ports, &a.levels, &a.name, a.release) != (&b.ports, &b.levels, &b.name, b.release),
+    ];
+    // All that a module does not hold is stray frames and hints.
+    differs[1] |= !differs.contains(&true);
+    PARTS.into_iter().zip(differs).filter_map(|(part, differs)| differs.then_some(part)).collect()
+}

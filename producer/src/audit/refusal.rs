@@ -1,0 +1,157 @@
+//! Why the consumer would refuse a bundle, with names in the place of numbers.
+
+use serde::Serialize;
+use serde_json::Value;
+use stanch::host::{explain, rejection_json};
+use stanch::{Bundle, Kind, Policy, Rejection, Violation};
+
+use super::facts::Sink;
+use super::listing::{procedure_at, text_at};
+use super::summary::listed;
+use crate::assembly::Names;
+
+#[derive(Serialize)]
+pub struct Refusal {
+    /// What `stanch verify` says.
+    #[serde(flatten)]
+    verify: Value,
+    /// The premise that fails, in the notation of the rules.
+    premise: Option<&'static str>,
+    found: Option<String>,
+    allowed: Option<String>,
+    #[serde(skip)]
+    pub code: &'static str,
+    /// For people: a line, and then titled details. Either may hold any character.
+    #[serde(skip)]
+    pub headline: String,
+    #[serde(skip)]
+    pub details: Vec<(&'static str, String)>,
+    /// The flow that the policy forbids.
+    #[serde(skip)]
+    pub flow: Option<(String, Sink)>,
+}
+
+impl Refusal {
+    pub fn new(rejection: &Rejection<'_>) -> Refusal {
+        Refusal {
+            verify: rejection_json(rejection),
+            premise: None,
+            found: None,
+            allowed: None,
+            code: rejection.code(),
+            headline: rejection.to_string(),
+            details: Vec::new(),
+            flow: None,
+        }
+    }
+
+    pub fn of_policy(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Refusal {
+        let mut refusal = Refusal::new(rejection);
+        let explained = explain(rejection, policy).to_string();
+        let help = explained.split_once("\n  help: ").map(|(_, help)| ("note", help.to_owned()));
+        refusal.details.extend(help);
+        if let Rejection::Flow { source, sink } = *rejection {
+            let sink = match sink {
+                stanch::Sink::Output(name) => Sink::Output(name.into()),
+                stanch::Sink::GateFrom(name) => Sink::GateFrom(name.into()),
+                stanch::Sink::GateTo(name) => Sink::GateTo(name.into()),
+                stanch::Sink::Timing => Sink::Timing(()),
+            };
+            refusal.flow = Some((source.into(), sink));
+        }
+        refusal
+    }
+
+    pub fn of_certificate(
+        bundle: &Bundle<'_>,
+        names: &Names,
+        at: u32,
+        violation: Violation,
+    ) -> Refusal {
+        let mut refusal = Refusal::new(&Rejection::Certificate { at, violation });
+        let (procedure, text) = (procedure_at(bundle, at), text_at(bundle, names, at).1);
+        refusal.headline = violation.summary().to_owned();
+        refusal.premise = premise(violation);
+        let details = &mut refusal.details;
+        details.push(("at", format!("instruction {at} in {}: {text}", names.procedure(procedure))));
+        details.extend(refusal.premise.map(|premise| ("premise", premise.to_owned())));
+        details.extend(particulars(bundle, names, procedure, violation).map(|it| ("where", it)));
+
+        if let Some((found, allowed)) = violation.labels() {
+            let (shown, bound) = (names.label(found), names.label(allowed));
+            details.push(("labels", format!("{shown} ⊈ {bound}")));
+            (refusal.found, refusal.allowed) = (Some(shown), Some(bound));
+            let sources = bundle.ports().filter(|port| {
+                port.kind != Kind::Output
+                    && port.source.flows_to(found)
+                    && !port.source.flows_to(allowed)
+            });
+            let sources: Vec<String> = sources.map(|port| port.name.to_owned()).collect();
+            details.extend((!sources.is_empty()).then(|| ("at stake", listed(&sources))));
+        }
+        refusal
+    }
+}
+
+fn premise(violation: Violation) -> Option<&'static str> {
+    use Violation::*;
+    Some(match violation {
+        StoreFlow { .. } => "k ∪ se ⊆ Γ(x), where k covers the value and any index",
+        GuardFlow { .. } => "k ⊆ se, where k is the guard",
+        CallContext { .. } => "se ⊆ context(f)",
+        ArgumentFlow { .. } => "args ⊆ params(f)",
+        ResultFlow { .. } => "st ⊆ results",
+        ReleaseFlow { .. } => "k ⊆ from(g)",
+        ReleaseContext { .. } => "se ⊆ to(g)",
+        FrameFlow { .. } => "on an edge, each entry of st is ⊆ the frame's",
+        FrameHeight { .. } => "on an edge, st has the height of the frame's stack type",
+        LeavesRegion { .. } => "an edge goes to the junction of r, or to a frame in or below r",
+        ReturnInRegion { .. } => "at a return, r is the root",
+        ResultCount { .. } => "at a return, st has as many entries as there are results",
+        RegionLabel { .. } => "a region's label strictly contains its parent's",
+        NoFrame { .. } => "a frame stands at every jump target, and after every goto and return",
+        StackUnderflow => "st has an entry for each operand",
+        _ => return None,
+    })
+}
+
+/// The register, gate, region or frame that a violation is about.
+fn particulars(
+    bundle: &Bundle<'_>,
+    names: &Names,
+    procedure: u32,
+    violation: Violation,
+) -> Option<String> {
+    use Violation::*;
+    let region = |number: u32| {
+        let region =
+            stanch_certificate::Region::read(&bundle.certificate.regions(procedure)?, number)?;
+        Some(format!("r{number} is {} until L{}", names.label(region.label), region.junction))
+    };
+    Some(match violation {
+        StoreFlow { register, .. }
+        | BadRegister { register }
+        | NotScalar { register }
+        | NotArray { register }
+        | ReadOnly { register } => format!("the register is {}", names.register(register)),
+        ReleaseFlow { gate, .. } | ReleaseContext { gate, .. } => {
+            format!("the gate is {}", names.port(gate))
+        }
+        FrameFlow { target, .. } => format!("the frame is at L{target}"),
+        NoFrame { target } => format!("none stands at L{target}"),
+        FrameHeight { target, found, wanted } => {
+            format!("the height is {found}, and the frame at L{target} has {wanted}")
+        }
+        ResultCount { found, wanted } => format!("the height is {found}, and not {wanted}"),
+        LeavesRegion { region: number, target } => {
+            format!("{}, and the edge goes to L{target}", region(number)?)
+        }
+        ReturnInRegion { region: number } => region(number)?,
+        RegionLabel { region, label, outer } => {
+            format!("r{region} is {}, and its parent is {}", names.label(label), names.label(outer))
+        }
+        BadRegion { region } => format!("the region is r{region}"),
+        Depth { stack, calls } => format!("it needs a stack of {stack} and {calls} calls"),
+        _ => return None,
+    })
+}
