@@ -5,6 +5,7 @@ use core::ops::Range;
 
 use sha2::{Digest, Sha256};
 
+use crate::table::narrow;
 use crate::wire::Reader;
 use crate::{Certificate, Defect, Interface, Label, Malformed, Port, Registers, Table, limits};
 
@@ -91,10 +92,12 @@ impl<'a> Bundle<'a> {
     /// The instructions of a procedure.
     #[inline]
     pub fn procedure(&self, index: u32) -> Option<Range<u32>> {
-        Some(self.procedures.start(index, 1, 0)?..self.procedures.number(index)?)
+        let ([start], [end]) = (self.procedures.before(index)?, self.procedures.row(index)?);
+        Some(narrow(start)..narrow(end))
     }
 
     /// A port with the labels of its registers, or a gate.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn port(&self, index: u32) -> Option<Port<'a>> {
         let mut port = self.interface.port(index)?;
         if port.kind.is_input() {
@@ -135,8 +138,9 @@ impl<'a> Bundle<'a> {
     }
 }
 
+#[inline]
 fn register(stored: Label) -> u32 {
-    u32::try_from(stored.bits()).unwrap_or(u32::MAX)
+    narrow(stored.bits())
 }
 
 /// Inputs' registers ascend, among scalars and among arrays, which shows in one pass that no two

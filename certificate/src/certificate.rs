@@ -1,5 +1,6 @@
 //! The certificate: the paper's security type, stored only where it can't be replayed.
 
+use crate::table::narrow;
 use crate::wire::Reader;
 use crate::{Defect, Label, Table};
 
@@ -72,10 +73,12 @@ impl<'a> Certificate<'a> {
         let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Certificate);
         let signatures = reader.table(SIGNATURE);
         fits(reader, signatures.len() == procedures * SIGNATURE);
+        let [_, _, all_types, all_regions, _, _] =
+            signatures.before(procedures).unwrap_or_default();
         let types = reader.table(1);
-        fits(reader, signatures.start(procedures, SIGNATURE, 2) == Some(types.len()));
+        fits(reader, all_types == types.len().into());
         let regions = reader.table(REGION);
-        fits(reader, signatures.start(procedures, SIGNATURE, 3) == Some(regions.len() / REGION));
+        fits(reader, all_regions == (regions.len() / REGION).into());
         let marks = reader.bytes();
         // The last byte holds the last mark, so that a program without frames pays nothing.
         let marked = marks
@@ -84,30 +87,33 @@ impl<'a> Certificate<'a> {
         fits(reader, marked.is_some_and(|marked| marked <= instructions));
         let frames = reader.table(FRAME);
         let stacks = reader.table(1);
-        fits(reader, frames.start(frames.len() / FRAME, FRAME, 2) == Some(stacks.len()));
+        let [_, _, all_stacks] = frames.before(frames.len() / FRAME).unwrap_or_default();
+        fits(reader, all_stacks == stacks.len().into());
         let jumps = reader.table(1);
         Certificate { signatures, types, regions, marks, frames, stacks, jumps }
     }
 
     /// The signature of a procedure.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn signature(&self, procedure: u32) -> Option<Signature<'a>> {
-        let row = self.signatures.row(procedure, SIGNATURE)?;
-        let start = self.signatures.start(procedure, SIGNATURE, 2)?;
+        let [_, _, start, _, _, _] = self.signatures.before(procedure)?;
+        let [context, params, results, _, stack, calls] = self.signatures.row(procedure)?;
         Some(Signature {
-            context: row.label(0),
-            params: self.types.slice(start, row.number(1))?,
-            results: self.types.slice(row.number(1), row.number(2))?,
-            stack: row.number(4),
-            calls: row.number(5),
+            context: Label::from_bits(context),
+            params: self.types.slice(start, params)?,
+            results: self.types.slice(params, results)?,
+            stack: narrow(stack),
+            calls: narrow(calls),
         })
     }
 
     /// The rows of a procedure's regions, for [`Region::read`].
+    #[inline]
     pub fn regions(&self, procedure: u32) -> Option<Table<'a>> {
-        let start = self.signatures.start(procedure, SIGNATURE, 3)?;
-        let end = self.signatures.row(procedure, SIGNATURE)?.number(3);
-        self.regions.slice(start.checked_mul(REGION)?, end.checked_mul(REGION)?)
+        let [_, _, _, start, _, _] = self.signatures.before(procedure)?;
+        let [_, _, _, end, _, _] = self.signatures.row(procedure)?;
+        let entry = |row| u64::from(narrow(row)) * u64::from(REGION);
+        self.regions.slice(entry(start), entry(end))
     }
 
     /// Whether a plain frame stands at an instruction.
@@ -117,25 +123,26 @@ impl<'a> Certificate<'a> {
     }
 
     /// The instruction at which a listed frame stands.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame_position(&self, index: u32) -> Option<u32> {
-        self.frames.number(index.checked_mul(FRAME)?)
+        self.frames.row(index).map(|[at, _, _]| narrow(at))
     }
 
     /// A listed frame: one that is not plain.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame(&self, index: u32) -> Option<Frame<'a>> {
-        let row = self.frames.row(index, FRAME)?;
-        let stack = self.stacks.slice(self.frames.start(index, FRAME, 2)?, row.number(2))?;
-        Some(Frame { region: row.number(1), stack })
+        let ([_, _, start], [_, region, end]) =
+            (self.frames.before(index)?, self.frames.row(index)?);
+        Some(Frame { region: narrow(region), stack: self.stacks.slice(start, end)? })
     }
 }
 
 impl Region {
     /// Region `number` among a procedure's rows, or `None` for the root and past the last.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn read(rows: &Table<'_>, number: u32) -> Option<Region> {
-        let row = rows.row(number.checked_sub(1)?, REGION)?;
-        Some(Region { parent: row.number(0), label: row.label(1), junction: row.number(2) })
+        let [parent, label, junction] = rows.row(number.checked_sub(1)?)?;
+        let label = Label::from_bits(label);
+        Some(Region { parent: narrow(parent), label, junction: narrow(junction) })
     }
 }

@@ -126,7 +126,7 @@ impl Word<'_> {
     }
 
     /// The instruction, unless the opcode is unknown or a byte that it does not use is set.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn decode(self) -> Option<Instr> {
         use opcode::*;
         const A: u64 = 0xffff << 48;

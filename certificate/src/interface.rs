@@ -1,5 +1,8 @@
 //! Named ports, gates and levels. A bundle and a binary policy list theirs in the same way.
 
+use core::cmp::Ordering;
+
+use crate::table::narrow;
 use crate::wire::Reader;
 use crate::{Defect, Label, Table, limits};
 
@@ -26,11 +29,13 @@ impl Kind {
     }
 
     /// Whether a run is given its value.
+    #[inline]
     pub fn is_input(self) -> bool {
         matches!(self, Kind::Input | Kind::State)
     }
 
     /// Whether a run gives its value.
+    #[inline]
     pub fn is_output(self) -> bool {
         matches!(self, Kind::Output | Kind::State)
     }
@@ -114,27 +119,43 @@ impl<'a> Interface<'a> {
     }
 
     /// The number of ports and gates.
+    #[inline]
     pub fn count(&self) -> u32 {
         self.ports.len() / PORT
     }
 
     /// A row as it is stored. In a bundle a port's `source` and `sink` hold the numbers of its
     /// registers, which [`Bundle::port`](crate::Bundle::port) replaces with their labels.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn port(&self, index: u32) -> Option<Port<'a>> {
         const KINDS: [Kind; 4] = [Kind::Input, Kind::Output, Kind::State, Kind::Gate];
-        let row = self.ports.row(index, PORT)?;
-        let start = match index {
-            0 => self.levels.start(self.levels.len() / LEVEL, LEVEL, 0)?,
-            _ => self.ports.start(index, PORT, 0)?,
+        let [end, kind, source, sink, size, times] = self.ports.row(index)?;
+        let start = match self.ports.row(index.wrapping_sub(1)) {
+            Some([start, _, _, _, _, _]) => start,
+            None => self.levels.before(self.levels.len() / LEVEL).map(|[start, _]| start)?,
         };
         Some(Port {
-            name: self.names.get(start as usize..row.number(0) as usize)?,
-            kind: *KINDS.get(row.number(1) as usize)?,
-            source: row.label(2),
-            sink: row.label(3),
-            size: row.number(4),
-            times: row.number(5),
+            name: self.name(start, end)?,
+            kind: *KINDS.get(narrow(kind) as usize)?,
+            source: Label::from_bits(source),
+            sink: Label::from_bits(sink),
+            size: narrow(size),
+            times: narrow(times),
         })
+    }
+
+    /// The index of the port or gate with this name.
+    pub fn find(&self, name: &str) -> Option<u32> {
+        let (mut low, mut high) = (0, self.count());
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.port(middle)?.name.bytes().cmp(name.bytes()) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Some(middle),
+                Ordering::Greater => high = middle,
+            }
+        }
+        None
     }
 
     /// Every row, as it is stored.
@@ -144,9 +165,13 @@ impl<'a> Interface<'a> {
 
     /// A label with its name. Names serve messages and audits, and no verdict depends on them.
     pub fn level(&self, index: u32) -> Option<(&'a str, Label)> {
-        let row = self.levels.row(index, LEVEL)?;
-        let start = self.levels.start(index, LEVEL, 0)?;
-        Some((self.names.get(start as usize..row.number(0) as usize)?, row.label(1)))
+        let ([start, _], [end, label]) = (self.levels.before(index)?, self.levels.row(index)?);
+        Some((self.name(start, end)?, Label::from_bits(label)))
+    }
+
+    #[inline]
+    fn name(&self, start: u64, end: u64) -> Option<&'a str> {
+        self.names.get(narrow(start) as usize..narrow(end) as usize)
     }
 
     /// Every named label.

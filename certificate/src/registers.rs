@@ -32,10 +32,10 @@ impl<'a> Registers<'a> {
         let first_table = first_array + count();
         let labels = reader.table(1);
         reader.require(labels.len() <= limits::REGISTERS, Defect::TooManyRegisters);
-        let empty =
-            |start, end| labels.slice(start, end).is_some_and(|run| run.iter().all(|l| l == 0));
-        let constants_are_public =
-            empty(first_constant, first_array) && empty(first_table, labels.len());
+        let empty = |start: u32, end: u32| (start..end).all(|x| labels.get(x) == Some(0));
+        let constants_are_public = first_table <= labels.len()
+            && empty(first_constant, first_array)
+            && empty(first_table, labels.len());
         reader.require(constants_are_public, Defect::Registers);
 
         let lengths = reader.table(1);
@@ -64,17 +64,19 @@ impl<'a> Registers<'a> {
     }
 
     /// `Γ(register)`.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn label(&self, register: u32) -> Option<Label> {
         self.labels.label(register)
     }
 
     /// The length of an array, or `None` for a scalar.
+    #[inline]
     pub fn length(&self, register: u32) -> Option<u32> {
         self.lengths.number(register.checked_sub(self.first_array)?)
     }
 
     /// Whether a store or a port may use it.
+    #[inline]
     pub fn is_writable(&self, register: u32) -> bool {
         register < self.first_constant || (self.first_array..self.first_table).contains(&register)
     }

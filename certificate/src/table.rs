@@ -26,7 +26,7 @@ impl<'a> Table<'a> {
     /// The number of entries.
     #[inline]
     pub fn len(&self) -> u32 {
-        (self.bytes.len() >> self.scale) as u32
+        self.bytes.len().wrapping_shr(self.scale) as u32
     }
 
     /// Whether there are none.
@@ -36,55 +36,64 @@ impl<'a> Table<'a> {
     }
 
     /// The entry at `index`.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn get(&self, index: u32) -> Option<u64> {
-        let index = index as usize;
-        if self.scale == 0 {
-            return self.bytes.get(index).map(|&entry| entry.into());
-        }
-        Some(match self.scale {
-            1 => u16::from_le_bytes(*self.bytes.as_chunks().0.get(index)?).into(),
-            2 => u32::from_le_bytes(*self.bytes.as_chunks().0.get(index)?).into(),
-            _ => u64::from_le_bytes(*self.bytes.as_chunks().0.get(index)?),
-        })
+        self.row(index).map(|[entry]| entry)
     }
 
-    /// The entry as a count or an index. One too large for 32 bits becomes `u32::MAX`, which is past
-    /// every limit, and never a small number.
-    #[inline]
+    /// The entry as a count or an index.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn number(&self, index: u32) -> Option<u32> {
-        Some(u32::try_from(self.get(index)?).unwrap_or(u32::MAX))
+        self.get(index).map(narrow)
     }
 
     /// The entry as a label.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn label(&self, index: u32) -> Option<Label> {
         self.get(index).map(Label::from_bits)
     }
 
+    /// The entries before `end`, if each takes one byte, and else none.
+    #[inline]
+    pub fn bytes(&self, end: u32) -> &'a [u8] {
+        self.bytes.get(..end as usize).filter(|_| self.scale == 0).unwrap_or_default()
+    }
+
     /// The entries from `start` up to `end`.
     #[inline]
-    pub fn slice(&self, start: u32, end: u32) -> Option<Table<'a>> {
-        if start > end || end > self.len() {
+    pub(crate) fn slice(&self, start: u64, end: u64) -> Option<Table<'a>> {
+        if start > end || end > self.len().into() {
             return None;
         }
         let bytes = self.bytes.get((start as usize) << self.scale..(end as usize) << self.scale)?;
         Some(Table { bytes, ..*self })
     }
 
-    /// Row `index` of a table with this many columns.
-    #[inline]
-    pub(crate) fn row(&self, index: u32, columns: u32) -> Option<Row<'_>> {
-        let first = index.checked_mul(columns)?;
-        (first < self.len()).then_some(Row { table: self, first })
+    /// Row `index` of a table with `N` columns.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    pub(crate) fn row<const N: usize>(&self, index: u32) -> Option<[u64; N]> {
+        let mut row = [0; N];
+        self.read(index as usize, &mut row).map(|()| row)
     }
 
-    /// Where a row's share of another table starts, given a column that holds where each ends.
-    #[inline]
-    pub fn start(&self, index: u32, columns: u32, column: u32) -> Option<u32> {
+    /// The row before `index`, or zeroes before the first. Where a column holds the end of each
+    /// row's share of another table, this holds its start.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    pub(crate) fn before<const N: usize>(&self, index: u32) -> Option<[u64; N]> {
         match index.checked_sub(1) {
-            Some(previous) => Some(self.row(previous, columns)?.number(column)),
-            None => Some(0),
+            Some(previous) => self.row(previous),
+            None => Some([0; N]),
+        }
+    }
+
+    /// Once inlined, each arm is one test of the bounds and a load for each column.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn read(&self, index: usize, row: &mut [u64]) -> Option<()> {
+        match self.scale {
+            0 => read_entries(self.bytes, 1, index, row),
+            1 => read_entries(self.bytes, 2, index, row),
+            2 => read_entries(self.bytes, 4, index, row),
+            _ => read_entries(self.bytes, 8, index, row),
         }
     }
 
@@ -96,21 +105,21 @@ impl<'a> Table<'a> {
     }
 }
 
-/// A row that exists. Tables hold whole rows, so each of its columns does too.
-#[derive(Clone, Copy)]
-pub(crate) struct Row<'t> {
-    table: &'t Table<'t>,
-    first: u32,
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn read_entries(bytes: &[u8], width: usize, index: usize, row: &mut [u64]) -> Option<()> {
+    let size = width * row.len();
+    let start = index.checked_mul(size)?;
+    let mut bytes = bytes.get(start..start.checked_add(size)?)?;
+    for entry in row {
+        let little_endian = bytes.split_off(..width)?;
+        *entry = little_endian.iter().rfold(0, |entry, &byte| entry << 8 | u64::from(byte));
+    }
+    Some(())
 }
 
-impl Row<'_> {
-    #[inline]
-    pub fn number(self, column: u32) -> u32 {
-        self.table.number(self.first + column).unwrap_or(u32::MAX)
-    }
-
-    #[inline]
-    pub fn label(self, column: u32) -> Label {
-        self.table.label(self.first + column).unwrap_or_default()
-    }
+/// An entry as a count or an index. One too large for 32 bits becomes `u32::MAX`, which is past every
+/// limit, and never a small number.
+#[inline]
+pub(crate) fn narrow(entry: u64) -> u32 {
+    u32::try_from(entry).unwrap_or(u32::MAX)
 }

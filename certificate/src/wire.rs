@@ -82,7 +82,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Blames the last field unless `holds`.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn require(&mut self, holds: bool, defect: Defect) {
         if !holds {
             self.fault.get_or_insert(Malformed { offset: self.field, defect });

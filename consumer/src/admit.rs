@@ -22,16 +22,31 @@ pub(crate) fn admit<'a>(bundle: &Bundle<'a>, report: &Report, policy: &Policy<'a
         return Err(Rejection::TooMuchMemory { needed: report.memory(), allowed: policy.memory });
     }
 
+    let mut batch = [Source::default(); BATCH];
+    let mut len = 0;
     // Both lists are sorted by name, so one walk matches them.
     let (mut next, mut missing) = (0, None);
     for allowed in policy.interface.ports() {
-        match bundle.port(next) {
-            Some(port) if port.name == allowed.name => {
-                fits(&port, &allowed)?;
-                next += 1;
-            }
-            _ if allowed.kind.is_output() => missing = missing.or(Some(allowed.name)),
-            _ => {}
+        let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) else {
+            missing = missing.or(allowed.kind.is_output().then_some(allowed.name));
+            continue;
+        };
+        next += 1;
+        fits(&port, &allowed)?;
+        // Sources that are alike count once. The least level may flow anywhere, and an output has it here.
+        let (label, level) = (port.source, allowed.source);
+        if level == Label::EMPTY
+            || batch.iter().take(len).any(|x| x.label == label && x.level == level)
+        {
+            continue;
+        }
+        if len == BATCH {
+            subsume(&batch, bundle, report, policy)?;
+            len = 0;
+        }
+        if let Some(place) = batch.get_mut(len) {
+            *place = Source { name: port.name, label, level };
+            len += 1;
         }
     }
     if let Some(Port { name, kind, .. }) = bundle.port(next) {
@@ -40,41 +55,48 @@ pub(crate) fn admit<'a>(bundle: &Bundle<'a>, report: &Report, policy: &Policy<'a
     if let Some(name) = missing {
         return Err(Rejection::MissingOutput { name });
     }
-
-    let subsumes = |sink: Sink<'a>, label: Label, level: Label| {
-        each_pair(bundle, policy, &|port, allowed| {
-            let reaches = port.kind != Kind::Output && port.source.flows_to(label);
-            if reaches && !allowed.source.flows_to(level) {
-                return Err(Rejection::Flow { source: port.name, sink });
-            }
-            Ok(())
-        })
-    };
-    each_pair(bundle, policy, &|port, allowed| match port.kind {
-        Kind::Input => Ok(()),
-        Kind::Output | Kind::State => subsumes(Sink::Output(port.name), port.sink, allowed.sink),
-        Kind::Gate => {
-            subsumes(Sink::GateFrom(port.name), port.sink, allowed.sink)?;
-            subsumes(Sink::GateTo(port.name), port.source, allowed.source)
-        }
-    })?;
-    policy.timing.map_or(Ok(()), |level| subsumes(Sink::Timing, report.timing, level))
+    subsume(batch.get(..len).unwrap_or(&batch), bundle, report, policy)
 }
 
-/// Visits each port and gate of the bundle beside its entry in the policy.
-fn each_pair<'a>(
+/// The sources that are held against the sinks at once, so that the ports are not read again for each.
+/// More would take a microcontroller past 2 KiB of stack.
+const BATCH: usize = 16;
+
+/// An input or a gate, with its label in the bundle and its level in the policy.
+#[derive(Clone, Copy, Default)]
+struct Source<'a> {
+    name: &'a str,
+    label: Label,
+    level: Label,
+}
+
+/// The theorem's condition, for some of the sources and every sink.
+fn subsume<'a>(
+    sources: &[Source<'a>],
     bundle: &Bundle<'a>,
+    report: &Report,
     policy: &Policy<'a>,
-    visit: &dyn Fn(&Port<'a>, &Port<'a>) -> Admitted<'a>,
 ) -> Admitted<'a> {
+    let holds = |sink: Sink<'a>, label: Label, level: Label| {
+        let leak = sources.iter().find(|x| x.label.flows_to(label) && !x.level.flows_to(level));
+        leak.map_or(Ok(()), |leak| Err(Rejection::Flow { source: leak.name, sink }))
+    };
     let mut next = 0;
     for allowed in policy.interface.ports() {
-        if let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) {
-            visit(&port, &allowed)?;
-            next += 1;
+        let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) else {
+            continue;
+        };
+        next += 1;
+        match port.kind {
+            Kind::Input => {}
+            Kind::Output | Kind::State => holds(Sink::Output(port.name), port.sink, allowed.sink)?,
+            Kind::Gate => {
+                holds(Sink::GateFrom(port.name), port.sink, allowed.sink)?;
+                holds(Sink::GateTo(port.name), port.source, allowed.source)?;
+            }
         }
     }
-    Ok(())
+    policy.timing.map_or(Ok(()), |level| holds(Sink::Timing, report.timing, level))
 }
 
 fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admitted<'a> {

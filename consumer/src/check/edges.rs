@@ -7,7 +7,7 @@ use super::{Checked, Checker, Violation};
 
 impl Checker<'_, '_> {
     /// The edge of a jump, which must lead to a frame of the same procedure.
-    #[inline]
+    #[inline(never)]
     pub(super) fn jump(&mut self, target: u32) -> Checked {
         let certificate = &self.bundle.certificate;
         let no_frame = Violation::NoFrame { target };
@@ -22,7 +22,7 @@ impl Checker<'_, '_> {
     }
 
     /// Reaches a frame, by an edge if the instruction before it falls.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn arrive(&mut self, frame: &Frame<'_>, falls: bool) -> Checked {
         if falls {
             self.edge(self.at, frame)?;
@@ -31,7 +31,7 @@ impl Checker<'_, '_> {
     }
 
     /// Checking goes on from the frame's state.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn resume(&mut self, frame: &Frame<'_>) -> Checked {
         self.se = self.label_of(frame.region)?;
         self.r = frame.region;
@@ -39,7 +39,7 @@ impl Checker<'_, '_> {
         self.extend(&frame.stack, Label::EMPTY)
     }
 
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn edge(&mut self, target: u32, frame: &Frame<'_>) -> Checked {
         // 1. While the junction of r is t, r becomes its parent.
         let mut r = self.r;

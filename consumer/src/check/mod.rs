@@ -68,6 +68,7 @@ pub fn check(
     let mut labels = [Label::EMPTY; limits::STACK as usize];
     let mut checker = Checker {
         bundle,
+        byte_labels: bundle.registers.labels.bytes(bundle.registers.first_array),
         at: 0,
         st: Stack::new(&mut labels),
         r: 0,
@@ -75,6 +76,7 @@ pub fn check(
         timing: Label::EMPTY,
         procedure: Procedure::default(),
         next_frame: 0,
+        listed_at: bundle.certificate.frame_position(0).unwrap_or(u32::MAX),
         next_jump: 0,
         work: limits::work(bundle.code.len() as u32),
         violation: Cell::new(Violation::BadInstruction),
@@ -93,6 +95,8 @@ struct Refused;
 
 struct Checker<'c, 'a> {
     bundle: &'c Bundle<'a>,
+    /// `Γ` of the scalars, if no label takes more than a byte. That holds for up to eight levels.
+    byte_labels: &'a [u8],
     at: u32,
     st: Stack<'c>,
     r: u32,
@@ -101,6 +105,8 @@ struct Checker<'c, 'a> {
     procedure: Procedure<'a>,
     /// The first listed frame that the pass has not reached.
     next_frame: u32,
+    /// The instruction at which that frame stands, or `u32::MAX` after the last.
+    listed_at: u32,
     /// The first hint that no jump has used.
     next_jump: u32,
     /// What is left of [`limits::work`].
@@ -181,25 +187,18 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     fn body(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked {
         let certificate = &self.bundle.certificate;
         let Range { start, end } = self.procedure.code;
         let words = self.bundle.code.get(start as usize..end as usize).unwrap_or_default();
-        let mut listed_at = certificate.frame_position(self.next_frame);
         let mut falls = true;
         for (at, word) in (start..).zip(words) {
             self.at = at;
-            if listed_at == Some(at) {
-                let frame = certificate
-                    .frame(self.next_frame)
-                    .ok_or_else(|| self.refuse(Violation::StrayFrame))?;
-                let is_plain = frame.region == 0 && frame.stack.is_empty();
-                self.require(!is_plain && !certificate.is_marked(at), Violation::StrayFrame)?;
-                self.next_frame += 1;
-                listed_at = certificate.frame_position(self.next_frame);
-                self.arrive(&frame, falls)?;
+            if at == self.listed_at {
+                self.listed_frame(falls)?;
             } else if certificate.is_marked(at) {
-                self.arrive(&Frame::default(), falls)?;
+                self.plain_frame(falls)?;
             } else {
                 self.require(falls, Violation::NoFrame { target: at })?;
             }
@@ -210,6 +209,23 @@ impl Checker<'_, '_> {
             falls = !matches!(instr, Instr::Goto(_) | Instr::Return);
         }
         self.require(!falls, Violation::FallsOffEnd)
+    }
+
+    #[inline(never)]
+    fn listed_frame(&mut self, falls: bool) -> Checked {
+        let certificate = &self.bundle.certificate;
+        let frame =
+            certificate.frame(self.next_frame).ok_or_else(|| self.refuse(Violation::StrayFrame))?;
+        let is_plain = frame.region == 0 && frame.stack.is_empty();
+        self.require(!is_plain && !certificate.is_marked(self.at), Violation::StrayFrame)?;
+        self.next_frame += 1;
+        self.listed_at = certificate.frame_position(self.next_frame).unwrap_or(u32::MAX);
+        self.arrive(&frame, falls)
+    }
+
+    #[inline(never)]
+    fn plain_frame(&mut self, falls: bool) -> Checked {
+        self.arrive(&Frame::default(), falls)
     }
 
     #[inline(always)]

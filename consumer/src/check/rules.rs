@@ -94,7 +94,9 @@ impl Checker<'_, '_> {
     /// `k` is the join of both operands.
     #[inline]
     fn binary(&mut self, op: BinaryOp, k: Label) -> Label {
-        self.timing |= if op.divides() { k } else { Label::EMPTY };
+        if op.divides() {
+            self.timing |= k;
+        }
         k | self.se
     }
 
@@ -190,19 +192,35 @@ impl Checker<'_, '_> {
     /// `Γ(x)`, for a scalar.
     #[inline]
     fn scalar(&self, x: u16) -> Checked<Label> {
-        let registers = &self.bundle.registers;
-        let label = registers
-            .label(x.into())
-            .ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))?;
-        self.require(u32::from(x) < registers.first_array, Violation::NotScalar { register: x })?;
+        match self.byte_labels.get(usize::from(x)) {
+            Some(&bits) => Ok(Label::from_bits(bits.into())),
+            None => self.wide_scalar(x),
+        }
+    }
+
+    #[cold]
+    fn wide_scalar(&self, x: u16) -> Checked<Label> {
+        let label = self.label(x)?;
+        self.require(
+            u32::from(x) < self.bundle.registers.first_array,
+            Violation::NotScalar { register: x },
+        )?;
         Ok(label)
     }
 
     /// `Γ(x)`, for an array.
     #[inline]
     fn array(&self, x: u16) -> Checked<Label> {
-        let registers = &self.bundle.registers;
-        self.require(u32::from(x) >= registers.first_array, Violation::NotArray { register: x })?;
-        registers.label(x.into()).ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))
+        self.require(
+            u32::from(x) >= self.bundle.registers.first_array,
+            Violation::NotArray { register: x },
+        )?;
+        self.label(x)
+    }
+
+    #[inline]
+    fn label(&self, x: u16) -> Checked<Label> {
+        let label = self.bundle.registers.label(x.into());
+        label.ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))
     }
 }

@@ -24,7 +24,7 @@ impl<'c> Stack<'c> {
 
     /// The first of the entries from `base` up that is not `⊆` its place in `types`, with that label.
     /// The caller has shown that there are as many entries as types.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn excess(&self, base: u32, types: &Table<'_>) -> Option<(Label, Label)> {
         for index in 0..types.len() {
             let (found, allowed) =
@@ -57,7 +57,7 @@ impl Checker<'_, '_> {
     }
 
     /// Pushes each label of a stack type, joined with `se`.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn extend(&mut self, types: &Table<'_>, se: Label) -> Checked {
         let mut index = 0;
         while let Some(label) = types.label(index) {

@@ -14,7 +14,8 @@ struct Running<'r> {
     /// The instruction after the one being executed.
     pc: usize,
     sp: usize,
-    rp: usize,
+    /// Only calls need this, so it is left in memory.
+    rp: &'r mut usize,
     fuel: u64,
 }
 
@@ -24,24 +25,35 @@ impl Machine<'_> {
     pub(super) fn execute(&mut self, fuel: u64) -> Executed<Progress> {
         let bundle = self.verified.bundle();
         let mut run =
-            Running { bundle, cells: self.cells, pc: self.pc, sp: self.sp, rp: self.rp, fuel };
-        let counters = (bundle.registers.labels.len() + bundle.registers.array_cells) as usize;
-        let returns = counters + (bundle.interface.count() + self.verified.report().stack) as usize;
-        let result = run.instructions(counters, returns);
+            Running { bundle, cells: self.cells, pc: self.pc, sp: self.sp, rp: &mut self.rp, fuel };
+        let returns =
+            counters(bundle) + (bundle.interface.count() + self.verified.report().stack) as usize;
+        let result = run.instructions(returns);
         self.pc = run.pc.wrapping_sub(result.is_err().into());
-        (self.sp, self.rp) = (run.sp, run.rp);
+        self.sp = run.sp;
         self.fuel -= fuel - run.fuel;
         result
     }
 }
 
+/// The cell at which the gates' counters start.
+fn counters(bundle: &Bundle<'_>) -> usize {
+    (bundle.registers.labels.len() + bundle.registers.array_cells) as usize
+}
+
+/// The hint keeps the optimiser from loading this value ahead of every test that could need it.
+#[cold]
+fn fault() -> TrapKind {
+    core::hint::black_box(TrapKind::Fault)
+}
+
 impl Running<'_> {
     #[inline]
-    fn instructions(&mut self, counters: usize, returns: usize) -> Executed<Progress> {
+    fn instructions(&mut self, returns: usize) -> Executed<Progress> {
         let code = self.bundle.code;
-        while self.fuel > 0 {
-            self.fuel -= 1;
-            let word = Word(code.get(self.pc).ok_or(TrapKind::Fault)?);
+        while let Some(fuel) = self.fuel.checked_sub(1) {
+            self.fuel = fuel;
+            let word = Word(code.get(self.pc).ok_or_else(fault)?);
             self.pc += 1;
             // An arm for each operation, so that an instruction is dispatched only once.
             match word.opcode() {
@@ -69,8 +81,9 @@ impl Running<'_> {
                 21 => self.branch(word, BinaryOp::Gt)?,
                 22 => self.branch(word, BinaryOp::Le)?,
                 NEXT => {
-                    self.store(word.a(), self.load(word.a())?.wrapping_add(1))?;
-                    self.branch(word, BinaryOp::Ge)?;
+                    let next = self.load(word.a())?.wrapping_add(1);
+                    self.store(word.a(), next)?;
+                    self.jump_on_zero((next >= self.load(word.b())?).into(), word);
                 }
                 MOVE => self.store(word.a(), self.load(word.b())?)?,
                 CHOOSE => {
@@ -83,12 +96,12 @@ impl Running<'_> {
 
                 PRIM => self.push(word.number().into())?,
                 UNARY => {
-                    let op = UnaryOp::ALL.get(usize::from(word.a())).ok_or(TrapKind::Fault)?;
+                    let op = UnaryOp::ALL.get(usize::from(word.a())).ok_or_else(fault)?;
                     let value = self.pop()?;
                     self.push(op.apply(value))?;
                 }
                 BINARY => {
-                    let op = BinaryOp::ALL.get(usize::from(word.a())).ok_or(TrapKind::Fault)?;
+                    let op = BinaryOp::ALL.get(usize::from(word.a())).ok_or_else(fault)?;
                     let (right, left) = (self.pop()?, self.pop()?);
                     self.push(op.apply(left, right).ok_or(TrapKind::DivisionByZero)?)?;
                 }
@@ -116,28 +129,22 @@ impl Running<'_> {
                 }
                 GOTO => self.pc = word.target() as usize,
                 CALL => {
-                    *self.cell(self.rp)? = self.pc as i64;
-                    self.rp += 1;
-                    let start = self.bundle.procedures.start(word.a().into(), 1, 0);
-                    self.pc = start.ok_or(TrapKind::Fault)? as usize;
+                    *self.cell(*self.rp)? = self.pc as i64;
+                    *self.rp += 1;
+                    self.pc =
+                        self.bundle.procedure(word.a().into()).ok_or_else(fault)?.start as usize;
                 }
-                RETURN if self.rp == returns => return Ok(Progress::Finished),
+                RETURN if *self.rp == returns => return Ok(Progress::Finished),
                 RETURN => {
-                    self.rp -= 1;
-                    self.pc = *self.cell(self.rp)? as usize;
+                    *self.rp -= 1;
+                    self.pc = *self.cell(*self.rp)? as usize;
                 }
                 RELEASE => {
-                    let gate =
-                        self.bundle.interface.port(word.a().into()).ok_or(TrapKind::Fault)?;
-                    let uses = self.cell(counters + usize::from(word.a()))?;
-                    if *uses >= gate.times.into() {
-                        return Err(TrapKind::GateExhausted);
-                    }
-                    *uses += 1;
                     let value = self.pop()?;
-                    self.push(value & u64::MAX.wrapping_shr(gate.size.wrapping_neg()) as i64)?;
+                    let mask = open_gate(self.bundle, self.cells, word.a())?;
+                    self.push(value & mask)?;
                 }
-                _ => return Err(TrapKind::Fault),
+                _ => return Err(fault()),
             }
         }
         Ok(Progress::Paused)
@@ -152,7 +159,7 @@ impl Running<'_> {
     #[inline]
     fn branch(&mut self, word: Word<'_>, test: BinaryOp) -> Executed {
         let guard = test.apply(self.load(word.a())?, self.load(word.b())?);
-        self.jump_on_zero(guard.ok_or(TrapKind::Fault)?, word);
+        self.jump_on_zero(guard.ok_or_else(fault)?, word);
         Ok(())
     }
 
@@ -165,12 +172,12 @@ impl Running<'_> {
 
     #[inline]
     fn cell(&mut self, index: usize) -> Executed<&mut i64> {
-        self.cells.get_mut(index).ok_or(TrapKind::Fault)
+        self.cells.get_mut(index).ok_or_else(fault)
     }
 
     #[inline]
     fn load(&self, register: u16) -> Executed<i64> {
-        self.cells.get(usize::from(register)).copied().ok_or(TrapKind::Fault)
+        self.cells.get(usize::from(register)).copied().ok_or_else(fault)
     }
 
     #[inline]
@@ -194,7 +201,7 @@ impl Running<'_> {
         let constant = || {
             Some(self.bundle.registers.contents.get((address - self.cells.len()) as u32)? as i64)
         };
-        self.cells.get(address).copied().or_else(constant).ok_or(TrapKind::Fault)
+        self.cells.get(address).copied().or_else(constant).ok_or_else(fault)
     }
 
     #[inline]
@@ -215,4 +222,17 @@ impl Running<'_> {
         self.sp = self.sp.wrapping_sub(1);
         self.cell(self.sp).copied()
     }
+}
+
+/// Counts a use of a gate, and gives the mask of the bits that it lets through.
+#[cold]
+#[inline(never)]
+fn open_gate(bundle: &Bundle<'_>, cells: &mut [i64], index: u16) -> Executed<i64> {
+    let gate = bundle.interface.port(index.into()).ok_or_else(fault)?;
+    let uses = cells.get_mut(counters(bundle) + usize::from(index)).ok_or_else(fault)?;
+    if *uses >= gate.times.into() {
+        return Err(TrapKind::GateExhausted);
+    }
+    *uses += 1;
+    Ok(u64::MAX.wrapping_shr(gate.size.wrapping_neg()) as i64)
 }

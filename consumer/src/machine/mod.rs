@@ -66,20 +66,17 @@ impl<'m> Machine<'m> {
         cells.fill(0);
 
         let constants = registers.first_array - registers.first_constant;
+        let read_only = registers.first_constant as usize..registers.first_array as usize;
+        for (cell, value) in cells.get_mut(read_only)?.iter_mut().zip(registers.contents.iter()) {
+            *cell = value as i64;
+        }
         let (mut next_cell, mut next_content) = (registers.labels.len(), report.cells + constants);
-        for register in registers.first_constant..registers.labels.len() {
-            *cells.get_mut(register as usize)? = match registers.length(register) {
-                None => registers.contents.get(register - registers.first_constant)? as i64,
-                Some(len) => {
-                    let next = if register < registers.first_table {
-                        &mut next_cell
-                    } else {
-                        &mut next_content
-                    };
-                    *next += len;
-                    descriptor(*next - len, len)
-                }
-            };
+        for array in registers.first_array..registers.labels.len() {
+            let len = registers.length(array)?;
+            let next =
+                if array < registers.first_table { &mut next_cell } else { &mut next_content };
+            *cells.get_mut(array as usize)? = descriptor(*next, len);
+            *next += len;
         }
         let sp = (next_cell + bundle.interface.count()) as usize;
         let pc = bundle.procedure(bundle.procedures.len() - 1)?.start as usize;
@@ -135,7 +132,7 @@ impl<'m> Machine<'m> {
 
     fn port_registers(&self, name: &str) -> Option<(Option<u32>, Option<u32>)> {
         let bundle = self.verified.bundle();
-        Some(bundle.port_registers(bundle.ports().position(|port| port.name == name)? as u32))
+        Some(bundle.port_registers(bundle.interface.find(name)?))
     }
 
     fn place(&self, register: u32) -> Option<Range<usize>> {

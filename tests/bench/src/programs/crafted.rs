@@ -116,7 +116,7 @@ fn random_code(count: usize) -> Module {
     }
     code.extend((0..height).map(|_| Pop));
     let mut module = with_code(code);
-    module.registers.push(Register { label: Label::from_bits(u64::MAX), shape: Shape::Scalar });
+    module.registers[2].label = Label::from_bits(u64::MAX);
     module
 }
 
@@ -147,7 +147,7 @@ fn random_jumps(count: usize) -> Module {
 /// instructions between them.
 fn costly_jumps(count: usize, target: u32, cost: u32) -> impl Iterator<Item = Instr> {
     let affordable = limits::work(count as u32).saturating_sub(4 * cost) / cost;
-    let mut jumps = vec![Instr::Move { to: 0, from: 0 }; count];
+    let mut jumps = vec![Instr::Move { to: 2, from: 0 }; count];
     let jump = Instr::Branch { test: Comparison::Eq, left: 0, right: 0, target };
     jumps.iter_mut().take(affordable as usize).for_each(|instr| *instr = jump);
     Rng::with_seed(1).shuffle(&mut jumps);
@@ -171,7 +171,9 @@ fn climbs(count: usize) -> Module {
     main.regions.extend((0..depth).map(region));
     main.frames.extend([(0, frame(depth, 0)), (junction, frame(0, 0))]);
     main.code.extend(costly_jumps(count, junction, depth));
-    with_main(main)
+    let mut module = with_main(main);
+    module.registers[2].label = Label::from_bits(u64::MAX);
+    module
 }
 
 fn full_returns(count: usize) -> Module {
@@ -223,10 +225,10 @@ fn regions(count: usize) -> Module {
     with_main(Procedure { regions, ..Procedure::default() })
 }
 
-/// Only the last entry shows that the table needs its width.
+/// Only the middle entry shows that the table needs its width.
 fn wide_table(count: usize) -> Module {
     let mut module = with_code(Vec::new());
-    let contents = [vec![0; count], vec![256]].concat();
+    let contents = [vec![0; count / 2], vec![256], vec![0; count / 2]].concat();
     module.registers.push(Register { label: Label::EMPTY, shape: Shape::Table(contents) });
     module
 }
