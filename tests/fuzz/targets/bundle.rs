@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = stanch_tests::fuzzing::bundle(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    stanch_tests::fuzzing::bundle(bytes);
+});
