@@ -41,19 +41,13 @@ fn counters(bundle: &Bundle<'_>) -> usize {
     (bundle.registers.labels.len() + bundle.registers.array_cells) as usize
 }
 
-/// The hint keeps the optimiser from loading this value ahead of every test that could need it.
-#[cold]
-fn fault() -> TrapKind {
-    core::hint::black_box(TrapKind::Fault)
-}
-
 impl Running<'_> {
     #[inline]
     fn instructions(&mut self, returns: usize) -> Executed<Progress> {
         let code = self.bundle.code;
         while let Some(fuel) = self.fuel.checked_sub(1) {
             self.fuel = fuel;
-            let word = Word(code.get(self.pc).ok_or_else(fault)?);
+            let word = Word(code.get(self.pc).ok_or(TrapKind::Fault)?);
             self.pc += 1;
             // An arm for each operation, so that an instruction is dispatched only once.
             match word.opcode() {
@@ -96,12 +90,12 @@ impl Running<'_> {
 
                 PRIM => self.push(word.number().into())?,
                 UNARY => {
-                    let op = UnaryOp::ALL.get(usize::from(word.a())).ok_or_else(fault)?;
+                    let op = UnaryOp::ALL.get(usize::from(word.a())).ok_or(TrapKind::Fault)?;
                     let value = self.pop()?;
                     self.push(op.apply(value))?;
                 }
                 BINARY => {
-                    let op = BinaryOp::ALL.get(usize::from(word.a())).ok_or_else(fault)?;
+                    let op = BinaryOp::ALL.get(usize::from(word.a())).ok_or(TrapKind::Fault)?;
                     let (right, left) = (self.pop()?, self.pop()?);
                     self.push(op.apply(left, right).ok_or(TrapKind::DivisionByZero)?)?;
                 }
@@ -131,8 +125,8 @@ impl Running<'_> {
                 CALL => {
                     *self.cell(*self.rp)? = self.pc as i64;
                     *self.rp += 1;
-                    self.pc =
-                        self.bundle.procedure(word.a().into()).ok_or_else(fault)?.start as usize;
+                    self.pc = self.bundle.procedure(word.a().into()).ok_or(TrapKind::Fault)?.start
+                        as usize;
                 }
                 RETURN if *self.rp == returns => return Ok(Progress::Finished),
                 RETURN => {
@@ -144,7 +138,7 @@ impl Running<'_> {
                     let mask = open_gate(self.bundle, self.cells, word.a())?;
                     self.push(value & mask)?;
                 }
-                _ => return Err(fault()),
+                _ => return Err(TrapKind::Fault),
             }
         }
         Ok(Progress::Paused)
@@ -159,7 +153,7 @@ impl Running<'_> {
     #[inline]
     fn branch(&mut self, word: Word<'_>, test: BinaryOp) -> Executed {
         let guard = test.apply(self.load(word.a())?, self.load(word.b())?);
-        self.jump_on_zero(guard.ok_or_else(fault)?, word);
+        self.jump_on_zero(guard.ok_or(TrapKind::Fault)?, word);
         Ok(())
     }
 
@@ -172,12 +166,12 @@ impl Running<'_> {
 
     #[inline]
     fn cell(&mut self, index: usize) -> Executed<&mut i64> {
-        self.cells.get_mut(index).ok_or_else(fault)
+        self.cells.get_mut(index).ok_or(TrapKind::Fault)
     }
 
     #[inline]
     fn load(&self, register: u16) -> Executed<i64> {
-        self.cells.get(usize::from(register)).copied().ok_or_else(fault)
+        self.cells.get(usize::from(register)).copied().ok_or(TrapKind::Fault)
     }
 
     #[inline]
@@ -201,7 +195,7 @@ impl Running<'_> {
         let constant = || {
             Some(self.bundle.registers.contents.get((address - self.cells.len()) as u32)? as i64)
         };
-        self.cells.get(address).copied().or_else(constant).ok_or_else(fault)
+        self.cells.get(address).copied().or_else(constant).ok_or(TrapKind::Fault)
     }
 
     #[inline]
@@ -226,10 +220,9 @@ impl Running<'_> {
 
 /// Counts a use of a gate, and gives the mask of the bits that it lets through.
 #[cold]
-#[inline(never)]
 fn open_gate(bundle: &Bundle<'_>, cells: &mut [i64], index: u16) -> Executed<i64> {
-    let gate = bundle.interface.port(index.into()).ok_or_else(fault)?;
-    let uses = cells.get_mut(counters(bundle) + usize::from(index)).ok_or_else(fault)?;
+    let gate = bundle.interface.port(index.into()).ok_or(TrapKind::Fault)?;
+    let uses = cells.get_mut(counters(bundle) + usize::from(index)).ok_or(TrapKind::Fault)?;
     if *uses >= gate.times.into() {
         return Err(TrapKind::GateExhausted);
     }
