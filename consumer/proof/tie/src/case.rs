@@ -5,7 +5,7 @@ use stanchc::module::{Module, Port, Register, Role, Shape};
 
 use crate::draw::Draw;
 use crate::policy::Policy;
-use crate::{code, mutate};
+use crate::{code, mutate, scramble};
 
 /// The cells of each input, by name.
 pub type Inputs = Vec<(String, Vec<i64>)>;
@@ -40,7 +40,7 @@ impl Case {
         let mut bytes = module.encode();
         let is_scrambled = draw.one_in(8) && Bundle::decode(&bytes).is_ok();
         if is_scrambled {
-            mutate::bytes(draw, &mut bytes);
+            draw.pick(&[scramble::byte, scramble::byte, scramble::frames])(draw, &mut bytes);
         }
         let policy = Policy::near(draw, &bytes);
         let runs = (0..2).map(|_| policy.inputs(draw)).collect();
@@ -88,6 +88,7 @@ fn register(draw: &mut Draw) -> Register {
     let len = draw.pick(&[1, 4, 4, 4, 5]);
     let (label, shape) = match draw.rng.u32(..10) {
         0 => (Label::EMPTY, Shape::Constant(draw.value())),
+        _ if draw.is_wide => (draw.label(), Shape::Scalar),
         1 => (Label::EMPTY, Shape::Table((0..len).map(|_| draw.value()).collect())),
         2 | 3 => (draw.label() | draw.label(), Shape::Array(len)),
         _ => (draw.label(), Shape::Scalar),

@@ -2,7 +2,7 @@
 //! compiler, since it must also write what no compiler would: values that stay on the stack across
 //! secret branches, shared junctions, second back edges and early returns.
 
-use stanch_certificate::{Instr, Label, Region};
+use stanch_certificate::{BinaryOp, Instr, Label, Region, UnaryOp, limits};
 use stanchc::module::{Frame, Module, Procedure, Role, Shape, stack_effect, target_mut};
 
 use crate::draw::{Draw, Operands};
@@ -32,7 +32,10 @@ pub fn procedure(draw: &mut Draw, module: &Module, is_main: bool) -> Procedure {
     writer.block(3);
     if is_main {
         writer.block(3);
-        if writer.draw.one_in(100) {
+        if writer.draw.is_wide {
+            (0..8).for_each(|_| writer.arithmetic());
+        }
+        if writer.draw.one_in(25) {
             writer.strain();
         }
     }
@@ -179,13 +182,33 @@ impl Writer<'_> {
         self.leave(region, outer);
     }
 
-    /// Comes close to the limits on the stack and on work, from either side.
+    /// Adds the result of an operation to register 0. Most other results are overwritten unseen.
+    fn arithmetic(&mut self) {
+        let [left, right] = [(); 2].map(|()| self.draw.pick(&self.operands.scalars));
+        let (op, unary) = (self.draw.pick(&BinaryOp::ALL), self.draw.pick(&UnaryOp::ALL));
+        let operation: &[Instr] = match self.draw.rng.u32(..8) {
+            0 => &[Instr::Load(left), Instr::Unary(unary)],
+            1..=3 => &[Instr::Load(left), Instr::Load(right), Instr::Binary(op)],
+            _ => &[Instr::Compute { op, to: 0, left, right }, Instr::Load(0)],
+        };
+        let add = [Instr::Binary(BinaryOp::Add), Instr::Store(0)];
+        self.procedure.code.extend([&[Instr::Load(0)], operation, &add].concat());
+    }
+
+    /// Comes close to the limits on the stack and on work, from either side. The work mostly runs out
+    /// among the cheap jumps, where a small difference in what was spent moves the place.
     fn strain(&mut self) {
-        let height = self.draw.rng.usize(60..=65);
-        self.settle(height);
-        for _ in 0..self.draw.rng.u32(130..160) {
-            let jump = self.jump(Instr::Goto(0));
-            self.land(jump);
+        let earlier: usize = self.module.procedures.iter().map(|other| other.code.len()).sum();
+        let (height, cheap) = (self.draw.rng.u32(62..=limits::STACK + 1), 80);
+        let budget = limits::work(earlier as u32 + self.here() + 2 * height + cheap);
+        // Each jump also adds to the budget.
+        let dear = (budget - 400) / (height - (limits::work(1) - limits::work(0)));
+        for (height, jumps) in [(height, dear), (5, cheap)] {
+            self.settle(height as usize);
+            for _ in 0..jumps {
+                let jump = self.jump(Instr::Goto(0));
+                self.land(jump);
+            }
         }
     }
 

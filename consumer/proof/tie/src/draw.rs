@@ -7,6 +7,8 @@ pub struct Draw {
     pub rng: Rng,
     /// The three bits that this case's labels use. With few, flows often hold and often fail.
     bits: [u64; 3],
+    /// Whether this case is about arithmetic, with wide values and no arrays.
+    pub is_wide: bool,
 }
 
 impl Draw {
@@ -14,7 +16,7 @@ impl Draw {
         let mut rng = Rng::with_seed(seed);
         // The highest bit decides how wide the bundle's tables are.
         let highest = [2, 2, 7, 8, 31, 32, 63][rng.usize(..7)];
-        Draw { rng, bits: [1, 2, 1 << highest] }
+        Draw { is_wide: rng.u32(..4) == 0, rng, bits: [1, 2, 1 << highest] }
     }
 
     pub fn one_in(&mut self, odds: u32) -> bool {
@@ -46,9 +48,9 @@ impl Draw {
         Label::from_bits(label.bits() ^ self.bits[self.rng.usize(..3)])
     }
 
-    /// Mostly small, so that indices are in range and loops end.
+    /// In most cases small, so that indices are in range and loops end.
     pub fn value(&mut self) -> i64 {
-        match self.rng.u32(..10) {
+        match self.rng.u32(..if self.is_wide { 3 } else { 12 }) {
             0 => self.pick(&[i64::MIN, i64::MAX, -1, -2, 63, 64, 65, 1 << 32, (1 << 32) + 1]),
             1 => self.rng.i64(..),
             _ => self.rng.i64(0..4),

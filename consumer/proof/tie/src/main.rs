@@ -8,7 +8,11 @@ mod draw;
 mod mutate;
 mod policy;
 mod question;
+mod scramble;
 mod tally;
+#[allow(dead_code)]
+#[path = "../../../../tests/tests/libraries/wire.rs"]
+mod wire;
 
 use std::error::Error;
 use std::io::{BufRead, BufReader, BufWriter, Write};

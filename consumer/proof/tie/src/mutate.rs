@@ -1,8 +1,6 @@
 //! Small changes to a module, as a forger would try them. Many leave it sound.
 
-use std::ops::Range;
-
-use stanch_certificate::{Bundle, Instr, Label, Region, limits};
+use stanch_certificate::{Instr, Label, Region, limits};
 use stanchc::module::{Frame, Module, Procedure, Role, Shape, for_each_register, target_mut};
 
 use crate::draw::{Draw, Operands};
@@ -42,7 +40,7 @@ fn place(draw: &mut Draw, procedure: &Procedure) -> u32 {
 fn code(draw: &mut Draw, procedure: &mut Procedure, any: &Operands) -> Option<()> {
     let elsewhere = place(draw, procedure);
     let code = &mut procedure.code;
-    match draw.rng.u32(..12) {
+    match draw.rng.u32(..14) {
         0..=2 => {
             let mut targets: Vec<_> = code.iter_mut().filter_map(target_mut).collect();
             **draw.element(&mut targets)? = elsewhere;
@@ -56,6 +54,8 @@ fn code(draw: &mut Draw, procedure: &mut Procedure, any: &Operands) -> Option<()
         8 => *draw.element(code)? = draw.branch(any, elsewhere),
         9 => *draw.element(code)? = draw.pick(&[Instr::Return, Instr::Goto(elsewhere)]),
         10 => *code.last_mut()? = Instr::Goto(elsewhere),
+        11 => *draw.element(code)? = Instr::Call(draw.pick(&any.callees)),
+        12 => *draw.element(code)? = Instr::Move { to: draw.pick(&any.scalars), from: 0 },
         _ => drop(code.pop()),
     }
     Some(())
@@ -136,42 +136,4 @@ fn port(draw: &mut Draw, module: &mut Module, any: &Operands) -> Option<()> {
         }
     }
     Some(())
-}
-
-/// Changes a byte of the code or the certificate. This reaches what a [`Module`] can't hold: words
-/// that are no instruction, false hints, and frames that are repeated or out of order.
-pub fn bytes(draw: &mut Draw, bytes: &mut [u8]) {
-    let bundle = Bundle::decode(bytes).expect("a bundle");
-    let offset = |part: *const u8| part.addr() - bytes.as_ptr().addr();
-    let code = offset(bundle.code.as_ptr().cast());
-    // The certificate ends just before the byte that gives the length of the name.
-    let end = offset(bundle.name.as_ptr()) - 1;
-    let size = bundle.certificate_size as usize;
-    let frames = (0..).map_while(|row| bundle.certificate.frame_position(row));
-    let listed = draw.rng.choice(frames.collect::<Vec<_>>());
-    if let Some(at) = listed.filter(|_| draw.one_in(8)) {
-        return mark(bytes, end - size..end, at);
-    }
-    let at = match draw.rng.u32(..4) {
-        0 => code + draw.rng.usize(..bundle.code.len() * 8),
-        1 => end - draw.rng.usize(1..=size.min(8)),
-        _ => end - draw.rng.usize(1..=size),
-    };
-    let (byte, bit) = (bytes[at], 1 << draw.rng.u32(..8));
-    bytes[at] = draw.pick(&[byte ^ bit, byte.wrapping_add(1), byte.wrapping_sub(1)]);
-    // A changed length can move the fields after the certificate, which must stay as they were.
-    if Bundle::decode(bytes).is_ok_and(|bundle| bundle.certificate_size as usize != size) {
-        bytes[at] = byte;
-    }
-}
-
-/// Puts a plain frame at an instruction, if one of these bytes holds its mark.
-fn mark(bytes: &mut [u8], places: Range<usize>, at: u32) {
-    for place in places {
-        bytes[place] ^= 1 << (at % 8);
-        if Bundle::decode(bytes).is_ok_and(|bundle| bundle.certificate.is_marked(at)) {
-            return;
-        }
-        bytes[place] ^= 1 << (at % 8);
-    }
 }
