@@ -2,11 +2,11 @@
 
 use stanch::{Bundle, Label, Violation::*};
 use stanch_certificate::{BinaryOp::*, Comparison, Instr, Instr::*, UnaryOp, opcode};
-use stanchc::module::{Frame, Module, Procedure, Register, Role, Shape, stack_effect};
+use stanchc::module::{Frame, Procedure, Register, Role, Shape, stack_effect};
 
 use crate::support::*;
 use crate::wire::{self, Fields};
-use crate::{Refusal, check, refusal};
+use crate::{Refusal, TOP, check, refusal};
 
 /// The labels around one instruction. It pops `a`, `b` and `c` as far as it needs them, with `a` on
 /// top, and the registers `A`, `B` and `X` and the array `M` have the labels of those names.
@@ -105,6 +105,13 @@ fn a_fused_store_has_the_rules_of_its_parts() {
 }
 
 #[test]
+fn a_refused_choice_names_the_old_value_too() {
+    let labels = Labels { se: PUBLIC, a: PUBLIC, b: TOP, c: PUBLIC, x: SECRET, m: PUBLIC };
+    let refusal = (0, StoreFlow { register: X, found: TOP, allowed: SECRET });
+    assert_eq!(effect(Choose { to: X, condition: A, value: B }, labels), Err(refusal));
+}
+
+#[test]
 fn the_context_covers_a_guard() {
     obeys(If(1), |k| branches(k.a, k.se, k.a));
     obeys(Branch { test: Comparison::Lt, left: A, right: B, target: 1 }, |k| {
@@ -198,8 +205,13 @@ fn a_word_must_be_an_instruction() {
 
 #[test]
 fn the_report_counts_every_cell() {
-    let module: Module = sample();
     // Eight registers, three cells of an array, five counters, two entries and one call.
-    let report = check(&module.encode()).unwrap();
+    let report = check(&sample().encode()).unwrap();
     assert_eq!((report.cells(), report.memory()), (19, 152));
+}
+
+#[test]
+fn a_verified_bundle_keeps_the_policys_fuel() {
+    let rules = Rules { fuel: 77, ..Rules::of(&sample()) };
+    assert_eq!(rules.verify(sample().encode()).unwrap().fuel(), 77);
 }
