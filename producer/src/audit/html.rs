@@ -123,7 +123,7 @@ fn code(facts: &Facts, listing: &Listing, palette: &mut Palette) -> String {
     let link = |row: &Row| format!(" <a href=\"#L{0}\">{0}</a>", row.at);
     let releases: String = rows().filter(|row| is_release(row)).map(link).collect();
     if !releases.is_empty() {
-        html += &format!("<p class=\"note\">Releases are at{releases}.</p>\n");
+        html += &format!("<p class=\"note\">Instructions that release:{releases}</p>\n");
     }
     let source = if rows().any(|row| row.source.is_some()) { "Source" } else { "" };
     html += &format!(
