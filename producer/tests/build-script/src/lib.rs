@@ -2,14 +2,12 @@
 
 /// The bundle that `build.rs` made.
 pub const BUNDLE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/larger.stb"));
+/// The policy that it compiled, in the form that a device reads.
+pub const POLICY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/policy.stp"));
 
 #[test]
 fn the_bundle_from_the_build_script_verifies_and_runs() {
-    use stanch::host::{PolicyFile, Trust};
-
-    let policy = "[input]\na = 'secret'\nb = 'public'\n[output]\nlarger = 'secret'";
-    let policy = PolicyFile::parse(policy).unwrap().compile(Trust::Anyone);
-    let policy = stanch::Policy::decode(&policy).unwrap();
+    let policy = stanch::Policy::decode(POLICY).unwrap();
     let verified = stanch::verify(BUNDLE, &policy).unwrap();
     let mut memory = vec![0; verified.report().cells()];
     let mut machine = stanch::Machine::new(&verified, &mut memory).unwrap();
