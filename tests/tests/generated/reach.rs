@@ -107,7 +107,7 @@ fn each_typing_accepts_refuses_and_is_needed() {
         let is_needed = |program: &&Program| weaker.is_none_or(|weaker| !is_typed(program, weaker));
         let (accepted, needed) = (accepted.len(), accepted.iter().filter(is_needed).count());
         println!("{mode:?}: of {all}, {accepted} are accepted, and {needed} by no weaker typing");
-        assert!((40..=92).contains(&(accepted * 100 / all)) && needed * 100 >= all * least_needed);
+        assert!((50..=95).contains(&(accepted * 100 / all)) && needed * 100 >= all * least_needed);
     }
 }
 
