@@ -52,10 +52,10 @@ impl Generator {
     }
 
     pub(super) fn local_name(&mut self, prefix: &str) -> String {
-        let outer = self.rng.usize(..self.scope.len());
-        if self.chance(8) && !self.scope[outer].is_pinned {
+        let outer = self.scope[self.rng.usize(..self.scope.len())].name.clone();
+        if self.chance(8) && !self.scope.iter().any(|var| var.name == outer && var.is_pinned) {
             self.note("shadowing");
-            return self.scope[outer].name.clone();
+            return outer;
         }
         self.fresh(prefix)
     }
