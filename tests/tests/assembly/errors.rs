@@ -89,7 +89,11 @@ fn flows() {
 
 #[test]
 fn a_flow_that_only_a_principal_certificate_would_have() {
-    let text = format!("state p: public; / state q: secret; / {OVERLAP}");
+    // The two procedures need opposite choices of which region goes inside.
+    let mirrored = OVERLAP.replace("main() {", "f() {").replace(" p ", " _ ");
+    let mirrored = mirrored.replace(" q ", " p ").replace(" _ ", " q ");
+    let main = OVERLAP.replace("main() {", "main() { call f");
+    let text = format!("state p: public; / state q: secret; / {mirrored} / {main}");
     assert!(build(&short(&text)).is_ok());
     let errors = |text: &str| stanchc::compile(&source(text), &principal()).err();
     insta::assert_snapshot!(transcript(&[&text], errors));

@@ -84,6 +84,22 @@ fn incomparable_branches_in_a_loop_that_never_ends() {
 }
 
 #[test]
+fn an_inner_loop_at_the_head_of_one_that_never_ends() {
+    let code = "proc main() { top: load p / if next / move p = 0 / // here / goto top
+        next: move q = 1 / goto top }";
+    holds(&format!("{DIAMOND} {code}"), "move q = 1");
+}
+
+#[test]
+fn of_two_incomparable_regions_either_may_go_inside() {
+    let code = "proc main() { load x / if right
+        load p / if done / move p = 1 / goto shared
+        right: load q / if done / // here
+        shared: move y = 1 / done: move x = 1 / return }";
+    holds(&format!("{DIAMOND} {code}"), "move q = 1");
+}
+
+#[test]
 fn a_callee_that_never_returns_owes_no_result() {
     let code = "proc stop() { again: / // here / goto again }
         proc main() { load y / if fine / call stop / pop / fine: move x = 1 / return }";

@@ -24,18 +24,35 @@ use super::assemble::Assembled;
 use crate::diagnostic::Diagnostic;
 use crate::driver::Generated;
 use cells::Cells;
-pub use principal::{certify as certify_principal, dependencies};
-use procedure::Procedures;
+pub use principal::dependencies;
+use procedure::{Choice, Procedures};
 use solve::{Goal, Solver};
 
-/// The module with the least certificate that its labels allow, and the steps that solving took.
+/// The module with a certificate for its written labels, and the steps that solving took.
 pub fn certify(assembled: &Assembled) -> Result<(Generated, u64), Vec<Diagnostic>> {
-    let procedures = Procedures::new(assembled, false)?;
-    let solver = Solver::run(&procedures, Cells::declared(assembled), Goal::Certificate)
-        .map_err(|error| vec![error])?;
-    let leaks = explain::leaks(assembled, &solver);
-    if !leaks.is_empty() {
-        return Err(leaks);
-    }
-    Ok((emit::emit(&solver, assembled.module.clone()), solver.steps))
+    either_way(|choice| {
+        let procedures = Procedures::new(assembled, false, choice)?;
+        let solver = Solver::run(&procedures, Cells::declared(assembled), Goal::Certificate)
+            .map_err(|error| vec![error])?;
+        let leaks = explain::leaks(assembled, &solver);
+        if !leaks.is_empty() {
+            return Err(leaks);
+        }
+        Ok((emit::emit(&solver, assembled.module.clone()), solver.steps))
+    })
+}
+
+/// Certifies code that obeys its written labels again, with the sources for labels.
+pub fn certify_principal(assembled: &Assembled) -> Result<Generated, Vec<Diagnostic>> {
+    either_way(|choice| principal::certify(assembled, choice))
+}
+
+/// If both choices fail, the errors are the first's.
+fn either_way<T>(
+    infer: impl Fn(Choice) -> Result<T, Vec<Diagnostic>>,
+) -> Result<T, Vec<Diagnostic>> {
+    infer(Choice::First).or_else(|errors| match errors[0].code() {
+        "illegal-flow" => infer(Choice::Last).map_err(|_| errors),
+        _ => Err(errors),
+    })
 }

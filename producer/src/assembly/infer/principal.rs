@@ -6,7 +6,7 @@ use stanch_certificate::{Label, limits::LEVELS};
 use super::cells::{Cell, Cells};
 use super::emit::emit;
 use super::explain::describe;
-use super::procedure::Procedures;
+use super::procedure::{Choice, Procedures};
 use super::solve::{Goal, Solver};
 use crate::assembly::assemble::Assembled;
 use crate::diagnostic::Diagnostic;
@@ -56,8 +56,7 @@ fn seeded(declared: &Cells, sources: &[(&str, Cell)]) -> Cells {
     cells
 }
 
-/// Certifies code that obeys its written labels again, with the sources for labels.
-pub fn certify(assembled: &Assembled) -> Result<Generated, Vec<Diagnostic>> {
+pub fn certify(assembled: &Assembled, choice: Choice) -> Result<Generated, Vec<Diagnostic>> {
     let (declared, sources) = (Cells::declared(assembled), sources(assembled));
     if sources.len() > LEVELS as usize {
         let message =
@@ -65,7 +64,7 @@ pub fn certify(assembled: &Assembled) -> Result<Generated, Vec<Diagnostic>> {
         let error = Diagnostic::mistake("limit", Span::default(), message);
         return Err(vec![error.help("gather inputs into arrays, or build without `--principal`")]);
     }
-    let procedures = Procedures::new(assembled, true)?;
+    let procedures = Procedures::new(assembled, true, choice)?;
     let solver = Solver::run(&procedures, seeded(&declared, &sources), Goal::Certificate)
         .map_err(|error| vec![error])?;
 
@@ -102,7 +101,7 @@ pub fn certify(assembled: &Assembled) -> Result<Generated, Vec<Diagnostic>> {
 /// What each sink may depend on, whatever the labels say. Sources are followed 64 at a time.
 pub fn dependencies(assembled: &Assembled) -> Result<Dependencies, Vec<Diagnostic>> {
     let (declared, sources) = (Cells::declared(assembled), sources(assembled));
-    let procedures = Procedures::new(assembled, true)?;
+    let procedures = Procedures::new(assembled, true, Choice::First)?;
     let solve = |batch| {
         let solver = Solver::run(&procedures, seeded(&declared, batch), Goal::Dependencies);
         solver.map(|solver| solver.cells).map_err(|error| vec![error])

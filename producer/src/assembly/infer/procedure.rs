@@ -10,17 +10,32 @@ use crate::assembly::assemble::Assembled;
 use crate::diagnostic::Diagnostic;
 use crate::module::target;
 
+/// Among incomparable labels there may be no least certificate. Two choices are then open: where a
+/// loop that never ends is cut, and which of two overlapping regions goes inside.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Choice {
+    /// At the loop's head, and the earlier region.
+    First,
+    /// At its last jump back, and the later region.
+    Last,
+}
+
 /// Each list is in the order in which the procedures were written.
 pub struct Procedures {
     pub bodies: Vec<Body>,
     pub trees: Vec<Postdominators>,
     pub graphs: Vec<Graph>,
     pub main: usize,
+    pub choice: Choice,
 }
 
 impl Procedures {
     /// With `floats`, cells rise to meet the demands on them.
-    pub fn new(assembled: &Assembled, floats: bool) -> Result<Procedures, Vec<Diagnostic>> {
+    pub fn new(
+        assembled: &Assembled,
+        floats: bool,
+        choice: Choice,
+    ) -> Result<Procedures, Vec<Diagnostic>> {
         let (order, cells) = (body::call_order(assembled)?, Cells::declared(assembled));
         let mut bodies = vec![Body::default(); order.len()];
         let (mut ceilings, mut errors) = (vec![ANY; order.len()], Vec::new());
@@ -36,10 +51,11 @@ impl Procedures {
         if !errors.is_empty() {
             return Err(errors);
         }
-        let trees: Vec<_> = bodies.iter().map(|body| tree(body, &cells, &ceilings)).collect();
+        let trees: Vec<_> =
+            bodies.iter().map(|body| tree(body, &cells, &ceilings, choice)).collect();
         let graph = |(body, tree)| Graph::new(body, &bodies, tree, floats);
         let graphs = bodies.iter().zip(&trees).map(graph).collect();
-        Ok(Procedures { bodies, trees, graphs, main: assembled.main })
+        Ok(Procedures { bodies, trees, graphs, main: assembled.main, choice })
     }
 }
 
@@ -65,11 +81,16 @@ fn ceiling(instr: Instr, cells: &Cells, procedures: &[Label]) -> Label {
 
 /// Code that never returns needs stand-ins for the exit, and a region around one takes in all that
 /// may follow. An instruction with the least ceiling lies in no region that the others could not
-/// stand in too, so it is a safe choice. Past those, the heads of loops serve, the last loop first.
-fn tree(body: &Body, cells: &Cells, procedures: &[Label]) -> Postdominators {
+/// stand in too, so it is a safe choice. Past those, each loop gives one, the last loop first.
+fn tree(body: &Body, cells: &Cells, procedures: &[Label], choice: Choice) -> Postdominators {
     let code = || (0..body.exit()).zip(body.code.iter().copied());
-    let heads = || code().rev().filter_map(|(at, instr)| target(instr).filter(|&head| head <= at));
-    let by_layout = Postdominators::new(body, heads());
+    let cut = |(at, instr)| {
+        target(instr)
+            .filter(|&head| head <= at)
+            .map(|head| if choice == Choice::First { head } else { at })
+    };
+    let cuts = || code().rev().filter_map(cut);
+    let by_layout = Postdominators::new(body, cuts());
 
     let mut endless: Vec<(Label, u32)> = code()
         .filter(|&(at, _)| by_layout[at].tree != 0)
@@ -84,6 +105,6 @@ fn tree(body: &Body, cells: &Cells, procedures: &[Label]) -> Postdominators {
     }
     match &endless[..safe] {
         [] => by_layout,
-        safe => Postdominators::new(body, safe.iter().map(|&(_, at)| at).chain(heads())),
+        safe => Postdominators::new(body, safe.iter().map(|&(_, at)| at).chain(cuts())),
     }
 }

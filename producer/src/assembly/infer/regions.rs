@@ -11,6 +11,7 @@ use stanch_certificate::{Label, Region};
 
 use super::body::{Body, is_branch};
 use super::postdominators::Postdominators;
+use super::procedure::Choice;
 
 #[derive(Default)]
 pub struct Regions {
@@ -41,12 +42,21 @@ struct Builder<'b> {
 
 impl Regions {
     /// `labels` starts with the environment of each instruction.
-    pub fn new(body: &Body, tree: &Postdominators, context: Label, labels: &[Label]) -> Regions {
+    pub fn new(
+        body: &Body,
+        tree: &Postdominators,
+        context: Label,
+        labels: &[Label],
+        choice: Choice,
+    ) -> Regions {
         let label = |at: u32| labels[at as usize];
         let mut branches: Vec<(u32, u32)> = (0..body.exit())
             .filter(|&at| is_branch(body.code[at as usize]) && label(at) != context)
             .map(|at| (at, tree.junction(body, at)))
             .collect();
+        if choice == Choice::Last {
+            branches.reverse();
+        }
         branches.sort_by_key(|&(at, junction)| {
             Reverse((label(at).bits().count_ones(), tree[junction].tree, tree[junction].depth))
         });

@@ -181,7 +181,8 @@ impl<'p> Solver<'p> {
             if self.goal == Goal::Dependencies {
                 return Ok(());
             }
-            let regions = Regions::new(body, tree, context, &rising.instance.labels);
+            let regions =
+                Regions::new(body, tree, context, &rising.instance.labels, self.procedures.choice);
             self.steps += body.code.len() as u64;
             for at in 0..body.exit() {
                 let known = rising.instance.labels[at as usize];
