@@ -1,9 +1,10 @@
 //! Splits each local into its independent lifetimes.
 //!
-//! A read sees the last write that dominates it, or a write between the two, or one in a loop that
-//! began between them. So its value lives within one interval of the code, and overlapping intervals
+//! A read sees the last writes that cover it, or a write between them and it, or one in a loop that
+//! began in between. So its value lives within one interval of the code, and overlapping intervals
 //! make a lifetime.
 
+use super::covers::Covers;
 use super::cursor::Cursor;
 use super::routine::{Routine, Var, vars};
 
@@ -24,18 +25,18 @@ pub struct Lifetime {
     pub end: usize,
     pub writes: u32,
     pub reads: u32,
-    /// Whether a write dominates every read.
-    pub is_dominated: bool,
+    /// Whether writes cover every read.
+    pub is_covered: bool,
 }
 
 impl Lifetime {
     /// The position of its only write, if every read sees that.
     pub fn definition(&self) -> Option<usize> {
-        (self.writes == 1 && self.is_dominated).then_some(self.start / 2)
+        (self.writes == 1 && self.is_covered).then_some(self.start / 2)
     }
 
     fn at(time: usize) -> Lifetime {
-        Lifetime { start: time, end: time, writes: 0, reads: 0, is_dominated: true }
+        Lifetime { start: time, end: time, writes: 0, reads: 0, is_covered: true }
     }
 
     fn merge(self, other: Lifetime) -> Lifetime {
@@ -44,7 +45,7 @@ impl Lifetime {
             end: self.end.max(other.end),
             writes: self.writes + other.writes,
             reads: self.reads + other.reads,
-            is_dominated: self.is_dominated && other.is_dominated,
+            is_covered: self.is_covered && other.is_covered,
         }
     }
 }
@@ -81,7 +82,7 @@ fn measure(routine: &Routine) -> Vec<Vec<Lifetime>> {
     let mut lifetimes: Vec<Vec<Lifetime>> = vec![Vec::new(); count];
     let mut add = |var: Var, mut new: Lifetime| {
         if routine[var].global.is_some() {
-            new = Lifetime { start: 0, end: usize::MAX, is_dominated: false, ..new };
+            new = Lifetime { start: 0, end: usize::MAX, is_covered: false, ..new };
         }
         let its_own = &mut lifetimes[var.index()];
         while let Some(old) = its_own.pop_if(|old| old.end >= new.start) {
@@ -89,8 +90,7 @@ fn measure(routine: &Routine) -> Vec<Vec<Lifetime>> {
         }
         its_own.push(new);
     };
-    // Each variable's writes that may still dominate, as a list linked through their positions.
-    let (mut last_write, mut write_before) = (vec![None; count], vec![None; routine.code.len()]);
+    let mut covers = Covers::new(routine);
     // The start of the outermost loop around a variable's first step, or else that step.
     let mut origins = vec![None; count];
     let mut cursor = Cursor::new(routine);
@@ -99,23 +99,20 @@ fn measure(routine: &Routine) -> Vec<Vec<Lifetime>> {
         let here = outermost.map_or(at, |open| *open.start());
         for var in vars(step.operands()) {
             let origin = *origins[var.index()].get_or_insert(here);
-            let write = &mut last_write[var.index()];
-            while let Some(skipped) = write.filter(|&write| !cursor.is_dominated_by(write)) {
-                *write = write_before[skipped];
-            }
-            let (start, horizon) = match *write {
+            let write = covers.first_write(var);
+            let (start, horizon) = match write {
                 Some(write) => (writing(write), cursor.horizon(write)),
                 None => (reading(origin), outermost.map(|open| *open.end())),
             };
             let end = horizon.map_or(reading(at), writing);
-            add(var, Lifetime { start, end, writes: 0, reads: 1, is_dominated: write.is_some() });
+            add(var, Lifetime { start, end, writes: 0, reads: 1, is_covered: write.is_some() });
         }
         if let Some(var) = step.target() {
             origins[var.index()].get_or_insert(here);
-            write_before[at] = last_write[var.index()].replace(at);
             add(var, Lifetime { writes: 1, ..Lifetime::at(writing(at)) });
         }
         cursor.pass(step);
+        covers.pass(at, step);
     }
     lifetimes
 }

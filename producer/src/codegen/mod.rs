@@ -2,6 +2,7 @@
 
 mod certify;
 mod clear;
+mod covers;
 mod cursor;
 mod emit;
 mod lifetimes;

@@ -213,6 +213,20 @@ fn locals_share_registers_within_and_across_procedures() {
 }
 
 #[test]
+fn copies_that_both_arms_write_share_registers_inside_a_loop() {
+    let text = |count| {
+        let line = "var v = x; x += v; if i > p { v = h; } else if i { v = y; } else { v = h + 1; } y += v;";
+        let body = line.repeat(count);
+        format!(
+            "input p: public; input h: secret; output x: public; output y: secret;
+            proc main() {{ for i in 0..p {{ {body} }} }}"
+        )
+    };
+    let registers = |count| module(&text(count), &unoptimised(Options::default())).registers.len();
+    assert_eq!(registers(100), registers(1));
+}
+
+#[test]
 fn a_long_chain_of_calls_is_inlined_once() {
     let mut text = String::from("input p: public; output x: public; proc f0(n) { return n; }\n");
     (1..=1000).for_each(|n| text += &format!("proc f{n}(n) {{ return f{}(n * p) ^ n; }}\n", n - 1));
