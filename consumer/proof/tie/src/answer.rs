@@ -11,6 +11,18 @@ pub fn is_refused(case: &Case) -> bool {
     !Bundle::decode(&case.bytes).is_ok_and(|bundle| check(&bundle, |_| {}).is_ok())
 }
 
+/// Admission takes 16 sources at a time, so with more it may name another of several faults.
+pub fn agree(case: &Case, rust: &str, coq: &str) -> bool {
+    // What the check reported, if it passed and admission did not.
+    let unadmitted = |answer: &str| {
+        let (verdict, report) = answer.split_once("; ")?;
+        (verdict != "accepted").then(|| report.to_owned())
+    };
+    let is_batched = case.module.ports.len() > 16;
+    rust == coq
+        || is_batched && unadmitted(rust).is_some_and(|report| Some(report) == unadmitted(coq))
+}
+
 pub fn answer(case: &Case, tally: &mut Tally) -> String {
     let policy = case.policy.encode();
     let policy = Policy::decode(&policy).expect("a well-formed policy");

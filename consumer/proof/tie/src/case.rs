@@ -81,6 +81,15 @@ fn module(draw: &mut Draw) -> Module {
         let procedure = code::procedure(draw, &module, later == 0);
         module.procedures.push(procedure);
     }
+    if draw.one_in(25) {
+        // Enough unlike sources for several of admission's batches.
+        for _ in 0..40 {
+            let (x, label) =
+                (module.registers.len() as u16, Label::from_bits(draw.rng.u64(..64) << 16));
+            module.registers.push(Register { label, shape: Shape::Scalar });
+            module.ports.push(port((module.ports.len(), Role::State { input: x, output: x })));
+        }
+    }
     module
 }
 

@@ -64,7 +64,7 @@ fn compare() -> Result<(), Box<dyn Error>> {
         let rust = answer::answer(&case, &mut tally);
         let coq =
             answers.next().ok_or_else(|| format!("the model stopped at seed {}", case.seed))??;
-        if rust != coq {
+        if !answer::agree(&case, &rust, &coq) {
             let question = question::ask(&case).unwrap_or_default();
             let seed = case.seed;
             return Err(
