@@ -3,22 +3,22 @@
 
 use stanch_certificate::{Frame, Label, Region};
 
-use super::{Checked, Checker, Violation};
+use super::{Checked, Checker, Violation::*};
 
 impl Checker<'_, '_> {
     /// The edge of a jump, which must lead to a frame of the same procedure.
     #[inline(never)]
     pub(super) fn jump(&mut self, target: u32) -> Checked {
         let certificate = &self.bundle.certificate;
-        let no_frame = Violation::NoFrame { target };
+        let no_frame = NoFrame { target };
         self.require(self.procedure.code.contains(&target), no_frame)?;
         if certificate.is_marked(target) {
             return self.edge(target, &Frame::default());
         }
-        let hint = certificate.jumps.number(self.next_jump).ok_or_else(|| self.refuse(no_frame))?;
+        let hint = self.some(certificate.jumps.number(self.next_jump), no_frame)?;
         self.next_jump += 1;
         self.require(certificate.frame_position(hint) == Some(target), no_frame)?;
-        self.edge(target, &certificate.frame(hint).ok_or_else(|| self.refuse(no_frame))?)
+        self.edge(target, &self.some(certificate.frame(hint), no_frame)?)
     }
 
     /// Reaches a frame, by an edge if the instruction before it falls.
@@ -51,20 +51,15 @@ impl Checker<'_, '_> {
         let mut below = frame.region;
         while below > r {
             self.spend(1)?;
-            below = self
-                .region(below)
-                .ok_or_else(|| self.refuse(Violation::BadRegion { region: below }))?
-                .parent;
+            below = self.some(self.region(below), BadRegion { region: below })?.parent;
         }
-        self.require(below == r, Violation::LeavesRegion { region: r, target })?;
+        self.require(below == r, LeavesRegion { region: r, target })?;
         // 3. st has the height of the frame's stack type, and each entry is ⊆ the frame's.
         let (found, wanted) = (self.st.height, frame.stack.len());
-        self.require(found == wanted, Violation::FrameHeight { target, found, wanted })?;
+        self.require(found == wanted, FrameHeight { target, found, wanted })?;
         self.spend(found)?;
         match self.st.excess(0, &frame.stack) {
-            Some((found, allowed)) => {
-                Err(self.refuse(Violation::FrameFlow { target, found, allowed }))
-            }
+            Some((found, allowed)) => Err(self.refuse(FrameFlow { target, found, allowed })),
             None => Ok(()),
         }
     }
@@ -79,10 +74,7 @@ impl Checker<'_, '_> {
     pub(super) fn label_of(&self, region: u32) -> Checked<Label> {
         match region {
             0 => Ok(self.procedure.context),
-            _ => Ok(self
-                .region(region)
-                .ok_or_else(|| self.refuse(Violation::BadRegion { region }))?
-                .label),
+            _ => Ok(self.some(self.region(region), BadRegion { region })?.label),
         }
     }
 }

@@ -14,6 +14,7 @@ use core::ops::Range;
 use stanch_certificate::{Bundle, Frame, Instr, Label, Region, Table, Word, limits};
 
 use crate::Rejection;
+use Violation::*;
 use stack::Stack;
 pub use violation::Violation;
 
@@ -79,7 +80,7 @@ pub fn check(
         listed_at: bundle.certificate.frame_position(0).unwrap_or(u32::MAX),
         next_jump: 0,
         work: limits::work(bundle.code.len() as u32),
-        violation: Cell::new(Violation::BadInstruction),
+        violation: Cell::new(BadInstruction),
     };
     checker.module(&mut watch).map_err(|Refused| Rejection::Certificate {
         at: checker.at,
@@ -131,20 +132,14 @@ impl Checker<'_, '_> {
     fn module(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked<Report> {
         let Bundle { certificate, procedures, registers, interface, .. } = self.bundle;
         for index in 0..procedures.len() {
-            let signature =
-                certificate.signature(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
-            let code =
-                self.bundle.procedure(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
+            let signature = self.some(certificate.signature(index), BadSignature)?;
+            let code = self.some(self.bundle.procedure(index), BadSignature)?;
             self.at = code.start;
             let (params, results) = (signature.params, signature.results);
             let is_main = index + 1 == procedures.len();
-            self.require(
-                !is_main || params.is_empty() && results.is_empty(),
-                Violation::MainSignature,
-            )?;
+            self.require(!is_main || params.is_empty() && results.is_empty(), MainSignature)?;
 
-            let regions =
-                certificate.regions(index).ok_or_else(|| self.refuse(Violation::BadSignature))?;
+            let regions = self.some(certificate.regions(index), BadSignature)?;
             self.procedure =
                 Procedure { index, code, context: signature.context, results, regions, calls: 0 };
             self.region_tree()?;
@@ -154,12 +149,12 @@ impl Checker<'_, '_> {
             let (stack, calls) = (self.st.depth, self.procedure.calls);
             self.require(
                 signature.stack == stack && signature.calls == calls,
-                Violation::Depth { stack, calls },
+                Depth { stack, calls },
             )?;
         }
         // A listed frame that is out of order was never reached, though a jump may have relied on it.
-        self.require(certificate.frame_position(self.next_frame).is_none(), Violation::StrayFrame)?;
-        self.require(self.next_jump == certificate.jumps.len(), Violation::StrayFrame)?;
+        self.require(certificate.frame_position(self.next_frame).is_none(), StrayFrame)?;
+        self.require(self.next_jump == certificate.jumps.len(), StrayFrame)?;
 
         let (stack, calls) = (self.st.depth, self.procedure.calls);
         let cells =
@@ -175,12 +170,12 @@ impl Checker<'_, '_> {
         {
             self.require(
                 parent < region && self.procedure.code.contains(&junction),
-                Violation::BadRegion { region },
+                BadRegion { region },
             )?;
             let outer = self.label_of(parent)?;
             self.require(
                 outer.flows_to(label) && outer != label,
-                Violation::RegionLabel { region, label, outer },
+                RegionLabel { region, label, outer },
             )?;
             region += 1;
         }
@@ -200,24 +195,22 @@ impl Checker<'_, '_> {
             } else if certificate.is_marked(at) {
                 self.plain_frame(falls)?;
             } else {
-                self.require(falls, Violation::NoFrame { target: at })?;
+                self.require(falls, NoFrame { target: at })?;
             }
-            let instr =
-                Word(word).decode().ok_or_else(|| self.refuse(Violation::BadInstruction))?;
+            let instr = self.some(Word(word).decode(), BadInstruction)?;
             watch(Step { at, instr, stack: self.st.labels(), region: self.r, context: self.se });
             self.instruction(instr)?;
             falls = !matches!(instr, Instr::Goto(_) | Instr::Return);
         }
-        self.require(!falls, Violation::FallsOffEnd)
+        self.require(!falls, FallsOffEnd)
     }
 
     #[inline(never)]
     fn listed_frame(&mut self, falls: bool) -> Checked {
         let certificate = &self.bundle.certificate;
-        let frame =
-            certificate.frame(self.next_frame).ok_or_else(|| self.refuse(Violation::StrayFrame))?;
+        let frame = self.some(certificate.frame(self.next_frame), StrayFrame)?;
         let is_plain = frame.region == 0 && frame.stack.is_empty();
-        self.require(!is_plain && !certificate.is_marked(self.at), Violation::StrayFrame)?;
+        self.require(!is_plain && !certificate.is_marked(self.at), StrayFrame)?;
         self.next_frame += 1;
         self.listed_at = certificate.frame_position(self.next_frame).unwrap_or(u32::MAX);
         self.arrive(&frame, falls)
@@ -233,6 +226,12 @@ impl Checker<'_, '_> {
         if premise { Ok(()) } else { Err(self.refuse(violation)) }
     }
 
+    /// The premise that something exists.
+    #[inline(always)]
+    fn some<T>(&self, found: Option<T>, violation: Violation) -> Checked<T> {
+        found.ok_or_else(|| self.refuse(violation))
+    }
+
     #[inline(always)]
     fn refuse(&self, violation: Violation) -> Refused {
         self.violation.set(violation);
@@ -241,8 +240,7 @@ impl Checker<'_, '_> {
 
     #[inline]
     fn spend(&mut self, steps: u32) -> Checked {
-        self.work =
-            self.work.checked_sub(steps).ok_or_else(|| self.refuse(Violation::TooMuchWork))?;
+        self.work = self.some(self.work.checked_sub(steps), TooMuchWork)?;
         Ok(())
     }
 }

@@ -21,7 +21,7 @@
 
 use stanch_certificate::{BinaryOp, Instr, Kind, Label};
 
-use super::{Checked, Checker, Violation};
+use super::{Checked, Checker, Violation::*};
 
 impl Checker<'_, '_> {
     #[inline]
@@ -110,9 +110,9 @@ impl Checker<'_, '_> {
         let (found, allowed) = (k | self.se, self.scalar(x)?);
         self.require(
             u32::from(x) < self.bundle.registers.first_constant,
-            Violation::ReadOnly { register: x },
+            ReadOnly { register: x },
         )?;
-        self.require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+        self.require(found.flows_to(allowed), StoreFlow { register: x, found, allowed })
     }
 
     #[inline]
@@ -125,37 +125,26 @@ impl Checker<'_, '_> {
     fn store_at(&mut self, x: u16, i: Label, k: Label) -> Checked {
         self.timing |= i;
         let (found, allowed) = (k | i | self.se, self.array(x)?);
-        self.require(
-            u32::from(x) < self.bundle.registers.first_table,
-            Violation::ReadOnly { register: x },
-        )?;
-        self.require(found.flows_to(allowed), Violation::StoreFlow { register: x, found, allowed })
+        self.require(u32::from(x) < self.bundle.registers.first_table, ReadOnly { register: x })?;
+        self.require(found.flows_to(allowed), StoreFlow { register: x, found, allowed })
     }
 
     #[inline]
     fn branch(&mut self, k: Label, target: u32) -> Checked {
         self.timing |= k;
-        self.require(k.flows_to(self.se), Violation::GuardFlow { found: k, allowed: self.se })?;
+        self.require(k.flows_to(self.se), GuardFlow { found: k, allowed: self.se })?;
         self.jump(target)
     }
 
     fn call(&mut self, f: u16) -> Checked {
-        self.require(u32::from(f) < self.procedure.index, Violation::BadCallee { callee: f })?;
-        let callee = self
-            .bundle
-            .certificate
-            .signature(f.into())
-            .ok_or_else(|| self.refuse(Violation::BadSignature))?;
+        self.require(u32::from(f) < self.procedure.index, BadCallee { callee: f })?;
+        let callee = self.some(self.bundle.certificate.signature(f.into()), BadSignature)?;
         let (found, allowed) = (self.se, callee.context);
-        self.require(found.flows_to(allowed), Violation::CallContext { found, allowed })?;
-        let base = self
-            .st
-            .height
-            .checked_sub(callee.params.len())
-            .ok_or_else(|| self.refuse(Violation::StackUnderflow))?;
+        self.require(found.flows_to(allowed), CallContext { found, allowed })?;
+        let base = self.some(self.st.height.checked_sub(callee.params.len()), StackUnderflow)?;
         self.spend(callee.params.len() + callee.results.len())?;
         if let Some((found, allowed)) = self.st.excess(base, &callee.params) {
-            return Err(self.refuse(Violation::ArgumentFlow { found, allowed }));
+            return Err(self.refuse(ArgumentFlow { found, allowed }));
         }
         // The callee has been checked, so its depths are true and these sums are small.
         self.st.depth = self.st.depth.max(base + callee.stack);
@@ -165,26 +154,23 @@ impl Checker<'_, '_> {
     }
 
     fn finish(&mut self) -> Checked {
-        self.require(self.r == 0, Violation::ReturnInRegion { region: self.r })?;
+        self.require(self.r == 0, ReturnInRegion { region: self.r })?;
         let (found, wanted) = (self.st.height, self.procedure.results.len());
-        self.require(found == wanted, Violation::ResultCount { found, wanted })?;
+        self.require(found == wanted, ResultCount { found, wanted })?;
         match self.st.excess(0, &self.procedure.results) {
-            Some((found, allowed)) => Err(self.refuse(Violation::ResultFlow { found, allowed })),
+            Some((found, allowed)) => Err(self.refuse(ResultFlow { found, allowed })),
             None => Ok(()),
         }
     }
 
     fn release(&mut self, g: u16) -> Checked {
         let gate = self.bundle.interface.port(g.into()).filter(|port| port.kind == Kind::Gate);
-        let gate = gate.ok_or_else(|| self.refuse(Violation::BadGate { gate: g }))?;
+        let gate = self.some(gate, BadGate { gate: g })?;
         let (k, from, to) = (self.pop()?, gate.sink, gate.source);
-        self.require(
-            k.flows_to(from),
-            Violation::ReleaseFlow { gate: g, found: k, allowed: from },
-        )?;
+        self.require(k.flows_to(from), ReleaseFlow { gate: g, found: k, allowed: from })?;
         self.require(
             self.se.flows_to(to),
-            Violation::ReleaseContext { gate: g, found: self.se, allowed: to },
+            ReleaseContext { gate: g, found: self.se, allowed: to },
         )?;
         self.push(to)
     }
@@ -201,26 +187,20 @@ impl Checker<'_, '_> {
     #[cold]
     fn wide_scalar(&self, x: u16) -> Checked<Label> {
         let label = self.label(x)?;
-        self.require(
-            u32::from(x) < self.bundle.registers.first_array,
-            Violation::NotScalar { register: x },
-        )?;
+        self.require(u32::from(x) < self.bundle.registers.first_array, NotScalar { register: x })?;
         Ok(label)
     }
 
     /// `Γ(x)`, for an array.
     #[inline]
     fn array(&self, x: u16) -> Checked<Label> {
-        self.require(
-            u32::from(x) >= self.bundle.registers.first_array,
-            Violation::NotArray { register: x },
-        )?;
+        self.require(u32::from(x) >= self.bundle.registers.first_array, NotArray { register: x })?;
         self.label(x)
     }
 
     #[inline]
     fn label(&self, x: u16) -> Checked<Label> {
         let label = self.bundle.registers.label(x.into());
-        label.ok_or_else(|| self.refuse(Violation::BadRegister { register: x }))
+        self.some(label, BadRegister { register: x })
     }
 }

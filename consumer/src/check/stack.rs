@@ -2,7 +2,7 @@
 
 use stanch_certificate::{Label, Table, limits};
 
-use super::{Checked, Checker, Violation};
+use super::{Checked, Checker, Violation::*};
 
 /// The labels on one procedure's own stack.
 pub(super) struct Stack<'c> {
@@ -41,7 +41,7 @@ impl Checker<'_, '_> {
     #[inline]
     pub(super) fn push(&mut self, label: Label) -> Checked {
         let Some(top) = self.st.labels.get_mut(self.st.height as usize) else {
-            return Err(self.refuse(Violation::StackOverflow));
+            return Err(self.refuse(StackOverflow));
         };
         *top = label;
         self.st.height += 1;
@@ -53,7 +53,7 @@ impl Checker<'_, '_> {
     pub(super) fn pop(&mut self) -> Checked<Label> {
         self.st.height = self.st.height.wrapping_sub(1);
         let top = self.st.labels.get(self.st.height as usize).copied();
-        top.ok_or_else(|| self.refuse(Violation::StackUnderflow))
+        self.some(top, StackUnderflow)
     }
 
     /// Pushes each label of a stack type, joined with `se`.
