@@ -44,10 +44,6 @@ pub fn race(contestants: &mut [Contestant<'_>]) -> Vec<f64> {
     best
 }
 
-pub fn geometric_mean(values: &[f64]) -> f64 {
-    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
-}
-
 /// The most bytes that `work` holds on the heap at once.
 pub fn peak_heap<T>(work: impl FnOnce() -> T) -> usize {
     HELD.store(0, Relaxed);

@@ -52,6 +52,8 @@ pub struct Program {
     pub name: String,
     pub ours: Admissible,
     pub core: core::Program,
+    source: Source,
+    policy: String,
     /// The values of each input and state, in the order of the core's ports.
     pub inputs: Vec<(String, Vec<i64>)>,
 }
@@ -77,7 +79,16 @@ impl Program {
             Some((port.name.clone(), cells.map(value).collect()))
         };
         let inputs = core.ports.iter().filter_map(input).collect();
-        Ok(Program { name: name.to_owned(), ours, core, inputs })
+        Ok(Program { name: name.to_owned(), ours, core, source, policy, inputs })
+    }
+
+    /// The bundle with no inlining, unrolling or hoisting, none of which the peers' code has had.
+    pub fn unoptimised(&self) -> Result<Admissible> {
+        let mut options = Options::default();
+        options.unoptimised = true;
+        let bundle =
+            stanchc::compile(&self.source, &options).map_err(|errors| anyhow!("{errors}"))?;
+        Admissible::new(bundle, &self.policy)
     }
 }
 

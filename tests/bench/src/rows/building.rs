@@ -37,7 +37,12 @@ fn growth(
         heap.push(peak_heap(|| built = build(source, options).map(drop)));
         built?;
     }
-    let seconds = race(&mut sources.each_ref().map(|source| contestant(|| build(source, options))));
+    // The small one is built ten times over, so that both rounds are as exposed to a busy machine.
+    let mut seconds = race(&mut [
+        contestant(|| (0..10).for_each(|_| drop(build(&sources[0], options)))),
+        contestant(|| build(&sources[1], options)),
+    ]);
+    seconds[0] /= 10.0;
     let grows = [seconds[1] / seconds[0], heap[1] as f64 / heap[0] as f64];
     let measured = [0, 1].map(|which| [time(seconds[which]), size(heap[which])]).concat();
     report.line([name.to_owned()].into_iter().chain(measured).chain(grows.map(times)));

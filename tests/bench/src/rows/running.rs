@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use stanch::{Machine, Verified};
 
-use crate::measure::{contestant, geometric_mean, race};
+use crate::measure::{contestant, race};
 use crate::peers::{Lua, Wasmi};
 use crate::programs::{self, Program};
 use crate::report::{Report, count, time, times};
@@ -11,46 +11,60 @@ use crate::report::{Report, count, time, times};
 pub fn beside_wasmi_and_lua() -> Result<Report> {
     let mut report = Report::new(
         "Running, beside wasmi and Lua",
-        &["Program", "Fuel", "Stanch", "wasmi", "Lua", "÷ wasmi", "÷ Lua"],
+        &["Program", "Fuel", "Stanch", "Unoptimised", "wasmi", "Lua", "÷ wasmi", "÷ Lua"],
     );
     let (kernels, examples) = (programs::kernels()?, programs::examples()?);
     let groups =
         [("kernels", &kernels[..]), ("generated", programs::large()?), ("examples", &examples)];
+    let mut all = Vec::new();
     for (group, programs) in groups {
-        let (mut to_wasmi, mut to_lua) = (Vec::new(), Vec::new());
+        let start = all.len();
         for program in programs {
             let (fuel, seconds) = measure(program).with_context(|| program.name.clone())?;
-            let ratios = [seconds[0] / seconds[1], seconds[0] / seconds[2]];
-            to_wasmi.push(ratios[0]);
-            to_lua.push(ratios[1]);
-            let start = [program.name.clone(), count(fuel as usize)];
-            report.line(
-                start.into_iter().chain(seconds.into_iter().map(time)).chain(ratios.map(times)),
-            );
+            let ratios = [WASMI, LUA].map(|peer| times(seconds[OURS] / seconds[peer]));
+            let cells = [program.name.clone(), count(fuel as usize)].into_iter();
+            report.line(cells.chain(seconds.iter().copied().map(time)).chain(ratios));
+            all.push(seconds);
         }
-        report.ratio(format!("Running ÷ wasmi, {group}"), geometric_mean(&to_wasmi), 2.0);
-        report.ratio(format!("Running ÷ Lua, {group}"), geometric_mean(&to_lua), 1.0);
+        report.ratio(format!("Running ÷ wasmi, {group}"), mean(&all[start..], OURS, WASMI), 2.0);
+        report.ratio(format!("Running ÷ Lua, {group}"), mean(&all[start..], OURS, LUA), 1.0);
     }
+    report.ratio("Running ÷ wasmi, all, optimiser off", mean(&all, UNOPTIMISED, WASMI), 2.0);
+    report.ratio("Running ÷ Lua, all, optimiser off", mean(&all, UNOPTIMISED, LUA), 1.0);
     Ok(report)
 }
 
-/// The fuel that a run takes, and the seconds that it takes each of the three.
+const OURS: usize = 0;
+const UNOPTIMISED: usize = 1;
+const WASMI: usize = 2;
+const LUA: usize = 3;
+
+/// The geometric mean of one contestant's time over another's.
+fn mean(races: &[Vec<f64>], ours: usize, peer: usize) -> f64 {
+    let logarithms = races.iter().map(|seconds| (seconds[ours] / seconds[peer]).ln());
+    (logarithms.sum::<f64>() / races.len() as f64).exp()
+}
+
+/// The fuel that a run takes, and the seconds that it takes each contestant.
 fn measure(program: &Program) -> Result<(u64, Vec<f64>)> {
-    let verified = program.ours.verify()?;
-    let mut ours = Stanch::new(program, &verified);
+    let plain = program.unoptimised()?;
+    let verified = [program.ours.verify()?, plain.verify()?];
+    let [mut ours, mut plain] = verified.each_ref().map(|verified| Stanch::new(program, verified));
     let fuel = ours.run()?;
     let inputs: Vec<i64> = ours.inputs.iter().flat_map(|(_, values)| values).copied().collect();
     let mut wasmi = Wasmi::new(&program.core, &inputs)?;
     let mut lua = Lua::new(&program.core, &inputs)?;
     let seconds = race(&mut [
         contestant(|| ours.run().expect("our run ends well")),
+        contestant(|| plain.run().expect("our unoptimised run ends well")),
         contestant(|| wasmi.run().expect("wasmi's run ends well")),
         contestant(|| lua.run().expect("Lua's run ends well")),
     ]);
+    ensure!(plain.results == ours.results, "the optimiser changes the outputs");
     ensure!(wasmi.outputs() == ours.results, "wasmi's outputs differ from ours");
     ensure!(lua.outputs()? == ours.results, "Lua's outputs differ from ours");
     let known = expected(&program.name, &inputs);
-    ensure!(known.is_none_or(|known| known == ours.results), "all three are wrong");
+    ensure!(known.is_none_or(|known| known == ours.results), "all agree, and are wrong");
     Ok((fuel, seconds))
 }
 
@@ -86,7 +100,7 @@ impl<'p> Stanch<'p> {
     }
 }
 
-/// What a kernel should give, worked out without any of the three.
+/// What a kernel should give, worked out without any contestant.
 fn expected(kernel: &str, inputs: &[i64]) -> Option<Vec<i64>> {
     Some(match kernel {
         "crc32" => {
