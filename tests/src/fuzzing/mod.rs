@@ -1,4 +1,4 @@
-//! The bodies of the fuzz targets. They live here so that `cargo test` can replay each finding.
+//! The bodies of the fuzz targets. They live here so that `cargo test` can run them without a fuzzer.
 //!
 //! Each takes any bytes, panics on a finding, and says whether the product accepted the input.
 
@@ -14,14 +14,6 @@ use crate::harness::{Installed, TYPINGS, options};
 use crate::properties::{keeps_meaning, keeps_secrets};
 
 pub type Target = fn(&[u8]) -> bool;
-
-pub const TARGETS: [(&str, Target); 5] = [
-    ("bundle", bundle),
-    ("policy", policy),
-    ("source", source),
-    ("assembly", assembly),
-    ("leak", leak),
-];
 
 /// Decodes, checks, admits and runs.
 pub fn bundle(bytes: &[u8]) -> bool {

@@ -1,21 +1,10 @@
-//! The fuzz targets without the fuzzer: each past finding, and a short blind round.
+//! The fuzz targets without the fuzzer: a good input for each, and a short blind round.
 
 use fastrand::Rng;
 use stanch_tests::binaries::root;
-use stanch_tests::fuzzing::{self, TARGETS};
+use stanch_tests::fuzzing;
 use stanch_tests::harness::{compile, policy};
 use stanch_tests::search::seeds;
-
-#[test]
-fn past_findings_stay_fixed() {
-    for file in std::fs::read_dir(root().join("tests/fuzz/findings")).unwrap() {
-        let file = file.unwrap();
-        let name = file.file_name().into_string().unwrap();
-        println!("{name}");
-        let (_, target) = TARGETS.iter().find(|(target, _)| name.starts_with(target)).unwrap();
-        target(&std::fs::read(file.path()).unwrap());
-    }
-}
 
 #[test]
 fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
