@@ -40,8 +40,23 @@ impl<'p> Splitter<'p> {
 
     pub fn selected(&mut self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
+        if self.walk.is_asking {
+            self.drop_skipped(&mut expr);
+        }
         expr.rename(&mut |var| self.case(var));
         expr
+    }
+
+    /// `&&` and `||` are branches too: a right operand that this path never evaluates is dropped.
+    fn drop_skipped(&mut self, expr: &mut Expr) {
+        let skips_when = matches!(expr.kind, ExprKind::Or(_));
+        if let ExprKind::And(pair) | ExprKind::Or(pair) = &mut expr.kind {
+            let left = self.symbolic.term(&pair[0]);
+            if self.decide(left) == Some(skips_when) {
+                pair[1].kind = ExprKind::Int(0);
+            }
+        }
+        expr.operands_mut().iter_mut().for_each(|operand| self.drop_skipped(operand));
     }
 
     /// A condition on which a statement must still be split, with a bound on its label.
@@ -179,7 +194,7 @@ impl<'p> Splitter<'p> {
         }
         let cases = match self.dependent(target) {
             Some(dependent) if dependent.is_inferred => self.possible(&dependent.tree),
-            // The new copy has no condition, so every case gets it.
+            // A global's new copy has no condition, so every case gets it.
             Some(dependent) if how == Assignment::Bracketed => dependent.cases.clone(),
             _ => vec![self.case(target)],
         };

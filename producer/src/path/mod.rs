@@ -4,6 +4,7 @@
 //! then checks the result. So the solver decides only which code can be left out. If it were wrong,
 //! the code would be wrong, and would still not leak.
 
+mod brackets;
 mod calls;
 mod cases;
 mod infer;
@@ -40,24 +41,32 @@ pub struct Search<'s, F> {
     /// One for each split that led to the program in hand.
     witnesses: Vec<Witnesses>,
     tried: infer::Tried,
+    inputs: symbolic::Inputs,
 }
 
 impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
     pub fn new(solver: &'s mut Solver, finish: F) -> Self {
-        Search { solver, finish, witnesses: Vec::new(), tried: infer::Tried::default() }
+        Search {
+            solver,
+            finish,
+            witnesses: Vec::new(),
+            tried: Default::default(),
+            inputs: Default::default(),
+        }
     }
 
     /// Starts from the conditions that the program's labels give.
     pub fn written(mut self, program: &hir::Program) -> Outcome<T> {
         let mut program = program.clone();
+        brackets::rename_copies(&mut program);
         shadows::add_shadows(&mut program);
         let plan = Plan::written(&program);
         let errors = liveness::check(&program, &plan);
         if !errors.is_empty() {
             return Err(errors);
         }
-        let (split, witnesses) =
-            split::split(&program, plan, self.solver).map_err(|error| vec![error])?;
+        let (split, witnesses) = split::split(&program, plan, self.solver, &mut self.inputs)
+            .map_err(|error| vec![error])?;
         self.witnesses.push(witnesses);
         self.inferred(&Analysis::new(&split, Discipline::Flow).map_err(|error| vec![error])?)
     }
@@ -94,7 +103,7 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
                 self.tried.clone_from(&tried);
                 let plan = infer::plan(analysis, most, &mut self.tried);
                 let plan = (round == 0 || !plan.dependents.is_empty()).then_some(plan)?;
-                split::split(analysis.program, plan, self.solver).ok()
+                split::split(analysis.program, plan, self.solver, &mut self.inputs).ok()
             })?;
         let next = Analysis::new(&split, Discipline::Flow).ok()?;
         self.witnesses.push(witnesses);

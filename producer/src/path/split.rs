@@ -9,11 +9,11 @@ use std::collections::BTreeSet;
 use std::slice::from_ref;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::Label;
+use stanch_certificate::{BinaryOp, Label};
 
 use super::calls::Copies;
 use super::plan::{Plan, Writes};
-use super::symbolic::{State, Symbolic};
+use super::symbolic::{Inputs, State, Symbolic};
 use super::witness::Witnesses;
 use crate::diagnostic::Diagnostic;
 use crate::limits;
@@ -49,6 +49,8 @@ pub struct Walk {
     /// Whether a caller's split stands around all of it.
     pub is_in_split: bool,
     pub is_unreachable: bool,
+    /// Whether the statement in hand is worth asking the solver about.
+    pub is_asking: bool,
     /// The splits around this place.
     pub splits: u32,
     /// The procedure's own variables with inferred conditions, and in `main` the globals too.
@@ -77,6 +79,7 @@ pub fn split(
     program: &hir::Program,
     mut plan: Plan,
     solver: &mut Solver,
+    inputs: &mut Inputs,
 ) -> Result<(hir::Program, Witnesses), Diagnostic> {
     let writes = Writes::new(program, &mut plan);
     let (copies, suspects) = Copies::new(program, &plan);
@@ -85,7 +88,7 @@ pub fn split(
         plan: &plan,
         writes: &writes,
         mentions: plan.mentions(),
-        symbolic: Symbolic::new(solver, &plan.vars, writes.memory),
+        symbolic: Symbolic::new(solver, inputs, &plan.vars, writes.memory),
         witnesses: Witnesses::default(),
         suspects,
         temporaries: Vec::new(),
@@ -118,7 +121,13 @@ impl<'p> Splitter<'p> {
             }
             self.symbolic.trim();
             let Some((condition, reveals)) = self.open_condition(stmt) else {
+                let first = out.len();
+                let is_asking = self.is_worth_asking(stmt.span);
+                self.walk.is_asking = is_asking;
                 self.statement(stmt, &mut out);
+                if is_asking && stmt.blocks().is_none() {
+                    self.witnesses.reach(&out[first..], &self.symbolic);
+                }
                 continue;
             };
             // An exit in one case would raise what follows for them all, so that is copied too.
@@ -136,6 +145,15 @@ impl<'p> Splitter<'p> {
             }
         }
         out
+    }
+
+    fn is_worth_asking(&mut self, span: Span) -> bool {
+        let first = self.suspects.partition_point(|suspect| suspect.start < span.start);
+        let holds_suspect =
+            self.suspects.get(first).is_some_and(|suspect| suspect.start < span.end);
+        let is_worth = holds_suspect || self.walk.splits > 0 || self.walk.is_in_split;
+        self.walk.choices.push(is_worth.into());
+        is_worth
     }
 
     /// An `if` that stands for the statements `within`. `label` is that of its guard.
@@ -231,6 +249,8 @@ impl<'p> Splitter<'p> {
                 StmtKind::Return(value)
             }
             StmtKind::Require { condition, bound, var } => {
+                // A condition is judged as written.
+                self.walk.is_asking = false;
                 StmtKind::Require { condition: self.selected(condition), bound: *bound, var: *var }
             }
         };
@@ -264,13 +284,7 @@ impl<'p> Splitter<'p> {
             (term, guard) = (self.symbolic.value(flag), Expr::var(flag, written.span));
         }
         let arm = |splitter: &mut Self, way| splitter.block(if way { then } else { otherwise });
-        let first_suspect =
-            self.suspects.partition_point(|suspect| suspect.start < stmt.span.start);
-        let holds_suspect =
-            self.suspects.get(first_suspect).is_some_and(|suspect| suspect.start < stmt.span.end);
-        let is_asked = holds_suspect || self.walk.splits > 0 || self.walk.is_in_split;
-        self.walk.choices.push(is_asked.into());
-        match is_asked.then(|| self.decide(term)).flatten() {
+        match self.walk.is_asking.then(|| self.decide(term)).flatten() {
             Some(way) => {
                 let kind = StmtKind::If { guard, then: Vec::new(), otherwise: Vec::new() };
                 out.extend(may_trap(written).then_some(Stmt { kind, span: stmt.span }));
@@ -283,10 +297,18 @@ impl<'p> Splitter<'p> {
         }
     }
 
-    /// Nothing is known in a round about what any round assigns.
+    /// Nothing is known in a round about what any round assigns, but that a counter only rises.
     fn repeat(&mut self, stmt: &Stmt, body: &[Stmt], step: &[Stmt]) -> StmtKind {
         let assigned = self.writes.of(from_ref(stmt));
+        let is_counter = |var: &VarId| self.plan.var(*var).origin == hir::Origin::Counter;
+        let counter = step.iter().find_map(|stmt| stmt.target().filter(is_counter));
+        let first = counter.map(|counter| (counter, self.symbolic.value(counter)));
         self.symbolic.forget(assigned.iter().copied());
+        if let Some((counter, first)) = first {
+            let now = self.symbolic.value(counter);
+            let only_rises = self.symbolic.solver.binary(BinaryOp::Ge, now, first);
+            self.symbolic.assume(only_rises, true);
+        }
         let head = self.symbolic.state.clone();
         let outer =
             (std::mem::take(&mut self.walk.breaks), std::mem::take(&mut self.walk.continues));

@@ -12,6 +12,9 @@ const LARGEST_TERM: u32 = 256;
 /// Facts kept on a path. The oldest go first.
 const FACTS: usize = 256;
 
+/// The term of each input. Every walk uses the same, so that a witness can draw on them all.
+pub type Inputs = FxHashMap<VarId, Term>;
+
 /// What is known at one place.
 #[derive(Clone)]
 pub struct State {
@@ -22,6 +25,7 @@ pub struct State {
 pub struct Symbolic<'s> {
     pub solver: &'s mut Solver,
     pub state: State,
+    inputs: &'s mut Inputs,
     /// The variables that are followed. Later ones are temporaries that no guard reads.
     vars: Vec<Kept>,
     /// Whether the walk began at the start of a run.
@@ -43,7 +47,12 @@ struct Kept {
 }
 
 impl<'s> Symbolic<'s> {
-    pub fn new(solver: &'s mut Solver, vars: &[Var], memory: VarId) -> Symbolic<'s> {
+    pub fn new(
+        solver: &'s mut Solver,
+        inputs: &'s mut Inputs,
+        vars: &[Var],
+        memory: VarId,
+    ) -> Symbolic<'s> {
         let kept = |var: &Var| Kept {
             starts_at_zero: matches!(
                 var.origin,
@@ -54,6 +63,7 @@ impl<'s> Symbolic<'s> {
         };
         Symbolic {
             solver,
+            inputs,
             state: State { values: Env::new(vars.len()), facts: Vec::new() },
             vars: vars.iter().map(kept).collect(),
             is_main: false,
@@ -76,11 +86,16 @@ impl<'s> Symbolic<'s> {
     }
 
     fn first_value(&mut self, var: VarId) -> Term {
-        let Kept { starts_at_zero, is_input, .. } = self.vars[var.0 as usize];
+        let Kept { starts_at_zero, is_input, is_read_only } = self.vars[var.0 as usize];
         if self.is_main && starts_at_zero {
             return self.solver.constant(0);
         }
-        let term = *self.first.entry(var).or_insert_with(|| self.solver.unknown());
+        let known = if is_input && (is_read_only || self.is_main) {
+            &mut *self.inputs
+        } else {
+            &mut self.first
+        };
+        let term = *known.entry(var).or_insert_with(|| self.solver.unknown());
         self.ports.extend(is_input.then_some((term, var)));
         term
     }

@@ -8,10 +8,13 @@ use crate::resolve::hir::{self, Expr, VarId};
 use crate::solver::{Solver, Term};
 use crate::source::Span;
 use crate::typing::explain::Leak;
-use crate::typing::graph::{Sink, Slot};
+use crate::typing::graph::{Cause, Sink, Slot};
 
 /// Variables whose values a witness gives.
 const SHOWN: usize = 4;
+/// Assignments on a path whose guards a witness must satisfy, and the copies of one that are tried.
+const STEPS: usize = 12;
+const COPIES: usize = 8;
 
 /// Variables, with their terms at some place.
 type Values = Vec<(VarId, Term)>;
@@ -22,6 +25,8 @@ pub struct Witnesses {
     /// The variables of each guard, by the facts that it gives.
     guards: FxHashMap<Term, Values>,
     sightings: FxHashMap<VarId, Vec<Sighting>>,
+    /// The facts at each copy of a statement, by its place and the variable that it writes.
+    reached: FxHashMap<(Span, Option<VarId>), Vec<Vec<Term>>>,
 }
 
 struct Sighting {
@@ -56,6 +61,16 @@ impl Witnesses {
         }
     }
 
+    pub fn reach(&mut self, stmts: &[hir::Stmt], symbolic: &Symbolic<'_>) {
+        for stmt in stmts
+            .iter()
+            .filter(|stmt| stmt.target().is_some() || matches!(stmt.kind, hir::StmtKind::Return(_)))
+        {
+            let copies = self.reached.entry((stmt.span, stmt.target())).or_default();
+            copies.extend((copies.len() <= COPIES).then(|| symbolic.state.facts.clone()));
+        }
+    }
+
     pub fn sight(
         &mut self,
         case: VarId,
@@ -76,9 +91,14 @@ pub fn explain(
     program: &hir::Program,
     solver: &mut Solver,
 ) -> Diagnostic {
-    let Some((case, sighting)) = last_sighting(splits, &leak) else { return leak.diagnostic };
+    let Some((case, sighting)) = last_sighting(splits, &leak) else {
+        return match along(splits, &leak, Vec::new(), solver) {
+            Some(_) => leak.diagnostic,
+            None => doubtful(leak.diagnostic),
+        };
+    };
     let name = &program[case].name;
-    let Some(model) = solver.witness(&sighting.facts) else {
+    if solver.witness(&sighting.facts).is_none() {
         let message = format!("can't decide whether {} flows to {}", leak.source, leak.sink);
         let error = Diagnostic::refusal("undecided", sighting.span, message)
                 .label(format!("the obligation: this never runs in the case of `{name}` that makes the flow illegal"))
@@ -88,9 +108,13 @@ pub fn explain(
             .conditions
             .iter()
             .fold(error, |error, &span| error.also(span, "a condition of its label"));
+    }
+    let facts = along(splits, &leak, sighting.facts.clone(), solver);
+    let Some((model, facts)) = facts.and_then(|facts| Some((solver.witness(&facts)?, facts)))
+    else {
+        return doubtful(leak.diagnostic);
     };
-    let guards = sighting
-        .facts
+    let guards = facts
         .iter()
         .rev()
         .filter_map(|fact| splits.iter().find_map(|split| split.guards.get(fact)))
@@ -121,6 +145,33 @@ pub fn explain(
         }
         name => format!("when {when}, {name} holds {source} and flows to {sink}"),
     })
+}
+
+/// Adds to `facts` those under which each assignment on a leak's path runs, if they can all hold.
+fn along(
+    splits: &[Witnesses],
+    leak: &Leak,
+    mut facts: Vec<Term>,
+    solver: &mut Solver,
+) -> Option<Vec<Term>> {
+    let places = leak.path.iter().rev().filter_map(|node| match node.cause {
+        Cause::Assignment(var) => Some((node.span, Some(var))),
+        Cause::Returned => Some((node.span, None)),
+        _ => None,
+    });
+    let steps =
+        places.filter_map(|place| splits.iter().rev().find_map(|split| split.reached.get(&place)));
+    for copies in steps.filter(|copies| copies.len() <= COPIES).take(STEPS) {
+        let mut extended = copies.iter().map(|more| [&more[..], &facts].concat());
+        facts = extended.find(|extended| solver.witness(extended).is_some())?;
+    }
+    Some(facts)
+}
+
+fn doubtful(error: Diagnostic) -> Diagnostic {
+    error
+        .note("no values were found for which all these steps run in one pass, so this may be a false alarm")
+        .help("if it is, say when the variable is secret: `var y: (condition ? secret : public)`")
 }
 
 /// The last use of a case on a leak's path.

@@ -308,6 +308,19 @@ impl Stmt {
         }
     }
 
+    pub fn exprs_mut(&mut self) -> Vec<&mut Expr> {
+        match &mut self.kind {
+            StmtKind::Assign { value, .. } | StmtKind::Release { value, .. } => vec![value],
+            StmtKind::Store { index, value, .. } => vec![index, value],
+            StmtKind::Call { args, .. } => args.iter_mut().collect(),
+            StmtKind::If { guard, .. } | StmtKind::Require { condition: guard, .. } => vec![guard],
+            StmtKind::Return(value) => value.iter_mut().collect(),
+            StmtKind::Clear(_) | StmtKind::Loop { .. } | StmtKind::Break | StmtKind::Continue => {
+                Vec::new()
+            }
+        }
+    }
+
     /// The variable that it writes itself.
     pub fn target(&self) -> Option<VarId> {
         match self.kind {

@@ -229,6 +229,53 @@ fn a_bracket_gives_a_dependent_variable_an_inferred_copy() {
 }
 
 #[test]
+fn after_a_bracket_a_written_label_no_longer_applies() {
+    let start = "var c = k; var y: (c ? secret : public); if c { y = s; }";
+    twins(Path, "", &format!("{start} [[y = @]]; c = s; q = c; p = y;"), ["4", "y"], "to `p`");
+    needs_paths("", &format!("{start} [[y = y]]; if @ {{ p = y; }}"), ["!k", "j"]);
+    needs_paths("", &format!("{start} if j {{ [[y = 1]]; }} if @ {{ p = y; }}"), ["!k", "k"]);
+    needs_paths(
+        "",
+        &format!("{start} for i in 0..2 {{ if @ {{ p += y; }} [[y = y + 1]]; }}"),
+        ["!k", "k"],
+    );
+    twins(
+        Path,
+        "var y: (k ? secret : public);",
+        "if k { y = s; } @; p = y;",
+        ["[[y = j]]", "y = j"],
+        "to `p`",
+    );
+}
+
+#[test]
+fn a_short_circuit_is_a_branch() {
+    let start = "var y# = j; if k { y = s; }";
+    written_or_inferred("", &format!("{start} p = @ && y;"), ON_K, ["!k", "j"]);
+    written_or_inferred("", &format!("{start} p = @ || y;"), ON_K, ["k", "!k"]);
+    twins(Path, "", "var y: (k ? secret : public) = @ && s; q = y;", ["k", "j"], "to `y`");
+}
+
+#[test]
+fn a_counter_stays_within_its_range() {
+    needs_paths("", "for i in @..4 { var y: (i < 0 ? secret : public) = 1; p += y; }", ["0", "-1"]);
+}
+
+#[test]
+fn a_witness_runs_every_step_of_its_path() {
+    let body = "var y: (k > 0 ? secret : public); if k == 9 { y = s; } if k > @ { p = y; }";
+    refused(Path, &program("", body).replace('@', "0"), "illegal-flow", "when k = 9,");
+    refused(Path, &program("", body).replace('@', "9"), "illegal-flow", "may be a false alarm");
+    let items = "proc get(c) { if c { return s; } return 1; }";
+    refused(
+        Path,
+        &program(items, "var y = get(k); if !k { p = y; }"),
+        "illegal-flow",
+        "may be a false alarm",
+    );
+}
+
+#[test]
 fn inference_follows_guards_that_change_or_index() {
     needs_paths(
         "",
