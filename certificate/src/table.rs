@@ -111,8 +111,12 @@ fn read_entries(bytes: &[u8], width: usize, index: usize, row: &mut [u64]) -> Op
     let start = index.checked_mul(size)?;
     let mut bytes = bytes.get(start..start.checked_add(size)?)?;
     for entry in row {
-        let little_endian = bytes.split_off(..width)?;
-        *entry = little_endian.iter().rfold(0, |entry, &byte| entry << 8 | u64::from(byte));
+        *entry = match *bytes.split_off(..width)? {
+            [a] => a.into(),
+            [a, b] => u16::from_le_bytes([a, b]).into(),
+            [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+            ref eight => u64::from_le_bytes(*eight.first_chunk()?),
+        };
     }
     Some(())
 }

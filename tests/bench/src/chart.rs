@@ -30,7 +30,7 @@ pub fn draw(figures: &[Figure], path: &Path) -> Result<()> {
         .margin_left(NAMES)
         .margin_right(170)
         .build_cartesian_2d(0.0..longest, rows..0.0)?;
-    let title = "Each figure as a share of its target. Shorter is better.";
+    let title = "Each figure as a share of its target. Shorter is better, and a bar stops at 1.5.";
     canvas.draw(&Text::new(title, (10, 16), text(HPos::Left)))?;
 
     for (row, figure) in figures.iter().enumerate() {
