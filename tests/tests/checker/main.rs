@@ -6,6 +6,7 @@ mod edges;
 mod extremes;
 mod messages;
 mod rules;
+mod sources;
 #[allow(dead_code)]
 #[path = "../libraries/support.rs"]
 mod support;
