@@ -85,7 +85,11 @@ impl Splitter<'_> {
         while let Some(copy) = self.copies.pending.pop() {
             let original = self.copies.procs[copy].0;
             self.symbolic.restart(original == main);
-            self.walk = Walk { is_main: original == main, ..Walk::default() };
+            self.walk = Walk {
+                is_main: original == main,
+                is_repeated: original != main,
+                ..Walk::default()
+            };
             self.copies.procs[copy].1 = Some(self.procedure(original));
         }
         let mut procs: Vec<_> =
@@ -174,7 +178,8 @@ impl Splitter<'_> {
             self.symbolic.forget([self.writes.memory]);
         }
         let start = self.symbolic.state.clone();
-        let walk = Walk { is_in_split, context: self.walk.context, ..Walk::default() };
+        let Walk { context, is_repeated, .. } = self.walk;
+        let walk = Walk { is_in_split, context, is_repeated, ..Walk::default() };
         let outer = std::mem::replace(&mut self.walk, walk);
         self.copies.depth += 1;
         let proc = self.procedure(original);

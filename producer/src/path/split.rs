@@ -49,6 +49,8 @@ pub struct Walk {
     /// Whether a caller's split stands around all of it.
     pub is_in_split: bool,
     pub is_unreachable: bool,
+    /// Whether this place may run again with other values for the same terms.
+    pub is_repeated: bool,
     /// Whether the statement in hand is worth asking the solver about.
     pub is_asking: bool,
     /// The splits around this place.
@@ -126,7 +128,7 @@ impl<'p> Splitter<'p> {
                 self.walk.is_asking = is_asking;
                 self.statement(stmt, &mut out);
                 if is_asking && stmt.blocks().is_none() {
-                    self.witnesses.reach(&out[first..], &self.symbolic);
+                    self.witnesses.reach(&out[first..], self.walk.is_repeated, &self.symbolic);
                 }
                 continue;
             };
@@ -312,6 +314,7 @@ impl<'p> Splitter<'p> {
         let head = self.symbolic.state.clone();
         let outer =
             (std::mem::take(&mut self.walk.breaks), std::mem::take(&mut self.walk.continues));
+        let was_repeated = std::mem::replace(&mut self.walk.is_repeated, true);
         let body = self.block(body);
         self.arrive(|walk| &mut walk.continues, None);
         let (breaks, continues) = (
@@ -320,6 +323,7 @@ impl<'p> Splitter<'p> {
         );
         self.resume(continues, &head, &assigned);
         let step = self.block(step);
+        self.walk.is_repeated = was_repeated;
         self.resume(breaks, &head, &assigned);
         StmtKind::Loop { body, step }
     }

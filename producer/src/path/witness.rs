@@ -26,7 +26,13 @@ pub struct Witnesses {
     guards: FxHashMap<Term, Values>,
     sightings: FxHashMap<VarId, Vec<Sighting>>,
     /// The facts at each copy of a statement, by its place and the variable that it writes.
-    reached: FxHashMap<(Span, Option<VarId>), Vec<Vec<Term>>>,
+    reached: FxHashMap<(Span, Option<VarId>), Reached>,
+}
+
+#[derive(Default)]
+struct Reached {
+    copies: Vec<Vec<Term>>,
+    is_repeated: bool,
 }
 
 struct Sighting {
@@ -61,13 +67,16 @@ impl Witnesses {
         }
     }
 
-    pub fn reach(&mut self, stmts: &[hir::Stmt], symbolic: &Symbolic<'_>) {
+    pub fn reach(&mut self, stmts: &[hir::Stmt], is_repeated: bool, symbolic: &Symbolic<'_>) {
         for stmt in stmts
             .iter()
             .filter(|stmt| stmt.target().is_some() || matches!(stmt.kind, hir::StmtKind::Return(_)))
         {
-            let copies = self.reached.entry((stmt.span, stmt.target())).or_default();
-            copies.extend((copies.len() <= COPIES).then(|| symbolic.state.facts.clone()));
+            let reached = self.reached.entry((stmt.span, stmt.target())).or_default();
+            reached.is_repeated |= is_repeated;
+            if reached.copies.len() <= COPIES {
+                reached.copies.push(symbolic.state.facts.clone());
+            }
         }
     }
 
@@ -161,17 +170,31 @@ fn along(
     });
     let steps =
         places.filter_map(|place| splits.iter().rev().find_map(|split| split.reached.get(&place)));
-    for copies in steps.filter(|copies| copies.len() <= COPIES).take(STEPS) {
+    for Reached { copies, is_repeated } in
+        steps.filter(|step| step.copies.len() <= COPIES).take(STEPS)
+    {
         let mut extended = copies.iter().map(|more| [&more[..], &facts].concat());
-        facts = extended.find(|extended| solver.witness(extended).is_some())?;
+        match extended.find(|extended| solver.witness(extended).is_some()) {
+            Some(extended) => facts = extended,
+            None if !is_repeated => return None,
+            // The facts that clash may be about another round, so only the others count.
+            None => {
+                for &fact in copies[0].iter().rev().take(STEPS) {
+                    facts.insert(0, fact);
+                    if solver.witness(&facts).is_none() {
+                        facts.remove(0);
+                    }
+                }
+            }
+        }
     }
     Some(facts)
 }
 
 fn doubtful(error: Diagnostic) -> Diagnostic {
     error
-        .note("no values were found for which all these steps run in one pass, so this may be a false alarm")
-        .help("if it is, say when the variable is secret: `var y: (condition ? secret : public)`")
+        .note("no values were found for which all these steps run, so this may be a false alarm")
+        .help("if the program is secure, say when the variable is secret: `var y: (condition ? secret : public)`")
 }
 
 /// The last use of a case on a leak's path.

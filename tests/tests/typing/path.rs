@@ -276,6 +276,24 @@ fn a_witness_runs_every_step_of_its_path() {
 }
 
 #[test]
+fn a_leak_from_an_earlier_round_is_no_false_alarm() {
+    let start = "var y: (k > 0 ? secret : public); for i in 0..4 { if k == 9 { y += s; } }";
+    refused(
+        Path,
+        &program("", &format!("{start} if k > 0 {{ p = y; }}")),
+        "illegal-flow",
+        "when k = 9",
+    );
+    for body in [
+        "var y; for i in 0..4 { y += s; } if y > k { p = 1; }",
+        "var y; for i in 0..4 { if i == 1 { p = y; } if i == 0 { y = s; } }",
+    ] {
+        let errors = compile(&program("", body), Path).unwrap_err().to_string();
+        assert!(errors.contains("to `p`") && !errors.contains("false alarm"), "{errors}");
+    }
+}
+
+#[test]
 fn inference_follows_guards_that_change_or_index() {
     needs_paths(
         "",
