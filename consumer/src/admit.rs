@@ -8,10 +8,14 @@ use stanch_certificate::{Bundle, Kind, Label, Port};
 
 use crate::{Policy, Rejection, Report, Sink};
 
-type Admitted<'a> = Result<(), Rejection<'a>>;
+type Admission<'a> = Result<(), Rejection<'a>>;
 
 #[inline(never)]
-pub(crate) fn admit<'a>(bundle: &Bundle<'a>, report: &Report, policy: &Policy<'a>) -> Admitted<'a> {
+pub(crate) fn admit<'a>(
+    bundle: &Bundle<'a>,
+    report: &Report,
+    policy: &Policy<'a>,
+) -> Admission<'a> {
     if !policy.name.is_empty() && bundle.name != policy.name {
         return Err(Rejection::WrongName { found: bundle.name, wanted: policy.name });
     }
@@ -76,7 +80,7 @@ fn subsume<'a>(
     bundle: &Bundle<'a>,
     report: &Report,
     policy: &Policy<'a>,
-) -> Admitted<'a> {
+) -> Admission<'a> {
     let holds = |sink: Sink<'a>, label: Label, level: Label| {
         let leak = sources.iter().find(|x| x.label.flows_to(label) && !x.level.flows_to(level));
         leak.map_or(Ok(()), |leak| Err(Rejection::Flow { source: leak.name, sink }))
@@ -99,7 +103,7 @@ fn subsume<'a>(
     policy.timing.map_or(Ok(()), |level| holds(Sink::Timing, report.timing, level))
 }
 
-fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admitted<'a> {
+fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admission<'a> {
     let name = port.name;
     Err(match port.kind {
         found if found != allowed.kind => {
