@@ -14,6 +14,9 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
+        with:
+          # tests/release/run builds the last release from history.
+          fetch-depth: 0
       - run: rustup toolchain install stable --profile default && rustup default stable
       - run: .ci/run
 

@@ -13,6 +13,8 @@ use crate::{Certificate, Defect, Interface, Label, Malformed, Port, Registers, T
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Bundle<'a> {
+    /// The version of its format: 1 or 2.
+    pub format: u8,
     /// The instructions of every procedure, as [`Word`](crate::Word)s.
     pub code: &'a [[u8; 8]],
     /// Where each procedure ends. The last is `main`.
@@ -45,6 +47,9 @@ pub struct Seal<'a> {
 impl<'a> Bundle<'a> {
     /// The first bytes of every bundle.
     pub const MAGIC: &'static [u8; 4] = b"STNB";
+    /// It starts what is hashed, to keep a signature apart from any other use of the key.
+    #[doc(hidden)]
+    pub const CONTEXT: &'static [u8] = b"stanch bundle signature\0";
 
     /// Reads a bundle. Each has one encoding, and every other is refused.
     #[inline(never)]
@@ -76,6 +81,7 @@ impl<'a> Bundle<'a> {
         reader.require(ascending, Defect::SignatureOrder);
         reader.close()?;
         Ok(Bundle {
+            format: reader.version,
             code,
             procedures,
             registers,
@@ -129,13 +135,15 @@ impl<'a> Bundle<'a> {
         })
     }
 
-    /// The message that a signer signs. The prefix keeps it apart from any other use of the key.
+    /// The message that a signer signs.
     pub fn digest(&self) -> [u8; 32] {
-        Sha256::new_with_prefix(b"stanch bundle signature\0")
-            .chain_update(self.signed)
-            .finalize()
-            .into()
+        sha256(Bundle::CONTEXT, self.signed)
     }
+}
+
+#[doc(hidden)]
+pub fn sha256(first: &[u8], second: &[u8]) -> [u8; 32] {
+    Sha256::new_with_prefix(first).chain_update(second).finalize().into()
 }
 
 #[inline]
@@ -149,9 +157,11 @@ fn check_ports(reader: &mut Reader<'_>, interface: &Interface<'_>, registers: &R
     let (mut next_scalar, mut next_array) = (0, 0);
     for port in interface.ports() {
         let mut check = |register| {
-            let size = registers.length(register).unwrap_or(0);
+            let array = registers.array(register);
+            let size = array.map_or(0, |array| array.len);
             reader.require(register < registers.labels.len() && size == port.size, Defect::Port);
             reader.require(registers.is_writable(register), Defect::ReadOnlyPort);
+            reader.require(array.is_none_or(|array| array.element == port.element), Defect::Port);
         };
         if port.kind.is_output() {
             check(register(port.sink));
@@ -174,7 +184,7 @@ pub struct KeyId(pub [u8; 8]);
 impl KeyId {
     /// The id of an Ed25519 public key.
     pub fn of(key: &[u8; 32]) -> KeyId {
-        KeyId(Sha256::digest(key).first_chunk().copied().unwrap_or_default())
+        KeyId(sha256(&[], key).first_chunk().copied().unwrap_or_default())
     }
 }
 

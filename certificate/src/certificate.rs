@@ -122,6 +122,15 @@ impl<'a> Certificate<'a> {
         self.marks.get(at as usize / 8).is_some_and(|byte| byte >> (at % 8) & 1 == 1)
     }
 
+    /// An instruction such that none between `at` and it is marked.
+    #[doc(hidden)]
+    #[inline]
+    pub fn unmarked_after(&self, at: u32) -> u32 {
+        let next = at + 1;
+        let unmarked = |&byte| ((u32::from(byte) | 1 << 8) >> (next % 8)).trailing_zeros();
+        self.marks.get(next as usize / 8).map_or(u32::MAX, |byte| next + unmarked(byte))
+    }
+
     /// The instruction at which a listed frame stands.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame_position(&self, index: u32) -> Option<u32> {
@@ -131,9 +140,20 @@ impl<'a> Certificate<'a> {
     /// A listed frame: one that is not plain.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame(&self, index: u32) -> Option<Frame<'a>> {
-        let ([_, _, start], [_, region, end]) =
-            (self.frames.before(index)?, self.frames.row(index)?);
-        Some(Frame { region: narrow(region), stack: self.stacks.slice(start, end)? })
+        self.listed(index).map(|(_, frame)| frame)
+    }
+
+    /// The same with its instruction.
+    #[doc(hidden)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    pub fn listed(&self, index: u32) -> Option<(u32, Frame<'a>)> {
+        let [at, region, end] = self.frames.row(index)?;
+        // In compiled code, the stack is empty at nearly every frame.
+        let stack = match self.frames.before(index)? {
+            [_, _, 0] if end == 0 => Table::default(),
+            [_, _, start] => self.stacks.slice(start, end)?,
+        };
+        Some((narrow(at), Frame { region: narrow(region), stack }))
     }
 }
 

@@ -4,7 +4,7 @@ use core::cmp::Ordering;
 
 use crate::table::narrow;
 use crate::wire::Reader;
-use crate::{Defect, Label, Table, limits};
+use crate::{Defect, Element, Label, Table, limits};
 
 /// What a name in an interface stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +57,8 @@ pub struct Port<'a> {
     pub size: u32,
     /// A gate's `times`, or 0.
     pub times: u32,
+    /// The type of a port's values.
+    pub element: Element,
 }
 
 /// Ports and gates in the order of their names, and the names of some labels.
@@ -67,7 +69,7 @@ pub struct Interface<'a> {
     levels: Table<'a>,
 }
 
-/// End of name, kind, source, sink, size, times.
+/// End of name, kind, source, sink, size, and a gate's times or a port's type.
 const PORT: u32 = 6;
 /// End of name, label.
 const LEVEL: u32 = 2;
@@ -104,7 +106,7 @@ impl<'a> Interface<'a> {
                     Defect::Gate,
                 ),
                 kind => (
-                    port.times == 0
+                    (reader.version > 1 || port.element == Element::I64)
                         && (kind.is_input() || port.source == Label::EMPTY)
                         && (kind.is_output() || port.sink == Label::EMPTY),
                     Defect::Port,
@@ -134,13 +136,16 @@ impl<'a> Interface<'a> {
             Some([start, _, _, _, _, _]) => start,
             None => self.levels.before(self.levels.len() / LEVEL).map(|[start, _]| start)?,
         };
+        let (kind, times) = (*KINDS.get(narrow(kind) as usize)?, narrow(times));
+        let (times, element) = if kind == Kind::Gate { (times, 0) } else { (0, times) };
         Some(Port {
             name: self.name(start, end)?,
-            kind: *KINDS.get(narrow(kind) as usize)?,
+            kind,
             source: Label::from_bits(source),
             sink: Label::from_bits(sink),
             size: narrow(size),
-            times: narrow(times),
+            times,
+            element: Element::from_code(element)?,
         })
     }
 
@@ -177,30 +182,6 @@ impl<'a> Interface<'a> {
     /// Every named label.
     pub fn levels(&self) -> impl Iterator<Item = (&'a str, Label)> {
         (0..).map_while(|index| self.level(index))
-    }
-
-    /// Writes what `read` reads. A port is its name and the last five numbers of its row.
-    #[cfg(feature = "alloc")]
-    #[doc(hidden)]
-    pub fn write(
-        writer: &mut crate::wire::Writer,
-        levels: &[(&str, Label)],
-        ports: &[(&str, [u64; 5])],
-    ) {
-        use alloc::vec::Vec;
-        let (mut names, mut level_rows, mut port_rows) = (Vec::new(), Vec::new(), Vec::new());
-        for (name, label) in levels {
-            names.extend(name.bytes());
-            level_rows.extend([names.len() as u64, label.bits()]);
-        }
-        for (name, row) in ports {
-            names.extend(name.bytes());
-            port_rows.push(names.len() as u64);
-            port_rows.extend(row);
-        }
-        writer.bytes(&names);
-        writer.table(&level_rows);
-        writer.table(&port_rows);
     }
 }
 

@@ -23,31 +23,34 @@
     deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)
 )]
 
-#[cfg(feature = "alloc")]
-extern crate alloc;
-
 // Counts and indices are `u32`, and each is cast to `usize` as it is.
 const _: () = assert!(usize::BITS >= 32, "Stanch needs a target of at least 32 bits");
 
 mod bundle;
 mod certificate;
-mod instr;
+mod element;
 mod interface;
+#[doc(hidden)]
+pub mod isa;
 mod label;
 pub mod limits;
 mod malformed;
-mod op;
 mod registers;
+mod released;
 mod table;
 #[doc(hidden)]
 pub mod wire;
 
-pub use bundle::{Bundle, KeyId, Seal};
+pub use bundle::{Bundle, KeyId, Seal, sha256};
 pub use certificate::{Certificate, Frame, Region, Signature};
-pub use instr::{Instr, Word, opcode};
+pub use element::Element;
 pub use interface::{Interface, Kind, Port};
+#[doc(inline)]
+pub use isa::{UnaryOp, Word, select};
 pub use label::Label;
 pub use malformed::{Defect, Malformed};
-pub use op::{BinaryOp, Comparison, UnaryOp, select};
+#[doc(hidden)]
+pub use registers::Array;
 pub use registers::Registers;
+pub use released::{BinaryOp, Comparison, Instr, opcode};
 pub use table::Table;

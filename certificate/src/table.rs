@@ -1,6 +1,6 @@
 //! Tables of unsigned numbers, read in place.
 
-use crate::Label;
+use crate::{Element, Label};
 
 /// Numbers that all take 1, 2, 4 or 8 bytes: the fewest that fit the largest. A small program pays
 /// a byte for each, and any entry is still found in one step.
@@ -57,6 +57,17 @@ impl<'a> Table<'a> {
     #[inline]
     pub fn bytes(&self, end: u32) -> &'a [u8] {
         self.bytes.get(..end as usize).filter(|_| self.scale == 0).unwrap_or_default()
+    }
+
+    /// The entries from `start` on, as a packed array.
+    pub(crate) fn packed(&self, start: u32) -> (Element, &'a [u8]) {
+        let element = match self.scale {
+            0 => Element::U8,
+            1 => Element::U16,
+            2 => Element::U32,
+            _ => Element::I64,
+        };
+        (element, self.bytes.get((start as usize) << self.scale..).unwrap_or_default())
     }
 
     /// The entries from `start` up to `end`.

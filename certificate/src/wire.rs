@@ -5,12 +5,14 @@ use bincode::error::DecodeError;
 
 use crate::{Defect, Malformed, Table, limits};
 
-/// The format version, of bundles and of binary policies.
-pub const VERSION: u64 = 1;
+/// The newest format, of bundles and of binary policies. Format 2 packs memory little-endian.
+pub const VERSION: u8 = if cfg!(target_endian = "little") { 2 } else { 1 };
 
 /// A cursor that only advances. It keeps its first fault for [`Reader::close`], and after a fault
 /// every field reads as zero or empty.
 pub struct Reader<'a> {
+    /// The file's format.
+    pub version: u8,
     rest: &'a [u8],
     total: usize,
     /// Where the last field started.
@@ -23,11 +25,11 @@ impl<'a> Reader<'a> {
     #[inline(never)]
     pub fn open(bytes: &'a [u8], magic: &[u8; 4]) -> Reader<'a> {
         let (found, rest) = bytes.split_first_chunk().unwrap_or((&[0; 4], bytes));
-        let mut reader = Reader { rest, total: bytes.len(), field: 0, fault: None };
+        let mut reader = Reader { version: 0, rest, total: bytes.len(), field: 0, fault: None };
         reader.require(found == magic, Defect::Magic);
         reader.require(bytes.len() <= limits::BYTES as usize, Defect::TooLarge);
-        let version = reader.number();
-        reader.require(version == VERSION, Defect::Version);
+        reader.version = reader.count(VERSION.into(), Defect::Version) as u8;
+        reader.require(reader.version != 0, Defect::Version);
         reader
     }
 
@@ -113,40 +115,5 @@ impl bincode::de::read::Reader for Source<'_, '_> {
                 *self.0.split_off_first().ok_or(DecodeError::UnexpectedEnd { additional: 1 })?;
         }
         Ok(())
-    }
-}
-
-/// Writes what [`Reader`] reads.
-#[cfg(feature = "alloc")]
-pub struct Writer(pub alloc::vec::Vec<u8>);
-
-#[cfg(feature = "alloc")]
-impl Writer {
-    /// Writes the magic number and the version.
-    pub fn open(magic: &[u8; 4]) -> Writer {
-        let mut writer = Writer(magic.to_vec());
-        writer.number(VERSION);
-        writer
-    }
-
-    /// A varint.
-    pub fn number(&mut self, number: u64) {
-        // A number always encodes.
-        self.0.extend(bincode::serde::encode_to_vec(number, standard()).unwrap_or_default());
-    }
-
-    /// A length and that many bytes.
-    pub fn bytes(&mut self, bytes: &[u8]) {
-        self.number(bytes.len() as u64);
-        self.0.extend(bytes);
-    }
-
-    /// A table, given row after row.
-    pub fn table(&mut self, entries: &[u64]) {
-        let Some(largest) = entries.iter().max() else { return self.bytes(&[]) };
-        let width = (largest.checked_ilog2().unwrap_or(0) as usize / 8 + 1).next_power_of_two();
-        let mut bytes = alloc::vec![width as u8];
-        bytes.extend(entries.iter().flat_map(|entry| entry.to_le_bytes().into_iter().take(width)));
-        self.bytes(&bytes);
     }
 }

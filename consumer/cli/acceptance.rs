@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use stanch::host::terminal::{GOOD, WARNING};
 use stanch::host::text::{counted, printable, to_hex};
-use stanch::host::{level_name, policy_port};
+use stanch::host::{Total, level_name, policy_port};
 use stanch::{Kind, Label, Policy, Verified};
 
 pub struct Acceptance {
@@ -16,6 +16,7 @@ pub struct Acceptance {
     memory: u64,
     fuel: u64,
     gates: Vec<Gate>,
+    total: Total,
     /// The policy's `timing`.
     timing: Option<String>,
     /// The inputs and gates that may affect timing and traps, and that not every level may see.
@@ -57,6 +58,7 @@ impl Acceptance {
             memory: verified.report().memory(),
             fuel: verified.fuel(),
             gates,
+            total: Total::of(bundle, policy),
             timing: policy.timing().map(|level| level_name(policy, level)),
             timed_secrets,
         }
@@ -98,6 +100,13 @@ impl Acceptance {
             let (bits, times) = (counted(*bits, "bit"), counted(*times, "time"));
             row("", format!("gate `{name}`: {bits}, {times}, from {from} to {to}"));
         }
+        let style = if self.total.holds() { Default::default() } else { WARNING };
+        for (at, line) in self.total.lines().into_iter().enumerate() {
+            match at {
+                0 => row("total", format!("{style}{line}{style:#}")),
+                _ => row("", line),
+            }
+        }
         row("memory", counted(self.memory, "byte"));
         row("fuel", format!("{} in each run", counted(self.fuel, "instruction")));
         match (&self.timing, &self.timed_secrets[..]) {
@@ -134,6 +143,7 @@ impl Acceptance {
             "fuel": self.fuel,
             "gates": self.gates.iter().map(gate).collect::<Vec<_>>(),
             "released_bits": self.released_bits(),
+            "total": self.total,
             "timing": { "level": self.timing, "secrets": self.timed_secrets },
         })
     }

@@ -1,6 +1,7 @@
 //! The `stanch` command. Each subcommand has a file with its flags and its `run`.
 
 mod acceptance;
+mod ledger;
 mod run;
 mod verify;
 
@@ -8,6 +9,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use stanch::host::terminal::{self, ColourArgs};
+use stanch::host::{Failure, arguments};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,6 +31,7 @@ struct Cli {
 enum Command {
     Verify(verify::Args),
     Run(run::Args),
+    Ledger(ledger::Args),
     /// Print completions for a shell
     #[command(after_help = "Examples:\n  source <(stanch completions bash)")]
     Completions {
@@ -37,11 +40,15 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    terminal::exit(arguments::parse().and_then(dispatch))
+}
+
+fn dispatch(cli: Cli) -> Result<(), Failure> {
     cli.colour.apply();
-    terminal::exit(match cli.command {
+    match cli.command {
         Command::Verify(args) => verify::run(args),
         Command::Run(args) => run::run(args),
+        Command::Ledger(args) => ledger::run(args),
         Command::Completions { shell } => terminal::completions(shell, Cli::command()),
-    })
+    }
 }

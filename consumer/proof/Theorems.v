@@ -45,12 +45,13 @@ Qed.
 
 Theorem accepted_timing_noninterference B Y R : verify B Y = Ok R -> timing_noninterference B Y.
 Proof.
-  intros admits%verify_admitted level observer in1 in2 fuel end1 end2 s1 s2 Level Seen Run1 Run2 Inputs Releases.
+  intros admits%verify_admitted level observer in1 in2 fuel end1 end2 s1 s2 Level Seen n1 n2 Run1 Run2 Inputs Releases.
   destruct (check_typing _ _ (passes_check _ _ _ admits)) as [A typed].
   pose proof (subsumed_low _ (at_or_below observer) _ _ (timing_subsumed _ _ _ admits _ Level) Seen) as Low.
   pose proof (starts_in_step admits _ (at_or_below observer) typed _ _ Inputs) as Start.
   pose proof (same_timing typed _ (low_closed _) Low fuel _ _ Start) as Same.
-  unfold final in Same. rewrite Run1, Run2 in Same. apply Same; [easy|].
+  unfold fuel_used, final in *. subst n1 n2. rewrite Run1, Run2 in *.
+  destruct Same as (-> & Ending & ?); [easy | | simpl in Ending; now subst].
   apply (releases_secrets admits _ (at_or_below observer)). intros g ? ? []. auto.
 Qed.
 

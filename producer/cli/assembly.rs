@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use stanch::host::{Failure, files, terminal, text};
 use stanch::{Bundle, Rejection};
-use stanchc::assembly::{self, Certificate};
+use stanch_host::{Failure, files, terminal, text};
+use stanchc::front::assembly::{self, Certificate};
 
 use crate::{output, program};
 
@@ -45,9 +45,9 @@ pub fn asm(args: AsmArgs) -> Result<(), Failure> {
         return Err(failure.help("compile it with `stanchc build`"));
     }
     let source = program::read(&args.file)?;
-    let written = assembly::assemble(&source).map_err(program::report)?;
-    output::write(Some(&args.output), &written.bundle, &[&args.file])?;
-    if let Some(entry) = written.other_entry {
+    let (written, other_entry) = stanchc::driver::assemble(&source).map_err(program::report)?;
+    output::write(Some(&args.output), &written.bundle)?;
+    if let Some(entry) = other_entry {
         let file = text::printable(source.name());
         terminal::warn(format!(
             "{file}: a run starts at the last procedure, `{entry}`, not `main`"
@@ -66,5 +66,5 @@ pub fn disasm(args: DisasmArgs) -> Result<(), Failure> {
         .map_err(|malformed| Failure::refusal(Rejection::from(malformed)).in_file(&args.bundle))?;
     let certificate = if args.no_certificate { Certificate::Strip } else { Certificate::Keep };
     let text = assembly::disassemble(&bundle, certificate).map_err(refusal)?;
-    output::write(args.output.as_deref(), text.as_bytes(), &[&args.bundle])
+    output::write(args.output.as_deref(), text.as_bytes())
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use stanch::host::{Failure, files, keys, text};
+use stanch_host::{Failure, files, key_files, keys, text};
 use stanchc::signing::{self, PublicKey};
 
 use crate::sign::BundleArgs;
@@ -26,18 +26,19 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let key = PublicKey::parse(&files::read(&args.key, files::KEY_BYTES)?)
-        .map_err(|error| error.in_file(&args.key))?;
+    let key =
+        PublicKey::parse(&key_files::read(&args.key)?).map_err(|error| error.in_file(&args.key))?;
     let signature = read_signature(&args.signature)?;
     args.bundle.add_signature(key.id(), |bundle| signing::attach(bundle, &key, &signature))
 }
 
 fn read_signature(path: &Path) -> Result<[u8; 64], Failure> {
     let bytes = files::read(path, files::KEY_BYTES)?;
-    let written = || {
-        let text: String = text::decode(&bytes).ok()?.split_whitespace().collect();
-        text::from_hex(&text).or_else(|| keys::from_base64(&text)?[..].try_into().ok())
-    };
+    let text = text::decode(&bytes).unwrap_or_default();
+    if bytes.trim_ascii().is_empty() {
+        return Err(Failure::mistake("it is empty").in_file(path));
+    }
+    let written = || keys::from_text(&text)?[..].try_into().ok();
     bytes[..].try_into().ok().or_else(written).ok_or_else(|| {
         Failure::mistake(format!("these {} bytes are no Ed25519 signature", bytes.len()))
             .in_file(path)

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use stanch::host::{Failure, PolicyFile, Status, files, terminal, view_policy};
+use stanch_host::{Failure, PolicyFile, Status, files, terminal, view_policy};
 use stanchc::audit::{Audit, Request};
 
 use crate::output;
@@ -18,6 +18,7 @@ Examples:
   stanchc audit pin.stb
   stanchc audit pin.stb --policy policy.toml --format html -o pin.html
   stanchc audit pin.stb --source pin.stn
+  stanchc audit pin.stb --explain verdict
   stanchc audit pin-2.stb --since pin-1.stb
   stanchc audit pin.stb --format dot | dot -Tsvg > flows.svg")]
 pub struct Args {
@@ -29,7 +30,10 @@ pub struct Args {
     /// Rebuild this source or assembly, and show its lines if it gives the bundle
     #[arg(long, value_name = "FILE")]
     source: Option<PathBuf>,
-    /// List the flows, gates and limits that have changed since this bundle
+    /// Show just the code that decides this gate, output or state
+    #[arg(long, value_name = "NAME")]
+    explain: Option<String>,
+    /// Say what has changed since this bundle: flows, limits, and how each gate and output is computed
     #[arg(long, value_name = "OLD.stb")]
     since: Option<PathBuf>,
     /// The instructions to list: `all`, `none` or a range such as 200..300 [default: 10000 of them]
@@ -75,6 +79,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let policy = policy.as_ref().map(|policy| (&*policy_file, policy));
     let mut audit =
         Audit::new(Request { file: &file, bundle: &bundle, policy, instructions: args.list });
+    if let Some(name) = &args.explain {
+        audit.explain(name).map_err(|failure| failure.in_file(&args.bundle))?;
+    }
     if let Some(path) = &args.source {
         let source = program::read(path)?;
         audit.against_source(&source, &args.typing.options()).map_err(program::report)?;
@@ -86,10 +93,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         })?;
     }
 
-    let inputs =
-        [Some(&args.bundle), args.policy.as_ref(), args.source.as_ref(), args.since.as_ref()];
-    let inputs: Vec<&Path> = inputs.into_iter().flatten().map(PathBuf::as_path).collect();
-    let write = |report: String| output::write(args.output.as_deref(), report.as_bytes(), &inputs);
+    let write = |report: String| output::write(args.output.as_deref(), report.as_bytes());
     match args.format {
         Format::Text if args.output.is_none() => terminal::print_styled(&audit.to_text(true)),
         Format::Text => write(audit.to_text(false)),

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use stanch::host::Failure;
-use stanchc::{Errors, Options, Source, codegen, driver, signing};
+use stanch_host::{Failure, terminal, text};
+use stanchc::{driver, signing};
 
 use crate::output;
 use crate::private_key::PasswordArgs;
-use crate::program::{self, TypingArgs};
+use crate::program::{self, TypingArgs, WarningArgs};
 
 /// Compile a program to a bundle with its certificate, and sign it
 #[derive(clap::Args)]
@@ -24,6 +24,8 @@ pub struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     typing: TypingArgs,
+    #[command(flatten)]
+    warnings: WarningArgs,
     /// Sign with this private key
     #[arg(long, value_name = "NAME.key")]
     key: Option<PathBuf>,
@@ -53,6 +55,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(Failure::mistake("`--password-file` needs `--key`"));
     }
     let source = program::read(&args.file)?;
+    args.warnings.show(&source)?;
     let mut options = args.typing.options();
     options.name = args.name.unwrap_or_default();
     options.release = args.release_number;
@@ -60,20 +63,29 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Some(_) if source.is_assembly() => {
             return Err(Failure::mistake("`--emit` needs source, not assembly").in_file(&args.file));
         }
-        Some(Stage::Core) => core(&source, &options).map(String::into_bytes),
+        Some(Stage::Core) => driver::core(&source, &options).map(String::into_bytes),
         Some(Stage::Smt2) => driver::obligations(&source).map(String::into_bytes),
-        None => stanchc::compile(&source, &options),
+        None => driver::build(&source, &options).map(|built| {
+            for (span, words) in &built.notes {
+                terminal::tell(format_args!(
+                    "note: {}: {}",
+                    built.files.place(*span),
+                    text::printable(words)
+                ));
+            }
+            built.bundle
+        }),
     }
     .map_err(program::report)?;
     if let Some(key) = &args.key {
         let key = args.password.open(key)?;
         result = signing::sign(&result, &key).map_err(|error| error.in_file(&args.file))?;
     }
-    output::write(args.output.as_deref(), &result, &[&args.file])
-}
-
-fn core(source: &Source, options: &Options) -> Result<String, Errors> {
-    let program = driver::translate(source, options)?;
-    // Printing and dropping both recurse as deep as the program nests.
-    driver::run(source, move |_| codegen::print(&program).map_err(|error| vec![error]))
+    output::write(args.output.as_deref(), &result)?;
+    if let (Some(path), Ok(bundle)) = (&args.output, stanch::Bundle::decode(&result)) {
+        let (name, size) = (text::printable(&path.to_string_lossy()), result.len());
+        let readers = if bundle.format > 1 { ", which release 0.1.0 does not read" } else { "" };
+        terminal::tell(format_args!("{name}: {size} bytes in format {}{readers}", bundle.format));
+    }
+    Ok(())
 }

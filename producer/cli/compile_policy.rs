@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use stanch::host::{Failure, PolicyFile, TrustArgs};
+use stanch_host::{Failure, PolicyFile, TrustArgs};
 
 use crate::output;
 
@@ -30,5 +30,5 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if !keys.is_empty() {
         policy.can_be_met(&keys).map_err(in_policy)?;
     }
-    output::write(Some(&args.output), &binary, &[&args.policy])
+    output::write(Some(&args.output), &binary)
 }

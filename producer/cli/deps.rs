@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 use stanch::Label;
-use stanch::host::Failure;
-use stanch::host::terminal::{self, Format};
-use stanchc::typing::{Dependencies, Dependent};
+use stanch_host::Failure;
+use stanch_host::terminal::{self, Format};
+use stanchc::flow::dependencies::{Dependencies, Dependent};
 
 use crate::program;
 

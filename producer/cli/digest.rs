@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use stanch::host::{Failure, files, terminal, text};
+use stanch_host::{Failure, files, terminal, text};
 use stanchc::signing;
 
 use crate::output;
@@ -26,7 +26,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let digest = signing::digest(&files::read_bundle(&args.bundle)?)
         .map_err(|error| error.in_file(&args.bundle))?;
     match &args.output {
-        Some(path) => output::write(Some(path), &digest, &[&args.bundle]),
+        Some(path) => output::write(Some(path), &digest),
         None => terminal::print(text::to_hex(&digest) + "\n"),
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use stanch::KeyId;
-use stanch::host::{Failure, keys, terminal};
+use stanch_host::{Failure, key_files, terminal};
 
 /// Print the id by which reports show a key and policies revoke it
 #[derive(clap::Args)]
@@ -15,5 +15,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    terminal::print(format!("{}\n", KeyId::of(&keys::read_public(&args.key)?)))
+    terminal::print(format!("{}\n", KeyId::of(&key_files::read_public(&args.key)?)))
 }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use stanch::host::files::{self, Access};
-use stanch::host::{Failure, terminal, text};
+use stanch_host::files::{self, Access};
+use stanch_host::{Failure, terminal, text};
 use stanchc::signing::PrivateKey;
 
 use crate::private_key::PasswordArgs;

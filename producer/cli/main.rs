@@ -9,8 +9,10 @@ mod check;
 mod compile_policy;
 mod deps;
 mod digest;
+mod fmt;
 mod key_id;
 mod keygen;
+mod lsp;
 mod new;
 mod output;
 mod policy;
@@ -18,11 +20,13 @@ mod private_key;
 mod program;
 mod run;
 mod sign;
+mod test;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use stanch::host::terminal::{self, ColourArgs};
+use stanch_host::terminal::{self, ColourArgs};
+use stanch_host::{Failure, arguments};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,6 +53,9 @@ enum Command {
     Check(check::Args),
     Build(build::Args),
     Run(run::Args),
+    Test(test::Args),
+    Fmt(fmt::Args),
+    Lsp(lsp::Args),
     Deps(deps::Args),
     Policy(policy::Args),
     CompilePolicy(compile_policy::Args),
@@ -68,13 +75,19 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    terminal::exit(arguments::parse().and_then(dispatch))
+}
+
+fn dispatch(cli: Cli) -> Result<(), Failure> {
     cli.colour.apply();
-    terminal::exit(match cli.command {
+    match cli.command {
         Command::New(args) => new::run(args),
         Command::Check(args) => check::run(args),
         Command::Build(args) => build::run(args),
         Command::Run(args) => run::run(args),
+        Command::Test(args) => test::run(args),
+        Command::Fmt(args) => fmt::run(args),
+        Command::Lsp(_) => lsp::run(),
         Command::Deps(args) => deps::run(args),
         Command::Policy(args) => policy::run(args),
         Command::CompilePolicy(args) => compile_policy::run(args),
@@ -87,5 +100,5 @@ fn main() -> ExitCode {
         Command::Asm(args) => assembly::asm(args),
         Command::Disasm(args) => assembly::disasm(args),
         Command::Completions { shell } => terminal::completions(shell, Cli::command()),
-    })
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use stanch::host::Failure;
+use stanch_host::Failure;
 
 use crate::{output, program};
 
@@ -19,5 +19,5 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let text = stanchc::policy::text(&program::read(&args.file)?).map_err(program::report)?;
-    output::write(args.output.as_deref(), text.as_bytes(), &[&args.file])
+    output::write(args.output.as_deref(), text.as_bytes())
 }

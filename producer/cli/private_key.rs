@@ -3,8 +3,8 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use stanch::host::keys::KeyFile;
-use stanch::host::{Failure, files, text};
+use stanch_host::keys::KeyFile;
+use stanch_host::{Failure, files, key_files, text};
 use stanchc::signing::PrivateKey;
 use zeroize::Zeroizing;
 
@@ -26,9 +26,11 @@ impl PasswordArgs {
 
     /// Reads a private key. Only an encrypted one asks for a password.
     pub fn open(&self, path: &Path) -> Result<PrivateKey, Failure> {
-        let file = Zeroizing::new(files::read(path, files::KEY_BYTES)?);
+        let file = key_files::read(path)?;
+        // A key that is not encrypted leaves the file unread.
+        self.password_file.iter().for_each(|path| files::protect(path));
         let password = match KeyFile::parse(&file) {
-            Ok(KeyFile::Encrypted(_)) => {
+            Ok(key) if key.is_encrypted() => {
                 let ask = || prompt(&format!("Password for {}", path.display()));
                 Some(self.stored().unwrap_or_else(ask).map_err(|failure| failure.in_file(path))?)
             }

@@ -2,14 +2,20 @@
 
 use std::path::Path;
 
-use stanch::host::{Failure, Status, files, terminal, text};
-use stanchc::{Errors, Options, Source, Typing, limits};
+use stanch_host::{Failure, PolicyFile, Status, files, keys, terminal};
+use stanchc::ir::limits;
+use stanchc::tools::debugging::Remark;
+use stanchc::{Errors, Options, Source, Typing, tools};
 
 /// Reads source or assembly, however it was saved.
 pub fn read(path: &Path) -> Result<Source, Failure> {
     let bytes = files::read(path, limits::SOURCE_BYTES as u64)?;
-    let text = text::decode(&bytes).map_err(|failure| failure.in_file(path))?;
-    Ok(Source::new(path.display().to_string(), text))
+    let text = keys::decode_unless_private(&bytes).map_err(|failure| failure.in_file(path))?;
+    Ok(Source::new(path.display().to_string(), text).with_reader(|path| {
+        // A file called `-` is not standard input here.
+        let bytes = files::read(&Path::new(".").join(path), limits::IMPORTED_BYTES as u64);
+        bytes.map_err(|failure| std::io::Error::other(failure.message().to_owned()))
+    }))
 }
 
 /// Shows the compiler's errors, and gives the exit status that they call for.
@@ -20,6 +26,45 @@ pub fn report(errors: Errors) -> Failure {
 
 pub fn status(errors: &Errors) -> Failure {
     Failure::reported(if errors.is_refusal() { Status::Refused } else { Status::Mistake })
+}
+
+#[derive(clap::Args)]
+pub struct WarningArgs {
+    /// Stop with exit status 2 if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
+}
+
+impl WarningArgs {
+    /// Shows a program's warnings, or else its errors of syntax and names.
+    pub fn show(&self, source: &Source) -> Result<(), Failure> {
+        let warnings = tools::warnings(source).map_err(report)?;
+        if warnings.codes().next().is_none() {
+            return Ok(());
+        }
+        terminal::tell(warnings.render(true) + "\n");
+        if self.deny_warnings {
+            Err(Failure::mistake("`--deny-warnings` allows no warning").in_file(source.name()))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Builds a bundle as its policy names and numbers it, since it is no release.
+pub fn for_policy(typing: &TypingArgs, policy: Option<&PolicyFile>) -> Options {
+    let mut options = typing.options();
+    if let Some(policy) = policy {
+        (options.name, options.release) = (policy.name.clone(), policy.min_release);
+    }
+    options
+}
+
+pub fn tell(remark: Remark) {
+    match remark {
+        Remark::Debug(line) => terminal::tell(line),
+        Remark::Warning(line) => terminal::warn(line),
+    }
 }
 
 #[derive(clap::Args)]

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use stanch::host::{Failure, PolicyFile, RunArgs, Trust, explain, view_policy};
+use stanch::{Trap, TrapKind};
+use stanch_host::{Failure, PolicyFile, RunArgs, Trust, Values, explain, terminal, view_policy};
+use stanchc::tools::debugging::{self, Stop};
 use stanchc::{Source, driver};
 
-use crate::program::{self, TypingArgs};
+use crate::program::{self, TypingArgs, WarningArgs};
 
 /// Build, verify and run a program in one step
 #[derive(clap::Args)]
@@ -21,6 +23,8 @@ pub struct Args {
     run: RunArgs,
     #[command(flatten)]
     typing: TypingArgs,
+    #[command(flatten)]
+    warnings: WarningArgs,
     /// Hold it against this TOML policy, and not its own declarations
     #[arg(long, value_name = "FILE")]
     policy: Option<PathBuf>,
@@ -32,12 +36,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let source = program::read(&args.file)?;
     let given = args.policy.as_deref().map(PolicyFile::read).transpose()?;
-    let mut options = args.typing.options();
-    if let Some(policy) = &given {
-        // This is no release, so it is named and numbered as the policy asks.
-        (options.name, options.release) = (policy.name.clone(), policy.min_release);
-    }
-    let built = driver::build(&source, &options).map_err(program::report)?;
+    args.warnings.show(&source)?;
+    let built = driver::build(&source, &program::for_policy(&args.typing, given.as_ref()))
+        .map_err(program::report)?;
 
     let mut policy = given.map_or_else(|| declared(&source), Ok)?;
     policy.fuel = args.fuel.unwrap_or(policy.fuel);
@@ -45,13 +46,41 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let policy = view_policy(&policy)?;
     let verified = stanch::verify(&built.bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.file))?;
-    args.run.run(&verified, &policy, |trap| {
-        let failure = Failure::from(trap).in_file(&args.file);
-        match built.spans.get(trap.at as usize).filter(|span| span.end > 0) {
-            Some(span) => failure.at(source.text(), span.start as usize),
-            None => failure,
+    args.run.run(&verified, &policy, |inputs, trap| {
+        let stop = replay(&source, inputs, verified.fuel(), trap);
+        let Some(trap) = trap else {
+            // Only the rewritten code can go on where the plain program traps.
+            if let Some(Stop { place, cause, .. }) = stop {
+                terminal::warn(format_args!("{place}: {cause}; `oblivious` hides this trap, and `debug` prints nothing after it"));
+            }
+            return Ok(());
+        };
+        let span = built.spans.get(trap.at as usize).copied().unwrap_or_default();
+        let file = &built.files[span.file];
+        let mut failure = Failure::from(trap).in_file(file.name());
+        if span.end > 0 && !file.text().is_empty() {
+            failure = failure.at(file.text(), span.start as usize);
         }
+        let notes = stop.into_iter().flat_map(|stop| [stop.cause].into_iter().chain(stop.calls));
+        Err(notes.fold(failure, Failure::note))
     })
+}
+
+/// Runs the source again in the interpreter, for `debug` and for what lies behind a trap.
+fn replay(source: &Source, inputs: &Values, fuel: u64, trap: Option<Trap>) -> Option<Stop> {
+    // The optimiser may have saved most of the statements, so a run that ended gets more than its fuel.
+    let has_ended = trap.is_none_or(|trap| trap.kind != TrapKind::OutOfFuel);
+    let fuel = if has_ended { fuel.saturating_mul(16).saturating_add(1 << 20) } else { fuel };
+    let is_in_source = |trap: Trap| {
+        !matches!(
+            trap.kind,
+            TrapKind::OutOfFuel | TrapKind::BudgetSpent | TrapKind::LedgerNotStored
+        )
+    };
+    let replayed = (!source.is_assembly()).then(|| {
+        debugging::replay(source, inputs, fuel, trap.is_some_and(is_in_source), program::tell)
+    });
+    replayed?.ok()?.filter(|stop| !stop.is_out_of_fuel && trap.is_none_or(is_in_source))
 }
 
 fn declared(source: &Source) -> Result<PolicyFile, Failure> {

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use stanch::host::text::printable;
-use stanch::host::{Failure, files, terminal};
 use stanch::{Bundle, KeyId};
+use stanch_host::text::printable;
+use stanch_host::{Failure, Turn, files, terminal};
 use stanchc::signing;
 
 use crate::output;
@@ -50,10 +50,15 @@ impl BundleArgs {
         let path = &self.bundle;
         let output = self.output.as_ref().unwrap_or(path);
         // Of two signers at once, one would lose the other's signature.
-        let _lock = files::is_same(path, output).then(|| files::lock(path)).transpose()?;
+        let turn = files::is_same(path, output)
+            .then(|| Turn::take(path, "signing in place"))
+            .transpose()?;
         let before = files::read_bundle(path)?;
         let after = add(&before).map_err(|error| error.in_file(path))?;
-        output::write(Some(output), &after, &[])?;
+        match turn {
+            Some(turn) => turn.write(&after, files::Access::Usual)?,
+            None => output::write(Some(output), &after)?,
+        }
 
         let name = printable(&output.to_string_lossy());
         if let Ok(Err(rejection)) = Bundle::decode(&after).map(|it| stanch::check(&it, |_| {})) {

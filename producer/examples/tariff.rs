@@ -37,7 +37,7 @@ fn generate() -> Result<Vec<u8>, stanchc::Errors> {
     program.build(charges.then(count))
 }
 
-pub fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Result<(), Box<dyn Error>> {
     // The producer.
     let key = PrivateKey::generate()?;
     let bundle = signing::sign(&generate()?, &key)?;
@@ -57,4 +57,9 @@ pub fn main() -> Result<(), Box<dyn Error>> {
     println!("350 kWh cost {bill} cents, by a signed bundle of {} bytes", bundle.len());
     assert_eq!(bill, 350 * 12 + 250 * 6 + 50 * 9);
     Ok(())
+}
+
+#[test]
+fn the_example_runs() {
+    main().unwrap();
 }

@@ -2,56 +2,28 @@
 
 use stanch::Bundle;
 
-use crate::diagnostic::{Diagnostic, Errors};
-use crate::module::Module;
-use crate::resolve::hir;
-use crate::solver::Solver;
-use crate::source::{Source, Span};
-use crate::{assembly, codegen, core, resolve, syntax, typing};
+use crate::back;
+use crate::flow::dependencies::Dependencies;
+use crate::flow::solver::Solver;
+use crate::flow::{dependent, inference, oblivious, typing};
+use crate::front::assembly::{self, Purpose};
+use crate::front::{builder, imports, resolve, syntax::slips, wasm};
+use crate::ir::bytecode::{Generated, Module};
+use crate::ir::diagnostic::{Diagnostic, Errors, Note};
+use crate::ir::options::{Options, Typing};
+use crate::ir::source::{Files, Source, Span};
+use crate::ir::{fixed, print, tree};
 
-/// A type system. Each accepts all that the one before it accepts, written conditions aside.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Typing {
-    /// Every variable has one level for the whole run.
-    Fixed,
-    /// A scalar's level follows what it holds.
-    Flow,
-    /// A level may also depend on a condition.
-    #[default]
-    Path,
-}
+type Passed<T> = Result<T, Vec<Diagnostic>>;
 
-/// How to compile. Start from `Options::default()`.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// The type system that the source must satisfy.
-    pub typing: Typing,
-    /// Certify the real dependencies, so that every policy that allows them admits the bundle.
-    pub principal: bool,
-    /// The bundle's name, which a policy can require.
-    pub name: String,
-    /// The bundle's release number, which a policy can use to stop rollback.
-    pub release: u64,
-    /// Skip the optimiser, so that tests can compare.
-    #[doc(hidden)]
-    pub unoptimised: bool,
-    /// Translate by flow typing even what fixed typing accepts, so that tests can compare.
-    #[doc(hidden)]
-    pub always_float: bool,
-}
-
-/// A module, and for each instruction in the bundle's order the place that it came from.
-pub struct Generated {
-    pub module: Module,
-    pub spans: Vec<Span>,
-}
-
-/// An unsigned bundle that has passed the consumer's check.
+/// An unsigned bundle.
 pub struct Built {
     pub bundle: Vec<u8>,
+    /// The place of each instruction.
     pub spans: Vec<Span>,
+    pub files: Files,
+    /// What rewriting for `timing` has cost, and where.
+    pub notes: Vec<Note>,
 }
 
 /// Compiles source or assembly to an unsigned bundle. The same input always gives the same bytes.
@@ -59,62 +31,146 @@ pub fn compile(source: &Source, options: &Options) -> Result<Vec<u8>, Errors> {
     Ok(build(source, options)?.bundle)
 }
 
+/// The bundle has passed the consumer's check.
 pub fn build(source: &Source, options: &Options) -> Result<Built, Errors> {
-    run(source, |text| {
-        let generated = match source.is_assembly() {
-            true => assembly::certify(text, options)?,
-            false => {
-                codegen::generate(typed(text, options)?, options).map_err(|error| vec![error])?
-            }
+    run(source, |files| {
+        let (Generated { module, mut spans }, mut notes) = match source.is_assembly() {
+            true => (certified(source, options)?, Vec::new()),
+            false => generated(&read(files, options)?, options)?,
         };
-        finish(generated, options).map_err(|error| vec![error])
+        let bundle = finish(&spans, module, options)?;
+        files.name_places(spans.iter_mut().chain(notes.iter_mut().map(|(span, _)| span)));
+        Ok(Built { bundle, spans, files: files.clone(), notes })
+    })
+}
+
+impl builder::Program {
+    /// Compiles `body` to an unsigned bundle. The same calls always give the same bytes.
+    ///
+    /// # Errors
+    ///
+    /// A port's name is no identifier or is used twice, `body` has a variable of another program,
+    /// or the program is past a limit of size or nesting. A leak never gets this far.
+    pub fn build(&self, body: impl builder::Statement) -> Result<Vec<u8>, Errors> {
+        let (tree, options) =
+            (self.tree(body), Options { typing: Typing::Fixed, ..self.options.clone() });
+        run(&Source::new(&options.name, ""), |_| {
+            let (Generated { module, spans }, _) = generated(&tree()?, &options)?;
+            finish(&spans, module, &options).map_err(|error| vec![error])
+        })
+    }
+}
+
+/// From source to the tree.
+pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
+    let units = imports::load(files).whole()?;
+    let mut resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
+    let main = resolved.main.unwrap_or_default();
+    if resolved.libraries.is_empty() {
+        resolved.program.keep_reached(main);
+        return Ok(resolved.program);
+    }
+    let linker = wasm::Linker::new(&resolved, main, files)?;
+    let (program, is_accepted) = linked(&linker, options);
+    if is_accepted || dependent::has_conditions(&program) {
+        return Ok(program);
+    }
+    let finer = linker.bytewise().map(|linker| linked(&linker, options));
+    Ok(finer.filter(|(_, is_accepted)| *is_accepted).map_or(program, |(finer, _)| finer))
+}
+
+/// Lifts the libraries for any labels, and then again, more tightly, for those that typing finds.
+/// Also says whether it found any, which it does not for a program that leaks.
+fn linked(linker: &wasm::Linker<'_>, options: &Options) -> (tree::Program, bool) {
+    let (general, calls) = linker.link(None);
+    let Some(labels) = typing::supplied(&general, &calls, options) else { return (general, false) };
+    let tight = (!options.principal).then(|| linker.link(Some(&labels)).0);
+    (tight.filter(|it| typing::supplied(it, &[], options).is_some()).unwrap_or(general), true)
+}
+
+fn typed(program: &tree::Program, options: &Options) -> Passed<fixed::Program> {
+    oblivious::translate(program, options, &mut Solver::default())
+}
+
+fn generated(program: &tree::Program, options: &Options) -> Passed<(Generated, Vec<Note>)> {
+    let mut core = typed(program, options)?;
+    let notes = std::mem::take(&mut core.notes);
+    Ok((back::generate(core, options)?, notes))
+}
+
+/// Infers a certificate. A register has one label for the whole run, so `typing` plays no part.
+fn certified(source: &Source, options: &Options) -> Passed<Generated> {
+    let assembled = assembly::assemble(source.text(), Purpose::Infer)?;
+    let (generated, _) = inference::certify(&assembled)?;
+    if options.principal { inference::certify_principal(&assembled) } else { Ok(generated) }
+}
+
+/// Encodes assembly with its certificate exactly as written, which the consumer may well refuse.
+/// Also gives the last procedure, at which a run starts, if that is not `main`.
+pub fn assemble(source: &Source) -> Result<(Built, Option<String>), Errors> {
+    run(source, |files| {
+        let assembled = assembly::assemble(source.text(), Purpose::Encode)?;
+        let last = assembled.procedures[assembled.main + 1..].last().map(|it| it.name.clone());
+        let (bundle, spans) = (assembled.module.encode(), assembled.spans.concat());
+        Ok((Built { bundle, spans, files: files.clone(), notes: Vec::new() }, last))
     })
 }
 
 /// The source, translated to fixed labels.
-pub fn translate(source: &Source, options: &Options) -> Result<core::Program, Errors> {
-    run(source, |text| typed(text, options))
+pub fn translate(source: &Source, options: &Options) -> Result<fixed::Program, Errors> {
+    run(source, |files| typed(&read(files, options)?, options))
+}
+
+/// The same, printed as source.
+pub fn core(source: &Source, options: &Options) -> Result<String, Errors> {
+    run(source, |files| {
+        print::print(&typed(&read(files, options)?, options)?).map_err(|error| vec![error])
+    })
 }
 
 /// The levels, ports, gates and `timing` of source or assembly, whatever its procedures do.
-pub fn declarations(source: &Source) -> Result<hir::Program, Errors> {
-    run(source, |text| match source.is_assembly() {
-        true => assembly::declarations(text),
-        false => resolve::Resolver::declare(&syntax::parse(text)?).finish(),
+pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
+    run(source, |files| match source.is_assembly() {
+        true => Ok(assembly::assemble(source.text(), Purpose::Declare)?.program),
+        false => {
+            let units = imports::load(files).whole()?;
+            resolve::Resolver::declare(&units[0].items, &units).finish()
+        }
     })
 }
 
 /// What each output, gate and the timing may depend on, whatever the labels say.
-pub fn dependencies(source: &Source) -> Result<typing::Dependencies, Errors> {
-    run(source, |text| match source.is_assembly() {
-        true => assembly::dependencies(text),
-        false => typing::dependencies(&resolved(text)?).map_err(|error| vec![error]),
+pub fn dependencies(source: &Source) -> Result<Dependencies, Errors> {
+    run(source, |files| match source.is_assembly() {
+        true => inference::dependencies(&assembly::assemble(source.text(), Purpose::Infer)?),
+        false => typing::dependencies(&oblivious::for_dependencies(read(
+            files,
+            &Options { principal: true, ..Options::default() },
+        )?))
+        .map_err(|error| vec![error]),
     })
 }
 
 /// The solver's obligations in SMT-LIB, with its answers. They are given for a refused program too.
 pub fn obligations(source: &Source) -> Result<String, Errors> {
-    run(source, |text| {
+    run(source, |files| {
         let mut solver = Solver::default();
         solver.record();
-        _ = typing::translate(&resolved(text)?, &Options::default(), &mut solver);
+        _ = oblivious::translate(
+            &read(files, &Options::default())?,
+            &Options::default(),
+            &mut solver,
+        );
         Ok(solver.smt2())
     })
 }
 
-fn resolved(text: &str) -> Result<hir::Program, Vec<Diagnostic>> {
-    resolve::resolve(&syntax::parse(text)?)
-}
-
-fn typed(text: &str, options: &Options) -> Result<core::Program, Vec<Diagnostic>> {
-    typing::translate(&resolved(text)?, options, &mut Solver::default())
-}
-
 /// Names and encodes a module, and puts it to the consumer's own check.
 pub fn finish(
-    Generated { mut module, spans }: Generated,
+    spans: &[Span],
+    mut module: Module,
     options: &Options,
-) -> Result<Built, Diagnostic> {
+) -> Result<Vec<u8>, Diagnostic> {
     let limit = |span, cause: &dyn std::fmt::Display| {
         Diagnostic::mistake("limit", span, format!("the bundle would be refused: {cause}"))
     };
@@ -135,43 +191,36 @@ pub fn finish(
     let decoded =
         Bundle::decode(&bundle).map_err(|malformed| limit(Span::default(), &malformed.defect))?;
     match stanch::check(&decoded, |_| {}) {
-        Ok(_) => Ok(Built { bundle, spans }),
+        Ok(_) => Ok(bundle),
         Err(rejection) => {
             use stanch::{Rejection::Certificate, Violation::*};
-            let span = |at: u32| spans.get(at as usize).copied().unwrap_or_default();
-            Err(match rejection {
-                Certificate { at, violation: violation @ (StackOverflow | TooMuchWork) } => {
-                    limit(span(at), &violation)
-                }
-                _ => {
-                    let span = if let Certificate { at, .. } = rejection {
-                        span(at)
-                    } else {
-                        Span::default()
-                    };
-                    let error = Diagnostic::refusal(
-                        "internal",
-                        span,
-                        format!("the consumer refuses this code: {rejection}"),
-                    );
-                    error.note("this is a bug in stanchc, and no bundle was written")
-                }
-            })
+            let span = match rejection {
+                Certificate { at, .. } => spans.get(at as usize).copied().unwrap_or_default(),
+                _ => Span::default(),
+            };
+            if let Certificate { violation: cause @ (StackOverflow | TooMuchWork), .. } = rejection
+            {
+                return Err(limit(span, &cause));
+            }
+            let message = format!("the consumer refuses this code: {rejection}");
+            Err(Diagnostic::refusal("internal", span, message)
+                .note("this is a bug in stanchc, and no bundle was written"))
         }
     }
 }
 
-/// Runs passes on a stack that holds [`NESTING`](crate::limits::NESTING) levels, whatever the
+/// Runs passes on a stack that holds [`NESTING`](crate::ir::limits::NESTING) levels, whatever the
 /// caller's does. Only the part that is used takes memory.
 pub fn run<T: Send>(
     source: &Source,
-    passes: impl FnOnce(&str) -> Result<T, Vec<Diagnostic>> + Send,
+    passes: impl FnOnce(&mut Files) -> Passed<T> + Send,
 ) -> Result<T, Errors> {
     const STACK_BYTES: usize = 256 << 20;
+    let mut files = Files::new(source);
     let outcome = std::thread::scope(|scope| {
         match std::thread::Builder::new()
             .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, || passes(source.text()))
+            .spawn_scoped(scope, || passes(&mut files))
         {
             Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             Err(cause) => Err(vec![Diagnostic::mistake(
@@ -181,5 +230,13 @@ pub fn run<T: Send>(
             )]),
         }
     });
-    outcome.map_err(|errors| Errors::new(source, errors))
+    outcome.map_err(|errors| {
+        let shown = errors.len().min(4 * crate::ir::limits::ERRORS);
+        let advise = |(at, error)| {
+            if at < shown && !source.is_assembly() { slips::advise(error, &files) } else { error }
+        };
+        let mut errors: Vec<_> = errors.into_iter().enumerate().map(advise).collect();
+        errors.dedup_by(|next, error| error.has_same_fix(next));
+        Errors::new(files, errors)
+    })
 }

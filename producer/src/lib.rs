@@ -24,13 +24,18 @@
 //! # In a build script
 //!
 //! With `stanchc` as a build dependency, a leak fails the build. The host then takes the bundle with
-//! `include_bytes!(concat!(env!("OUT_DIR"), "/meter.stb"))`.
+//! `include_bytes!(concat!(env!("OUT_DIR"), "/meter.stb"))`. Set `default-features = false` to leave out the
+//! command and what only it needs.
 //!
 //! ```no_run
 //! use std::{env, fs};
 //!
-//! println!("cargo::rerun-if-changed=meter.stn");
-//! let source = stanchc::Source::new("meter.stn", fs::read_to_string("meter.stn")?);
+//! let read = |path: &std::path::Path| {
+//!     println!("cargo::rerun-if-changed={}", path.display());
+//!     fs::read(path)
+//! };
+//! let text = String::from_utf8(read("meter.stn".as_ref())?)?;
+//! let source = stanchc::Source::new("meter.stn", text).with_reader(read);
 //! let bundle = stanchc::compile(&source, &stanchc::Options::default())?;
 //! fs::write(env::var("OUT_DIR")? + "/meter.stb", bundle)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -43,36 +48,29 @@
 #![warn(missing_docs)]
 
 #[doc(hidden)]
-pub mod assembly;
-#[doc(hidden)]
 pub mod audit;
-pub mod builder;
 #[doc(hidden)]
-pub mod codegen;
-#[doc(hidden)]
-pub mod core;
-#[doc(hidden)]
-pub mod diagnostic;
+pub mod back;
 #[doc(hidden)]
 pub mod driver;
 #[doc(hidden)]
-pub mod limits;
+pub mod flow;
 #[doc(hidden)]
-pub mod module;
-mod path;
+pub mod front;
+#[doc(hidden)]
+pub mod ir;
 pub mod policy;
-#[doc(hidden)]
-pub mod resolve;
 pub mod signing;
 #[doc(hidden)]
-pub mod solver;
-#[doc(hidden)]
-pub mod source;
-#[doc(hidden)]
-pub mod syntax;
-#[doc(hidden)]
-pub mod typing;
+pub mod tools;
 
-pub use diagnostic::Errors;
-pub use driver::{Options, Typing, compile};
-pub use source::Source;
+#[doc(inline)]
+pub use driver::compile;
+#[doc(inline)]
+pub use front::builder;
+#[doc(inline)]
+pub use ir::diagnostic::Errors;
+#[doc(inline)]
+pub use ir::options::{Options, Typing};
+#[doc(inline)]
+pub use ir::source::Source;

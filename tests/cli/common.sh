@@ -14,17 +14,8 @@ fail() {
     exit 1
 }
 
-# need COMMAND PACKAGE
-need() {
-    command -v "$1" >/dev/null && return
-    local as_root=()
-    [ "$(id -u)" = 0 ] || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq "$2"
-}
-
 use_debug_binaries() {
-    (cd "$root" && cargo build --quiet --workspace --bins)
+    (cd "$root" && cargo build --quiet --workspace --bin stanch --bin stanchc)
     PATH=$target/debug:$PATH
 }
 

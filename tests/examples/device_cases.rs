@@ -1,27 +1,24 @@
 //! `device_cases FILE` writes the cases that consumer/firmware judges, and prints the host's verdicts.
 
-// The support of the libraries' tests holds more than this needs.
-#![allow(dead_code)]
-
-#[path = "../tests/libraries/support.rs"]
-mod support;
 #[path = "../../consumer/firmware/src/bin/cases/verdict.rs"]
 mod verdict;
-#[path = "../tests/libraries/wire.rs"]
-mod wire;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use stanch::host::{PolicyFile, Trust};
-use stanch::{Bundle, KeyId};
-use stanch_certificate::{BinaryOp, Instr};
+use stanch::{Bundle, Element, KeyId};
+use stanch_certificate::isa::{Instr, Op};
 use stanch_tests::binaries::root;
-use stanchc::module::{Role, Shape};
-use stanchc::{Options, Source, assembly};
+use stanch_tests::examples;
 
-use support::{PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed};
-use wire::Fields;
+use stanchc::ir::bytecode::{Register, Role, Shape};
+use stanchc::{Options, Source};
+
+use stanch_tests::handmade::{
+    PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed,
+};
+use stanch_tests::wire::Fields;
 
 const VENDOR: u8 = 1;
 const STRANGER: u8 = 2;
@@ -49,13 +46,14 @@ impl Cases {
 fn main() {
     let path = std::env::args_os().nth(1).expect("usage: device_cases FILE");
     let mut cases = Cases::default();
-    for folder in entries("examples").iter().filter(|path| path.is_dir()) {
+    for folder in entries("examples").iter().filter(|path| path.join("policy.toml").exists()) {
         example(&mut cases, folder);
     }
     for path in entries("tests/cases/forged") {
         forged(&mut cases, &path);
     }
     arithmetic(&mut cases);
+    packed(&mut cases);
     damage(&mut cases);
     fs::write(path, cases.slot).unwrap();
 }
@@ -83,14 +81,15 @@ fn trusting_the_vendor(policy: &PolicyFile) -> Vec<u8> {
 /// An example runs when it is signed, and is refused for each way of spoiling that.
 fn example(cases: &mut Cases, folder: &Path) {
     let name = stem(folder);
-    let source = source(&folder.join(name).with_extension("stn"));
+    let source = examples::program(name);
     let build = |release| {
         let mut options = Options::default();
         (options.name, options.release) = (name.to_owned(), release);
         options.principal = source.text().contains("--principal");
         stanchc::compile(&source, &options).unwrap()
     };
-    let mut file = PolicyFile::read(&folder.join("policy.toml")).unwrap();
+    let toml = fs::read_to_string(folder.join("policy.toml")).unwrap();
+    let mut file = PolicyFile::parse(&stanch_tests::harness::without_budgets(&toml)).unwrap();
     file.min_release = 2;
     let policy = trusting_the_vendor(&file);
     file.revoked = vec![KeyId::of(&public_key(VENDOR))];
@@ -100,7 +99,7 @@ fn example(cases: &mut Cases, folder: &Path) {
     let good = signed(&unsigned, &[VENDOR]);
     let mut tampered = good.clone();
     tampered[Fields::of(&good).offset("procedures") as usize - 1] ^= 1;
-    let inputs = inputs(folder, &Bundle::decode(&good).unwrap());
+    let inputs = inputs(name, &Bundle::decode(&good).unwrap());
     for (what, policy, bundle, wanted) in [
         ("signed", &policy, &good, "finished"),
         ("tampered", &policy, &tampered, "bad-signature"),
@@ -113,33 +112,20 @@ fn example(cases: &mut Cases, folder: &Path) {
     }
 }
 
-/// The example's own inputs. One that is not in inputs.json has a CSV file, and a state starts at zero.
-fn inputs(folder: &Path, bundle: &Bundle) -> Vec<i64> {
-    let json = fs::read_to_string(folder.join("inputs.json")).unwrap();
-    let json: serde_json::Value = serde_json::from_str(&json).unwrap();
-    let number = |value: &serde_json::Value| match value.as_str() {
-        Some(hex) => u64::from_str_radix(hex.strip_prefix("0x").unwrap(), 16).unwrap() as i64,
-        None => value.as_i64().unwrap(),
-    };
-    let last_column = |line: &str| line.rsplit(',').next().unwrap().parse().unwrap();
+/// The example's own inputs, in the order of its ports. A state starts at zero.
+fn inputs(example: &str, bundle: &Bundle) -> Vec<i64> {
+    let mut given = examples::inputs(example);
     let ports = bundle.ports().filter(|port| port.kind.is_input());
-    let values = ports.flat_map(|port| match &json[port.name] {
-        serde_json::Value::Array(values) => values.iter().map(number).collect(),
-        serde_json::Value::Null if port.kind.is_output() => vec![0; port.size.max(1) as usize],
-        serde_json::Value::Null => {
-            let csv = fs::read_to_string(folder.join(port.name).with_extension("csv")).unwrap();
-            csv.lines().skip(1).map(last_column).collect()
-        }
-        value => vec![number(value)],
-    });
-    values.collect()
+    ports
+        .flat_map(|port| given.remove(port.name).unwrap_or(vec![0; port.size.max(1) as usize]))
+        .collect()
 }
 
 /// A trusted key signs each, so that only the check stands in its way.
 fn forged(cases: &mut Cases, path: &Path) {
     let source = source(path);
     let policy = PolicyFile::parse(&stanchc::policy::text(&source).unwrap()).unwrap();
-    let bundle = signed(&assembly::assemble(&source).unwrap().bundle, &[VENDOR]);
+    let bundle = signed(&stanchc::driver::assemble(&source).unwrap().0.bundle, &[VENDOR]);
     let violation = stanch::check(&Bundle::decode(&bundle).unwrap(), |_| {}).unwrap_err();
     let name = format!("forged/{}", stem(path));
     assert_eq!(cases.add(&name, &trusting_the_vendor(&policy), &bundle, &[]), violation.code());
@@ -148,7 +134,7 @@ fn forged(cases: &mut Cases, path: &Path) {
 /// A 32-bit processor does each operation in pieces, and indexes with half of a value.
 fn arithmetic(cases: &mut Cases) {
     let edges = [0, 1, -1, 33, -7, 1 << 32, (1 << 32) + 1, 0x1234_5678_9abc_def0, i64::MIN];
-    let compute = BinaryOp::ALL.map(|op| Instr::Compute { op, to: 2, left: 0, right: 1 });
+    let compute = Op::ALL.map(|op| Instr::Compute { op, to: 2, left: 0, right: 1 });
     let index =
         [Instr::Get { to: 2, array: 3, index: 0 }, Instr::Set { array: 3, index: 0, value: 1 }];
     for (number, instr) in compute.into_iter().chain(index).enumerate() {
@@ -162,6 +148,46 @@ fn arithmetic(cases: &mut Cases) {
             let ending =
                 cases.add(&format!("arithmetic/{number}/{a}/{b}"), &policy, &bundle, &[a, b]);
             assert!(ending == "finished" || ending == "trapped");
+        }
+    }
+}
+
+/// Each type by index and by address, and blocks, in an array whose addresses wrap round 32 bits.
+fn packed(cases: &mut Cases) {
+    use Instr::*;
+    let (a, b, out, array, table) = (0, 1, 2, 3, 4);
+    for element in Element::ALL {
+        let typed = |shape| Register { element, origin: u32::MAX - 1, ..public(shape) };
+        let values = [-2, 77].map(|value| element.wrap(value)).to_vec();
+        let mut registers = vec![scalar(PUBLIC); 3];
+        registers.extend([Shape::Array(3), Shape::Table(values)].map(typed));
+        let ports = [
+            ("a", Role::Input(a)),
+            ("b", Role::Input(b)),
+            ("c", Role::Output(out)),
+            ("d", Role::Output(array)),
+        ];
+        let peek = |array| Peek { element, to: out, array, offset: a, displacement: 1 };
+        let poke = Poke { element, array, offset: a, displacement: 1, value: b };
+        let codes: [&[Instr]; 5] = [
+            &[Set { array, index: a, value: b }, Get { to: out, array: table, index: a }],
+            &[poke, peek(array)],
+            &[peek(table)],
+            &[Load(a), Load(b), Prim(2), FillBytes(array)],
+            &[Prim(-2), Prim(-2), Load(a), CopyBytes { to: array, from: table }],
+        ];
+        for (number, code) in codes.into_iter().enumerate() {
+            let module = module(
+                registers.clone(),
+                ports.map(|(name, role)| port(name, role)).to_vec(),
+                code,
+            );
+            let (policy, bundle) = (Rules::of(&module).encode(), module.encode());
+            for a in [-4, -3, -2, 0, 1, 2, 14, 1 << 31, (1 << 32) + 1] {
+                let name = format!("packed/{element}/{number}/{a}");
+                let ending = cases.add(&name, &policy, &bundle, &[a, -0x0102_0304_0506_0708]);
+                assert!(ending == "finished" || ending == "trapped");
+            }
         }
     }
 }

@@ -2,14 +2,10 @@
 //!
 //! Usage: `obligations [COUNT [SEED]]`
 
-#[allow(dead_code, reason = "evaluation is for the tests")]
-#[path = "../tests/solver/formula.rs"]
-mod formula;
-
 use std::num::ParseIntError;
 
-use formula::Formula;
-use stanchc::solver::Solver;
+use stanch_tests::formula::Formula;
+use stanchc::flow::solver::Solver;
 
 fn main() -> Result<(), ParseIntError> {
     let argument = |at, default| std::env::args().nth(at).map_or(Ok(default), |text| text.parse());

@@ -9,7 +9,9 @@ static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let test = std::env::current_exe().unwrap();
     let folder = test.ancestors().nth(2).unwrap();
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--quiet", "--workspace", "--bins"]).current_dir(root());
+    cargo
+        .args(["build", "--quiet", "--workspace", "--bin", "stanch", "--bin", "stanchc"])
+        .current_dir(root());
     if folder.ends_with("release") {
         cargo.arg("--release");
     }

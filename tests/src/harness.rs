@@ -2,7 +2,9 @@
 
 use stanch::host::{PolicyFile, Trust};
 use stanch::{Machine, Policy, Trap, TrapKind, Verified};
-use stanchc::{Errors, Options, Source, Typing};
+use stanchc::front::syntax::{self, ast::Item};
+use stanchc::ir::{diagnostic::Diagnostic, source::FileId};
+use stanchc::{Errors, Options, Source, Typing, driver};
 
 use crate::Values;
 
@@ -10,6 +12,21 @@ pub const TYPINGS: [Typing; 3] = [Typing::Fixed, Typing::Flow, Typing::Path];
 
 pub fn source(text: &str) -> Source {
     Source::new("test.stn", text)
+}
+
+/// Source for which every import is one module.
+pub fn with_library(text: &str, module: Vec<u8>) -> Source {
+    source(text).with_reader(move |_| Ok(module.clone()))
+}
+
+/// The syntax tree, if the text has no error of syntax.
+pub fn parse(text: &str) -> Result<Vec<Item>, Vec<Diagnostic>> {
+    syntax::parse(FileId::MAIN, text).whole()
+}
+
+/// Whether its syntax and its names are right.
+pub fn is_well_formed(text: &str) -> bool {
+    driver::run(&source(text), |files| driver::read(files, &Options::default()).map(drop)).is_ok()
 }
 
 pub fn options(typing: Typing) -> Options {
@@ -25,6 +42,14 @@ pub fn compile(text: &str, typing: Typing) -> Result<Vec<u8>, Errors> {
 /// The binary form of a TOML policy that asks for no signature.
 pub fn policy(toml: &str) -> Vec<u8> {
     PolicyFile::parse(toml).unwrap_or_else(|error| panic!("{error}\n{toml}")).compile(Trust::Anyone)
+}
+
+/// A TOML policy without its budgets, for tests that run a program many times.
+pub fn without_budgets(toml: &str) -> String {
+    let line = |line: &str| {
+        line.split_once(", budget =").map_or(line.into(), |(rest, _)| format!("{rest} }}")) + "\n"
+    };
+    toml.lines().map(line).collect()
 }
 
 /// Reads `a=1 b=2,3`.
@@ -75,13 +100,14 @@ pub fn execute(verified: &Verified<'_>, inputs: &Values) -> Execution {
     let mut memory = vec![-1; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).unwrap();
     for (name, value) in inputs {
-        if let Some(cells) = machine.input(name) {
-            cells.copy_from_slice(value);
-        }
+        let set = machine.set_input(name, value);
+        assert!(matches!(set, Ok(()) | Err(stanch::PortError::Unavailable)), "`{name}`: {set:?}");
     }
     let outcome = machine.run().map(|()| {
         let outputs = verified.bundle().ports().filter(|port| port.kind.is_output());
-        outputs.map(|port| (port.name.into(), machine.output(port.name).unwrap().into())).collect()
+        outputs
+            .map(|port| (port.name.into(), machine.values(port.name).unwrap().collect()))
+            .collect()
     });
     Execution { outcome, fuel: machine.fuel_used() }
 }

@@ -1,13 +1,17 @@
-//! The meaning of a source program, by walking its syntax tree. It shares the parser with the
-//! compiler and nothing else: names, constants and arithmetic are its own.
+//! The meaning of a source program, by walking its syntax tree. It shares the reading of files with the
+//! compiler and nothing else: names, constants and the source's arithmetic are its own. The
+//! operations of `std.machine` it takes from the machine.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use stanch::{Kind, TrapKind};
-use stanch_certificate::{BinaryOp, UnaryOp};
-use stanchc::syntax::ast::{Expr, ExprKind, Item, Proc, Stmt, StmtKind, Variable};
+use stanch::{Element, Kind, TrapKind};
+use stanch_certificate::UnaryOp;
+use stanch_certificate::isa::Op;
+use stanchc::front::imports::{Unit, load};
+use stanchc::front::syntax::ast::{Contents, Expr, ExprKind, Item, Proc, Stmt, StmtKind, Variable};
+use stanchc::ir::source::Files;
 
 /// Ports by name. A scalar has one element.
 pub type Values = BTreeMap<String, Vec<i64>>;
@@ -23,34 +27,42 @@ pub struct Run {
 
 /// A parsed program. Running one that the compiler would call ill-formed may panic.
 pub struct Interpreter {
-    items: Vec<Item>,
+    units: Vec<Unit>,
     /// The blocks that a run may enter before it is out of fuel.
     pub fuel: u64,
 }
 
 impl Interpreter {
     pub fn new(text: &str) -> Interpreter {
-        let items = stanchc::syntax::parse(text).unwrap_or_else(|e| panic!("{e:?}\n{text}"));
-        Interpreter { items, fuel: 1_000_000 }
+        Interpreter::of(&crate::harness::source(text))
     }
 
-    /// The name and length of each input and state.
-    pub fn inputs(&self) -> Vec<(String, usize)> {
+    pub fn of(source: &stanchc::Source) -> Interpreter {
+        let units = load(&mut Files::new(source))
+            .whole()
+            .unwrap_or_else(|e| panic!("{e:?}\n{}", source.text()));
+        Interpreter { units, fuel: 1_000_000 }
+    }
+
+    /// The name, length and type of each input and state.
+    pub fn inputs(&self) -> Vec<(String, usize, Element)> {
         let mut state = State::new(self);
         let input = |item: &Item| match item {
-            Item::Port { kind, name, .. } if kind.is_input() => {
-                Some((name.text.clone(), state.global(&name.text).borrow().len()))
-            }
+            Item::Port { kind, name, element, .. } if kind.is_input() => Some((
+                name.text.clone(),
+                state.global(&name.text).borrow().len(),
+                element.unwrap_or_default(),
+            )),
             _ => None,
         };
-        self.items.iter().filter_map(input).collect()
+        self.units[0].items.iter().filter_map(input).collect()
     }
 
     /// A state that `inputs` leaves out starts at zero.
     pub fn run(&self, inputs: &Values) -> Run {
         let mut state = State::new(self);
         let mut outputs = Vec::new();
-        for item in &self.items {
+        for item in &self.units[0].items {
             let Item::Port { kind, name, .. } = item else { continue };
             let cells = state.global(&name.text);
             match inputs.get(&name.text) {
@@ -70,40 +82,66 @@ impl Interpreter {
 }
 
 /// A scalar is one cell. Two names may share an array's.
-type Cells = Rc<RefCell<Vec<i64>>>;
+#[derive(Clone)]
+struct Cells(Rc<RefCell<Vec<i64>>>, Option<Element>);
+
+impl std::ops::Deref for Cells {
+    type Target = RefCell<Vec<i64>>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
 type Step<T> = Result<T, TrapKind>;
 
-enum Exit {
-    Break,
-    Continue,
+enum Exit<'a> {
+    Break(Option<&'a str>),
+    Continue(Option<&'a str>),
     Return(i64),
 }
 
 struct State<'a> {
-    items: &'a [Item],
-    globals: BTreeMap<&'a str, Cells>,
+    units: &'a [Unit],
+    /// The unit whose code is running.
+    unit: usize,
+    globals: BTreeMap<(usize, &'a str), Cells>,
     /// Those of the running procedure, innermost last.
     locals: Vec<(&'a str, Cells)>,
     released: Values,
     fuel: u64,
 }
 
-fn cells(values: Vec<i64>) -> Cells {
-    Rc::new(RefCell::new(values))
+fn cells(values: Vec<i64>, element: Option<Element>) -> Cells {
+    Cells(Rc::new(RefCell::new(values.into_iter().map(|it| wrap(element, it)).collect())), element)
+}
+
+fn wrap(element: Option<Element>, value: i64) -> i64 {
+    let range = element.unwrap_or_default().range();
+    let (least, most) = (i128::from(*range.start()), i128::from(*range.end()));
+    (least + (i128::from(value) - least).rem_euclid(most - least + 1)) as i64
 }
 
 impl<'a> State<'a> {
-    fn new(Interpreter { items, fuel }: &'a Interpreter) -> State<'a> {
+    fn new(Interpreter { units, fuel }: &'a Interpreter) -> State<'a> {
         let (globals, released) = Default::default();
-        State { items, globals, locals: Vec::new(), released, fuel: *fuel }
+        State { units, unit: 0, globals, locals: Vec::new(), released, fuel: *fuel }
+    }
+
+    /// The unit that a name belongs to, and its name there.
+    fn locate<'n>(&self, name: &'n str) -> (usize, &'n str) {
+        name.split_once('.').map_or((self.unit, name), |(module, name)| {
+            (self.units[self.unit].imports[module].0, name)
+        })
     }
 
     /// Items come in any order, so each is made on first use.
     fn global(&mut self, wanted: &str) -> Cells {
-        if let Some(cells) = self.globals.get(wanted) {
+        let (unit, wanted) = self.locate(wanted);
+        if let Some(cells) = self.globals.get(&(unit, wanted)) {
             return cells.clone();
         }
-        let named = self.items.iter().find_map(|item| match item {
+        let named = self.units[unit].items.iter().find_map(|item| match item {
             Item::Const { name, .. }
             | Item::Table { name, .. }
             | Item::Port { name, .. }
@@ -111,16 +149,24 @@ impl<'a> State<'a> {
             _ => None,
         });
         let (name, item) = named.unwrap_or_else(|| panic!("`{wanted}` is not declared"));
-        let locals = std::mem::take(&mut self.locals);
-        let first = match item {
-            Item::Const { value, .. } => self.first_value(None, Some(value)),
-            Item::Table { values, .. } => values.iter().map(|value| self.value(value)).collect(),
-            Item::Port { len, .. } => self.first_value(len.as_ref(), None),
-            Item::Var(var) => self.first_value(var.len.as_ref(), var.value.as_ref()),
-            _ => unreachable!(),
+        let outer = (std::mem::take(&mut self.locals), std::mem::replace(&mut self.unit, unit));
+        let (first, element) = match item {
+            Item::Const { value, .. } => (self.first_value(None, Some(value)), None),
+            Item::Table { contents: Contents::List(values), element, .. } => {
+                (values.iter().map(|value| self.value(value)).collect(), *element)
+            }
+            Item::Port { len, element, .. } => (self.first_value(len.as_ref(), None), *element),
+            Item::Var(var) => (self.first_value(var.len.as_ref(), var.value.as_ref()), var.element),
+            Item::Table { contents: Contents::Text(bytes, _), len: None, .. } => {
+                (Ok(bytes.iter().map(|&byte| byte.into()).collect()), Some(Element::U8))
+            }
+            _ => panic!("the interpreter includes no file, and pads no text"),
         };
-        self.locals = locals;
-        self.globals.entry(&name.text).or_insert(cells(first.expect("a constant traps"))).clone()
+        (self.locals, self.unit) = outer;
+        self.globals
+            .entry((unit, &name.text))
+            .or_insert(cells(first.expect("a constant traps"), element))
+            .clone()
     }
 
     fn first_value(&mut self, len: Option<&'a Expr>, value: Option<&'a Expr>) -> Step<Vec<i64>> {
@@ -138,41 +184,44 @@ impl<'a> State<'a> {
         }
     }
 
-    fn procedure(&self, name: &str) -> Option<&'a Proc> {
-        self.items.iter().find_map(|item| match item {
-            Item::Proc(proc) if proc.name.text == name => Some(proc),
+    fn procedure(&self, name: &str) -> Option<(usize, &'a Proc)> {
+        let (unit, name) = self.locate(name);
+        self.units[unit].items.iter().find_map(|item| match item {
+            Item::Proc(proc) if proc.name.text == name => Some((unit, proc)),
             _ => None,
         })
     }
 
-    fn call(&mut self, proc: &'a Proc, args: &'a [Expr]) -> Step<i64> {
+    fn call(&mut self, (unit, proc): (usize, &'a Proc), args: &'a [Expr]) -> Step<i64> {
         let mut locals = Vec::new();
         for (param, arg) in proc.params.iter().zip(args) {
             let bound = match param.is_array {
                 true => self.lookup(name_of(arg)),
-                false => cells(vec![self.value(arg)?]),
+                false => cells(vec![self.value(arg)?], param.element),
             };
             locals.push((param.name.text.as_str(), bound));
         }
-        let callers = std::mem::replace(&mut self.locals, locals);
+        let callers =
+            (std::mem::replace(&mut self.locals, locals), std::mem::replace(&mut self.unit, unit));
         let exit = self.block(&proc.body)?;
-        self.locals = callers;
-        Ok(if let Some(Exit::Return(value)) = exit { value } else { 0 })
+        (self.locals, self.unit) = callers;
+        Ok(if let Some(Exit::Return(value)) = exit { wrap(proc.result, value) } else { 0 })
     }
 
-    fn block(&mut self, block: &'a [Stmt]) -> Step<Option<Exit>> {
+    fn block(&mut self, block: &'a [Stmt]) -> Step<Option<Exit<'a>>> {
         self.fuel = self.fuel.checked_sub(1).ok_or(TrapKind::OutOfFuel)?;
         let outer = self.locals.len();
-        let exit = block.iter().find_map(|stmt| self.statement(stmt).transpose()).transpose();
+        let exit = block.iter().find_map(|stmt| self.statement(stmt, None).transpose()).transpose();
         self.locals.truncate(outer);
         exit
     }
 
-    fn statement(&mut self, stmt: &'a Stmt) -> Step<Option<Exit>> {
+    /// `own` is its name, if it has one.
+    fn statement(&mut self, stmt: &'a Stmt, own: Option<&'a str>) -> Step<Option<Exit<'a>>> {
         match &stmt.kind {
             StmtKind::Var(var) => {
                 let first = self.first_value(var.len.as_ref(), var.value.as_ref())?;
-                self.locals.push((&var.name.text, cells(first)));
+                self.locals.push((&var.name.text, cells(first, var.element)));
             }
             StmtKind::Assign { name, index, op, value } => {
                 self.assign(&name.text, index.as_ref(), *op, value)?
@@ -185,26 +234,37 @@ impl<'a> State<'a> {
             StmtKind::While { guard, body } => {
                 while self.value(guard)? != 0 {
                     match self.block(body)? {
-                        Some(Exit::Break) => break,
-                        Some(Exit::Continue) | None => {}
+                        Some(Exit::Break(to)) if to.is_none() || to == own => break,
+                        Some(Exit::Continue(to)) if to.is_none() || to == own => {}
+                        None => {}
                         exit => return Ok(exit),
                     }
                 }
             }
             StmtKind::For { name, from, to, body } => {
                 for counter in self.value(from)?..self.value(to)? {
-                    self.locals.push((&name.text, cells(vec![counter])));
+                    self.locals.push((&name.text, cells(vec![counter], None)));
                     let exit = self.block(body)?;
                     self.locals.pop();
                     match exit {
-                        Some(Exit::Break) => break,
-                        Some(Exit::Continue) | None => {}
+                        Some(Exit::Break(to)) if to.is_none() || to == own => break,
+                        Some(Exit::Continue(to)) if to.is_none() || to == own => {}
+                        None => {}
                         exit => return Ok(exit),
                     }
                 }
             }
-            StmtKind::Break => return Ok(Some(Exit::Break)),
-            StmtKind::Continue => return Ok(Some(Exit::Continue)),
+            StmtKind::Oblivious(body) => return self.block(body),
+            StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
+            StmtKind::Block(body) => {
+                return Ok(self
+                    .block(body)?
+                    .filter(|exit| !matches!(exit, Exit::Break(to) if *to == own)));
+            }
+            StmtKind::Break(to) => return Ok(Some(Exit::Break(to.as_ref().map(|it| &*it.text)))),
+            StmtKind::Continue(to) => {
+                return Ok(Some(Exit::Continue(to.as_ref().map(|it| &*it.text))));
+            }
             StmtKind::Return(None) => return Ok(Some(Exit::Return(0))),
             StmtKind::Return(Some(value)) => return Ok(Some(Exit::Return(self.value(value)?))),
             StmtKind::Call(call) => drop(self.value(call)?),
@@ -217,7 +277,7 @@ impl<'a> State<'a> {
         &mut self,
         name: &str,
         index: Option<&'a Expr>,
-        op: Option<BinaryOp>,
+        op: Option<Op>,
         value: &'a Expr,
     ) -> Step<()> {
         let target = self.lookup(name);
@@ -227,13 +287,14 @@ impl<'a> State<'a> {
             None => self.value(value)?,
         };
         element(&target, index)?;
-        target.borrow_mut()[index as usize] = value;
+        target.borrow_mut()[index as usize] = wrap(target.1, value);
         Ok(())
     }
 
     fn value(&mut self, expr: &'a Expr) -> Step<i64> {
         Ok(match &expr.kind {
             ExprKind::Int(value) => *value,
+            ExprKind::Text(_) => panic!("the interpreter reads no text"),
             ExprKind::Name(name) => element(&self.lookup(name), 0)?,
             ExprKind::Index(name, index) => element(&self.lookup(&name.text), self.value(index)?)?,
             ExprKind::Unary(UnaryOp::Neg, operand) => 0i64.wrapping_sub(self.value(operand)?),
@@ -264,12 +325,55 @@ impl<'a> State<'a> {
                 let value = self.value(value)?;
                 self.release(name_of(gate), value)?
             }
-            _ => panic!("there is no procedure `{name}`"),
+            ("assert", [condition]) if self.value(condition)? == 0 => {
+                return Err(TrapKind::AssertionFailed);
+            }
+            ("assert", _) => 0,
+            (_, [value]) if Element::named(name).is_some() => {
+                wrap(Element::named(name), self.value(value)?)
+            }
+            _ => {
+                self.instruction(name.strip_prefix("machine.").expect("no such procedure"), args)?
+            }
         })
     }
 
+    fn instruction(&mut self, name: &str, args: &'a [Expr]) -> Step<i64> {
+        if let Some(op) = Op::ALL.into_iter().find(|op| op.symbol() == name) {
+            return op
+                .apply(self.value(&args[0])?, self.value(&args[1])?)
+                .ok_or(TrapKind::DivisionByZero);
+        }
+        let (array, at) = (self.lookup(name_of(&args[0])), self.value(&args[1])?);
+        let element = name.split_once('_').and_then(|(_, element)| Element::named(element));
+        let size = element.map_or(1, Element::size) as usize;
+        let (new, count): (Vec<u8>, _) = match (name, &args[2..]) {
+            ("copy", [source, from, count]) => {
+                let (source, from, count) = (
+                    self.lookup(name_of(source)),
+                    self.value(from)?,
+                    self.value(count)? as u32 as usize,
+                );
+                (part(&mut bytes(&source), from, count)?.to_vec(), count)
+            }
+            ("fill", [value, count]) => {
+                (vec![self.value(value)? as u8], self.value(count)? as u32 as usize)
+            }
+            (_, [value]) => (self.value(value)?.to_le_bytes().into(), size),
+            _ => return Ok(number(part(&mut bytes(&array), at, size)?, element)),
+        };
+        let mut all = bytes(&array);
+        part(&mut all, at, count)?
+            .iter_mut()
+            .zip(new.iter().cycle())
+            .for_each(|(byte, new)| *byte = *new);
+        let size = array.1.unwrap_or_default().size() as usize;
+        array.replace(all.chunks(size).map(|it| number(it, array.1)).collect());
+        Ok(0)
+    }
+
     fn release(&mut self, gate: &str, value: i64) -> Step<i64> {
-        let declared = self.items.iter().find_map(|item| match item {
+        let declared = self.units[0].items.iter().find_map(|item| match item {
             Item::Gate { name, bits, times, .. } if name.text == gate => {
                 Some((bits.0, times.map_or(1, |times| times.0)))
             }
@@ -286,6 +390,20 @@ impl<'a> State<'a> {
     }
 }
 
+fn bytes(array: &Cells) -> Vec<u8> {
+    let size = array.1.unwrap_or_default().size() as usize;
+    array.borrow().iter().flat_map(|value| value.to_le_bytes().into_iter().take(size)).collect()
+}
+
+fn part(bytes: &mut [u8], at: i64, count: usize) -> Step<&mut [u8]> {
+    let start = at as u32 as usize;
+    bytes.get_mut(start..start + count).ok_or(TrapKind::IndexOutOfRange)
+}
+
+fn number(bytes: &[u8], element: Option<Element>) -> i64 {
+    wrap(element, bytes.iter().rfold(0, |high, &byte| high << 8 | i64::from(byte)))
+}
+
 fn name_of(expr: &Expr) -> &str {
     let ExprKind::Name(name) = &expr.kind else { panic!("a name is needed") };
     name
@@ -297,27 +415,28 @@ fn element(cells: &Cells, index: i64) -> Step<i64> {
 }
 
 /// Exact in 128 bits, then cut to 64.
-fn binary(op: BinaryOp, left: i64, right: i64) -> Step<i64> {
+fn binary(op: Op, left: i64, right: i64) -> Step<i64> {
     let (a, b) = (i128::from(left), i128::from(right));
     let count = b.rem_euclid(64);
     let exact = match op {
-        BinaryOp::Eq => (a == b).into(),
-        BinaryOp::Ne => (a != b).into(),
-        BinaryOp::Lt => (a < b).into(),
-        BinaryOp::Le => (a <= b).into(),
-        BinaryOp::Gt => (a > b).into(),
-        BinaryOp::Ge => (a >= b).into(),
-        BinaryOp::Add => a + b,
-        BinaryOp::Sub => a - b,
-        BinaryOp::Mul => a * b,
-        BinaryOp::Div => a.checked_div(b).ok_or(TrapKind::DivisionByZero)?,
-        BinaryOp::Rem => a.checked_rem(b).ok_or(TrapKind::DivisionByZero)?,
-        BinaryOp::Shl => a << count,
-        BinaryOp::Shr => a >> count,
-        BinaryOp::Ushr => i128::from(left as u64) >> count,
-        BinaryOp::And => a & b,
-        BinaryOp::Xor => a ^ b,
-        BinaryOp::Or => a | b,
+        Op::Eq => (a == b).into(),
+        Op::Ne => (a != b).into(),
+        Op::Lt => (a < b).into(),
+        Op::Le => (a <= b).into(),
+        Op::Gt => (a > b).into(),
+        Op::Ge => (a >= b).into(),
+        Op::Add => a + b,
+        Op::Sub => a - b,
+        Op::Mul => a * b,
+        Op::Div => a.checked_div(b).ok_or(TrapKind::DivisionByZero)?,
+        Op::Rem => a.checked_rem(b).ok_or(TrapKind::DivisionByZero)?,
+        Op::Shl => a << count,
+        Op::Shr => a >> count,
+        Op::Ushr => i128::from(left as u64) >> count,
+        Op::And => a & b,
+        Op::Xor => a ^ b,
+        Op::Or => a | b,
+        _ => unreachable!("source has no such operator"),
     };
     Ok(exact as i64)
 }

@@ -102,7 +102,7 @@ impl Observer<'_> {
         {
             for cell in twin.get_mut(port.name)? {
                 if rng.u8(..one_in) == 0 {
-                    *cell = value(rng);
+                    *cell = port.element.wrap(value(rng));
                 }
             }
         }

@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use stanchc::syntax::ast::{Expr, ExprKind, Item, Stmt, StmtKind};
+use stanchc::front::syntax::ast::{Expr, ExprKind, Item, Stmt, StmtKind};
 
 /// Replaces a range of the text.
 type Edit = (Range<usize>, String);
 
 /// A well-formed program that still `fails`, and that no one edit makes shorter.
 pub fn shrink(text: &str, fails: impl Fn(&str) -> bool) -> String {
-    let is_well_formed = |text: &str| {
-        stanchc::syntax::parse(text).is_ok_and(|items| stanchc::resolve::resolve(&items).is_ok())
-    };
+    let is_well_formed = |text: &str| crate::harness::is_well_formed(text);
     let mut text = text.to_owned();
     loop {
         let (before, mut next) = (text.len(), 0);
@@ -35,7 +33,7 @@ pub fn shrink(text: &str, fails: impl Fn(&str) -> bool) -> String {
 fn edits(text: &str) -> Vec<Edit> {
     let mut found = Edits { text, statements: Vec::new(), expressions: Vec::new() };
     let mut items = Vec::new();
-    for item in stanchc::syntax::parse(text).unwrap_or_default().iter().rev() {
+    for item in crate::harness::parse(text).unwrap_or_default().iter().rev() {
         let Item::Proc(proc) = item else { continue };
         let name = proc.name.span.start as usize;
         if let (Some(start), Some(end)) = (text[..name].rfind("proc"), text[name..].find("\n}")) {
@@ -80,7 +78,12 @@ impl Edits<'_> {
                 StmtKind::If { guard, then, otherwise } => (vec![guard], vec![then, otherwise]),
                 StmtKind::While { guard, body } => (vec![guard], vec![body]),
                 StmtKind::For { from, to, body, .. } => (vec![from, to], vec![body]),
-                StmtKind::Break | StmtKind::Continue => (vec![], vec![]),
+                StmtKind::Break(_) | StmtKind::Continue(_) => (vec![], vec![]),
+                StmtKind::Block(body) | StmtKind::Oblivious(body) => (vec![], vec![body]),
+                StmtKind::Named(_, inner) => {
+                    self.block(std::slice::from_ref(inner));
+                    continue;
+                }
             };
             for inner in blocks {
                 if let (Some(first), Some(last)) = (inner.first(), inner.last()) {
@@ -95,7 +98,7 @@ impl Edits<'_> {
 
     fn expression(&mut self, expr: &Expr) {
         let parts: Vec<&Expr> = match &expr.kind {
-            ExprKind::Int(_) | ExprKind::Name(_) => vec![],
+            ExprKind::Int(_) | ExprKind::Name(_) | ExprKind::Text(_) => vec![],
             ExprKind::Index(_, part) | ExprKind::Unary(_, part) => vec![part],
             ExprKind::Binary(_, a, b) | ExprKind::And(a, b) | ExprKind::Or(a, b) => vec![a, b],
             ExprKind::Call(_, args) => args.iter().collect(),

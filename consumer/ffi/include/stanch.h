@@ -10,7 +10,8 @@
  * - The bundle and the policy are read in place, and are not checked again. They must not change or
  *   go away from `stanch_verify` until the last use of that `Stanch`. If someone else can write to
  *   them, as with a shared mapping, DMA or external flash, verify a copy.
- * - Nothing else touches the memory of a run until `stanch_stop`, or the next start or verify.
+ * - Nothing else touches the memory or the ledger of a run until `stanch_stop`,
+ *   or the next start or verify.
  * - One thread uses a `Stanch` at a time.
  */
 
@@ -39,6 +40,8 @@ enum StanchStatus
   STANCH_TRAPPED = 3,
   // The slice of fuel is used up, and the run can be resumed.
   STANCH_PAUSED = 4,
+  // The ledger is damaged, and allows nothing.
+  STANCH_BAD_LEDGER = 5,
   // A pointer is null or misaligned, or a size is impossible.
   STANCH_BAD_POINTER = -1,
   // Two buffers overlap, and one of them is written.
@@ -54,6 +57,10 @@ enum StanchStatus
   STANCH_WRONG_LENGTH = -6,
   // An input or a state that the bundle uses has not been set.
   STANCH_MISSING_INPUT = -7,
+  // A value is outside its port's type.
+  STANCH_OUT_OF_RANGE = -8,
+  // The policy has budgets, so a run needs `stanch_start_with_ledger`.
+  STANCH_NEEDS_LEDGER = -9,
 };
 #ifndef __cplusplus
 typedef int32_t StanchStatus;
@@ -66,6 +73,25 @@ typedef struct {
   size_t opaque[224];
 } Stanch;
 
+// A device's own SHA-256 and Ed25519. Each function is given `context`, and must not call Stanch.
+typedef struct {
+  void *context;
+  // Writes the 32 bytes of the hash of `first` and then `second`, of which either may be empty.
+  // Gives 0 if it has.
+  int32_t (*sha256)(void *context,
+                    const uint8_t *first,
+                    size_t first_size,
+                    const uint8_t *second,
+                    size_t second_size,
+                    uint8_t *hash);
+  // Gives 0 if the 64 bytes of `signature` sign the 32 of `message` under the 32 of `key`. It should
+  // refuse a key of small order.
+  int32_t (*ed25519)(void *context,
+                     const uint8_t *key,
+                     const uint8_t *message,
+                     const uint8_t *signature);
+} StanchCrypto;
+
 // Facts about an accepted bundle.
 typedef struct {
   // Its release number, which is signed.
@@ -75,6 +101,20 @@ typedef struct {
   // How many `int64_t` a run needs.
   size_t cells;
 } StanchInfo;
+
+// A ledger, and the way to store it.
+typedef struct {
+  // Exactly the bytes that were last stored. The run changes them, and they are its own as its
+  // memory is.
+  uint8_t *bytes;
+  size_t size;
+  // The time in seconds, on a clock that only the owner can advance.
+  uint64_t now;
+  // Called from `stanch_resume` when the bytes change, and always before a value is released. It
+  // gives 0 only once they would outlast a power cut, and it must not call Stanch.
+  int32_t (*store)(void *context, const uint8_t *bytes, size_t size);
+  void *context;
+} StanchLedger;
 
 #ifdef __cplusplus
 extern "C" {
@@ -88,6 +128,15 @@ StanchStatus stanch_verify(Stanch *stanch,
                            const uint8_t *policy,
                            size_t policy_size);
 
+// `stanch_verify` with the device's own cryptography. A linker that drops unused sections then leaves
+// Stanch's out.
+StanchStatus stanch_verify_with(Stanch *stanch,
+                                const uint8_t *bundle,
+                                size_t bundle_size,
+                                const uint8_t *policy,
+                                size_t policy_size,
+                                const StanchCrypto *crypto);
+
 // `stanch_verify` for a device with no room for Ed25519. It looks at no signature, and so refuses
 // every bundle under a policy that asks for one.
 StanchStatus stanch_verify_unsigned(Stanch *stanch,
@@ -100,21 +149,28 @@ StanchStatus stanch_verify_unsigned(Stanch *stanch,
 StanchStatus stanch_info(const Stanch *stanch, StanchInfo *info);
 
 // Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-// abandoned, and its memory is left as it is.
+// abandoned, and its memory is left as it is. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
 StanchStatus stanch_start(Stanch *stanch,
                           int64_t *memory,
                           size_t cells);
 
 // Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
-// value. An input of the policy that the bundle does not use is accepted and dropped.
+// value, and each must fit the port's type. An input of the policy that the bundle does not use is
+// accepted and dropped.
 StanchStatus stanch_set_input(Stanch *stanch,
                               const char *name,
                               const int64_t *values,
                               size_t count);
 
-// Runs at most `fuel` more instructions, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`.
-// With `UINT64_MAX` it never pauses. However a run is sliced, it ends alike, and the policy's own fuel
-// bounds the whole.
+// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
+StanchStatus stanch_set_input_bytes(Stanch *stanch,
+                                    const char *name,
+                                    const uint8_t *bytes,
+                                    size_t size);
+
+// Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A block's
+// copy or fill is never cut in two. With `UINT64_MAX` it never pauses. However a run is sliced, it ends
+// alike, and the policy's own fuel bounds the whole.
 StanchStatus stanch_resume(Stanch *stanch,
                            uint64_t fuel);
 
@@ -124,6 +180,12 @@ StanchStatus stanch_get_output(const Stanch *stanch,
                                const char *name,
                                int64_t *values,
                                size_t count);
+
+// `stanch_get_output` for a port's packed little-endian bytes.
+StanchStatus stanch_get_output_bytes(const Stanch *stanch,
+                                     const char *name,
+                                     uint8_t *bytes,
+                                     size_t size);
 
 // Ends the run at any point, wipes the secrets in its memory, and gives that memory back. The bundle
 // stays accepted, and can be started again.
@@ -140,6 +202,37 @@ StanchStatus stanch_code(const Stanch *stanch,
 StanchStatus stanch_explain(const Stanch *stanch,
                             char *text,
                             size_t size);
+
+// Writes a ledger with every budget full into the `*size` bytes at `ledger`, and sets `*size` to what
+// it takes: 16, and 24 for each budget. That is also set with `STANCH_TOO_SMALL`. Call this only on the
+// owner's word, and never because a stored ledger is damaged.
+StanchStatus stanch_ledger_init(const uint8_t *policy,
+                                size_t policy_size,
+                                uint8_t *ledger,
+                                size_t *size);
+
+// `stanch_start` for a policy with budgets. Gives `STANCH_BAD_LEDGER` if the ledger is damaged. A run that
+// is stopped before its end is charged a gate's full `times` if it has used that gate.
+StanchStatus stanch_start_with_ledger(Stanch *stanch,
+                                      int64_t *memory,
+                                      size_t cells,
+                                      const StanchLedger *ledger);
+
+// Gives the uses that a gate has left at `now`. The ledger is not changed. A gate with no budget or no
+// row gives `STANCH_NO_SUCH_PORT`.
+StanchStatus stanch_ledger_left(const uint8_t *policy,
+                                size_t policy_size,
+                                uint8_t *ledger,
+                                size_t size,
+                                const char *gate,
+                                uint64_t now,
+                                uint32_t *left);
+
+// Gives a gate its whole budget again, between runs. The caller stores the result. Call this only on
+// the owner's word, and never on a program's.
+StanchStatus stanch_ledger_refill(uint8_t *ledger,
+                                  size_t size,
+                                  const char *gate);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -44,6 +44,14 @@ impl<T> Buffer<T> {
         unsafe { slice::from_raw_parts(self.start, self.len) }
     }
 
+    /// # Safety
+    ///
+    /// The buffer is initialised and can be written, and nothing else uses it during `'a`.
+    pub unsafe fn lent<'a>(self) -> &'a mut [T] {
+        // SAFETY: `new` has checked the rest.
+        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+    }
+
     /// Zeroes the buffer, which C may have left uninitialised, and lends it out.
     ///
     /// # Safety

@@ -6,17 +6,18 @@
 #![deny(unsafe_op_in_unsafe_fn, clippy::undocumented_unsafe_blocks, clippy::indexing_slicing)]
 
 mod buffer;
+mod ledger;
 mod run;
 mod session;
 mod status;
 
-use core::ffi::c_char;
+use core::ffi::{c_char, c_void};
 use core::fmt::{self, Write};
 
-use stanch::TrapKind;
+use stanch::{Machine, TrapKind};
 
 use buffer::{Buffer, Text};
-use run::Run;
+use run::{Engine, Run};
 use session::{State, Verdict};
 pub use status::Status;
 use status::{Outcome, Status::*, require, status};
@@ -40,6 +41,35 @@ pub struct StanchInfo {
     pub cells: usize,
 }
 
+/// A device's own SHA-256 and Ed25519. Each function is given `context`, and must not call Stanch.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct StanchCrypto {
+    pub context: *mut c_void,
+    /// Writes the 32 bytes of the hash of `first` and then `second`, of which either may be empty.
+    /// Gives 0 if it has.
+    pub sha256: Option<
+        unsafe extern "C" fn(
+            context: *mut c_void,
+            first: *const u8,
+            first_size: usize,
+            second: *const u8,
+            second_size: usize,
+            hash: *mut u8,
+        ) -> i32,
+    >,
+    /// Gives 0 if the 64 bytes of `signature` sign the 32 of `message` under the 32 of `key`. It should
+    /// refuse a key of small order.
+    pub ed25519: Option<
+        unsafe extern "C" fn(
+            context: *mut c_void,
+            key: *const u8,
+            message: *const u8,
+            signature: *const u8,
+        ) -> i32,
+    >,
+}
+
 /// Checks a bundle's signatures and certificate, and holds it against a binary policy from
 /// `stanchc compile-policy`. Gives `STANCH_OK`, `STANCH_REFUSED` or `STANCH_BAD_POLICY`.
 #[unsafe(no_mangle)]
@@ -53,6 +83,46 @@ pub unsafe extern "C" fn stanch_verify(
     let (bundle, policy) = (Buffer::new(bundle, bundle_size), Buffer::new(policy, policy_size));
     // SAFETY: the header's contract.
     status(|| unsafe { session::create(stanch, bundle, policy, stanch::verify) })
+}
+
+/// `stanch_verify` with the device's own cryptography. A linker that drops unused sections then leaves
+/// Stanch's out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_verify_with(
+    stanch: *mut Stanch,
+    bundle: *const u8,
+    bundle_size: usize,
+    policy: *const u8,
+    policy_size: usize,
+    crypto: *const StanchCrypto,
+) -> Status {
+    let (bundle, policy) = (Buffer::new(bundle, bundle_size), Buffer::new(policy, policy_size));
+    // SAFETY: the header's contract. Each function is given buffers of the sizes that it is promised.
+    status(|| unsafe {
+        let Ok(StanchCrypto { context, sha256: Some(sha256), ed25519: Some(ed25519) }) =
+            Buffer::new(crypto, 1).map(|_| crypto.read())
+        else {
+            // Even this call forgets the earlier bundle.
+            return session::create(stanch, Err(StanchBadPointer), policy, stanch::verify_unsigned);
+        };
+        let hash = |first: &[u8], second: &[u8]| {
+            let mut hash = [0; 32];
+            let status = sha256(
+                context,
+                first.as_ptr(),
+                first.len(),
+                second.as_ptr(),
+                second.len(),
+                hash.as_mut_ptr(),
+            );
+            (status == 0).then_some(hash)
+        };
+        session::create(stanch, bundle, policy, |bundle, policy| {
+            stanch::verify_with(bundle, policy, hash, |key, message, signature| {
+                ed25519(context, key.as_ptr(), message.as_ptr(), signature.as_ptr()) == 0
+            })
+        })
+    })
 }
 
 /// `stanch_verify` for a device with no room for Ed25519. It looks at no signature, and so refuses
@@ -86,7 +156,7 @@ pub unsafe extern "C" fn stanch_info(stanch: *const Stanch, info: *mut StanchInf
 }
 
 /// Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-/// abandoned, and its memory is left as it is.
+/// abandoned, and its memory is left as it is. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_start(
     stanch: *mut Stanch,
@@ -97,6 +167,7 @@ pub unsafe extern "C" fn stanch_start(
         // SAFETY: the header's contract.
         let (verdict, state) = unsafe { session::open(stanch)? };
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
+        require(!verified.needs_ledger(), StanchNeedsLedger)?;
         Buffer::new(memory, cells)?.apart_from(&state.verified_from)?;
         let needed = verified.report().cells();
         require(needed <= cells, StanchTooSmall)?;
@@ -105,13 +176,15 @@ pub unsafe extern "C" fn stanch_start(
         state.forget_run();
         state.memory = core::ptr::slice_from_raw_parts_mut(memory, needed);
         // SAFETY: it overlaps nothing that is in use, now that the earlier run is gone.
-        state.run = Run::new(verified, policy, unsafe { buffer.zeroed() });
+        let machine = Machine::new(verified, unsafe { buffer.zeroed() });
+        state.run = machine.map(|machine| Run::new(verified, policy, Engine::Plain(machine)));
         require(state.run.is_some(), StanchTooSmall)
     })
 }
 
 /// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
-/// value. An input of the policy that the bundle does not use is accepted and dropped.
+/// value, and each must fit the port's type. An input of the policy that the bundle does not use is
+/// accepted and dropped.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_set_input(
     stanch: *mut Stanch,
@@ -128,9 +201,26 @@ pub unsafe extern "C" fn stanch_set_input(
     })
 }
 
-/// Runs at most `fuel` more instructions, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`.
-/// With `UINT64_MAX` it never pauses. However a run is sliced, it ends alike, and the policy's own fuel
-/// bounds the whole.
+/// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_set_input_bytes(
+    stanch: *mut Stanch,
+    name: *const c_char,
+    bytes: *const u8,
+    size: usize,
+) -> Status {
+    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
+    status(|| unsafe {
+        let (_, state) = session::open(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        let bytes = Buffer::new(bytes, size)?.apart_from(&state.written())?.read();
+        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input_bytes(name, bytes)
+    })
+}
+
+/// Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A block's
+/// copy or fill is never cut in two. With `UINT64_MAX` it never pauses. However a run is sliced, it ends
+/// alike, and the policy's own fuel bounds the whole.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_resume(stanch: *mut Stanch, fuel: u64) -> Status {
     status(|| {
@@ -155,7 +245,26 @@ pub unsafe extern "C" fn stanch_get_output(
         let name = buffer::name(name)?.apart_from(&state.written())?.read();
         Buffer::new(values, count)?.apart_from(&state.in_use())?;
         let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output(name, count)?;
-        values.copy_from_nonoverlapping(output.as_ptr(), count.min(output.len()));
+        (0..count).zip(output).for_each(|(index, value)| values.add(index).write(value));
+        Ok(())
+    })
+}
+
+/// `stanch_get_output` for a port's packed little-endian bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_get_output_bytes(
+    stanch: *const Stanch,
+    name: *const c_char,
+    bytes: *mut u8,
+    size: usize,
+) -> Status {
+    // SAFETY: the header's contract. `bytes` overlaps nothing in use, and is written after `name` is read.
+    status(|| unsafe {
+        let (_, state) = session::view(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        Buffer::new(bytes, size)?.apart_from(&state.in_use())?;
+        let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output_bytes(name, size)?;
+        bytes.copy_from_nonoverlapping(output.as_ptr(), size.min(output.len()));
         Ok(())
     })
 }
@@ -190,6 +299,9 @@ pub unsafe extern "C" fn stanch_code(
             TrapKind::DivisionByZero => "division-by-zero",
             TrapKind::IndexOutOfRange => "index-out-of-range",
             TrapKind::GateExhausted => "gate-exhausted",
+            TrapKind::AssertionFailed => "assertion-failed",
+            TrapKind::BudgetSpent => "budget-spent",
+            TrapKind::LedgerNotStored => "ledger-not-stored",
             TrapKind::OutOfFuel => "out-of-fuel",
             _ => "fault",
         })),

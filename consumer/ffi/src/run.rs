@@ -1,59 +1,89 @@
 //! A run, with the checks that Rust's types would make for a Rust caller. There is no `unsafe` here.
 
-use stanch::{Machine, Policy, Port, Progress, Trap, Verified};
+use stanch::{Machine, Metered, Policy, Port, Progress, Trap, Verified};
 use stanch_certificate::limits;
 
-use crate::status::{Outcome, Status::*, require};
+use crate::ledger::Store;
+use crate::status::{Outcome, Status, Status::*, require};
 
 pub struct Run<'a> {
     verified: &'a Verified<'a>,
     policy: &'a Policy<'a>,
-    machine: Machine<'a>,
+    engine: Engine<'a>,
     /// A bit for each of the bundle's ports that has been set. A forgotten state must not read as zero.
     given: [u8; limits::PORTS as usize / 8],
     started: bool,
     pub trap: Option<Trap>,
 }
 
+pub enum Engine<'a> {
+    Plain(Machine<'a>),
+    Metered(Metered<'a>, Store),
+}
+
+enum Length {
+    Values(usize),
+    Bytes(usize),
+}
+
 impl<'a> Run<'a> {
-    pub fn new(
-        verified: &'a Verified<'a>,
-        policy: &'a Policy<'a>,
-        memory: &'a mut [i64],
-    ) -> Option<Run<'a>> {
-        let machine = Machine::new(verified, memory)?;
-        Some(Run {
-            verified,
-            policy,
-            machine,
-            given: [0; limits::PORTS as usize / 8],
-            started: false,
-            trap: None,
-        })
+    pub fn new(verified: &'a Verified<'a>, policy: &'a Policy<'a>, engine: Engine<'a>) -> Run<'a> {
+        let given = [0; limits::PORTS as usize / 8];
+        Run { verified, policy, engine, given, started: false, trap: None }
+    }
+
+    fn machine(&self) -> &Machine<'a> {
+        match &self.engine {
+            Engine::Plain(machine) => machine,
+            Engine::Metered(machine, _) => machine,
+        }
     }
 
     /// Names go by the policy, so that a caller need not know which inputs a bundle uses.
-    fn port(&self, name: &[u8], is_input: bool, len: usize) -> Outcome<Port<'a>> {
+    fn port(&self, name: &[u8], is_input: bool, length: Length) -> Outcome<Port<'a>> {
         let port = self.policy.interface().ports().find(|port| port.name.as_bytes() == name);
         let port =
             port.filter(|port| if is_input { port.kind.is_input() } else { port.kind.is_output() });
         let port = port.ok_or(StanchNoSuchPort)?;
-        require(port.size.max(1) as usize == len, StanchWrongLength)?;
+        let (found, each) = match length {
+            Length::Values(count) => (count, 1),
+            Length::Bytes(size) => (size, port.element.size()),
+        };
+        require(found as u64 == u64::from(port.size.max(1)) * u64::from(each), StanchWrongLength)?;
         Ok(port)
     }
 
     pub fn set_input(&mut self, name: &[u8], values: &[i64]) -> Outcome {
         require(!self.started, StanchOutOfOrder)?;
-        let name = self.port(name, true, values.len())?.name;
-        for (cell, value) in self.machine.input(name).unwrap_or_default().iter_mut().zip(values) {
-            *cell = *value;
-        }
+        let port = self.port(name, true, Length::Values(values.len()))?;
+        require(values.iter().all(|&value| port.element.holds(value)), StanchOutOfRange)?;
+        // Only an input that the bundle does not use can fail now.
+        _ = match &mut self.engine {
+            Engine::Plain(machine) => machine.set_input(port.name, values),
+            Engine::Metered(machine, _) => machine.set_input(port.name, values),
+        };
+        self.note_given(port.name);
+        Ok(())
+    }
+
+    pub fn set_input_bytes(&mut self, name: &[u8], bytes: &[u8]) -> Outcome {
+        require(!self.started, StanchOutOfOrder)?;
+        let name = self.port(name, true, Length::Bytes(bytes.len()))?.name;
+        let places = match &mut self.engine {
+            Engine::Plain(machine) => machine.input_bytes(name),
+            Engine::Metered(machine, _) => machine.input_bytes(name),
+        };
+        places.unwrap_or_default().iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
+        self.note_given(name);
+        Ok(())
+    }
+
+    fn note_given(&mut self, name: &str) {
         if let Some(index) = self.verified.bundle().ports().position(|port| port.name == name)
             && let Some(byte) = self.given.get_mut(index / 8)
         {
             *byte |= 1 << (index % 8);
         }
-        Ok(())
     }
 
     pub fn resume(&mut self, slice: u64) -> Outcome {
@@ -66,7 +96,11 @@ impl<'a> Run<'a> {
             StanchMissingInput,
         )?;
         self.started = true;
-        match self.machine.resume(slice) {
+        let ending = match &mut self.engine {
+            Engine::Plain(machine) => machine.resume(slice),
+            Engine::Metered(machine, store) => (store.resume)(machine, slice, store),
+        };
+        match ending {
             Ok(Progress::Finished) => Ok(()),
             Ok(Progress::Paused) => Err(StanchPaused),
             Err(trap) => {
@@ -76,12 +110,21 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn output(&self, name: &[u8], len: usize) -> Outcome<&[i64]> {
-        let name = self.port(name, false, len)?.name;
-        self.machine.output(name).ok_or(if self.trap.is_some() {
-            StanchTrapped
-        } else {
-            StanchOutOfOrder
-        })
+    pub fn output(
+        &self,
+        name: &[u8],
+        count: usize,
+    ) -> Outcome<impl Iterator<Item = i64> + use<'_, 'a>> {
+        let name = self.port(name, false, Length::Values(count))?.name;
+        self.machine().values(name).ok_or(self.why_no_output())
+    }
+
+    pub fn output_bytes(&self, name: &[u8], size: usize) -> Outcome<&[u8]> {
+        let name = self.port(name, false, Length::Bytes(size))?.name;
+        self.machine().output_bytes(name).ok_or(self.why_no_output())
+    }
+
+    fn why_no_output(&self) -> Status {
+        if self.trap.is_some() { StanchTrapped } else { StanchOutOfOrder }
     }
 }

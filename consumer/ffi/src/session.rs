@@ -35,27 +35,29 @@ pub struct State {
     pub run: Option<Run<'static>>,
     /// The run's memory, for wiping it.
     pub memory: *mut [i64],
+    /// The run's ledger, if it has one.
+    pub ledger: Span,
     /// The `Stanch`, the bundle and the policy.
     pub verified_from: [Span; 3],
 }
 
 impl State {
     /// What no buffer of the caller's may overlap if it is written.
-    pub fn in_use(&self) -> [Span; 4] {
+    pub fn in_use(&self) -> [Span; 5] {
         let [own, bundle, policy] = self.verified_from.clone();
         let memory = self.memory.addr()..self.memory.addr() + self.memory.len() * size_of::<i64>();
-        [bundle, policy, own, memory]
+        [bundle, policy, own, memory, self.ledger.clone()]
     }
 
     /// What no buffer may overlap even if it is only read, since the library writes there.
-    pub fn written(&self) -> [Span; 2] {
-        let [_, _, own, memory] = self.in_use();
-        [own, memory]
+    pub fn written(&self) -> [Span; 3] {
+        let [_, _, written @ ..] = self.in_use();
+        written
     }
 
     pub fn forget_run(&mut self) {
         self.run = None;
-        self.memory = NO_MEMORY;
+        (self.memory, self.ledger) = (NO_MEMORY, 0..0);
     }
 }
 
@@ -74,7 +76,10 @@ pub unsafe fn create(
     stanch: *mut Stanch,
     bundle: Outcome<Buffer<u8>>,
     policy: Outcome<Buffer<u8>>,
-    verify: fn(&'static [u8], &Policy<'static>) -> Result<Verified<'static>, Rejection<'static>>,
+    verify: impl FnOnce(
+        &'static [u8],
+        &Policy<'static>,
+    ) -> Result<Verified<'static>, Rejection<'static>>,
 ) -> Outcome {
     let own = [Buffer::new(stanch, 1)?.span()];
     let layout = stanch.cast::<Layout>();
@@ -84,8 +89,12 @@ pub unsafe fn create(
 
     let (bundle, policy) = (bundle?.apart_from(&own)?, policy?.apart_from(&own)?);
     let [own] = own;
-    let state =
-        State { run: None, memory: NO_MEMORY, verified_from: [own, bundle.span(), policy.span()] };
+    let state = State {
+        run: None,
+        memory: NO_MEMORY,
+        ledger: 0..0,
+        verified_from: [own, bundle.span(), policy.span()],
+    };
     // SAFETY: the caller keeps both as they are, and the library writes to nothing that overlaps them.
     let (bundle, policy) = unsafe { (bundle.read(), policy.read()) };
     // SAFETY: as for the tag, which is written last.

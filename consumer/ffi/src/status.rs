@@ -17,6 +17,8 @@ pub enum Status {
     StanchTrapped = 3,
     /// The slice of fuel is used up, and the run can be resumed.
     StanchPaused = 4,
+    /// The ledger is damaged, and allows nothing.
+    StanchBadLedger = 5,
     /// A pointer is null or misaligned, or a size is impossible.
     StanchBadPointer = -1,
     /// Two buffers overlap, and one of them is written.
@@ -32,6 +34,10 @@ pub enum Status {
     StanchWrongLength = -6,
     /// An input or a state that the bundle uses has not been set.
     StanchMissingInput = -7,
+    /// A value is outside its port's type.
+    StanchOutOfRange = -8,
+    /// The policy has budgets, so a run needs `stanch_start_with_ledger`.
+    StanchNeedsLedger = -9,
 }
 
 pub type Outcome<T = ()> = Result<T, Status>;

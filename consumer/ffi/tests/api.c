@@ -1,5 +1,5 @@
 // Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `run` makes files.h from quotient.stn and policy.toml.
+// `run` makes files.h from quotient.stn, packed.stn, budget.stn and policy.toml.
 
 #include "files.h"
 #include "stanch.h"
@@ -241,6 +241,118 @@ static void text_is_cut_to_its_buffer(void) {
     CHECK(stanch_explain(&stanch, text, sizeof whole) == STANCH_OK && equal(text, whole));
 }
 
+static void ports_have_types_and_packed_bytes(void) {
+    const uint8_t samples[6] = {1, 0, 0xfe, 0xff, 0, 0x20}, minus_three = 0xfd;
+    const int64_t too_wide[3] = {0, 0, 32768};
+    uint8_t bytes[6];
+    int64_t values[3];
+    CHECK(stanch_verify_unsigned(&stanch, FILE(packed), FILE(packed_policy)) == STANCH_OK);
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "samples", too_wide, 3) == STANCH_OUT_OF_RANGE);
+    CHECK(stanch_set_input_bytes(&stanch, "samples", samples, 3) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_set_input_bytes(&stanch, "samples", (uint8_t *)memory, 6) == STANCH_OVERLAP);
+    CHECK(stanch_set_input_bytes(&stanch, "scale", &minus_three, 1) == STANCH_OK);
+    CHECK(stanch_resume(&stanch, 1) == STANCH_MISSING_INPUT);
+    CHECK(stanch_set_input_bytes(&stanch, "samples", FILE(samples)) == STANCH_OK);
+    CHECK(stanch_get_output_bytes(&stanch, "scaled", FILE(bytes)) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+    CHECK(stanch_get_output_bytes(&stanch, "scaled", bytes, 3) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_get_output_bytes(&stanch, "scaled", (uint8_t *)memory, 6) == STANCH_OVERLAP);
+    CHECK(stanch_get_output_bytes(&stanch, "scaled", FILE(bytes)) == STANCH_OK);
+    CHECK(bytes[0] == 0xfd && bytes[1] == 0xff && bytes[2] == 6 && bytes[5] == 0xa0);
+    CHECK(stanch_get_output(&stanch, "scaled", values, 3) == STANCH_OK);
+    CHECK(values[0] == -3 && values[1] == 6 && values[2] == -0x6000);
+
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "samples", values, 3) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "scale", &zero, 1) == STANCH_OK);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_TRAPPED && code_is("assertion-failed"));
+}
+
+// These stand for a device's cryptography. They check what they are given, and answer as `context` says.
+static int32_t hash(void *context, const uint8_t *first, size_t first_size, const uint8_t *second,
+                    size_t second_size, uint8_t *hash) {
+    CHECK(first_size ? first[0] == 's' && second == bundle : second_size == 32);
+    for (int i = 0; i < 32; i++) hash[i] = first_size ? 7 : 0;
+    return ((int32_t *)context)[0];
+}
+
+static int32_t is_forged(void *context, const uint8_t *key, const uint8_t *message, const uint8_t *signature) {
+    CHECK(key == bundle + sizeof bundle - 96 && message[31] == 7 && signature == key + 32);
+    return ((int32_t *)context)[1];
+}
+
+static void the_device_may_check_signatures(void) {
+    static int32_t answers[3][2] = {{0, 1}, {1, 0}, {0, 0}};
+    StanchCrypto crypto = {NULL, hash, is_forged};
+    for (int i = 0; i < 3; i++) {
+        crypto.context = answers[i];
+        StanchStatus status = stanch_verify_with(&stanch, FILE(bundle), FILE(policy), &crypto);
+        CHECK(i == 2 ? status == STANCH_OK : status == STANCH_REFUSED && code_is("bad-signature"));
+    }
+    crypto.ed25519 = NULL;
+    CHECK(stanch_verify_with(&stanch, FILE(bundle), FILE(policy), &crypto) == STANCH_BAD_POINTER);
+    holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+    CHECK(stanch_verify_with(&stanch, FILE(bundle), FILE(policy), NULL) == STANCH_BAD_POINTER);
+}
+
+static _Alignas(int64_t) uint8_t ledger_bytes[48], flash[48];
+
+// `context` counts down the stores that succeed.
+static int32_t store(void *context, const uint8_t *bytes, size_t size) {
+    if ((*(int *)context)-- <= 0) return 1;
+    while (size--) flash[size] = bytes[size];
+    return 0;
+}
+
+static uint32_t left_in_flash(uint64_t now) {
+    uint32_t left;
+    CHECK(stanch_ledger_left(FILE(budget_policy), flash, 40, "peek", now, &left) == STANCH_OK);
+    return left;
+}
+
+static StanchStatus peek(const StanchLedger *ledger) {
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, ledger) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "key", &two, 1) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "key", (const void *)ledger_bytes, 1) == STANCH_OVERLAP);
+    StanchStatus status = stanch_resume(&stanch, UINT64_MAX);
+    int64_t bits = 0;
+    CHECK(stanch_get_output(&stanch, "bits", &bits, 1) == status && bits == (status == STANCH_OK ? 2 : 0));
+    return status;
+}
+
+static void a_budget_needs_a_ledger_and_runs_dry(void) {
+    int stores = 9;
+    StanchLedger ledger = {ledger_bytes, 39, 100, store, &stores};
+    CHECK(stanch_ledger_init(FILE(budget_policy), ledger_bytes, &ledger.size) == STANCH_TOO_SMALL && ledger.size == 40);
+    ledger.size = sizeof ledger_bytes;
+    CHECK(stanch_ledger_init(FILE(bundle), ledger_bytes, &ledger.size) == STANCH_BAD_POLICY);
+    CHECK(stanch_ledger_init(FILE(budget_policy), ledger_bytes, &ledger.size) == STANCH_OK && ledger.size == 40);
+    CHECK(stanch_verify_unsigned(&stanch, FILE(budget), FILE(budget_policy)) == STANCH_OK);
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_NEEDS_LEDGER);
+
+    CHECK(peek(&ledger) == STANCH_OK && left_in_flash(100) == 1);
+    CHECK(peek(&ledger) == STANCH_OK && left_in_flash(159) == 0 && left_in_flash(160) == 2);
+    CHECK(peek(&ledger) == STANCH_TRAPPED && code_is("budget-spent") && stores == 7);
+    CHECK(stanch_stop(&stanch) == STANCH_OK);
+    CHECK(stanch_ledger_refill(ledger_bytes, 40, "key") == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_ledger_refill(ledger_bytes, 40, "peek") == STANCH_OK);
+    CHECK(peek(&ledger) == STANCH_OK && left_in_flash(100) == 1);
+    stores = 0;
+    CHECK(peek(&ledger) == STANCH_TRAPPED && code_is("ledger-not-stored") && left_in_flash(100) == 1);
+    CHECK(stanch_stop(&stanch) == STANCH_OK);
+
+    ledger_bytes[24] ^= 1;
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_BAD_LEDGER);
+    CHECK(stanch_ledger_refill(ledger_bytes, 40, "peek") == STANCH_BAD_LEDGER);
+    CHECK(stanch_resume(&stanch, 1) == STANCH_OUT_OF_ORDER);
+    ledger.bytes = (uint8_t *)memory;
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_OVERLAP);
+    ledger.store = NULL;
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_BAD_POINTER);
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, NULL) == STANCH_BAD_POINTER);
+}
+
 void test(void) {
     holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
     two_runs_take_turns_in_slices();
@@ -254,4 +366,7 @@ void test(void) {
     buffers_do_not_overlap();
     a_copy_is_of_no_use();
     text_is_cut_to_its_buffer();
+    ports_have_types_and_packed_bytes();
+    the_device_may_check_signatures();
+    a_budget_needs_a_ledger_and_runs_dry();
 }

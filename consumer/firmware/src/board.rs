@@ -27,6 +27,21 @@ impl Iterator for Files {
     }
 }
 
+/// What `work` gives, and the instructions that it takes. `qemu` has each take a nanosecond, and the
+/// board's timer counts down once in 40.
+pub fn counted<T>(work: impl FnOnce() -> T) -> (T, u32) {
+    let [control, value, reload] = [0, 4, 8].map(|offset| (0x4000_0000 + offset) as *mut u32);
+    // SAFETY: these are the timer's registers, which nothing else uses.
+    unsafe {
+        reload.write_volatile(u32::MAX);
+        value.write_volatile(u32::MAX);
+        control.write_volatile(1);
+    }
+    let result = core::hint::black_box(work());
+    // SAFETY: as above.
+    (result, (u32::MAX - unsafe { value.read_volatile() }) * 40)
+}
+
 /// Writes to QEMU's standard output.
 pub fn print(bytes: &[u8]) {
     if !hio::hstdout().is_ok_and(|mut console| console.write_all(bytes).is_ok()) {

@@ -10,12 +10,13 @@ pub fn bill(program: &Verified) -> Option<u32> {
     for (name, first, step) in
         [("readings", 100, 10), ("tariff", 250, 0), ("standing_charge", 53, 0)]
     {
-        for (slot, cell) in (0..).zip(machine.input(name).unwrap_or_default()) {
-            *cell = first + slot * step;
+        let readings = machine.input_bytes(name).unwrap_or_default().as_chunks_mut().0;
+        for (slot, bytes) in (0..).zip(readings) {
+            *bytes = u16::to_le_bytes(first + slot * step);
         }
     }
     while machine.resume(100).ok()? == Progress::Paused {
         // Feed the watchdog here.
     }
-    u32::try_from(*machine.output("bill")?.first()?).ok()
+    Some(u32::from_le_bytes(*machine.output_bytes("bill")?.first_chunk()?))
 }

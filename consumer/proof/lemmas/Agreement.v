@@ -93,4 +93,20 @@ Section Agreement.
   Lemma update_high m0 m x i v :
     same_memory m0 m -> (low (Gamma B x) = true -> False) -> same_memory m0 (update m x i v).
   Proof. intros M E y Low j. unfold update. destruct (Nat.eqb_spec y x) as [->|]; simpl; now auto. Qed.
+
+  Lemma splice_alike m m' x i i' n n' f f' :
+    same_memory m m' -> (low (Gamma B x) = true -> i = i' /\ n = n' /\ forall j, f j = f' j) ->
+    same_memory (splice m x i n f) (splice m' x i' n' f').
+  Proof.
+    intros M E y Low j. unfold splice. destruct (Nat.eqb_spec y x) as [->|]; simpl; auto.
+    destruct (E Low) as (-> & -> & ->). now rewrite M.
+  Qed.
+
+  Lemma splice_high m0 m x i n f :
+    same_memory m0 m -> (low (Gamma B x) = true -> False) -> same_memory m0 (splice m x i n f).
+  Proof. intros M E y Low j. unfold splice. destruct (Nat.eqb_spec y x) as [->|]; simpl; now auto. Qed.
+
+  Lemma fetch_alike m m' x : same_memory m m' -> low (Gamma B x) = true ->
+    forall e i, fetch e (m x) i = fetch e (m' x) i.
+  Proof. intros M Low e i. unfold fetch. do 2 f_equal. apply map_ext. auto. Qed.
 End Agreement.

@@ -136,15 +136,19 @@ Section Lockstep.
   Qed.
 
   Theorem same_timing fuel : forall s1 s2, in_step s1 s2 -> same_uses (data_of s1) (data_of s2) ->
-    same_secrets B low (final B fuel s1) (final B fuel s2) ->
-    trace B fuel s1 = trace B fuel s2 /\ fst (run B fuel s1) = fst (run B fuel s2) /\
-    pc (snd (run B fuel s1)) = pc (snd (run B fuel s2)).
+    same_secrets B low (final B (paid B fuel s1) s1) (final B (paid B fuel s2) s2) ->
+    trace B (paid B fuel s1) s1 = trace B (paid B fuel s2) s2 /\
+    fst (run B (paid B fuel s1) s1) = fst (run B (paid B fuel s2) s2) /\
+    pc (snd (run B (paid B fuel s1) s1)) = pc (snd (run B (paid B fuel s2) s2)).
   Proof.
-    induction fuel as [|fuel IH]; intros s1 s2 Together Uses; [now destruct Together|].
-    destruct (step_timed _ _ Together Uses) as [Event Step]. unfold final. cbn [run trace]. rewrite Event.
+    induction fuel as [[|fuel] IH] using lt_wf_ind; intros s1 s2 Together Uses; [now destruct Together|].
+    destruct (step_timed _ _ Together Uses) as [Event Step]. cbn [paid]. rewrite Event.
+    destruct (surcharge B (event B s2) <=? fuel); [|now destruct Together].
+    unfold final. cbn [run trace]. rewrite Event.
     destruct (step B s1) as [s1'|], (step B s2) as [s2'|]; try contradiction; intros Secrets.
     - destruct Step as [Uses' Next].
-      now destruct (IH _ _ (Next (secrets_earlier _ _ _ _ Secrets)) Uses' Secrets) as [-> ?].
+      assert (Less : fuel - surcharge B (event B s2) < S fuel) by lia.
+      now destruct (IH _ Less _ _ (Next (secrets_earlier _ _ _ _ Secrets)) Uses' Secrets) as [-> ?].
     - now destruct Together.
   Qed.
 End Lockstep.

@@ -59,7 +59,7 @@ Section Observer.
     same_inputs Y (fun e => seen (source e) = true) in1 in2 -> @in_step B A low (start B in1) (start B in2).
   Proof.
     intros Inputs. destruct (start_linked typed) as [L Empty]. constructor; [assumption|]. rewrite Empty.
-    split; [constructor|]. split; [|reflexivity]. intros x Low i. simpl. f_equal. unfold first_contents.
+    split; [constructor|]. split; [|reflexivity]. intros x Low i. cbn [memory]. f_equal. unfold first_contents.
     destruct (find (fills x) (ports B)) as [[n r]|] eqn:E; [|reflexivity].
     enough (in1 n = in2 n) as -> by reflexivity.
     apply find_some in E as [I Fills]. destruct (ports_known _ _ _ admits _ I) as [e Entry].
@@ -103,8 +103,8 @@ Section Observer.
     destruct Entry as ([g E]%In_nth_error & _ & Name). simpl in Name. subst n.
     unfold output. rewrite (position_nth _ (ports_sorted _ _ _ admits) _ _ _ E).
     unfold is_output in Output. rewrite <- Kind in Output.
-    destruct r; try discriminate; (eexists; split; [reflexivity|]); simpl; f_equal;
-      apply map_ext; intros; symmetry; now apply Memory.
+    destruct r; try discriminate; (eexists; split; [reflexivity|]); cbn [output_register option_map]; f_equal;
+      apply map_ext; intros; unfold unpack; now rewrite (fetch_alike _ _ _ _ _ Memory Low), (Memory _ Low).
   Qed.
 
   Theorem runs_end_alike in1 in2 fuel1 fuel2 :

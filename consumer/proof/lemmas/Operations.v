@@ -15,8 +15,8 @@ Section Access.
 
   Lemma load_at_ok x i k : load_at B se x i = Ok k ->
     k = Gamma B x ∪ i ∪ se /\
-    forall m n, read_at B m x n = if in_range B x n then Done (m x n) else Trap IndexOutOfRange.
-  Proof. unfold load_at, access, read_at. destruct (shape_of B x) as [[]|]; now intros [= <-]. Qed.
+    forall m o n, read_bytes B m x o n = if in_range B x o n then Done (m x) else Trap IndexOutOfRange.
+  Proof. unfold load_at, access, read_bytes. destruct (shape_of B x) as [[]|]; now intros [= <-]. Qed.
 
   Lemma store_ok x k u : assign B se false x k = Ok u ->
     k ∪ se ⊆ Gamma B x /\ forall m v, write B m x v = Done (update m x 0 v).
@@ -27,9 +27,10 @@ Section Access.
 
   Lemma store_at_ok x k u : assign B se true x k = Ok u ->
     k ∪ se ⊆ Gamma B x /\
-    forall m n v, write_at B m x n v = if in_range B x n then Done (update m x n v) else Trap IndexOutOfRange.
+    forall m o n f, write_bytes B m x o n f =
+      if in_range B x o n then Done (splice m x o n f) else Trap IndexOutOfRange.
   Proof.
-    unfold assign, access, write_at. destruct (shape_of B x) as [[]|]; try easy.
+    unfold assign, access, write_bytes. destruct (shape_of B x) as [[]|]; try easy.
     simpl. now intros H%require_ok.
   Qed.
 End Access.
@@ -50,12 +51,12 @@ Ltac premises H :=
 
 (** Runs the operation in the goal, with a case for each way that it can trap. *)
 Ltac execute :=
-  cbn [operate timed stack memory]; unfold compute, division in *;
+  cbn [operate timed stack memory]; unfold compute, division, read_at, write_at in *;
   repeat (cbv beta iota zeta; match goal with
     | H : forall m, read _ m ?x = _ |- context [read _ _ ?x] => rewrite H
     | H : forall m v, write _ m ?x v = _ |- context [write _ _ ?x _] => rewrite H
-    | H : forall m n, read_at _ m ?x n = _ |- context [read_at _ _ ?x _] => rewrite H
-    | H : forall m n v, write_at _ m ?x n v = _ |- context [write_at _ _ ?x _ _] => rewrite H
+    | H : forall m o n, read_bytes _ m ?x o n = _ |- context [read_bytes _ _ ?x _ _] => rewrite H
+    | H : forall m o n f, write_bytes _ m ?x o n f = _ |- context [write_bytes _ _ ?x _ _ _] => rewrite H
     | H : gate_at ?B ?g = _ |- context [gate_at ?B ?g] => rewrite H
     | |- context [if ?c then _ else _] => destruct c eqn:?
     end); cbv beta iota zeta.
@@ -89,6 +90,8 @@ Section Low.
     end; subst;
     repeat match goal with
     | L : low (Gamma B ?x) = true, M : same_memory B low ?m _ |- context [?m ?x _] => rewrite (M x L)
+    | L : low (Gamma B ?x) = true, M : same_memory B low ?m _ |- context [fetch _ (?m ?x) _] =>
+        rewrite (fetch_alike _ _ _ _ x M L)
     end.
 
   Ltac unstack := repeat match goal with
@@ -104,7 +107,7 @@ Section Low.
     destruct d as [s m log]. intros H High (Stack & Memory & Log).
     destruct o; premises H; unstack; execute; try exact I;
       (split; [|split]); cbn [stack memory released]; try assumption;
-      try ((apply matches_cons || apply update_high); [try assumption; intro; descend; congruence..]).
+      try ((apply matches_cons || apply update_high || apply splice_high); [try assumption; intro; descend; congruence..]).
     intros h Low. unfold record. destruct (Nat.eqb_spec h g) as [->|]; [|auto].
     destruct Low as (G & E & Low). rewrite Gate in E. injection E as <-. descend. congruence.
   Qed.
@@ -133,7 +136,8 @@ Section Low.
     destruct o; premises H; unstack; execute; try exact I;
       (split; [intro; unfold update; descend; reflexivity|]); intros Secrets;
       (split; [|split]); cbn [stack memory released]; try assumption;
-      try ((apply agree_cons || apply update_alike); [try assumption; intro; descend; now auto..]).
+      try ((apply agree_cons || apply update_alike); [try assumption; intro; descend; now auto..]);
+      try (apply splice_alike; [assumption | intro; descend; repeat split; intro; now descend]).
     - constructor; [|assumption]. intros Low. f_equal. eapply release_alike; eauto.
     - intros h Low. unfold record. destruct (Nat.eqb_spec h g) as [->|]; [|auto].
       rewrite (Log _ Low). destruct Low as (G & E & Low). rewrite Gate in E. injection E as <-.

@@ -1,4 +1,4 @@
-(** The policy and admission, as in consumer/src/admit.rs, and the whole of [verify]. *)
+(** The policy and admission, as in consumer/core/src/admit.rs, and the whole of [verify]. *)
 
 From Stanch Require Export Check WellFormed.
 
@@ -12,7 +12,8 @@ Record port := Port {
   source : label;
   sink : label;
   size : N;
-  uses : N }.
+  uses : N;
+  type : element }.
 
 Record policy := Policy {
   entries : list port;
@@ -26,11 +27,12 @@ Definition is_output (e : port) := match port_kind e with OutputPort | StatePort
 Definition is_gate (e : port) := match port_kind e with GatePort => true | _ => false end.
 
 Definition port_of (B : bundle) (p : name * role) : port :=
+  let typed := port_type B (fst p) in
   match snd p with
-  | InputOn x => Port (fst p) InputPort (Gamma B x) empty (length_of B x) 0
-  | OutputOn y => Port (fst p) OutputPort empty (Gamma B y) (length_of B y) 0
-  | StateOn x y => Port (fst p) StatePort (Gamma B x) (Gamma B y) (length_of B x) 0
-  | GateOf G => Port (fst p) GatePort (to G) (from G) (bits G) (times G)
+  | InputOn x => Port (fst p) InputPort (Gamma B x) empty (length_of B x) 0 typed
+  | OutputOn y => Port (fst p) OutputPort empty (Gamma B y) (length_of B y) 0 typed
+  | StateOn x y => Port (fst p) StatePort (Gamma B x) (Gamma B y) (length_of B x) 0 typed
+  | GateOf G => Port (fst p) GatePort (to G) (from G) (bits G) (times G) I64
   end.
 
 Definition fits (p e : port) : checked unit :=
@@ -38,6 +40,7 @@ Definition fits (p e : port) : checked unit :=
   | GatePort, GatePort =>
       require (size p <=? size e)%N TooManyBits;; require (uses p <=? uses e)%N TooManyTimes
   | InputPort, InputPort | OutputPort, OutputPort | StatePort, StatePort =>
+      require (same_element (type p) (type e)) WrongType;;
       require (size p =? N.max 1 (size e))%N WrongLength
   | _, _ => Refused WrongKind
   end.

@@ -2,16 +2,21 @@
 
 From Stanch Require Export Label Value.
 
-(** The instructions that stay in their procedure. The last seven are the fused ones. *)
+(** How an instruction finds a value in an array: by its index, or at a byte's address. *)
+Inductive reach := Index | Address (e : element) (displacement : Z).
+
+(** The instructions that stay in their procedure. The last seven are the fused ones. With an
+    [Address], [Get] is the Rust's [Peek], and [Put] its [Poke]. *)
 Inductive operation :=
 | Prim (n : Z) | Unary (op : unary) | Binary (op : binary) | Select
 | Load (x : nat) | Store (x : nat) | LoadAt (x : nat) | StoreAt (x : nat)
 | Pop | If (t : nat) | Goto (t : nat) | Release (g : nat)
+| Assert (x : nat) | Fill (x : nat) | Copy (x y : nat)
 | Move (x y : nat)
 | Compute (op : binary) (x left right : nat)
 | Choose (x condition value : nat)
-| Get (x array index : nat)
-| Put (array index value : nat) (* [Set] in the Rust, which is a keyword here *)
+| Get (how : reach) (x array index : nat)
+| Put (how : reach) (array index value : nat) (* [Set] in the Rust, which is a keyword here *)
 | Branch (c : test) (left right t : nat)
 | Next (counter bound t : nat).
 
@@ -19,7 +24,13 @@ Inductive operation :=
 Inductive instr := Do (o : operation) | Call (f : nat) | Return | Invalid.
 
 Inductive shape := Scalar | Constant (v : Z) | Array (len : N) | Table (vs : list Z).
-Record register := Register { register_label : label; register_shape : shape }.
+
+(** Only an array's type and origin mean anything. *)
+Record register := Register {
+  register_label : label;
+  register_shape : shape;
+  register_element : element;
+  origin : Z }.
 
 Record gate := Gate { from : label; to : label; bits : N; times : N }.
 
@@ -46,10 +57,12 @@ Record procedure := Procedure {
 Definition name := nat.
 
 Record bundle := Bundle {
+  is_format_2 : bool;
   bundle_name : name;
   release_number : N;
   registers : list register;
   ports : list (name * role);
+  port_type : name -> element;
   procedures : list procedure;
   marks : list nat;             (* where plain frames stand *)
   listed : list (nat * frame);  (* the other frames *)
@@ -96,15 +109,25 @@ Section Lookups.
   Definition length_of (x : nat) : N :=
     match shape_of x with Some s => cell_count s | None => 0 end.
 
+  Definition element_of (x : nat) : element :=
+    match nth_error (registers B) x with Some X => register_element X | None => I64 end.
+
+  Definition origin_of (x : nat) : Z :=
+    match nth_error (registers B) x with Some X => origin X | None => 0%Z end.
+
   Definition gate_at (g : nat) : option gate :=
     match nth_error (ports B) g with Some (_, GateOf G) => Some G | _ => None end.
 
   Definition marked (t : nat) : bool := existsb (Nat.eqb t) (marks B).
 
+  (** Each writable array takes whole cells of 8 bytes. *)
   Definition array_cells : N :=
-    let add X sum := match register_shape X with Array len => (len + sum)%N | _ => sum end in
+    let cells X len := ((len * Z.to_N (size_of (register_element X)) + 7) / 8)%N in
+    let add X sum := match register_shape X with Array len => (cells X len + sum)%N | _ => sum end in
     fold_right add 0%N (registers B).
 
-  (** One cell for each register, each element of a writable array, and each port or gate. *)
-  Definition fixed_cells : N := N.of_nat (length (registers B) + length (ports B)) + array_cells.
+  (** Beside those, a cell for each register, port and gate. In format 2 an array has a second. *)
+  Definition fixed_cells : N :=
+    let twice := filter (fun X => is_format_2 B && is_array (register_shape X)) (registers B) in
+    N.of_nat (length (registers B) + length twice + length (ports B)) + array_cells.
 End Lookups.

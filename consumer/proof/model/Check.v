@@ -1,4 +1,4 @@
-(** The one pass over the code, as in consumer/src/check/mod.rs. *)
+(** The one pass over the code, as in consumer/core/src/check/mod.rs. *)
 
 From Stanch Require Export Rules Edges.
 

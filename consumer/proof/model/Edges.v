@@ -1,4 +1,4 @@
-(** The region tree and the rule of an edge, as in consumer/src/check/edges.rs. Each function takes
+(** The region tree and the rule of an edge, as in consumer/core/src/check/edges.rs. Each function takes
     what is left of the work budget, and gives back what it has not spent. *)
 
 From Stanch Require Export Bundle Verdict.

@@ -1,12 +1,12 @@
-(** The machine, as in consumer/src/machine. It reads no label and no certificate. Where the Rust
+(** The machine, as in consumer/core/src/machine. It reads no label and no certificate. Where the Rust
     relies on the check, this one looks, and traps with [Fault]. *)
 
 From Stanch Require Export Bundle.
 
-Inductive trap := DivisionByZero | IndexOutOfRange | GateExhausted | OutOfFuel | Fault.
+Inductive trap := DivisionByZero | IndexOutOfRange | GateExhausted | AssertionFailed | OutOfFuel | Fault.
 Inductive ending := Finished | Trapped (why : trap).
 
-(** By register and index. A scalar has the index 0. *)
+(** By register and offset. An array holds a byte at each, and a scalar its whole value at 0. *)
 Definition store := nat -> Z -> Z.
 
 Record data := Data {
@@ -26,18 +26,31 @@ Notation "'let!' x := m 'in' k" := (match m with Done x => k | Trap why => Trap 
 Definition update (m : store) (x : nat) (i v : Z) : store :=
   fun y j => if (y =? x) && (j =? i)%Z then v else m y j.
 
+(** Replaces [n] bytes of an array, from [offset] on. *)
+Definition splice (m : store) (x : nat) (offset n : Z) (bytes : Z -> Z) : store :=
+  fun y j => if (y =? x) && ((offset <=? j) && (j <? offset + n))%Z then bytes (j - offset)%Z else m y j.
+
 Definition record (log : nat -> list Z) (g : nat) (v : Z) : nat -> list Z :=
   fun h => if h =? g then log h ++ [v] else log h.
 
 Definition compute (op : binary) (a b : Z) : executed Z :=
-  if divides op && (b =? 0)%Z then Trap DivisionByZero else Done (apply_binary op a b).
+  if divides op && is_zero op b then Trap DivisionByZero else Done (apply_binary op a b).
 
 Definition unless (guard : bool) (t : nat) : option nat := if guard then None else Some t.
 
 Section Machine.
   Variable B : bundle.
 
-  Definition in_range (x : nat) (i : Z) : bool := ((0 <=? i) && (i <? Z.of_N (length_of B x)))%Z.
+  Definition in_range (x : nat) (offset n : Z) : bool :=
+    ((0 <=? offset) && (offset + n <=? Z.of_N (length_of B x) * size_of (element_of B x)))%Z.
+
+  Definition offset_of (x : nat) (address : Z) : Z := unsigned 32 (address - origin_of B x).
+
+  Definition reached_type (how : reach) (x : nat) : element :=
+    match how with Index => element_of B x | Address e _ => e end.
+
+  Definition reached_offset (how : reach) (x : nat) (i : Z) : Z :=
+    match how with Index => i * size_of (element_of B x) | Address _ d => offset_of x (i + d) end%Z.
 
   Definition read (m : store) (x : nat) : executed Z :=
     match shape_of B x with Some (Scalar | Constant _) => Done (m x 0%Z) | _ => Trap Fault end.
@@ -45,17 +58,26 @@ Section Machine.
   Definition write (m : store) (x : nat) (v : Z) : executed store :=
     match shape_of B x with Some Scalar => Done (update m x 0 v) | _ => Trap Fault end.
 
-  Definition read_at (m : store) (x : nat) (i : Z) : executed Z :=
+  (** All of an array's bytes, once [n] at [offset] are known to lie inside it. *)
+  Definition read_bytes (m : store) (x : nat) (offset n : Z) : executed (Z -> Z) :=
     match shape_of B x with
-    | Some (Array _ | Table _) => if in_range x i then Done (m x i) else Trap IndexOutOfRange
+    | Some (Array _ | Table _) => if in_range x offset n then Done (m x) else Trap IndexOutOfRange
     | _ => Trap Fault
     end.
 
-  Definition write_at (m : store) (x : nat) (i v : Z) : executed store :=
+  Definition write_bytes (m : store) (x : nat) (offset n : Z) (bytes : Z -> Z) : executed store :=
     match shape_of B x with
-    | Some (Array _) => if in_range x i then Done (update m x i v) else Trap IndexOutOfRange
+    | Some (Array _) =>
+        if in_range x offset n then Done (splice m x offset n bytes) else Trap IndexOutOfRange
     | _ => Trap Fault
     end.
+
+  Definition read_at (m : store) (how : reach) (x : nat) (i : Z) : executed Z :=
+    let! bytes := read_bytes m x (reached_offset how x i) (size_of (reached_type how x)) in
+    Done (fetch (reached_type how x) bytes (reached_offset how x i)).
+
+  Definition write_at (m : store) (how : reach) (x : nat) (i v : Z) : executed store :=
+    write_bytes m x (reached_offset how x i) (size_of (reached_type how x)) (byte v).
 
   (** The new data, and the target if the operation jumps. *)
   Definition operate (o : operation) (d : data) : executed (data * option nat) :=
@@ -68,8 +90,8 @@ Section Machine.
     | Select, b :: a :: c :: s => next (select c a b :: s) m
     | Load x, _ => let! v := read m x in next (v :: s) m
     | Store x, v :: s => let! m := write m x v in next s m
-    | LoadAt x, i :: s => let! v := read_at m x i in next (v :: s) m
-    | StoreAt x, v :: i :: s => let! m := write_at m x i v in next s m
+    | LoadAt x, i :: s => let! v := read_at m Index x i in next (v :: s) m
+    | StoreAt x, v :: i :: s => let! m := write_at m Index x i v in next s m
     | Pop, _ :: s => next s m
     | If t, v :: s => Done (Data s m log, unless (negb (v =? 0)%Z) t)
     | Goto t, _ => Done (d, Some t)
@@ -81,6 +103,13 @@ Section Machine.
             then let v := mask (bits G) v in Done (Data (wrap v :: s) m (record log g v), None)
             else Trap GateExhausted
         end
+    | Assert x, _ => let! v := read m x in if (v =? 0)%Z then Trap AssertionFailed else next s m
+    | Fill x, n :: v :: i :: s =>
+        let! m := write_bytes m x (offset_of x i) (unsigned 32 n) (fun _ => byte v 0) in next s m
+    | Copy x y, n :: j :: i :: s =>
+        let! bytes := read_bytes m y (offset_of y j) (unsigned 32 n) in
+        let! m := write_bytes m x (offset_of x i) (unsigned 32 n) (fun k => bytes (offset_of y j + k)%Z) in
+        next s m
     | Move x y, _ => let! v := read m y in let! m := write m x v in next s m
     | Compute op x l r, _ =>
         let! a := read m l in let! b := read m r in let! v := compute op a b in
@@ -88,16 +117,16 @@ Section Machine.
     | Choose x c y, _ =>
         let! c := read m c in let! a := read m y in let! b := read m x in
         let! m := write m x (select c a b) in next s m
-    | Get x a i, _ =>
-        let! i := read m i in let! v := read_at m a i in let! m := write m x v in next s m
-    | Put a i y, _ =>
-        let! i := read m i in let! v := read m y in let! m := write_at m a i v in next s m
+    | Get how x a i, _ =>
+        let! i := read m i in let! v := read_at m how a i in let! m := write m x v in next s m
+    | Put how a i y, _ =>
+        let! i := read m i in let! v := read m y in let! m := write_at m how a i v in next s m
     | Branch c l r t, _ =>
         let! a := read m l in let! b := read m r in Done (d, unless (holds c a b) t)
     | Next x bound t, _ =>
         let! v := read m x in let! m := write m x (wrap (v + 1)) in
         let! a := read m x in let! b := read m bound in
-        Done (Data s m log, unless (holds AtLeast a b) t)
+        Done (Data s m log, unless (holds (W64, AtLeast) a b) t)
     | _, _ => Trap Fault
     end.
 
@@ -119,19 +148,22 @@ Section Machine.
     | Some Invalid | None => inr (Trapped Fault)
     end.
 
-  (** Each instruction costs one unit of fuel. The state is the one before the instruction that
-      ended the run. *)
-  Fixpoint run (fuel : nat) (s : state) : ending * state :=
-    match fuel with
+  (** At most [steps] instructions, which [paid] gives for some fuel. The state is the one before
+      the instruction that ended the run. *)
+  Fixpoint run (steps : nat) (s : state) : ending * state :=
+    match steps with
     | 0 => (Trapped OutOfFuel, s)
-    | S fuel => match step s with inl s => run fuel s | inr e => (e, s) end
+    | S steps => match step s with inl s => run steps s | inr e => (e, s) end
     end.
 
-  (** The values on which an operation's time may depend: an index, or a division's operands. *)
+  (** The values on which an operation's time may depend: an index, a block's length and addresses,
+      or a division's operands. *)
   Definition timed (o : operation) (d : data) : list Z :=
     match o, stack d with
     | LoadAt _, i :: _ | StoreAt _, _ :: i :: _ => [i]
-    | Get _ _ i, _ | Put _ i _, _ => [memory d i 0%Z]
+    | Fill _, n :: _ :: i :: _ => [n; i]
+    | Copy _ _, n :: j :: i :: _ => [n; j; i]
+    | Get _ _ _ i, _ | Put _ _ i _, _ => [memory d i 0%Z]
     | Binary op, b :: a :: _ => if divides op then [a; b] else []
     | Compute op _ l r, _ => if divides op then [memory d l 0%Z; memory d r 0%Z] else []
     | _, _ => []
@@ -140,11 +172,35 @@ Section Machine.
   Definition event (s : state) : nat * list Z :=
     (pc s, match nth_error (code B) (pc s) with Some (Do o) => timed o (data_of s) | _ => [] end).
 
-  (** Each instruction that [run] executes, with those values. Its length is the fuel used. *)
-  Fixpoint trace (fuel : nat) (s : state) : list (nat * list Z) :=
-    match fuel with
+  (** Each instruction that [run] executes, with those values. *)
+  Fixpoint trace (steps : nat) (s : state) : list (nat * list Z) :=
+    match steps with
     | 0 => []
-    | S fuel => event s :: match step s with inl s => trace fuel s | inr _ => [] end
+    | S steps => event s :: match step s with inl s => trace steps s | inr _ => [] end
+    end.
+
+  (** Each instruction costs one unit of fuel, and a block this much more. *)
+  Definition surcharge (e : nat * list Z) : nat :=
+    match nth_error (code B) (fst e), snd e with
+    | Some (Do (Fill _ | Copy _ _)), n :: _ => Z.to_nat (unsigned 32 n / 8)
+    | _, _ => 0
+    end.
+
+  (** The steps that some fuel pays for. *)
+  Fixpoint paid (fuel : nat) (s : state) : nat :=
+    match fuel with
+    | 0 => 0
+    | S fuel =>
+        if surcharge (event s) <=? fuel
+        then S match step s with inl s' => paid (fuel - surcharge (event s)) s' | inr _ => 0 end
+        else 0
+    end.
+
+  (** A run that is out of fuel has used all of it. *)
+  Definition fuel_used (fuel : nat) (s : state) : nat :=
+    match fst (run (paid fuel s) s) with
+    | Trapped OutOfFuel => fuel
+    | _ => list_sum (map (fun e => S (surcharge e)) (trace (paid fuel s) s))
     end.
 
   Definition fills (x : nat) (p : name * role) : bool :=
@@ -155,11 +211,26 @@ Section Machine.
     match shape_of B x with
     | Some (Constant v) => [v]
     | Some (Table vs) => vs
-    | _ => match find (fills x) (ports B) with Some (n, _) => inputs n | None => [] end
+    | _ =>
+        match find (fills x) (ports B) with
+        | Some (n, _) => map (narrow (port_type B n)) (inputs n)
+        | None => []
+        end
     end.
 
+  Definition is_packed (x : nat) : bool :=
+    match shape_of B x with Some s => is_array s | None => false end.
+
+  Definition pack (x : nat) (values : list Z) (offset : Z) : Z :=
+    let size := size_of (element_of B x) in
+    let value := nth (Z.to_nat (offset / size)) values 0%Z in
+    if is_packed x then byte value (offset mod size) else value.
+
+  Definition unpack (x : nat) (contents : Z -> Z) (i : Z) : Z :=
+    if is_packed x then fetch (element_of B x) contents (reached_offset Index x i) else contents 0%Z.
+
   Definition start (inputs : name -> list Z) : state :=
-    let m x i := nth (Z.to_nat i) (first_contents inputs x) 0%Z in
+    let m x := pack x (first_contents inputs x) in
     State (entry B (main B)) [] (Data [] m (fun _ => [])).
 
   Fixpoint position (n : name) (ps : list (name * role)) : option (nat * role) :=
@@ -169,9 +240,10 @@ Section Machine.
         if n' =? n then Some (0, r) else option_map (fun '(g, r) => (S g, r)) (position n ps)
     end.
 
-  (** The cells of the output or state with this name. *)
+  (** The values of the output or state with this name. *)
   Definition output (s : state) (n : name) : option (list Z) :=
-    let cells y := map (fun i => memory (data_of s) y (Z.of_nat i)) (seq 0 (N.to_nat (length_of B y))) in
+    let value y i := narrow (port_type B n) (unpack y (memory (data_of s) y) i) in
+    let cells y := map (value y) (upto (Z.of_N (length_of B y))) in
     match position n (ports B) with
     | Some (_, r) => option_map cells (output_register r)
     | None => None

@@ -1,4 +1,4 @@
-(** The transfer rules, as in consumer/src/check/rules.rs, with their premises in the same order. *)
+(** The transfer rules, as in consumer/core/src/check/rules.rs, with their premises in the same order. *)
 
 From Stanch Require Export Bundle Verdict.
 
@@ -56,6 +56,13 @@ Section Rules.
             require (flows se (to G)) ReleaseContext;;
             Ok (to G :: st, empty)
         end
+    | Assert x => let? k := load x in Ok (st, k)
+    | Fill x =>
+        let? (n, st) := pop st in let? (k, st) := pop st in let? (i, st) := pop st in
+        assign true x (k ∪ i ∪ n);; Ok (st, i ∪ n)
+    | Copy x y =>
+        let? (n, st) := pop st in let? (j, st) := pop st in let? (i, st) := pop st in
+        let? k := load_at y (n ∪ j ∪ i) in assign true x k;; Ok (st, n ∪ j ∪ i)
     | Move x y => let? k := load y in assign false x k;; Ok (st, empty)
     | Compute op x l r =>
         let? a := load l in let? b := load r in
@@ -63,8 +70,8 @@ Section Rules.
     | Choose x c y =>
         let? c := load c in let? a := load y in let? b := load x in
         assign false x (c ∪ a ∪ b);; Ok (st, empty)
-    | Get x a i => let? i := load i in let? k := load_at a i in assign false x k;; Ok (st, i)
-    | Put a i y => let? i := load i in let? k := load y in assign true a (k ∪ i);; Ok (st, i)
+    | Get _ x a i => let? i := load i in let? k := load_at a i in assign false x k;; Ok (st, i)
+    | Put _ a i y => let? i := load i in let? k := load y in assign true a (k ∪ i);; Ok (st, i)
     | Branch _ l r _ => let? a := load l in let? b := load r in guard (a ∪ b);; Ok (st, a ∪ b)
     | Next x bound _ =>
         let? k := load x in assign false x k;;

@@ -1,4 +1,4 @@
-(** Why a bundle is refused, as in consumer/src/rejection.rs and check/violation.rs. *)
+(** Why a bundle is refused, as in consumer/core/src/rejection.rs and check/violation.rs. *)
 
 Inductive cause :=
 | Malformed
@@ -7,7 +7,7 @@ Inductive cause :=
 | NoFrame | StrayFrame | FallsOffEnd | StackUnderflow | StackOverflow | WrongDepth | MainSignature
 | BadInstruction | BadRegister | NotScalar | NotArray | ReadOnly | BadCallee | BadGate | TooMuchWork
 | WrongName | Rollback | TooMuchMemory | UnknownPort | MissingOutput | WrongKind | WrongLength
-| TooManyBits | TooManyTimes | FlowToOutput | FlowToGateFrom | FlowToGateTo | FlowToTiming
+| WrongType | TooManyBits | TooManyTimes | FlowToOutput | FlowToGateFrom | FlowToGateTo | FlowToTiming
 | At (pc : nat) (why : cause).
 
 Inductive checked (X : Type) := Ok (x : X) | Refused (why : cause).

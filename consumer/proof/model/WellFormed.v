@@ -25,11 +25,24 @@ Definition good_role (B : bundle) (r : role) : bool :=
   | GateOf G => ((1 <=? bits G) && (bits G <=? 64) && (1 <=? times G) && (times G <=? 2 ^ 30))%N
   end.
 
+(** A port on an array has that array's type. *)
+Definition good_type (B : bundle) (p : name * role) : bool :=
+  let fits register :=
+    match register with
+    | Some x =>
+        match shape_of B x with
+        | Some (Array _) => same_element (element_of B x) (port_type B (fst p))
+        | _ => true
+        end
+    | None => true
+    end in
+  fits (input_register (snd p)) && fits (output_register (snd p)).
+
 Definition well_formed (B : bundle) : bool :=
   let filled p := match input_register (snd p) with Some x => [x] | None => [] end in
   forallb (fun P => 0 <? length (body P)) (procedures B)
   && forallb good_register (registers B)
   && (array_cells B <=? 2 ^ 24)%N
-  && forallb (fun p => good_role B (snd p)) (ports B)
+  && forallb (fun p => good_role B (snd p) && good_type B p) (ports B)
   && distinct (flat_map filled (ports B))
   && ascending (map fst (ports B)).

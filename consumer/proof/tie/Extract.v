@@ -2,9 +2,9 @@
     Coq's own binary numbers, so their arithmetic is the one that the theorems speak of. *)
 
 From Coq Require Import ExtrOcamlBasic ExtrOcamlNatInt.
-From Stanch Require Import Admit Machine.
+From Stanch Require Import Ledger.
 
 Extract Inlined Constant Nat.leb => "(<=)".
 Extract Inlined Constant Nat.eqb => "(=)".
 
-Extraction "model.ml" verify check well_formed start run trace output is_output.
+Extraction "model.ml" verify check well_formed start run paid fuel_used output is_output history.

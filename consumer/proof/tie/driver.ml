@@ -28,15 +28,35 @@ let unknown what = failwith ("unknown word: " ^ what)
 let two a b () = let x = a () in (x, b ())
 let three a b c () = let x, y = two a b () in (x, y, c ())
 
-let test_named = function
+(* An operation of 32 bits has the name of its wide twin, and then `32` or `To32`. *)
+let with_width named () =
+  match word () with
+  | "Extend32" as name -> (W64, named name)
+  | name ->
+      let less suffix = named (Filename.chop_suffix name suffix) in
+      if Filename.check_suffix name "To32" then (W32, less "To32")
+      else if Filename.check_suffix name "32" then (W32, less "32")
+      else (W64, named name)
+
+let relation = function
   | "Eq" -> Equal | "Ne" -> Unequal | "Lt" -> Less | "Ge" -> AtLeast | "Gt" -> Greater | "Le" -> AtMost
+  | "LtU" -> Below | "GeU" -> NotBelow | "GtU" -> Above | "LeU" -> NotAbove
   | other -> unknown other
 
-let binary () =
-  match word () with
+let binary = with_width (function
   | "Add" -> Add | "Sub" -> Sub | "Mul" -> Mul | "Div" -> Div | "Rem" -> Rem | "Shl" -> Shl
   | "Shr" -> Shr | "Ushr" -> Ushr | "And" -> And | "Xor" -> Xor | "Or" -> Or
-  | other -> Test (test_named other)
+  | "DivU" -> DivU | "RemU" -> RemU | "Rotl" -> Rotl | "Rotr" -> Rotr
+  | "Clz" -> Clz | "Ctz" -> Ctz | "Popcnt" -> Popcnt
+  | "Extend8" -> Extend8 | "Extend16" -> Extend16 | "Extend32" -> Extend32
+  | other -> Test (relation other))
+
+let element () =
+  match word () with
+  | "i64" -> I64 | "u8" -> U8 | "i8" -> I8 | "u16" -> U16 | "i16" -> I16 | "u32" -> U32 | "i32" -> I32
+  | other -> unknown other
+
+let address () = let e, displacement = two element signed () in Address (e, displacement)
 
 let unary () = match word () with "Neg" -> Neg | "Not" -> Not | "Invert" -> Invert | other -> unknown other
 
@@ -58,17 +78,22 @@ let instr () =
   | "Move" -> let a, b = two nat nat () in Do (Move (a, b))
   | "Compute" -> let op, (a, b, c) = two binary fields () in Do (Compute (op, a, b, c))
   | "Choose" -> let a, b, c = fields () in Do (Choose (a, b, c))
-  | "Get" -> let a, b, c = fields () in Do (Get (a, b, c))
-  | "Set" -> let a, b, c = fields () in Do (Put (a, b, c))
-  | "Branch" -> let test, (a, b, c) = two word fields () in Do (Branch (test_named test, a, b, c))
+  | "Get" -> let a, b, c = fields () in Do (Get (Index, a, b, c))
+  | "Set" -> let a, b, c = fields () in Do (Put (Index, a, b, c))
+  | "Branch" -> let test, (a, b, c) = two (with_width relation) fields () in Do (Branch (test, a, b, c))
   | "Next" -> let a, b, c = fields () in Do (Next (a, b, c))
+  | "Peek" -> let how, (a, b, c) = two address fields () in Do (Get (how, a, b, c))
+  | "Poke" -> let how, (a, b, c) = two address fields () in Do (Put (how, a, b, c))
+  | "CopyBytes" -> let a, b = two nat nat () in Do (Copy (a, b))
+  | "FillBytes" -> Do (Fill (nat ()))
+  | "Assert" -> Do (Assert (nat ()))
   | "Call" -> Call (nat ())
   | "Return" -> Return
   | "Invalid" -> Invalid
   | other -> unknown other
 
 let register () =
-  let register_label = unsigned () in
+  let register_label, register_element, origin = three unsigned element signed () in
   let register_shape =
     match word () with
     | "Scalar" -> Scalar
@@ -77,7 +102,7 @@ let register () =
     | "Table" -> Table (list signed)
     | other -> unknown other
   in
-  { register_label; register_shape }
+  { register_label; register_shape; register_element; origin }
 
 let four = two (two unsigned unsigned) (two unsigned unsigned)
 
@@ -106,13 +131,15 @@ let procedure () =
   { context; params; results; stack_depth; call_depth; regions; body = list instr }
 
 let bundle () =
-  let bundle_name, release_number = two nat unsigned () in
+  let format, bundle_name, release_number = three nat nat unsigned () in
   let registers = list register in
-  let ports = list (two nat role) in
+  let ports, types = two (fun () -> list (two nat role)) (fun () -> list (two nat element)) () in
+  let port_type name = Stdlib.List.assoc name types in
   let procedures = list procedure in
   let marks = list nat in
   let listed = list (two nat frame) in
-  { bundle_name; release_number; registers; ports; procedures; marks; listed; hints = list nat }
+  { is_format_2 = format = 2; bundle_name; release_number; registers; ports; port_type; procedures;
+    marks; listed; hints = list nat }
 
 let entry () =
   let port_name = nat () in
@@ -122,7 +149,7 @@ let entry () =
     | other -> unknown other
   in
   let (source, sink), (size, uses) = four () in
-  { port_name; port_kind; source; sink; size; uses }
+  { port_name; port_kind; source; sink; size; uses; type0 = element () }
 
 let policy () =
   let entries = list entry in
@@ -161,13 +188,14 @@ let rec cause = function
   | BadGate -> "bad-gate" | TooMuchWork -> "too-much-work" | WrongName -> "wrong-name"
   | Rollback -> "rollback" | TooMuchMemory -> "too-much-memory" | UnknownPort -> "unknown-port"
   | MissingOutput -> "missing-output" | WrongKind -> "wrong-kind" | WrongLength -> "wrong-length"
-  | TooManyBits -> "too-many-bits" | TooManyTimes -> "too-many-times"
+  | WrongType -> "wrong-type" | TooManyBits -> "too-many-bits" | TooManyTimes -> "too-many-times"
   | FlowToOutput -> "policy-flow/output" | FlowToGateFrom -> "policy-flow/from"
   | FlowToGateTo -> "policy-flow/to" | FlowToTiming -> "policy-flow/timing"
 
 let trap = function
   | DivisionByZero -> "DivisionByZero" | IndexOutOfRange -> "IndexOutOfRange"
   | GateExhausted -> "GateExhausted" | OutOfFuel -> "OutOfFuel" | Fault -> "Fault"
+  | AssertionFailed -> "AssertionFailed"
 
 let print_report report =
   print_string "; timing";
@@ -180,8 +208,8 @@ let print_report report =
 
 let print_run b y fuel inputs =
   let first = start b (fun name -> Option.value (Stdlib.List.assoc_opt name inputs) ~default:[]) in
-  let ending, last = run b fuel first in
-  Printf.printf "; fuel %d" (Stdlib.List.length (trace b fuel first));
+  let ending, last = run b (paid b fuel first) first in
+  Printf.printf "; fuel %d" (fuel_used b fuel first);
   match ending with
   | Trapped why -> Printf.printf "; %s at %d" (trap why) last.pc
   | Finished ->
@@ -189,13 +217,46 @@ let print_run b y fuel inputs =
         Printf.printf "; output %d:" port_name;
         Stdlib.List.iter print_signed (Option.get (output b last port_name)))
 
+let print_history b y fuel runs budgets requests =
+  let budget_of { port_name; _ } = Stdlib.List.assoc_opt port_name budgets in
+  let request ((refilled, clock), (power, inputs)) =
+    let given name = Option.value (Stdlib.List.assoc_opt name (Stdlib.List.nth runs inputs)) ~default:[] in
+    { refilled; program = b; clock; power; fuel_given = fuel; given }
+  in
+  let fresh = { stored = (fun _ -> []); ledger = (fun _ -> { used = N0; opened = N0 }) } in
+  (* A state is a function that would go back through every earlier run, so each is kept as a table. *)
+  let serve device q =
+    let visit = Stdlib.List.hd (history y budget_of device [request q]) in
+    let table = Stdlib.List.map (fun e -> (e.port_name, visit.after.stored e.port_name)) y.entries in
+    ({ visit.after with stored = (fun name -> Stdlib.List.assoc name table) }, visit)
+  in
+  snd (Stdlib.List.fold_left_map serve fresh requests) |> Stdlib.List.iter (fun visit ->
+    (match visit.outcome_of with
+     | Cut -> print_string "; Cut"
+     | Spent -> Printf.printf "; BudgetSpent at %d" visit.last_state.pc
+     | Ended (Trapped why) -> Printf.printf "; %s at %d" (trap why) visit.last_state.pc
+     | Ended Finished ->
+         print_string "; Finished";
+         Stdlib.List.filter is_output y.entries |> Stdlib.List.iter (fun { port_name; _ } ->
+           Printf.printf "; output %d:" port_name;
+           Stdlib.List.iter print_signed (visit.after.stored port_name)));
+    Stdlib.List.filter (fun e -> budget_of e <> None) y.entries |> Stdlib.List.iter (fun e ->
+      let { used; opened } = visit.after.ledger e in
+      print_string "; row";
+      Stdlib.List.iter print_unsigned [used; opened]))
+
+let budget () = let amount, period = two unsigned unsigned () in { amount; period }
+
 let () =
   while word () = "Question" do
     let b, y, fuel = three bundle policy nat () in
     let runs = list (fun () -> list (two nat (fun () -> list signed))) in
+    let budgets = list (two nat budget) in
+    let requests = list (two (two (fun () -> list nat) unsigned) (two nat nat)) in
     let verdict = verify b y in
     print_string (match verdict with Ok _ -> "accepted" | Refused why -> cause why);
     (match check b with Ok report when well_formed b -> print_report report | _ -> ());
     (match verdict with Ok _ -> Stdlib.List.iter (print_run b y fuel) runs | Refused _ -> ());
+    (match verdict with Ok _ -> print_history b y fuel runs budgets requests | Refused _ -> ());
     print_char '\n'
   done

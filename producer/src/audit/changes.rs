@@ -1,11 +1,14 @@
-//! What an update adds and removes. Two bundles' labels have nothing to do with each other, so only
-//! what a policy sees is compared: flows, ports, gates and limits.
+//! What an update adds and removes. Two bundles' labels have nothing to do with each other, so they
+//! are not compared. Flows, ports, gates, limits and computations are.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
+use stanch::Bundle;
 
+use super::code::{Computation, Values};
 use super::facts::{Facts, Flow, Gate, Port, Sink};
+use crate::ir::bytecode::{Module, Register, Role};
 
 #[derive(Serialize)]
 pub struct Changes {
@@ -20,6 +23,11 @@ pub struct Changes {
     pub signers: Difference<String>,
     pub released_bits: Option<Change<u64>>,
     pub memory: Option<Change<u64>>,
+    /// `None` if the code of either bundle is not recovered.
+    pub computations: Option<Vec<Computation>>,
+    /// Inputs on which the old bundle ends well and the new one traps. Any other is zero.
+    pub new_trap: Option<Values>,
+    pub differs: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -59,6 +67,28 @@ fn flows_beyond(these: &[Flow], those: &[Flow]) -> Vec<Flow> {
     these.iter().map(beyond).filter(|flow| !flow.sources.is_empty()).collect()
 }
 
+/// The parts that a run uses and that are not exactly the same, whether or not any gate or output cares.
+pub fn differing(old: &Bundle<'_>, new: &Bundle<'_>) -> Vec<&'static str> {
+    let has_same_code = old.code == new.code && old.procedures.iter().eq(new.procedures.iter());
+    let [old, new] = [old, new].map(|bundle| Module::decode(bundle).unwrap_or_default());
+    let data = |module: &Module| {
+        let unlabelled = |it: &Register| Register { label: Default::default(), ..it.clone() };
+        Vec::from_iter(module.registers.iter().map(unlabelled))
+    };
+    let wiring = |module: &Module| {
+        let ports = module.ports.iter().map(|it| {
+            (it.name.clone(), Some(it.role).filter(|it| !matches!(it, Role::Gate { .. })))
+        });
+        Vec::from_iter(ports)
+    };
+    let parts = [
+        ("code", has_same_code),
+        ("registers", data(&old) == data(&new)),
+        ("ports", wiring(&old) == wiring(&new)),
+    ];
+    parts.into_iter().filter(|part| !part.1).map(|part| part.0).collect()
+}
+
 impl Changes {
     pub fn new(file: &str, old: &Facts, new: &Facts) -> Changes {
         let signers = |facts: &Facts| -> Vec<String> {
@@ -73,11 +103,16 @@ impl Changes {
                 added: flows_beyond(new, old),
                 removed: flows_beyond(old, new),
             }),
-            ports: difference(&old.ports, &new.ports, |it| (it.name.clone(), it.kind, it.length)),
+            ports: difference(&old.ports, &new.ports, |it| {
+                (it.name.clone(), it.kind, it.length, it.element)
+            }),
             gates: difference(&old.gates, &new.gates, |it| (it.name.clone(), it.bits, it.times)),
             signers: difference(&signers(old), &signers(new), String::clone),
             released_bits: change(old.released_bits, new.released_bits),
             memory: old.memory.zip(new.memory).and_then(|(old, new)| change(old, new)),
+            computations: None,
+            new_trap: None,
+            differs: Vec::new(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The flows for Graphviz.
 
-use stanch::host::text::printable;
+use stanch_host::text::printable;
 
 use super::Audit;
 use super::picture::{Column, Palette, Picture};

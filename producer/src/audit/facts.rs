@@ -1,10 +1,11 @@
 //! What a bundle says of itself, and what the check then guarantees.
 
 use serde::Serialize;
-use stanch::host::text::to_hex;
 use stanch::{Bundle, KeyId, Kind, Label, Report, is_genuine};
+use stanch_host::Total;
+use stanch_host::text::to_hex;
 
-use crate::assembly::Names;
+use crate::front::assembly::Names;
 
 #[derive(Serialize)]
 pub struct Facts {
@@ -18,6 +19,8 @@ pub struct Facts {
     pub ports: Vec<Port>,
     pub gates: Vec<Gate>,
     pub released_bits: u64,
+    /// What may leave across runs, if there is a policy to say.
+    pub total: Option<Total>,
     /// In bytes. This and the flows are known only once the check has passed.
     pub memory: Option<u64>,
     pub flows: Option<Vec<Flow>>,
@@ -54,6 +57,8 @@ pub struct Port {
     pub kind: &'static str,
     /// `None` for a scalar.
     pub length: Option<u32>,
+    #[serde(rename = "type")]
+    pub element: &'static str,
     /// The labels of its first value and of its last, where it has them.
     pub first: Option<String>,
     pub last: Option<String>,
@@ -100,6 +105,7 @@ impl Facts {
             name: port.name.to_owned(),
             kind: port.kind.name(),
             length: (port.size > 0).then_some(port.size),
+            element: port.element.name(),
             first: port.kind.is_input().then(|| names.label(port.source)),
             last: port.kind.is_output().then(|| names.label(port.sink)),
         };
@@ -125,10 +131,11 @@ impl Facts {
                 procedures: bundle.procedures.len(),
                 registers: bundle.registers.labels.len(),
             },
-            levels: names.levels.0.iter().map(level).collect(),
+            levels: names.levels.iter().map(level).collect(),
             ports: bundle.ports().filter(|it| it.kind != Kind::Gate).map(port).collect(),
             released_bits: gates.iter().map(Gate::budget).sum(),
             gates,
+            total: None,
             memory: report.map(|report| report.memory()),
             flows: report.map(|report| flows(bundle, report.timing())),
         }
@@ -170,9 +177,12 @@ impl Gate {
 }
 
 impl Port {
-    /// Its name, with the length of an array.
+    /// Its name, with the length of an array and any type but `i64`.
     pub fn declared(&self) -> String {
-        self.length.map_or_else(|| self.name.clone(), |len| format!("{}[{len}]", self.name))
+        let mut text = self.name.clone();
+        text.extend(self.length.map(|len| format!("[{len}]")));
+        text.extend((self.element != "i64").then(|| format!(": {}", self.element)));
+        text
     }
 
     pub fn label(&self) -> String {

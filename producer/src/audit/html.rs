@@ -1,7 +1,7 @@
 //! The audit as one page. It has no script and loads nothing, and its own policy forbids both, in
 //! case a stranger's text should ever slip past [`escape`].
 
-use stanch::host::text::printable;
+use stanch_host::text::printable;
 
 use super::facts::Facts;
 use super::listing::{Line, Listing, Procedure, Row};
@@ -11,6 +11,8 @@ use super::{Audit, svg};
 
 /// Nodes in a column of the picture before those that are alike become one.
 const ROOM: usize = 14;
+/// A longer table of instructions starts closed, since a browser takes seconds to lay it out.
+const OPEN: usize = 2_000;
 /// Regions around an instruction that get a bar in its margin.
 const BARS: usize = 6;
 
@@ -37,6 +39,12 @@ impl Audit<'_> {
         );
         if let (Some(facts), Some(listing)) = (&self.facts, &self.listing) {
             let mut palette = Palette::new(facts);
+            page += &self.changes();
+            if let (Some(recovered), Some(lines)) = (&self.recovered, &self.code) {
+                page += &(self.leaving(facts, recovered) + &self.readable(recovered, lines));
+            } else if facts.flows.is_some() {
+                page += &format!("<p class=\"widens\">{}</p>\n", super::meaning::too_large());
+            }
             page += &self.overview(facts);
             page += &self.flows(facts, &mut palette);
             page += &code(facts, listing, &mut palette);
@@ -63,12 +71,16 @@ impl Audit<'_> {
     }
 
     fn overview(&self, facts: &Facts) -> String {
-        let mut html = format!(
+        format!(
             "<div class=\"pair\"><section><h2>Bundle</h2>{}</section>\n\
              <section><h2>Interface</h2><div class=\"long\">{}</div></section></div>\n",
             titled(&facts.rows()),
             table(facts.interface()),
-        );
+        )
+    }
+
+    fn changes(&self) -> String {
+        let mut html = String::new();
         if let Some(changes) = &self.since {
             let line = |(widens, line): (bool, String)| {
                 format!(
@@ -78,7 +90,10 @@ impl Audit<'_> {
                 )
             };
             let lines: String = changes.lines().into_iter().map(line).collect();
-            html += &format!("<h2>Since {}</h2>\n<ul>{lines}</ul>\n", escape(&changes.file));
+            html += &format!(
+                "<h2>Since {}</h2>\n<ul class=\"changes\">{lines}</ul>\n",
+                escape(&changes.file)
+            );
         }
         html
     }
@@ -125,9 +140,11 @@ fn code(facts: &Facts, listing: &Listing, palette: &mut Palette) -> String {
     if !releases.is_empty() {
         html += &format!("<p class=\"note\">Instructions that release:{releases}</p>\n");
     }
+    let open = if rows().count() <= OPEN || rows().any(|row| row.fails) { " open" } else { "" };
     let source = if rows().any(|row| row.source.is_some()) { "Source" } else { "" };
     html += &format!(
-        "<div class=\"wide\"><table class=\"code\"><thead><tr><th>At</th><th></th><th>Instruction</th>\
+        "<details{open}><summary>Each instruction, with its certificate</summary>\
+         <div class=\"wide\"><table class=\"code\"><thead><tr><th>At</th><th></th><th>Instruction</th>\
          <th>Stack before</th><th>Region</th><th>Rule</th><th>{source}</th></tr></thead>\n"
     );
     for procedure in &listing.procedures {
@@ -141,7 +158,7 @@ fn code(facts: &Facts, listing: &Listing, palette: &mut Palette) -> String {
         }
         html += "</tbody>\n";
     }
-    html + "</table></div>\n"
+    html + "</table></div></details>\n"
 }
 
 fn is_release(row: &Row) -> bool {

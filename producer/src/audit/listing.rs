@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use serde::Serialize;
 use stanch::{Bundle, Label, Step};
-use stanch_certificate::{Instr, Table, Word, limits};
+use stanch_certificate::isa::Instr;
+use stanch_certificate::{Table, Word, limits};
 
 use super::{LISTED, rules};
-use crate::assembly::{Names, spell};
-use crate::module::target;
-use crate::source::Span;
+use crate::front::assembly::{Names, spell};
+use crate::ir::bytecode::target;
+use crate::ir::source::{FileId, Files, Span};
 
 /// Characters shown of one line of source.
 const LINE: usize = 160;
@@ -84,8 +85,8 @@ pub fn procedure_at(bundle: &Bundle<'_>, at: u32) -> u32 {
 /// The instruction as assembly spells it, or its bytes if it is none.
 pub fn text_at(bundle: &Bundle<'_>, names: &Names, at: u32) -> (Option<Instr>, String) {
     let word = &bundle.code[at as usize];
-    let instr = Word(word).decode();
-    let bytes = || format!("bytes {}", stanch::host::text::to_hex(word));
+    let instr = Word(word).instruction(bundle.format);
+    let bytes = || format!("bytes {}", stanch_host::text::to_hex(word));
     (instr, instr.map_or_else(bytes, |instr| spell(instr, names, |target| format!("L{target}"))))
 }
 
@@ -115,15 +116,23 @@ impl Listing {
     }
 
     /// `spans` has the place of each instruction in the bundle, or is empty.
-    pub fn add_source(&mut self, text: &str, spans: &[Span]) {
-        let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
-        let starts: Vec<usize> = std::iter::once(0).chain(breaks).collect();
+    pub fn add_source(&mut self, files: &Files, spans: &[Span]) {
+        let mut line_starts = std::collections::BTreeMap::new();
         for row in self.procedures.iter_mut().flat_map(|procedure| &mut procedure.instructions) {
             let span = spans.get(row.at as usize).filter(|&&span| span != Span::default());
             row.source = span.map(|span| {
+                let text = files[span.file].text();
+                let starts: &Vec<usize> = line_starts.entry(span.file).or_insert_with(|| {
+                    std::iter::once(0)
+                        .chain(text.match_indices('\n').map(|(at, _)| at + 1))
+                        .collect()
+                });
                 let line = starts.partition_point(|&start| start <= span.start as usize);
                 let end = starts.get(line).copied().unwrap_or(text.len());
-                Line { line, text: text[starts[line - 1]..end].trim().chars().take(LINE).collect() }
+                let file =
+                    (span.file != FileId::MAIN).then(|| format!("{}: ", files[span.file].name()));
+                let text = file.unwrap_or_default() + text[starts[line - 1]..end].trim();
+                Line { line, text: text.chars().take(LINE).collect() }
             });
         }
     }

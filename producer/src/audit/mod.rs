@@ -4,10 +4,13 @@
 //! instruction's state come from the consumer's own check. The other formats only lay it out.
 
 mod changes;
+pub mod code;
 mod dot;
+mod explorer;
 mod facts;
 mod html;
 mod listing;
+mod meaning;
 mod picture;
 mod rebuild;
 mod refusal;
@@ -19,14 +22,19 @@ mod text;
 use std::ops::Range;
 
 use serde::Serialize;
-use stanch::host::terminal::JSON_VERSION;
 use stanch::{Bundle, Policy, Rejection};
+use stanch_host::report::JSON_VERSION;
+use stanch_host::{Failure, Total};
 
-use crate::assembly::Names;
-use crate::{Errors, Options, Source};
+use crate::front::assembly::Names;
+use crate::ir::diagnostic::Errors;
+use crate::ir::options::Options;
+use crate::ir::source::Source;
 use changes::Changes;
+use code::{Code, Sink};
 use facts::Facts;
 use listing::Listing;
+use meaning::Explained;
 use rebuild::Rebuilt;
 use refusal::Refusal;
 
@@ -56,6 +64,12 @@ pub struct Audit<'r> {
     #[serde(flatten)]
     facts: Option<Facts>,
     listing: Option<Listing>,
+    /// Missing if the bundle fails the check or is too large, like the two that are made from it.
+    #[serde(skip)]
+    recovered: Option<Code>,
+    sinks: Option<Vec<Sink>>,
+    code: Option<Vec<String>>,
+    explained: Option<Explained>,
     source: Option<Rebuilt>,
     since: Option<Changes>,
 }
@@ -71,6 +85,10 @@ impl<'r> Audit<'r> {
             policy: request.policy.map(|(file, _)| file),
             facts: None,
             listing: None,
+            recovered: None,
+            sinks: None,
+            code: None,
+            explained: None,
             source: None,
             since: None,
         };
@@ -92,12 +110,16 @@ impl<'r> Audit<'r> {
             _ => None,
         };
         let facts = self.facts.insert(Facts::new(bundle, request.bundle, &names, checked.ok()));
+        facts.total = request.policy.map(|(_, policy)| Total::of(bundle, policy));
         let failed_at = failure.map(|(at, _)| at);
         self.listing = Some(Listing::new(bundle, &names, request.instructions, failed_at));
 
         if let Some((at, violation)) = failure {
             return Some(Refusal::of_certificate(bundle, &names, at, violation));
         }
+        self.recovered = checked.ok().and_then(|_| Code::new(bundle));
+        self.sinks = self.recovered.as_ref().map(|code| code.sinks.clone());
+        self.code = self.recovered.as_ref().map(Code::whole);
         match request.policy {
             Some((_, policy)) => {
                 let rejection = stanch::verify(request.bundle, policy).err()?;
@@ -107,14 +129,29 @@ impl<'r> Audit<'r> {
         }
     }
 
+    /// Adds just the code that decides a gate or an output. A bundle that fails the check has none.
+    pub fn explain(&mut self, name: &str) -> Result<(), Failure> {
+        let Some(code) = &self.recovered else {
+            let has_passed = self.facts.as_ref().is_some_and(|facts| facts.flows.is_some());
+            return if has_passed { Err(Failure::mistake(meaning::too_large())) } else { Ok(()) };
+        };
+        let sink = code.sink(name).ok_or_else(|| {
+            let message =
+                format!("there is no gate, output or state {}", stanch_host::text::quoted(name));
+            Failure::mistake(message).suggest(name, code.sinks.iter().map(|sink| &*sink.name))
+        })?;
+        self.explained = Some(Explained { sink: sink.clone(), code: code.explain(sink) });
+        Ok(())
+    }
+
     /// Builds the source, with `first` and then with every other way to type it. If one gives this
     /// bundle, each instruction gets its line. Fails if the source builds in no way.
     pub fn against_source(&mut self, source: &Source, first: &Options) -> Result<(), Errors> {
         let (Ok(bundle), Some(listing)) = (Bundle::decode(self.bytes), &mut self.listing) else {
             return Ok(());
         };
-        let (rebuilt, spans) = Rebuilt::new(&bundle, source, first)?;
-        listing.add_source(source.text(), &spans);
+        let (rebuilt, built) = Rebuilt::new(&bundle, source, first)?;
+        built.into_iter().for_each(|built| listing.add_source(&built.files, &built.spans));
         self.source = Some(rebuilt);
         Ok(())
     }
@@ -125,7 +162,17 @@ impl<'r> Audit<'r> {
         let bundle = Bundle::decode(old)?;
         let report = stanch::check(&bundle, |_| {})?;
         let old = Facts::new(&bundle, old, &Names::of(&bundle), Some(report));
-        self.since = self.facts.as_ref().map(|new| Changes::new(file, &old, new));
+        let codes = self.recovered.as_ref().and_then(|new| Some((new, Code::new(&bundle)?)));
+        let differs = Bundle::decode(self.bytes).map(|new| changes::differing(&bundle, &new));
+        let both = self.facts.as_ref().zip(differs.ok());
+        self.since = both.map(|(new, differs)| Changes {
+            computations: codes.as_ref().map(|(new, old)| new.since(old)),
+            new_trap: codes
+                .filter(|_| !differs.is_empty())
+                .and_then(|(new, old)| new.new_trap(&old)),
+            differs,
+            ..Changes::new(file, &old, new)
+        });
         Ok(())
     }
 
@@ -135,6 +182,6 @@ impl<'r> Audit<'r> {
     }
 
     pub fn to_json(&self) -> String {
-        stanch::host::terminal::json_text(self)
+        stanch_host::report::json_text(self)
     }
 }

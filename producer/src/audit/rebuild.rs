@@ -4,9 +4,12 @@ use serde::Serialize;
 use stanch::Bundle;
 
 use crate::driver::{self, Built};
-use crate::module::{Module, Procedure};
-use crate::source::Span;
-use crate::{Errors, Options, Source, Typing, assembly};
+
+use crate::ir::bytecode::{Module, Procedure};
+
+use crate::ir::diagnostic::Errors;
+use crate::ir::options::{Options, Typing};
+use crate::ir::source::Source;
 
 #[derive(Serialize)]
 pub struct Rebuilt {
@@ -22,12 +25,12 @@ pub struct Rebuilt {
 }
 
 impl Rebuilt {
-    /// Also gives the place of each instruction, if the bundle is identical.
+    /// Also gives what it built, if the bundle is identical.
     pub fn new(
         bundle: &Bundle<'_>,
         source: &Source,
         first: &Options,
-    ) -> Result<(Rebuilt, Vec<Span>), Errors> {
+    ) -> Result<(Rebuilt, Option<Built>), Errors> {
         let (module, mut closest, mut errors) = (Module::decode(bundle), None::<Rebuilt>, None);
         for way in ways(source, first) {
             let built = match way {
@@ -38,17 +41,16 @@ impl Rebuilt {
                         &Options { typing, principal, name, release, ..first.clone() },
                     )
                 }
-                None => assembly::assemble(source)
-                    .map(|it| Built { bundle: it.bundle, spans: it.spans }),
+                None => driver::assemble(source).map(|(built, _)| built),
             };
-            let Built { bundle: bytes, spans } = match built {
+            let built = match built {
                 Ok(built) => built,
                 Err(these) => {
                     errors.get_or_insert(these);
                     continue;
                 }
             };
-            let ours = Bundle::decode(&bytes).ok();
+            let ours = Bundle::decode(&built.bundle).ok();
             let rebuilt = Rebuilt {
                 file: source.name().to_owned(),
                 identical: ours.is_some_and(|ours| ours.signed == bundle.signed),
@@ -57,13 +59,13 @@ impl Rebuilt {
                 first_difference: first_difference(bundle.code, ours.map_or(&[], |ours| ours.code)),
             };
             if rebuilt.identical {
-                return Ok((Rebuilt { differs: Vec::new(), ..rebuilt }, spans));
+                return Ok((Rebuilt { differs: Vec::new(), ..rebuilt }, Some(built)));
             } else if closest.as_ref().is_none_or(|it| rebuilt.differs.len() < it.differs.len()) {
                 closest = Some(rebuilt);
             }
         }
         match (closest, errors) {
-            (Some(closest), _) => Ok((closest, Vec::new())),
+            (Some(closest), _) => Ok((closest, None)),
             (None, errors) => Err(errors.expect("each way either builds or has errors")),
         }
     }

@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 use serde_json::Value;
-use stanch::host::{explain, rejection_json};
 use stanch::{Bundle, Kind, Policy, Rejection, Violation};
+use stanch_host::{explain, rejection_json};
 
 use super::facts::Sink;
 use super::listing::{procedure_at, text_at};
 use super::summary::listed;
-use crate::assembly::Names;
+use crate::front::assembly::Names;
 
 #[derive(Serialize)]
 pub struct Refusal {

@@ -1,19 +1,21 @@
 //! The rule of one step in words, with the labels that it was applied to. Nothing is decided here.
 
 use stanch::{Bundle, Label, Step};
-use stanch_certificate::Instr;
+use stanch_certificate::isa::Instr;
 
-use crate::assembly::Names;
-use crate::module::{for_each_register, stack_effect};
+use crate::front::assembly::Names;
+use crate::ir::bytecode::{for_each_register, stack_effect, written};
 
 /// The name of the rule, and what it asks or gives. `None` where an operand does not exist.
 pub fn rule(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> (&'static str, Option<String>) {
     use Instr::*;
-    let name = match step.instr {
+    let name = match step.exact {
         Prim(_) | Unary(_) | Binary(_) | Select => "prim",
         Load(_) | LoadAt(_) => "load",
         Store(_) | StoreAt(_) | Move { .. } | Compute { .. } => "store",
-        Choose { .. } | Get { .. } | Set { .. } => "store",
+        Choose { .. } | Get { .. } | Set { .. } | Peek { .. } | Poke { .. } => "store",
+        CopyBytes { .. } | FillBytes(_) => "store",
+        Assert(_) => "assert",
         Pop => "pop",
         If(_) | Branch { .. } | Next { .. } => "if",
         Goto(_) => "goto",
@@ -25,7 +27,7 @@ pub fn rule(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> (&'static st
 }
 
 fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<String> {
-    let Step { instr, stack, context: se, .. } = *step;
+    let Step { exact: instr, stack, context: se, .. } = *step;
     let within = |found: Label, allowed: Label| {
         let sign = if found.flows_to(allowed) { '⊆' } else { '⊈' };
         format!("{} {sign} {}", names.label(found), names.label(allowed))
@@ -42,10 +44,8 @@ fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<Strin
         Prim(_) | Unary(_) | Binary(_) | Select | Load(_) | LoadAt(_) => {
             format!("pushes {}", names.label(popped | join(&registers) | se))
         }
-        Store(_) | StoreAt(_) | Move { .. } | Compute { .. } | Get { .. } | Set { .. } => {
-            within(popped | join(&registers[1..]) | se, registers[0])
-        }
         Choose { .. } => within(join(&registers) | se, registers[0]),
+        Assert(_) => format!("timing takes {}", names.label(registers[0] | se)),
         If(_) | Branch { .. } => within(popped | join(&registers), se),
         Next { .. } => {
             format!("{}, {}", within(registers[0] | se, registers[0]), within(join(&registers), se))
@@ -56,6 +56,10 @@ fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<Strin
                 bundle.interface.port(gate.into()).filter(|it| it.kind == stanch::Kind::Gate)?;
             format!("{}, {}", within(popped, gate.sink), within(se, gate.source))
         }
-        Pop | Goto(_) | Return => return None,
+        // A store names its register first. Nothing else is left to show.
+        _ => {
+            let allowed = bundle.registers.label(written(instr)?.into())?;
+            within(popped | join(&registers[1..]) | se, allowed)
+        }
     })
 }

@@ -1,14 +1,14 @@
 //! The words that the text and the page share. What they give may hold any character, and each
 //! format escapes it in its own way.
 
-use stanch::host::text::counted;
+use stanch_host::text::counted;
 
 use super::Audit;
 use super::changes::{Change, Changes, Difference};
 use super::facts::{Facts, Flow, Gate, Port, Sink};
 use super::listing::Listing;
 use super::rebuild::Rebuilt;
-use crate::assembly::quoted;
+use crate::front::assembly::quoted;
 
 /// Names between commas, as far as anyone would read them.
 pub fn listed(names: &[String]) -> String {
@@ -56,6 +56,10 @@ impl Facts {
             0 => ("releases", "nothing".into()),
             bits => ("releases", format!("at most {} in each run", counted(bits, "bit"))),
         });
+        let unknown =
+            (self.released_bits > 0).then(|| "runs add up, unless a policy has budgets".into());
+        let total = self.total.as_ref().map(|total| total.sentence());
+        rows.extend(total.or(unknown).map(|total| ("total", total)));
         rows
     }
 
@@ -95,8 +99,11 @@ impl Listing {
         let last = self.procedures.last().and_then(|procedure| procedure.instructions.last());
         let is_whole = self.start == 0 && (self.end == total || last.is_some_and(|row| row.fails));
         let (start, end) = (self.start, self.end);
-        (!is_whole).then(|| {
-            format!("only instructions {start}..{end} of {total} are listed; `--list` picks others")
+        (!is_whole).then(|| match start == end {
+            true => format!("none of the {total} instructions is listed; `--list` picks some"),
+            false => format!(
+                "only instructions {start}..{end} of {total} are listed; `--list` picks others"
+            ),
         })
     }
 }
@@ -137,10 +144,28 @@ impl Changes {
             };
             lines.extend(change.as_ref().map(line));
         }
-        if lines.is_empty() && self.flows.is_some() {
+        if lines.is_empty() && self.flows.is_some() && self.differs.is_empty() {
             lines.push((false, "no flow, gate, port or limit changes".into()));
         } else if self.flows.is_none() {
             lines.push((true, "flows can't be compared, since the certificate fails".into()));
+        }
+        let computations = self.computations.as_deref().unwrap_or_default();
+        if self.differs.is_empty() {
+            lines.push((false, "the code and the tables are identical".into()));
+        } else if self.computations.is_none() {
+            lines.push((
+                true,
+                "~ the code or its tables have changed, and can't be compared".into(),
+            ));
+        } else if computations.iter().all(|it| it.verdict == "same") {
+            let rest = "but in no gate's or output's computation; time and traps may differ";
+            lines.push((true, format!("~ the code or its tables have changed, {rest}")));
+        }
+        if let Some(given) = self.new_trap.as_ref().map(super::meaning::given) {
+            lines.push((true, format!("+ a trap: with {given}, the run ended well and now traps")));
+        }
+        for (at, computation) in computations.iter().enumerate() {
+            lines.extend(computation.lines(&computations[..at]));
         }
         lines.extend(signed(&self.signers, |key| Some(format!("signed by key {key}"))));
         if let Some(Change { old, new }) = &self.name {

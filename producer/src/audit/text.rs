@@ -1,10 +1,11 @@
 //! The audit for a terminal.
 
-use stanch::host::terminal::{BAD, GOOD, WARNING};
-use stanch::host::text::printable;
+use stanch_host::report::{BAD, GOOD, WARNING};
+use stanch_host::text::printable;
 
 use super::Audit;
 use super::listing::{Procedure, Row};
+use super::meaning::{Explained, too_large};
 use super::summary::listed;
 
 /// A cell wider than this pushes the rest of its own row along, and no other row.
@@ -36,12 +37,34 @@ impl Audit<'_> {
             let lines: String = changes.lines().into_iter().map(line).collect();
             sections.push(format!("Since {}\n{lines}", printable(&changes.file)));
         }
+        if let Some(Explained { sink, code }) = &self.explained {
+            let constants = Vec::from_iter(sink.constants.iter().map(i64::to_string));
+            let rows =
+                [["inputs".into(), sink.sources()], ["constants".into(), listed(&constants)]];
+            sections.push(format!(
+                "What decides {}\n{}\n{}",
+                sink.title(),
+                table(rows),
+                indented(code)
+            ));
+            return sections.join("\n");
+        }
         sections.push(format!("Interface\n{}", table(facts.interface())));
         if let Some(flows) = &facts.flows {
             let rows = flows
                 .iter()
                 .map(|it| [it.sink.to_string(), format!("<- {}", listed(&it.others()))]);
             sections.push(format!("Flows that the certificate allows\n{}", table(rows)));
+        }
+        if let (Some(sinks), Some(code)) = (&self.sinks, &self.code) {
+            let rows = sinks.iter().map(|it| [it.title(), format!("<- {}", it.sources())]);
+            sections.push(format!("Inputs that the code reads for each\n{}", table(rows)));
+            let is_listed = listing.start < listing.end;
+            sections.extend(
+                is_listed.then(|| format!("Code, recovered from the bundle\n{}", indented(code))),
+            );
+        } else if facts.flows.is_some() {
+            sections.push(too_large() + "\n");
         }
         sections.extend(listing.procedures.iter().map(procedure));
         sections.extend(listing.extent(facts.sizes.instructions).map(|extent| extent + "\n"));
@@ -51,6 +74,10 @@ impl Audit<'_> {
         }
         sections.join("\n")
     }
+}
+
+fn indented(code: &[String]) -> String {
+    code.iter().map(|line| format!("  {line}").trim_end().to_owned() + "\n").collect()
 }
 
 fn procedure(procedure: &Procedure) -> String {

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use stanch::host::PolicyFile;
-use stanch_certificate::{Kind, Label};
+use stanch_certificate::{Element, Kind, Label};
+use stanch_host::PolicyFile;
 
-use crate::resolve::hir::{Annotation, Origin, Program, Shape, Var};
-use crate::{Errors, Source, driver};
+use crate::driver;
+use crate::ir::diagnostic::Errors;
+use crate::ir::source::Source;
+use crate::ir::tree::{Annotation, Origin, Program, Shape, Var};
 
 /// The TOML policy that allows just what source or assembly declares.
 pub fn text(source: &Source) -> Result<String, Errors> {
@@ -29,13 +31,19 @@ pub fn text(source: &Source) -> Result<String, Errors> {
         }
     };
     for kind in [Kind::Input, Kind::Output, Kind::State] {
-        let entry = |(var, label): (&Var, Label)| match (&var.name, &var.shape, level(label)) {
-            (name, Shape::Array(len), level) => {
-                format!("{name} = {{ level = {level}, len = {len} }}")
+        let entry = |(var, label): (&Var, Label)| {
+            let mut more = match var.shape {
+                Shape::Array(len) => format!(", len = {len}"),
+                _ => String::new(),
+            };
+            more.extend(
+                var.element.filter(|&it| it != Element::I64).map(|it| format!(", type = \"{it}\"")),
+            );
+            // In the short form, a port of that name would be taken for the setting, misplaced.
+            match more.is_empty() && !var.name.eq_ignore_ascii_case("timing") {
+                true => format!("{} = {}", var.name, level(label)),
+                false => format!("{} = {{ level = {}{more} }}", var.name, level(label)),
             }
-            // In the short form, a port of this name would be taken for the setting, misplaced.
-            (name, _, level) if name == "timing" => format!("{name} = {{ level = {level} }}"),
-            (name, _, level) => format!("{name} = {level}"),
         };
         let ports = ports(&program).filter(|(var, _)| var.origin == Origin::Port(kind));
         section(kind, ports.map(entry).collect());
@@ -81,28 +89,8 @@ impl Levels {
         }
         let chains = match names.len() == declared.len() && !program.chains.is_empty() {
             true => program.chains.iter().map(|chain| chain.join(" < ")).collect(),
-            false => covers(&names),
+            false => crate::ir::labels::chains(&names),
         };
         Levels { names, chains }
     }
-}
-
-/// Each level below those directly above it, or alone if it is comparable with none.
-fn covers(names: &BTreeMap<Label, String>) -> Vec<String> {
-    let below = |a: Label, b: Label| a != b && a.flows_to(b);
-    let mut chains = Vec::new();
-    for (&lower, name) in names {
-        // Labels ascend by their bits, so whatever lies between two comes before the upper one.
-        let mut direct: Vec<Label> = Vec::new();
-        for &upper in names.keys().filter(|&&upper| below(lower, upper)) {
-            if !direct.iter().any(|&between| below(between, upper)) {
-                direct.push(upper);
-                chains.push(format!("{name} < {}", names[&upper]));
-            }
-        }
-        if direct.is_empty() && !names.keys().any(|&other| below(other, lower)) {
-            chains.push(name.clone());
-        }
-    }
-    chains
 }

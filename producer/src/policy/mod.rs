@@ -20,7 +20,7 @@ mod declared;
 
 use std::fmt;
 
-use stanch::host::{Failure, PolicyFile, Trust};
+use stanch_host::{Failure, PolicyFile, Trust};
 
 use crate::signing::PublicKey;
 #[doc(hidden)]

@@ -9,8 +9,8 @@ use pkcs8::{
     EncodePrivateKey, EncodePublicKey, EncryptedPrivateKeyInfo, LineEnding, PrivateKeyInfo,
 };
 use stanch::KeyId;
-use stanch::host::Failure;
-use stanch::host::keys::{self, KeyFile};
+use stanch_host::Failure;
+use stanch_host::keys::{self, KeyFile};
 use zeroize::Zeroizing;
 
 use super::Error;
@@ -26,15 +26,20 @@ pub struct PrivateKey(SigningKey);
 pub struct PublicKey(pub(super) [u8; 32]);
 
 impl PrivateKey {
-    /// Reads the contents of a PKCS#8 file. Only an encrypted one needs the password.
+    /// Reads the contents of a PKCS#8 or OpenSSH file. Only an encrypted one needs the password.
     pub fn parse(file: &[u8], password: Option<&[u8]>) -> Result<PrivateKey, Error> {
         let key = match KeyFile::parse(file).map_err(Error)? {
             KeyFile::Private(der) => PrivateKey::from_der(&der),
             KeyFile::Encrypted(der) => PrivateKey::decrypt(&der, password),
-            KeyFile::Public(_) => keys::parse_public(file).and(Err(Failure::mistake(
-                "this is a public key, and signing needs the private one",
+            KeyFile::OpenSshPrivate(key) => PrivateKey::from_openssh(&key, password),
+            KeyFile::Bare(_) => Err(Failure::mistake(
+                "32 bare bytes are read only as a public key, and signing needs the private one",
             )
-            .help("give the `.key` file"))),
+            .help("give it in PKCS#8 or OpenSSH's form")),
+            KeyFile::Public(_) | KeyFile::OpenSshPublic(_) => keys::parse_public(file).and(Err(
+                Failure::mistake("this is a public key, and signing needs the private one")
+                    .help("give the `.key` file"),
+            )),
         };
         key.map_err(Error)
     }
@@ -88,12 +93,34 @@ impl PrivateKey {
             Failure::mistake("the key is damaged, or encrypted in a way that Stanch does not read")
                 .help("encrypt it again with `openssl pkcs8 -topk8 -v2 aes-256-cbc`")
         })?;
-        let password = password
-            .ok_or_else(|| Failure::mistake("the key is encrypted, and no password is given"))?;
         let plain =
-            info.decrypt(password).map_err(|_| Failure::mistake("the password is wrong"))?;
+            info.decrypt(password.ok_or_else(no_password)?).map_err(|_| wrong_password())?;
         PrivateKey::from_der(plain.as_bytes())
     }
+
+    fn from_openssh(
+        key: &ssh_key::PrivateKey,
+        password: Option<&[u8]>,
+    ) -> Result<PrivateKey, Failure> {
+        let plain = match key.is_encrypted() {
+            true => key.decrypt(password.ok_or_else(no_password)?).map_err(|_| wrong_password())?,
+            false => key.clone(),
+        };
+        let pair = plain.key_data().ed25519().ok_or_else(|| keys::damaged("it has no key pair"))?;
+        let key = PrivateKey::from_seed(pair.private.as_ref());
+        match key.public_key().0 == pair.public.0 {
+            true => Ok(key),
+            false => Err(keys::damaged("its two halves do not match")),
+        }
+    }
+}
+
+fn no_password() -> Failure {
+    Failure::mistake("the key is encrypted, and no password is given")
+}
+
+fn wrong_password() -> Failure {
+    Failure::mistake("the password is wrong")
 }
 
 /// Shows the key's id and nothing secret.
@@ -104,7 +131,7 @@ impl fmt::Debug for PrivateKey {
 }
 
 impl PublicKey {
-    /// Reads the contents of an SPKI file.
+    /// Reads the contents of an SPKI or OpenSSH file, or the key in hexadecimal or base64.
     pub fn parse(file: &[u8]) -> Result<PublicKey, Error> {
         keys::parse_public(file).map(PublicKey).map_err(Error)
     }

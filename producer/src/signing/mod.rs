@@ -22,10 +22,10 @@ mod key;
 
 use std::fmt;
 
-use stanch::host::Failure;
 use stanch::{Bundle, KeyId, Rejection, is_genuine};
-use stanch_certificate::wire::Writer;
 use stanch_certificate::{Seal, limits};
+use stanch_host::Failure;
+use stanch_host::Writer;
 
 pub use key::{PrivateKey, PublicKey};
 

@@ -2,11 +2,12 @@
 
 mod refused;
 
-use stanch::host::{PolicyFile, Trust};
 use stanch::{Bundle, Machine, Policy, Rejection, Trap, TrapKind};
+use stanch_host::{PolicyFile, Trust};
+use stanchc::Errors;
 use stanchc::builder::target::{self, BinaryOp, UnaryOp};
 use stanchc::builder::*;
-use stanchc::{Errors, limits::NESTING};
+use stanchc::ir::limits::NESTING;
 
 /// A program with the paper's variables: a secret state `x` and a public state `y`.
 fn program() -> (Program, Var<Secret>, Var<Public>) {
@@ -236,12 +237,4 @@ fn length_has_a_limit_far_above_that_of_nesting() {
     let doubled = |times| y.set((0..times).fold(Expr::<Public>::new(y), |e, _| e.clone() + e));
     check(&p, doubled(4), &[([0, 1], [0, 16])]);
     refused(p.build(doubled(60)), "limit", "more than 4194304 operations");
-}
-
-#[path = "../../examples/tariff.rs"]
-mod tariff;
-
-#[test]
-fn the_example_runs() {
-    tariff::main().unwrap();
 }

@@ -12,14 +12,14 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
 
-use rows::{building, running, verifying};
+use rows::{building, importing, libraries, running, verifying};
 
 /// Measures Stanch beside its peers. It fails on a wrong result, and never on a slow one.
 #[derive(Parser)]
 struct Args {
     /// What to measure [default: everything]
     rows: Vec<Row>,
-    /// Draw every figure against its target
+    /// Draw our times beside the peers'
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
 }
@@ -36,10 +36,14 @@ enum Row {
     Memory,
     /// Running with fuel, beside wasmi and Lua
     Run,
+    /// Running imported libraries, beside wasmi
+    Libraries,
     /// Certificate bytes beside code bytes
     Certificate,
     /// Building 10,000 and 100,000 lines under each type system
     Build,
+    /// Importing published libraries, once `tests/corpus/build` has made them
+    Import,
     /// Inferring a certificate for assembly
     Inference,
     /// Flow typing on nested loops, call chains and its quadratic case
@@ -49,7 +53,7 @@ enum Row {
 fn main() -> Result<()> {
     let args = Args::parse();
     let rows = if args.rows.is_empty() { Row::value_variants() } else { &args.rows };
-    let mut figures = Vec::new();
+    let mut contests = Vec::new();
     for row in rows {
         let report = match row {
             Row::Verify => verifying::beside_wasmparser(),
@@ -57,15 +61,17 @@ fn main() -> Result<()> {
             Row::Crafted => verifying::worst_cases(),
             Row::Memory => verifying::memory(),
             Row::Run => running::beside_wasmi_and_lua(),
+            Row::Libraries => libraries::beside_wasmi(),
             Row::Certificate => verifying::certificate_size(),
             Row::Build => building::long_programs(),
+            Row::Import => importing::libraries(),
             Row::Inference => building::inference(),
             Row::Typing => building::hard_typing(),
         }?;
         println!("{report}");
-        figures.extend(report.figures);
+        contests.extend(report.contests);
     }
     args.chart.map_or(Ok(()), |path| {
-        chart::draw(&figures, &path).with_context(|| format!("can't draw {}", path.display()))
+        chart::draw(&contests, &path).with_context(|| format!("can't draw {}", path.display()))
     })
 }

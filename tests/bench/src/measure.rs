@@ -27,8 +27,10 @@ pub fn race(contestants: &mut [Contestant<'_>]) -> Vec<f64> {
         (0..calls).for_each(|_| contestant());
         start.elapsed()
     };
+    // Timed twice, or one cold call would leave a round so short that reading the clock fills it.
     let calls_in_a_round = |contestant: &mut Contestant<'_>| {
-        (0..30).map(|power| 1 << power).find(|&calls| time(contestant, calls) >= ROUND).unwrap_or(1)
+        let fill_a_round = |&calls: &u32| (0..2).all(|_| time(contestant, calls) >= ROUND);
+        (0..30).map(|power| 1 << power).find(fill_a_round).unwrap_or(1)
     };
     let calls: Vec<u32> = contestants.iter_mut().map(calls_in_a_round).collect();
     let mut best = vec![f64::INFINITY; contestants.len()];

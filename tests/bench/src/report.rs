@@ -2,12 +2,19 @@
 
 use std::fmt;
 
-/// A table in Markdown, and the figures in it that have a target.
+/// A table in Markdown, the figures in it that have a target, and what the chart shows of it.
 pub struct Report {
     pub title: &'static str,
     header: &'static [&'static str],
     lines: Vec<Vec<String>>,
     pub figures: Vec<Figure>,
+    pub contests: Vec<Contest>,
+}
+
+/// Each peer's time on some work, as a multiple of ours.
+pub struct Contest {
+    pub name: String,
+    pub peers: Vec<(&'static str, f64)>,
 }
 
 /// A figure for which less is better.
@@ -19,15 +26,9 @@ pub struct Figure {
     pub unit: &'static str,
 }
 
-impl Figure {
-    pub fn is_met(&self) -> bool {
-        self.value <= self.target
-    }
-}
-
 impl Report {
     pub fn new(title: &'static str, header: &'static [&'static str]) -> Report {
-        Report { title, header, lines: Vec::new(), figures: Vec::new() }
+        Report { title, header, lines: Vec::new(), figures: Vec::new(), contests: Vec::new() }
     }
 
     pub fn line(&mut self, cells: impl IntoIterator<Item = String>) {
@@ -36,6 +37,12 @@ impl Report {
 
     pub fn ratio(&mut self, name: impl Into<String>, value: f64, target: f64) {
         self.figures.push(Figure { name: name.into(), value, target, unit: "×" });
+    }
+
+    /// Takes our time as a multiple of each peer's.
+    pub fn contest(&mut self, name: impl Into<String>, ratios: &[(&'static str, f64)]) {
+        let peers = ratios.iter().map(|&(peer, ratio)| (peer, ratio.recip())).collect();
+        self.contests.push(Contest { name: name.into(), peers });
     }
 }
 
@@ -47,8 +54,8 @@ impl fmt::Display for Report {
             writeln!(f, "| {} |", line.join(" | "))?;
         }
         writeln!(f)?;
-        for figure @ Figure { name, value, target, unit } in &self.figures {
-            let verdict = if figure.is_met() { "met" } else { "MISSED" };
+        for Figure { name, value, target, unit } in &self.figures {
+            let verdict = if value <= target { "met" } else { "MISSED" };
             writeln!(f, "- {name}: {}{unit} (at most {target}{unit}: {verdict})", short(*value))?;
         }
         Ok(())
@@ -95,4 +102,9 @@ pub fn count(number: usize) -> String {
 
 pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
+}
+
+pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    (values.map(f64::ln).sum::<f64>() / count).exp()
 }

@@ -7,7 +7,8 @@ mod paired;
 
 use stanch::host::{PolicyFile, Trust};
 use stanch::{Bundle, Policy};
-use stanchc::assembly::{Certificate, assemble, disassemble};
+use stanchc::driver::assemble;
+use stanchc::front::assembly::{Certificate, disassemble};
 use stanchc::{Errors, Source};
 
 use crate::harness::{Installed, TYPINGS, options};
@@ -60,7 +61,11 @@ pub fn source(bytes: &[u8]) -> bool {
 
 /// The compiler drops an unused array, and the interpreter would fill it.
 fn declares_much(text: &str) -> bool {
-    let program = stanchc::resolve::resolve(&stanchc::syntax::parse(text).unwrap()).unwrap();
+    let program = stanchc::driver::read(
+        &mut stanchc::ir::source::Files::new(&Source::new("fuzz.stn", text)),
+        &Default::default(),
+    )
+    .unwrap();
     program
         .vars
         .iter()
@@ -72,10 +77,10 @@ pub fn assembly(bytes: &[u8]) -> bool {
     let Ok(text) = str::from_utf8(bytes) else { return false };
     let source = Source::new("fuzz.sasm", text);
     let written =
-        assemble(&source).map_err(|errors| show(&errors)).ok().map(|written| written.bundle);
+        assemble(&source).map_err(|errors| show(&errors)).ok().map(|(written, _)| written.bundle);
     if let Some(written) = written.as_ref().filter(|written| bundle(written)) {
         let listing = disassemble(&Bundle::decode(written).unwrap(), Certificate::Keep).unwrap();
-        let again = assemble(&Source::new("listing.sasm", listing)).unwrap().bundle;
+        let again = assemble(&Source::new("listing.sasm", listing)).unwrap().0.bundle;
         assert!(again == *written, "its listing assembles to other bytes");
     }
     let inferred = install(&source, Default::default());

@@ -7,8 +7,9 @@
 use std::cmp::Ordering;
 
 use stanch::{Bundle, Rejection, Violation};
-use stanch_certificate::{BinaryOp, Comparison, Instr, Label, Region, UnaryOp};
-use stanchc::module::{
+use stanch_certificate::isa::{Instr, Op, Test};
+use stanch_certificate::{Element, Label, Region, UnaryOp};
+use stanchc::ir::bytecode::{
     Frame, Module, Port, Procedure, Register, Role, Shape, stack_effect, target,
 };
 
@@ -17,7 +18,7 @@ const LABELS: u16 = 4;
 const GATE: u16 = 2 * LABELS;
 
 const TOP: u16 = LABELS - 1;
-const OPERATORS: [BinaryOp; 4] = [BinaryOp::Add, BinaryOp::Xor, BinaryOp::Eq, BinaryOp::Div];
+const OPERATORS: [Op; 6] = [Op::Add, Op::Xor, Op::Eq, Op::Div, Op::Rotl32, Op::RemU32];
 
 /// Places in the bundle.
 #[derive(Default)]
@@ -51,7 +52,7 @@ impl Choices<'_> {
     }
 
     fn instr(&mut self, len: usize, module: &Module) -> Instr {
-        let (kind, a, b, c) = (self.below(28), self.scalar(), self.scalar(), self.scalar());
+        let (kind, a, b, c) = (self.below(33), self.scalar(), self.scalar(), self.scalar());
         let (array, target) = (LABELS + a, self.below(len + 1) as u32);
         match kind {
             0 => Instr::Prim(a.into()),
@@ -74,8 +75,19 @@ impl Choices<'_> {
             18 => Instr::Choose { to: a, condition: b, value: c },
             19 => Instr::Get { to: b, array, index: c },
             20 => Instr::Set { array, index: b, value: c },
-            21 => Instr::Branch { test: self.of(&Comparison::ALL), left: a, right: b, target },
+            21 => Instr::Branch { test: self.of(&Test::ALL), left: a, right: b, target },
             22 => Instr::Next { counter: a, bound: b, target },
+            28 => Instr::Assert(a),
+            29 => Instr::FillBytes(array),
+            30 => Instr::CopyBytes { to: array, from: LABELS + b },
+            31 => {
+                let element = self.of(&Element::ALL);
+                Instr::Peek { element, to: b, array, offset: c, displacement: 0 }
+            }
+            32 => {
+                let element = self.of(&Element::ALL);
+                Instr::Poke { element, array, offset: b, displacement: 0, value: c }
+            }
             _ => Instr::Move { to: a, from: b },
         }
     }
@@ -116,8 +128,7 @@ impl Choices<'_> {
         for (&start, region) in starts.iter().zip(&procedure.regions) {
             if self.below(4) < 3 {
                 let (left, target) = (region.label.bits() as u16, region.junction);
-                plans[start as usize].0 =
-                    Instr::Branch { test: Comparison::Eq, left, right: 0, target };
+                plans[start as usize].0 = Instr::Branch { test: Test::Eq, left, right: 0, target };
             }
         }
         // The height before each instruction, if control only ever fell through.
@@ -204,9 +215,7 @@ fn build(bytes: &[u8], tamed: &Tamed) -> Module {
     let (mut choices, mut module) = (Choices(bytes.iter()), Module::default());
     for register in 0..2 * LABELS {
         let shape = if register < LABELS { Shape::Scalar } else { Shape::Array(2) };
-        module
-            .registers
-            .push(Register { label: Label::from_bits((register % LABELS).into()), shape });
+        module.registers.push(Register::new(Label::from_bits((register % LABELS).into()), shape));
         let role = Role::State { input: register, output: register };
         module.ports.push(Port { name: format!("r{register}"), role });
     }

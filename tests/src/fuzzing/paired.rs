@@ -1,9 +1,8 @@
 //! Paired runs of any bundle, under the policy that its own labels make.
 
 use fastrand::Rng;
+use stanch::host::Writer;
 use stanch::{Bundle, Kind, Label, Policy, Port, TrapKind};
-use stanch_certificate::Interface;
-use stanch_certificate::wire::Writer;
 
 use crate::Values;
 use crate::harness::execute;
@@ -13,7 +12,7 @@ pub const CELLS: usize = 4096;
 const FUEL: u64 = 400;
 
 fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
-    let mut writer = Writer::open(Policy::MAGIC);
+    let mut writer = Writer::open(Policy::MAGIC, 2);
     writer.number(FUEL);
     writer.number(u64::MAX);
     // Any name and release, no signature, no keys, none revoked, and no `timing`.
@@ -23,11 +22,13 @@ fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
     writer.bytes(&[]);
     writer.bytes(&[]);
     writer.table(&[]);
-    let row = |&Port { kind, source, sink, size, times, .. }: &Port<'_>| {
-        [kind as u64, source.bits(), sink.bits(), size.into(), times.into()]
+    let row = |&Port { kind, source, sink, size, times, element, .. }: &Port<'_>| {
+        [kind as u64, source.bits(), sink.bits(), size.into(), u64::from(times) + element as u64]
     };
     let rows: Vec<_> = ports.iter().map(|port| (port.name, row(port))).collect();
-    Interface::write(&mut writer, &[], &rows);
+    writer.interface(&[], &rows);
+    // No budgets and no roles.
+    writer.0.extend([0; 3]);
     writer.0
 }
 

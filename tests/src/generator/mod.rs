@@ -8,10 +8,12 @@ mod declarations;
 mod expressions;
 mod labels;
 mod loops;
+mod nest;
 mod order;
 mod paths;
 mod procedures;
 mod scope;
+mod sized;
 mod slips;
 mod statements;
 mod tangle;
@@ -24,7 +26,9 @@ use stanchc::Typing;
 use crate::Values;
 use crate::interpreter::Interpreter;
 use labels::Label;
+pub use nest::nest;
 pub use order::Order;
+pub use sized::{sized, words};
 pub use tangle::tangle;
 
 /// What kind of program to write.
@@ -83,7 +87,9 @@ pub fn typed_program(mode: Mode, seed: u64, statements: usize) -> Program {
 
 /// Every input and state. Values lie mostly at and beside the constants that guards compare with.
 pub fn inputs(program: &Interpreter, rng: &mut Rng) -> Values {
-    let port = |(name, len)| (name, (0..len).map(|_| value(rng)).collect());
+    let port = |(name, len, element): (_, _, stanch::Element)| {
+        (name, (0..len).map(|_| element.wrap(value(rng))).collect())
+    };
     program.inputs().into_iter().map(port).collect()
 }
 

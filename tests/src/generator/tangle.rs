@@ -43,6 +43,8 @@ struct Scope {
     /// Each variable or element with a dependent label, and that label.
     dependents: Vec<(String, String)>,
     is_in_loop: bool,
+    /// The exits to blocks and loops with names.
+    exits: Vec<String>,
 }
 
 #[derive(Default)]
@@ -216,6 +218,7 @@ impl Tangle {
             11..14 => self.show(),
             14..19 if may_nest => self.branch(),
             19 | 20 if may_nest => self.repeat(),
+            24 if may_nest => self.enclose(),
             21 if may_nest => self.probe(),
             _ => match self.call() {
                 Some(call) => self.line(format!("{call};")),
@@ -329,6 +332,9 @@ impl Tangle {
             2 | 3 if self.scope.is_in_loop => "continue".into(),
             4..7 if !self.is_main => format!("return {}", self.value(false)),
             4 => "return".into(),
+            7.. if !self.scope.exits.is_empty() => {
+                self.rng.choice(&self.scope.exits).unwrap().clone()
+            }
             _ => return,
         };
         self.line(exit + ";");
@@ -336,6 +342,16 @@ impl Tangle {
 
     fn public_guard(&mut self) -> String {
         std::iter::repeat_with(|| self.guard()).find(|guard| !guard.contains('y')).unwrap()
+    }
+
+    fn enclose(&mut self) {
+        let name = self.fresh("b");
+        self.block(format!("{name}:"), |this| {
+            this.scope.exits.push(format!("break {name}"));
+            this.statements(0..3);
+            this.branch();
+            this.statements(1..3);
+        });
     }
 
     fn repeat(&mut self) {
@@ -346,7 +362,8 @@ impl Tangle {
             self.line(format!("var {counter} = 0;"));
             format!("while ({}) && {counter} < 3", self.public_guard())
         };
-        self.block(head, |this| {
+        self.block(format!("{counter}: {head}"), |this| {
+            this.scope.exits.extend(["break", "continue"].map(|exit| format!("{exit} {counter}")));
             if !is_for {
                 this.line(format!("{counter} += 1;"));
             }

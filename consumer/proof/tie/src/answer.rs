@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 
-use stanch::{Bundle, Machine, Policy, Rejection, Sink, Verified, check, verify};
+use stanch::{Bundle, Machine, Policy, PortError, Rejection, Sink, Verified, check, verify};
 
 use crate::case::{Case, Inputs, number};
+use crate::history::History;
 use crate::tally::Tally;
 
 pub fn is_refused(case: &Case) -> bool {
@@ -24,7 +25,7 @@ pub fn agree(case: &Case, rust: &str, coq: &str) -> bool {
 }
 
 pub fn answer(case: &Case, tally: &mut Tally) -> String {
-    let policy = case.policy.encode();
+    let policy = case.policy.encode(&[]);
     let policy = Policy::decode(&policy).expect("a well-formed policy");
     let verdict = verify(&case.bytes, &policy);
     let word = verdict.as_ref().map_or_else(cause, |_| "accepted");
@@ -39,7 +40,7 @@ pub fn answer(case: &Case, tally: &mut Tally) -> String {
         check(&bundle, |step| {
             let stack = spaced(step.stack.iter().map(|label| label.bits()));
             steps.push(format!("in {}:{stack}", step.region));
-            instrs.push(step.instr);
+            instrs.push(step.exact);
         })
     });
     if let Ok(report) = report {
@@ -49,6 +50,7 @@ pub fn answer(case: &Case, tally: &mut Tally) -> String {
     if let Ok(verified) = &verdict {
         tally.accepted(&instrs);
         parts.extend(case.runs.iter().map(|inputs| run(case, verified, inputs, tally)));
+        parts.extend(History::new(case).answer(tally));
     }
     parts.join("; ")
 }
@@ -64,13 +66,12 @@ fn cause(rejection: &Rejection<'_>) -> &'static str {
 }
 
 fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally) -> String {
-    // Exactly what the check reported, and not zero.
-    let mut memory = vec![-7; verified.report().cells()];
+    // It is not zero. With exactly what the check reported, the machine mostly runs its other loop.
+    let mut memory = vec![-7; verified.report().cells() + case.seed as usize / 32 % 2 * 256];
     let mut machine = Machine::new(verified, &mut memory).expect("enough memory");
     for (name, values) in inputs {
-        if let Some(cells) = machine.input(name) {
-            cells.copy_from_slice(values);
-        }
+        let set = machine.set_input(name, values);
+        assert!(matches!(set, Ok(()) | Err(PortError::Unavailable)), "{set:?}");
     }
     // The model knows nothing of slices, so a pause must change nothing.
     let ending = machine.resume(case.seed % 32).and_then(|_| machine.run());
@@ -83,7 +84,7 @@ fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally)
         Ok(()) => {
             tally.ending("Finished".to_owned());
             for entry in case.policy.entries.iter().filter(|entry| entry.kind.is_output()) {
-                let cells = machine.output(&entry.name).expect("an output of the policy");
+                let cells = machine.values(&entry.name).expect("an output of the policy");
                 parts.push(format!("output {}:{}", number(&entry.name), spaced(cells)));
             }
         }
@@ -91,6 +92,6 @@ fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally)
     parts.join("; ")
 }
 
-fn spaced(items: impl IntoIterator<Item: Display>) -> String {
+pub fn spaced(items: impl IntoIterator<Item: Display>) -> String {
     items.into_iter().map(|item| format!(" {item}")).collect()
 }

@@ -1,7 +1,7 @@
 //! A module, a policy and some inputs, all from one seed.
 
-use stanch_certificate::{Bundle, Label};
-use stanchc::module::{Module, Port, Register, Role, Shape};
+use stanch_certificate::{Bundle, Element, Label};
+use stanchc::ir::bytecode::{Module, Port, Register, Role, Shape};
 
 use crate::draw::Draw;
 use crate::policy::Policy;
@@ -49,13 +49,15 @@ impl Case {
 }
 
 fn module(draw: &mut Draw) -> Module {
-    let mut registers = vec![Register { label: draw.top(), shape: Shape::Scalar }];
+    let mut registers = vec![Register::new(draw.top(), Shape::Scalar)];
     registers.extend((0..draw.rng.u32(3..10)).map(|_| register(draw)));
 
     let mut roles = Vec::new();
     for (x, register) in (0..).zip(&registers) {
         if matches!(register.shape, Shape::Scalar | Shape::Array(_)) {
-            let alike = (0..).zip(&registers).filter(|(_, other)| other.shape == register.shape);
+            let alike = (0..).zip(&registers).filter(|(_, other)| {
+                (&other.shape, other.element) == (&register.shape, register.element)
+            });
             let output = draw.pick(&alike.map(|(y, _)| y).collect::<Vec<u16>>());
             roles.push(match draw.rng.u32(..6) {
                 0 => Role::Input(x),
@@ -86,7 +88,7 @@ fn module(draw: &mut Draw) -> Module {
         for _ in 0..40 {
             let (x, label) =
                 (module.registers.len() as u16, Label::from_bits(draw.rng.u64(..64) << 16));
-            module.registers.push(Register { label, shape: Shape::Scalar });
+            module.registers.push(Register::new(label, Shape::Scalar));
             module.ports.push(port((module.ports.len(), Role::State { input: x, output: x })));
         }
     }
@@ -95,12 +97,16 @@ fn module(draw: &mut Draw) -> Module {
 
 fn register(draw: &mut Draw) -> Register {
     let len = draw.pick(&[1, 4, 4, 4, 5]);
+    let element =
+        if draw.is_new && !draw.one_in(3) { draw.pick(&Element::ALL) } else { Element::I64 };
+    let origin = if draw.is_new { draw.pick(&[0, 0, 0, 0, 1, u32::MAX]) } else { 0 };
+    let len = len * if draw.one_in(2) { 8 / element.size() } else { 1 };
     let (label, shape) = match draw.rng.u32(..10) {
         0 => (Label::EMPTY, Shape::Constant(draw.value())),
         _ if draw.is_wide => (draw.label(), Shape::Scalar),
-        1 => (Label::EMPTY, Shape::Table((0..len).map(|_| draw.value()).collect())),
+        1 => (Label::EMPTY, Shape::Table((0..len).map(|_| element.wrap(draw.value())).collect())),
         2 | 3 => (draw.label() | draw.label(), Shape::Array(len)),
         _ => (draw.label(), Shape::Scalar),
     };
-    Register { label, shape }
+    Register { label, shape, element, origin }
 }

@@ -2,8 +2,9 @@
 //! compiler, since it must also write what no compiler would: values that stay on the stack across
 //! secret branches, shared junctions, second back edges and early returns.
 
-use stanch_certificate::{BinaryOp, Instr, Label, Region, UnaryOp, limits};
-use stanchc::module::{Frame, Module, Procedure, Role, Shape, stack_effect, target_mut};
+use stanch_certificate::isa::{Instr, Op};
+use stanch_certificate::{Label, Region, UnaryOp, limits};
+use stanchc::ir::bytecode::{Frame, Module, Procedure, Role, Shape, stack_effect, target_mut};
 
 use crate::draw::{Draw, Operands};
 
@@ -75,6 +76,15 @@ impl Writer<'_> {
     /// Now and then it keeps an instruction whose only fault is a flow.
     fn straight(&mut self) {
         let instr = self.draw.straight(&self.operands);
+        if let Instr::CopyBytes { .. } | Instr::FillBytes(_) = instr
+            && !self.draw.one_in(3)
+        {
+            // Operands from the stack are seldom in range, or long enough to cost more fuel.
+            for most in [3, 3, 18] {
+                let number = self.draw.rng.i32(0..most) >> self.draw.rng.u32(..3);
+                self.push(Instr::Prim(number), self.se());
+            }
+        }
         let Some((pops, _)) = stack_effect(instr, &self.module.procedures) else { return };
         let Some(base) = self.st.len().checked_sub(pops).filter(|&base| base >= self.floor) else {
             return;
@@ -104,10 +114,14 @@ impl Writer<'_> {
         match instr {
             Instr::Load(x) | Instr::LoadAt(x) => Some((vec![read(&[x])?], true)),
             Instr::Store(x) | Instr::StoreAt(x) => store(x, &[]),
-            Instr::Move { to, from } => store(to, &[from]),
+            Instr::FillBytes(x) => store(x, &[]),
+            Instr::Assert(_) => Some((vec![], true)),
+            Instr::Move { to, from } | Instr::CopyBytes { to, from } => store(to, &[from]),
             Instr::Compute { to, left: a, right: b, .. }
             | Instr::Choose { to, condition: a, value: b }
             | Instr::Get { to, array: a, index: b }
+            | Instr::Peek { to, array: a, offset: b, .. }
+            | Instr::Poke { array: to, offset: a, value: b, .. }
             | Instr::Set { array: to, index: a, value: b } => store(to, &[a, b]),
             Instr::Release(g) => match self.module.ports.get(usize::from(g))?.role {
                 Role::Gate { from, to, .. } => {
@@ -185,13 +199,13 @@ impl Writer<'_> {
     /// Adds the result of an operation to register 0. Most other results are overwritten unseen.
     fn arithmetic(&mut self) {
         let [left, right] = [(); 2].map(|()| self.draw.pick(&self.operands.scalars));
-        let (op, unary) = (self.draw.pick(&BinaryOp::ALL), self.draw.pick(&UnaryOp::ALL));
+        let (op, unary) = (self.draw.op(), self.draw.pick(&UnaryOp::ALL));
         let operation: &[Instr] = match self.draw.rng.u32(..8) {
             0 => &[Instr::Load(left), Instr::Unary(unary)],
             1..=3 => &[Instr::Load(left), Instr::Load(right), Instr::Binary(op)],
             _ => &[Instr::Compute { op, to: 0, left, right }, Instr::Load(0)],
         };
-        let add = [Instr::Binary(BinaryOp::Add), Instr::Store(0)];
+        let add = [Instr::Binary(Op::Add), Instr::Store(0)];
         self.procedure.code.extend([&[Instr::Load(0)], operation, &add].concat());
     }
 

@@ -1,7 +1,8 @@
 //! Random labels, values and instructions.
 
 use fastrand::Rng;
-use stanch_certificate::{BinaryOp, Comparison, Instr, Label, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Test};
+use stanch_certificate::{BinaryOp, Comparison, Element, Label, UnaryOp};
 
 pub struct Draw {
     pub rng: Rng,
@@ -9,6 +10,8 @@ pub struct Draw {
     bits: [u64; 3],
     /// Whether this case is about arithmetic, with wide values and no arrays.
     pub is_wide: bool,
+    /// Whether this case may use what format 2 added.
+    pub is_new: bool,
 }
 
 impl Draw {
@@ -16,7 +19,12 @@ impl Draw {
         let mut rng = Rng::with_seed(seed);
         // The highest bit decides how wide the bundle's tables are.
         let highest = [2, 2, 7, 8, 31, 32, 63][rng.usize(..7)];
-        Draw { is_wide: rng.u32(..4) == 0, rng, bits: [1, 2, 1 << highest] }
+        Draw {
+            is_wide: rng.u32(..4) == 0,
+            is_new: rng.u32(..3) != 0,
+            rng,
+            bits: [1, 2, 1 << highest],
+        }
     }
 
     pub fn one_in(&mut self, odds: u32) -> bool {
@@ -51,17 +59,42 @@ impl Draw {
     /// In most cases small, so that indices are in range and loops end.
     pub fn value(&mut self) -> i64 {
         match self.rng.u32(..if self.is_wide { 3 } else { 12 }) {
-            0 => self.pick(&[i64::MIN, i64::MAX, -1, -2, 63, 64, 65, 1 << 32, (1 << 32) + 1]),
+            0 => self.pick(&[
+                i64::MIN,
+                i64::MAX,
+                -1,
+                -2,
+                63,
+                64,
+                65,
+                1 << 31,
+                1 << 32,
+                (1 << 32) + 1,
+            ]),
             1 => self.rng.i64(..),
             _ => self.rng.i64(0..4),
         }
     }
 
+    pub fn op(&mut self) -> Op {
+        self.pick(&Op::ALL[..if self.is_new { Op::ALL.len() } else { BinaryOp::ALL.len() }])
+    }
+
+    fn test(&mut self) -> Test {
+        self.pick(&Test::ALL[..if self.is_new { Test::ALL.len() } else { Comparison::ALL.len() }])
+    }
+
     /// An instruction that neither jumps nor returns, with operands from these lists.
     pub fn straight(&mut self, from: &Operands) -> Instr {
         let [a, b, c] = [(); 3].map(|()| self.pick(&from.scalars));
-        let (array, op) = (self.pick(&from.arrays), self.pick(&BinaryOp::ALL));
-        match self.rng.u32(..24) {
+        let (array, op) = (self.pick(&from.arrays), self.op());
+        let (element, displacement) = (self.pick(&Element::ALL), self.pick(&[0, 0, 1, 2, 5]));
+        match self.rng.u32(..if self.is_new { 30 } else { 24 }) {
+            24 => Instr::Peek { element, to: a, array, offset: b, displacement },
+            25 => Instr::Poke { element, array, offset: a, displacement, value: b },
+            26 | 27 => Instr::CopyBytes { to: array, from: self.pick(&from.arrays) },
+            28 => Instr::FillBytes(array),
+            29 if self.one_in(3) => Instr::Assert(a),
             0 | 1 => Instr::Prim(self.value() as i32),
             2 => Instr::Unary(self.pick(&UnaryOp::ALL)),
             3..=5 => Instr::Binary(op),
@@ -84,7 +117,7 @@ impl Draw {
         let [left, right] = [(); 2].map(|()| self.pick(&from.scalars));
         match self.rng.u32(..4) {
             0 | 1 => Instr::If(target),
-            2 => Instr::Branch { test: self.pick(&Comparison::ALL), left, right, target },
+            2 => Instr::Branch { test: self.test(), left, right, target },
             _ => Instr::Next { counter: left, bound: right, target },
         }
     }

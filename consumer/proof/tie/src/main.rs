@@ -5,14 +5,12 @@ mod answer;
 mod case;
 mod code;
 mod draw;
+mod history;
 mod mutate;
 mod policy;
 mod question;
 mod scramble;
 mod tally;
-#[allow(dead_code)]
-#[path = "../../../../tests/tests/libraries/wire.rs"]
-mod wire;
 
 use std::error::Error;
 use std::io::{BufRead, BufReader, BufWriter, Write};

@@ -1,7 +1,8 @@
 //! Small changes to a module, as a forger would try them. Many leave it sound.
 
-use stanch_certificate::{Instr, Label, Region, limits};
-use stanchc::module::{Frame, Module, Procedure, Role, Shape, for_each_register, target_mut};
+use stanch_certificate::isa::Instr;
+use stanch_certificate::{Label, Region, limits};
+use stanchc::ir::bytecode::{Frame, Module, Procedure, Role, Shape, for_each_register, target_mut};
 
 use crate::draw::{Draw, Operands};
 

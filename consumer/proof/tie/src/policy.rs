@@ -1,7 +1,7 @@
 //! Policies that admit a bundle, or nearly do.
 
-use stanch_certificate::wire::Writer;
-use stanch_certificate::{Bundle, Interface, Kind, Label, limits};
+use stanch::host::Writer;
+use stanch_certificate::{Bundle, Element, Kind, Label, limits};
 
 use crate::case::{Inputs, name};
 use crate::draw::Draw;
@@ -24,6 +24,7 @@ pub struct Entry {
     pub sink: Label,
     pub size: u32,
     pub times: u32,
+    pub element: Element,
 }
 
 impl Policy {
@@ -43,6 +44,7 @@ impl Policy {
             sink: level(port.sink),
             size: port.size,
             times: port.times,
+            element: port.element,
         });
         let mut policy = Policy {
             entries: entries.collect(),
@@ -82,13 +84,15 @@ impl Policy {
 
     pub fn inputs(&self, draw: &mut Draw) -> Inputs {
         let inputs = self.entries.iter().filter(|entry| entry.kind.is_input());
-        let mut cells = |entry: &Entry| (0..entry.size.max(1)).map(|_| draw.value()).collect();
+        let mut cells = |entry: &Entry| {
+            (0..entry.size.max(1)).map(|_| entry.element.wrap(draw.value())).collect()
+        };
         inputs.map(|entry| (entry.name.clone(), cells(entry))).collect()
     }
 
     /// A binary policy that asks for no signature.
-    pub fn encode(&self) -> Vec<u8> {
-        let mut writer = Writer::open(stanch::Policy::MAGIC);
+    pub fn encode(&self, budgets: &[[u32; 2]]) -> Vec<u8> {
+        let mut writer = Writer::open(stanch::Policy::MAGIC, 2);
         writer.number(self.fuel);
         writer.number(self.memory);
         writer.bytes(self.name.as_deref().unwrap_or("").as_bytes());
@@ -97,11 +101,17 @@ impl Policy {
         writer.bytes(&[]);
         writer.bytes(&[]);
         writer.table(self.timing.map(Label::bits).as_slice());
-        let rows = self.entries.iter().map(|Entry { name, kind, source, sink, size, times }| {
-            let row = [*kind as u64, source.bits(), sink.bits(), (*size).into(), (*times).into()];
-            (name.as_str(), row)
-        });
-        Interface::write(&mut writer, &[], &rows.collect::<Vec<_>>());
+        let rows =
+            self.entries.iter().map(|Entry { name, kind, source, sink, size, times, element }| {
+                let last = u64::from(*times) + *element as u64;
+                let row = [*kind as u64, source.bits(), sink.bits(), (*size).into(), last];
+                (name.as_str(), row)
+            });
+        writer.interface(&[], &rows.collect::<Vec<_>>());
+        writer
+            .bytes(&Vec::from_iter(budgets.as_flattened().iter().flat_map(|it| it.to_le_bytes())));
+        // No roles.
+        writer.0.extend([0; 2]);
         writer.0
     }
 }
@@ -111,7 +121,15 @@ impl Entry {
         let kind = draw.pick(&[Kind::Input, Kind::Output, Kind::State, Kind::Gate]);
         let mut level = |has_one: bool| if has_one { draw.label() } else { Label::EMPTY };
         let (source, sink) = (level(kind != Kind::Output), level(kind != Kind::Input));
-        Entry { name, kind, source, sink, size: 1, times: (kind == Kind::Gate).into() }
+        Entry {
+            name,
+            kind,
+            source,
+            sink,
+            size: 1,
+            times: (kind == Kind::Gate).into(),
+            element: Element::I64,
+        }
     }
 
     fn mutate(&mut self, draw: &mut Draw) {
@@ -121,6 +139,7 @@ impl Entry {
             (0, _) => *self = Entry::new(draw, self.name.clone()),
             (1, _) => self.size = nudge(self.size, limits::GATE_BITS),
             (2, Kind::Gate) => self.times = nudge(self.times, limits::GATE_TIMES),
+            (2, _) => self.element = draw.pick(&Element::ALL),
             (_, Kind::Input) | (3..=5, Kind::State | Kind::Gate) => {
                 self.source = draw.near(self.source);
             }

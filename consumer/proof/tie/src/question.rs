@@ -2,10 +2,12 @@
 
 use std::fmt::{Display, Write};
 
-use stanch_certificate::{Bundle, Instr, Region, Table, Word};
-use stanchc::module::{Module, Role, Shape};
+use stanch_certificate::isa::Instr;
+use stanch_certificate::{Bundle, Region, Table, Word};
+use stanchc::ir::bytecode::{Module, Register, Role, Shape};
 
 use crate::case::{Case, number};
+use crate::history::History;
 use crate::policy::Policy;
 
 /// `None` if a scrambled byte has left the tables unreadable.
@@ -31,7 +33,7 @@ pub fn ask(case: &Case) -> Option<String> {
             text.list(cells, Text::word);
         });
     });
-    Some(text.0)
+    Some(text.0 + &History::new(case).question())
 }
 
 struct Text(String);
@@ -52,9 +54,10 @@ impl Text {
     }
 
     fn interface(&mut self, module: &Module) {
-        self.word(format_args!("{} {}", number(&module.name), module.release));
+        self.word(format_args!("{} {} {}", module.format(), number(&module.name), module.release));
         self.list(&module.registers, |text, register| {
-            text.word(register.label.bits());
+            let Register { label, element, origin, .. } = register;
+            text.word(format_args!("{} {element} {origin}", label.bits()));
             match &register.shape {
                 Shape::Scalar => text.word("Scalar"),
                 Shape::Constant(value) => text.word(format_args!("Constant {value}")),
@@ -76,6 +79,11 @@ impl Text {
                 }
             });
         });
+        self.list(&module.ports, |text, port| {
+            let on = port.role.register().and_then(|x| module.registers.get(usize::from(x)));
+            let element = on.map(|register| register.element).unwrap_or_default();
+            text.word(format_args!("{} {element}", number(&port.name)));
+        });
     }
 
     fn code(&mut self, bundle: &Bundle<'_>) -> Option<()> {
@@ -92,7 +100,7 @@ impl Text {
                 text.word(format_args!("{parent} {} {junction}", label.bits()));
             });
             self.list(bundle.procedure(index)?, |text, at| {
-                let instr = Word(&bundle.code[at as usize]).decode();
+                let instr = Word(&bundle.code[at as usize]).instruction(bundle.format);
                 text.word(instr.map_or("Invalid".to_owned(), spell));
             });
         }
@@ -115,7 +123,7 @@ impl Text {
         self.list(&policy.entries, |text, entry| {
             text.word(format_args!("{} {:?}", number(&entry.name), entry.kind));
             text.word(format_args!("{} {}", entry.source.bits(), entry.sink.bits()));
-            text.word(format_args!("{} {}", entry.size, entry.times));
+            text.word(format_args!("{} {} {}", entry.size, entry.times, entry.element));
         });
         self.list(policy.timing, |text, level| text.word(level.bits()));
         self.list(policy.name.as_deref().map(number), Text::word);
@@ -148,5 +156,14 @@ pub fn spell(instr: Instr) -> String {
         Set { array, index, value } => format!("Set {array} {index} {value}"),
         Branch { test, left, right, target } => format!("Branch {test:?} {left} {right} {target}"),
         Next { counter, bound, target } => format!("Next {counter} {bound} {target}"),
+        Peek { element, to, array, offset, displacement } => {
+            format!("Peek {element} {displacement} {to} {array} {offset}")
+        }
+        Poke { element, array, offset, value, displacement } => {
+            format!("Poke {element} {displacement} {array} {offset} {value}")
+        }
+        CopyBytes { to, from } => format!("CopyBytes {to} {from}"),
+        FillBytes(array) => format!("FillBytes {array}"),
+        Assert(x) => format!("Assert {x}"),
     }
 }

@@ -2,7 +2,7 @@
 //! false hints, and frames that are repeated or out of order.
 
 use crate::draw::Draw;
-use crate::wire::{self, Fields};
+use stanch_tests::wire::{self, Fields};
 
 /// Changes a byte of the code or the certificate.
 pub fn byte(draw: &mut Draw, bytes: &mut Vec<u8>) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use stanch_certificate::Instr;
+use stanch_certificate::isa::Instr;
 
 use crate::question::spell;
 
@@ -12,11 +12,12 @@ const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context ar
     return-in-region result-count region-label bad-region no-frame stray-frame falls-off-end \
     stack-underflow stack-overflow wrong-depth main-signature bad-instruction bad-register \
     not-scalar not-array read-only bad-callee bad-gate too-much-work wrong-name rollback \
-    too-much-memory unknown-port missing-output wrong-kind wrong-length too-many-bits \
+    too-much-memory unknown-port missing-output wrong-kind wrong-length wrong-type too-many-bits \
     too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing";
 const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
-    Return Release Move Compute Choose Get Set Branch Next";
-const ENDINGS: &str = "Finished DivisionByZero IndexOutOfRange GateExhausted OutOfFuel";
+    Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert";
+const ENDINGS: &str =
+    "Finished DivisionByZero IndexOutOfRange GateExhausted AssertionFailed OutOfFuel";
 
 #[derive(Default)]
 struct Counts(BTreeMap<String, usize>);
@@ -26,6 +27,7 @@ pub struct Tally {
     verdicts: Counts,
     instructions: Counts,
     endings: Counts,
+    metered: Counts,
 }
 
 impl Counts {
@@ -67,9 +69,14 @@ impl Tally {
         self.endings.add(&word);
     }
 
+    pub fn metered(&mut self, word: &str) {
+        self.metered.add(word);
+    }
+
     pub fn require_coverage(&self) -> Result<(), String> {
         self.verdicts.require(VERDICTS, true)?;
         self.instructions.require(INSTRUCTIONS, false)?;
+        self.metered.require("Finished Trapped BudgetSpent Cut", false)?;
         self.endings.require(ENDINGS, true)
     }
 }
@@ -80,6 +87,7 @@ impl fmt::Display for Tally {
             (&self.verdicts, "verdicts agree"),
             (&self.instructions, "instructions are in the accepted modules"),
             (&self.endings, "runs agree"),
+            (&self.metered, "runs with a ledger agree"),
         ] {
             writeln!(f, "{} {title}", counts.total())?;
             for row in Vec::from_iter(&counts.0).chunks(3) {

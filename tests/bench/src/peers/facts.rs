@@ -3,12 +3,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_certificate::BinaryOp;
-use stanchc::core::{Expr, Program, Shape, Stmt, StmtKind, VarId};
+use stanch_certificate::isa::Op;
+use stanchc::ir::fixed::{Expr, ExprKind, Program, Shape, Stmt, StmtKind, VarId};
 
 pub fn length(program: &Program, array: VarId) -> Option<u32> {
     match &program[array].shape {
-        Shape::Scalar => None,
+        Shape::Scalar | Shape::Reference => None,
         Shape::Array(len) => Some(*len),
         Shape::Table(contents) => Some(contents.len() as u32),
     }
@@ -37,11 +37,12 @@ impl Uses {
     fn block(&mut self, block: &[Stmt]) {
         for statement in block {
             match &statement.kind {
-                StmtKind::Assign(target, value) | StmtKind::Release { target, value, .. } => {
+                StmtKind::Assign { target, value, .. }
+                | StmtKind::Release { target, value, .. } => {
                     self.writes.insert(*target);
                     self.expression(value);
                 }
-                StmtKind::Store { array, index, value } => {
+                StmtKind::Store { array, index, value, .. } => {
                     self.writes.insert(*array);
                     self.expression(index);
                     self.expression(value);
@@ -62,22 +63,16 @@ impl Uses {
                     self.block(step);
                 }
                 StmtKind::Return(Some(value)) => self.expression(value),
-                StmtKind::Break | StmtKind::Continue | StmtKind::Return(None) => {}
+                _ => {}
             }
         }
     }
 
     fn expression(&mut self, expr: &Expr) {
-        if let Expr::Var(variable) | Expr::Index(variable, _) = expr {
+        if let ExprKind::Var(variable) | ExprKind::Index(variable, ..) = &expr.kind {
             *self.reads.entry(*variable).or_default() += 1;
         }
-        let operands = match expr {
-            Expr::Int(_) | Expr::Var(_) => &[],
-            Expr::Index(_, operand) | Expr::Unary(_, operand) => std::slice::from_ref(&**operand),
-            Expr::Binary(_, pair) | Expr::And(pair) | Expr::Or(pair) => &pair[..],
-            Expr::Select(three) => &three[..],
-        };
-        operands.iter().for_each(|operand| self.expression(operand));
+        expr.operands().iter().for_each(|operand| self.expression(operand));
     }
 }
 
@@ -105,7 +100,7 @@ pub fn own_scalars(program: &Program) -> Vec<BTreeSet<VarId>> {
 pub fn guarded(body: &[Stmt]) -> Option<(&Expr, &[Stmt])> {
     let (first, rest) = body.split_first()?;
     let StmtKind::If { guard, then, otherwise } = &first.kind else { return None };
-    let breaks = matches!(otherwise[..], [Stmt { kind: StmtKind::Break, .. }]);
+    let breaks = matches!(otherwise[..], [Stmt { kind: StmtKind::Break(0), .. }]);
     (then.is_empty() && breaks).then_some((guard, rest))
 }
 
@@ -137,7 +132,7 @@ impl<'p> Ranges<'p> {
     /// Follows a statement that has been lowered.
     pub fn after(&mut self, statement: &Stmt) {
         match &statement.kind {
-            StmtKind::Assign(target, value) if self.program[*target].is_local => {
+            StmtKind::Assign { target, value, .. } if self.program[*target].is_local => {
                 self.known.insert(*target, self.of(value));
             }
             _ => self.forget(std::slice::from_ref(statement)),
@@ -155,7 +150,8 @@ impl<'p> Ranges<'p> {
     pub fn enter<'s>(&mut self, body: &'s [Stmt], step: &[Stmt]) -> Option<Counted<'s>> {
         let counted = self.counted(body, step);
         let range = counted.as_ref().map(|counted| {
-            let (start, end) = (self.of(&Expr::Var(counted.counter)), self.of(counted.bound));
+            let (start, end) =
+                (self.of(&Expr::var(counted.counter, counted.bound.span)), self.of(counted.bound));
             (counted.counter, (start.0, end.1.saturating_sub(1)))
         });
         self.forget(body);
@@ -165,17 +161,25 @@ impl<'p> Ranges<'p> {
     }
 
     fn counted<'s>(&self, body: &'s [Stmt], step: &[Stmt]) -> Option<Counted<'s>> {
-        let (Expr::Binary(BinaryOp::Lt, test), rest) = guarded(body)? else { return None };
-        let [Expr::Var(counter), bound] = &**test else { return None };
-        let [Stmt { kind: StmtKind::Assign(target, next), .. }] = step else { return None };
+        let (Expr { kind: ExprKind::Binary(Op::Lt, test), .. }, rest) = guarded(body)? else {
+            return None;
+        };
+        let [Expr { kind: ExprKind::Var(counter), .. }, bound] = &**test else { return None };
+        let [Stmt { kind: StmtKind::Assign { target, value: next, .. }, .. }] = step else {
+            return None;
+        };
         let uses = Uses::of(body);
         let is_fixed = |id: &VarId| self.program[*id].is_local && !uses.writes.contains(id);
-        let plus_one = Expr::Binary(BinaryOp::Add, Box::new([Expr::Var(*counter), Expr::Int(1)]));
-        let has_fixed_bound =
-            matches!(bound, Expr::Int(_)) || matches!(bound, Expr::Var(end) if is_fixed(end));
-        (target == counter && *next == plus_one && is_fixed(counter) && has_fixed_bound).then(
-            || Counted { counter: *counter, bound, body: rest, reads: uses.reads[counter] + 1 },
-        )
+        let counts = matches!(&next.kind, ExprKind::Binary(Op::Add, sum)
+            if matches!((&sum[0].kind, &sum[1].kind), (ExprKind::Var(old), ExprKind::Int(1)) if old == counter));
+        let has_fixed_bound = matches!(&bound.kind, ExprKind::Int(_))
+            || matches!(&bound.kind, ExprKind::Var(end) if is_fixed(end));
+        (target == counter && counts && is_fixed(counter) && has_fixed_bound).then(|| Counted {
+            counter: *counter,
+            bound,
+            body: rest,
+            reads: uses.reads[counter] + 1,
+        })
     }
 
     pub fn is_in_range(&self, array: VarId, index: &Expr) -> bool {
@@ -184,10 +188,10 @@ impl<'p> Ranges<'p> {
     }
 
     pub fn of(&self, expr: &Expr) -> Range {
-        match expr {
-            Expr::Int(value) => (*value, *value),
-            Expr::Var(variable) => self.known.get(variable).copied().unwrap_or(ANY),
-            Expr::Binary(op, pair) => {
+        match &expr.kind {
+            ExprKind::Int(value) => (*value, *value),
+            ExprKind::Var(variable) => self.known.get(variable).copied().unwrap_or(ANY),
+            ExprKind::Binary(op, pair) => {
                 binary(*op, self.of(&pair[0]), self.of(&pair[1])).unwrap_or(ANY)
             }
             _ => ANY,
@@ -195,16 +199,16 @@ impl<'p> Ranges<'p> {
     }
 }
 
-fn binary(op: BinaryOp, (a, b): Range, (c, d): Range) -> Option<Range> {
+fn binary(op: Op, (a, b): Range, (c, d): Range) -> Option<Range> {
     match op {
-        BinaryOp::Add => Some((a.checked_add(c)?, b.checked_add(d)?)),
-        BinaryOp::Sub => Some((a.checked_sub(d)?, b.checked_sub(c)?)),
-        BinaryOp::Mul if a >= 0 && c >= 0 => Some((a.checked_mul(c)?, b.checked_mul(d)?)),
-        BinaryOp::Div if a >= 0 && c > 0 => Some((a / d, b / c)),
-        BinaryOp::Rem if a >= 0 && c > 0 => Some((0, d - 1)),
-        BinaryOp::And if c >= 0 => Some((0, d)),
-        BinaryOp::And if a >= 0 => Some((0, b)),
-        BinaryOp::Ushr if c == d && (1..64).contains(&c) => Some((0, (u64::MAX >> c) as i64)),
+        Op::Add => Some((a.checked_add(c)?, b.checked_add(d)?)),
+        Op::Sub => Some((a.checked_sub(d)?, b.checked_sub(c)?)),
+        Op::Mul if a >= 0 && c >= 0 => Some((a.checked_mul(c)?, b.checked_mul(d)?)),
+        Op::Div if a >= 0 && c > 0 => Some((a / d, b / c)),
+        Op::Rem if a >= 0 && c > 0 => Some((0, d - 1)),
+        Op::And if c >= 0 => Some((0, d)),
+        Op::And if a >= 0 => Some((0, b)),
+        Op::Ushr if c == d && (1..64).contains(&c) => Some((0, (u64::MAX >> c) as i64)),
         _ => None,
     }
 }
@@ -213,6 +217,6 @@ fn binary(op: BinaryOp, (a, b): Range, (c, d): Range) -> Option<Range> {
 pub fn continues(body: &[Stmt]) -> bool {
     body.iter().any(|statement| match &statement.kind {
         StmtKind::If { then, otherwise, .. } => continues(then) || continues(otherwise),
-        kind => matches!(kind, StmtKind::Continue),
+        kind => matches!(kind, StmtKind::Continue(0)),
     })
 }

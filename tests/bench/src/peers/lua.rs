@@ -6,8 +6,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_certificate::{BinaryOp, UnaryOp};
-use stanchc::core::{Expr, Procedure, Program, Shape, Stmt, StmtKind, VarId};
+use stanch_certificate::UnaryOp;
+use stanch_certificate::isa::Op;
+use stanchc::ir::fixed::{Expr, ExprKind, Procedure, Program, Shape, Stmt, StmtKind, VarId};
 
 use super::facts::{Ranges, Uses, continues, guarded, length, own_scalars};
 
@@ -41,7 +42,7 @@ pub fn lower(program: &Program) -> String {
     for (id, variable) in (0..).map(VarId).zip(&program.variables) {
         let first = match &variable.shape {
             Shape::Scalar if variable.is_local || own[main].contains(&id) => continue,
-            Shape::Scalar => "0".to_owned(),
+            Shape::Scalar | Shape::Reference => "0".to_owned(),
             Shape::Array(len) => format!("clear({{}}, {len})"),
             Shape::Table(contents) => {
                 let contents: Vec<String> = contents.iter().map(|&value| number(value)).collect();
@@ -147,7 +148,7 @@ impl Lowering<'_> {
             match self.program[*id].shape {
                 Shape::Scalar => line!(self, "{name} = 0"),
                 Shape::Array(len) => line!(self, "clear({name}, {len})"),
-                Shape::Table(_) => {}
+                Shape::Table(_) | Shape::Reference => {}
             }
         }
         for gate in &self.shared.gates {
@@ -186,10 +187,10 @@ impl Lowering<'_> {
 
     fn statement(&mut self, statement: &StmtKind) {
         match statement {
-            StmtKind::Assign(target, value) => {
+            StmtKind::Assign { target, value, .. } => {
                 line!(self, "{} = {}", self.name(*target), self.value(value));
             }
-            StmtKind::Store { array, index, value } => {
+            StmtKind::Store { array, index, value, .. } => {
                 let (name, at, value) = (self.name(*array), self.value(index), self.value(value));
                 match self.ranges.is_in_range(*array, index) {
                     true => line!(self, "{name}[{at}] = {value}"),
@@ -206,12 +207,12 @@ impl Lowering<'_> {
             StmtKind::Call { target, callee, args } => {
                 let args: Vec<String> = args.iter().map(|arg| self.value(arg)).collect();
                 let target = target.map_or(String::new(), |id| format!("{} = ", self.name(id)));
-                let callee = &self.shared.procedures[*callee as usize];
+                let callee = &self.shared.procedures[*callee];
                 line!(self, "{target}{callee}({})", args.join(", "));
             }
             StmtKind::Release { target, gate, value } => {
-                let uses = &self.shared.gates[*gate as usize];
-                let gate = &self.program.gates[*gate as usize];
+                let uses = &self.shared.gates[*gate];
+                let gate = &self.program.gates[*gate];
                 let mask = u64::MAX >> (64 - gate.bits);
                 line!(self, "{} = {} & {mask:#x}", self.name(*target), self.value(value));
                 line!(self, "if {uses} >= {} then trap() end {uses} = {uses} + 1", gate.times);
@@ -232,11 +233,12 @@ impl Lowering<'_> {
                 line!(self, "end");
             }
             StmtKind::Loop { body, step } => self.repeat(body, step),
-            StmtKind::Break => line!(self, "break"),
-            StmtKind::Continue => line!(self, "goto next{}", self.loops[self.loops.len() - 1]),
+            StmtKind::Break(0) => line!(self, "break"),
+            StmtKind::Continue(0) => line!(self, "goto next{}", self.loops[self.loops.len() - 1]),
             StmtKind::Return(Some(value)) => line!(self, "do return {} end", self.value(value)),
             StmtKind::Return(None) if self.is_main => line!(self, "goto exit"),
             StmtKind::Return(None) => line!(self, "do return end"),
+            other => unreachable!("no program for the peers has {other:?}"),
         }
     }
 
@@ -273,12 +275,12 @@ impl Lowering<'_> {
 
     /// A Boolean.
     fn test(&self, guard: &Expr) -> String {
-        use BinaryOp::*;
-        match guard {
-            Expr::Unary(UnaryOp::Not, inner) => format!("(not {})", self.test(inner)),
-            Expr::And(pair) => format!("({} and {})", self.test(&pair[0]), self.test(&pair[1])),
-            Expr::Or(pair) => format!("({} or {})", self.test(&pair[0]), self.test(&pair[1])),
-            Expr::Binary(op @ (Eq | Ne | Lt | Ge | Gt | Le), pair) => {
+        use Op::*;
+        match &guard.kind {
+            ExprKind::Unary(UnaryOp::Not, inner) => format!("(not {})", self.test(inner)),
+            ExprKind::And(pair) => format!("({} and {})", self.test(&pair[0]), self.test(&pair[1])),
+            ExprKind::Or(pair) => format!("({} or {})", self.test(&pair[0]), self.test(&pair[1])),
+            ExprKind::Binary(op @ (Eq | Ne | Lt | Ge | Gt | Le), pair) => {
                 let symbol = if *op == Ne { "~=" } else { op.symbol() };
                 format!("({} {symbol} {})", self.value(&pair[0]), self.value(&pair[1]))
             }
@@ -288,24 +290,27 @@ impl Lowering<'_> {
 
     /// An integer.
     fn value(&self, expr: &Expr) -> String {
-        use BinaryOp::*;
-        match expr {
-            Expr::Int(value) => number(*value),
-            Expr::Var(variable) => self.name(*variable).to_owned(),
-            Expr::Index(array, index) => {
+        use Op::*;
+        match &expr.kind {
+            ExprKind::Int(value) => number(*value),
+            ExprKind::Var(variable) => self.name(*variable).to_owned(),
+            ExprKind::Index(array, _, index) => {
                 let element = format!("{}[{}]", self.name(*array), self.value(index));
                 let is_safe = self.ranges.is_in_range(*array, index);
                 if is_safe { element } else { format!("({element} or trap())") }
             }
-            Expr::Unary(UnaryOp::Neg, operand) => format!("(-{})", self.value(operand)),
-            Expr::Unary(UnaryOp::Invert, operand) => format!("(~{})", self.value(operand)),
-            Expr::Unary(UnaryOp::Not, _)
-            | Expr::Binary(Eq | Ne | Lt | Ge | Gt | Le, _)
-            | Expr::And(_)
-            | Expr::Or(_) => format!("({} and 1 or 0)", self.test(expr)),
-            Expr::Binary(op, pair) => self.arithmetic(*op, &pair[0], &pair[1]),
+            ExprKind::Unary(UnaryOp::Neg, operand) => format!("(-{})", self.value(operand)),
+            ExprKind::Unary(UnaryOp::Invert, operand) => format!("(~{})", self.value(operand)),
+            ExprKind::Unary(UnaryOp::Not, _)
+            | ExprKind::Binary(Eq | Ne | Lt | Ge | Gt | Le, _)
+            | ExprKind::And(_)
+            | ExprKind::Or(_) => format!("({} and 1 or 0)", self.test(expr)),
+            ExprKind::Binary(op, pair) => self.arithmetic(*op, &pair[0], &pair[1]),
             // Ours evaluates both sides and does not branch. Lua is let off that.
-            Expr::Select(three) => {
+            ExprKind::Len(_) | ExprKind::Wrap(..) => {
+                unreachable!("no program for the peers has {expr:?}")
+            }
+            ExprKind::Select(three) => {
                 let [guard, then, otherwise] = &**three;
                 let (then, otherwise) = (self.value(then), self.value(otherwise));
                 format!("({} and {then} or {otherwise})", self.test(guard))
@@ -313,8 +318,8 @@ impl Lowering<'_> {
         }
     }
 
-    fn arithmetic(&self, op: BinaryOp, left: &Expr, right: &Expr) -> String {
-        use BinaryOp::*;
+    fn arithmetic(&self, op: Op, left: &Expr, right: &Expr) -> String {
+        use Op::*;
         let (a, mut b) = (self.value(left), self.value(right));
         let (left, right) = (self.ranges.of(left), self.ranges.of(right));
         if matches!(op, Shl | Shr | Ushr) && (right.0 < 0 || right.1 > 63) {

@@ -5,7 +5,7 @@ mod lua;
 mod wasm;
 
 use anyhow::{Context, Result, anyhow};
-use stanchc::core::Program;
+use stanchc::ir::fixed::Program;
 
 pub use facts::length;
 pub use wasm::lower as to_wasm;

@@ -5,8 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_certificate::{BinaryOp, UnaryOp};
-use stanchc::core::{Expr, Procedure, Program, Shape, Stmt, StmtKind, VarId};
+use stanch_certificate::UnaryOp;
+use stanch_certificate::isa::Op;
+use stanchc::ir::fixed::{Expr, ExprKind, Procedure, Program, Shape, Stmt, StmtKind, VarId};
 use wasm_encoder::{
     BlockType, CodeSection, ConstExpr, DataSection, ExportKind, ExportSection, Function,
     FunctionSection, GlobalSection, GlobalType, InstructionSink, MemArg, MemorySection, MemoryType,
@@ -210,11 +211,11 @@ impl<'p> Lowering<'p> {
 
     fn statement(&mut self, statement: &StmtKind) {
         match statement {
-            StmtKind::Assign(target, value) => {
+            StmtKind::Assign { target, value, .. } => {
                 self.value(value);
                 self.set(*target);
             }
-            StmtKind::Store { array, index, value } => {
+            StmtKind::Store { array, index, value, .. } => {
                 let place = self.address(*array, index);
                 self.value(value);
                 self.code().i64_store(place);
@@ -224,16 +225,16 @@ impl<'p> Lowering<'p> {
             }
             StmtKind::Call { target, callee, args } => {
                 args.iter().for_each(|arg| self.value(arg));
-                self.code().call(*callee);
-                match (target, self.program.procedures[*callee as usize].result) {
+                self.code().call(*callee as u32);
+                match (target, self.program.procedures[*callee].result) {
                     (Some(target), _) => self.set(*target),
                     (None, Some(_)) => _ = self.code().drop(),
                     (None, None) => {}
                 }
             }
             StmtKind::Release { target, gate, value } => {
-                let uses = self.layout.globals.len() as u32 + gate;
-                let gate = &self.program.gates[*gate as usize];
+                let uses = self.layout.globals.len() as u32 + *gate as u32;
+                let gate = &self.program.gates[*gate];
                 self.value(value);
                 self.code().global_get(uses).i64_const(gate.times.into()).i64_ge_u();
                 self.br_if(TRAP);
@@ -255,8 +256,8 @@ impl<'p> Lowering<'p> {
     /// Where a statement jumps, if that is all that it does.
     fn exit(&self, statement: &StmtKind) -> Option<Label> {
         match statement {
-            StmtKind::Break => Some(self.loops.last()?.0),
-            StmtKind::Continue => Some(self.loops.last()?.1),
+            StmtKind::Break(0) => Some(self.loops.last()?.0),
+            StmtKind::Continue(0) => Some(self.loops.last()?.1),
             StmtKind::Return(None) if self.is_main => Some(EXIT),
             _ => None,
         }
@@ -268,7 +269,7 @@ impl<'p> Lowering<'p> {
         {
             return self.jump(guard, otherwise.is_empty(), label);
         }
-        let is_compound = matches!(guard, Expr::And(_) | Expr::Or(_));
+        let is_compound = matches!(&guard.kind, ExprKind::And(_) | ExprKind::Or(_));
         let end = (is_compound && !otherwise.is_empty()).then(|| self.open());
         if is_compound {
             let skip = self.open();
@@ -319,12 +320,14 @@ impl<'p> Lowering<'p> {
 
     /// Jumps if the truth of `guard` is `when`.
     fn jump(&mut self, guard: &Expr, when: bool, label: Label) {
-        match guard {
-            Expr::Unary(UnaryOp::Not, inner) => self.jump(inner, !when, label),
-            Expr::And(pair) | Expr::Or(pair) if matches!(guard, Expr::Or(_)) == when => {
+        match &guard.kind {
+            ExprKind::Unary(UnaryOp::Not, inner) => self.jump(inner, !when, label),
+            ExprKind::And(pair) | ExprKind::Or(pair)
+                if matches!(&guard.kind, ExprKind::Or(_)) == when =>
+            {
                 pair.iter().for_each(|operand| self.jump(operand, when, label));
             }
-            Expr::And(pair) | Expr::Or(pair) => {
+            ExprKind::And(pair) | ExprKind::Or(pair) => {
                 let decided = self.open();
                 self.jump(&pair[0], !when, decided);
                 self.jump(&pair[1], when, label);
@@ -339,10 +342,10 @@ impl<'p> Lowering<'p> {
 
     /// Pushes the `i32` 1 if the truth of `guard` is `when`, and else 0.
     fn test(&mut self, guard: &Expr, when: bool) {
-        use BinaryOp::*;
-        match guard {
-            Expr::Unary(UnaryOp::Not, inner) => self.test(inner, !when),
-            Expr::Binary(op @ (Eq | Ne | Lt | Ge | Gt | Le), pair) => {
+        use Op::*;
+        match &guard.kind {
+            ExprKind::Unary(UnaryOp::Not, inner) => self.test(inner, !when),
+            ExprKind::Binary(op @ (Eq | Ne | Lt | Ge | Gt | Le), pair) => {
                 pair.iter().for_each(|operand| self.value(operand));
                 let mut code = self.code();
                 match (op, when) {
@@ -354,8 +357,8 @@ impl<'p> Lowering<'p> {
                     _ => code.i64_le_s(),
                 };
             }
-            Expr::And(pair) | Expr::Or(pair) => {
-                let decides = matches!(guard, Expr::Or(_));
+            ExprKind::And(pair) | ExprKind::Or(pair) => {
+                let decides = matches!(&guard.kind, ExprKind::Or(_));
                 self.test(&pair[0], decides);
                 self.code().if_(BlockType::Result(ValType::I32));
                 self.code().i32_const((decides == when).into()).else_();
@@ -372,35 +375,38 @@ impl<'p> Lowering<'p> {
     }
 
     fn value(&mut self, expr: &Expr) {
-        use BinaryOp::*;
-        match expr {
-            Expr::Int(value) => _ = self.code().i64_const(*value),
-            Expr::Var(variable) => self.get(*variable),
-            Expr::Index(array, index) => {
+        use Op::*;
+        match &expr.kind {
+            ExprKind::Int(value) => _ = self.code().i64_const(*value),
+            ExprKind::Var(variable) => self.get(*variable),
+            ExprKind::Index(array, _, index) => {
                 let place = self.address(*array, index);
                 self.code().i64_load(place);
             }
-            Expr::Unary(UnaryOp::Neg, operand) => {
+            ExprKind::Unary(UnaryOp::Neg, operand) => {
                 self.code().i64_const(0);
                 self.value(operand);
                 self.code().i64_sub();
             }
-            Expr::Unary(UnaryOp::Invert, operand) => {
+            ExprKind::Unary(UnaryOp::Invert, operand) => {
                 self.value(operand);
                 self.code().i64_const(-1).i64_xor();
             }
-            Expr::Unary(UnaryOp::Not, _)
-            | Expr::Binary(Eq | Ne | Lt | Ge | Gt | Le, _)
-            | Expr::And(_)
-            | Expr::Or(_) => {
+            ExprKind::Unary(UnaryOp::Not, _)
+            | ExprKind::Binary(Eq | Ne | Lt | Ge | Gt | Le, _)
+            | ExprKind::And(_)
+            | ExprKind::Or(_) => {
                 self.test(expr, true);
                 self.code().i64_extend_i32_u();
             }
-            Expr::Binary(op, pair) => {
+            ExprKind::Binary(op, pair) => {
                 pair.iter().for_each(|operand| self.value(operand));
                 self.arithmetic(*op, &pair[1]);
             }
-            Expr::Select(three) => {
+            ExprKind::Len(_) | ExprKind::Wrap(..) => {
+                unreachable!("no program for the peers has {expr:?}")
+            }
+            ExprKind::Select(three) => {
                 self.value(&three[1]);
                 self.value(&three[2]);
                 self.test(&three[0], true);
@@ -409,28 +415,28 @@ impl<'p> Lowering<'p> {
         }
     }
 
-    fn arithmetic(&mut self, op: BinaryOp, right: &Expr) {
+    fn arithmetic(&mut self, op: Op, right: &Expr) {
         let (scratch, is_positive) = (self.locals.len() as u32, self.ranges.of(right).0 >= 0);
         let mut code = self.code();
         match op {
-            BinaryOp::Add => code.i64_add(),
-            BinaryOp::Sub => code.i64_sub(),
-            BinaryOp::Mul => code.i64_mul(),
-            BinaryOp::Div if is_positive => code.i64_div_s(),
+            Op::Add => code.i64_add(),
+            Op::Sub => code.i64_sub(),
+            Op::Mul => code.i64_mul(),
+            Op::Div if is_positive => code.i64_div_s(),
             // Dividing the least number by -1 would trap, where ours wraps.
-            BinaryOp::Div => {
+            Op::Div => {
                 let (left, right) = (scratch, scratch + 1);
                 code.local_set(right).local_set(left).local_get(right).i64_const(-1).i64_eq();
                 code.if_(BlockType::Result(ValType::I64)).i64_const(0).local_get(left).i64_sub();
                 code.else_().local_get(left).local_get(right).i64_div_s().end()
             }
-            BinaryOp::Rem => code.i64_rem_s(),
-            BinaryOp::Shl => code.i64_shl(),
-            BinaryOp::Shr => code.i64_shr_s(),
-            BinaryOp::Ushr => code.i64_shr_u(),
-            BinaryOp::And => code.i64_and(),
-            BinaryOp::Xor => code.i64_xor(),
-            BinaryOp::Or => code.i64_or(),
+            Op::Rem => code.i64_rem_s(),
+            Op::Shl => code.i64_shl(),
+            Op::Shr => code.i64_shr_s(),
+            Op::Ushr => code.i64_shr_u(),
+            Op::And => code.i64_and(),
+            Op::Xor => code.i64_xor(),
+            Op::Or => code.i64_or(),
             _ => unreachable!("comparisons are tests"),
         };
     }
@@ -438,14 +444,15 @@ impl<'p> Lowering<'p> {
     /// Pushes the part of an element's address that is not constant, and gives the rest.
     fn address(&mut self, array: VarId, index: &Expr) -> MemArg {
         let (base, is_safe) = (self.layout.arrays[&array], self.ranges.is_in_range(array, index));
-        if let (Expr::Int(index), true) = (index, is_safe) {
+        if let (ExprKind::Int(index), true) = (&index.kind, is_safe) {
             self.code().i32_const(0);
             return at(base + 8 * *index as u32);
         }
         self.value(index);
         if !is_safe {
             let scratch = self.locals.len() as u32;
-            let local = if let Expr::Var(index) = index { self.locals.get(index) } else { None };
+            let local =
+                if let ExprKind::Var(index) = &index.kind { self.locals.get(index) } else { None };
             let local = local.copied().unwrap_or(scratch);
             if local == scratch {
                 self.code().local_tee(scratch);

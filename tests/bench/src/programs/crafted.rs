@@ -2,8 +2,9 @@
 //! allows, and each is accepted, so that the check runs to its end.
 
 use fastrand::Rng;
-use stanch_certificate::{BinaryOp, Comparison, Instr, Label, Region, UnaryOp, limits};
-use stanchc::module::{Frame, Module, Port, Procedure, Register, Role, Shape};
+use stanch_certificate::isa::{Instr, Op, Test};
+use stanch_certificate::{Label, Region, UnaryOp, limits};
+use stanchc::ir::bytecode::{Frame, Module, Port, Procedure, Register, Role, Shape};
 
 pub struct Family {
     pub name: &'static str,
@@ -69,8 +70,8 @@ const SECRET: Label = Label::from_bits(1);
 
 fn with_main(mut main: Procedure) -> Module {
     main.code.push(Instr::Return);
-    let register = |shape| Register { label: Label::EMPTY, shape };
-    let secret = Register { label: SECRET, shape: Shape::Scalar };
+    let register = |shape| Register::new(Label::EMPTY, shape);
+    let secret = Register::new(SECRET, Shape::Scalar);
     let registers = vec![register(Shape::Scalar), register(Shape::Array(1)), secret];
     Module { registers, procedures: vec![main], ..Module::default() }
 }
@@ -89,7 +90,7 @@ fn random_code(count: usize) -> Module {
     let mut rng = Rng::with_seed(1);
     let (mut code, mut height) = (Vec::new(), 0);
     while code.len() < count {
-        let op = BinaryOp::ALL[rng.usize(..BinaryOp::ALL.len())];
+        let op = Op::ALL[rng.usize(..=Op::Or as usize)];
         let choices = [
             (Prim(1), 0, 1),
             (Load(0), 0, 1),
@@ -136,7 +137,7 @@ fn random_jumps(count: usize) -> Module {
         main.code.push(match rng.u32(..2) {
             _ if !may_reach(at + 1) => Instr::Goto(target),
             0 if is_inside[at as usize] => Instr::Next { counter: 2, bound: 0, target },
-            _ => Instr::Branch { test: Comparison::Eq, left: 0, right: 0, target },
+            _ => Instr::Branch { test: Test::Eq, left: 0, right: 0, target },
         });
     }
     main.frames.insert(end, frame(0, 0));
@@ -148,7 +149,7 @@ fn random_jumps(count: usize) -> Module {
 fn costly_jumps(count: usize, target: u32, cost: u32) -> impl Iterator<Item = Instr> {
     let affordable = limits::work(count as u32).saturating_sub(4 * cost) / cost;
     let mut jumps = vec![Instr::Move { to: 2, from: 0 }; count];
-    let jump = Instr::Branch { test: Comparison::Eq, left: 0, right: 0, target };
+    let jump = Instr::Branch { test: Test::Eq, left: 0, right: 0, target };
     jumps.iter_mut().take(affordable as usize).for_each(|instr| *instr = jump);
     Rng::with_seed(1).shuffle(&mut jumps);
     jumps.into_iter()
@@ -229,12 +230,12 @@ fn regions(count: usize) -> Module {
 fn wide_table(count: usize) -> Module {
     let mut module = with_code(Vec::new());
     let contents = [vec![0; count / 2], vec![256], vec![0; count / 2]].concat();
-    module.registers.push(Register { label: Label::EMPTY, shape: Shape::Table(contents) });
+    module.registers.push(Register::new(Label::EMPTY, Shape::Table(contents)));
     module
 }
 
 fn arrays(count: usize) -> Module {
-    let array = Register { label: Label::EMPTY, shape: Shape::Array(1) };
+    let array = Register::new(Label::EMPTY, Shape::Array(1));
     Module { registers: vec![array; count], ..with_code(Vec::new()) }
 }
 

@@ -17,7 +17,18 @@ const GROUP: usize = 32;
 
 /// About `lines` lines that `typing` accepts and no weaker system does. Each stage runs once.
 pub fn program(lines: usize, typing: Typing) -> String {
-    let mut generator = Generator { rng: Rng::with_seed(1), lines: Vec::new(), helpers: 0, typing };
+    generate(lines, typing, false)
+}
+
+/// The same, but half of a stage's statements are short branches and loops on secrets. Each of those
+/// has a region and its frames, which is the most that the check has to do for an instruction.
+pub fn branchy(lines: usize) -> String {
+    generate(lines, Typing::Fixed, true)
+}
+
+fn generate(lines: usize, typing: Typing, is_branchy: bool) -> String {
+    let rng = Rng::with_seed(1);
+    let mut generator = Generator { rng, lines: Vec::new(), helpers: 0, typing, is_branchy };
     let mut stages = 0;
     while generator.lines.len() < lines {
         generator.helper();
@@ -43,6 +54,7 @@ struct Generator {
     lines: Vec<String>,
     helpers: usize,
     typing: Typing,
+    is_branchy: bool,
 }
 
 /// Where a statement stands.
@@ -75,7 +87,12 @@ impl Generator {
             "var s1: secret = s0 >>> 5; var s2: secret = s0 + p0;".into(),
         ]);
         while self.lines.len() < end {
-            self.statement(Place { is_secret: false, depth: 0 });
+            match self.is_branchy {
+                true if self.rng.bool() => self.short_branch(),
+                // At this depth no statement is a branch.
+                true => self.statement(Place { is_secret: false, depth: 3 }),
+                false => self.statement(Place { is_secret: false, depth: 0 }),
+            }
         }
         if self.typing >= Typing::Flow {
             self.lines.push("var reused = s1; s2 ^= reused; reused = p1; p2 ^= reused;".into());
@@ -119,6 +136,18 @@ impl Generator {
                 self.block(header, inner);
                 format!("{} += i; }}", self.target(is_secret))
             }
+        };
+        self.lines.push(line);
+    }
+
+    fn short_branch(&mut self) {
+        let [guard, first, second] = [(); 3].map(|()| self.target(true));
+        let (test, number, other) = (self.comparison(), self.number(), self.variable(true));
+        let then = format!("if {guard} {test} {number} {{ {first} += {other}; }}");
+        let line = match self.rng.u32(..3) {
+            0 => then,
+            1 => format!("{then} else {{ {second} ^= {number}; }}"),
+            _ => format!("while {guard} > {number} {{ {guard} >>= 9; }}"),
         };
         self.lines.push(line);
     }

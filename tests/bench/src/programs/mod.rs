@@ -10,10 +10,10 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow};
 use fastrand::Rng;
-use serde_json::Value;
 use stanch::host::{PolicyFile, Trust};
 use stanch::{Bundle, Policy, Verified};
-use stanchc::{Options, Source, Typing, core, driver};
+use stanchc::ir::fixed;
+use stanchc::{Options, Source, Typing, driver};
 
 use crate::peers::length;
 
@@ -29,6 +29,14 @@ impl Admissible {
         let admissible = Admissible { bundle, policy: policy.compile(Trust::Anyone) };
         admissible.verify()?;
         Ok(admissible)
+    }
+
+    /// A program with the policy that it declares.
+    pub fn built(source: &Source) -> Result<Admissible> {
+        let shown = |errors| anyhow!("{errors}");
+        let bundle = stanchc::compile(source, &Options::default()).map_err(shown)?;
+        let policy = stanchc::policy::text(source).map_err(shown)?;
+        Admissible::new(bundle, &policy).with_context(|| source.name().to_owned())
     }
 
     pub fn verify(&self) -> Result<Verified<'_>> {
@@ -51,35 +59,27 @@ impl Admissible {
 pub struct Program {
     pub name: String,
     pub ours: Admissible,
-    pub core: core::Program,
+    pub core: fixed::Program,
     source: Source,
-    policy: String,
     /// The values of each input and state, in the order of the core's ports.
     pub inputs: Vec<(String, Vec<i64>)>,
 }
 
 impl Program {
-    /// An input that `given` lacks is random, and a state zero.
-    fn new(name: &str, text: String, given: &Value) -> Result<Program> {
-        let (source, options) = (Source::new(name, text), Options::default());
-        let shown = |errors| anyhow!("{errors}");
-        let bundle = stanchc::compile(&source, &options).map_err(shown)?;
-        let policy = stanchc::policy::text(&source).map_err(shown)?;
-        let ours = Admissible::new(bundle, &policy).with_context(|| name.to_owned())?;
-        let core = driver::translate(&source, &options).map_err(shown)?;
+    /// Its inputs are random.
+    fn new(name: &str, text: String) -> Result<Program> {
+        let source = Source::new(name, text);
+        let ours = Admissible::built(&source)?;
+        let core = driver::translate(&source, &Options::default());
+        let core = core.map_err(|errors| anyhow!("{errors}"))?;
 
         let mut rng = Rng::with_seed(1);
-        let input = |port: &core::Port| {
-            let cells = 0..length(&core, port.input?).unwrap_or(1) as usize;
-            let value = |index| match &given[&port.name] {
-                Value::Null if port.output.is_some() => 0,
-                Value::Null => rng.i64(..),
-                value => value.get(index).unwrap_or(value).as_i64().expect("an input is a number"),
-            };
-            Some((port.name.clone(), cells.map(value).collect()))
+        let input = |port: &fixed::Port| {
+            let cells = 0..length(&core, port.input?).unwrap_or(1);
+            Some((port.name.clone(), cells.map(|_| rng.i64(..)).collect()))
         };
         let inputs = core.ports.iter().filter_map(input).collect();
-        Ok(Program { name: name.to_owned(), ours, core, source, policy, inputs })
+        Ok(Program { name: name.to_owned(), ours, core, source, inputs })
     }
 
     /// The bundle with no inlining, unrolling or hoisting, none of which the peers' code has had.
@@ -88,7 +88,7 @@ impl Program {
         options.unoptimised = true;
         let bundle =
             stanchc::compile(&self.source, &options).map_err(|errors| anyhow!("{errors}"))?;
-        Admissible::new(bundle, &self.policy)
+        Ok(Admissible { bundle, policy: self.ours.policy.clone() })
     }
 }
 
@@ -104,17 +104,30 @@ fn read(path: &Path) -> Result<String> {
     std::fs::read_to_string(path).with_context(|| path.display().to_string())
 }
 
-pub fn examples() -> Result<Vec<Program>> {
+/// Each example by its name.
+pub fn examples() -> Result<Vec<(String, Admissible)>> {
     let example = |(name, folder): (String, PathBuf)| {
-        let inputs = serde_json::from_str(&read(&folder.join("inputs.json"))?)?;
-        Program::new(&name, read(&folder.join(&name).with_extension("stn"))?, &inputs)
+        let path = folder.join(&name).with_extension("stn");
+        let source = Source::new(path.display().to_string(), read(&path)?);
+        Ok((name, Admissible::built(&source.with_reader(|path| std::fs::read(path)))?))
     };
-    entries("../../examples")?.into_iter().filter(|(_, path)| path.is_dir()).map(example).collect()
+    // An example that imports WebAssembly must first be built by its own script.
+    let is_ready = |(_, path): &(String, PathBuf)| {
+        let main = path.join(path.file_name().unwrap_or_default()).with_extension("stn");
+        read(&main).is_ok_and(|text| !text.contains(".wasm\""))
+    };
+    entries("../../examples")?.into_iter().filter(is_ready).map(example).collect()
 }
 
 pub fn kernels() -> Result<Vec<Program>> {
-    let kernel = |(name, path): (String, PathBuf)| Program::new(&name, read(&path)?, &Value::Null);
+    let kernel = |(name, path): (String, PathBuf)| Program::new(&name, read(&path)?);
     entries("kernels")?.into_iter().map(kernel).collect()
+}
+
+pub fn branchy() -> Result<Vec<Program>> {
+    let program =
+        |(size, lines)| Program::new(&format!("branchy {size}"), generated::branchy(lines));
+    [("10k", 3_000), ("100k", 30_000)].into_iter().map(program).collect()
 }
 
 /// Generated programs of about a thousand to a million instructions, which several rows share.
@@ -126,7 +139,7 @@ pub fn large() -> Result<&'static [Program]> {
     let sizes = [("1k", 400), ("10k", 4_000), ("100k", 40_000), ("1M", 400_000)];
     let programs = sizes.map(|(size, lines)| {
         let text = generated::program(lines, Typing::Fixed);
-        Program::new(&format!("generated {size}"), text, &Value::Null)
+        Program::new(&format!("generated {size}"), text)
     });
     let programs = programs.into_iter().collect::<Result<_>>()?;
     Ok(LARGE.get_or_init(|| programs))

@@ -6,16 +6,15 @@ use stanch::{Machine, Verified};
 use crate::measure::{contestant, race};
 use crate::peers::{Lua, Wasmi};
 use crate::programs::{self, Program};
-use crate::report::{Report, count, time, times};
+use crate::report::{Report, count, geometric_mean, time, times};
 
 pub fn beside_wasmi_and_lua() -> Result<Report> {
     let mut report = Report::new(
         "Running, beside wasmi and Lua",
         &["Program", "Fuel", "Stanch", "Unoptimised", "wasmi", "Lua", "÷ wasmi", "÷ Lua"],
     );
-    let (kernels, examples) = (programs::kernels()?, programs::examples()?);
-    let groups =
-        [("kernels", &kernels[..]), ("generated", programs::large()?), ("examples", &examples)];
+    let kernels = programs::kernels()?;
+    let groups = [("kernels", &kernels[..]), ("generated programs", programs::large()?)];
     let mut all = Vec::new();
     for (group, programs) in groups {
         let start = all.len();
@@ -26,8 +25,12 @@ pub fn beside_wasmi_and_lua() -> Result<Report> {
             report.line(cells.chain(seconds.iter().copied().map(time)).chain(ratios));
             all.push(seconds);
         }
-        report.ratio(format!("Running ÷ wasmi, {group}"), mean(&all[start..], OURS, WASMI), 2.0);
-        report.ratio(format!("Running ÷ Lua, {group}"), mean(&all[start..], OURS, LUA), 1.0);
+        let means = [("wasmi", WASMI), ("Lua", LUA)]
+            .map(|(name, peer)| (name, mean(&all[start..], OURS, peer)));
+        for (peer, mean) in means {
+            report.ratio(format!("Running ÷ {peer}, {group}"), mean, 1.0);
+        }
+        report.contest(format!("Running {group}"), &means);
     }
     report.ratio("Running ÷ wasmi, all, optimiser off", mean(&all, UNOPTIMISED, WASMI), 2.0);
     report.ratio("Running ÷ Lua, all, optimiser off", mean(&all, UNOPTIMISED, LUA), 1.0);
@@ -41,8 +44,7 @@ const LUA: usize = 3;
 
 /// The geometric mean of one contestant's time over another's.
 fn mean(races: &[Vec<f64>], ours: usize, peer: usize) -> f64 {
-    let logarithms = races.iter().map(|seconds| (seconds[ours] / seconds[peer]).ln());
-    (logarithms.sum::<f64>() / races.len() as f64).exp()
+    geometric_mean(races.iter().map(|seconds| seconds[ours] / seconds[peer]))
 }
 
 /// The fuel that a run takes, and the seconds that it takes each contestant.
@@ -122,6 +124,14 @@ fn expected(kernel: &str, inputs: &[i64]) -> Option<Vec<i64>> {
                 bytes.as_chunks::<64>().0.iter().map(|&block| block.into()).collect();
             sha2::compress256(&mut state, &blocks);
             state.map(i64::from).to_vec()
+        }
+        "xorshift" => {
+            let step = |x: u64, _| {
+                [13, -7, 17]
+                    .iter()
+                    .fold(x, |x, &by: &i32| x ^ if by > 0 { x << by } else { x >> -by })
+            };
+            vec![(0..20_000).fold(inputs[0] as u64, step) as i64]
         }
         "sort" => {
             let mut sorted = inputs.to_vec();

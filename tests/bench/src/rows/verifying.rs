@@ -7,7 +7,7 @@ use wasmparser::{Parser, Payload, Validator};
 use crate::measure::{contestant, peak_heap, peak_stack, race};
 use crate::peers::to_wasm;
 use crate::programs::{self, Admissible, crafted};
-use crate::report::{Figure, Report, count, greatest, short, size, time, times};
+use crate::report::{Figure, Report, count, geometric_mean, greatest, short, size, time, times};
 
 pub fn beside_wasmparser() -> Result<Report> {
     let mut report = Report::new(
@@ -16,7 +16,8 @@ pub fn beside_wasmparser() -> Result<Report> {
     );
     let small: Vec<_> = programs::kernels()?;
     let mut ratios = Vec::new();
-    for program in small.iter().chain(programs::large()?) {
+    let branchy = programs::branchy()?;
+    for program in small.iter().chain(programs::large()?).chain(&branchy) {
         let wasm = to_wasm(&program.core);
         let validate = || Validator::new().validate_all(&wasm);
         validate()?;
@@ -33,7 +34,8 @@ pub fn beside_wasmparser() -> Result<Report> {
             times(seconds[1] / seconds[0]),
         ]);
     }
-    report.ratio("Verifying ÷ wasmparser, at the worst size", greatest(ratios), 0.25);
+    report.contest("Verifying", &[("wasmparser", geometric_mean(ratios.iter().copied()))]);
+    report.ratio("Verifying ÷ wasmparser, at the worst", greatest(ratios), 0.25);
     Ok(report)
 }
 
@@ -54,14 +56,14 @@ pub fn beside_ed25519() -> Result<Report> {
     );
     let signer = SigningKey::from_bytes(&[7; 32]);
     let mut ratios = Vec::new();
-    for example in programs::examples()? {
-        let digest = example.ours.decoded().digest();
+    for (name, example) in programs::examples()? {
+        let digest = example.decoded().digest();
         let (key, signature) = (signer.verifying_key(), signer.sign(&digest));
         let peer = || assert!(key.verify_strict(&digest, &signature).is_ok());
-        let seconds = race(&mut [contestant(example.ours.verifier()), contestant(peer)]);
+        let seconds = race(&mut [contestant(example.verifier()), contestant(peer)]);
         ratios.push(seconds[0] / seconds[1]);
-        let (bundle, ratio) = (size(example.ours.bundle.len()), times(seconds[0] / seconds[1]));
-        report.line([example.name, bundle, time(seconds[0]), time(seconds[1]), ratio]);
+        let (bundle, ratio) = (size(example.bundle.len()), times(seconds[0] / seconds[1]));
+        report.line([name, bundle, time(seconds[0]), time(seconds[1]), ratio]);
     }
     report.ratio("Verifying ÷ one Ed25519 check, slowest example", greatest(ratios), 1.0);
     Ok(report)
@@ -71,7 +73,7 @@ const SIZES: [usize; 4] = [10 << 10, 100 << 10, 1 << 20, 10 << 20];
 
 fn craft(family: &crafted::Family, bytes: usize) -> Result<Option<Admissible>> {
     let admissible = |module| {
-        Admissible::new(stanchc::module::Module::encode(&module), &crafted::policy(&module))
+        Admissible::new(stanchc::ir::bytecode::Module::encode(&module), &crafted::policy(&module))
     };
     family.of_size(bytes).map(admissible).transpose().context(family.name)
 }
@@ -146,11 +148,12 @@ pub fn certificate_size() -> Result<Report> {
         report.line([name.to_owned(), count(code), count(proof), short(share) + "%"]);
         share
     };
-    let programs: Vec<_> = programs::examples()?.into_iter().chain(programs::kernels()?).collect();
-    for program in &programs {
-        line(&program.name, &[&program.ours]);
+    let mut programs = programs::examples()?;
+    programs.extend(programs::kernels()?.into_iter().map(|it| (it.name, it.ours)));
+    for (name, program) in &programs {
+        line(name, &[program]);
     }
-    let value = line("**All of these**", &programs.iter().map(|it| &it.ours).collect::<Vec<_>>());
+    let value = line("**All of these**", &programs.iter().map(|it| &it.1).collect::<Vec<_>>());
     for program in programs::large()? {
         line(&program.name, &[&program.ours]);
     }

@@ -28,9 +28,12 @@ pub fn write(
         return writeln!(out, "no-room, {} cells", verified.report().cells());
     };
 
-    let mut inputs = inputs.as_chunks().0.iter().map(|cell| i64::from_le_bytes(*cell));
+    let mut inputs = inputs.as_chunks::<8>().0.iter();
     for port in verified.bundle().ports() {
-        machine.input(port.name).unwrap_or_default().fill_with(|| inputs.next().unwrap_or(0));
+        let bytes = machine.input_bytes(port.name).unwrap_or_default();
+        for (place, value) in bytes.chunks_mut(port.element.size() as usize).zip(&mut inputs) {
+            place.copy_from_slice(&value[..place.len()]);
+        }
     }
     let ending = loop {
         match machine.resume(slice) {
@@ -43,8 +46,9 @@ pub fn write(
         Err(trap) => write!(out, "trapped, {trap}")?,
     }
     for port in verified.bundle().ports() {
-        if let Some(values) = machine.output(port.name) {
-            write!(out, ", {} = {values:?}", port.name)?;
+        if let Some(values) = machine.values(port.name) {
+            write!(out, ", {} =", port.name)?;
+            values.into_iter().try_for_each(|value| write!(out, " {value}"))?;
         }
     }
     writeln!(out, ", {} instructions, {} cells", machine.fuel_used(), verified.report().cells())

@@ -1,0 +1,98 @@
+//! How a value is stored in an array, a table or a port.
+
+use core::fmt;
+use core::ops::RangeInclusive;
+
+macro_rules! elements {
+    ($($(#[$default:meta])? $name:ident = $code:literal, $type:ident;)*) => {
+        /// A type. Storing a value keeps its low bytes, little-endian, and loading extends them.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        #[allow(missing_docs)]
+        pub enum Element { $($(#[$default])? $name = $code),* }
+
+        impl Element {
+            #[doc(hidden)]
+            pub const ALL: [Element; [$($code),*].len()] = [$(Element::$name),*];
+
+            #[doc(hidden)]
+            #[inline(always)]
+            pub fn from_code(code: u32) -> Option<Element> {
+                match code { $($code => Some(Element::$name),)* _ => None }
+            }
+
+            /// Its spelling, such as `u8`.
+            pub fn name(self) -> &'static str {
+                match self { $(Element::$name => stringify!($type)),* }
+            }
+
+            /// The bytes that one takes.
+            #[inline(always)]
+            pub fn size(self) -> u32 {
+                match self { $(Element::$name => $type::BITS / 8),* }
+            }
+
+            /// The values that it can hold.
+            pub fn range(self) -> RangeInclusive<i64> {
+                match self { $(Element::$name => $type::MIN.into()..=$type::MAX.into()),* }
+            }
+
+            /// What storing a value and loading it gives.
+            pub fn wrap(self, value: i64) -> i64 {
+                match self { $(Element::$name => (value as $type).into()),* }
+            }
+
+            /// The element at `index` among those from byte `start` on, which is a multiple of its size.
+            #[doc(hidden)]
+            #[inline(always)]
+            pub fn load(self, bytes: &[u8], start: usize, index: usize) -> Option<i64> {
+                match self {$(Element::$name => {
+                    let found = bytes.as_chunks().0.get(start / size_of::<$type>() + index)?;
+                    Some($type::from_le_bytes(*found).into())
+                })*}
+            }
+
+            #[doc(hidden)]
+            #[inline(always)]
+            pub fn store(self, bytes: &mut [u8], start: usize, index: usize, value: i64) -> Option<()> {
+                match self {$(Element::$name => {
+                    let found = bytes.as_chunks_mut().0.get_mut(start / size_of::<$type>() + index);
+                    found.map(|it| *it = (value as $type).to_le_bytes())
+                })*}
+            }
+        }
+    };
+}
+
+elements! {
+    #[default] I64 = 0, i64;
+    U8 = 1, u8;
+    I8 = 2, i8;
+    U16 = 3, u16;
+    I16 = 4, i16;
+    U32 = 5, u32;
+    I32 = 6, i32;
+}
+
+impl Element {
+    /// The type with this spelling.
+    pub fn named(name: &str) -> Option<Element> {
+        Element::ALL.into_iter().find(|element| element.name() == name)
+    }
+
+    /// Whether it can hold a negative value.
+    pub fn is_signed(self) -> bool {
+        self.holds(-1)
+    }
+
+    /// Whether it can hold this value.
+    pub fn holds(self, value: i64) -> bool {
+        self.wrap(value) == value
+    }
+}
+
+impl fmt::Display for Element {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,101 @@
+//! The count of each budgeted gate's uses, across runs and updates.
+//!
+//! A ledger is 64-bit little-endian words: a mark, a hash of all that follows, and three for each gate.
+//! They are a hash of its name, its uses, and the time at which their window opened.
+
+use crate::{Budget, Policy};
+
+const MARK: [u8; 8] = *b"STNL\x01\0\0\0";
+
+/// A ledger in the caller's bytes, which the device stores. A [`Metered`](crate::Metered) run
+/// charges it.
+pub struct Ledger<'l>(&'l mut [u8]);
+
+/// What is left of a budget at some time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Balance {
+    /// The uses that are left.
+    pub left: u32,
+    /// When the open window ends, if there is one.
+    pub renews: Option<u64>,
+}
+
+/// FNV-1a. It guards against damage, and not against anyone who can write the ledger.
+fn hash(bytes: &[u8]) -> [u8; 8] {
+    let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3);
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, step).to_le_bytes()
+}
+
+impl<'l> Ledger<'l> {
+    /// The bytes of a new ledger: 16, and 24 for each budget.
+    pub fn size(policy: &Policy<'_>) -> usize {
+        16 + 24 * policy.budgets().count()
+    }
+
+    /// Writes a ledger with every budget full, if there is room. Do this only on the owner's word,
+    /// and never because a stored one can't be opened.
+    pub fn create(policy: &Policy<'_>, bytes: &'l mut [u8]) -> Option<Ledger<'l>> {
+        let mut ledger = Ledger(bytes.get_mut(..Ledger::size(policy))?);
+        for (row, (gate, _)) in ledger.rows().zip(policy.budgets()) {
+            *row = [hash(gate.name.as_bytes()), [0; 8], [0; 8]];
+        }
+        Some(Ledger::sealed(ledger.0))
+    }
+
+    /// Opens exactly the bytes that were stored, unless they are damaged.
+    pub fn open(bytes: &'l mut [u8]) -> Option<Ledger<'l>> {
+        let ([mark, sum, ..], []) = bytes.as_chunks() else { return None };
+        (*mark == MARK && *sum == hash(bytes.get(16..)?)).then_some(Ledger(bytes))
+    }
+
+    /// Makes a ledger of whatever rows the bytes hold.
+    #[doc(hidden)]
+    pub fn sealed(bytes: &'l mut [u8]) -> Ledger<'l> {
+        let rows = hash(bytes.get(16..).unwrap_or_default());
+        if let [mark, sum, ..] = bytes.as_chunks_mut().0 {
+            (*mark, *sum) = (MARK, rows);
+        }
+        Ledger(bytes)
+    }
+
+    /// What to store.
+    pub fn bytes(&self) -> &[u8] {
+        self.0
+    }
+
+    /// Gives `None` for a gate that has no budget or no row. One with a budget and no row has no uses.
+    pub fn balance(&self, policy: &Policy<'_>, gate: &str, now: u64) -> Option<Balance> {
+        let (_, budget) = policy.budgets().find(|(port, _)| port.name == gate)?;
+        let (used, opened) = self.row(gate, budget, now)?;
+        let renews = budget.period.filter(|_| used > 0).map(|it| opened.saturating_add(it.into()));
+        Some(Balance { left: u64::from(budget.uses).saturating_sub(used) as u32, renews })
+    }
+
+    /// Gives a gate its whole budget again, and tells whether it has a row. The caller stores the
+    /// result. Do this only on the owner's word, and never on a program's.
+    pub fn refill(&mut self, gate: &str) -> bool {
+        self.set(gate, 0, 0)
+    }
+
+    /// The uses that count at `now`, and when their window opened. With none, it would open now.
+    pub(crate) fn row(&self, gate: &str, budget: Budget, now: u64) -> Option<(u64, u64)> {
+        let (rows, id) = (self.0.get(16..)?.as_chunks().0.as_chunks().0, hash(gate.as_bytes()));
+        let [_, used, opened] = rows.iter().find(|[row, _, _]| *row == id)?.map(u64::from_le_bytes);
+        let has_ended = budget.period.is_some_and(|it| now.saturating_sub(opened) >= it.into());
+        Some(if used == 0 || has_ended { (0, opened.max(now)) } else { (used, opened) })
+    }
+
+    /// No window opens before the one before it, so a clock that goes back gains nothing.
+    pub(crate) fn set(&mut self, gate: &str, used: u64, opened: u64) -> bool {
+        let id = hash(gate.as_bytes());
+        let Some(row) = self.rows().find(|[row, _, _]| *row == id) else { return false };
+        *row = [id, used.to_le_bytes(), opened.max(u64::from_le_bytes(row[2])).to_le_bytes()];
+        Ledger::sealed(self.0);
+        true
+    }
+
+    fn rows(&mut self) -> impl Iterator<Item = &mut [[u8; 8]; 3]> {
+        self.0.get_mut(16..).unwrap_or_default().as_chunks_mut().0.as_chunks_mut().0.iter_mut()
+    }
+}

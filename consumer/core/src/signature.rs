@@ -1,0 +1,79 @@
+//! Who signed a bundle, and whether the owner trusts enough of them.
+
+use ed25519_dalek::{Signature, VerifyingKey};
+use stanch_certificate::{Bundle, KeyId, Seal, limits};
+
+use crate::{Policy, Rejection};
+
+/// The order of the group, high half first. Adding it to a signature's S would give a second one.
+const ORDER: [u128; 2] = [1 << 124, 0x14de_f9de_a2f7_9cd6_5812_631a_5cf5_d3ed];
+
+/// The strict check also refuses weak keys, under which anyone can sign.
+#[inline(never)]
+pub(crate) fn ed25519(key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]) -> bool {
+    VerifyingKey::from_bytes(key)
+        .is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())
+}
+
+/// Whether the seal's key signed `digest`.
+pub fn is_genuine(seal: Seal<'_>, digest: &[u8; 32]) -> bool {
+    is_reduced(seal) && ed25519(seal.key, digest, seal.signature)
+}
+
+/// Not every Ed25519 checks this, and any crate in a build can switch it off in dalek.
+fn is_reduced(seal: Seal<'_>) -> bool {
+    seal.signature.iter().rev().take(32).lt(ORDER.map(u128::to_be_bytes).as_flattened())
+}
+
+/// Checks every signature, and returns a bit for each that counts. Even a stranger's must be
+/// genuine, so that no byte of a signed bundle can change unnoticed. Decoding has shown that no key
+/// stands twice.
+#[inline(never)]
+pub(crate) fn trusted_seals<'a>(
+    bundle: &Bundle<'_>,
+    policy: &Policy<'a>,
+    mut sha256: impl FnMut(&[u8], &[u8]) -> Option<[u8; 32]>,
+    mut ed25519: impl FnMut(&[u8; 32], &[u8; 32], &[u8; 64]) -> bool,
+) -> Result<u8, Rejection<'a>> {
+    let (mut trusted, mut revoked, mut unknown) = (0u8, None, None);
+    let (mut digest, mut roles) = (None, [0; limits::SIGNATURES as usize]);
+    for (index, (seal, roles)) in bundle.seals().zip(&mut roles).enumerate() {
+        let id = sha256(&[], seal.key).and_then(|hash| hash.first_chunk().copied());
+        let key = KeyId(id.unwrap_or_default());
+        digest = digest.or_else(|| sha256(Bundle::CONTEXT, bundle.signed));
+        let is_signed = digest.is_some_and(|digest| ed25519(seal.key, &digest, seal.signature));
+        if id.is_none() || !is_reduced(seal) || !is_signed {
+            return Err(Rejection::BadSignature { key });
+        }
+        if policy.revoked.contains(&key.0) {
+            revoked = Some(key);
+        } else if let Some(place) = policy.keys.iter().position(|key| key == seal.key) {
+            *roles = policy.roles.get(place).copied().unwrap_or(0);
+            trusted |= 1 << index;
+        } else {
+            unknown = Some(key);
+        }
+    }
+    if let Some(role) = missing_role(policy.role_names, &roles) {
+        return Err(Rejection::MissingRole { role });
+    }
+    let (found, needed) = (trusted.count_ones(), policy.signatures);
+    match (revoked, unknown) {
+        _ if found >= needed => Ok(trusted),
+        (Some(key), _) => Err(Rejection::RevokedKey { key }),
+        _ if found > 0 => Err(Rejection::TooFewSignatures { found, needed }),
+        (_, Some(key)) => Err(Rejection::UntrustedKey { key }),
+        _ => Err(Rejection::Unsigned),
+    }
+}
+
+/// A role that is left over when each key fills at most one of those whose bits it has. By Hall's
+/// theorem there is none just if every set of roles has at least as many keys among them.
+pub fn missing_role<'a>(names: &'a str, keys: &[u8]) -> Option<&'a str> {
+    let names = names.as_bytes().split_inclusive(|&byte| byte == b' ');
+    let is_short =
+        |set: u8| keys.iter().filter(|&key| key & set != 0).count() < set.count_ones() as usize;
+    let (_, name) =
+        (0..8).zip(names).find(|&(role, _)| (1..=u8::MAX >> (7 - role)).any(is_short))?;
+    Some(str::from_utf8(name.trim_ascii_end()).unwrap_or_default())
+}

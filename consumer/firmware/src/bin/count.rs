@@ -1,0 +1,44 @@
+//! Counts the instructions of one run, for tests/bench/device. The slot holds a policy and a bundle.
+
+#![no_std]
+#![no_main]
+
+use core::fmt::Write;
+
+use cortex_m_semihosting::hio;
+use stanch::{Machine, Policy};
+use stanch_firmware::board;
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let mut files = board::files();
+    let policy = Policy::decode(files.next().unwrap()).unwrap();
+    let verified = stanch::verify_unsigned(files.next().unwrap(), &policy).unwrap();
+    let mut memory = [0; 8192];
+
+    // Setting up counts, and making the inputs does not.
+    let (machine, to_start) = board::counted(|| Machine::new(&verified, &mut memory));
+    let (mut machine, mut x) = (machine.unwrap(), 1u32);
+    for port in verified.bundle().ports() {
+        let size = port.element.size() as usize;
+        for value in machine.input_bytes(port.name).unwrap_or_default().chunks_mut(size) {
+            x ^= x << 13;
+            x ^= x >> 17;
+            x ^= x << 5;
+            value.copy_from_slice(&u64::from(x >> 1).to_le_bytes()[..size]);
+        }
+    }
+    let ((), to_run) = board::counted(|| machine.run().unwrap());
+
+    let outputs = verified.bundle().ports().filter_map(|port| machine.values(port.name)).flatten();
+    let checksum = outputs.fold(0u32, |sum, value| sum.wrapping_mul(31).wrapping_add(value as u32));
+    let (instructions, fuel) = (to_start + to_run, machine.fuel_used());
+    writeln!(hio::hstdout().unwrap(), "{instructions} {checksum} {fuel}").unwrap();
+    board::exit(true)
+}
+
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo) -> ! {
+    cortex_m_semihosting::heprintln!("{}", info);
+    board::exit(false)
+}

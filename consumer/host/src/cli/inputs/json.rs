@@ -1,0 +1,123 @@
+//! Values from a JSON object. Numbers are read from their text, so none passes through a float.
+
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::{bytes, fitted, given_twice, integer, typed};
+use crate::text::UNKNOWN;
+use crate::{Failure, Values};
+use stanch_core::Port;
+
+pub fn parse<'p>(
+    text: &str,
+    find: impl Fn(&str) -> Result<Port<'p>, Failure>,
+) -> Result<Values, Failure> {
+    let start = text.len() - text.trim_start().len();
+    if !text[start..].starts_with(['{', '/', '#']) {
+        let cause = if start == text.len() { "it is empty" } else { "this is not a JSON object" };
+        let example = "write an object such as `{\"limit\": 7, \"pin\": [1, 2, 3, 4]}`, or `{}`";
+        return Err(Failure::mistake(cause).at(text, start).help(example));
+    }
+    let Members(members) = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let at = |raw: &RawValue| {
+        let offset = raw.get().as_ptr().addr() - text.as_ptr().addr();
+        move |failure: Failure| failure.at(text, offset)
+    };
+    let mut values = Values::new();
+    for (key, value) in members {
+        let name = string(key).unwrap_or_else(|| key.get().to_owned());
+        let port = find(&name).map_err(at(key))?;
+        let numbers = if let Ok(Members(forms)) = serde_json::from_str(value.get()) {
+            from_bytes(&port, &forms).map_err(at(value))?
+        } else {
+            let elements = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
+            let numbers = elements.into_iter().enumerate().map(|(index, element)| {
+                // A writer whose numbers are floats can only keep 64 bits in a string.
+                let quoted = string(element);
+                integer::parse(&name, quoted.as_deref().unwrap_or(whole(element.get())))
+                    .and_then(|number| typed(&port, index, number))
+                    .map_err(at(element))
+            });
+            fitted(&port, numbers.collect::<Result<_, _>>()?).map_err(at(value))?
+        };
+        if values.insert(name, numbers).is_some() {
+            return Err(at(key)(given_twice(port.name)));
+        }
+    }
+    Ok(values)
+}
+
+/// `{"hex": ".."}` or `{"text": ".."}`.
+fn from_bytes(port: &Port<'_>, members: &[(&RawValue, &RawValue)]) -> Result<Vec<i64>, Failure> {
+    let only = members.first().filter(|_| members.len() == 1);
+    match only.and_then(|(form, text)| Some((string(form)?, string(text)?))) {
+        Some((form, digits)) if form == "hex" => bytes::from_hex(port, &digits),
+        Some((form, text)) if form == "text" && !text.contains(UNKNOWN) => {
+            bytes::from_text(port, &text)
+        }
+        Some((form, _)) if form == "text" => Err(Failure::mistake(format!(
+            "the text for `{}` is in an unknown code page",
+            port.name
+        ))
+        .help("save the file as UTF-8")),
+        _ => Err(Failure::mistake(format!(
+            "an object for `{}` must be `{{\"hex\": \"..\"}}` or `{{\"text\": \"..\"}}`",
+            port.name
+        ))),
+    }
+}
+
+/// A writer whose numbers are floats gives 4 as `4.0`.
+fn whole(number: &str) -> &str {
+    let zeros =
+        number.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|it| it == b'0'));
+    zeros.map_or(number, |(whole, _)| whole)
+}
+
+fn string(raw: &RawValue) -> Option<String> {
+    raw.get().starts_with('"').then(|| serde_json::from_str(raw.get()).ok())?
+}
+
+fn not_json(text: &str, error: &serde_json::Error) -> Failure {
+    let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let offset = (0..=offset).rfind(|&offset| text.is_char_boundary(offset)).unwrap_or(0);
+    let message = error.to_string();
+    let cause = message.split(" at line ").next().unwrap_or_default();
+    let failure = Failure::mistake(format!("this is not JSON: {cause}")).at(text, offset);
+    match text[offset..].chars().next() {
+        Some('/' | '#') => failure.help("JSON has no comments"),
+        Some('\'' | '“' | '”' | '„' | '‘') => failure.help("use straight double quotes"),
+        Some(']') if text[..offset].trim_end().ends_with(',') => {
+            failure.help("remove the last comma")
+        }
+        Some('x' | 'X') => failure.help("write hexadecimal in quotes, as \"0x...\""),
+        _ => failure,
+    }
+}
+
+/// An object's keys and values as they are written. A map would hide a repeated key.
+struct Members<'t>(Vec<(&'t RawValue, &'t RawValue)>);
+
+impl<'t> Deserialize<'t> for Members<'t> {
+    fn deserialize<D: Deserializer<'t>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Members(Vec::new()))
+    }
+}
+
+impl<'t> Visitor<'t> for Members<'t> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'t>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(member) = map.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}

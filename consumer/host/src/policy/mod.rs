@@ -1,0 +1,171 @@
+//! The owner's policy as a TOML file. It is only ever used by compiling it to the binary form.
+
+mod parse;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::Writer;
+use stanch_certificate::{Element, KeyId, Kind, Label};
+
+use super::{Failure, Order, keys, text};
+use stanch_core::{Policy, missing_role};
+
+/// A policy that has been read and found consistent.
+#[derive(Clone, Debug)]
+pub struct PolicyFile {
+    order: Order,
+    timing: Option<Label>,
+    ports: BTreeMap<String, Entry>,
+    pub fuel: u64,
+    /// In bytes.
+    pub memory: u64,
+    /// Empty for any name.
+    pub name: String,
+    pub min_release: u64,
+    /// As written. The default is one.
+    pub signatures: Option<u32>,
+    pub revoked: Vec<KeyId>,
+    /// Each with the keys that may fill it, in the order of their names.
+    roles: Vec<(String, Vec<KeyId>)>,
+}
+
+/// A [`Port`](stanch_core::Port) without its name.
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    kind: Kind,
+    source: Label,
+    sink: Label,
+    size: u32,
+    times: u32,
+    element: Element,
+    /// The uses across runs and their period in seconds, or zeroes.
+    budget: [u32; 2],
+}
+
+/// Whose bundles a policy accepts.
+#[derive(Clone, Copy, Debug)]
+pub enum Trust<'a> {
+    /// Those that enough of these Ed25519 keys have signed.
+    Keys(&'a [[u8; 32]]),
+    /// Anyone's, signed or not.
+    Anyone,
+}
+
+impl PolicyFile {
+    /// The instructions that a run may execute if the policy does not say.
+    pub const DEFAULT_FUEL: u64 = 100_000_000;
+    /// Bytes in a TOML policy.
+    pub const BYTES: usize = 1 << 20;
+
+    /// Reads the contents of a file, however it was saved.
+    pub fn decode(bytes: &[u8]) -> Result<PolicyFile, Failure> {
+        if bytes.len() > PolicyFile::BYTES {
+            return Err(Failure::mistake(format!("it is longer than {} bytes", PolicyFile::BYTES)));
+        }
+        match keys::decode_unless_private(bytes)? {
+            text if text.trim().is_empty() => Err(Failure::mistake("it is empty")
+                .help("`stanchc policy FILE` prints a policy to start from")),
+            text => PolicyFile::parse(&text),
+        }
+    }
+
+    /// The bytes that [`Policy::decode`] reads. The order of the keys makes no difference.
+    pub fn compile(&self, trust: Trust<'_>) -> Vec<u8> {
+        let (signatures, keys, roles) = match trust {
+            Trust::Keys(keys) => (self.needed(), keys, self.role_names()),
+            Trust::Anyone => (0, &[][..], String::new()),
+        };
+        let has_budgets = self.ports.values().any(|entry| entry.budget[0] > 0);
+        let has_types = self.ports.values().any(|entry| entry.element != Element::I64);
+        // Devices in the field read only format 1.
+        let is_new = has_budgets || has_types || !roles.is_empty();
+        let mut writer = Writer::open(Policy::MAGIC, 1 + u8::from(is_new));
+        writer.number(self.fuel);
+        writer.number(self.memory);
+        writer.bytes(self.name.as_bytes());
+        writer.number(self.min_release);
+        writer.number(signatures.into());
+        writer.bytes(&set(keys.to_vec()));
+        writer.bytes(&set(self.revoked.iter().map(|id| id.0).collect()));
+        writer.table(self.timing.map(Label::bits).as_slice());
+
+        let levels = self.order.levels().iter().map(|(name, label)| (name.as_str(), *label));
+        let ports = self.ports.iter().map(
+            |(name, &Entry { kind, source, sink, size, times, element, .. })| {
+                let last = if kind == Kind::Gate { times.into() } else { element as u64 };
+                (name.as_str(), [kind as u64, source.bits(), sink.bits(), size.into(), last])
+            },
+        );
+        writer.interface(&Vec::from_iter(levels), &Vec::from_iter(ports));
+        if is_new {
+            let budgets =
+                self.ports.values().filter(|_| has_budgets).flat_map(|entry| entry.budget);
+            writer.bytes(&Vec::from_iter(budgets.flat_map(u32::to_le_bytes)));
+            writer.bytes(roles.as_bytes());
+            let keys = BTreeSet::from_iter(keys).into_iter().filter(|_| !roles.is_empty());
+            writer.bytes(&Vec::from_iter(keys.map(|key| self.roles_of(key))));
+        }
+        writer.0
+    }
+
+    /// The trusted keys that must have signed.
+    fn needed(&self) -> u32 {
+        self.signatures.unwrap_or(1).max(self.roles.len() as u32).max(1)
+    }
+
+    fn role_names(&self) -> String {
+        self.roles.iter().map(|(name, _)| format!("{name} ")).collect()
+    }
+
+    /// A bit for each role that lists the key.
+    fn roles_of(&self, key: &[u8; 32]) -> u8 {
+        let id = KeyId::of(key);
+        self.roles.iter().rfold(0, |bits, (_, ids)| bits << 1 | u8::from(ids.contains(&id)))
+    }
+
+    /// Compiles for [`Trust::Anyone`], unless the owner has written that signatures are needed.
+    pub fn compile_allowing_unsigned(&self) -> Result<Vec<u8>, Failure> {
+        if !self.roles.is_empty() {
+            let message =
+                "the policy has `[signers]`, and allowing unsigned bundles can't waive that";
+            return Err(Failure::mistake(message));
+        }
+        self.signatures.map_or(Ok(self.compile(Trust::Anyone)), |needed| {
+            let says = format!("the policy says `signatures = {needed}`");
+            Err(Failure::mistake(format!("{says}, and allowing unsigned bundles can't waive that")))
+        })
+    }
+
+    /// Fails if too few of the keys count. A device would refuse every update, for good.
+    pub fn can_be_met(&self, keys: &[[u8; 32]]) -> Result<(), Failure> {
+        let usable = keys.iter().filter(|key| !self.revoked.contains(&KeyId::of(key)));
+        let roles =
+            Vec::from_iter(BTreeSet::from_iter(usable).iter().map(|key| self.roles_of(key)));
+        if let Some(role) = missing_role(&self.role_names(), &roles) {
+            return Err(Failure::mistake(format!("no bundle could pass: no key is left for the role `{role}`"))
+                .help("give each role's key with `--key`; a key fills one role, and none if it is revoked"));
+        }
+        let (usable, needed) = (roles.len() as u64, self.needed().into());
+        if usable >= needed {
+            return Ok(());
+        }
+        let (usable, needed) = (text::counted(usable, "key"), text::counted(needed, "signature"));
+        Err(Failure::mistake(format!(
+            "no bundle could pass: it needs {needed}, and trusts {usable}"
+        ))
+        .help("a key counts once, and not at all if it is revoked"))
+    }
+}
+
+fn set<const N: usize>(mut records: Vec<[u8; N]>) -> Vec<u8> {
+    records.sort_unstable();
+    records.dedup();
+    records.into_flattened()
+}
+
+/// [`Policy::decode`], with a malformed policy as the user's mistake.
+pub fn view(binary: &[u8]) -> Result<Policy<'_>, Failure> {
+    Policy::decode(binary).map_err(|malformed| {
+        Failure::mistake(format!("the binary policy is malformed {malformed}"))
+    })
+}

@@ -1,0 +1,9 @@
+# This needs clang and lld. For a library that includes <string.h>, also install wasi-libc, and use
+# `--target=wasm32-wasi -nostartfiles` in place of `--target=wasm32 -nostdlib`.
+EXPORTS = summarise
+
+# With -g, errors name the lines of C. With -mbulk-memory, a struct's fields keep their own labels
+# when it is copied.
+library.wasm: library.c Makefile
+	clang --target=wasm32 -nostdlib -O2 -g -mbulk-memory -Wl,--no-entry \
+	    $(EXPORTS:%=-Wl,--export=%) library.c -o $@

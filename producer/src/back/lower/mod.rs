@@ -1,0 +1,209 @@
+//! From a typing derivation to steps, by the cases of Lemma 18 of Barthe, Rezk and Basu. A branch or
+//! a loop that raises `pc` becomes a region, and its end the junction.
+
+mod exits;
+mod expressions;
+
+use rustc_hash::FxHashMap;
+use stanch_certificate::Label;
+
+use super::routine::{Operand, Routine, Scalar, Step, Value, Var, bits_of};
+use crate::ir::fixed::derivation::{Typed, derive};
+use crate::ir::fixed::{Expr, Procedure, Program, StmtKind, VarId};
+use crate::ir::source::Span;
+use exits::Scope;
+
+/// A routine for each procedure. One that `main` does not reach is left empty.
+pub fn lower(program: &Program, rotates_loops: bool) -> Vec<Routine> {
+    let count = program.procedures.len();
+    let mut routines = vec![Routine::default(); count];
+    // A context is the join of the `pc` of its calls, and so holds nothing but guards. Temporaries
+    // and flags take their labels from `pc`, and must add nothing new to `timing`.
+    let mut contexts = vec![None; count];
+    if let Some(main) = contexts.last_mut() {
+        *main = Some(Label::EMPTY);
+    }
+    for (index, procedure) in program.procedures.iter().enumerate().rev() {
+        let Some(context) = contexts[index] else { continue };
+        let lowering = Lowering {
+            program,
+            rotates_loops,
+            contexts: &mut contexts,
+            routine: Routine { context, result: procedure.result, ..Routine::default() },
+            vars: FxHashMap::default(),
+            pc: context,
+            span: procedure.body.first().map(|stmt| stmt.span).unwrap_or_default(),
+            result: None,
+            scopes: Vec::new(),
+            raised: Vec::new(),
+            resets: Vec::new(),
+        };
+        routines[index] = lowering.procedure(procedure);
+    }
+    routines
+}
+
+struct Lowering<'l> {
+    program: &'l Program,
+    rotates_loops: bool,
+    contexts: &'l mut [Option<Label>],
+    routine: Routine,
+    vars: FxHashMap<VarId, Var>,
+    pc: Label,
+    span: Span,
+    result: Option<Var>,
+    /// The procedure, and then each block and loop around the statement.
+    scopes: Vec<Scope>,
+    /// The flags that the statements so far may have raised, each after the depth of its scope.
+    raised: Vec<(usize, Var)>,
+    /// Steps that lower the flags, with the positions where they belong.
+    resets: Vec<(usize, (Step, Span))>,
+}
+
+impl Lowering<'_> {
+    fn procedure(mut self, procedure: &Procedure) -> Routine {
+        self.routine.params =
+            procedure.params.iter().map(|&param| self.program[param].label).collect();
+        self.routine.param_bits =
+            procedure.params.iter().map(|&param| bits_of(self.program[param].element)).collect();
+        for &param in procedure.params.iter().rev() {
+            let param = self.var(param);
+            self.push(Step::Param(param));
+        }
+        self.result = procedure.result.map(|label| self.routine.local(label));
+        if let Some(result) = self.result {
+            self.push(Step::Assign(result, Value::Unset));
+        }
+        self.scope(&derive(self.program, &procedure.body, 0).0, None);
+        self.span = procedure.body.last().map_or(self.span, |stmt| stmt.span);
+        self.push(Step::Return(self.result.map(Operand::Var)));
+        self.routine.insert(self.resets);
+        self.routine
+    }
+
+    fn statement(&mut self, typed: &Typed<'_>, is_tail: bool) {
+        self.span = typed.stmt.span;
+        match &typed.stmt.kind {
+            StmtKind::Assign { target, value, .. } => {
+                let (value, target) = (self.value(value), self.var(*target));
+                self.push(Step::Assign(target, value));
+            }
+            StmtKind::Store { array, access, index, value } => {
+                let (access, index) = self.index(*access, index);
+                let operands = [index, self.operand(value)];
+                self.push(Step::Set(*array, access, operands));
+            }
+            StmtKind::Copy { array, at, source, from, length } => {
+                let operands = [at, from, length].map(|it| self.operand(it));
+                self.push(Step::Bulk { array: *array, source: source.reads().pop(), operands });
+            }
+            StmtKind::Fill { array, at, value, length } => {
+                let operands = [at, value, length].map(|it| self.operand(it));
+                self.push(Step::Bulk { array: *array, source: None, operands });
+            }
+            StmtKind::Assert(condition) => {
+                let condition = self.operand(condition);
+                self.push(Step::Assert(condition));
+            }
+            StmtKind::Clear(array) => self.push(Step::Clear(*array)),
+            StmtKind::Call { target, callee, args } => {
+                *self.contexts[*callee].get_or_insert_default() |= self.pc;
+                let args = args.iter().map(|arg| self.operand(arg)).collect();
+                let target = target.map(|target| self.var(target));
+                self.push(Step::Call { target, callee: *callee as u32, args });
+            }
+            StmtKind::Release { target, gate, value } => {
+                let (value, target) = (self.operand(value), self.var(*target));
+                self.push(Step::Release { target, gate: *gate as u32, value });
+            }
+            StmtKind::If { guard, .. } => self.conditional(guard, typed, is_tail),
+            StmtKind::Loop { .. } => self.repetition(typed),
+            StmtKind::Block(_) => {
+                let outer = self.enter(typed.raises);
+                self.scope(&typed.blocks[0], None);
+                self.leave(outer);
+            }
+            StmtKind::Break(outer) => self.break_out(self.scopes.len() - 1 - outer),
+            StmtKind::Continue(outer) => self.exit(self.scopes.len() - 1 - outer),
+            StmtKind::Require { .. } => {}
+            StmtKind::Return(value) => {
+                if let Some((value, result)) = value.as_ref().zip(self.result) {
+                    let value = self.value(value);
+                    self.push(Step::Assign(result, value));
+                }
+                self.exit(0);
+            }
+        }
+    }
+
+    fn conditional(&mut self, guard: &Expr, typed: &Typed<'_>, is_tail: bool) {
+        let (second, end) = (self.routine.mark(), self.routine.mark());
+        let outer = self.enter(typed.raises);
+        self.jump_if(guard, false, second);
+        self.block(&typed.blocks[0], is_tail);
+        self.span = typed.stmt.span;
+        self.push(Step::Jump(None, end));
+        self.push(Step::Mark(second));
+        self.block(&typed.blocks[1], is_tail);
+        self.push(Step::Mark(end));
+        self.leave(outer);
+    }
+
+    /// The guard stands inside the loop's region, since it runs again. A rotated loop has it twice,
+    /// before the first round and after each, which saves a jump a round.
+    fn repetition(&mut self, typed: &Typed<'_>) {
+        let [body, step] = &typed.blocks;
+        let [head, out, end] = [(); 3].map(|()| self.routine.mark());
+        let outer = self.enter(typed.raises);
+        match body.first().and_then(Typed::loop_guard).filter(|_| self.rotates_loops) {
+            Some((guard, parting)) => {
+                self.span = body[0].stmt.span;
+                self.jump_if(guard, false, out);
+                self.push(Step::Mark(head));
+                self.scope(&body[1..], Some(end));
+                self.block(step, false);
+                self.span = body[0].stmt.span;
+                self.jump_if(guard, false, out);
+                self.push(Step::Jump(None, head));
+                self.push(Step::Mark(out));
+                self.block(parting, false);
+            }
+            None => {
+                self.push(Step::Mark(head));
+                self.scope(body, Some(end));
+                self.block(step, false);
+                self.span = typed.stmt.span;
+                self.push(Step::Jump(None, head));
+            }
+        }
+        self.push(Step::Mark(end));
+        self.leave(outer);
+    }
+
+    /// Joins `label` into `pc`, in a new region if that raises it. Gives the old `pc`.
+    fn enter(&mut self, label: Label) -> Label {
+        let outer = self.pc;
+        self.pc |= label;
+        if self.pc != outer {
+            self.push(Step::Enter(self.pc));
+        }
+        outer
+    }
+
+    fn leave(&mut self, outer: Label) {
+        if self.pc != outer {
+            self.push(Step::Leave);
+        }
+        self.pc = outer;
+    }
+
+    fn var(&mut self, id: VarId) -> Var {
+        let variable = &self.program[id];
+        let scalar = Scalar { label: variable.label, global: (!variable.is_local).then_some(id) };
+        *self.vars.entry(id).or_insert_with(|| self.routine.add(scalar))
+    }
+
+    fn push(&mut self, step: Step) {
+        self.routine.code.push((step, self.span));
+    }
+}

@@ -1,0 +1,39 @@
+//! Moves a value that is the same in every round to just before its loop.
+
+use rustc_hash::FxHashMap;
+
+use super::Known;
+use super::writes::Writes;
+use crate::back::lifetimes;
+use crate::back::routine::{Routine, Step, Value};
+
+/// The values that one pass hoists out of a loop. Each holds a register for all of it.
+const PER_LOOP: usize = 32;
+
+/// Gives whether anything moved.
+pub fn hoist(routine: &mut Routine, known: &Known<'_>) -> bool {
+    let lifetimes = lifetimes::split(routine);
+    let mut writes = Writes::new(routine, known);
+    let (mut hoisted, mut counts) = (Vec::new(), FxHashMap::<usize, usize>::default());
+    for (step, span) in &mut routine.code {
+        if let Step::Assign(target, value) = *step
+            && let Some(head) = writes.cursor.loops().last().map(|open| *open.start())
+            && lifetimes[target.index()].definition().is_some()
+            && value != Value::Unset
+            && !known.may_trap(&value)
+            && writes.keeps_value(&value, head)
+            && let count = counts.entry(head).or_default()
+            && *count < PER_LOOP
+        {
+            *count += 1;
+            writes.pass(step);
+            writes.backdate(target, head);
+            hoisted.push((head, (std::mem::replace(step, Step::Nothing), *span)));
+        } else {
+            writes.pass(step);
+        }
+    }
+    let has_moved = !hoisted.is_empty();
+    routine.insert(hoisted);
+    has_moved
+}

@@ -1,0 +1,155 @@
+//! Picks 32-bit operations where only the low bits of a result are wanted, or the high ones are known
+//! to be zero. Such an operation reads the low halves of its operands, and gives a zero high half.
+
+use stanch_certificate::isa::Op::{self, *};
+
+use super::algebra::{self, Facts, up_to_highest};
+use super::{Known, prune};
+use crate::back::lifetimes;
+use crate::back::routine::Operand::{self, Int};
+use crate::back::routine::{Routine, Step, Test, Value};
+use crate::ir::fixed::Access;
+
+pub const LOW: i64 = 0xffff_ffff;
+
+pub fn reads_words(op: Op) -> bool {
+    op >= Eq32
+}
+
+/// The operation that gives the low half of this one's result, whatever the operands' high halves.
+fn low_half(op: Op, right: Operand) -> Option<Op> {
+    Some(match (op, right) {
+        (Add, _) => Add32,
+        (Sub, _) => Sub32,
+        (Mul, _) => Mul32,
+        (And, _) => And32,
+        (Or, _) => Or32,
+        (Xor, _) => Xor32,
+        (Shl, Int(0..32)) => Shl32,
+        _ => return None,
+    })
+}
+
+pub fn by_demand(routine: &mut Routine, known: &Known<'_>) {
+    lifetimes::split(routine);
+    let demands = prune::demands(routine, known);
+    for (step, _) in &mut routine.code {
+        if let Step::Assign(target, Value::Binary(op, [_, right])) = step
+            && demands[target.index()] & !LOW == 0
+        {
+            *op = low_half(*op, *right).unwrap_or(*op);
+        }
+    }
+}
+
+pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
+    let (Value::Binary(op, operands @ [left, right]), true) = (value, facts.known().narrows) else {
+        return value;
+    };
+    if let Some(comparison) = op.test() {
+        return test(Test(comparison, operands), facts).value();
+    }
+    let [a, b] = operands.map(|operand| facts.bits(operand));
+    let narrow = match op {
+        Shr | Ushr if a & !LOW == 0 && b & !31 == 0 => Some(Ushr32),
+        Div if (a | b) & !LOW == 0 => Some(DivU32),
+        Rem if (a | b) & !LOW == 0 => Some(RemU32),
+        _ => low_half(op, right).filter(|_| algebra::bits(&value, facts) & !LOW == 0),
+    };
+    match (narrow, op) {
+        (Some(op), _) => arithmetic(op, operands, facts),
+        (None, Or | Xor | Add) => {
+            rotation([Shl, Ushr, Rotl], 64, [left, right], facts).unwrap_or(value)
+        }
+        _ => value,
+    }
+}
+
+pub fn test(test: Test, facts: &impl Facts) -> Test {
+    let is_narrow = facts.known().narrows && test.1.iter().all(|&it| facts.bits(it) & !LOW == 0);
+    let op = match test.0.op() {
+        _ if !is_narrow => return test,
+        Eq => Eq32,
+        Ne => Ne32,
+        Lt | LtU => LtU32,
+        Ge | GeU => GeU32,
+        Gt | GtU => GtU32,
+        Le | LeU => LeU32,
+        op => op,
+    };
+    Test(op.test().unwrap_or(test.0), test.1)
+}
+
+/// Identities of the 32-bit operations.
+pub fn arithmetic(op: Op, operands: [Operand; 2], facts: &impl Facts) -> Value {
+    let [left, right] = operands.map(|it| if let Int(value) = it { Int(value & LOW) } else { it });
+    let (value, is_word) = (Value::Binary(op, [left, right]), facts.bits(left) & !LOW == 0);
+    let commutes = matches!(op, Add32 | Mul32 | And32 | Or32 | Xor32);
+    match (op, left, right) {
+        (_, Int(a), Int(b)) => op.apply(a, b).map_or(value, |result| Value::Copy(Int(result))),
+        (_, Int(_), _) if commutes => arithmetic(op, [right, left], facts),
+        (Sub32, _, Int(n)) => arithmetic(Add32, [left, Int(-n)], facts),
+        (Add32 | Or32 | Xor32 | Shl32 | Shr32 | Ushr32, _, Int(0)) if is_word => Value::Copy(left),
+        (And32, _, Int(mask)) if facts.bits(left) & !mask == 0 => Value::Copy(left),
+        (_, _, Int(outer)) if commutes => match facts.definition(left) {
+            Some(Value::Binary(inner_op, [x, Int(inner)])) if inner_op == op => {
+                op.apply(inner, outer).map_or(value, |both| Value::Binary(op, [x, Int(both)]))
+            }
+            _ => value,
+        },
+        (Or32 | Xor32 | Add32, ..) => {
+            rotation([Shl32, Ushr32, Rotl32], 32, [left, right], facts).unwrap_or(value)
+        }
+        _ => value,
+    }
+}
+
+/// Matches the two shifts of one value that make a rotation.
+fn rotation(
+    [up, down, round]: [Op; 3],
+    width: i64,
+    parts: [Operand; 2],
+    facts: &impl Facts,
+) -> Option<Value> {
+    let shift = |wanted| {
+        parts.into_iter().find_map(|part| match facts.definition(part)? {
+            Value::Binary(op, [x, Int(count)]) if op == wanted && (1..width).contains(&count) => {
+                Some((x, count))
+            }
+            _ => None,
+        })
+    };
+    let ((x, count), (y, rest)) = (shift(up)?, shift(down)?);
+    (x == y && count + rest == width).then_some(Value::Binary(round, [x, Int(count)]))
+}
+
+/// Moves what it can of an address into the instruction's displacement. Near constant addresses then
+/// share a register.
+pub fn address(access: Access, index: Operand, facts: &impl Facts) -> (Access, Operand) {
+    let Access::Bytes(element, displacement) = access else { return (access, index) };
+    let plus = |n: i64| displacement.wrapping_add(n as u32);
+    match (index, facts.definition(index)) {
+        (Int(n), _) => (Access::Bytes(element, plus(n) & 0xff), Int((plus(n) & !0xff).into())),
+        (_, Some(Value::Binary(Add | Add32, [base, Int(n)]))) if plus(n) <= 0xff => {
+            (Access::Bytes(element, plus(n)), base)
+        }
+        _ => (access, index),
+    }
+}
+
+/// A mask of the bits that may be set in a result, from those of its operands.
+pub fn bits(op: Op, [a, b]: [i64; 2], right: Operand) -> i64 {
+    let (low_a, low_b) = (a & LOW, b & LOW);
+    match (op, right) {
+        (Mul, _) if a >= 0 && b >= 0 => a.checked_mul(b).map_or(-1, up_to_highest),
+        (Shr | Ushr | DivU | RemU, _) if a >= 0 => up_to_highest(a),
+        (Div | Rem, _) if a >= 0 && b >= 0 => up_to_highest(if op == Rem { a.min(b) } else { a }),
+        (Clz | Ctz | Popcnt | Clz32 | Ctz32 | Popcnt32, _) => 0x7f,
+        (And32, _) => low_a & low_b,
+        (Or32 | Xor32, _) => low_a | low_b,
+        (Add32, _) => up_to_highest(low_a + low_b) & LOW,
+        (Shl32 | Ushr32, Int(count)) => op.apply(a, count).unwrap_or(LOW),
+        _ if reads_words(op) => LOW,
+        _ => -1,
+    }
+}

@@ -1,0 +1,123 @@
+//! Path-sensitive typing, after Li and Zhang, as a rewriting of the program.
+//!
+//! A variable whose label depends on a condition becomes one variable for each case, and flow typing
+//! then checks the result. So the solver decides only which code can be left out. If it were wrong,
+//! the code would be wrong, and would still not leak.
+
+mod brackets;
+mod calls;
+mod cases;
+mod infer;
+mod liveness;
+mod plan;
+mod shadows;
+mod split;
+mod symbolic;
+mod witness;
+
+use crate::flow::solver::Solver;
+use crate::flow::typing::analysis::Analysis;
+use crate::flow::typing::{Discipline, explain};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::tree;
+use plan::Plan;
+use witness::Witnesses;
+
+/// Rounds of inference. A later one can use as guards the splits that an earlier one made.
+const ROUNDS: u32 = 3;
+/// Conditions that one round gives a variable.
+const CONDITIONS: usize = 3;
+
+type Outcome<T> = Result<T, Vec<Diagnostic>>;
+
+pub fn has_conditions(program: &tree::Program) -> bool {
+    program.vars.iter().any(|var| matches!(var.label, Some(tree::Annotation::Case(..))))
+}
+
+/// Rewrites a program until flow typing accepts it, and gives that typing to `finish`.
+pub struct Search<'s, F> {
+    solver: &'s mut Solver,
+    finish: F,
+    /// One for each split that led to the program in hand.
+    witnesses: Vec<Witnesses>,
+    tried: infer::Tried,
+    inputs: symbolic::Inputs,
+}
+
+impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
+    pub fn new(solver: &'s mut Solver, finish: F) -> Self {
+        Search {
+            solver,
+            finish,
+            witnesses: Vec::new(),
+            tried: Default::default(),
+            inputs: Default::default(),
+        }
+    }
+
+    /// Starts from the conditions that the program's labels give.
+    pub fn written(mut self, program: &tree::Program) -> Outcome<T> {
+        self.grant(program);
+        let mut program = program.clone();
+        brackets::rename_copies(&mut program);
+        shadows::add_shadows(&mut program);
+        let plan = Plan::written(&program);
+        let errors = liveness::check(&program, &plan);
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let (split, witnesses) = split::split(&program, plan, self.solver, &mut self.inputs)
+            .map_err(|error| vec![error])?;
+        self.witnesses.push(witnesses);
+        self.round(&Analysis::new(&split, Discipline::Flow).map_err(|error| vec![error])?, 0)
+    }
+
+    /// Starts from what flow typing makes of a program.
+    pub fn inferred(mut self, analysis: &Analysis<'_>) -> Outcome<T> {
+        self.grant(analysis.program);
+        self.round(analysis, 0)
+    }
+
+    /// The solver's budget grows with the program as written, and not with its splits.
+    fn grant(&mut self, program: &tree::Program) {
+        for proc in &program.procs {
+            tree::walk(&proc.body, &mut |_| self.solver.grant(1));
+        }
+    }
+
+    fn round(&mut self, analysis: &Analysis<'_>, round: u32) -> Outcome<T> {
+        if analysis.failures.is_empty() {
+            return (self.finish)(analysis);
+        }
+        let later = match self.next_round(analysis, round) {
+            Some(Ok(accepted)) => return Ok(accepted),
+            Some(Err(later)) => Some(later),
+            None => None,
+        };
+        let explain = |leak| witness::explain(&self.witnesses, leak, analysis.program, self.solver);
+        let errors: Vec<Diagnostic> = explain::leaks(analysis).into_iter().map(explain).collect();
+        // A later round has fewer false alarms, but a bad guess may have raised others.
+        let is_known = |error: &Diagnostic| {
+            error.code() == "limit" || errors.iter().any(|known| known.span() == error.span())
+        };
+        Err(later.filter(|later| later.iter().all(is_known)).unwrap_or(errors))
+    }
+
+    /// Splits the program on new conditions, if there are any. The first round is worth making
+    /// without, since it also drops the branches that can't run.
+    fn next_round(&mut self, analysis: &Analysis<'_>, round: u32) -> Option<Outcome<T>> {
+        let tried = self.tried.clone();
+        let (split, witnesses) =
+            [CONDITIONS, 1].into_iter().filter(|_| round < ROUNDS).find_map(|most| {
+                self.tried.clone_from(&tried);
+                let plan = infer::plan(analysis, most, &mut self.tried);
+                let plan = (round == 0 || !plan.dependents.is_empty()).then_some(plan)?;
+                split::split(analysis.program, plan, self.solver, &mut self.inputs).ok()
+            })?;
+        let next = Analysis::new(&split, Discipline::Flow).ok()?;
+        self.witnesses.push(witnesses);
+        let outcome = self.round(&next, round + 1);
+        self.witnesses.pop();
+        Some(outcome)
+    }
+}

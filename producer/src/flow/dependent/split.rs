@@ -1,0 +1,384 @@
+//! Rewrites a program so that it names only the cases of its dependent variables.
+//!
+//! While such a variable is live, its value is in the case that its conditions select. A statement
+//! that touches it is split on each condition that the path has not decided, and an arm that can't
+//! run is dropped. This file walks the control flow, `cases` rewrites the statements that touch
+//! cases, and `calls` carries what is known into procedures.
+
+use std::collections::BTreeSet;
+use std::slice::from_ref;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stanch_certificate::{BinaryOp, Label};
+
+use super::calls::Copies;
+use super::plan::{Plan, Writes};
+use super::symbolic::{Inputs, State, Symbolic};
+use super::witness::Witnesses;
+use crate::flow::solver::{Solver, Term};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::limits;
+use crate::ir::source::Span;
+use crate::ir::tree::{self, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, VarId, may_skip};
+
+/// How many splits inside one another may each copy the rest of their block.
+const WIDE_SPLITS: u32 = 3;
+
+pub struct Splitter<'p> {
+    pub program: &'p tree::Program,
+    pub plan: &'p Plan,
+    pub writes: &'p Writes,
+    pub mentions: FxHashMap<VarId, BTreeSet<VarId>>,
+    pub symbolic: Symbolic<'p>,
+    pub witnesses: Witnesses,
+    /// Sorted places that make the branches around them worth deciding.
+    pub suspects: Vec<Span>,
+    /// The variables made since the plan.
+    pub temporaries: Vec<tree::Var>,
+    /// The locals that start with their procedure, so that their declarations only assign.
+    pub hoisted: FxHashSet<VarId>,
+    pub copies: Copies,
+    pub walk: Walk,
+    pub error: Option<Diagnostic>,
+}
+
+/// The walk over one copy of a procedure.
+#[derive(Default)]
+pub struct Walk {
+    pub is_main: bool,
+    /// Whether a caller's split stands around all of it.
+    pub is_in_split: bool,
+    pub is_unreachable: bool,
+    /// Whether this place may run again with other values for the same terms.
+    pub is_repeated: bool,
+    /// Whether the statement in hand is worth asking the solver about.
+    pub is_asking: bool,
+    /// The splits around this place.
+    pub splits: u32,
+    /// The procedure's own variables with inferred conditions, and in `main` the globals too.
+    pub inferred: BTreeSet<VarId>,
+    /// The join of the guards around this place, as far as their labels are known.
+    pub context: Label,
+    /// How often each statement has been copied.
+    pub counts: FxHashMap<usize, usize>,
+    /// Every choice made. Two walks that chose alike made the same code.
+    pub choices: Vec<usize>,
+    /// For each block and loop around this place, the paths that break and those that continue.
+    pub scopes: Vec<[Arrivals; 2]>,
+    pub returns: Arrivals,
+}
+
+/// The paths that reach a place. If there is only one, all that it knows still holds there.
+#[derive(Default)]
+pub enum Arrivals {
+    #[default]
+    None,
+    One(State, Option<Term>),
+    Many,
+}
+
+pub fn split(
+    program: &tree::Program,
+    mut plan: Plan,
+    solver: &mut Solver,
+    inputs: &mut Inputs,
+) -> Result<(tree::Program, Witnesses), Diagnostic> {
+    let writes = Writes::new(program, &mut plan);
+    let (copies, suspects) = Copies::new(program, &plan);
+    let mut splitter = Splitter {
+        program,
+        plan: &plan,
+        writes: &writes,
+        mentions: plan.mentions(),
+        symbolic: Symbolic::new(solver, inputs, &plan.vars, writes.memory),
+        witnesses: Witnesses::default(),
+        suspects,
+        temporaries: Vec::new(),
+        hoisted: FxHashSet::default(),
+        copies,
+        walk: Walk::default(),
+        error: None,
+    };
+    let procs = splitter.procedures();
+    let Splitter { temporaries, witnesses, error, .. } = splitter;
+    let tree::Program { order, chains, gates, timing, .. } = program;
+    plan.vars.extend(temporaries);
+    let split = tree::Program {
+        order: order.clone(),
+        chains: chains.clone(),
+        vars: plan.vars,
+        gates: gates.clone(),
+        timing: *timing,
+        procs,
+        ..tree::Program::default()
+    };
+    error.map_or(Ok((split, witnesses)), Err)
+}
+
+impl<'p> Splitter<'p> {
+    pub fn block(&mut self, block: &[Stmt]) -> Block {
+        let mut out = Vec::new();
+        for (index, stmt) in block.iter().enumerate() {
+            if self.walk.is_unreachable || self.error.is_some() {
+                break;
+            }
+            self.symbolic.trim();
+            let Some((condition, reveals)) = self.open_condition(stmt) else {
+                let first = out.len();
+                let is_asking = self.is_worth_asking(stmt.span);
+                self.walk.is_asking = is_asking;
+                self.statement(stmt, &mut out);
+                if is_asking && stmt.blocks().is_empty() {
+                    self.witnesses.reach(&out[first..], self.walk.is_repeated, &self.symbolic);
+                }
+                continue;
+            };
+            // An exit in one case would raise what follows for them all, so that is copied too.
+            let is_wide = self.walk.splits < WIDE_SPLITS && may_skip(from_ref(stmt), 0);
+            let copied = if is_wide { &block[index..] } else { from_ref(stmt) };
+            let guard = self.symbolic.term(condition);
+            self.witnesses.guard(guard, condition, &mut self.symbolic);
+            self.walk.splits += 1;
+            out.push(self.fork(condition.clone(), guard, reveals, copied, |splitter, _| {
+                splitter.block(copied)
+            }));
+            self.walk.splits -= 1;
+            if is_wide {
+                break;
+            }
+        }
+        out
+    }
+
+    fn is_worth_asking(&mut self, span: Span) -> bool {
+        let is_worth =
+            span.holds_any(&self.suspects) || self.walk.splits > 0 || self.walk.is_in_split;
+        self.walk.choices.push(is_worth.into());
+        is_worth
+    }
+
+    /// An `if` that stands for the statements `within`. `label` is that of its guard.
+    pub fn fork(
+        &mut self,
+        guard: Expr,
+        term: Term,
+        label: Label,
+        within: &[Stmt],
+        mut arm: impl FnMut(&mut Self, bool) -> Block,
+    ) -> Stmt {
+        let span = within.first().map_or(guard.span, |stmt| stmt.span);
+        let context = self.walk.context;
+        self.walk.context |= label;
+        let possible = self.possible_cases(within);
+        let before = self.symbolic.state.clone();
+        let [(then, a), (otherwise, b)] = [true, false].map(|way| {
+            (self.symbolic.state, self.walk.is_unreachable) = (before.clone(), false);
+            self.symbolic.assume(term, way);
+            let mut block = self.clear_ruled_out(&possible, guard.span);
+            block.extend(arm(self, way));
+            (block, (!self.walk.is_unreachable).then(|| self.symbolic.state.clone()))
+        });
+        self.walk.context = context;
+        self.walk.is_unreachable = a.is_none() && b.is_none();
+        match (a, b) {
+            (Some(a), Some(b)) => self.symbolic.join(term, [a, b], before.facts),
+            (a, b) => self.symbolic.state = a.or(b).unwrap_or(before),
+        }
+        Stmt { kind: StmtKind::If { guard, then, otherwise }, span }
+    }
+
+    pub fn decide(&mut self, guard: Term) -> Option<bool> {
+        let way = self.symbolic.decide(guard);
+        self.walk.choices.push(way.map_or(2, usize::from));
+        way
+    }
+
+    /// A statement whose conditions are all decided.
+    fn statement(&mut self, stmt: &Stmt, out: &mut Block) {
+        let copies =
+            *self.walk.counts.entry(stmt.id()).and_modify(|count| *count += 1).or_insert(1);
+        self.limit_cases(copies, stmt.span);
+        self.note_cases(stmt, out);
+        let span = stmt.span;
+        let kind = match &stmt.kind {
+            StmtKind::Assign { target, value, how } => {
+                let (term, value) = (self.symbolic.term(value), self.selected(value));
+                return self.assign(*target, value, term, *how, span, out);
+            }
+            StmtKind::Store { array, access, index, value } => {
+                self.symbolic.forget([self.writes.memory]);
+                StmtKind::Store {
+                    array: self.case(*array),
+                    access: *access,
+                    index: self.selected(index),
+                    value: self.selected(value),
+                }
+            }
+            StmtKind::Clear(_) | StmtKind::Copy { .. } | StmtKind::Fill { .. } => {
+                let kind = stmt.head(&mut |var| self.case(var)).kind;
+                self.symbolic.forget([self.writes.memory]);
+                kind
+            }
+            StmtKind::Assert(condition) => {
+                let (term, condition) = (self.symbolic.term(condition), self.selected(condition));
+                self.symbolic.assume(term, true);
+                StmtKind::Assert(condition)
+            }
+            StmtKind::Call { target, callee, args } => {
+                return self.call(*target, *callee, args, span, out);
+            }
+            StmtKind::Release { target, gate, value } => {
+                let (value, term) =
+                    (self.gathered(value, span, out), self.symbolic.solver.unknown());
+                return self.receive(*target, term, span, out, |target| StmtKind::Release {
+                    target,
+                    gate: *gate,
+                    value,
+                });
+            }
+            StmtKind::If { guard, then, otherwise } => {
+                return self.branch(stmt, guard, [then, otherwise], out);
+            }
+            StmtKind::Loop { body, step } => self.repeat(stmt, body, step),
+            StmtKind::Block(body) => self.enclose(body),
+            StmtKind::Break(outer) | StmtKind::Continue(outer) => {
+                let depth = self.walk.scopes.len() - 1 - outer;
+                let way = usize::from(matches!(stmt.kind, StmtKind::Continue(_)));
+                self.arrive(|walk| &mut walk.scopes[depth][way], None);
+                stmt.kind.clone()
+            }
+            StmtKind::Return(value) => {
+                let (term, value) = value
+                    .as_ref()
+                    .map(|value| (self.symbolic.term(value), self.selected(value)))
+                    .unzip();
+                self.leave(term, span, out);
+                StmtKind::Return(value)
+            }
+            StmtKind::Require { condition, bound, var } => {
+                // A condition is judged as written.
+                self.walk.is_asking = false;
+                StmtKind::Require { condition: self.selected(condition), bound: *bound, var: *var }
+            }
+        };
+        out.push(Stmt { kind, span });
+    }
+
+    /// Refuses a statement once it has too many copies.
+    pub fn limit_cases(&mut self, copies: usize, span: Span) {
+        self.copies.spend();
+        if copies > limits::CASES {
+            let message =
+                format!("this statement would be split into more than {} cases", limits::CASES);
+            let error = Diagnostic::refusal("too-many-cases", span, message)
+                .note("it is copied for each case of every dependent label that it, or a guard around it, touches")
+                .help("use fewer conditions, or first copy some values into variables with fixed labels");
+            self.error.get_or_insert(error);
+        }
+    }
+
+    fn branch(
+        &mut self,
+        stmt: &Stmt,
+        written: &Expr,
+        [then, otherwise]: [&Block; 2],
+        out: &mut Block,
+    ) {
+        let (mut term, mut guard) = (self.symbolic.term(written), self.selected(written));
+        self.witnesses.guard(term, written, &mut self.symbolic);
+        for &flag in self.plan.flags.get(&stmt.id()).into_iter().flatten() {
+            self.assign(flag, guard.clone(), term, Assignment::Plain, written.span, out);
+            (term, guard) = (self.symbolic.value(flag), Expr::var(flag, written.span));
+        }
+        let arm = |splitter: &mut Self, way| splitter.block(if way { then } else { otherwise });
+        match self.walk.is_asking.then(|| self.decide(term)).flatten() {
+            Some(way) => {
+                let kind = StmtKind::If { guard, then: Vec::new(), otherwise: Vec::new() };
+                out.extend(may_trap(written).then_some(Stmt { kind, span: stmt.span }));
+                out.extend(arm(self, way));
+            }
+            None => {
+                let label = self.plan.guards.get(&stmt.id()).copied().unwrap_or_default();
+                out.push(self.fork(guard, term, label, from_ref(stmt), arm));
+            }
+        }
+    }
+
+    /// Nothing is known in a round about what any round assigns, but that a counter only rises.
+    fn repeat(&mut self, stmt: &Stmt, body: &[Stmt], step: &[Stmt]) -> StmtKind {
+        let assigned = self.writes.of(from_ref(stmt));
+        let is_counter = |var: &VarId| self.plan.var(*var).origin == tree::Origin::Counter;
+        let counter = step.iter().find_map(|stmt| stmt.target().filter(is_counter));
+        let first = counter.map(|counter| (counter, self.symbolic.value(counter)));
+        self.symbolic.forget(assigned.iter().copied());
+        if let Some((counter, first)) = first {
+            let now = self.symbolic.value(counter);
+            let only_rises = self.symbolic.solver.binary(BinaryOp::Ge, now, first);
+            self.symbolic.assume(only_rises, true);
+        }
+        let head = self.symbolic.state.clone();
+        let was_repeated = std::mem::replace(&mut self.walk.is_repeated, true);
+        let (body, [breaks, continues]) = self.scope(body, 1);
+        self.resume(continues, &head, &assigned);
+        let step = self.block(step);
+        self.walk.is_repeated = was_repeated;
+        self.resume(breaks, &head, &assigned);
+        StmtKind::Loop { body, step }
+    }
+
+    fn enclose(&mut self, body: &[Stmt]) -> StmtKind {
+        let start = self.symbolic.state.clone();
+        let (split, [breaks, _]) = self.scope(body, 0);
+        // Asking what a block assigns walks all of it, which one path makes needless.
+        let is_met = matches!(breaks, Arrivals::Many);
+        self.resume(breaks, &start, &self.writes.of(if is_met { body } else { &[] }));
+        StmtKind::Block(split)
+    }
+
+    /// Walks the body of a block or a loop, whose end counts as a way of leaving it.
+    fn scope(&mut self, body: &[Stmt], way: usize) -> (Block, [Arrivals; 2]) {
+        let depth = self.walk.scopes.len();
+        self.walk.scopes.push(Default::default());
+        let body = self.block(body);
+        self.arrive(|walk| &mut walk.scopes[depth][way], None);
+        (body, self.walk.scopes.pop().unwrap_or_default())
+    }
+
+    /// The current path ends at a place, with a result if it returns one.
+    pub fn arrive(&mut self, place: impl FnOnce(&mut Walk) -> &mut Arrivals, result: Option<Term>) {
+        if !std::mem::replace(&mut self.walk.is_unreachable, true) {
+            let arrivals = place(&mut self.walk);
+            *arrivals = match arrivals {
+                Arrivals::None => Arrivals::One(self.symbolic.state.clone(), result),
+                _ => Arrivals::Many,
+            };
+        }
+    }
+
+    /// Goes on from a place that paths reach from `start`, having assigned at most `assigned`.
+    pub fn resume(
+        &mut self,
+        arrivals: Arrivals,
+        start: &State,
+        assigned: &BTreeSet<VarId>,
+    ) -> Option<Term> {
+        self.walk.is_unreachable = matches!(arrivals, Arrivals::None);
+        if let Arrivals::One(state, result) = arrivals {
+            self.symbolic.state = state;
+            return result;
+        }
+        self.symbolic.state = start.clone();
+        self.symbolic.forget(assigned.iter().copied());
+        None
+    }
+}
+
+pub fn may_trap(expr: &Expr) -> bool {
+    let is_safe_divisor =
+        |divisor: &Expr| matches!(divisor.kind, ExprKind::Int(value) if value != 0);
+    match &expr.kind {
+        ExprKind::Index(..) => true,
+        ExprKind::Binary(op, pair) if op.divides() && !is_safe_divisor(&pair[1]) => true,
+        _ => expr.operands().iter().any(may_trap),
+    }
+}

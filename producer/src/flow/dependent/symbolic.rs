@@ -1,0 +1,207 @@
+//! Path predicates, by symbolic execution: a term for each variable, and the guards that hold.
+
+use rustc_hash::FxHashMap;
+use stanch_certificate::isa::Op;
+use stanch_certificate::{BinaryOp, Kind, UnaryOp};
+
+use crate::flow::solver::{Answer, Solver, Term};
+use crate::flow::typing::env::Env;
+use crate::ir::tree::{Access, Expr, ExprKind, Origin, Var, VarId};
+
+/// A value whose term is larger is forgotten. Knowing less is always safe.
+const LARGEST_TERM: u32 = 256;
+/// Facts kept on a path. The oldest go first.
+const FACTS: usize = 256;
+
+/// The term of each input. Every walk uses the same, so that a witness can draw on them all.
+pub type Inputs = FxHashMap<VarId, Term>;
+
+/// What is known at one place.
+#[derive(Clone)]
+pub struct State {
+    values: Env<Term>,
+    pub facts: Vec<Term>,
+}
+
+pub struct Symbolic<'s> {
+    pub solver: &'s mut Solver,
+    pub state: State,
+    inputs: &'s mut Inputs,
+    /// The variables that are followed. Later ones are temporaries that no guard reads.
+    vars: Vec<Kept>,
+    /// Whether the walk began at the start of a run.
+    is_main: bool,
+    /// The value of each variable that nothing has assigned since the walk began.
+    first: FxHashMap<VarId, Term>,
+    /// The port whose first value each of those is.
+    pub ports: FxHashMap<Term, VarId>,
+    /// The elements read so far, by array, state of memory and index.
+    elements: FxHashMap<(VarId, Access, Option<Term>, Term), Term>,
+    /// The results of operations that the solver has no circuit for.
+    opaque: FxHashMap<(Op, [Term; 2]), Term>,
+    memory: VarId,
+}
+
+#[derive(Clone, Copy)]
+struct Kept {
+    starts_at_zero: bool,
+    is_read_only: bool,
+    is_input: bool,
+}
+
+impl<'s> Symbolic<'s> {
+    pub fn new(
+        solver: &'s mut Solver,
+        inputs: &'s mut Inputs,
+        vars: &[Var],
+        memory: VarId,
+    ) -> Symbolic<'s> {
+        let kept = |var: &Var| Kept {
+            starts_at_zero: matches!(
+                var.origin,
+                Origin::Global | Origin::GlobalCase | Origin::Port(Kind::Output)
+            ),
+            is_read_only: var.is_read_only(),
+            is_input: matches!(var.origin, Origin::Port(Kind::Input | Kind::State)),
+        };
+        Symbolic {
+            solver,
+            inputs,
+            state: State { values: Env::new(vars.len()), facts: Vec::new() },
+            vars: vars.iter().map(kept).collect(),
+            is_main: false,
+            first: FxHashMap::default(),
+            ports: FxHashMap::default(),
+            elements: FxHashMap::default(),
+            opaque: FxHashMap::default(),
+            memory,
+        }
+    }
+
+    /// Starts on a procedure whose caller is not known, or on `main`.
+    pub fn restart(&mut self, is_main: bool) {
+        self.state = State { values: Env::new(self.vars.len()), facts: Vec::new() };
+        (self.is_main, self.first, self.elements) =
+            (is_main, FxHashMap::default(), FxHashMap::default());
+    }
+
+    pub fn value(&mut self, var: VarId) -> Term {
+        self.state.values.get(var).unwrap_or_else(|| self.first_value(var))
+    }
+
+    fn first_value(&mut self, var: VarId) -> Term {
+        let Kept { starts_at_zero, is_input, is_read_only } = self.vars[var.0 as usize];
+        if self.is_main && starts_at_zero {
+            return self.solver.constant(0);
+        }
+        let known = if is_input && (is_read_only || self.is_main) {
+            &mut *self.inputs
+        } else {
+            &mut self.first
+        };
+        let term = *known.entry(var).or_insert_with(|| self.solver.unknown());
+        self.ports.extend(is_input.then_some((term, var)));
+        term
+    }
+
+    pub fn set(&mut self, var: VarId, term: Term) {
+        let term = if self.solver.size(term) > LARGEST_TERM { self.solver.unknown() } else { term };
+        self.state.values.set(var, term);
+    }
+
+    pub fn forget(&mut self, vars: impl IntoIterator<Item = VarId>) {
+        vars.into_iter().for_each(|var| self.state.values.set(var, self.solver.unknown()));
+    }
+
+    pub fn term(&mut self, expr: &Expr) -> Term {
+        let operands: Vec<Term> =
+            expr.operands().iter().map(|operand| self.term(operand)).collect();
+        match expr.kind {
+            ExprKind::Int(value) => self.solver.constant(value),
+            ExprKind::Var(var) => self.value(var),
+            ExprKind::Index(array, access, _) => {
+                let memory =
+                    (!self.vars[array.0 as usize].is_read_only).then(|| self.value(self.memory));
+                *self
+                    .elements
+                    .entry((array, access, memory, operands[0]))
+                    .or_insert_with(|| self.solver.unknown())
+            }
+            // An array parameter's value is its length.
+            ExprKind::Len(array) => self.value(array),
+            ExprKind::Unary(op, _) => self.solver.unary(op, operands[0]),
+            ExprKind::Binary(op, _) => {
+                match BinaryOp::ALL.into_iter().find(|&it| op == it.into()) {
+                    Some(op) => self.solver.binary(op, operands[0], operands[1]),
+                    None => *self
+                        .opaque
+                        .entry((op, [operands[0], operands[1]]))
+                        .or_insert_with(|| self.solver.unknown()),
+                }
+            }
+            ExprKind::Wrap(element, _) => {
+                let spare = self.solver.constant((64 - 8 * element.size()).into());
+                let high = self.solver.binary(BinaryOp::Shl, operands[0], spare);
+                let down = if element.is_signed() { BinaryOp::Shr } else { BinaryOp::Ushr };
+                self.solver.binary(down, high, spare)
+            }
+            ExprKind::And(_) | ExprKind::Or(_) => {
+                let (zero, one) = (self.solver.constant(0), self.solver.constant(1));
+                let right = self.solver.binary(BinaryOp::Ne, operands[1], zero);
+                let (then, otherwise) = if matches!(expr.kind, ExprKind::And(_)) {
+                    (right, zero)
+                } else {
+                    (one, right)
+                };
+                self.solver.select(operands[0], then, otherwise)
+            }
+            ExprKind::Select(_) => self.solver.select(operands[0], operands[1], operands[2]),
+        }
+    }
+
+    /// The fact that `guard` is true, or that it is false.
+    pub fn fact(&mut self, guard: Term, way: bool) -> Term {
+        if way { guard } else { self.solver.unary(UnaryOp::Not, guard) }
+    }
+
+    pub fn assume(&mut self, guard: Term, way: bool) {
+        let fact = self.fact(guard, way);
+        self.state.facts.push(fact);
+    }
+
+    /// The only way that a guard can go here, if the solver can show one. The answer becomes a fact,
+    /// so asking again gives it again even if the solver's budget has run out.
+    pub fn decide(&mut self, guard: Term) -> Option<bool> {
+        if let Some(value) = self.solver.as_constant(guard) {
+            return Some(value != 0);
+        }
+        let facts = [true, false].map(|way| (way, self.fact(guard, way)));
+        if let Some(&(way, _)) = facts.iter().find(|(_, fact)| self.state.facts.contains(fact)) {
+            return Some(way);
+        }
+        let (never, _) = facts
+            .into_iter()
+            .find(|&(_, fact)| self.solver.solve(&self.state.facts, fact) == Answer::Impossible)?;
+        self.assume(guard, !never);
+        Some(!never)
+    }
+
+    /// Keeps a long path's facts few. Not to be called between a decision and its use.
+    pub fn trim(&mut self) {
+        if self.state.facts.len() > FACTS {
+            self.state.facts.drain(..FACTS / 2);
+        }
+    }
+
+    /// The state after a branch both of whose arms end.
+    pub fn join(&mut self, guard: Term, [then, otherwise]: [State; 2], facts: Vec<Term>) {
+        let differences = then.values.differences(&otherwise.values);
+        self.state = State { values: then.values, facts };
+        for (var, values) in differences {
+            let [then, otherwise] =
+                values.map(|value| value.unwrap_or_else(|| self.first_value(var)));
+            let value = self.solver.select(guard, then, otherwise);
+            self.set(var, value);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! A certificate for code that has none, after sections 3.3 and 4.3 of Barthe, Rezk and Basu.
+//!
+//! ```text
+//! body -> postdominators -> graph -> solve <-> regions -> emit
+//!                                      \-> trace -> explain
+//! ```
+//!
+//! Among incomparable labels there may be no least certificate: either of two overlapping regions may
+//! go inside, and an endless loop may be cut at its head or at its last jump back. Inference tries the
+//! first choice everywhere and then the second, and no mixture.
+//!
+//! The first three passes run once for each procedure, and the rest once for each copy of it. Nothing here
+//! is trusted: the result goes through the consumer's check like any other.
+
+mod body;
+mod cells;
+mod emit;
+mod explain;
+mod graph;
+mod postdominators;
+mod principal;
+mod procedure;
+mod regions;
+mod solve;
+mod trace;
+
+use crate::ir::bytecode::Assembled;
+use crate::ir::bytecode::Generated;
+use crate::ir::diagnostic::Diagnostic;
+use cells::Cells;
+pub use principal::dependencies;
+use procedure::{Choice, Procedures};
+use solve::{Goal, Inference};
+
+/// The module with a certificate for its written labels, and the steps that solving took.
+pub fn certify(assembled: &Assembled) -> Result<(Generated, u64), Vec<Diagnostic>> {
+    either_way(|choice| {
+        let procedures = Procedures::new(assembled, false, choice)?;
+        let inference = Inference::run(&procedures, Cells::declared(assembled), Goal::Certificate)?;
+        let leaks = explain::leaks(assembled, &inference);
+        if !leaks.is_empty() {
+            return Err(leaks);
+        }
+        Ok((emit::emit(&inference, assembled.module.clone()), inference.steps))
+    })
+}
+
+/// Certifies code that obeys its written labels again, with the sources for labels.
+pub fn certify_principal(assembled: &Assembled) -> Result<Generated, Vec<Diagnostic>> {
+    either_way(|choice| principal::certify(assembled, choice))
+}
+
+/// If both choices fail, the errors are the first's.
+fn either_way<T>(
+    infer: impl Fn(Choice) -> Result<T, Vec<Diagnostic>>,
+) -> Result<T, Vec<Diagnostic>> {
+    infer(Choice::First).or_else(|errors| match errors[0].code() {
+        "illegal-flow" => infer(Choice::Last).map_err(|_| errors),
+        _ => Err(errors),
+    })
+}

@@ -1,0 +1,9 @@
+//! The analyses of information flow.
+
+pub mod dependencies;
+pub(crate) mod dependent;
+pub mod inference;
+pub mod oblivious;
+mod report;
+pub mod solver;
+pub mod typing;

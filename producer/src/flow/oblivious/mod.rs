@@ -1,0 +1,125 @@
+//! Rewrites what would break `timing`: a division by a constant anywhere, and inside `oblivious` each
+//! secret branch, index and division. *Secret* here means not at or below `timing`.
+//!
+//! The pass follows which values are secret in the code that it writes, so it leaves alone all that
+//! already passes. It is not trusted: typing, and then the consumer, check the result as any other.
+
+mod arrays;
+mod bounds;
+mod branches;
+mod calls;
+mod code;
+mod division;
+mod exits;
+mod expressions;
+mod facts;
+mod statements;
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashSet;
+
+use super::solver::Solver;
+use super::typing::analysis::Analysis;
+use super::typing::graph::{Sink, Slot};
+use super::typing::{self, Discipline};
+use crate::ir::diagnostic::{Diagnostic, Note};
+use crate::ir::fixed;
+use crate::ir::options::{Options, Typing};
+use crate::ir::tree::{self, ExprKind, Program};
+
+type Outcome<T> = Result<T, Vec<Diagnostic>>;
+
+/// Rewrites a program, and types it.
+pub fn translate(
+    program: &Program,
+    options: &Options,
+    solver: &mut Solver,
+) -> Outcome<fixed::Program> {
+    let (rewritten, notes) = rewrite(program, options.typing)?;
+    let errors = match typing::translate(&rewritten, options, solver) {
+        Ok(typed) => return Ok(fixed::Program { notes, ..typed }),
+        Err(errors) => errors,
+    };
+    let is_timing = |error: &Diagnostic| error.message().contains(" to `timing` (");
+    let would_pass = errors.iter().any(is_timing)
+        && rewrite_counting(program, options.typing, true)
+            .is_ok_and(|(all, _)| !breaks_timing(&all, options.typing));
+    let suggest = |error: Diagnostic| match would_pass && is_timing(&error) {
+        true if error.caption().contains("an assertion traps") => {
+            error.help("`oblivious { .. }` would accept it too, but only by skipping this check")
+        }
+        true => error.help(
+            "or put the body of `main`, or the part with this in it, inside `oblivious { .. }`",
+        ),
+        false => error,
+    };
+    Err(errors.into_iter().map(suggest).collect())
+}
+
+/// The program as it would be built, or as it is written if it can't be rewritten.
+pub fn for_dependencies(program: Program) -> Program {
+    match rewrite(&program, Typing::Flow) {
+        Ok((Cow::Owned(rewritten), _)) => rewritten,
+        _ => program,
+    }
+}
+
+fn rewrite(program: &Program, typing: Typing) -> Outcome<(Cow<'_, Program>, Vec<Note>)> {
+    let may_help = || !program.oblivious.is_empty() || divides(program);
+    if program.timing.is_none() || !may_help() || !breaks_timing(program, typing) {
+        return Ok((Cow::Borrowed(program), Vec::new()));
+    }
+    let (rewritten, mut notes) = rewrite_counting(program, typing, false)?;
+    let mut seen = FxHashSet::default();
+    notes.retain(|note| seen.insert(note.clone()));
+    notes.sort();
+    Ok((Cow::Owned(rewritten), notes))
+}
+
+/// Rewrites the program, and again with a count for each loop of a library that turns out to need one.
+fn rewrite_counting(
+    program: &Program,
+    typing: Typing,
+    is_oblivious: bool,
+) -> Outcome<(Program, Vec<Note>)> {
+    let (mut unused, mut program) = (program.rounds.clone(), Cow::Borrowed(program));
+    let mut counted = Vec::new();
+    loop {
+        let errors = match calls::rewrite(&program, typing, is_oblivious) {
+            Ok((rewritten, notes)) => return Ok((rewritten, [notes, counted].concat())),
+            Err(errors) => errors,
+        };
+        let unbounded = errors.iter().filter(|error| error.code() == "unbounded-loop");
+        let known: Vec<_> = unbounded.filter_map(|it| unused.remove_entry(&it.span())).collect();
+        if known.is_empty() {
+            return Err(errors);
+        }
+        for (span, rounds) in known {
+            bounds::count(program.to_mut(), span, rounds);
+            counted
+                .push((span, format!("a secret exit: this runs all {rounds} rounds that it may")));
+        }
+    }
+}
+
+fn breaks_timing(program: &Program, typing: Typing) -> bool {
+    let discipline = if typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow };
+    Analysis::new(program, discipline).is_ok_and(|analysis| {
+        analysis.failures.iter().any(|(_, demand)| demand.sink == Sink::Slot(Slot::Timing))
+    })
+}
+
+fn divides(program: &Program) -> bool {
+    let mut found = false;
+    for proc in &program.procs {
+        tree::walk(&proc.body, &mut |stmt| {
+            for expr in stmt.exprs() {
+                expr.walk(&mut |part| {
+                    found |= matches!(part.kind, ExprKind::Binary(op, _) if op.divides())
+                });
+            }
+        });
+    }
+    found
+}

@@ -1,0 +1,215 @@
+//! Decides facts about 64-bit values, with the machine's arithmetic.
+//!
+//! A query is cut down to the facts that bear on its goal. Bounds then refute most impossible
+//! queries and a few guesses satisfy most possible ones. The rest become circuits for batsat.
+//! Effort is counted in work and never in time, so the same calls always get the same answers.
+
+mod bounds;
+mod budget;
+mod circuit;
+mod facts;
+mod gates;
+mod guess;
+mod normal;
+mod obligation;
+mod smt2;
+mod term;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stanch_certificate::{BinaryOp, UnaryOp};
+
+use bounds::Bounds;
+use budget::Budget;
+use facts::Facts;
+use obligation::{Obligation, Verdict};
+pub use term::Term;
+use term::Terms;
+
+/// Whether some terms can all be non-zero at once.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Impossible,
+    Possible(Model),
+    /// The budget ran out.
+    Unknown,
+}
+
+/// Values for unknowns. Those that it lacks are zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Model(FxHashMap<Term, i64>);
+
+/// Makes terms, and answers questions about them.
+#[derive(Default)]
+pub struct Solver {
+    terms: Terms,
+    facts: Facts,
+    /// The obligations that needed a circuit.
+    cache: FxHashMap<Obligation, Verdict>,
+    budget: Budget,
+    queries: usize,
+    log: Option<smt2::Log>,
+}
+
+impl Solver {
+    /// Adds to the budget for a program of this many statements.
+    pub fn grant(&mut self, statements: u64) {
+        self.budget.grant(statements);
+    }
+
+    pub fn constant(&mut self, value: i64) -> Term {
+        self.terms.constant(value)
+    }
+
+    /// A value about which nothing is known, unrelated to any other.
+    pub fn unknown(&mut self) -> Term {
+        self.terms.unknown()
+    }
+
+    pub fn unary(&mut self, op: UnaryOp, operand: Term) -> Term {
+        self.terms.unary(op, operand)
+    }
+
+    /// A division by zero gives 0. That run traps, so any value would do.
+    pub fn binary(&mut self, op: BinaryOp, left: Term, right: Term) -> Term {
+        self.terms.binary(op, left, right)
+    }
+
+    /// `then` if `condition` is not zero, and else `otherwise`.
+    pub fn select(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
+        self.terms.select(condition, then, otherwise)
+    }
+
+    pub fn as_constant(&self, term: Term) -> Option<i64> {
+        self.terms.as_constant(term)
+    }
+
+    /// The term's size as a tree, saturating.
+    pub fn size(&self, term: Term) -> u32 {
+        self.terms.size(term)
+    }
+
+    /// Whether `goal` and all `facts` can be non-zero together.
+    ///
+    /// Only facts linked to the goal through shared unknowns count, and any that is the constant 0.
+    /// So `Possible` assumes that the others can hold, and its model says nothing of them.
+    /// It is quickest when `facts` starts as it did in the call before.
+    pub fn solve(&mut self, facts: &[Term], goal: Term) -> Answer {
+        self.queries += 1;
+        if !self.budget.allows_query() {
+            return Answer::Unknown;
+        }
+        self.facts.set(&self.terms, facts);
+        let mut roots = self.facts.linked_to(&self.terms, goal);
+        roots.push(goal);
+        let (obligation, unknowns) = Obligation::new(&self.terms, &roots);
+        match self.decide(&obligation) {
+            Verdict::Impossible => Answer::Impossible,
+            Verdict::Possible(values) => {
+                Answer::Possible(Model(unknowns.into_iter().zip(values).collect()))
+            }
+            Verdict::Unknown => Answer::Unknown,
+        }
+    }
+
+    /// A model of all the facts, with small values where it can, or `None` if none was found.
+    pub fn witness(&mut self, facts: &[Term]) -> Option<Model> {
+        self.facts.set(&self.terms, facts);
+        let mut model = Model::default();
+        let mut done = FxHashSet::default();
+        for &fact in facts {
+            if !done.insert(fact) {
+                continue;
+            }
+            if !self.budget.allows_witness() {
+                return None;
+            }
+            let group = self.facts.linked_to(&self.terms, fact);
+            done.extend(group.iter().copied());
+            let (obligation, unknowns) = Obligation::new(&self.terms, &group);
+            let Verdict::Possible(values) = self.decide(&obligation) else { return None };
+            model.0.extend(unknowns.into_iter().zip(self.readable(&obligation, values)));
+        }
+        Some(model)
+    }
+
+    pub fn value(&self, model: &Model, term: Term) -> i64 {
+        let (obligation, unknowns) = Obligation::new(&self.terms, &[term]);
+        let values: Vec<i64> = unknowns.iter().map(|u| *model.0.get(u).unwrap_or(&0)).collect();
+        obligation.evaluate(&values)[obligation.roots[0]]
+    }
+
+    /// Starts to keep obligations for [`Solver::smt2`].
+    pub fn record(&mut self) {
+        self.log.get_or_insert_default();
+    }
+
+    /// Each distinct obligation since [`Solver::record`], as an SMT-LIB script. Before each
+    /// `check-sat` it echoes our answer: `stanchc: sat`, `stanchc: unsat` or `stanchc: unknown`.
+    pub fn smt2(&self) -> String {
+        self.log.as_ref().unwrap_or(&smt2::Log::default()).to_string()
+    }
+
+    /// How often [`Solver::solve`] was called.
+    pub fn queries(&self) -> usize {
+        self.queries
+    }
+
+    fn decide(&mut self, obligation: &Obligation) -> Verdict {
+        self.budget.pay_for_reading(obligation.nodes.len() + obligation.roots.len());
+        let verdict = self.cheapest_verdict(obligation);
+        if let Some(log) = &mut self.log {
+            log.add(obligation, &verdict);
+        }
+        verdict
+    }
+
+    fn cheapest_verdict(&mut self, obligation: &Obligation) -> Verdict {
+        if let Some(verdict) = self.cache.get(obligation) {
+            return verdict.clone();
+        }
+        let Some(bounds) = Bounds::of_unknowns(obligation) else { return Verdict::Impossible };
+        if let Some(values) = guess::model(obligation, &bounds, &mut self.budget) {
+            return Verdict::Possible(values);
+        }
+        let spent = self.budget.spent;
+        let mut verdict = self.circuit(obligation, &bounds, 64);
+        if verdict == Verdict::Unknown {
+            // Products and quotients often have a small model that the full search misses.
+            let values = self.narrow_model(obligation, &bounds, 64);
+            verdict = values.map_or(Verdict::Unknown, Verdict::Possible);
+        }
+        self.budget.failures += u64::from(verdict == Verdict::Unknown);
+        // Only what a circuit was paid for is kept, so their budget bounds the cache too.
+        if self.budget.spent > spent {
+            self.cache.insert(obligation.clone(), verdict.clone());
+        }
+        verdict
+    }
+
+    /// Searches among unknowns of `width` bits, with that many 64ths of one share of the work.
+    fn circuit(&mut self, obligation: &Obligation, bounds: &[Bounds], width: u32) -> Verdict {
+        let allowance = self.budget.share() * u64::from(width) / 64;
+        circuit::decide(obligation, bounds, width as usize, allowance, &mut self.budget)
+    }
+
+    /// A model whose unknowns have fewer than `width` bits.
+    fn narrow_model(&mut self, of: &Obligation, bounds: &[Bounds], width: u32) -> Option<Vec<i64>> {
+        let mut widths = [5, 8, 16].into_iter().filter(|&narrow| narrow < width);
+        widths.find_map(|narrow| match self.circuit(of, bounds, narrow) {
+            Verdict::Possible(values) => Some(values),
+            Verdict::Impossible | Verdict::Unknown => None,
+        })
+    }
+
+    /// Trades a model for one that is easier to read.
+    fn readable(&mut self, obligation: &Obligation, mut values: Vec<i64>) -> Vec<i64> {
+        let Some(bounds) = Bounds::of_unknowns(obligation) else { return values };
+        guess::shrink(obligation, &bounds, &mut values, &mut self.budget);
+        let width = values.iter().map(|value| 65 - value.unsigned_abs().leading_zeros()).max();
+        if let Some(narrow) = self.narrow_model(obligation, &bounds, width.unwrap_or(0)) {
+            values = narrow;
+            guess::shrink(obligation, &bounds, &mut values, &mut self.budget);
+        }
+        values
+    }
+}

@@ -1,0 +1,209 @@
+//! The demands that fail, each with its path through the source.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stanch_certificate::Label;
+
+use super::analysis::Analysis;
+use super::graph::{Cause, Demand, NodeInfo, Sink, Slot};
+use super::trace::Tracer;
+use crate::flow::report::{Arrival, End, GUARD, Report};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::limits;
+use crate::ir::source::Span;
+use crate::ir::tree::{self, VarId};
+
+/// Failures whose paths are looked for. Each search may cross the whole graph.
+const TRACED: usize = 2 * limits::ERRORS;
+/// Calls within a library that are shown on the way to a leak.
+const SHOWN_CALLS: usize = 6;
+
+/// An illegal flow.
+pub struct Leak {
+    pub diagnostic: Diagnostic,
+    /// From the source to the sink.
+    pub path: Vec<NodeInfo>,
+    pub source: String,
+    pub sink: String,
+    pub target: Sink,
+}
+
+/// One for each place where a demand fails, as far as errors are shown.
+pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
+    let place = |&(proc, demand): &(usize, Demand)| match demand.sink {
+        Sink::Last(var) => analysis.program[var].span,
+        _ => analysis.graphs[proc][demand.value].span,
+    };
+    let mut failures = analysis.failures.clone();
+    // A condition that is too high also flows into each case that it selects. Say only the first.
+    let program = analysis.program;
+    let condition = |(_, demand): &(usize, Demand)| {
+        if let Sink::Condition(var) = demand.sink { Some(program[var].span) } else { None }
+    };
+    let ill_formed: FxHashSet<Span> = failures.iter().filter_map(condition).collect();
+    failures.retain(|(_, demand)| !matches!(demand.sink, Sink::Slot(Slot::Var(var)) if ill_formed.contains(&program[var].span)));
+    failures.sort_by_key(place);
+    failures
+        .dedup_by_key(|failure| (place(failure), Words(analysis.program).sink(failure.1.sink).0));
+    let tracer = Tracer::new(analysis);
+    let leak = |(proc, demand): &(usize, Demand)| {
+        // The label that would satisfy every demand on this sink.
+        let alike = analysis.failures.iter().filter(|(_, other)| other.sink == demand.sink);
+        let needed =
+            alike.fold(demand.bound, |all, (proc, other)| all | analysis.label(*proc, other.value));
+        let mut leak = Words(analysis.program).leak(tracer.trace(*proc, demand), demand, needed);
+        let calls = tracer.library_calls(*proc, &leak.path);
+        // The last but one only enters the export.
+        let [inner @ .., _, (call, _)] = &calls[..] else { return leak };
+        leak.diagnostic = leak.diagnostic.also(*call, "this call leads there");
+        for &(span, callee) in inner.iter().take(SHOWN_CALLS).rev() {
+            if leak.path.iter().all(|node| node.span != span) {
+                let words = format!("it calls `{}`", program.procs[callee].name);
+                leak.diagnostic = leak.diagnostic.also(span, words);
+            }
+        }
+        leak
+    };
+    let mut leaks: Vec<Leak> = failures.iter().take(TRACED).map(leak).collect();
+
+    // The guard that causes them all may stand after so many failures that it was not traced.
+    let untraced = failures.iter().skip(TRACED).filter(|it| it.1.sink == Sink::Slot(Slot::Timing));
+    let mut untraced: FxHashMap<Span, _> = untraced.map(|it| (place(it), it)).collect();
+    let guards = leaks.iter().flat_map(|leak| &leak.path).filter(|it| it.cause == Cause::Guard);
+    let causes: Vec<_> = guards.filter_map(|guard| untraced.remove(&guard.span)).collect();
+    leaks.extend(causes.into_iter().take(TRACED).map(leak));
+
+    // A secret guard in a loop makes every test and index of that loop secret too. Say it once.
+    let ends: Vec<_> =
+        leaks.iter().map(|leak| (leak.target, leak.path[leak.path.len() - 1])).collect();
+    let is_echo = |leak: &Leak| {
+        let is_reported = |node: &NodeInfo| {
+            ends.iter().any(|(sink, end)| {
+                (*sink, end.span, end.cause) == (leak.target, node.span, node.cause)
+            })
+        };
+        leak.target == Sink::Slot(Slot::Timing)
+            && leak.path[..leak.path.len() - 1].iter().any(is_reported)
+    };
+    if !leaks.iter().all(is_echo) {
+        leaks.retain(|leak| !is_echo(leak));
+    }
+    // Flows that part only at their last step, after a variable that holds the secret, have one cause.
+    let cause = |leak: &Leak| {
+        let (_, before) = leak.path.split_last()?;
+        let is_named = |node: &&NodeInfo| matches!(node.cause, Cause::Assignment(var) if !program[var].name.is_empty());
+        Some((leak.target, before.iter().rfind(is_named)?.span))
+    };
+    let mut merged: Vec<Leak> = Vec::new();
+    for leak in leaks {
+        match merged.iter_mut().find(|first| cause(first).is_some() && cause(first) == cause(&leak))
+        {
+            Some(first) => {
+                first.diagnostic = first.diagnostic.clone().also(leak.diagnostic.span(), "and here")
+            }
+            None => merged.push(leak),
+        }
+    }
+    merged
+}
+
+struct Words<'p>(&'p tree::Program);
+
+impl Words<'_> {
+    fn leak(&self, path: Vec<NodeInfo>, demand: &Demand, needed: Label) -> Leak {
+        let program = self.0;
+        let (source, declared) = path[0].slot.map_or_else(Default::default, |slot| self.slot(slot));
+        let (sink, sink_declared) = self.sink(demand.sink);
+
+        let mut steps: Vec<(Span, String)> = Vec::new();
+        let worded: Vec<_> =
+            path[1..].iter().filter_map(|node| Some((node, self.step(node)?))).collect();
+        for (index, (node, text)) in worded.iter().enumerate() {
+            // A call needs no step of its own if the steps around it say how the flow leaves it.
+            let is_plain = matches!(node.cause, Cause::Effect(..))
+                && worded.get(index + 1).is_some()
+                && index.checked_sub(1).is_some_and(|last| {
+                    matches!(worded[last].0.cause, Cause::Assignment(_) | Cause::Returned)
+                });
+            if !is_plain && steps.last().map_or(declared, |(last, _)| *last) != node.span {
+                steps.push((node.span, text.clone()));
+            }
+        }
+        let report = Report {
+            source: End { name: source.clone(), span: declared, label: path[0].base },
+            sink: End { name: sink.clone(), span: sink_declared, label: demand.bound },
+            place: steps.pop().map_or(sink_declared, |(span, _)| span),
+            steps,
+            arrival: self.arrival(demand.sink, path[path.len() - 1].cause),
+            enough: program.order.least_above(needed),
+            levels: program.order.levels(),
+            gates: &program.gates,
+            is_assembly: false,
+        };
+        let diagnostic = report.diagnostic(|error| error);
+        Leak { diagnostic, path, source, sink, target: demand.sink }
+    }
+
+    fn var(&self, var: VarId) -> String {
+        format!("`{}`", self.0[var].name)
+    }
+
+    /// A slot's name, and where it is declared.
+    fn slot(&self, slot: Slot) -> (String, Span) {
+        match slot {
+            Slot::Var(var) => (self.var(var), self.0[var].span),
+            Slot::GateFrom(gate) | Slot::GateTo(gate) => {
+                (format!("gate `{}`", self.0.gates[gate].name), self.0.gates[gate].span)
+            }
+            Slot::Timing => ("`timing`".to_owned(), self.0.timing.unwrap_or_default().1),
+        }
+    }
+
+    fn sink(&self, sink: Sink) -> (String, Span) {
+        match sink {
+            Sink::Slot(slot) => self.slot(slot),
+            Sink::Last(var) => self.slot(Slot::Var(var)),
+            Sink::Condition(var) => (format!("the label of {}", self.var(var)), self.0[var].span),
+        }
+    }
+
+    fn step(&self, node: &NodeInfo) -> Option<String> {
+        Some(match node.cause {
+            Cause::Assignment(var) if !self.0[var].name.is_empty() => {
+                format!("it flows into {}", self.var(var))
+            }
+            Cause::Guard => GUARD.to_owned(),
+            Cause::Index => "this index depends on it".to_owned(),
+            Cause::Division => "this division depends on it".to_owned(),
+            Cause::Assertion => "this assertion depends on it".to_owned(),
+            Cause::Extent => "which bytes this touches depends on it".to_owned(),
+            Cause::Exit(keyword) => format!("whether this `{keyword}` skips code depends on it"),
+            Cause::Returned => "the result depends on it".to_owned(),
+            Cause::Argument(param) if self.0[param].name.is_empty() => {
+                "it is passed as an argument".to_owned()
+            }
+            Cause::Argument(param) => format!("it is passed as {}", self.var(param)),
+            Cause::Call(callee) => {
+                format!("whether `{}` runs depends on it", self.0.procs[callee].name)
+            }
+            Cause::Release => "this release depends on it".to_owned(),
+            Cause::Effect(..) => "it comes out of this call".to_owned(),
+            Cause::Assignment(_) | Cause::Join | Cause::Entry | Cause::Merge(_) => return None,
+        })
+    }
+
+    fn arrival(&self, sink: Sink, cause: Cause) -> Arrival {
+        match (sink, cause) {
+            (Sink::Slot(Slot::Timing), Cause::Index) => Arrival::Index,
+            (Sink::Slot(Slot::Timing), Cause::Division) => Arrival::Division,
+            (Sink::Slot(Slot::Timing), Cause::Assertion) => Arrival::Assertion,
+            (Sink::Slot(Slot::Timing), Cause::Extent) => Arrival::Block,
+            (Sink::Slot(Slot::Timing), _) => Arrival::Test,
+            (Sink::Slot(Slot::GateFrom(_)), _) => Arrival::GateFrom,
+            (Sink::Slot(Slot::GateTo(_)), _) => Arrival::GateTo,
+            (Sink::Slot(Slot::Var(var)), _) if self.0[var].is_case() => Arrival::Case,
+            (Sink::Slot(Slot::Var(_)), _) => Arrival::Variable,
+            (Sink::Condition(_), _) => Arrival::Condition,
+            (Sink::Last(_), _) => Arrival::Last,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The type systems, each a translation into [`core`].
+//!
+//! Fixed and flow typing share their rules (`rules`, `procedures`), and differ in whether an
+//! assignment starts a new version of its variable (`versions`). Path typing rewrites the program
+//! until flow typing accepts it.
+
+pub(crate) mod analysis;
+pub(crate) mod env;
+pub(crate) mod explain;
+pub(crate) mod graph;
+mod instances;
+mod principal;
+mod procedures;
+mod rules;
+
+mod trace;
+mod versions;
+
+use stanch_certificate::Label;
+
+use crate::flow::dependent;
+use crate::flow::solver::Solver;
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::fixed;
+use crate::ir::options::{Options, Typing};
+use crate::ir::tree;
+use analysis::Analysis;
+pub use principal::dependencies;
+
+/// How variables get their labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    Fixed,
+    Flow,
+    /// Flow typing that ignores every written label.
+    Universal,
+}
+
+/// Types a program, and translates it to fixed labels.
+pub fn translate(
+    program: &tree::Program,
+    options: &Options,
+    solver: &mut Solver,
+) -> Result<fixed::Program, Vec<Diagnostic>> {
+    let one = |error| vec![error];
+    let finish = |analysis: &Analysis<'_>| {
+        if options.principal {
+            principal::translate(analysis.program)
+        } else {
+            instantiate(analysis)
+        }
+        .map_err(one)
+    };
+    if options.typing == Typing::Path && dependent::has_conditions(program) {
+        return dependent::Search::new(solver, finish).written(program);
+    }
+    // The weakest system that accepts the program makes the fewest copies.
+    let mut fixed = None;
+    if options.typing == Typing::Fixed || !options.always_float {
+        fixed = Some(Analysis::new(program, Discipline::Fixed).map_err(one)?);
+    }
+    let analysis =
+        match fixed.filter(|fixed| fixed.failures.is_empty() || options.typing == Typing::Fixed) {
+            Some(fixed) => fixed,
+            None => Analysis::new(program, Discipline::Flow).map_err(one)?,
+        };
+    if analysis.failures.is_empty() {
+        finish(&analysis)
+    } else if options.typing == Typing::Path {
+        dependent::Search::new(solver, finish).inferred(&analysis)
+    } else {
+        Err(explain::leaks(&analysis).into_iter().map(|leak| leak.diagnostic).collect())
+    }
+}
+
+/// For each of some procedures, the labels of its context and of its parameters, if the program is
+/// accepted without dependent labels, but for what the rewriting for `timing` may mend.
+pub fn supplied(
+    program: &tree::Program,
+    procs: &[usize],
+    options: &Options,
+) -> Option<Vec<(Label, Vec<Label>)>> {
+    let discipline =
+        if options.typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow };
+    let analysis = Analysis::new(program, discipline).ok()?;
+    let labels = |&proc: &usize| {
+        let params = analysis.graphs[proc].params.iter().map(|&param| analysis.label(proc, param));
+        (analysis.supplied[proc][0], params.collect())
+    };
+    let is_mended = |&(proc, demand): &(usize, graph::Demand)| {
+        let is_division = analysis.graphs[proc][demand.value].cause == graph::Cause::Division;
+        demand.sink == graph::Sink::Slot(graph::Slot::Timing)
+            && (is_division || !program.oblivious.is_empty())
+    };
+    let is_plain = analysis.failures.iter().all(is_mended) && !dependent::has_conditions(program);
+    is_plain.then(|| procs.iter().map(labels).collect())
+}
+
+fn instantiate(
+    Analysis { program, graphs, .. }: &Analysis<'_>,
+) -> Result<fixed::Program, Diagnostic> {
+    Ok(fixed::Program {
+        levels: program.order.levels().to_vec(),
+        gates: program
+            .gates
+            .iter()
+            .map(|declared| gate(declared, declared.from, declared.to))
+            .collect(),
+        timing: program.timing.map(|(label, _)| label),
+        ..instances::translate(program, graphs, Vec::new())?
+    })
+}
+
+fn gate(gate: &tree::Gate, from: Label, to: Label) -> fixed::Gate {
+    fixed::Gate { from, to, ..gate.clone() }
+}

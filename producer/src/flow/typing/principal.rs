@@ -1,0 +1,87 @@
+//! Hunt and Sands' principal typing: labels from the universal lattice, whose elements are sets of
+//! sources. Every other typing of the program follows from it.
+
+use rustc_hash::FxHashMap;
+use stanch_certificate::Label;
+
+use super::graph::{Formal, Graph, Node, Slot};
+use super::{Discipline, instances, procedures};
+use crate::flow::dependencies::{Boundary, Dependencies};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::fixed;
+use crate::ir::tree;
+
+/// The graphs in the universal lattice, and where `main` has its sources and sinks.
+struct Universal<'p> {
+    program: &'p tree::Program,
+    graphs: Vec<Graph>,
+    slots: FxHashMap<Slot, Node>,
+    boundary: Boundary<'p, Node>,
+}
+
+pub fn dependencies(program: &tree::Program) -> Result<Dependencies, Diagnostic> {
+    Ok(Universal::new(program)?.dependencies())
+}
+
+/// The program with a bit for each source.
+pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> {
+    let universal = Universal::new(program)?;
+    let bits = universal.boundary.bits(|| Ok::<_, Diagnostic>(universal.dependencies()))?;
+    let seeds: FxHashMap<Node, Label> = universal
+        .boundary
+        .sources
+        .iter()
+        .map(|source| source.1)
+        .zip(bits.iter().copied())
+        .collect();
+    let main = universal.main();
+    let formals: Vec<Label> =
+        main.formals.iter().map(|(_, node)| seeds.get(node).copied().unwrap_or_default()).collect();
+    let labels = main.solve(&formals);
+    let label = |slot| labels[universal.slots[&slot] as usize];
+
+    let mut core = instances::translate(program, &universal.graphs, formals)?;
+    universal.boundary.name(&bits, &mut core.levels);
+    let gate =
+        |(index, gate)| super::gate(gate, label(Slot::GateFrom(index)), label(Slot::GateTo(index)));
+    core.gates = program.gates.iter().enumerate().map(gate).collect();
+    core.timing = program.timing.map(|_| label(Slot::Timing));
+    Ok(core)
+}
+
+impl<'p> Universal<'p> {
+    fn new(program: &'p tree::Program) -> Result<Universal<'p>, Diagnostic> {
+        let graphs = procedures::graphs(program, Discipline::Universal)?;
+        let global = |&(formal, node): &(Formal, Node)| {
+            if let Formal::Global(slot) = formal { Some((slot, node)) } else { None }
+        };
+        let main = &graphs[graphs.len() - 1];
+        let slots: FxHashMap<Slot, Node> = main.formals.iter().filter_map(global).collect();
+        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+        for ((var, kind), &(_, last)) in program.ports().into_iter().zip(&main.ports) {
+            let (name, label) = (&*program[var].name, program[var].fixed_label());
+            if kind.is_input() {
+                inputs.push((name, slots[&Slot::Var(var)], label.unwrap_or_default()));
+            }
+            outputs.extend(kind.is_output().then_some((name, last, label)));
+        }
+        let gates = program.gates.iter().enumerate().map(|(index, gate)| {
+            let [from, to] = [Slot::GateFrom(index), Slot::GateTo(index)].map(|it| slots[&it]);
+            (&*gate.name, [(from, gate.from), (to, gate.to)])
+        });
+        let timing = (slots[&Slot::Timing], program.timing.map(|(label, _)| label));
+        let boundary = Boundary::new(inputs, outputs, gates.collect(), timing);
+        Ok(Universal { program, graphs, slots, boundary })
+    }
+
+    fn main(&self) -> &Graph {
+        &self.graphs[self.graphs.len() - 1]
+    }
+
+    fn dependencies(&self) -> Dependencies {
+        let sources: Vec<Node> = self.boundary.sources.iter().map(|source| source.1).collect();
+        let reaching = self.main().reaching(&sources, &self.boundary.sinks().collect::<Vec<_>>());
+        let indexes = |found: Vec<u32>| found.into_iter().map(|source| source as usize).collect();
+        self.boundary.dependencies(&self.program.order, reaching.into_iter().map(indexes))
+    }
+}

@@ -1,0 +1,205 @@
+//! Which version of a variable is current, and what an assignment does to it. The type systems
+//! differ only here.
+
+use std::collections::BTreeMap;
+
+use stanch_certificate::{Kind, Label};
+
+use super::Discipline;
+use super::env::Env;
+use super::graph::{Cause, Demand, Formal, Node, NodeInfo, Sink, Slot};
+use super::rules::Rules;
+use crate::ir::source::Span;
+use crate::ir::tree::{Assignment, Origin, Shape, VarId};
+
+/// A place where paths meet. A variable that they leave in different versions gets a new one.
+pub struct Meeting {
+    cause: Cause,
+    last: Option<Env<Node>>,
+    merged: BTreeMap<VarId, Node>,
+}
+
+impl Meeting {
+    pub fn new(cause: Cause) -> Meeting {
+        Meeting { cause, last: None, merged: BTreeMap::new() }
+    }
+}
+
+impl Rules<'_> {
+    pub fn node(&mut self, cause: Cause, span: Span, from: impl IntoIterator<Item = Node>) -> Node {
+        let node = self.graph.nodes.len() as Node;
+        let info = NodeInfo {
+            cause,
+            span,
+            slot: None,
+            base: Label::EMPTY,
+            is_pinned: false,
+            is_kept: false,
+            is_used: false,
+        };
+        self.graph.nodes.push(info);
+        self.graph.edges.extend(from.into_iter().map(|from| (from, node)));
+        node
+    }
+
+    pub fn info(&mut self, node: Node) -> &mut NodeInfo {
+        &mut self.graph.nodes[node as usize]
+    }
+
+    /// Makes `node` the current version of `var`.
+    pub fn start(&mut self, var: VarId, node: Node) -> Node {
+        self.make_version(var, node);
+        self.env.set(var, node);
+        node
+    }
+
+    fn make_version(&mut self, var: VarId, node: Node) {
+        self.info(node).slot = Some(Slot::Var(var));
+        self.info(node).is_kept = self.discipline == Discipline::Fixed;
+    }
+
+    /// Whether the level of a variable's first copy follows what it holds.
+    fn floats(&self, var: VarId) -> bool {
+        let var = &self.program[var];
+        let is_free =
+            var.label.is_none() || matches!(var.origin, Origin::Port(Kind::Output | Kind::State));
+        var.shape == Shape::Scalar
+            && match self.discipline {
+                Discipline::Fixed => false,
+                Discipline::Flow => is_free,
+                Discipline::Universal => true,
+            }
+    }
+
+    /// The written label that a slot's first copy keeps.
+    pub fn pin(&self, slot: Slot) -> Option<Label> {
+        match slot {
+            Slot::Var(var) if matches!(self.program[var].shape, Shape::Table(_)) => {
+                Some(Label::EMPTY)
+            }
+            _ if self.discipline == Discipline::Universal => None,
+            Slot::Var(var) => self.program[var].fixed_label().filter(|_| !self.floats(var)),
+            Slot::GateFrom(gate) => Some(self.program.gates[gate].from),
+            Slot::GateTo(gate) => Some(self.program.gates[gate].to),
+            Slot::Timing => self.program.timing.map(|(label, _)| label),
+        }
+    }
+
+    /// A slot's version when the procedure starts. For an array it is the only one.
+    pub fn entry(&mut self, slot: Slot) -> Node {
+        if let Some(&node) = self.entries.get(&slot) {
+            return node;
+        }
+        let var = if let Slot::Var(var) = slot { Some(var) } else { None };
+        let is_global = var.is_none_or(|var| self.program[var].is_global());
+        // After a bracketed assignment elsewhere, only the caller knows which copy is current.
+        let is_unknown =
+            is_global && !self.is_main && var.is_some_and(|var| self.bracketed.contains(&var));
+        let pin = self.pin(slot).filter(|_| !is_unknown);
+        let first =
+            var.map(|var| &self.program[var]).filter(|var| var.origin == Origin::Port(Kind::State));
+        let first = first.filter(|_| self.is_main && self.discipline != Discipline::Universal);
+
+        let node = self.node(Cause::Entry, Span::default(), []);
+        *self.info(node) = NodeInfo {
+            slot: Some(slot),
+            base: pin.or_else(|| first?.fixed_label()).unwrap_or_default(),
+            is_pinned: pin.is_some(),
+            is_kept: var.is_none_or(|var| !self.floats(var)),
+            ..self.graph[node]
+        };
+        if is_global && pin.is_none() {
+            self.graph.formals.push((Formal::Global(slot), node));
+        }
+        self.entries.insert(slot, node);
+        node
+    }
+
+    pub fn current(&mut self, slot: Slot) -> Node {
+        let version = if let Slot::Var(var) = slot { self.env.get(var) } else { None };
+        version.unwrap_or_else(|| self.entry(slot))
+    }
+
+    /// The current version, which code reads.
+    pub fn read(&mut self, slot: Slot) -> Node {
+        let version = self.current(slot);
+        self.info(version).is_used = true;
+        version
+    }
+
+    /// `value` joins a version that stays current.
+    pub fn update(&mut self, version: Node, value: Node) {
+        self.updated.insert(version);
+        match self.graph[version] {
+            NodeInfo { is_pinned: true, base, slot: Some(slot), .. } => {
+                self.graph.demands.push(Demand { value, bound: base, sink: Sink::Slot(slot) });
+            }
+            _ => self.graph.edges.push((value, version)),
+        }
+    }
+
+    /// Assigns `value`, and gives the version that then holds it.
+    pub fn assign(&mut self, var: VarId, value: Node, how: Assignment) -> Node {
+        let slot = Slot::Var(var);
+        let kept = match how {
+            Assignment::Declaration => self.pin(slot).map(|_| self.entry(slot)),
+            Assignment::Plain if self.keeps(var) => Some(self.current(slot)),
+            Assignment::Plain | Assignment::Bracketed => None,
+        };
+        let Some(version) = kept else { return self.start(var, value) };
+        if how == Assignment::Declaration {
+            self.env.set(var, version);
+        }
+        self.update(version, value);
+        version
+    }
+
+    /// Whether a plain assignment leaves the current version current.
+    pub fn keeps(&self, var: VarId) -> bool {
+        self.env.get(var).map_or(!self.floats(var), |version| self.graph[version].is_kept)
+    }
+
+    /// The version that a path has, unless it is a local that the path has not declared.
+    pub fn in_scope(&mut self, var: VarId, version: Option<Node>) -> Option<Node> {
+        let is_declared = matches!(self.program[var].origin, Origin::Local | Origin::Counter);
+        version.or_else(|| (!is_declared).then(|| self.entry(Slot::Var(var))))
+    }
+
+    pub fn merged(&mut self, var: VarId, cause: Cause, first: Node) -> Node {
+        let merged = self.node(cause, Span::default(), []);
+        self.make_version(var, merged);
+        self.merge(first, merged);
+        merged
+    }
+
+    pub fn merge(&mut self, version: Node, merged: Node) {
+        self.graph.edges.push((version, merged));
+        self.graph.merges.push((version, merged));
+    }
+
+    /// The current path ends at `meeting`.
+    pub fn arrive(&mut self, meeting: &mut Meeting) {
+        if !std::mem::take(&mut self.is_reachable) {
+            return;
+        }
+        let Some(last) = meeting.last.replace(self.env.clone()) else { return };
+        for (var, versions) in last.differences(&self.env) {
+            if let [Some(old), Some(new)] = versions.map(|version| self.in_scope(var, version))
+                && old != new
+            {
+                let merged = *meeting
+                    .merged
+                    .entry(var)
+                    .or_insert_with(|| self.merged(var, meeting.cause, old));
+                self.merge(new, merged);
+            }
+        }
+    }
+
+    /// Goes on from a meeting, if any path reached it.
+    pub fn resume(&mut self, meeting: Meeting) {
+        let Some(env) = meeting.last else { return };
+        (self.env, self.is_reachable) = (env, true);
+        meeting.merged.into_iter().for_each(|(var, merged)| self.env.set(var, merged));
+    }
+}

@@ -1,0 +1,174 @@
+//! From a bundle to assembly that gives the same bytes.
+
+use rustc_hash::FxHashSet;
+use stanch::Rejection;
+use stanch_certificate::{Bundle, Element, Label};
+
+use super::{Names, order, quoted, spell};
+use crate::ir::bytecode::{Module, Procedure, Role, Shape, target};
+
+/// How much of a bundle to print.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Certificate {
+    Keep,
+    /// Leave out signatures, regions and frames, for `stanchc build` to infer.
+    Strip,
+}
+
+/// Fails, with the check's refusal, only if a word is no instruction or a table points out of range.
+pub fn disassemble(
+    bundle: &Bundle<'_>,
+    certificate: Certificate,
+) -> Result<String, Rejection<'static>> {
+    let Some(module) = Module::decode(bundle) else {
+        return Err(stanch::check(bundle, |_| {}).expect_err("a bundle that passes can be decoded"));
+    };
+    let mut printer = Printer { names: Names::of(bundle), certificate, text: String::new() };
+    if !module.encode().starts_with(bundle.signed) {
+        printer.line("// This bundle has stray frames or hints, which assembly cannot spell.");
+    }
+    printer.declarations(&module);
+    for ((index, procedure), start) in (0..).zip(&module.procedures).zip(module.starts()) {
+        printer.procedure(index, procedure, start);
+    }
+    Ok(printer.text)
+}
+
+struct Printer {
+    names: Names,
+    certificate: Certificate,
+    text: String,
+}
+
+impl Printer {
+    fn line(&mut self, line: impl AsRef<str>) {
+        self.text.push_str(line.as_ref());
+        self.text.push('\n');
+    }
+
+    /// Registers come in their own order, since that is how the assembler numbers them.
+    fn declarations(&mut self, module: &Module) {
+        match (quoted(&module.name), module.release) {
+            (_, 0) if module.name.is_empty() => {}
+            (name, 0) => self.line(format!("bundle {name};")),
+            (name, release) => self.line(format!("bundle {name}, release {release};")),
+        }
+        if module.asks_format_2 {
+            self.line("format 2;");
+        }
+        self.line(order::declaration(&self.names.levels));
+        self.line("");
+
+        let (names, mut constants, mut lines) = (&self.names, Vec::new(), Vec::new());
+        let mut declared = FxHashSet::default();
+        for (number, register) in (0..=u16::MAX).zip(&module.registers) {
+            let (name, label) = (names.register(number), names.label(register.label));
+            let port = module.ports.binary_search_by(|port| port.name.as_str().cmp(&name)).ok();
+            declared.extend(port);
+            let keyword = port.map_or("var", |port| keyword(module.ports[port].role));
+            let (label, of_table) = match register.element {
+                Element::I64 => (label, String::new()),
+                element => (format!("{element} {label}"), format!(": {element}")),
+            };
+            match &register.shape {
+                Shape::Scalar => lines.push(format!("{keyword} {name}: {label};")),
+                Shape::Array(len) => lines.push(format!("{keyword} {name}[{len}]: {label};")),
+                Shape::Constant(value) if name == value.to_string() => {
+                    constants.push(name.to_string())
+                }
+                Shape::Constant(value) => constants.push(format!("{name} = {value}")),
+                Shape::Table(values) => {
+                    let values: Vec<String> = values.iter().map(i64::to_string).collect();
+                    let (len, values) = (values.len(), wrapped(&values));
+                    lines.push(format!("const {name}[{len}]{of_table} = [{values}];"));
+                }
+            }
+            if register.origin != 0 {
+                lines.push(format!("origin {name} = {};", register.origin));
+            }
+        }
+        if !constants.is_empty() {
+            lines.push(format!("readonly {};", wrapped(&constants)));
+        }
+        for (_, port) in module.ports.iter().enumerate().filter(|(at, _)| !declared.contains(at)) {
+            let rest = match port.role {
+                Role::Gate { from, to, bits, times } => {
+                    let (from, to) = (names.label(from), names.label(to));
+                    format!(": {from} -> {to}, bits {bits}, times {times}")
+                }
+                Role::State { input, output } if input != output => {
+                    format!(" = {} -> {}", names.register(input), names.register(output))
+                }
+                Role::Input(it) | Role::Output(it) | Role::State { input: it, .. } => {
+                    format!(" = {}", names.register(it))
+                }
+            };
+            lines.push(format!("{} {}{rest};", keyword(port.role), port.name));
+        }
+        lines.into_iter().for_each(|line| self.line(line));
+    }
+
+    fn procedure(&mut self, index: u32, procedure: &Procedure, start: u32) {
+        let stripped = Procedure::default();
+        let certified = if self.certificate == Certificate::Keep { procedure } else { &stripped };
+        let label = |at: u32| match at.wrapping_add(start) {
+            index if (at as usize) < procedure.code.len() => format!("L{index}"),
+            index => format!("?{index}"),
+        };
+        let inside = |region: u32| match region {
+            0 => String::new(),
+            _ if region as usize <= procedure.regions.len() => format!(" in r{region}"),
+            _ => format!(" in ?{region}"),
+        };
+
+        self.line("");
+        self.line(format!("proc {}{} {{", self.names.procedure(index), self.signature(certified)));
+        for (number, region) in (1..).zip(&certified.regions) {
+            let (level, junction) = (self.names.label(region.label), label(region.junction));
+            let parent = inside(region.parent);
+            self.line(format!("    region r{number}: {level} until {junction}{parent};"));
+        }
+        let junctions = certified.regions.iter().map(|region| region.junction);
+        let labelled: FxHashSet<u32> =
+            procedure.code.iter().copied().filter_map(target).chain(junctions).collect();
+        for (at, &instr) in (0..).zip(&procedure.code) {
+            if labelled.contains(&at) {
+                self.line(label(at) + ":");
+            }
+            if let Some(frame) = certified.frames.get(&at) {
+                let stack = self.names.labels(&frame.stack);
+                self.line(format!("    frame [{stack}]{}", inside(frame.region)));
+            }
+            self.line(format!("    {}", spell(instr, &self.names, label)));
+        }
+        self.line("}");
+    }
+
+    fn signature(&self, procedure: &Procedure) -> String {
+        let mut text = format!("({})", self.names.labels(&procedure.params));
+        if !procedure.results.is_empty() {
+            text += &format!(" -> ({})", self.names.labels(&procedure.results));
+        }
+        if procedure.context != Label::EMPTY {
+            text += &format!(" at {}", self.names.label(procedure.context));
+        }
+        if let Some((stack, calls)) = procedure.depths {
+            text += &format!(" needs stack {stack}, calls {calls}");
+        }
+        text
+    }
+}
+
+fn keyword(role: Role) -> &'static str {
+    match role {
+        Role::Input(_) => "input",
+        Role::Output(_) => "output",
+        Role::State { .. } => "state",
+        Role::Gate { .. } => "gate",
+    }
+}
+
+/// Entries between commas, eight to a line.
+fn wrapped(entries: &[String]) -> String {
+    entries.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n    ")
+}

@@ -1,0 +1,192 @@
+//! The built-in procedures, and those of `std.machine`, each of which is one instruction.
+
+use stanch_certificate::Element;
+use stanch_certificate::isa::Op;
+
+use super::{Global, Meaning, Purpose, Resolver};
+use crate::front::syntax::ast;
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
+use crate::ir::tree::{Access, Expr, ExprKind, Shape, StmtKind, VarId};
+
+#[derive(Clone, Copy)]
+enum BuiltIn {
+    Len,
+    Select,
+    Release,
+    Assert,
+    Debug,
+    Wrap(Element),
+    Compute(Op),
+    Load(Element),
+    Store(Element),
+    Copy,
+    Fill,
+}
+
+const NAMES: [&str; 5] = ["len", "select", "release", "assert", "debug"];
+
+impl BuiltIn {
+    fn named(name: &str) -> Option<BuiltIn> {
+        let place = NAMES.iter().position(|&known| known == name);
+        let all =
+            [BuiltIn::Len, BuiltIn::Select, BuiltIn::Release, BuiltIn::Assert, BuiltIn::Debug];
+        place.map(|place| all[place]).or(Element::named(name).map(BuiltIn::Wrap))
+    }
+
+    fn of_machine(name: &str) -> Option<BuiltIn> {
+        match name.split_once('_') {
+            Some(("load", element)) => Element::named(element).map(BuiltIn::Load),
+            Some(("store", element)) => Element::named(element).map(BuiltIn::Store),
+            _ if name == "copy" => Some(BuiltIn::Copy),
+            _ if name == "fill" => Some(BuiltIn::Fill),
+            _ => Op::ALL.into_iter().find(|op| op.symbol() == name).map(BuiltIn::Compute),
+        }
+    }
+
+    /// How many arguments it takes, and whether it has a result.
+    fn signature(self) -> (usize, bool) {
+        match self {
+            BuiltIn::Len | BuiltIn::Wrap(_) => (1, true),
+            BuiltIn::Release | BuiltIn::Compute(_) | BuiltIn::Load(_) => (2, true),
+            BuiltIn::Select => (3, true),
+            BuiltIn::Assert | BuiltIn::Debug => (1, false),
+            BuiltIn::Store(_) => (3, false),
+            BuiltIn::Fill => (4, false),
+            BuiltIn::Copy => (5, false),
+        }
+    }
+}
+
+impl<'a> Resolver<'a> {
+    /// A call of something that its unit does not declare.
+    pub(super) fn built_in(
+        &mut self,
+        name: &ast::Name,
+        (unit, member): (usize, &str),
+        args: &'a [ast::Expr],
+        span: Span,
+        wants_value: bool,
+    ) -> Option<ExprKind> {
+        let (text, is_machine) = (&name.text, self.units.get(unit).is_some_and(|it| it.is_machine));
+        let found = if is_machine { BuiltIn::of_machine(member) } else { BuiltIn::named(text) };
+        let Some(built_in) = found else {
+            let error = Diagnostic::mistake(
+                "unknown-name",
+                name.span,
+                format!("there is no procedure `{text}`"),
+            );
+            let known = self.proc_names[unit].keys().copied().chain(NAMES);
+            self.errors.push(match text.as_str() {
+                "min" | "max" | "abs" | "clamp" | "isqrt" => {
+                    error.help(format!("add `import std.math;` and call `math.{text}`"))
+                }
+                _ if self.is_flooded() => error,
+                _ => error.suggest(member, known),
+            });
+            return None;
+        };
+        let (count, has_result) = built_in.signature();
+        if args.len() != count {
+            return self.wrong_count(text, count, args.len(), span);
+        } else if wants_value && !has_result {
+            self.mistake("no-result", span, format!("`{text}` returns no value"));
+        }
+        let statement = match built_in {
+            BuiltIn::Len => {
+                let array = self.array_argument(&args[0])?;
+                let known = self.program[array].shape.length();
+                return Some(known.map_or(ExprKind::Len(array), |len| ExprKind::Int(len.into())));
+            }
+            BuiltIn::Select => {
+                return Some(ExprKind::Select(Box::new(
+                    self.operands([&args[0], &args[1], &args[2]]),
+                )));
+            }
+            BuiltIn::Wrap(Element::I64) => return Some(self.expression(&args[0]).kind),
+            BuiltIn::Wrap(element) => {
+                return Some(ExprKind::Wrap(element, Box::new(self.expression(&args[0]))));
+            }
+            BuiltIn::Compute(op) => {
+                return Some(ExprKind::Binary(op, Box::new(self.operands([&args[0], &args[1]]))));
+            }
+            BuiltIn::Load(element) => {
+                let (array, index) = (self.array_argument(&args[0]), self.expression(&args[1]));
+                return Some(ExprKind::Index(array?, Access::Bytes(element, 0), Box::new(index)));
+            }
+            BuiltIn::Release => {
+                let (gate, value, target) =
+                    (self.gate(&args[0]), self.expression(&args[1]), self.temporary(span));
+                self.emit(StmtKind::Release { target, gate: gate?, value }, span);
+                return Some(ExprKind::Var(target));
+            }
+            BuiltIn::Assert => StmtKind::Assert(self.expression(&args[0])),
+            BuiltIn::Debug => self.debug(&args[0])?,
+            BuiltIn::Store(element) => {
+                let [index, value] = self.operands([&args[1], &args[2]]);
+                StmtKind::Store {
+                    array: self.destination(&args[0])?,
+                    access: Access::Bytes(element, 0),
+                    index,
+                    value,
+                }
+            }
+            BuiltIn::Fill => {
+                let [at, value, length] = self.operands([&args[1], &args[2], &args[3]]);
+                StmtKind::Fill { array: self.destination(&args[0])?, at, value, length }
+            }
+            BuiltIn::Copy => {
+                let [at, from, length] = self.operands([&args[1], &args[3], &args[4]]);
+                let source = Expr::var(self.array_argument(&args[2])?, args[2].span);
+                StmtKind::Copy { array: self.destination(&args[0])?, at, source, from, length }
+            }
+        };
+        self.emit(statement, if matches!(built_in, BuiltIn::Debug) { args[0].span } else { span });
+        None
+    }
+
+    /// A block that ends by assigning the value, or the array. A build gets not even its calls.
+    fn debug(&mut self, arg: &'a ast::Expr) -> Option<StmtKind> {
+        let is_array = match &arg.kind {
+            ast::ExprKind::Name(name) => {
+                matches!(self.lookup(name, arg.span)?, Meaning::Var(var) if self.program[var].shape != Shape::Scalar)
+            }
+            kind => matches!(kind, ast::ExprKind::Text(_)),
+        };
+        let (block, _) = self.collect(|resolver| {
+            let value = if is_array {
+                Expr::var(resolver.array_argument(arg)?, arg.span)
+            } else {
+                resolver.expression(arg)
+            };
+            Some(resolver.save(value))
+        });
+        self.debugs.insert(arg.span);
+        (self.purpose == Purpose::Debug).then_some(StmtKind::Block(block))
+    }
+
+    fn destination(&mut self, arg: &ast::Expr) -> Option<VarId> {
+        self.array_argument(arg).inspect(|&array| self.require_writable(array, arg.span))
+    }
+
+    /// A local never hides a gate, since only a gate can stand here.
+    fn gate(&mut self, arg: &ast::Expr) -> Option<usize> {
+        let name = if let ast::ExprKind::Name(name) = &arg.kind { name.as_str() } else { "" };
+        if let Some(Meaning::Gate(gate)) = self.global(self.unit, name, arg.span) {
+            let declared = self.program.gates[gate].span;
+            self.uses.push((arg.span, declared));
+            self.used.insert(declared);
+            return Some(gate);
+        }
+        let gates = self.globals[self.unit]
+            .iter()
+            .filter(|(_, global)| matches!(global, Global::Resolved(Meaning::Gate(_))));
+        let error = Diagnostic::mistake("unknown-name", arg.span, "this is not the name of a gate");
+        self.errors.push(match self.program.gates.is_empty() {
+            true => error.help("declare one: `gate verdict: secret -> public, bits 1;`"),
+            false if self.is_flooded() => error,
+            false => error.suggest(name, gates.map(|(name, _)| *name)),
+        });
+        None
+    }
+}

@@ -1,0 +1,248 @@
+//! Statements.
+
+use stanch_certificate::isa::Op;
+
+use super::Resolver;
+use crate::front::syntax::ast;
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
+use crate::ir::tree::{Access, Assignment, Block, Expr, ExprKind, Origin, Stmt, StmtKind, VarId};
+
+/// The statements of a block or a loop, after its name.
+type Body<'a> = (Option<&'a str>, &'a [ast::Stmt]);
+
+impl<'a> Resolver<'a> {
+    pub(super) fn statements(&mut self, block: &'a [ast::Stmt]) -> Block {
+        let outer =
+            std::mem::replace(&mut self.block_end, block.last().map_or(0, |last| last.span.end));
+        let resolved = self.scoped(|resolver| {
+            resolver
+                .collect(|resolver| block.iter().for_each(|stmt| resolver.statement(stmt, None)))
+                .0
+        });
+        self.block_end = outer;
+        resolved
+    }
+
+    fn statement(&mut self, stmt: &'a ast::Stmt, scope: Option<&'a str>) {
+        let span = stmt.span;
+        let kind = match &stmt.kind {
+            ast::StmtKind::Var(variable) => Some(self.local(variable)),
+            ast::StmtKind::Assign { name, index: None, op, value } => {
+                self.assign(name, *op, value, Assignment::Plain)
+            }
+            ast::StmtKind::Assign { name, index: Some(index), op, value } => {
+                self.store(name, index, *op, value)
+            }
+            ast::StmtKind::Bracketed { name, value } => {
+                self.assign(name, None, value, Assignment::Bracketed)
+            }
+            ast::StmtKind::If { guard, then, otherwise } => {
+                let guard = self.expression(guard);
+                let (then, otherwise) =
+                    (self.arm(then, &guard, true), self.arm(otherwise, &guard, false));
+                Some(StmtKind::If { guard, then, otherwise })
+            }
+            ast::StmtKind::While { guard, body } => {
+                let (effects, guard) = self.operand(guard);
+                Some(self.guarded_loop(effects, guard, (scope, body), Vec::new()))
+            }
+            ast::StmtKind::For { name, from, to, body } => {
+                Some(self.scoped(|resolver| resolver.counted_loop(name, from, to, (scope, body))))
+            }
+            ast::StmtKind::Block(body) => Some(StmtKind::Block(self.body((scope, body), false))),
+            ast::StmtKind::Oblivious(body) => {
+                let known = self.program.oblivious.len();
+                let body = self.statements(body);
+                self.program.oblivious.splice(known.., [span]);
+                return self.block.extend(body);
+            }
+            ast::StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
+            ast::StmtKind::Break(name) => {
+                self.exit(name.as_ref(), false, span).map(StmtKind::Break)
+            }
+            ast::StmtKind::Continue(name) => {
+                self.exit(name.as_ref(), true, span).map(StmtKind::Continue)
+            }
+            ast::StmtKind::Return(value) => {
+                let value = value.as_ref().map(|value| self.expression(value));
+                Some(StmtKind::Return(value.map(|value| self.stored(value, self.result))))
+            }
+            ast::StmtKind::Call(call) => {
+                // A built-in whose value is unused may still trap.
+                if let ast::ExprKind::Call(name, args) = &call.kind
+                    && let Some(kind) = self.call(name, args, span, false)
+                    && !matches!(kind, ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Len(_))
+                {
+                    self.save(Expr { kind, span });
+                }
+                None
+            }
+        };
+        self.block.extend(kind.map(|kind| Stmt { kind, span }));
+    }
+
+    /// The first value and the label are read before the name is bound, so they see what it shadows.
+    fn local(&mut self, variable: &'a ast::Variable) -> StmtKind {
+        let var = self.variable(variable, Origin::Local);
+        let value =
+            variable.value.as_ref().map_or(Expr::int(0, var.span), |value| self.expression(value));
+        let (value, target) = (self.stored(value, var.element), self.bind(&variable.name, var));
+        match variable.len {
+            Some(_) => StmtKind::Clear(target),
+            None => StmtKind::Assign { target, value, how: Assignment::Declaration },
+        }
+    }
+
+    fn assign(
+        &mut self,
+        name: &ast::Name,
+        op: Option<Op>,
+        value: &'a ast::Expr,
+        how: Assignment,
+    ) -> Option<StmtKind> {
+        let value = self.operand(value);
+        let target = self.writable(name, false)?;
+        let value = self.compound(Expr::var(target, name.span), op, value);
+        Some(StmtKind::Assign {
+            target,
+            value: self.stored(value, self.program[target].element),
+            how,
+        })
+    }
+
+    fn store(
+        &mut self,
+        name: &ast::Name,
+        index: &'a ast::Expr,
+        op: Option<Op>,
+        value: &'a ast::Expr,
+    ) -> Option<StmtKind> {
+        let (mut index, value) = (self.expression(index), self.operand(value));
+        let array = self.writable(name, true)?;
+        self.warn_of_index(array, &index);
+        if !self.is_steady(&index) && (op.is_some() || !value.0.is_empty()) {
+            index = self.save(index);
+        }
+        let value =
+            self.compound(Expr::element(array, index.clone(), name.span.to(index.span)), op, value);
+        self.check_fit(&value, self.program[array].element);
+        Some(StmtKind::Store { array, access: Access::Element, index, value })
+    }
+
+    /// What an assignment writes. A compound one reads the `old` value before it evaluates the other.
+    fn compound(&mut self, old: Expr, op: Option<Op>, (mut effects, value): (Block, Expr)) -> Expr {
+        let Some(op) = op else {
+            self.block.append(&mut effects);
+            return value;
+        };
+        let span = old.span.to(value.span);
+        self.warn_of_divisor(op, &value);
+        let mut operands = [(Vec::new(), old), (effects, value)];
+        self.sequence(&mut operands);
+        Expr::binary(op, operands.map(|(_, operand)| operand), span)
+    }
+
+    fn writable(&mut self, name: &ast::Name, wants_array: bool) -> Option<VarId> {
+        let meaning = self.find(&name.text, name.span)?;
+        let id = self.shaped(meaning, &name.text, name.span, wants_array)?;
+        self.require_writable(id, name.span);
+        Some(id)
+    }
+
+    pub(super) fn is_read_only(&self, id: VarId) -> bool {
+        self.program[id].is_read_only()
+            && !(self.is_test && matches!(self.program[id].origin, Origin::Port(_)))
+    }
+
+    pub(super) fn require_writable(&mut self, id: VarId, span: Span) {
+        let var = &self.program[id];
+        if self.is_read_only(id) {
+            let (what, help) = match var.origin {
+                Origin::Counter => ("the counter of a `for`", "use a `while` loop"),
+                Origin::Port(_) => ("an input", "copy it into a `var`, or declare it as `state`"),
+                _ => ("a constant table", "copy it into a `var`"),
+            };
+            let error = Diagnostic::mistake(
+                "read-only",
+                span,
+                format!("`{}` is {what}, which is read-only", var.name),
+            );
+            self.errors.push(error.also(var.span, "declared here").help(help));
+        }
+    }
+
+    fn body(&mut self, (name, statements): Body<'a>, is_loop: bool) -> Block {
+        self.scopes.push((name, is_loop));
+        let body = self.statements(statements);
+        self.scopes.pop();
+        body
+    }
+
+    /// How many blocks and loops lie between an exit and its target.
+    fn exit(&mut self, name: Option<&ast::Name>, needs_loop: bool, span: Span) -> Option<usize> {
+        let mut scopes = self.scopes.iter().rev().enumerate();
+        let found = scopes.find(|(_, it)| name.map_or(it.1, |name| it.0 == Some(&name.text)));
+        let error = |span, message| Diagnostic::mistake("no-loop", span, message);
+        self.errors.push(match (found, name) {
+            (Some((outer, &(_, is_loop))), _) if is_loop || !needs_loop => return Some(outer),
+            (Some(_), _) => {
+                error(span, "only a loop can be continued, and this names a block".into())
+            }
+            (None, Some(ast::Name { text, span })) => {
+                error(*span, format!("no block or loop around this is called `{text}`"))
+                    .suggest(text, self.scopes.iter().filter_map(|it| it.0))
+            }
+            (None, None) => error(span, "this stands in no loop".into()),
+        });
+        None
+    }
+
+    fn guarded_loop(
+        &mut self,
+        mut round: Block,
+        guard: Expr,
+        body: Body<'a>,
+        step: Block,
+    ) -> StmtKind {
+        let span = guard.span;
+        let otherwise = vec![Stmt { kind: StmtKind::Break(0), span }];
+        round.push(Stmt { kind: StmtKind::If { guard, then: Vec::new(), otherwise }, span });
+        round.extend(self.body(body, true));
+        StmtKind::Loop { body: round, step }
+    }
+
+    /// An arm that a constant rules out can't trap, as in `if N > 2 { a[2] = 0; }`.
+    fn arm(&mut self, body: &'a [ast::Stmt], guard: &Expr, is_then: bool) -> Vec<Stmt> {
+        let (known, body) = (self.warnings.len(), self.statements(body));
+        if self.known(guard).is_some_and(|value| (value != 0) != is_then) {
+            let is_trap =
+                |it: &Diagnostic| matches!(it.code(), "index-out-of-range" | "division-by-zero");
+            let found = self.warnings.split_off(known);
+            self.warnings.extend(found.into_iter().filter(|it| !is_trap(it)));
+        }
+        body
+    }
+
+    fn counted_loop(
+        &mut self,
+        name: &'a ast::Name,
+        from: &'a ast::Expr,
+        to: &'a ast::Expr,
+        body: Body<'a>,
+    ) -> StmtKind {
+        let (range, span): (Span, Span) = (from.span.to(to.span), name.span);
+        let [from, mut to] = self.operands([from, to]);
+        let target = self.bind(name, self.declared(name, Origin::Counter));
+        self.program.vars[target.0 as usize].scope =
+            Some(span.to(body.1.last().map_or(range, |last| last.span)));
+        self.emit(StmtKind::Assign { target, value: from, how: Assignment::Declaration }, span);
+        if !matches!(to.kind, ExprKind::Int(_) | ExprKind::Len(_)) {
+            to = self.save(to);
+        }
+        let guard = Expr::binary(Op::Lt, [Expr::var(target, span), to], range);
+        let value = Expr::binary(Op::Add, [Expr::var(target, span), Expr::int(1, span)], span);
+        let step = Stmt { kind: StmtKind::Assign { target, value, how: Assignment::Plain }, span };
+        self.guarded_loop(Vec::new(), guard, body, vec![step])
+    }
+}

@@ -1,0 +1,186 @@
+//! The program as written.
+
+use stanch_certificate::isa::Op;
+use stanch_certificate::{Element, Kind, UnaryOp};
+
+use crate::ir::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Levels {
+        chains: Vec<Vec<Name>>,
+        span: Span,
+    },
+    Import(Import),
+    Const {
+        name: Name,
+        element: Option<Element>,
+        value: Expr,
+    },
+    Table {
+        name: Name,
+        len: Option<Expr>,
+        element: Option<Element>,
+        contents: Contents,
+    },
+    Port {
+        kind: Kind,
+        name: Name,
+        len: Option<Expr>,
+        element: Option<Element>,
+        label: Label,
+    },
+    Var(Variable),
+    Gate {
+        name: Name,
+        from: Label,
+        to: Label,
+        bits: (u64, Span),
+        times: Option<(u64, Span)>,
+    },
+    Timing {
+        label: Label,
+        span: Span,
+    },
+    Proc(Proc),
+    /// `test "name" { .. }`, as a procedure that nothing can call.
+    Test(Proc),
+}
+
+#[derive(Clone, Debug)]
+pub struct Import {
+    /// A path, or a name such as `std.math`.
+    pub from: Name,
+    pub is_path: bool,
+    pub alias: Option<Name>,
+    /// The functions of a WebAssembly module, as procedures without bodies.
+    pub procs: Option<Vec<Proc>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Contents {
+    List(Vec<Expr>),
+    Text(Vec<u8>, Span),
+    /// `file("path")`
+    File(Name),
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: Name,
+    pub len: Option<Expr>,
+    pub element: Option<Element>,
+    pub label: Option<Label>,
+    pub value: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Proc {
+    pub name: Name,
+    pub params: Vec<Param>,
+    /// The type after `->`.
+    pub result: Option<Element>,
+    pub body: Block,
+}
+
+#[derive(Clone, Debug)]
+pub struct Param {
+    pub name: Name,
+    pub is_array: bool,
+    pub element: Option<Element>,
+    pub label: Option<Label>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub kind: LabelKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum LabelKind {
+    Level(String),
+    /// `{0, 2}`, in assembly only.
+    Bits(u64),
+    Join(Box<Label>, Box<Label>),
+    Meet(Box<Label>, Box<Label>),
+    /// `(condition ? then : otherwise)`
+    Case(Expr, Box<Label>, Box<Label>),
+}
+
+pub type Block = Vec<Stmt>;
+
+#[derive(Clone, Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StmtKind {
+    Var(Box<Variable>),
+    /// `name = value`, `name[index] = value`, or with `op` a compound assignment.
+    Assign {
+        name: Name,
+        index: Option<Expr>,
+        op: Option<Op>,
+        value: Expr,
+    },
+    /// `[[name = value]]`
+    Bracketed {
+        name: Name,
+        value: Expr,
+    },
+    If {
+        guard: Expr,
+        then: Block,
+        otherwise: Block,
+    },
+    While {
+        guard: Expr,
+        body: Block,
+    },
+    For {
+        name: Name,
+        from: Expr,
+        to: Expr,
+        body: Block,
+    },
+    /// `name: { .. }`
+    Block(Block),
+    Oblivious(Block),
+    /// A block or a loop with a name, which `break` and `continue` can give.
+    Named(Name, Box<Stmt>),
+    Break(Option<Name>),
+    Continue(Option<Name>),
+    Return(Option<Expr>),
+    /// The expression is a call.
+    Call(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Int(i64),
+    Name(String),
+    /// It can only be an array argument.
+    Text(Vec<u8>),
+    Index(Name, Box<Expr>),
+    /// Also `len`, `select` and the other built-ins, which are not reserved: a procedure may take their names.
+    Call(Name, Vec<Expr>),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(Op, Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+}

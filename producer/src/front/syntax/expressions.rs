@@ -1,0 +1,94 @@
+//! The grammar of expressions, by precedence climbing.
+
+use stanch_certificate::UnaryOp;
+use stanch_certificate::isa::Op;
+
+use super::ast::{Expr, ExprKind};
+use super::lexer::TokenKind;
+use super::parser::{Parsed, Parser};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::tree::precedence;
+
+/// An expression with the height of its tree. A long sum is deep though the parser never recurses.
+type Tree = (Expr, u32);
+
+impl Parser<'_> {
+    pub fn expression(&mut self) -> Parsed<Expr> {
+        Ok(self.binary(0)?.0)
+    }
+
+    /// An expression whose operators all bind tighter than `floor`.
+    fn binary(&mut self, floor: u8) -> Parsed<Tree> {
+        let (mut left, mut height) = self.unary()?;
+        while let Some(level) = precedence(self.spelling(0)).filter(|&level| level > floor) {
+            let symbol = self.spelling(0);
+            self.advance();
+            let (right, right_height) = self.nested(|parser| parser.binary(level))?;
+            if [symbol, self.spelling(0)].map(precedence) == [precedence("=="); 2] {
+                let error =
+                    Diagnostic::mistake("syntax", self.peek(0).span, "comparisons don't chain");
+                return Err(error.help("join them with `&&`, or add parentheses"));
+            }
+            height = height.max(right_height) + 1;
+            self.fits(height)?;
+            let (span, a, b) = (left.span.to(right.span), Box::new(left), Box::new(right));
+            let kind = match Op::ALL.into_iter().find(|op| op.symbol() == symbol) {
+                Some(op) => ExprKind::Binary(op, a, b),
+                None if symbol == "&&" => ExprKind::And(a, b),
+                None => ExprKind::Or(a, b),
+            };
+            left = Expr { kind, span };
+        }
+        Ok((left, height))
+    }
+
+    fn unary(&mut self) -> Parsed<Tree> {
+        let op = match self.spelling(0) {
+            "-" => UnaryOp::Neg,
+            "!" => UnaryOp::Not,
+            "~" => UnaryOp::Invert,
+            _ => return self.primary(),
+        };
+        let start = self.advance();
+        let (operand, height) = self.nested(Parser::unary)?;
+        Ok((
+            Expr { kind: ExprKind::Unary(op, Box::new(operand)), span: self.since(start) },
+            height + 1,
+        ))
+    }
+
+    pub(super) fn primary(&mut self) -> Parsed<Tree> {
+        let start = self.peek(0).span;
+        let mut height = 0;
+        let mut inner = |parser: &mut Self| {
+            let (expr, its_height) = parser.nested(|parser| parser.binary(0))?;
+            height = height.max(its_height + 1);
+            Ok(expr)
+        };
+        let kind = if let TokenKind::Int(_) = self.peek(0).kind {
+            ExprKind::Int(self.integer()?.0 as i64)
+        } else if self.peek(0).kind == TokenKind::Text {
+            ExprKind::Text(self.text()?.0)
+        } else if self.eat("true") {
+            ExprKind::Int(1)
+        } else if self.eat("false") {
+            ExprKind::Int(0)
+        } else if self.eat("(") {
+            let kind = inner(self)?.kind;
+            self.expect(")")?;
+            kind
+        } else {
+            let name = self.reference().map_err(|_| self.expected("an expression"))?;
+            if self.eat("(") {
+                ExprKind::Call(name, self.list(")", inner)?)
+            } else if self.eat("[") {
+                let index = inner(self)?;
+                self.expect("]")?;
+                ExprKind::Index(name, Box::new(index))
+            } else {
+                ExprKind::Name(name.text)
+            }
+        };
+        Ok((Expr { kind, span: self.since(start) }, height))
+    }
+}

@@ -1,0 +1,297 @@
+//! The grammar of declarations and labels.
+
+use stanch_certificate::{Element, Kind};
+
+use super::ast::{Contents, Expr, Import, Item, Label, LabelKind, Name, Param, Proc, Variable};
+use super::lexer::TokenKind;
+use super::parser::{Parsed, Parser};
+use crate::ir::diagnostic::Diagnostic;
+
+const KEYWORDS: [&str; 9] =
+    ["levels", "const", "input", "output", "state", "var", "gate", "timing", "proc"];
+
+impl Parser<'_> {
+    pub(super) fn items(&mut self) -> Vec<Item> {
+        let mut items = Vec::new();
+        while !self.is_done() {
+            let item = if self.eat("proc") {
+                self.signature()
+                    .and_then(|proc| Ok(Item::Proc(Proc { body: self.block()?, ..proc })))
+            } else if self.peek(1).kind == TokenKind::Text && self.eat("test") {
+                self.path().and_then(|name| {
+                    Ok(Item::Test(Proc {
+                        name,
+                        params: Vec::new(),
+                        result: None,
+                        body: self.block()?,
+                    }))
+                })
+            } else if self.eat("import") {
+                self.import().map(Item::Import)
+            } else {
+                self.declaration()
+            };
+            match item {
+                Ok(item) => items.push(item),
+                Err(error) => {
+                    self.recover(error);
+                    while self.eat("}") {}
+                }
+            }
+        }
+        items
+    }
+
+    /// Any item but a procedure or an import.
+    pub fn declaration(&mut self) -> Parsed<Item> {
+        let (keyword, start) = (self.spelling(0), self.peek(0).span);
+        if !KEYWORDS.contains(&keyword) {
+            return Err(self
+                .expected("a declaration or `proc`")
+                .suggest(keyword, KEYWORDS.into_iter().chain(["import"])));
+        }
+        self.advance();
+        let item = match keyword {
+            "levels" => {
+                let chains = self.separated(",", |parser| parser.separated("<", Parser::name))?;
+                Item::Levels { chains, span: self.since(start) }
+            }
+            "const" => self.constant()?,
+            "input" => self.port(Kind::Input)?,
+            "output" => self.port(Kind::Output)?,
+            "state" => self.port(Kind::State)?,
+            "gate" => self.gate()?,
+            "timing" => {
+                self.expect(":")?;
+                Item::Timing { label: self.label()?, span: self.since(start) }
+            }
+            _ => Item::Var(self.variable()?),
+        };
+        self.semicolon()?;
+        Ok(item)
+    }
+
+    fn separated<T>(
+        &mut self,
+        separator: &str,
+        element: fn(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut elements = vec![element(self)?];
+        while self.eat(separator) {
+            elements.push(element(self)?);
+        }
+        Ok(elements)
+    }
+
+    fn import(&mut self) -> Parsed<Import> {
+        let is_path = self.peek(0).kind == TokenKind::Text;
+        let from = match is_path {
+            true => self.path()?,
+            false => self
+                .reference()
+                .map_err(|_| self.expected("a path in quotes, or `std.math` or its like"))?,
+        };
+        let alias = self.eat("as").then(|| self.name()).transpose()?;
+        if !self.eat("{") {
+            self.semicolon()?;
+            return Ok(Import { from, is_path, alias, procs: None });
+        }
+        let mut procs = Vec::new();
+        while !self.eat("}") {
+            self.expect("proc")?;
+            procs.push(self.signature()?);
+            self.semicolon()?;
+        }
+        Ok(Import { from, is_path, alias, procs: Some(procs) })
+    }
+
+    fn path(&mut self) -> Parsed<Name> {
+        let (bytes, span) =
+            self.text().map_err(|error| error.help("write a path in quotes, with `/`"))?;
+        Ok(Name { text: String::from_utf8_lossy(&bytes).into(), span })
+    }
+
+    fn constant(&mut self) -> Parsed<Item> {
+        let name = self.name()?;
+        let is_open =
+            (self.spelling(0), self.spelling(1)) == ("[", "]") && self.eat("[") && self.eat("]");
+        let len = if is_open { None } else { self.subscript()? };
+        let element = self.eat(":").then(|| self.element()).transpose()?;
+        self.expect("=")?;
+        let contents = if self.peek(0).kind == TokenKind::Text {
+            self.text().map(|(bytes, span)| Contents::Text(bytes, span))?
+        } else if (self.spelling(0), self.spelling(1)) == ("file", "(")
+            && self.eat("file")
+            && self.eat("(")
+        {
+            let path = self.path()?;
+            self.expect(")")?;
+            Contents::File(path)
+        } else if is_open || len.is_some() {
+            self.expect("[")?;
+            Contents::List(self.list("]", Parser::expression)?)
+        } else {
+            return Ok(Item::Const { name, element, value: self.expression()? });
+        };
+        Ok(Item::Table { name, len, element, contents })
+    }
+
+    fn port(&mut self, kind: Kind) -> Parsed<Item> {
+        let (name, len) = (self.name()?, self.subscript()?);
+        let (element, label) = self.annotation()?;
+        let label = label.ok_or_else(|| {
+            let (wanted, written) =
+                element.map_or(("`:`", String::new()), |it| ("a label", format!("{it} ")));
+            self.expected(wanted)
+                .help(format!("a port needs a label: `{}: {written}secret`", name.text))
+        })?;
+        Ok(Item::Port { kind, name, len, element, label })
+    }
+
+    fn gate(&mut self) -> Parsed<Item> {
+        let name = self.name()?;
+        self.expect(":")?;
+        let from = self.label()?;
+        self.expect("->")?;
+        let to = self.label()?;
+        let bits = self
+            .setting("bits")
+            .map_err(|error| error.help("say how much one use releases: `, bits 1`"))?;
+        let times = if self.spelling(0) == "," { Some(self.setting("times")?) } else { None };
+        Ok(Item::Gate { name, from, to, bits, times })
+    }
+
+    fn setting(&mut self, keyword: &str) -> Parsed<(u64, crate::ir::source::Span)> {
+        self.expect(",")?;
+        self.expect(keyword)?;
+        self.integer()
+    }
+
+    /// What follows `var`, without the `;`.
+    pub(super) fn variable(&mut self) -> Parsed<Variable> {
+        let (name, len, (element, label)) = (self.name()?, self.subscript()?, self.annotation()?);
+        if len.is_some() && self.spelling(0) == "=" {
+            return Err(self
+                .expected("`;`")
+                .help("an array starts as zeros; for fixed contents, use `const`"));
+        }
+        let value = if self.eat("=") { Some(self.expression()?) } else { None };
+        Ok(Variable { name, len, element, label, value })
+    }
+
+    /// `[expr]`, if it is there.
+    pub fn subscript(&mut self) -> Parsed<Option<Expr>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let index = self.expression()?;
+        self.expect("]")?;
+        Ok(Some(index))
+    }
+
+    /// `: type label`, where either may be left out, or both with the `:`.
+    fn annotation(&mut self) -> Parsed<(Option<Element>, Option<Label>)> {
+        if !self.eat(":") {
+            return Ok((None, None));
+        }
+        let (word, next) = (self.spelling(0), self.spelling(1));
+        let opens_label =
+            self.peek(1).kind == TokenKind::Word || next == "(" || self.is_assembly && next == "{";
+        let is_type = Element::named(word).is_some() && !self.levels.contains(word);
+        if self.peek(0).kind == TokenKind::Word
+            && opens_label
+            && (is_type || !self.peek(1).starts_line)
+        {
+            Ok((Some(self.element()?), Some(self.label()?)))
+        } else if is_type {
+            Ok((Some(self.element()?), None))
+        } else {
+            Ok((None, Some(self.label()?)))
+        }
+    }
+
+    fn element(&mut self) -> Parsed<Element> {
+        let element = Element::named(self.spelling(0)).ok_or_else(|| {
+            self.expected("a type").help("the types are `u8`, `i8`, `u16`, `i16`, `u32`, `i32` and `i64`, and one stands before a label")
+        })?;
+        self.advance();
+        Ok(element)
+    }
+
+    /// A procedure without its body.
+    fn signature(&mut self) -> Parsed<Proc> {
+        let name = self.name()?;
+        self.expect("(")?;
+        let params = self.list(")", |parser| {
+            let (name, is_array) = (parser.name()?, parser.eat("["));
+            if is_array {
+                parser.expect("]").map_err(|error| {
+                    error.help("an array parameter takes its argument's length")
+                })?;
+            }
+            let (element, label) = parser.annotation()?;
+            Ok(Param { name, is_array, element, label })
+        })?;
+        let result = self.eat("->").then(|| self.element()).transpose()?;
+        Ok(Proc { name, params, result, body: Vec::new() })
+    }
+
+    pub fn label(&mut self) -> Parsed<Label> {
+        self.combined("|", LabelKind::Join, |parser| {
+            parser.combined("&", LabelKind::Meet, Parser::simple_label)
+        })
+    }
+
+    /// Joins and meets group to the left.
+    fn combined(
+        &mut self,
+        symbol: &str,
+        combine: fn(Box<Label>, Box<Label>) -> LabelKind,
+        operand: fn(&mut Self) -> Parsed<Label>,
+    ) -> Parsed<Label> {
+        let mut left = operand(self)?;
+        let mut height = 0;
+        while self.eat(symbol) {
+            height += 1;
+            self.fits(height)?;
+            let right = operand(self)?;
+            left = Label {
+                span: left.span.to(right.span),
+                kind: combine(Box::new(left), Box::new(right)),
+            };
+        }
+        Ok(left)
+    }
+
+    fn simple_label(&mut self) -> Parsed<Label> {
+        let (start, is_case) = (self.peek(0).span, self.opens_case());
+        let kind = if self.eat("(") {
+            let kind = self
+                .nested(|parser| if is_case { parser.case() } else { Ok(parser.label()?.kind) })?;
+            self.expect(")")?;
+            kind
+        } else if self.is_assembly && self.eat("{") {
+            LabelKind::Bits(
+                self.list("}", Parser::bit)?.into_iter().fold(0, |bits, bit| bits | bit),
+            )
+        } else {
+            LabelKind::Level(self.name().map_err(|_| self.expected("a label"))?.text)
+        };
+        Ok(Label { kind, span: self.since(start) })
+    }
+
+    fn case(&mut self) -> Parsed<LabelKind> {
+        let condition = self.expression()?;
+        self.expect("?")?;
+        let then = self.label()?;
+        self.expect(":")?;
+        Ok(LabelKind::Case(condition, Box::new(then), Box::new(self.label()?)))
+    }
+
+    fn bit(&mut self) -> Parsed<u64> {
+        match self.integer()? {
+            (bit @ 0..64, _) => Ok(1 << bit),
+            (_, span) => Err(Diagnostic::mistake("syntax", span, "a label's bits are 0 to 63")),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The grammar of statements.
+
+use stanch_certificate::isa::Op;
+
+use super::ast::{Block, Name, Stmt, StmtKind};
+use super::lexer::TokenKind;
+use super::parser::{Parsed, Parser};
+use crate::ir::diagnostic::Diagnostic;
+
+impl Parser<'_> {
+    pub(super) fn block(&mut self) -> Parsed<Block> {
+        let open = self.peek(0).span;
+        self.expect("{")?;
+        self.nested(|parser| {
+            let mut block = Vec::new();
+            while !parser.eat("}") {
+                if parser.is_done() {
+                    // After an earlier error the braces may only seem not to match.
+                    if parser.errors.is_empty() {
+                        parser.errors.push(Diagnostic::mistake(
+                            "syntax",
+                            open,
+                            "this `{` is never closed",
+                        ));
+                    }
+                    break;
+                }
+                match parser.statement() {
+                    Ok(statement) => block.push(statement),
+                    Err(error) => parser.recover(error),
+                }
+            }
+            Ok(block)
+        })
+    }
+
+    fn statement(&mut self) -> Parsed<Stmt> {
+        let start = self.peek(0).span;
+        let kind = if self.eat("if") {
+            self.conditional()?
+        } else if self.eat("while") {
+            StmtKind::While { guard: self.expression()?, body: self.block()? }
+        } else if self.eat("for") {
+            let name = self.name()?;
+            self.expect("in")?;
+            let from = self.expression()?;
+            self.expect("..")?;
+            StmtKind::For { name, from, to: self.expression()?, body: self.block()? }
+        } else if self.spelling(1) == "{" && self.eat("oblivious") {
+            StmtKind::Oblivious(self.block()?)
+        } else if self.spelling(1) == ":" && matches!(self.spelling(2), "{" | "while" | "for") {
+            let name = self.name()?;
+            self.advance();
+            let inner = match self.spelling(0) {
+                "{" => Stmt { kind: StmtKind::Block(self.block()?), span: self.since(start) },
+                _ => self.statement()?,
+            };
+            StmtKind::Named(name, Box::new(inner))
+        } else {
+            let statement = Stmt { kind: self.simple_statement()?, span: self.since(start) };
+            self.semicolon()?;
+            return Ok(statement);
+        };
+        Ok(Stmt { kind, span: self.since(start) })
+    }
+
+    fn conditional(&mut self) -> Parsed<StmtKind> {
+        let guard = self.expression()?;
+        if self.spelling(0) == "=" {
+            return Err(self.expected("`{`").help("to compare, write `==`"));
+        }
+        let then = self.block()?;
+        let otherwise = match self.eat("else") {
+            true if self.spelling(0) == "if" => vec![self.nested(Parser::statement)?],
+            true => self.block()?,
+            false => Vec::new(),
+        };
+        Ok(StmtKind::If { guard, then, otherwise })
+    }
+
+    /// One that ends in `;`, which is left to the caller.
+    fn simple_statement(&mut self) -> Parsed<StmtKind> {
+        Ok(if self.eat("var") {
+            StmtKind::Var(Box::new(self.variable()?))
+        } else if self.eat("break") {
+            StmtKind::Break(self.exit_target()?)
+        } else if self.eat("continue") {
+            StmtKind::Continue(self.exit_target()?)
+        } else if self.eat("return") {
+            StmtKind::Return(if matches!(self.spelling(0), ";" | "}") {
+                None
+            } else {
+                Some(self.expression()?)
+            })
+        } else if self.eat("[") {
+            self.expect("[")?;
+            let name = self.name()?;
+            self.expect("=")?;
+            let value = self.expression()?;
+            self.expect("]")?;
+            self.expect("]")?;
+            StmtKind::Bracketed { name, value }
+        } else if self.spelling(1) == "(" {
+            StmtKind::Call(self.primary()?.0)
+        } else {
+            self.assignment()?
+        })
+    }
+
+    fn exit_target(&mut self) -> Parsed<Option<Name>> {
+        let is_named = self.peek(0).kind == TokenKind::Word && !self.peek(0).starts_line;
+        is_named.then(|| self.name()).transpose()
+    }
+
+    fn assignment(&mut self) -> Parsed<StmtKind> {
+        let name = self.reference().map_err(|_| self.expected("a statement"))?;
+        let index = self.subscript()?;
+        let compound = |symbol| {
+            Op::ALL[Op::Add as usize..=Op::Or as usize]
+                .iter()
+                .copied()
+                .find(|op| op.symbol() == symbol)
+        };
+        let op = match self.spelling(0).strip_suffix('=') {
+            Some("") => None,
+            symbol => Some(symbol.and_then(compound).ok_or_else(|| {
+                let error = self.expected("`=`, a compound assignment or `(`");
+                error.suggest(
+                    &name.text,
+                    ["var", "if", "while", "for", "break", "continue", "return"],
+                )
+            })?),
+        };
+        self.advance();
+        Ok(StmtKind::Assign { name, index, op, value: self.expression()? })
+    }
+}

@@ -1,0 +1,120 @@
+//! WebAssembly's integer operators as the machine's.
+
+use stanch_certificate::Element;
+use stanch_certificate::isa::Op;
+use wasmparser::MemArg;
+use wasmparser::Operator::{self, *};
+
+use crate::front::wasm::code::Unsupported;
+
+pub fn binary(operator: &Operator<'_>) -> Option<Op> {
+    Some(match operator {
+        I32Add => Op::Add32,
+        I32Sub => Op::Sub32,
+        I32Mul => Op::Mul32,
+        I32DivS => Op::Div32,
+        I32DivU => Op::DivU32,
+        I32RemS => Op::Rem32,
+        I32RemU => Op::RemU32,
+        I32And => Op::And32,
+        I32Or => Op::Or32,
+        I32Xor => Op::Xor32,
+        I32Shl => Op::Shl32,
+        I32ShrS => Op::Shr32,
+        I32ShrU => Op::Ushr32,
+        I32Rotl => Op::Rotl32,
+        I32Rotr => Op::Rotr32,
+        I32Eq => Op::Eq32,
+        I32Ne => Op::Ne32,
+        I32LtS => Op::Lt32,
+        I32LtU => Op::LtU32,
+        I32GtS => Op::Gt32,
+        I32GtU => Op::GtU32,
+        I32LeS => Op::Le32,
+        I32LeU => Op::LeU32,
+        I32GeS => Op::Ge32,
+        I32GeU => Op::GeU32,
+        I64Add => Op::Add,
+        I64Sub => Op::Sub,
+        I64Mul => Op::Mul,
+        I64DivS => Op::Div,
+        I64DivU => Op::DivU,
+        I64RemS => Op::Rem,
+        I64RemU => Op::RemU,
+        I64And => Op::And,
+        I64Or => Op::Or,
+        I64Xor => Op::Xor,
+        I64Shl => Op::Shl,
+        I64ShrS => Op::Shr,
+        I64ShrU => Op::Ushr,
+        I64Rotl => Op::Rotl,
+        I64Rotr => Op::Rotr,
+        I64Eq => Op::Eq,
+        I64Ne => Op::Ne,
+        I64LtS => Op::Lt,
+        I64LtU => Op::LtU,
+        I64GtS => Op::Gt,
+        I64GtU => Op::GtU,
+        I64LeS => Op::Le,
+        I64LeU => Op::LeU,
+        I64GeS => Op::Ge,
+        I64GeU => Op::GeU,
+        _ => return None,
+    })
+}
+
+pub fn unary(operator: &Operator<'_>) -> Option<Op> {
+    Some(match operator {
+        I32Clz => Op::Clz32,
+        I32Ctz => Op::Ctz32,
+        I32Popcnt => Op::Popcnt32,
+        I32Extend8S => Op::Extend8To32,
+        I32Extend16S => Op::Extend16To32,
+        I64Clz => Op::Clz,
+        I64Ctz => Op::Ctz,
+        I64Popcnt => Op::Popcnt,
+        I64Extend8S => Op::Extend8,
+        I64Extend16S => Op::Extend16,
+        I64Extend32S | I64ExtendI32S => Op::Extend32,
+        _ => return None,
+    })
+}
+
+pub fn load(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
+    Some(match *operator {
+        I32Load8U { memarg } | I64Load8U { memarg } => (memarg, Element::U8),
+        I32Load8S { memarg } | I64Load8S { memarg } => (memarg, Element::I8),
+        I32Load16U { memarg } | I64Load16U { memarg } => (memarg, Element::U16),
+        I32Load16S { memarg } | I64Load16S { memarg } => (memarg, Element::I16),
+        I32Load { memarg } | I64Load32U { memarg } => (memarg, Element::U32),
+        I64Load32S { memarg } => (memarg, Element::I32),
+        I64Load { memarg } => (memarg, Element::I64),
+        _ => return None,
+    })
+}
+
+pub fn store(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
+    Some(match *operator {
+        I32Store8 { memarg } | I64Store8 { memarg } => (memarg, Element::U8),
+        I32Store16 { memarg } | I64Store16 { memarg } => (memarg, Element::U16),
+        I32Store { memarg } | I64Store32 { memarg } => (memarg, Element::U32),
+        I64Store { memarg } => (memarg, Element::I64),
+        _ => return None,
+    })
+}
+
+/// Why any other operator is refused.
+pub fn unsupported(operator: &Operator<'_>) -> Unsupported {
+    let name: String =
+        format!("{operator:?}").chars().take_while(char::is_ascii_alphanumeric).collect();
+    let mentions = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
+    if mentions(&["V128", "x16", "x8", "x4", "x2"]) {
+        Unsupported::Vector
+    } else if mentions(&["F32", "F64"]) {
+        Unsupported::Float
+    } else if name == "MemoryGrow" {
+        Unsupported::Growth
+    } else {
+        Unsupported::Other(format!("the operator {name}"))
+    }
+}

@@ -1,0 +1,155 @@
+//! A bundle before it is encoded. Code generation and the assembler both make one, and it can hold
+//! a false certificate as well as a true one.
+
+mod decode;
+mod encode;
+mod operands;
+mod placed;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use operands::*;
+pub use placed::{Assembled, Declared, Generated};
+use stanch_certificate::isa::Instr;
+use stanch_certificate::{Element, Label, Region, Word};
+
+/// Code, certificate and interface. Registers and ports may stand in any order, since
+/// [`Module::encode`] sorts them as the format asks.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Module {
+    pub name: String,
+    pub release: u64,
+    /// Whether to write format 2 even if format 1 would do.
+    pub asks_format_2: bool,
+    /// Names for labels, on which no verdict depends.
+    pub levels: Vec<(String, Label)>,
+    pub registers: Vec<Register>,
+    /// Ports and gates. A `release` gives an index into this list.
+    pub ports: Vec<Port>,
+    /// Callees first, and `main` last.
+    pub procedures: Vec<Procedure>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Register {
+    pub label: Label,
+    pub shape: Shape,
+    /// The type of an array's elements. A scalar always holds 64 bits, and this is its ports' type.
+    pub element: Element,
+    /// The address by which `peek`, `poke`, `copy` and `fill` know an array's first byte.
+    pub origin: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Scalar,
+    /// A read-only scalar.
+    Constant(i64),
+    Array(u32),
+    /// A read-only array.
+    Table(Vec<i64>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Port {
+    pub name: String,
+    pub role: Role,
+}
+
+/// What a name in the interface stands for. A `u16` is a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Input(u16),
+    Output(u16),
+    State { input: u16, output: u16 },
+    Gate { from: Label, to: Label, bits: u32, times: u32 },
+}
+
+/// Jump targets, junctions and frames count instructions from the procedure's own start.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Procedure {
+    pub context: Label,
+    pub params: Vec<Label>,
+    pub results: Vec<Label>,
+    /// Region `n` is `regions[n - 1]`, and the root is 0.
+    pub regions: Vec<Region>,
+    pub frames: BTreeMap<u32, Frame>,
+    pub code: Vec<Instr>,
+    /// The stack and call depths to state, or `None` to have them worked out.
+    pub depths: Option<(u32, u32)>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Frame {
+    pub region: u32,
+    /// The top is last.
+    pub stack: Vec<Label>,
+}
+
+impl Shape {
+    /// The length of an array.
+    pub fn length(&self) -> Option<u32> {
+        match self {
+            Shape::Scalar | Shape::Constant(_) => None,
+            Shape::Array(len) => Some(*len),
+            Shape::Table(contents) => Some(contents.len() as u32),
+        }
+    }
+}
+
+impl Register {
+    /// One that format 1 can hold.
+    pub fn new(label: Label, shape: Shape) -> Register {
+        Register { label, shape, element: Element::I64, origin: 0 }
+    }
+}
+
+impl Module {
+    /// The oldest format that can hold it.
+    pub fn format(&self) -> u8 {
+        let sized = |register: &Register| register.element != Element::I64;
+        let on_sized = |register: u16| self.registers.get(usize::from(register)).is_some_and(sized);
+        let mut arrays = self.registers.iter().filter(|it| it.shape.length().is_some());
+        let is_new = self.asks_format_2
+            || arrays.any(|array| sized(array) || array.origin != 0)
+            || self.ports.iter().filter_map(|port| port.role.register()).any(on_sized)
+            || self.code().any(|instr| Word(&word(instr)).instruction(1).is_none());
+        1 + u8::from(is_new)
+    }
+
+    /// In format 2, stores each `i64` table that is only indexed in the least type that holds it.
+    pub fn narrow_tables(&mut self) {
+        if self.format() == 1 {
+            return;
+        }
+        let read_as_bytes = |instr| match instr {
+            Instr::Peek { array, .. } | Instr::CopyBytes { from: array, .. } => Some(array),
+            _ => None,
+        };
+        let kept: BTreeSet<u16> = self.code().filter_map(read_as_bytes).collect();
+        for (number, register) in (0..=u16::MAX).zip(&mut self.registers) {
+            if let Shape::Table(values) = &register.shape
+                && register.element == Element::I64
+                && !kept.contains(&number)
+            {
+                let fits = |it: &Element| values.iter().all(|&value| it.holds(value));
+                let least = Element::ALL.into_iter().filter(fits).min_by_key(|it| it.size());
+                register.element = least.unwrap_or_default();
+            }
+        }
+    }
+
+    fn code(&self) -> impl Iterator<Item = Instr> {
+        self.procedures.iter().flat_map(|procedure| procedure.code.iter().copied())
+    }
+}
+
+impl Role {
+    /// The register that gives a port its length and type.
+    pub fn register(self) -> Option<u16> {
+        match self {
+            Role::Input(it) | Role::Output(it) | Role::State { input: it, .. } => Some(it),
+            Role::Gate { .. } => None,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! What the table of instructions says of each: its operands, its word, its effect on the stack and
+//! its spelling.
+
+use stanch_certificate::isa::{Field, Instr, Op, Test, UnaryOp, operand};
+use stanch_certificate::{Element, for_each_instruction};
+
+use super::Procedure;
+
+/// How an instruction uses a register.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    Load,
+    Store,
+    LoadAt,
+    StoreAt,
+}
+
+pub enum Operand<'i> {
+    Register(Access, &'i mut u16),
+    Target(&'i mut u32),
+    Callee(&'i mut u16),
+    Gate(&'i mut u16),
+    Number(&'i mut i32),
+    Displacement(&'i mut u8),
+    Op(&'i mut Op),
+    Test(&'i mut Test),
+    Unary(&'i mut UnaryOp),
+    Element(&'i mut Element),
+}
+
+/// What is the same whatever the operands are.
+pub struct Row {
+    opcode: u8,
+    pops: usize,
+    pushes: usize,
+    /// Each operand stands as its name in braces.
+    pub spelling: &'static str,
+}
+
+#[rustfmt::skip]
+macro_rules! operand {
+    (Load $it:ident) => { Operand::Register(Access::Load, $it) };
+    (Store $it:ident) => { Operand::Register(Access::Store, $it) };
+    (LoadAt $it:ident) => { Operand::Register(Access::LoadAt, $it) };
+    (StoreAt $it:ident) => { Operand::Register(Access::StoreAt, $it) };
+    ($kind:ident $it:ident) => { Operand::$kind($it) };
+}
+
+#[rustfmt::skip]
+macro_rules! blank {
+    (Op) => { Op::Eq };
+    (Test) => { Test::Eq };
+    (Unary) => { UnaryOp::Neg };
+    (Element) => { Element::I64 };
+    ($kind:ident) => { 0 as operand::$kind };
+}
+
+macro_rules! define {
+    ($($(#[$doc:meta])* $opcode:ident = $first:literal $(| $more:pat_param)*, $name:ident
+        $(($only:ident: $only_kind:ident @ $only_field:ident))?
+        $({ $($operand:ident: $kind:ident @ $field:ident),* })?,
+        $pops:literal -> $pushes:literal, $spelling:literal;)*) => {
+        /// One of each instruction, with every operand zero.
+        pub const BLANKS: &[Instr] =
+            &[$(Instr::$name $((blank!($only_kind)))? $({ $($operand: blank!($kind)),* })?),*];
+
+        pub fn row(instr: Instr) -> Row {
+            match instr {$(
+                Instr::$name { .. } =>
+                    Row { opcode: $first, pops: $pops, pushes: $pushes, spelling: $spelling },
+            )*}
+        }
+
+        /// Visits each operand, with its name and its place in the word.
+        #[inline]
+        pub fn for_each_operand<'i>(
+            instr: &'i mut Instr,
+            mut visit: impl FnMut(&'static str, Field, Operand<'i>),
+        ) {
+            match instr {$(
+                Instr::$name $(($only))? $({ $($operand),* })? => {
+                    $(visit(stringify!($only), Field::$only_field, operand!($only_kind $only));)?
+                    $($(visit(stringify!($operand), Field::$field, operand!($kind $operand));)*)?
+                }
+            )*}
+        }
+    };
+}
+for_each_instruction!(define);
+
+/// The eight bytes of an instruction.
+pub fn word(mut instr: Instr) -> [u8; 8] {
+    let mut word = u64::from(row(instr).opcode);
+    for_each_operand(&mut instr, |_, field, operand| {
+        let bits = match operand {
+            Operand::Register(_, it) | Operand::Callee(it) | Operand::Gate(it) => (*it).into(),
+            // A target past 24 bits must stay out of range, and not wrap round to a real instruction.
+            Operand::Target(it) => (*it).min((1 << field.width) - 1),
+            Operand::Number(it) => *it as u32,
+            Operand::Displacement(it) => (*it).into(),
+            Operand::Op(it) => *it as u32,
+            Operand::Test(it) => *it as u32,
+            Operand::Unary(it) => *it as u32,
+            Operand::Element(it) => *it as u32,
+        };
+        word += u64::from(bits) << field.shift;
+    });
+    word.to_le_bytes()
+}
+
+/// Where an instruction may jump.
+pub fn target(mut instr: Instr) -> Option<u32> {
+    target_mut(&mut instr).copied()
+}
+
+pub fn target_mut(instr: &mut Instr) -> Option<&mut u32> {
+    let mut found = None;
+    for_each_operand(instr, |_, _, operand| {
+        if let Operand::Target(target) = operand {
+            found = Some(target);
+        }
+    });
+    found
+}
+
+/// Visits each register that an instruction names.
+pub fn for_each_register(instr: &mut Instr, mut visit: impl FnMut(&mut u16)) {
+    for_each_operand(instr, |_, _, operand| {
+        if let Operand::Register(_, register) = operand {
+            visit(register);
+        }
+    });
+}
+
+/// The register that an instruction stores to.
+pub fn written(mut instr: Instr) -> Option<u16> {
+    let mut found = None;
+    for_each_operand(&mut instr, |_, _, operand| {
+        if let Operand::Register(Access::Store | Access::StoreAt, register) = operand {
+            found = Some(*register);
+        }
+    });
+    found
+}
+
+/// How many entries an instruction pops and then pushes. A call takes them from its callee, and
+/// gives `None` if there is no such procedure.
+pub fn stack_effect(instr: Instr, procedures: &[Procedure]) -> Option<(usize, usize)> {
+    if let Instr::Call(callee) = instr {
+        let callee = procedures.get(usize::from(callee))?;
+        return Some((callee.params.len(), callee.results.len()));
+    }
+    let Row { pops, pushes, .. } = row(instr);
+    Some((pops, pushes))
+}
+
+/// Whether control may go on to the next instruction.
+pub fn falls(instr: Instr) -> bool {
+    !matches!(instr, Instr::Goto(_) | Instr::Return)
+}

@@ -1,0 +1,122 @@
+//! The core language: the source language of Barthe, Rezk and Basu, in which every variable has one
+//! fixed label. Each stronger type system is a translation into it.
+//!
+//! A program is well typed under these rules, where `pc` starts at a procedure's context:
+//!
+//! - An expression's label is the join of its variables', and the right operand of `&&` or `||`
+//!   stands under the left's.
+//! - The arms of an `If` stand under `pc` joined with the guard.
+//! - An exit raises to its own `pc` what it may skip: the whole of each loop that it leaves, and the
+//!   rest of each block, round or procedure that it leaves.
+//! - Whatever is written, passed or returned has, joined with `pc`, a label that flows to that of its
+//!   variable, parameter or result. An index counts too.
+//! - A call's `pc` flows to the callee's context, and a release's to both ends of its gate.
+
+pub mod derivation;
+
+use stanch_certificate::{Element, Label};
+
+use super::diagnostic::Note;
+use super::tree;
+pub use super::tree::{Access, ExprKind, Gate, Shape};
+
+/// An index into [`Program::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VarId(pub u32);
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// Names for labels. Other labels may occur too: unions of these, or single sources.
+    pub levels: Vec<(String, Label)>,
+    pub variables: Vec<Variable>,
+    pub ports: Vec<Port>,
+    pub gates: Vec<Gate>,
+    /// The promise that the source made.
+    pub timing: Option<Label>,
+    /// Callees first, and `main` last.
+    pub procedures: Vec<Procedure>,
+    pub notes: Vec<Note>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// For people. Copies of one variable share it.
+    pub name: String,
+    pub label: Label,
+    pub shape: Shape,
+    /// These two are as in [`tree::Var`].
+    pub element: Element,
+    pub address: u32,
+    /// A local is a scalar that one procedure alone uses, and that it always writes before it reads.
+    /// Every other variable starts a run at zero, or at its input, and keeps its value across calls.
+    pub is_local: bool,
+}
+
+/// A state has both ends, which may be different variables.
+#[derive(Clone, Debug)]
+pub struct Port {
+    pub name: String,
+    pub input: Option<VarId>,
+    pub output: Option<VarId>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Procedure {
+    /// For people. Copies of one procedure share it.
+    pub name: String,
+    pub context: Label,
+    /// Local scalars. Each copy of a procedure names its array arguments directly.
+    pub params: Vec<VarId>,
+    /// With a result, every `Return` has a value and control never reaches the end of the body.
+    pub result: Option<Label>,
+    pub body: Block,
+}
+
+pub type Block = tree::Block<VarId>;
+pub type Stmt = tree::Stmt<VarId>;
+pub type StmtKind = tree::StmtKind<VarId>;
+pub type Expr = tree::Expr<VarId>;
+
+impl std::ops::Index<VarId> for Program {
+    type Output = Variable;
+
+    fn index(&self, id: VarId) -> &Variable {
+        &self.variables[id.0 as usize]
+    }
+}
+
+impl Program {
+    /// Whether it uses anything that format 1 lacks.
+    pub fn is_sized(&self) -> bool {
+        let mut found =
+            self.variables.iter().any(|it| it.element != Element::I64 || it.address != 0);
+        for procedure in &self.procedures {
+            tree::walk(&procedure.body, &mut |stmt| {
+                found |= matches!(
+                    stmt.kind,
+                    StmtKind::Copy { .. }
+                        | StmtKind::Fill { .. }
+                        | StmtKind::Assert(_)
+                        | StmtKind::Store { access: Access::Bytes(..), .. }
+                );
+                for expr in stmt.exprs() {
+                    expr.walk(&mut |part| match part.kind {
+                        ExprKind::Wrap(..) | ExprKind::Index(_, Access::Bytes(..), _) => {
+                            found = true
+                        }
+                        ExprKind::Binary(op, _) => found |= op.format() > 1,
+                        _ => {}
+                    });
+                }
+            });
+        }
+        found
+    }
+}
+
+impl Expr {
+    /// The join of its variables' labels.
+    pub fn label(&self, program: &Program) -> Label {
+        self.reads().into_iter().fold(Label::EMPTY, |label, var| label | program[var].label)
+    }
+}

@@ -1,0 +1,11 @@
+//! What the passes hand to one another. Nothing here imports a pass.
+
+pub mod bytecode;
+pub mod diagnostic;
+pub mod fixed;
+pub mod labels;
+pub mod limits;
+pub mod options;
+pub mod print;
+pub mod source;
+pub mod tree;

@@ -1,0 +1,161 @@
+//! Core as source that fixed typing accepts, and that means the same.
+//!
+//! Past 64 levels, variables are printed without labels, which inference finds again. The text can
+//! nest a level or two deeper than the original, and so may pass the limit on nesting.
+
+mod expressions;
+mod levels;
+mod names;
+mod statements;
+mod usage;
+
+use stanch_certificate::Element;
+
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::fixed::derivation::{Target, derive};
+use crate::ir::fixed::{Procedure, Program, Shape, VarId};
+use expressions::number;
+use levels::Levels;
+use names::Names;
+use usage::Usage;
+
+/// Fails only if the ports and gates need more levels than a program may declare.
+pub fn print(program: &Program) -> Result<String, Diagnostic> {
+    let levels = Levels::of(program)?;
+    let mut printer = Printer {
+        program,
+        names: Names::of(program, &levels),
+        levels,
+        usage: Usage::default(),
+        text: String::new(),
+        depth: 0,
+        scopes: Vec::new(),
+    };
+    printer.line(format!("levels {};", printer.levels.chains().join(", ")));
+    printer.interface();
+    printer.globals();
+    for (index, procedure) in program.procedures.iter().enumerate() {
+        printer.procedure(index, procedure);
+    }
+    let needs_machine = printer.text.contains("machine.");
+    Ok(if needs_machine { format!("import std.machine;\n{}", printer.text) } else { printer.text })
+}
+
+struct Printer<'p> {
+    program: &'p Program,
+    levels: Levels,
+    names: Names,
+    /// Of the procedure being printed.
+    usage: Usage,
+    text: String,
+    depth: usize,
+    /// The name of each block and loop around the statement, or none for a loop that needs none.
+    scopes: Vec<Option<String>>,
+}
+
+impl Printer<'_> {
+    fn interface(&mut self) {
+        self.text.push('\n');
+        for port in &self.program.ports {
+            let (keyword, var) = match (port.input, port.output) {
+                (Some(input), Some(_)) => ("state", input),
+                (Some(input), None) => ("input", input),
+                (None, Some(output)) => ("output", output),
+                (None, None) => continue,
+            };
+            self.line(format!("{keyword} {};", self.declaration(var)));
+        }
+        for gate in &self.program.gates {
+            let [from, to] =
+                [gate.from, gate.to].map(|label| self.levels.name(label).unwrap_or_default());
+            let (name, bits, times) = (&gate.name, gate.bits, gate.times);
+            self.line(format!("gate {name}: {from} -> {to}, bits {bits}, times {times};"));
+        }
+        if let Some(label) = self.program.timing {
+            self.line(format!("timing{};", self.levels.annotation(label)));
+        }
+    }
+
+    fn globals(&mut self) {
+        for id in self.names.globals().to_vec() {
+            let Shape::Table(values) = &self.program[id].shape else {
+                self.line(format!("var {};", self.declaration(id)));
+                continue;
+            };
+            let element = self.element(id).map(|name| format!(": {name}")).unwrap_or_default();
+            self.open(format!("const {}[{}]{element} = [", self.names.var(id), values.len()));
+            for row in values.chunks(8) {
+                let row: Vec<String> = row.iter().map(|&value| number(value) + ",").collect();
+                self.line(row.join(" "));
+            }
+            self.close("];");
+        }
+    }
+
+    fn procedure(&mut self, index: usize, procedure: &Procedure) {
+        let (body, exits) = derive(self.program, &procedure.body, 0);
+        self.usage = Usage::of(self.program, procedure, &body);
+        self.names.name_locals(self.program, &self.levels, self.usage.locals());
+
+        // A state that ends in another copy than it starts in is set once `main` is over. A `return`
+        // would skip that, so a `main` that has one is printed as a procedure of its own.
+        let is_main = index + 1 == self.program.procedures.len();
+        let ends = self.program.ports.iter().filter(|_| is_main);
+        let endings: Vec<String> = ends
+            .filter_map(|port| port.input.zip(port.output).filter(|(first, last)| first != last))
+            .map(|(first, last)| {
+                format!("[[{} = {}]];", self.names.var(first), self.names.var(last))
+            })
+            .collect();
+        let is_wrapped = !endings.is_empty() && exits.goes_to(Target::End(0));
+        let name = if is_main && !is_wrapped { "main" } else { self.names.procedure(index) };
+
+        let params: Vec<_> =
+            procedure.params.iter().map(|&param| self.declaration(param)).collect();
+        let header = format!("proc {name}({}) {{", params.join(", "));
+        self.text.push('\n');
+        self.open(header);
+        for local in self.usage.undeclared(procedure) {
+            self.line(format!("var {};", self.declaration(local)));
+        }
+        self.block(&body);
+        if procedure.result.is_some() && !exits.goes_to(Target::End(0)) {
+            self.line("return 0;");
+        }
+        if is_wrapped {
+            self.close("}\n");
+            self.open("proc main() {");
+            self.line(format!("{}();", self.names.procedure(index)));
+        }
+        endings.into_iter().for_each(|ending| self.line(ending));
+        self.close("}");
+    }
+
+    /// A variable's name, length, type and label.
+    fn declaration(&self, id: VarId) -> String {
+        let variable = &self.program[id];
+        let length = variable.shape.length().map(|len| format!("[{len}]")).unwrap_or_default();
+        let words: Vec<&str> =
+            self.element(id).into_iter().chain(self.levels.name(variable.label)).collect();
+        let colon = if words.is_empty() { "" } else { ": " };
+        format!("{}{length}{colon}{}", self.names.var(id), words.join(" "))
+    }
+
+    fn element(&self, id: VarId) -> Option<&'static str> {
+        Some(self.program[id].element).filter(|&it| it != Element::I64).map(Element::name)
+    }
+
+    fn line(&mut self, line: impl AsRef<str>) {
+        self.text.extend(std::iter::repeat_n("    ", self.depth).chain([line.as_ref(), "\n"]));
+    }
+
+    fn open(&mut self, line: impl AsRef<str>) {
+        self.line(line);
+        self.depth += 1;
+    }
+
+    fn close(&mut self, line: impl AsRef<str>) {
+        self.depth -= 1;
+        self.line(line);
+    }
+}

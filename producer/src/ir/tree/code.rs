@@ -1,0 +1,386 @@
+//! Statements and expressions. One tree serves from the front ends to lowering, and only `V`, the way
+//! in which it names a variable, changes: as declared, then by version, then by fixed-level copy.
+//!
+//! Calls and releases are statements, so an expression has no effect, though it may trap.
+
+use stanch_certificate::isa::Op;
+use stanch_certificate::{Element, Label, UnaryOp};
+
+use super::VarId;
+use crate::ir::source::Span;
+
+pub type Block<V = VarId> = Vec<Stmt<V>>;
+
+#[derive(Clone, Debug)]
+pub struct Stmt<V = VarId> {
+    pub kind: StmtKind<V>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StmtKind<V = VarId> {
+    Assign {
+        target: V,
+        value: Expr<V>,
+        how: Assignment,
+    },
+    Store {
+        array: V,
+        access: Access,
+        index: Expr<V>,
+        value: Expr<V>,
+    },
+    /// Moves bytes as `memmove` does. `source` is an array's [`ExprKind::Var`], and the others count
+    /// as the index of an [`Access::Bytes`] does.
+    Copy {
+        array: V,
+        at: Expr<V>,
+        source: Expr<V>,
+        from: Expr<V>,
+        length: Expr<V>,
+    },
+    /// Sets bytes to the low byte of `value`.
+    Fill {
+        array: V,
+        at: Expr<V>,
+        value: Expr<V>,
+        length: Expr<V>,
+    },
+    /// Traps on zero.
+    Assert(Expr<V>),
+    /// Sets every element to zero, which starts a local array.
+    Clear(V),
+    /// Starts `target`. An array argument is an [`ExprKind::Var`], until typing gives each copy of a
+    /// procedure its arrays.
+    Call {
+        target: Option<V>,
+        callee: usize,
+        args: Vec<Expr<V>>,
+    },
+    /// Starts `target`.
+    Release {
+        target: V,
+        gate: usize,
+        value: Expr<V>,
+    },
+    If {
+        guard: Expr<V>,
+        then: Block<V>,
+        otherwise: Block<V>,
+    },
+    /// Runs `body` and then `step` until an exit. `step` holds no exit, block or loop.
+    /// `while g { b }` has the body `if g {} else { break; } b`.
+    Loop {
+        body: Block<V>,
+        step: Block<V>,
+    },
+    /// Runs once, and a `Break` can leave it.
+    Block(Block<V>),
+    /// Goes past the end of an enclosing `Block` or `Loop`. The innermost is 0.
+    Break(usize),
+    /// Goes to the `step` of an enclosing `Loop`, which is counted as for `Break`.
+    Continue(usize),
+    Return(Option<Expr<V>>),
+    /// Runs nothing, and demands that a condition in the label of `var` is at or below `bound`.
+    Require {
+        condition: Expr<V>,
+        bound: Label,
+        var: VarId,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Assignment {
+    /// Starts a local.
+    Declaration,
+    Plain,
+    /// Starts a new copy of the variable.
+    Bracketed,
+}
+
+/// What an index counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Access {
+    /// Elements of the array's own type.
+    Element,
+    /// A value of this type, at the address that is the index plus a displacement, modulo 2^32.
+    Bytes(Element, u32),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr<V = VarId> {
+    pub kind: ExprKind<V>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind<V = VarId> {
+    Int(i64),
+    Var(V),
+    Index(V, Access, Box<Expr<V>>),
+    /// The length of an array parameter, which typing turns into an `Int`.
+    Len(V),
+    Unary(UnaryOp, Box<Expr<V>>),
+    /// What storing the operand as this type and loading it gives.
+    Wrap(Element, Box<Expr<V>>),
+    Binary(Op, Box<[Expr<V>; 2]>),
+    And(Box<[Expr<V>; 2]>),
+    Or(Box<[Expr<V>; 2]>),
+    Select(Box<[Expr<V>; 3]>),
+}
+
+/// The parts of a statement or an expression, from a shared or a unique reference alike.
+macro_rules! parts {
+    (exprs $kind:expr) => {
+        match $kind {
+            StmtKind::Assign { value, .. } | StmtKind::Release { value, .. } => vec![value],
+            StmtKind::Store { index, value, .. } => vec![index, value],
+            StmtKind::Copy { at, source, from, length, .. } => vec![at, source, from, length],
+            StmtKind::Fill { at, value, length, .. } => vec![at, value, length],
+            StmtKind::Assert(condition) => vec![condition],
+            StmtKind::Call { args, .. } => Vec::from_iter(args),
+            StmtKind::If { guard, .. } | StmtKind::Require { condition: guard, .. } => vec![guard],
+            StmtKind::Return(value) => Vec::from_iter(value),
+            StmtKind::Loop { .. } | StmtKind::Block(_) | StmtKind::Clear(_) => Vec::new(),
+            StmtKind::Break(_) | StmtKind::Continue(_) => Vec::new(),
+        }
+    };
+    (blocks $kind:expr) => {
+        match $kind {
+            StmtKind::If { then: a, otherwise: b, .. } | StmtKind::Loop { body: a, step: b } => {
+                vec![a, b]
+            }
+            StmtKind::Block(body) => vec![body],
+            _ => Vec::new(),
+        }
+    };
+    (operands $kind:expr, $one:ident, $many:ident) => {
+        match $kind {
+            ExprKind::Int(_) | ExprKind::Var(_) | ExprKind::Len(_) => Default::default(),
+            ExprKind::Index(.., one) | ExprKind::Unary(_, one) | ExprKind::Wrap(_, one) => {
+                std::slice::$one(one)
+            }
+            ExprKind::Binary(_, pair) | ExprKind::And(pair) | ExprKind::Or(pair) => pair.$many(),
+            ExprKind::Select(triple) => triple.$many(),
+        }
+    };
+}
+
+impl<V: Copy> Stmt<V> {
+    pub fn assign(target: V, value: Expr<V>, how: Assignment, span: Span) -> Stmt<V> {
+        Stmt { kind: StmtKind::Assign { target, value, how }, span }
+    }
+
+    /// Tells it from every other statement, for as long as its program is not changed.
+    pub fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// The expressions that it evaluates itself, in order.
+    pub fn exprs(&self) -> Vec<&Expr<V>> {
+        parts!(exprs & self.kind)
+    }
+
+    pub fn exprs_mut(&mut self) -> Vec<&mut Expr<V>> {
+        parts!(exprs &mut self.kind)
+    }
+
+    pub fn blocks(&self) -> Vec<&Block<V>> {
+        parts!(blocks & self.kind)
+    }
+
+    pub fn blocks_mut(&mut self) -> Vec<&mut Block<V>> {
+        parts!(blocks &mut self.kind)
+    }
+
+    /// The scalar or array that it writes itself.
+    pub fn target(&self) -> Option<V> {
+        match self.kind {
+            StmtKind::Assign { target, .. } | StmtKind::Release { target, .. } => Some(target),
+            StmtKind::Store { array, .. } | StmtKind::Clear(array) => Some(array),
+            StmtKind::Copy { array, .. } | StmtKind::Fill { array, .. } => Some(array),
+            StmtKind::Call { target, .. } => target,
+            _ => None,
+        }
+    }
+
+    /// The statement with other names for its variables, and with its blocks left empty.
+    pub fn head<W>(&self, name: &mut impl FnMut(V) -> W) -> Stmt<W> {
+        use StmtKind::*;
+        let kind = match self.kind {
+            Assign { target, ref value, how } => {
+                Assign { target: name(target), value: value.map(name), how }
+            }
+            Store { array, access, ref index, ref value } => {
+                Store { array: name(array), access, index: index.map(name), value: value.map(name) }
+            }
+            Copy { array, ref at, ref source, ref from, ref length } => {
+                let [at, source, from, length] = [at, source, from, length].map(|it| it.map(name));
+                Copy { array: name(array), at, source, from, length }
+            }
+            Fill { array, ref at, ref value, ref length } => {
+                let [at, value, length] = [at, value, length].map(|it| it.map(name));
+                Fill { array: name(array), at, value, length }
+            }
+            Assert(ref condition) => Assert(condition.map(name)),
+            Clear(array) => Clear(name(array)),
+            Call { target, callee, ref args } => {
+                let args = args.iter().map(|arg| arg.map(name)).collect();
+                Call { target: target.map(name), callee, args }
+            }
+            Release { target, gate, ref value } => {
+                Release { target: name(target), gate, value: value.map(name) }
+            }
+            If { ref guard, .. } => If { guard: guard.map(name), then: vec![], otherwise: vec![] },
+            Loop { .. } => Loop { body: vec![], step: vec![] },
+            Block(_) => Block(vec![]),
+            Break(outer) => Break(outer),
+            Continue(outer) => Continue(outer),
+            Return(ref value) => Return(value.as_ref().map(|value| value.map(name))),
+            Require { ref condition, bound, var } => {
+                Require { condition: condition.map(name), bound, var }
+            }
+        };
+        Stmt { kind, span: self.span }
+    }
+}
+
+/// Visits every statement, outer before inner.
+pub fn walk<'b, V: Copy>(block: &'b [Stmt<V>], visit: &mut impl FnMut(&'b Stmt<V>)) {
+    for stmt in block {
+        visit(stmt);
+        stmt.blocks().into_iter().for_each(|inner| walk(inner, visit));
+    }
+}
+
+pub fn walk_mut<V: Copy>(block: &mut [Stmt<V>], visit: &mut impl FnMut(&mut Stmt<V>)) {
+    for stmt in block {
+        visit(stmt);
+        stmt.blocks_mut().into_iter().for_each(|inner| walk_mut(inner, visit));
+    }
+}
+
+/// [`walk`] without what stands after an exit, and tells whether the block's end is reached. `left`
+/// holds, for each block and loop that the walk is in, whether a `Break` has gone past its end.
+pub fn walk_reached(block: &[Stmt], left: &mut Vec<bool>, visit: &mut impl FnMut(&Stmt)) -> bool {
+    block.iter().all(|stmt| {
+        visit(stmt);
+        match &stmt.kind {
+            StmtKind::If { then, otherwise, .. } => {
+                walk_reached(then, left, visit) | walk_reached(otherwise, left, visit)
+            }
+            StmtKind::Block(body) => {
+                left.push(false);
+                walk_reached(body, left, visit) | (left.pop() == Some(true))
+            }
+            StmtKind::Loop { body, step } => {
+                left.push(false);
+                walk_reached(body, left, visit);
+                walk_reached(step, left, visit);
+                left.pop() == Some(true)
+            }
+            StmtKind::Break(outer) => {
+                left.iter_mut().nth_back(*outer).into_iter().for_each(|is_left| *is_left = true);
+                false
+            }
+            StmtKind::Continue(_) | StmtKind::Return(_) => false,
+            _ => true,
+        }
+    })
+}
+
+/// Whether an exit in the block may leave more than this many blocks and loops around it.
+pub fn may_skip(block: &[Stmt], scopes: usize) -> bool {
+    block.iter().any(|stmt| match &stmt.kind {
+        StmtKind::Return(_) => true,
+        StmtKind::Break(outer) | StmtKind::Continue(outer) => *outer >= scopes,
+        StmtKind::Loop { body, .. } | StmtKind::Block(body) => may_skip(body, scopes + 1),
+        _ => stmt.blocks().into_iter().any(|arm| may_skip(arm, scopes)),
+    })
+}
+
+impl<V: Copy> Expr<V> {
+    pub fn int(value: i64, span: Span) -> Expr<V> {
+        Expr { kind: ExprKind::Int(value), span }
+    }
+
+    pub fn var(var: V, span: Span) -> Expr<V> {
+        Expr { kind: ExprKind::Var(var), span }
+    }
+
+    pub fn binary(op: Op, operands: [Expr<V>; 2], span: Span) -> Expr<V> {
+        Expr { kind: ExprKind::Binary(op, Box::new(operands)), span }
+    }
+
+    pub fn element(array: V, index: Expr<V>, span: Span) -> Expr<V> {
+        Expr { kind: ExprKind::Index(array, Access::Element, Box::new(index)), span }
+    }
+
+    /// Its direct parts, in the order of evaluation.
+    pub fn operands(&self) -> &[Expr<V>] {
+        parts!(operands & self.kind, from_ref, as_slice)
+    }
+
+    pub fn operands_mut(&mut self) -> &mut [Expr<V>] {
+        parts!(operands &mut self.kind, from_mut, as_mut_slice)
+    }
+
+    /// Visits every part, outer before inner.
+    pub fn walk<'e>(&'e self, visit: &mut impl FnMut(&'e Expr<V>)) {
+        visit(self);
+        self.operands().iter().for_each(|operand| operand.walk(visit));
+    }
+
+    /// Visits every part, inner before outer.
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Expr<V>)) {
+        self.operands_mut().iter_mut().for_each(|operand| operand.walk_mut(visit));
+        visit(self);
+    }
+
+    /// The variables whose contents it reads, with repeats.
+    pub fn reads(&self) -> Vec<V> {
+        let mut vars = Vec::new();
+        self.walk(&mut |part| {
+            if let ExprKind::Var(var) | ExprKind::Index(var, ..) = part.kind {
+                vars.push(var);
+            }
+        });
+        vars
+    }
+
+    /// The expression with other names for its variables.
+    pub fn map<W>(&self, name: &mut impl FnMut(V) -> W) -> Expr<W> {
+        use ExprKind::*;
+        let kind = match self.kind {
+            Int(value) => Int(value),
+            Var(var) => Var(name(var)),
+            Index(array, access, ref index) => {
+                Index(name(array), access, Box::new(index.map(name)))
+            }
+            Len(array) => Len(name(array)),
+            Unary(op, ref operand) => Unary(op, Box::new(operand.map(name))),
+            Wrap(element, ref operand) => Wrap(element, Box::new(operand.map(name))),
+            Binary(op, ref pair) => Binary(op, Box::new(pair.each_ref().map(|it| it.map(name)))),
+            And(ref pair) => And(Box::new(pair.each_ref().map(|it| it.map(name)))),
+            Or(ref pair) => Or(Box::new(pair.each_ref().map(|it| it.map(name)))),
+            Select(ref triple) => Select(Box::new(triple.each_ref().map(|it| it.map(name)))),
+        };
+        Expr { kind, span: self.span }
+    }
+}
+
+/// How tightly a binary operator binds, from 1 for `||`.
+pub fn precedence(symbol: &str) -> Option<u8> {
+    Some(match symbol {
+        "||" => 1,
+        "&&" => 2,
+        "==" | "!=" | "<" | "<=" | ">" | ">=" => 3,
+        "|" => 4,
+        "^" => 5,
+        "&" => 6,
+        "<<" | ">>" | ">>>" => 7,
+        "+" | "-" => 8,
+        "*" | "/" | "%" => 9,
+        _ => return None,
+    })
+}

@@ -1,0 +1,35 @@
+//! What helps an author and never reaches a bundle: warnings, debugging, tests, layout and the
+//! editor's questions.
+
+pub mod debugging;
+pub mod editor;
+mod format;
+mod interpreter;
+
+pub use format::format;
+
+use crate::driver;
+use crate::front::resolve::{self, Purpose};
+use crate::front::{imports, syntax};
+use crate::ir::diagnostic::Errors;
+use crate::ir::source::{FileId, Source};
+
+/// Whether a file is meant as a module, and not as a program.
+pub fn is_module(source: &Source) -> bool {
+    let parse =
+        |_: &mut _| Ok(resolve::is_module(&syntax::parse(FileId::MAIN, source.text()).value));
+    !source.is_assembly() && driver::run(source, parse).unwrap_or(false)
+}
+
+/// The warnings for a program or a module, unless its syntax or its names have errors.
+pub fn warnings(source: &Source) -> Result<Errors, Errors> {
+    driver::run(source, |files| {
+        let warnings = match source.is_assembly() {
+            true => Vec::new(),
+            false => {
+                resolve::resolve(&imports::load(files).whole()?, Purpose::Check).whole()?.warnings
+            }
+        };
+        Ok(Errors::new(files.clone(), warnings))
+    })
+}

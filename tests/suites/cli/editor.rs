@@ -1,0 +1,143 @@
+//! The language server, message by message. `editors/run` uses it from a real editor.
+
+use std::io::{BufReader, Write};
+use std::process::{Child, ChildStdout, Stdio};
+
+use lsp_server::{Message, Notification, Request};
+use serde_json::{Value, json};
+
+use crate::folder::Folder;
+
+struct Editor {
+    folder: Folder,
+    server: Child,
+    replies: BufReader<ChildStdout>,
+}
+
+impl Editor {
+    fn new() -> Editor {
+        let folder = Folder::new();
+        let mut server = folder.command("stanchc lsp").stdin(Stdio::piped()).spawn().unwrap();
+        let replies = BufReader::new(server.stdout.take().unwrap());
+        let mut editor = Editor { folder, server, replies };
+        editor.ask("initialize", json!({ "capabilities": {} }));
+        editor.tell("initialized", json!({}));
+        editor
+    }
+
+    fn uri(&self, name: &str) -> String {
+        format!("file://{}", self.folder.path(name).display())
+    }
+
+    fn send(&mut self, message: Message) {
+        let stdin = self.server.stdin.as_mut().unwrap();
+        message.write(stdin).and_then(|()| stdin.flush()).unwrap();
+    }
+
+    fn tell(&mut self, method: &str, params: Value) {
+        self.send(Notification::new(method.into(), params).into());
+    }
+
+    fn next(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        let read = || {
+            Some(json!(Message::read(&mut self.replies).unwrap().expect("the server has ended")))
+        };
+        std::iter::from_fn(read).find(is_wanted).unwrap()
+    }
+
+    fn ask(&mut self, method: &str, params: Value) -> Value {
+        self.send(Request::new(1.into(), method.into(), params).into());
+        self.next(|reply| reply["id"] == 1)["result"].take()
+    }
+
+    /// Gives the diagnostics of `p.stn` that follow.
+    fn open(&mut self, name: &str, text: &str) -> Value {
+        self.tell(
+            "textDocument/didOpen",
+            json!({ "textDocument": { "uri": self.uri(name), "text": text } }),
+        );
+        let uri = self.uri("p.stn");
+        self.next(|reply| reply["params"]["uri"] == uri)["params"]["diagnostics"].take()
+    }
+
+    fn at(&mut self, method: &str, line: u32, character: u32) -> Value {
+        let params = json!({ "textDocument": { "uri": self.uri("p.stn") }, "position": { "line": line, "character": character } });
+        self.ask(&format!("textDocument/{method}"), params)
+    }
+
+    fn close(mut self) {
+        self.ask("shutdown", Value::Null);
+        self.tell("exit", Value::Null);
+        assert!(self.server.wait().unwrap().success());
+    }
+}
+
+#[test]
+fn a_leak_has_its_path_as_related_places() {
+    let mut editor = Editor::new();
+    let found = editor.open("p.stn", "input s: secret;\r\noutput o: public;\r\nproc main() {\r\nvar t = s;\r\n/* 😀 */ o = t;\r\n}");
+    assert_eq!((&found[0]["code"], &found[0]["severity"]), (&json!("illegal-flow"), &json!(1)));
+    assert_eq!(found[0]["range"]["start"], json!({ "line": 4, "character": 9 }));
+    let related = found[0]["relatedInformation"].as_array().unwrap();
+    let lines: Vec<_> =
+        related.iter().map(|it| it["location"]["range"]["start"]["line"].clone()).collect();
+    assert!([0, 3, 4].iter().all(|line| lines.contains(&json!(line))), "{lines:?}");
+    editor.close();
+}
+
+#[test]
+fn hover_gives_the_label_at_that_place() {
+    let mut editor = Editor::new();
+    let text = "input s: u8 secret;\noutput o: public;\nproc f(x) { return x; }\nproc main() {\nvar t = f(s);\nt = 1;\no = t;\n}";
+    assert_eq!(editor.open("p.stn", text), json!([]));
+    for (line, column, words) in
+        [(4, 10, "s: u8 secret"), (4, 4, "t: secret"), (6, 4, "t: public"), (2, 19, "x: secret")]
+    {
+        assert_eq!(editor.at("hover", line, column)["contents"]["value"], words);
+    }
+    for (line, column) in [(3, 0), (99, 0), (0, 999)] {
+        assert_eq!(editor.at("hover", line, column), Value::Null);
+    }
+    editor.close();
+}
+
+#[test]
+fn an_import_is_read_from_its_buffer_before_its_file() {
+    let mut editor = Editor::new();
+    editor.folder.write("m.stn", "\n\nproc f() {}");
+    assert_eq!(editor.open("p.stn", "import \"m.stn\";\nproc main() { m.f(); }"), json!([]));
+    let definition = editor.at("definition", 1, 16);
+    assert_eq!(
+        (&definition["uri"], &definition["range"]["start"]["line"]),
+        (&json!(editor.uri("m.stn")), &json!(2))
+    );
+    assert_eq!(editor.open("m.stn", "proc g() {}")[0]["code"], "unknown-name");
+    editor.close();
+}
+
+#[test]
+fn a_slip_has_a_quick_fix() {
+    let mut editor = Editor::new();
+    let (found, uri) = (editor.open("p.stn", "fn main() {}"), editor.uri("p.stn"));
+    assert_eq!(editor.at("formatting", 0, 0), Value::Null);
+    let actions = editor.ask(
+        "textDocument/codeAction",
+        json!({ "textDocument": { "uri": uri }, "context": { "diagnostics": found } }),
+    );
+    assert_eq!(actions[0]["edit"]["changes"][&uri][0]["newText"], "proc main");
+    editor.close();
+}
+
+#[test]
+fn a_line_may_end_in_any_way() {
+    let mut editor = Editor::new();
+    for end in ["\n", "\r\n", "\r"] {
+        let text = ["input s: secret;", "output o: public;", "proc main(){/*😀*/o = s;}"].join(end);
+        let found = editor.open("p.stn", &text);
+        assert_eq!(found[0]["range"]["start"], json!({ "line": 2, "character": 18 }));
+        assert_eq!(editor.at("hover", 2, 22)["contents"]["value"], "s: secret");
+        let replaced = &editor.at("formatting", 0, 0)[0]["range"];
+        assert_eq!(replaced["end"], json!({ "line": 2, "character": 25 }));
+    }
+    editor.close();
+}

@@ -1,0 +1,22 @@
+//! The commands, as a user runs them. What needs OpenSSL, a terminal or an installation is in the
+//! scripts of `tests/cli`.
+
+mod audit;
+mod build;
+mod conventions;
+mod csv;
+mod editor;
+mod encodings;
+mod folder;
+mod format1;
+mod format2;
+mod inputs;
+mod keys;
+mod ledger;
+mod policy;
+mod roles;
+mod run;
+mod signing;
+mod tools;
+mod typed;
+mod verify;

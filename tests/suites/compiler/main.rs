@@ -1,0 +1,13 @@
+//! Code generation, the optimiser and the printer of core.
+
+mod advice;
+mod constructs;
+mod data;
+mod dense;
+mod generated;
+mod layers;
+mod layout;
+mod limits;
+mod oblivious;
+mod printing;
+mod support;

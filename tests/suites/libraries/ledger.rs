@@ -1,0 +1,214 @@
+//! Budgets: what a run is charged, when that is stored, and what the ledger shows.
+
+use stanch::{Ledger, Machine, Metered, Policy, Progress, TrapKind, TrapKind::*};
+use stanch_tests::harness::{compile, policy};
+use stanchc::Typing;
+
+/// It uses `g` `n` times, and `h` if `m` is set. It traps after `at` uses of `g`, if it gets so far.
+const PROGRAM: &str = "input n: public; input m: public; input at: public; input key: secret;
+    output y: public; gate g: secret -> public, bits 1, times 3; gate h: secret -> public, bits 1;
+    proc main() {
+        for i in 0..n { y += 0 / (at - i); y += release(g, key >> i); }
+        if m { y += release(h, key); }
+        y += 0 / (at - n);
+    }";
+const NEVER: i64 = -1;
+
+struct Device {
+    bundle: Vec<u8>,
+    policy: Vec<u8>,
+    stored: Vec<u8>,
+    writes: usize,
+    /// The writes that succeed from now on.
+    power: usize,
+}
+
+impl Device {
+    fn new(timing: &str, budget: &str) -> Device {
+        let policy = policy(&format!(
+            "{timing}
+            input = {{ n = 'public', m = 'public', at = 'public', key = 'secret' }}
+            output = {{ y = 'public' }}
+            gate.g = {{ from = 'secret', to = 'public', bits = 1, times = 9, {budget} }}
+            gate.h = {{ from = 'secret', to = 'public', bits = 1 }}"
+        ));
+        let view = Policy::decode(&policy).unwrap();
+        let stored = Ledger::create(&view, &mut [7; 64]).unwrap().bytes().to_vec();
+        let bundle = compile(PROGRAM, Typing::Fixed).unwrap();
+        Device { bundle, policy, stored, writes: 0, power: usize::MAX }
+    }
+
+    fn timed(budget: &str) -> Device {
+        Device::new("timing = 'public'", budget)
+    }
+
+    fn run_for(&mut self, fuel: u64, inputs: [i64; 3], now: u64) -> Result<Progress, TrapKind> {
+        let verified =
+            stanch::verify(&self.bundle, &Policy::decode(&self.policy).unwrap()).unwrap();
+        let (mut memory, mut bytes) = ([0; 64], self.stored.clone());
+        let ledger = Ledger::open(&mut bytes).unwrap();
+        let mut machine = Metered::new(&verified, &mut memory, ledger, now).unwrap();
+        for (name, value) in ["n", "m", "at"].into_iter().zip(inputs) {
+            machine.set_input(name, &[value]).unwrap();
+        }
+        let ending = machine.resume(fuel, |bytes| {
+            let Some(power) = self.power.checked_sub(1) else { return false };
+            (self.stored, self.writes, self.power) = (bytes.to_vec(), self.writes + 1, power);
+            true
+        });
+        assert_eq!(machine.output("y").is_some(), ending == Ok(Progress::Finished));
+        ending.map_err(|trap| trap.kind)
+    }
+
+    fn run(&mut self, uses: i64, trap_at: i64, now: u64) -> Result<(), TrapKind> {
+        self.run_for(u64::MAX, [uses, 0, trap_at], now).map(drop)
+    }
+
+    fn left(&self, now: u64) -> u32 {
+        let (policy, mut bytes) = (Policy::decode(&self.policy).unwrap(), self.stored.clone());
+        Ledger::open(&mut bytes).unwrap().balance(&policy, "g", now).unwrap().left
+    }
+
+    fn refill(&mut self) {
+        assert!(Ledger::open(&mut self.stored).unwrap().refill("g"));
+    }
+}
+
+#[test]
+fn uses_add_up_across_runs_and_updates_until_the_owner_refills() {
+    let mut device = Device::timed("budget = 5");
+    assert_eq!((device.run(2, NEVER, 0), device.left(0)), (Ok(()), 3));
+    // An update with other gates and other `times`.
+    device.bundle = compile(
+        &PROGRAM
+            .replace("times 3", "times 9")
+            .replace("gate h: secret -> public, bits 1;", "")
+            .replace("release(h, key)", "0"),
+        Typing::Fixed,
+    )
+    .unwrap();
+    assert_eq!((device.run(1, NEVER, 0), device.left(0)), (Ok(()), 2));
+    assert_eq!((device.run(3, NEVER, 0), device.left(0)), (Err(BudgetSpent), 0));
+    assert_eq!(device.run(1, NEVER, u64::MAX), Err(BudgetSpent));
+    device.refill();
+    assert_eq!((device.run(5, NEVER, 0), device.left(0)), (Ok(()), 0));
+}
+
+#[test]
+fn times_still_bounds_each_run() {
+    let mut device = Device::timed("budget = 9");
+    assert_eq!((device.run(4, NEVER, 0), device.left(0)), (Err(GateExhausted), 6));
+}
+
+#[test]
+fn a_run_that_uses_no_budget_and_ends_well_writes_nothing() {
+    for mut device in [Device::timed("budget = 3, per = '1s'"), Device::new("", "budget = 3")] {
+        assert_eq!(device.run_for(u64::MAX, [0, 1, NEVER], 0), Ok(Progress::Finished));
+        assert_eq!(device.writes, 0);
+        assert_eq!((device.run(3, NEVER, 0), device.writes), (Ok(()), 1));
+        assert_eq!((device.run(0, NEVER, 0), device.run(0, NEVER, 9)), (Ok(()), Ok(())));
+        assert_eq!(device.writes, 1);
+    }
+}
+
+#[test]
+fn a_trap_costs_its_uses_only_where_the_gate_may_see_the_timing() {
+    for (timing, left) in
+        [("timing = 'public'", [9, 8, 7]), ("timing = 'secret'", [6; 3]), ("", [6; 3])]
+    {
+        let mut ledgers = Vec::new();
+        for (at, left) in (0..).zip(left) {
+            let mut device = Device::new(timing, "budget = 9, per = '1h'");
+            assert_eq!((device.run(2, at, 50), device.left(50)), (Err(DivisionByZero), left));
+            ledgers.push(device.stored);
+        }
+        ledgers.dedup();
+        assert_eq!(ledgers.len() == 1, left == [6; 3]);
+    }
+    let mut device = Device::new("", "budget = 2");
+    assert_eq!((device.run(0, 0, 0), device.left(0)), (Err(DivisionByZero), 0));
+    device.refill();
+    assert_eq!((device.run(1, NEVER, 0), device.left(0)), (Ok(()), 1));
+}
+
+#[test]
+fn a_run_that_is_dropped_at_any_point_has_paid_for_its_uses() {
+    let mut lefts = Vec::new();
+    for fuel in 0..100 {
+        let mut device = Device::timed("budget = 9");
+        device.run_for(fuel, [2, 0, NEVER], 0).unwrap();
+        lefts.push(device.left(0));
+    }
+    lefts.dedup();
+    assert_eq!(lefts, [9, 6, 7]);
+}
+
+#[test]
+fn nothing_is_released_or_shown_unless_the_ledger_is_stored() {
+    for (power, ending, left) in
+        [(0, Err(LedgerNotStored), 9), (1, Err(LedgerNotStored), 6), (2, Ok(()), 7)]
+    {
+        let mut device = Device { power, ..Device::timed("budget = 9") };
+        assert_eq!((device.run(2, NEVER, 0), device.left(0)), (ending, left));
+    }
+    // Nor does the cause of a trap come out for free.
+    assert_eq!(
+        Device { power: 0, ..Device::new("", "budget = 9") }.run(0, 0, 0),
+        Err(LedgerNotStored)
+    );
+}
+
+#[test]
+fn a_window_opens_at_its_first_use_and_a_clock_that_goes_back_refills_nothing() {
+    let mut device = Device::timed("budget = 2, per = '1m'");
+    let mut is_allowed = |now| device.run(1, NEVER, now).is_ok();
+    let times = [1000, 1059, 1059, 0, 939, 1060, 5, 1119, 1120];
+    assert_eq!(
+        times.map(&mut is_allowed),
+        [true, true, false, false, false, true, true, false, true]
+    );
+    assert_eq!([u64::MAX; 3].map(&mut is_allowed), [true, true, false]);
+
+    let mut device = Device::timed("budget = 1, per = '1m'");
+    device.run(1, NEVER, 1000).unwrap();
+    device.refill();
+    device.run(1, NEVER, 0).unwrap();
+    assert_eq!((device.left(1059), device.left(1060)), (0, 1));
+}
+
+#[test]
+fn a_damaged_ledger_does_not_open_and_a_strange_one_allows_nothing() {
+    let mut device = Device::timed("budget = 3");
+    let whole = device.stored.clone();
+    assert_eq!(whole.len(), 40);
+    for at in 0..whole.len() {
+        assert!(Ledger::open(&mut whole.clone()[..at]).is_none(), "cut at {at}");
+        for bit in 0..8 {
+            let mut changed = whole.clone();
+            changed[at] ^= 1 << bit;
+            assert!(Ledger::open(&mut changed).is_none(), "byte {at}");
+        }
+    }
+    for mut other in
+        [[&whole[..], &[0]].concat(), [&whole[..], &[0; 24]].concat(), vec![0; 40], vec![0xff; 40]]
+    {
+        assert!(Ledger::open(&mut other).is_none());
+    }
+    let other = policy("gate.other = { from = 'secret', to = 'public', bits = 1, budget = 3 }");
+    let other = Policy::decode(&other).unwrap();
+    assert!(Ledger::create(&other, &mut [0; 39]).is_none());
+    assert!(!Ledger::create(&other, &mut device.stored).unwrap().refill("g"));
+    assert_eq!(device.run(1, NEVER, 0), Err(BudgetSpent));
+}
+
+#[test]
+fn a_plain_machine_refuses_a_policy_with_budgets() {
+    for (budget, is_made) in [("budget = 3", false), ("", true)] {
+        let toml = format!("gate.g = {{ from = 'secret', to = 'public', bits = 1, {budget} }}");
+        let (bundle, policy) = (compile("proc main() {}", Typing::Fixed).unwrap(), policy(&toml));
+        let verified = stanch::verify(&bundle, &Policy::decode(&policy).unwrap()).unwrap();
+        assert_eq!(Machine::new(&verified, &mut [0; 64]).is_some(), is_made);
+        // Format 1 is all that the release reads.
+        assert_eq!(policy[4], 2 - u8::from(is_made));
+    }
+}

@@ -1,0 +1,11 @@
+//! The two libraries that a device links: the format, its limits, signatures, admission and the machine.
+
+mod admission;
+mod documented;
+mod format;
+mod ledger;
+mod limits;
+mod machine;
+mod many_ports;
+mod packed;
+mod signatures;

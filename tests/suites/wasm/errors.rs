@@ -1,0 +1,179 @@
+//! Bad modules, bad declarations, and what can't be lifted.
+
+use stanch_tests::harness::{Installed, with_library};
+use stanchc::Options;
+
+use crate::{build, gives, is_refused, module};
+
+const CALL: &str =
+    "proc f(n); }\ninput n: public;\noutput y: public;\nproc main() { y = lib.f(n); }";
+
+fn error(functions: &str, text: &str) -> String {
+    build(functions, text).err().expect("it builds").to_string()
+}
+
+#[test]
+fn a_wrong_declaration_is_explained() {
+    let functions = r#"(func (export "digest") (param i32 i64)) (func (export "scale") (param f32))
+        (func (export "store") (param i32) (i32.store8 (local.get 0) (i32.const 1)))"#;
+    let programs = [
+        "proc digets(a, b);\nproc scale(x);\nproc store(a, b);\nproc digest(a[], b[]); }\nproc main() {}",
+        "proc store(a[]) -> u8; }\nproc main() {}",
+        "proc store(a[]); }\nvar a[1];\noutput y: public;\nproc main() { y = lib.store(a); }",
+        "proc store(a[]); }\ninput a[1]: public;\nproc main() { lib.store(a); }",
+    ];
+    insta::assert_snapshot!(programs.map(|text| error(functions, text)).join("\n\n"));
+    is_refused(
+        build(functions, "proc store(a[]); } const T[] = [1]; proc main() { lib.store(T); }"),
+        "read-only",
+    );
+    let output = "proc store(a[]); } output a[1]: public; proc main() { lib.store(a); }";
+    gives(&build(functions, output).unwrap(), "", "a=1");
+}
+
+#[test]
+fn a_feature_is_refused_only_where_a_call_can_reach_it() {
+    let features = [
+        "(drop (f64.const 1))",
+        "(drop (v128.const i64x2 0 0))",
+        "(drop (memory.grow (i32.const 1)))",
+        "(call $random)",
+        "(call $inner)",
+        "(drop (table.size))",
+        "(global.set $__stack_pointer (i32.const 16))",
+    ];
+    let errors = features.map(|feature| {
+        let text = format!(
+            r#"(module (import "env" "random" (func $random)) (memory 1) (table 1 funcref)
+            (global $__stack_pointer (mut i32) (i32.const 4096)) (func $inner {feature})
+            (func $_ZN3lib5outer17h0123456789abcdefE (export "f") (param i32) (result i32)
+                (if (local.get 0) (then (call $inner))) (i32.const 1)))"#
+        );
+        let compile = |program: &str| {
+            let source = with_library(
+                &format!("import \"lib.wasm\" {{ {program}"),
+                wat::parse_str(&text).unwrap(),
+            );
+            stanchc::compile(&source, &Options::default())
+        };
+        compile(&CALL.replace("lib.f(n)", "lib.f(0)")).unwrap();
+        compile(CALL).unwrap_err().to_string()
+    });
+    insta::assert_snapshot!(errors.join("\n\n"));
+}
+
+#[test]
+fn a_leak_is_traced_into_the_library() {
+    let functions = r#"(func $look_up (param $frame i32) (result i32)
+            (i32.load8_u offset=4096 (i32.load8_u (local.get $frame))))
+        (func $encode (export "f") (param $n i32) (result i32) (enter)
+            (i32.store8 (local.get $frame) (local.get $n)) (call $look_up (local.get $frame)))"#;
+    insta::assert_snapshot!(error(
+        functions,
+        &(CALL.replace("public", "secret") + "\ntiming: public;")
+    ));
+}
+
+#[test]
+fn a_leak_in_a_helper_shows_who_calls_it() {
+    let functions = r#"(func $compare (param $bytes i32) (result i32)
+            (if (i32.load8_u (local.get $bytes)) (then (return (i32.const 1)))) (i32.const 0))
+        (func $verify (export "f") (param $bytes i32) (result i32) (call $compare (local.get $bytes)))"#;
+    let text = "proc f(bytes[]); } input key[1]: u8 secret; output y: secret; timing: public;
+        proc main() { y = lib.f(key); }";
+    is_refused(build(functions, text), "in `verify`\n  = it calls `compare`");
+}
+
+#[test]
+fn a_secret_guard_is_reported_before_the_many_leaks_that_it_causes() {
+    let reads =
+        "(i32.add (i32.load8_u offset=4096 (i32.and (local.get 0) (i32.const 3))))".repeat(500);
+    let functions = format!(
+        r#"(func $guarded (param i32) (result i32) (i32.const 0) {reads})
+        (func $guard (export "f") (param $p i32) (param $s i32) (result i32)
+            (if (local.get $s) (then (return (call $guarded (local.get $p))))) (i32.const 0))"#
+    );
+    let text = "proc f(p, s); } input p: public; input s: secret; output y: secret; timing: public;
+        proc main() { y = lib.f(p, s); }";
+    let error = error(&functions, text);
+    assert!(error.lines().nth(1).unwrap().ends_with("in `guard`"), "{error}");
+}
+
+#[test]
+fn names_from_a_module_stay_text() {
+    let functions = r#"(func (@name "\1b[2J\0a\e2\80\ae") (export "f") (export "\1b]0;x\07")
+        (param i32) (result i32) (i32.trunc_f32_s (f32.const 1)))"#;
+    for text in [CALL.to_owned(), CALL.replace("f(", "g(")] {
+        let error = error(functions, &text);
+        assert!(error.contains("[2J") || error.contains("]0;x"), "{error}");
+        assert!(!error.contains(['\u{1b}', '\u{7}', '\u{202e}']), "{error}");
+    }
+}
+
+#[test]
+fn a_damaged_module_builds_or_is_refused() {
+    let whole = module(
+        r#"(func (export "f") (param i32) (result i32) (enter)
+        (loop (i32.store8 (local.get $frame) (local.get 0))
+            (br_if 0 (local.tee 0 (i32.shr_u (local.get 0) (i32.const 8)))))
+        (i32.load8_u offset=4096 (i32.load8_u (local.get $frame))))"#,
+    );
+    let compile = |bytes: &[u8]| {
+        let source = with_library(&format!("import \"lib.wasm\" {{ {CALL}"), bytes.to_vec());
+        stanchc::compile(&source, &Options::default())
+    };
+    compile(&whole).unwrap();
+    insta::assert_snapshot!(
+        [&b"(module)"[..], &whole[..40]]
+            .map(|it| compile(it).unwrap_err().to_string())
+            .join("\n\n")
+    );
+    for (at, change) in (0..whole.len()).flat_map(|at| [(at, 1), (at, 0x80)]) {
+        let mut damaged = whole.clone();
+        damaged[at] ^= change;
+        if let Err(errors) = compile(&damaged) {
+            assert!(errors.codes().all(|code| code != "internal"), "{errors}");
+        }
+    }
+}
+
+#[test]
+fn the_analysis_stops_at_its_budget() {
+    // Each function calls the one before it twice.
+    let tree = |depth: u32| {
+        let calls: String = (0..depth).map(|n| format!("(func (call {n}) (call {n}))")).collect();
+        format!(
+            r#"(func) {calls} (func (export "f") (param i32) (result i32) (call {depth}) (local.get 0))"#
+        )
+    };
+    gives(&build(&tree(8), CALL).unwrap(), "n=4", "y=4");
+    is_refused(build(&tree(40), CALL), "takes the analysis past its");
+}
+
+#[test]
+fn deep_blocks_are_refused() {
+    let nest = |depth: usize| {
+        let (open, close) = (
+            "local.get 0 i32.clz if local.get 0 i32.ctz br_if 0 ".repeat(depth),
+            "end ".repeat(depth),
+        );
+        format!(r#"(func (export "f") (param i32) (result i32) {open} {close} local.get 0)"#)
+    };
+    gives(&build(&nest(400), CALL).unwrap(), "n=4", "y=4");
+    is_refused(build(&nest(5000), CALL), "nests its blocks or its calls too deeply");
+}
+
+#[test]
+fn an_access_may_not_range_over_a_huge_memory() {
+    let compile = |pages: u32| {
+        let text = format!(
+            r#"(module (memory {pages}) (func (export "f") (param i32) (result i32)
+            (memory.fill (local.get 0) (local.get 0) (local.get 0)) (i32.load (local.get 0))))"#
+        );
+        let program = format!("import \"lib.wasm\" {{ {CALL}");
+        Installed::new(&with_library(&program, wat::parse_str(text).unwrap()), &Options::default())
+    };
+    gives(&compile(1).unwrap(), "n=2", "y=514");
+    is_refused(compile(65), "may range over more than 4194304 bytes");
+    is_refused(compile(65536), "one over 512 MiB");
+}
