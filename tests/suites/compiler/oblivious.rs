@@ -400,3 +400,17 @@ fn code_after_an_exit_raises_nothing() {
     program("continue; v = 1;").unwrap();
     assert_eq!(program("v = 1; continue;").unwrap_err().codes().next(), Some("illegal-flow"));
 }
+
+#[test]
+fn a_copy_in_brackets_is_not_secret_by_its_label() {
+    let program = |assign: &str| {
+        let arms = "if w { x = 7; continue; } else { if s { continue; } y += 1; }";
+        main(&format!("var w: secret = s; oblivious {{ for i in 0..3 {{ {assign}; {arms} }} }}"))
+    };
+    let copied = installed(&program("[[w = p]]"));
+    for (inputs, x, y) in [("p=1 s=1", 7, 0), ("p=0 s=1", 0, 0), ("p=0 s=0", 0, 3)] {
+        let found = copied.run(&values(inputs)).unwrap();
+        assert_eq!((found["x"][0], found["y"][0]), (x, y), "{inputs}");
+    }
+    assert!(compile(&program("w = p"), Flow).unwrap_err().to_string().contains("to `x`"));
+}

@@ -163,11 +163,19 @@ impl Copies<'_> {
         ((!self.old[var].is_global()).then_some(instance), var)
     }
 
-    pub fn is_always_secret(&self, owned: Array) -> bool {
-        let var = &self.old[owned.1];
+    pub fn keeps_secret_label(&self, var: VarId) -> bool {
+        let var = &self.old[var];
         let is_output = matches!(var.origin, Origin::Port(Kind::Output | Kind::State));
         let floats = is_output && var.shape == Shape::Scalar && !self.has_fixed_levels;
-        !floats && self.is_secret(var.fixed_label()) || self.always_secret.contains(&owned)
+        !floats && self.is_secret(var.fixed_label())
+    }
+
+    pub fn was_made_secret(&self, owned: Array) -> bool {
+        self.always_secret.contains(&owned)
+    }
+
+    pub fn is_always_secret(&self, owned: Array) -> bool {
+        self.keeps_secret_label(owned.1) || self.was_made_secret(owned)
     }
 
     pub fn make_secret(&mut self, owned: Array) {
@@ -193,6 +201,7 @@ impl Copies<'_> {
             scalars: Env::new(old.vars.len()),
             pending: BTreeSet::new(),
             left_for: BTreeSet::new(),
+            unlabelled: BTreeSet::new(),
             is_idle: false,
         };
         let mut rewriter = Rewriter {
@@ -283,6 +292,7 @@ impl<'p> Rewriter<'_, 'p> {
         }
         self.emit(StmtKind::Call { target, callee: callee.index, args });
         for var in self.copies.assigned[proc].clone() {
+            self.apply_label(var, true);
             self.forget(var, callee.secrets.contains(&var));
             self.overwrite(var);
         }

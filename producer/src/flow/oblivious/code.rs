@@ -47,6 +47,8 @@ pub struct State {
     pub pending: BTreeSet<usize>,
     /// Those of them that it may have gone to on this very path, and not in an earlier arm.
     pub left_for: BTreeSet<usize>,
+    /// The scalars whose written label no longer applies, after an assignment in brackets.
+    pub unlabelled: BTreeSet<VarId>,
     /// Whether the mask is surely 0.
     pub is_idle: bool,
 }
@@ -178,16 +180,20 @@ impl Rewriter<'_, '_> {
 
     fn fact_at(&self, var: VarId, stamp: Option<usize>) -> Fact {
         let first = || {
-            Fact::new(self.given_secrets.contains(&var), Range::of(self.copies.old[var].element))
+            let is_secret =
+                self.given_secrets.contains(&var) || self.copies.keeps_secret_label(var);
+            Fact::new(is_secret, Range::of(self.copies.old[var].element))
         };
         let mut fact = stamp.map_or_else(first, |stamp| self.facts[stamp].clone());
-        fact.is_secret |= self.copies.is_always_secret(self.copies.owned(self.instance, var));
+        fact.is_secret |= self.copies.was_made_secret(self.copies.owned(self.instance, var));
         fact.sum =
             fact.sum.filter(|sum| sum.stamps.iter().all(|&(var, then)| self.stamp(var) == then));
         fact
     }
 
-    pub fn learn(&mut self, var: VarId, fact: Fact) {
+    pub fn learn(&mut self, var: VarId, mut fact: Fact) {
+        let is_unlabelled = self.state.as_ref().is_some_and(|it| it.unlabelled.contains(&var));
+        fact.is_secret |= !is_unlabelled && self.copies.keeps_secret_label(var);
         if fact.is_secret && self.copies.has_fixed_levels {
             self.copies.make_secret(self.copies.owned(self.instance, var));
         }
@@ -195,6 +201,16 @@ impl Rewriter<'_, '_> {
         self.copies.spend(1);
         if let Some(state) = &mut self.state {
             state.scalars.set(var, self.facts.len() - 1);
+        }
+    }
+
+    /// Notes whether a scalar's written label applies to what it is given from here on.
+    pub fn apply_label(&mut self, var: VarId, applies: bool) {
+        let Some(state) = &mut self.state else { return };
+        if applies {
+            state.unlabelled.remove(&var);
+        } else if self.copies.keeps_secret_label(var) && !self.copies.has_fixed_levels {
+            state.unlabelled.insert(var);
         }
     }
 
@@ -210,6 +226,7 @@ impl Rewriter<'_, '_> {
         };
         state.pending.extend(&other.pending);
         state.left_for.extend(&other.left_for);
+        state.unlabelled.extend(&other.unlabelled);
         state.is_idle &= other.is_idle;
         for (var, stamps) in state.scalars.differences(&other.scalars) {
             let [a, b] = stamps.map(|stamp| self.fact_at(var, stamp));

@@ -3,7 +3,7 @@
 use super::code::Rewriter;
 use super::facts::{Fact, Range};
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::tree::{ExprKind, Stmt, StmtKind};
+use crate::ir::tree::{Assignment, ExprKind, Stmt, StmtKind};
 
 impl<'p> Rewriter<'_, 'p> {
     pub fn block(&mut self, block: &'p [Stmt]) {
@@ -44,6 +44,9 @@ impl<'p> Rewriter<'_, 'p> {
                 }
                 value.fact.sum = value.fact.sum.filter(|_| !reads_memory);
                 self.emit(StmtKind::Assign { target: *target, value: value.expr, how: *how });
+                if *how != Assignment::Plain {
+                    self.apply_label(*target, *how == Assignment::Declaration);
+                }
                 self.learn(*target, value.fact);
                 self.overwrite(*target);
             }
