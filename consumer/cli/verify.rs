@@ -98,7 +98,7 @@ impl Verdict {
                 ("unreadable", json!({ "error": error }))
             }
         };
-        report["file"] = path.display().to_string().into();
+        report["file"] = files::shown(path).into();
         report["verdict"] = verdict.into();
         report
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use stanch_host::terminal::{self, Format, GOOD};
-use stanch_host::{Failure, PolicyFile, Status, Trust, explain, text, view_policy};
+use stanch_host::{Failure, PolicyFile, Status, Trust, explain, files, text, view_policy};
 use stanchc::{Errors, Source, tools};
 
 use crate::program::{self, TypingArgs, WarningArgs};
@@ -39,7 +39,7 @@ enum Refusal {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let file = args.file.display().to_string();
+    let file = files::shown(&args.file);
     let read = program::read(&args.file)
         .and_then(|source| Ok((source, args.policy.as_deref().map(PolicyFile::read).transpose()?)));
     if args.format == Format::Text {

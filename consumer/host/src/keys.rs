@@ -189,6 +189,18 @@ pub fn find_private(text: &str) -> Option<usize> {
     PRIVATE_MARKS.iter().filter_map(|mark| text.find(mark)).min()
 }
 
+/// How many bytes a word would give, if it may be a key in hexadecimal or base64. Nothing marks a
+/// bare key, so this is a guess, fit only for deciding what an error repeats.
+pub fn bytes_if_key(word: &str) -> Option<usize> {
+    let is_plain = !word.contains(|c: char| c.is_ascii_digit() || c.is_ascii_uppercase());
+    from_text(word).map(|key| key.len()).filter(|&len| !is_plain && len >= 32)
+}
+
+/// Whether a word may be a bare Ed25519 private key, alone or with its public half.
+pub fn may_be_bare(word: &str) -> bool {
+    matches!(bytes_if_key(word), Some(32 | 64))
+}
+
 /// Whether a file holds a private key of any kind, whether or not Stanch reads it.
 pub fn holds_private(bytes: &[u8]) -> bool {
     // PKCS#8, PKCS#1, SEC1 and PKCS#12 all start with a small version number.

@@ -190,6 +190,15 @@ fn openssh_keys_sign_and_verify() {
 }
 
 #[test]
+fn a_file_may_be_named_by_a_digest() {
+    let (folder, name) = (with_keys(), "9f".repeat(32));
+    folder.run(&format!("stanchc build p.stn -o {name}")).succeeds();
+    folder.run(&format!("stanchc check {name}")).fails(2, &name);
+    folder.run("stanchc sign p.stb stray9").fails(2, "unexpected argument 'stray9'");
+    folder.run("stanchc check missing9").fails(2, "missing9: can't read it");
+}
+
+#[test]
 fn a_private_key_in_the_wrong_place_is_never_shown() {
     let folder = with_keys();
     let hidden = |outcome: Outcome, secret: &str| {
@@ -202,9 +211,21 @@ fn a_private_key_in_the_wrong_place_is_never_shown() {
         Outcome::of(line, folder.command(line).args(words).output().unwrap())
     };
     let seed = to_hex(&folder.read("openssl.key.der")[16..]);
-    for line in
-        ["stanchc sign p.stb --key", "stanch verify p.stb --policy p.toml --key", "stanchc key-id"]
-    {
+    for line in [
+        "stanchc sign p.stb --key",
+        "stanch verify p.stb --policy p.toml --key",
+        "stanchc key-id",
+        "stanchc",
+        "stanchc sign p.stb",
+        "stanchc sign --key a.key",
+        "stanchc sign p.stb --key aes.key --password-file",
+        "stanchc check --format json",
+        "stanchc check p.stn --format",
+        "stanchc audit",
+        "stanchc fmt",
+        "stanch verify --policy p.toml --key a.pub --format json",
+        "stanch verify p.stb --key a.pub --policy",
+    ] {
         hidden(with(line, &[&seed]), &seed);
     }
     for name in ["openssl.key", "aes.key", "openssh.key"] {

@@ -18,7 +18,14 @@ pub fn parse<Cli: Parser>() -> Result<Cli, Failure> {
         );
     }
     let mut command = Cli::command();
-    let matches = command.get_matches_mut();
+    let matches = match command.try_get_matches_from_mut(env::args_os()) {
+        Ok(matches) => matches,
+        Err(error) if error.context().any(|(_, it)| repeats_a_key(&it.to_string())) => {
+            let message = "an argument is out of place, and is not shown as it looks like a key";
+            return Err(Failure::mistake(message).help(NOT_A_NAME));
+        }
+        Err(error) => error.exit(),
+    };
     if let [first, second, ..] = &readers_of_standard_input(&command, &matches)[..] {
         let message = format!("standard input is named twice, for {first} and for {second}");
         return Err(
@@ -26,6 +33,10 @@ pub fn parse<Cli: Parser>() -> Result<Cli, Failure> {
         );
     }
     Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit()))
+}
+
+fn repeats_a_key(word: &str) -> bool {
+    keys::may_be_bare(word) || word.split_once('=').is_some_and(|(_, it)| keys::may_be_bare(it))
 }
 
 fn readers_of_standard_input(command: &Command, matches: &ArgMatches) -> Vec<String> {

@@ -224,5 +224,12 @@ fn not_lasting(path: &Path, cause: io::Error) -> Failure {
 pub fn cannot(verb: &str, path: &Path, cause: io::Error) -> Failure {
     let cause = cause.to_string();
     let cause = cause.split(" (os error").next().unwrap_or_default().to_lowercase();
-    Failure::mistake(format!("can't {verb} it: {cause}")).in_file(path)
+    Failure::mistake(format!("can't {verb} it: {cause}")).in_file(shown(path))
+}
+
+/// A file's name for a report. If there is no such file, the name may be a key in the wrong place.
+pub fn shown(path: &Path) -> String {
+    let name = path.display().to_string();
+    let is_hidden = keys::may_be_bare(&name) && !path.exists();
+    if is_hidden { "(a name that looks like a key)".into() } else { name }
 }

@@ -8,9 +8,7 @@ use crate::{Failure, files, keys};
 
 /// Reads the file of a key. If there is none, its name may be the key itself, and is not shown.
 pub fn read(path: &Path) -> Result<Zeroizing<Vec<u8>>, Failure> {
-    let name = path.to_string_lossy();
-    let is_word = !name.contains(|c: char| c.is_ascii_digit() || c.is_ascii_uppercase());
-    if !path.exists() && !is_word && keys::from_text(&name).is_some_and(|key| key.len() >= 32) {
+    if !path.exists() && keys::bytes_if_key(&path.to_string_lossy()).is_some() {
         return Err(Failure::mistake("the key's file is missing, and its name looks like a key")
             .help(NOT_A_NAME));
     }
