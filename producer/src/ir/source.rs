@@ -170,6 +170,11 @@ impl Span {
         Span { end: last.end, ..self }
     }
 
+    /// The place of a byte in a library.
+    pub fn offset(file: FileId, at: u32) -> Span {
+        Span { file, start: at, end: at }
+    }
+
     /// Whether it is a place in a library, which has no text to mark.
     pub fn is_offset(self) -> bool {
         self.file != FileId::default() && self.start == self.end

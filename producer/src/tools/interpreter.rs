@@ -4,6 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Element, select};
 
+use crate::ir::bytecode::pack;
 use crate::ir::source::Span;
 use crate::ir::tree::{Access, Expr, ExprKind, Program, Shape, Stmt, StmtKind, VarId};
 
@@ -333,13 +334,6 @@ impl<'i> Interpreter<'i> {
     }
 }
 
-fn pack(values: &[i64], element: Element) -> Vec<u8> {
-    values
-        .iter()
-        .flat_map(|value| value.to_le_bytes().into_iter().take(element.size() as usize))
-        .collect()
-}
-
 fn unpack(bytes: &[u8], element: Element) -> i64 {
-    element.wrap(bytes.iter().rfold(0, |high, &byte| high << 8 | i64::from(byte)))
+    element.load(bytes, 0, 0).expect("these are one element's bytes")
 }

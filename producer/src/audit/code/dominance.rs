@@ -42,6 +42,15 @@ pub fn reversed(next: &[Vec<usize>]) -> Vec<Vec<usize>> {
 }
 
 impl Dominance {
+    /// The nodes that each one immediately dominates, where the root is node 0.
+    pub fn children(&self) -> Vec<Vec<usize>> {
+        let mut children = vec![Vec::new(); self.parents.len()];
+        for (node, &parent) in self.parents.iter().enumerate().skip(1) {
+            children.get_mut(parent).into_iter().for_each(|list| list.push(node));
+        }
+        children
+    }
+
     /// `root` must reach every node that has an edge, and have none that leads to it.
     pub fn new(next: &[Vec<usize>], root: usize, work: &mut Work) -> Option<Dominance> {
         let order = postorder(next, root);

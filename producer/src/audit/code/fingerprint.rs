@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use stanch_certificate::isa::Op;
 use stanch_host::text::to_hex;
 
-use super::graph::{Graph, Kind, Slot, Value, output_register};
+use super::graph::{Graph, Kind, Slot, Value};
 use super::slice::Slice;
 use crate::ir::bytecode::{Register, Shape};
 
@@ -203,7 +203,7 @@ impl Normal {
             arrivals: FxHashMap::default(),
             calls: vec![Vec::new(); graph.routines.len()],
         };
-        if let Some(register) = output_register(graph.module.ports[port].role) {
+        if let Some(register) = graph.module.ports[port].role.output() {
             let last = graph.output(register).map(|it| writer.values.of(self.same[it]));
             writer.text = format!("Output {} {last:?}\n", self.layouts[usize::from(register)]);
         }

@@ -120,10 +120,7 @@ impl Graph {
 
     /// The name of the input or state that fills each register.
     pub fn inputs(&self) -> impl Iterator<Item = (Slot, &str)> {
-        self.module.ports.iter().filter_map(|port| match port.role {
-            Role::Input(input) | Role::State { input, .. } => Some((input.into(), &*port.name)),
-            Role::Output(_) | Role::Gate { .. } => None,
-        })
+        self.module.ports.iter().filter_map(|port| Some((port.role.input()?.into(), &*port.name)))
     }
 
     pub fn is_array(&self, slot: Slot) -> bool {
@@ -136,14 +133,6 @@ impl Graph {
             Role::Gate { bits, times, .. } => (bits, times),
             _ => unreachable!("the check has seen a gate there"),
         }
-    }
-}
-
-/// The register from which an output or a state is read.
-pub fn output_register(role: Role) -> Option<u16> {
-    match role {
-        Role::Output(output) | Role::State { output, .. } => Some(output),
-        Role::Input(_) | Role::Gate { .. } => None,
     }
 }
 

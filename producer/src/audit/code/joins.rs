@@ -7,11 +7,8 @@ use super::graph::Work;
 /// Adds empty blocks, so that at most two ways lead into any, and neither from a branch. Gives for each
 /// an earlier block with the same stack.
 pub fn pair_up(next: &mut Vec<Vec<usize>>, work: &mut Work) -> Option<Vec<usize>> {
-    let (parents, previous) = (Dominance::new(next, 0, work)?.parents, reversed(next));
-    let mut children = vec![Vec::new(); next.len()];
-    for (block, &parent) in parents.iter().enumerate().skip(1) {
-        children.get_mut(parent).into_iter().for_each(|list| list.push(block));
-    }
+    let (dominance, previous) = (Dominance::new(next, 0, work)?, reversed(next));
+    let (children, parents) = (dominance.children(), dominance.parents);
     // The blocks that one dominates have the ranks from its `lowest` up to its own.
     let (mut ranks, mut lowest) = (vec![0; next.len()], vec![0; next.len()]);
     for (rank, block) in postorder(&children, 0).into_iter().enumerate() {

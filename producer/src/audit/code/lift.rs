@@ -3,7 +3,7 @@
 use stanch_certificate::isa::{Instr, Op};
 
 use super::dominance::{Dominance, postorder, reversed};
-use super::graph::{Block, Graph, Kind, Node, Reach, Routine, Slot, Value, Work, output_register};
+use super::graph::{Block, Graph, Kind, Node, Reach, Routine, Slot, Value, Work};
 use super::joins;
 use crate::ir::bytecode::{
     Module, Procedure, Shape, falls, for_each_register, stack_effect, target,
@@ -63,7 +63,7 @@ impl Graph {
             }
         }
         for port in &module.ports {
-            let both = port.role.register().into_iter().chain(output_register(port.role));
+            let both = port.role.register().into_iter().chain(port.role.output());
             both.for_each(|it| is_private[usize::from(it)] = false);
         }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use stanch_certificate::Element;
 
 use super::fingerprint::digest;
-use super::graph::{Graph, Kind, output_register};
+use super::graph::{Graph, Kind};
 use super::slice::Slice;
 use super::statements::Statements;
 use super::structure::{self, Line, Part};
@@ -67,7 +67,7 @@ fn declarations(graph: &Graph, slice: &Slice, names: &Names, ports: &[usize]) ->
         };
         // A port may start or end in a register that goes by another name.
         let first = port.role.register().filter(|_| is_read);
-        for (words, register) in [("starts in", first), ("ends in", output_register(port.role))] {
+        for (words, register) in [("starts in", first), ("ends in", port.role.output())] {
             arrays.remove(&register.map_or(usize::MAX, usize::from));
             let other = register.map(|it| names.register(it)).filter(|it| it != name);
             text.extend(other.map(|other| format!(", {words} {other}")));

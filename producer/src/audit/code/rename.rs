@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dominance::Dominance;
-use super::graph::{Kind, Slot, Value, output_register};
+use super::graph::{Kind, Slot, Value};
 use super::lift::Lifter;
 use crate::ir::bytecode::Procedure;
 
@@ -31,12 +31,7 @@ impl Lifter {
             written.into_iter().filter(|&slot| slot < registers).collect();
         if routine + 1 == self.graph.module.procedures.len() {
             left.extend(
-                self.graph
-                    .module
-                    .ports
-                    .iter()
-                    .filter_map(|it| output_register(it.role))
-                    .map(Slot::from),
+                self.graph.module.ports.iter().filter_map(|it| it.role.output()).map(Slot::from),
             );
         }
         let stack = |count: usize| registers..registers + count;
@@ -52,10 +47,7 @@ impl Lifter {
         // What a procedure leaves if it never returns is of no account.
         let nothing = self.node(Kind::Constant(0), Vec::new(), None, 0)?;
         let mut exits: Vec<(Slot, Value)> = left.into_iter().map(|slot| (slot, nothing)).collect();
-        let mut children = vec![Vec::new(); blocks.len()];
-        for (block, &parent) in dominance.parents.iter().enumerate().skip(1) {
-            children.get_mut(parent).into_iter().for_each(|list| list.push(block));
-        }
+        let children = dominance.children();
         let mut pending = vec![(0, true)];
         while let Some((at, enters)) = pending.pop() {
             let block = blocks.start + at;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use stanch_certificate::isa::select;
 
-use super::graph::{Graph, Kind, Reach, Value, output_register};
+use super::graph::{Graph, Kind, Reach, Value};
 use super::slice::Slice;
-use crate::ir::bytecode::{Register, Shape};
+use crate::ir::bytecode::{Register, Shape, pack};
 
 /// The values of ports by name.
 pub type Values = BTreeMap<String, Vec<i64>>;
@@ -36,14 +36,13 @@ pub fn run(graph: &Graph, slice: &Slice, inputs: &Values, fuel: &mut u64) -> Out
     let mut run = Run { graph, slice, values: Vec::new(), arrays: Vec::new(), released, fuel };
     let has_finished = run.set_up(inputs).and_then(|()| run.execute()).is_some();
     let ports = graph.module.ports.iter().enumerate();
-    let values =
-        ports.filter_map(|(at, port)| match (port.role.register(), output_register(port.role)) {
-            (None, _) => Some((port.name.clone(), run.released[at].clone())),
-            (_, Some(register)) if has_finished => {
-                Some((port.name.clone(), run.output(register, port.role.register()?)?))
-            }
-            _ => None,
-        });
+    let values = ports.filter_map(|(at, port)| match (port.role.register(), port.role.output()) {
+        (None, _) => Some((port.name.clone(), run.released[at].clone())),
+        (_, Some(register)) if has_finished => {
+            Some((port.name.clone(), run.output(register, port.role.register()?)?))
+        }
+        _ => None,
+    });
     Outcome { values: values.collect(), has_finished, has_trapped: !has_finished && *run.fuel > 0 }
 }
 
@@ -75,8 +74,7 @@ impl Run<'_> {
             } else {
                 given.get(&slot).copied().unwrap_or(&[])
             };
-            let mut bytes: Vec<u8> =
-                values.iter().flat_map(|it| it.to_le_bytes().into_iter().take(size)).collect();
+            let mut bytes = pack(values, *element);
             bytes.resize(len * size, 0);
             self.arrays.push(bytes);
         }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::graph::{Graph, Kind, Value, output_register};
+use super::graph::{Graph, Kind, Value};
 
 pub struct Slice {
     pub nodes: Vec<bool>,
@@ -79,7 +79,7 @@ impl<'g> Slicer<'g> {
     }
 
     fn output(&mut self, port: usize) {
-        let register = output_register(self.graph.module.ports[port].role);
+        let register = self.graph.module.ports[port].role.output();
         register
             .and_then(|it| self.graph.output(it))
             .into_iter()

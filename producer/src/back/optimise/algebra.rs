@@ -7,6 +7,7 @@ use super::Known;
 use super::narrow::{self, LOW};
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Test, Value, bits_of};
+use crate::ir::bytecode::reads_words;
 
 /// What is known of an operand where it is read.
 pub trait Facts {
@@ -21,7 +22,7 @@ pub fn value(value: Value, facts: &impl Facts) -> Value {
     match value {
         Value::Binary(op, operands) => match op.test() {
             Some(comparison) => truth(test(Test(comparison, operands), facts), facts),
-            None if narrow::reads_words(op) => narrow::arithmetic(op, operands, facts),
+            None if reads_words(op) => narrow::arithmetic(op, operands, facts),
             None => arithmetic(op, operands, facts),
         },
         Value::Select([Int(0), _, chosen] | [Int(_), chosen, _]) => Value::Copy(chosen),

@@ -8,13 +8,10 @@ use super::{Known, prune};
 use crate::back::lifetimes;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Test, Value};
+use crate::ir::bytecode::reads_words;
 use crate::ir::fixed::Access;
 
 pub const LOW: i64 = 0xffff_ffff;
-
-pub fn reads_words(op: Op) -> bool {
-    op >= Eq32
-}
 
 /// The operation that gives the low half of this one's result, whatever the operands' high halves.
 fn low_half(op: Op, right: Operand) -> Option<Op> {

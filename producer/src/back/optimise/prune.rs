@@ -5,9 +5,10 @@ use stanch_certificate::isa::Op::*;
 
 use super::Known;
 use super::algebra::up_to_highest;
-use super::narrow::{LOW, reads_words};
+use super::narrow::LOW;
 use crate::back::lifetimes;
 use crate::back::routine::{Operand, Routine, Step, Value};
+use crate::ir::bytecode::reads_words;
 use crate::ir::fixed::Access;
 
 const ALL: i64 = -1;

@@ -17,10 +17,10 @@ use crate::ir::diagnostic::Diagnostic;
 fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell> {
     let (mut inputs, mut outputs, mut gates) = (Vec::new(), Vec::new(), Vec::new());
     for (index, port) in (0..).zip(&assembled.module.ports) {
-        if let Role::Input(input) | Role::State { input, .. } = port.role {
+        if let Some(input) = port.role.input() {
             inputs.push((&*port.name, Cell::Register(input), declared[Cell::Register(input)]));
         }
-        if let Role::Output(output) | Role::State { output, .. } = port.role {
+        if let Some(output) = port.role.output() {
             let cell = Cell::Register(output);
             outputs.push((&*port.name, cell, Some(declared[cell])));
         }

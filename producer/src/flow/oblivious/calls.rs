@@ -234,7 +234,7 @@ impl Copies<'_> {
         if found.is_changed {
             let mut params = proc.params.clone();
             if found.uses_mask && call.is_masked {
-                self.new.vars[running.0 as usize].origin = Origin::Param;
+                self.new[running].origin = Origin::Param;
                 params.push(running);
             } else if found.uses_mask {
                 body.insert(

@@ -208,7 +208,8 @@ impl<'p> Rewriter<'_, 'p> {
         if !is_masked {
             return self.jump(to);
         }
-        let Target { changed, waiting, .. } = self.targets[to].clone();
+        let (changed, waiting) =
+            (self.targets[to].changed.clone(), self.targets[to].waiting.clone());
         self.copies.spend(changed.len());
         let waiting = waiting.unwrap_or_else(|| Waiting {
             has_arrived: self.fresh("has_left"),

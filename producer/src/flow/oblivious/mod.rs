@@ -104,8 +104,7 @@ fn rewrite_counting(
 }
 
 fn breaks_timing(program: &Program, typing: Typing) -> bool {
-    let discipline = if typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow };
-    Analysis::new(program, discipline).is_ok_and(|analysis| {
+    Analysis::new(program, Discipline::of(typing)).is_ok_and(|analysis| {
         analysis.failures.iter().any(|(_, demand)| demand.sink == Sink::Slot(Slot::Timing))
     })
 }

@@ -36,6 +36,13 @@ pub(crate) enum Discipline {
     Universal,
 }
 
+impl Discipline {
+    /// Path typing starts from flow typing.
+    pub fn of(typing: Typing) -> Discipline {
+        if typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow }
+    }
+}
+
 /// Types a program, and translates it to fixed labels.
 pub fn translate(
     program: &tree::Program,
@@ -80,9 +87,7 @@ pub fn supplied(
     procs: &[usize],
     options: &Options,
 ) -> Option<Vec<(Label, Vec<Label>)>> {
-    let discipline =
-        if options.typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow };
-    let analysis = Analysis::new(program, discipline).ok()?;
+    let analysis = Analysis::new(program, Discipline::of(options.typing)).ok()?;
     let labels = |&proc: &usize| {
         let params = analysis.graphs[proc].params.iter().map(|&param| analysis.label(proc, param));
         (analysis.supplied[proc][0], params.collect())

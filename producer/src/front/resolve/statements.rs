@@ -234,8 +234,7 @@ impl<'a> Resolver<'a> {
         let (range, span): (Span, Span) = (from.span.to(to.span), name.span);
         let [from, mut to] = self.operands([from, to]);
         let target = self.bind(name, self.declared(name, Origin::Counter));
-        self.program.vars[target.0 as usize].scope =
-            Some(span.to(body.1.last().map_or(range, |last| last.span)));
+        self.program[target].scope = Some(span.to(body.1.last().map_or(range, |last| last.span)));
         self.emit(StmtKind::Assign { target, value: from, how: Assignment::Declaration }, span);
         if !matches!(to.kind, ExprKind::Int(_) | ExprKind::Len(_)) {
             to = self.save(to);

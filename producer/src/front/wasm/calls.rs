@@ -117,7 +117,7 @@ impl Finder<'_> {
         let Some(external) = external else { return Ok(()) };
         for &(given, place) in &args {
             let Given::Array(array) = given else { continue };
-            let var = &mut self.program.vars[array.0 as usize];
+            let var = &mut self.program[array];
             if !var.is_global() && matches!(var.label, Some(Annotation::Case(..))) {
                 let message =
                     "a local array whose label has a condition can't be passed to a library";

@@ -140,7 +140,7 @@ impl Imported<'_> {
             let callee = depth.checked_sub(1).and_then(|inner| name(places[inner]));
             let words =
                 callee.map_or_else(|| format!("it {what}"), |it| format!("it calls `{it}`"));
-            error = error.also(Span { file: self.file, start: at, end: at }, words);
+            error = error.also(Span::offset(self.file, at), words);
         }
         if places.len() > SHOWN_CALLS {
             error =

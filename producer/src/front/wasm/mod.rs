@@ -117,7 +117,7 @@ impl<'r> Linker<'r> {
                 let message = "the arrays that are passed to libraries take too many addresses";
                 return Err(Diagnostic::mistake("limit", span, message));
             }
-            self.program.vars[array.0 as usize].address = address as u32;
+            self.program[array].address = address as u32;
             self.arrays.insert(address as u32, array);
         }
         Ok(Argument::Array(self.program[array].address.into()..end(&self.program, array)))
@@ -152,7 +152,7 @@ impl<'r> Linker<'r> {
                 let export = &self.externals[site.external].export;
                 let message = format!("`{export}` may store to `{}`, which is read-only", var.name);
                 return Err(Diagnostic::mistake("read-only", span, message)
-                    .also(Span { file: imported.file, start: at, end: at }, "this may store to it")
+                    .also(Span::offset(imported.file, at), "this may store to it")
                     .help("copy it to a `var` with `bytes.copy`, and pass that"));
             }
         }
@@ -221,7 +221,7 @@ impl<'r> Linker<'r> {
         for call in &self.calls {
             let file = self.library(&call.site).file;
             for (&at, &rounds) in &call.analysis.rounds {
-                let most = all.entry(Span { file, start: at, end: at }).or_default();
+                let most = all.entry(Span::offset(file, at)).or_default();
                 *most = rounds.max(*most);
             }
         }

@@ -6,7 +6,7 @@ use stanch_certificate::{Bundle, Kind};
 use stanch_host::Writer;
 
 use super::{
-    Frame, Module, Role, Shape, for_each_register, stack_effect, target, target_mut, word,
+    Frame, Module, Role, Shape, for_each_register, pack, stack_effect, target, target_mut, word,
 };
 
 impl Module {
@@ -61,7 +61,7 @@ impl Module {
     fn register_order(&self) -> Vec<usize> {
         let mut rank = FxHashMap::default();
         for (index, port) in self.ports.iter().enumerate() {
-            if let Role::Input(input) | Role::State { input, .. } = port.role {
+            if let Some(input) = port.role.input() {
                 rank.entry(usize::from(input)).or_insert(index);
             }
         }
@@ -121,8 +121,7 @@ impl Module {
         for array in self.registers.iter().filter(|register| register.shape.length().is_some()) {
             layouts.extend([array.element as u64, array.origin.into()]);
             if let Shape::Table(values) = &array.shape {
-                let size = array.element.size() as usize;
-                data.extend(values.iter().flat_map(|it| it.to_le_bytes().into_iter().take(size)));
+                data.extend(pack(values, array.element));
             }
         }
         writer.table(&layouts);

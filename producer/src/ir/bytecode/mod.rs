@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use operands::*;
 pub use placed::{Assembled, Declared, Generated};
-use stanch_certificate::isa::Instr;
+use stanch_certificate::isa::{Instr, Op};
 use stanch_certificate::{Element, Label, Region, Word};
 
 /// Code, certificate and interface. Registers and ports may stand in any order, since
@@ -152,4 +152,31 @@ impl Role {
             Role::Gate { .. } => None,
         }
     }
+
+    /// The register that an input or a state fills.
+    pub fn input(self) -> Option<u16> {
+        match self {
+            Role::Input(input) | Role::State { input, .. } => Some(input),
+            Role::Output(_) | Role::Gate { .. } => None,
+        }
+    }
+
+    /// The register from which an output or a state is read.
+    pub fn output(self) -> Option<u16> {
+        match self {
+            Role::Output(output) | Role::State { output, .. } => Some(output),
+            Role::Input(_) | Role::Gate { .. } => None,
+        }
+    }
+}
+
+/// Whether an operation reads only the low 32 bits of its operands.
+pub fn reads_words(op: Op) -> bool {
+    op >= Op::Eq32
+}
+
+/// The bytes of an array with these values.
+pub fn pack(values: &[i64], element: Element) -> Vec<u8> {
+    let size = element.size() as usize;
+    values.iter().flat_map(|value| value.to_le_bytes().into_iter().take(size)).collect()
 }

@@ -110,6 +110,12 @@ impl std::ops::Index<VarId> for Program {
     }
 }
 
+impl std::ops::IndexMut<VarId> for Program {
+    fn index_mut(&mut self, id: VarId) -> &mut Var {
+        &mut self.vars[id.0 as usize]
+    }
+}
+
 impl Program {
     pub fn add(&mut self, var: Var) -> VarId {
         self.vars.push(var);

@@ -7,8 +7,9 @@ use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
 use super::{Lift, Lifted};
-use crate::front::wasm::code::{self, is_narrow};
+use crate::front::wasm::code;
 use crate::front::wasm::facts::{Instance, Seen};
+use crate::ir::bytecode::reads_words;
 use crate::ir::source::Span;
 use crate::ir::tree::{
     Annotation, Assignment, Block, Expr, ExprKind, Origin, Proc, Stmt, StmtKind, Var, VarId,
@@ -54,7 +55,7 @@ impl Lift<'_> {
                 && facts.probes.get(local) == Some(&Seen::Varies)
             {
                 let label = Annotation::Fixed(self.forest.labels.instances[index].params[local]);
-                let param = &mut self.program.vars[var.0 as usize];
+                let param = &mut self.program[var];
                 (param.origin, param.label) = (Origin::Param, self.writes_labels.then_some(label));
                 params.push(var);
                 kept.push(local);
@@ -69,7 +70,7 @@ impl Lift<'_> {
     }
 
     pub fn span(&self, at: u32) -> Span {
-        Span { file: self.file, start: at, end: at }
+        Span::offset(self.file, at)
     }
 
     fn global(&mut self, index: u32, span: Span) -> VarId {
@@ -311,18 +312,19 @@ impl Emitter<'_, '_> {
     }
 
     fn operand(&mut self, op: Op, operand: &code::Expr) -> Expr {
-        if is_narrow(op) { self.low(operand) } else { self.value(operand) }
+        if reads_words(op) { self.low(operand) } else { self.value(operand) }
     }
 }
 
-fn negated(guard: Expr) -> Expr {
-    match guard.kind {
-        ExprKind::Binary(op, pair) if op.test().is_some() => {
-            let op = op.test().map_or(op, |test| test.negated().op());
-            Expr::binary(op, *pair, guard.span)
-        }
-        _ => Expr::binary(Op::Eq, [guard.clone(), Expr::int(0, guard.span)], guard.span),
+fn negated(mut guard: Expr) -> Expr {
+    if let ExprKind::Binary(op, _) = &mut guard.kind
+        && let Some(test) = op.test()
+    {
+        *op = test.negated().op();
+        return guard;
     }
+    let span = guard.span;
+    Expr::binary(Op::Eq, [guard, Expr::int(0, span)], span)
 }
 
 /// A value that is zero when the guard is. One that has no upper half needs no comparison.
@@ -330,7 +332,7 @@ fn condition(guard: Expr) -> Expr {
     match &guard.kind {
         ExprKind::Binary(Op::Ne32, pair)
             if matches!(pair[1].kind, ExprKind::Int(0))
-                && matches!(pair[0].kind, ExprKind::Binary(op, _) if is_narrow(op)) =>
+                && matches!(pair[0].kind, ExprKind::Binary(op, _) if reads_words(op)) =>
         {
             pair[0].clone()
         }

@@ -58,7 +58,7 @@ pub struct Calls<'c> {
 pub fn lift(calls: Calls<'_>, program: &mut Program) -> Vec<(Block, Lifted)> {
     let Calls { module, names, file, writes_labels, .. } = calls;
     let forest = &share::share(calls.instances, &calls.seeds);
-    let span = Span { file, start: 0, end: 0 };
+    let span = Span::offset(file, 0);
     let homes = Homes::new(forest, &module.image, calls.arguments, program, span);
     let (globals, lifted) = (FxHashMap::default(), vec![Lifted::default(); forest.instances.len()]);
     let size = module.size();
