@@ -109,7 +109,7 @@ impl<'m> Machine<'m> {
             Err(kind) => kind,
         };
         // Half-made outputs carry no guarantee, so none is left for the caller to find.
-        self.cells.iter_mut().take(self.verified.report().cells()).for_each(Zeroize::zeroize);
+        self.zero();
         let trap = Trap { at: self.pc as u32, kind };
         self.state = State::Trapped(trap);
         Err(trap)
@@ -122,7 +122,11 @@ impl<'m> Machine<'m> {
     }
 
     /// Ends the run and zeroes its memory, with writes that the compiler can't drop.
-    pub fn wipe(self) {
+    pub fn wipe(mut self) {
+        self.zero();
+    }
+
+    fn zero(&mut self) {
         self.cells.iter_mut().take(self.verified.report().cells()).for_each(Zeroize::zeroize);
     }
 }

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use stanch_core::{Element, Kind, Machine, Metered, Policy, PortError, Trap, TrapKind, Verified};
+use stanch_core::{
+    Element, Kind, Ledger, Machine, Metered, Policy, PortError, Trap, TrapKind, Verified,
+};
 
 use crate::cli::inputs::{self, InputArgs, wrong_length};
 use crate::files::{self, Access};
@@ -20,16 +22,46 @@ type Ending = Result<Result<Values, Trap>, Failure>;
 /// Runs a bundle and gives its outputs and states. Every input must be given, a state that is not
 /// given is zero, and other names are passed over.
 pub fn run(verified: &Verified<'_>, inputs: &Values) -> Ending {
-    counting(verified, inputs, &mut 0)
+    plain(verified, inputs, &mut 0)
 }
 
-fn counting(verified: &Verified<'_>, inputs: &Values, fuel: &mut u64) -> Ending {
+fn plain(verified: &Verified<'_>, inputs: &Values, fuel: &mut u64) -> Ending {
     let mut memory = vec![0; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).ok_or_else(no_ledger)?;
     give(verified, inputs, |name, values| machine.set_input(name, values))?;
     let ending = machine.run();
     *fuel = machine.fuel_used();
     Ok(ending.map(|()| outputs(verified, &machine)))
+}
+
+/// A run that charges a ledger, and stores it in its turn.
+fn metered(
+    verified: &Verified<'_>,
+    policy: &Policy<'_>,
+    inputs: &Values,
+    fuel: &mut u64,
+    (turn, ledger): (&Turn, Ledger<'_>),
+    now: u64,
+) -> Ending {
+    if let Some((gate, _)) =
+        policy.budgets().find(|it| ledger.balance(policy, it.0.name, now).is_none())
+    {
+        return Err(Failure::mistake(format!("the ledger has no row for gate `{}`", gate.name))
+            .in_file(turn.path())
+            .help("if its budget is new, the owner adds one with `stanch ledger refill`"));
+    }
+    let mut memory = vec![0; verified.report().cells()];
+    let mut machine =
+        Metered::new(verified, &mut memory, ledger, now).expect("the report gives the memory");
+    give(verified, inputs, |name, values| machine.set_input(name, values))?;
+    let mut stored = Ok(());
+    let ending = machine.resume(u64::MAX, |bytes| {
+        stored = stored.clone().and_then(|()| turn.write(bytes, Access::OwnerOnly));
+        stored.is_ok()
+    });
+    stored?;
+    *fuel = machine.fuel_used();
+    Ok(ending.map(|_| outputs(verified, &machine)))
 }
 
 fn no_ledger() -> Failure {
@@ -144,30 +176,9 @@ impl RunArgs {
             *inputs = with_saved(std::mem::take(inputs), state.path(), policy)?;
         }
         let ending = match ledger_turn.as_ref().zip(ledger) {
-            None => counting(verified, inputs, fuel)?,
+            None => plain(verified, inputs, fuel)?,
             Some((turn, ledger)) => {
-                let (now, mut memory) = (self.clock.now(), vec![0; verified.report().cells()]);
-                if let Some((gate, _)) =
-                    policy.budgets().find(|it| ledger.balance(policy, it.0.name, now).is_none())
-                {
-                    return Err(Failure::mistake(format!(
-                        "the ledger has no row for gate `{}`",
-                        gate.name
-                    ))
-                    .in_file(turn.path())
-                    .help("if its budget is new, the owner adds one with `stanch ledger refill`"));
-                }
-                let mut machine = Metered::new(verified, &mut memory, ledger, now)
-                    .expect("the report gives the memory");
-                give(verified, inputs, |name, values| machine.set_input(name, values))?;
-                let mut stored = Ok(());
-                let ending = machine.resume(u64::MAX, |bytes| {
-                    stored = stored.clone().and_then(|()| turn.write(bytes, Access::OwnerOnly));
-                    stored.is_ok()
-                });
-                stored?;
-                *fuel = machine.fuel_used();
-                ending.map(|_| outputs(verified, &machine))
+                metered(verified, policy, inputs, fuel, (turn, ledger), self.clock.now())?
             }
         };
         // The states are saved first, so that nobody learns a result and dodges its cost.

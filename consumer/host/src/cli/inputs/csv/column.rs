@@ -29,7 +29,7 @@ impl Table<'_> {
                 None => (column.is_none() && self.is_narrow()).then_some(0),
             },
         };
-        self.numbered(name, index.ok_or_else(|| self.no_column(name, heading, column.is_some()))?)
+        self.numbered(index.ok_or_else(|| self.no_column(name, heading, column.is_some()))?)
     }
 
     fn headed(&self, heading: &str) -> Result<Option<Column>, Failure> {
@@ -52,18 +52,15 @@ impl Table<'_> {
     }
 
     /// Whatever may be a reading counts as one, so that a bad one is reported and not skipped.
-    fn numbered(&self, name: &str, index: usize) -> Result<Column, Failure> {
-        let is_number = |row: &Row| {
-            integer::is_numeral(row.cell(index)) || integer::parse(name, row.cell(index)).is_ok()
-        };
-        let is_full = |row: &Row| is_number(row) && row.cells.len() >= self.width;
+    fn numbered(&self, index: usize) -> Result<Column, Failure> {
+        let is_full = |row: &Row| is_number(row.cell(index)) && row.cells.len() >= self.width;
         let top = self.top.iter().position(|row| self.spans(row) || is_full(row)).unwrap_or(0);
         let width = self.top[top].cells.len();
         let is_reading = |at: usize| {
             let (row, below) = (&self.top[at], self.top.get(at + 1));
             let (cell, label) = (row.cell(index), row.label(index));
             let below = below.map_or("", |below| below.label(index));
-            is_number(row)
+            is_number(cell)
                 || has_one_pattern(label, below)
                 || is_missing(cell)
                     && row.cells.len() >= self.width
@@ -125,7 +122,11 @@ fn is_missing(cell: &str) -> bool {
 
 /// Whether a cell is a value or says that there is none, as a unit under a heading does not.
 pub fn may_be_reading(cell: &str) -> bool {
-    is_missing(cell) || integer::is_numeral(cell) || integer::parse("", cell).is_ok()
+    is_missing(cell) || is_number(cell)
+}
+
+fn is_number(cell: &str) -> bool {
+    integer::is_numeral(cell) || integer::parse("", cell).is_ok()
 }
 
 pub fn two_cells_or_one(number: &str) -> Failure {

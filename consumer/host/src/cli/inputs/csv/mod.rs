@@ -100,14 +100,18 @@ fn check_counted(table: &Table<'_>, row: &Row, index: usize, count: usize) -> Re
 /// `12.0` is whole in every locale, but `12.000` may be twelve thousand.
 fn whole(name: &str, cell: &str) -> Result<i64, Failure> {
     let whole = [".0", ".00", ",0", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros));
-    let is_decimal =
-        ['.', ','].iter().any(|&mark| cell.contains(mark) && Decimal::parse(cell, mark).is_some());
-    integer::parse(name, whole.filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(cell)).map_err(|failure| match is_decimal {
-        true => failure.help(format!(
+    let digits = whole.filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(cell);
+    integer::parse(name, digits).map_err(|failure| match decimal_mark(cell) {
+        Some(_) => failure.help(format!(
             "write it with no fraction, exponent or thousands separator, or give a factor such as `--scale {name}=1000`"
         )),
-        false => failure,
+        None => failure,
     })
+}
+
+/// The mark before the fraction, if the cell is a decimal with one.
+fn decimal_mark(cell: &str) -> Option<char> {
+    ['.', ','].into_iter().find(|&mark| cell.contains(mark) && Decimal::parse(cell, mark).is_some())
 }
 
 /// A factor, and how the column writes its decimals.
@@ -124,8 +128,7 @@ impl Scale {
     fn new(factor: Decimal, table: &Table<'_>, column: &Column) -> Scale {
         let shown = table.rows().skip(column.first).find_map(|row| {
             let cell = row.cell(column.index);
-            let shows = |&mark: &char| cell.contains(mark) && Decimal::parse(cell, mark).is_some();
-            ['.', ','].into_iter().find(shows).filter(|_| !may_be_thousands(cell))
+            decimal_mark(cell).filter(|_| !may_be_thousands(cell))
         });
         let usual = if table.separator == b';' { ',' } else { '.' };
         let is_sure = shown.is_some() || table.width > 1 && matches!(table.separator, b';' | b',');
