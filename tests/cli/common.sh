@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the scripts beside this one share. It leaves them in an empty folder that is removed on exit.
+# What the commands' test scripts share. It leaves them in an empty folder that is removed on exit.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
@@ -15,7 +15,7 @@ fail() {
 }
 
 use_debug_binaries() {
-    (cd "$root" && cargo build --quiet --workspace --bin stanch --bin stanchc)
+    (cd "$root" && cargo build --quiet --locked --workspace --bin stanch --bin stanchc)
     PATH=$target/debug:$PATH
 }
 

@@ -39,17 +39,8 @@ pub fn inputs(example: &str) -> Values {
                     .map(|row| row.rsplit(',').next().unwrap().parse().unwrap())
                     .collect()
             }
-            Value::Object(form) if form.contains_key("hex") => {
-                let hex = form["hex"].as_str()?;
-                (0..hex.len())
-                    .step_by(2)
-                    .map(|at| i64::from_str_radix(&hex[at..at + 2], 16).unwrap())
-                    .collect()
-            }
-            Value::Object(form) => {
-                let bytes = form["text"].as_str()?.bytes().map(i64::from);
-                bytes.chain(std::iter::repeat(0)).take(port.size as usize).collect()
-            }
+            Value::Object(form) if form.contains_key("hex") => harness::hex(form["hex"].as_str()?),
+            Value::Object(form) => harness::padded(form["text"].as_str()?, port.size as usize),
             Value::Number(number) => vec![number.as_i64()?],
             list => serde_json::from_value(list.clone()).unwrap(),
         };

@@ -111,3 +111,13 @@ pub fn execute(verified: &Verified<'_>, inputs: &Values) -> Execution {
     });
     Execution { outcome, fuel: machine.fuel_used() }
 }
+
+/// The values of a port of bytes, from hexadecimal.
+pub fn hex(digits: &str) -> Vec<i64> {
+    stanch::host::text::hex_bytes(digits).unwrap().into_iter().map(i64::from).collect()
+}
+
+/// The same from a text, with zeros after it.
+pub fn padded(text: &str, len: usize) -> Vec<i64> {
+    text.bytes().map(i64::from).chain(std::iter::repeat(0)).take(len).collect()
+}

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use arbitrary::Unstructured;
+use stanch_tests::search::seeds;
 use wasm_smith::{Config, InstructionKind::*, InstructionKinds, MemoryOffsetChoices};
 
 use crate::peer::{self, Peer, Stop};
@@ -50,9 +51,9 @@ fn module(random: &mut fastrand::Rng) -> Option<Vec<u8>> {
 /// `STANCH_SEEDS` gives the number of modules.
 #[test]
 fn generated_modules_compute_what_wasmi_does() {
-    let seeds = std::env::var("STANCH_SEEDS").map_or(1000, |seeds| seeds.parse().unwrap());
+    let seeds = seeds(1000);
     let mut tally: BTreeMap<String, u32> = BTreeMap::new();
-    for seed in 0..seeds {
+    for seed in seeds.clone() {
         let mut random = fastrand::Rng::with_seed(seed);
         let Some(bytes) = module(&mut random) else { continue };
         let peer = Peer::new(&bytes).unwrap();
@@ -100,5 +101,5 @@ fn generated_modules_compute_what_wasmi_does() {
         }
     }
     println!("wasm-smith: {tally:#?}");
-    assert!(u64::from(tally["calls that returned"]) > seeds);
+    assert!(u64::from(tally["calls that returned"]) > seeds.end - seeds.start);
 }

@@ -2,7 +2,7 @@
 
 use stanch_corpus::{CASES, Case, Figures, Param, Timing};
 use stanch_tests::Values;
-use stanch_tests::harness::Installed;
+use stanch_tests::harness::{Installed, hex};
 use stanchc::Options;
 
 use crate::peer::{self, Peer};
@@ -38,24 +38,18 @@ pub fn expected(case: &Case, peer: &Peer, inputs: &Values) -> Values {
 }
 
 fn check_vector(case: &Case, installed: &Installed, is_variable: bool) {
-    let bytes = |hex: &str| -> Vec<i64> {
-        (0..hex.len())
-            .step_by(2)
-            .map(|at| i64::from_str_radix(&hex[at..at + 2], 16).unwrap())
-            .collect()
-    };
     let (mut inputs, mut wanted) = (Values::new(), Vec::new());
-    for &(name, hex) in case.vector {
+    for &(name, digits) in case.vector {
         match case.params.iter().find(|it| it.0 == name) {
             Some((_, Param::Public(n) | Param::Secret(n) | Param::State(n))) => {
-                let padded = bytes(hex).into_iter().chain(std::iter::repeat(0));
+                let padded = hex(digits).into_iter().chain(std::iter::repeat(0));
                 inputs.insert(name.into(), padded.take(*n).collect());
                 let length =
                     case.params.iter().find(|it| matches!(it.1, Param::Length(of) if of == name));
                 let length = length.filter(|_| is_variable);
-                inputs.extend(length.map(|it| (it.0.into(), vec![hex.len() as i64 / 2])));
+                inputs.extend(length.map(|it| (it.0.into(), vec![digits.len() as i64 / 2])));
             }
-            _ => wanted.push((name.trim_end_matches('\''), bytes(hex))),
+            _ => wanted.push((name.trim_end_matches('\''), hex(digits))),
         }
     }
     let outputs = installed.run(&inputs).unwrap();

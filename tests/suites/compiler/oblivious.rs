@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use stanch::TrapKind;
 use stanch_tests::generator::{Mode, inputs, nest, program, sized, words};
-use stanch_tests::harness::{Installed, compile, execute, options, source, values};
+use stanch_tests::harness::{Installed, compile, execute, options, padded, source, values};
 use stanch_tests::properties::{certified, interpreter};
 use stanch_tests::search::{self, Outcome, require};
 use stanchc::Typing::{self, Fixed, Flow, Path};
@@ -345,14 +345,10 @@ fn in_block(text: &str) -> String {
     text.replace("proc main() {", "proc main() { oblivious { plain(); } }\nproc plain() {")
 }
 
-fn bytes(text: &str, len: usize) -> Vec<i64> {
-    text.bytes().map(i64::from).chain(std::iter::repeat(0)).take(len).collect()
-}
-
 #[test]
 fn a_plain_one_time_password_costs_little_more_than_one_written_for_timing() {
     let mut inputs = values("time=59");
-    inputs.insert("key".into(), bytes("12345678901234567890", 20));
+    inputs.insert("key".into(), padded("12345678901234567890", 20));
     assert!(compile(&case("totp-plain.stn"), Path).unwrap_err().is_refusal());
     let [by_hand, rewritten] = [case("totp.stn"), in_block(&case("totp-plain.stn"))]
         .map(|text| execute(&installed(&text).verify().unwrap(), &inputs));
@@ -383,7 +379,7 @@ fn a_plain_geofence_needs_only_a_bound() {
         let mut inputs = values(
             "plat=2882000,2881000,2887000,2892000,2888000,2891000 plon=685000,695000,698000,694000,690000,684000",
         );
-        inputs.insert("nmea".into(), bytes(sentence, 82));
+        inputs.insert("nmea".into(), padded(sentence, 82));
         let run = execute(&fence.verify().unwrap(), &inputs);
         assert_eq!(run.outcome, Ok(values(&format!("inside={inside}"))));
         fuels.push(run.fuel);
