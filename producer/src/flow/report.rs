@@ -3,7 +3,7 @@
 
 use stanch_certificate::Label;
 
-use crate::ir::diagnostic::Diagnostic;
+use crate::ir::diagnostic::{Diagnostic, TimingLeak};
 use crate::ir::labels;
 use crate::ir::source::Span;
 use crate::ir::tree::Gate;
@@ -82,6 +82,13 @@ impl Report<'_> {
         if sink.span != *place {
             error = error.also(sink.span, format!("{bound} is required here"));
         }
+        error = error.with_timing_leak(match self.arrival {
+            Arrival::Assertion => Some(TimingLeak::Assertion),
+            Arrival::Test | Arrival::Index | Arrival::Division | Arrival::Block => {
+                Some(TimingLeak::Other)
+            }
+            _ => None,
+        });
         self.advice().into_iter().fold(more(error), Diagnostic::help)
     }
 

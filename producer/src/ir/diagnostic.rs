@@ -27,6 +27,14 @@ struct Parts {
     notes: Vec<String>,
     helps: Vec<String>,
     fix: Option<(Span, String)>,
+    timing: Option<TimingLeak>,
+}
+
+/// What shows a secret in the timing. `oblivious` can only skip an assertion, and rewrites the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TimingLeak {
+    Assertion,
+    Other,
 }
 
 impl Diagnostic {
@@ -43,6 +51,7 @@ impl Diagnostic {
             notes: Vec::new(),
             helps: Vec::new(),
             fix: None,
+            timing: None,
         }))
     }
 
@@ -113,9 +122,13 @@ impl Diagnostic {
         &self.0.message
     }
 
-    /// What is written under its place.
-    pub fn caption(&self) -> &str {
-        &self.0.label
+    pub(crate) fn with_timing_leak(mut self, leak: Option<TimingLeak>) -> Diagnostic {
+        self.0.timing = leak;
+        self
+    }
+
+    pub(crate) fn timing_leak(&self) -> Option<TimingLeak> {
+        self.0.timing
     }
 
     pub fn span(&self) -> Span {

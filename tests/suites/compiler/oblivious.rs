@@ -410,3 +410,14 @@ fn a_copy_in_brackets_is_not_secret_by_its_label() {
     }
     assert!(compile(&program("w = p"), Flow).unwrap_err().to_string().contains("to `x`"));
 }
+
+#[test]
+fn a_port_called_timing_gets_no_suggestion() {
+    let refusal = |text| compile(text, Flow).unwrap_err().to_string();
+    let port = refusal("input s: secret; output timing: public; proc main() { timing = s; }");
+    assert!(port.contains(" to `timing` (") && !port.contains("oblivious"), "{port}");
+    let level = refusal(
+        "input s: secret; output y: secret; timing: public; proc main() { if s { y = 1; } }",
+    );
+    assert!(level.contains(" to `timing` (") && level.contains("oblivious"), "{level}");
+}

@@ -23,7 +23,7 @@ use super::solver::Solver;
 use super::typing::analysis::Analysis;
 use super::typing::graph::{Sink, Slot};
 use super::typing::{self, Discipline};
-use crate::ir::diagnostic::{Diagnostic, Note};
+use crate::ir::diagnostic::{Diagnostic, Note, TimingLeak};
 use crate::ir::fixed;
 use crate::ir::options::{Options, Typing};
 use crate::ir::tree::{self, ExprKind, Program};
@@ -41,18 +41,17 @@ pub fn translate(
         Ok(typed) => return Ok(fixed::Program { notes, ..typed }),
         Err(errors) => errors,
     };
-    let is_timing = |error: &Diagnostic| error.message().contains(" to `timing` (");
-    let would_pass = errors.iter().any(is_timing)
+    let would_pass = errors.iter().any(|error| error.timing_leak().is_some())
         && rewrite_counting(program, options.typing, true)
             .is_ok_and(|(all, _)| !breaks_timing(&all, options.typing));
-    let suggest = |error: Diagnostic| match would_pass && is_timing(&error) {
-        true if error.caption().contains("an assertion traps") => {
+    let suggest = |error: Diagnostic| match error.timing_leak().filter(|_| would_pass) {
+        Some(TimingLeak::Assertion) => {
             error.help("`oblivious { .. }` would accept it too, but only by skipping this check")
         }
-        true => error.help(
+        Some(TimingLeak::Other) => error.help(
             "or put the body of `main`, or the part with this in it, inside `oblivious { .. }`",
         ),
-        false => error,
+        None => error,
     };
     Err(errors.into_iter().map(suggest).collect())
 }
