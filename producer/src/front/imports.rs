@@ -58,7 +58,7 @@ pub fn load(files: &mut Files) -> Partial<Vec<Unit>> {
         read: (0, 0),
         errors: Vec::new(),
     };
-    loader.module(FileId::MAIN, &path, String::new(), Span::default());
+    loader.module(FileId::MAIN, &path, true, String::new(), Span::default());
     Partial { value: loader.units, errors: loader.errors }
 }
 
@@ -75,16 +75,22 @@ struct Loader<'f> {
 }
 
 impl Loader<'_> {
-    fn module(&mut self, file: FileId, path: &Path, prefix: String, import: Span) -> usize {
+    fn module(
+        &mut self,
+        file: FileId,
+        path: &Path,
+        is_file: bool,
+        prefix: String,
+        import: Span,
+    ) -> usize {
         let Partial { value: items, errors } = parse(file, self.files[file].text());
         self.errors.extend(errors);
         let index = self.units.len();
-        let is_std = STD.iter().any(|it| Path::new(it.0) == path);
-        self.known.insert((!is_std, tidy(path)), index);
+        self.known.insert((is_file, tidy(path)), index);
         self.units.push(Unit::default());
         self.open.push((index, file, import));
-        let mut unit =
-            Unit { prefix, file, is_machine: path == Path::new(MACHINE), ..Unit::default() };
+        let is_machine = !is_file && path == Path::new(MACHINE);
+        let mut unit = Unit { prefix, file, is_machine, ..Unit::default() };
 
         for item in &items {
             let loaded = match item {
@@ -157,7 +163,7 @@ impl Loader<'_> {
             })?;
             self.files.add(*name, *text)
         };
-        Ok(self.module(file, &path, prefix, *span))
+        Ok(self.module(file, &path, import.is_path, prefix, *span))
     }
 
     fn refuse_cycle(&self, imported: usize, span: Span) -> Result<(), Diagnostic> {

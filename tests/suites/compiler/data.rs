@@ -296,3 +296,13 @@ fn a_place_past_32_bits_is_out_of_range_too() {
         [Ok(values("y=25187")), Err(TrapKind::IndexOutOfRange), Err(TrapKind::AssertionFailed)]
     );
 }
+
+#[test]
+fn a_file_does_not_replace_the_standard_module_of_its_name() {
+    let main = r#"import "std.math" as mine; import std.math; output y[2]: public;
+        proc main() { y[0] = math.min(1, 2); y[1] = mine.min(1, 2); }"#;
+    let source =
+        Source::new("main.stn", main).with_reader(|_| Ok(b"proc min(a, b) { return 77; }".into()));
+    let program = Installed::new(&source, &Options::default()).unwrap();
+    assert_eq!(program.run(&values("")).unwrap()["y"], [1, 77]);
+}
