@@ -11,6 +11,8 @@ static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     cargo
         .args(["build", "--quiet", "--workspace", "--bin", "stanch", "--bin", "stanchc"])
+        // With any test among its targets, Cargo picks the features that it has just built with.
+        .args(["--test", "docs"])
         .current_dir(root());
     if folder.ends_with("release") {
         cargo.arg("--release");
