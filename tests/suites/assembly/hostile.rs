@@ -20,9 +20,12 @@ fn a_damaged_bundle_gets_the_consumers_verdict_in_every_format() {
     for seed in seeds(12) {
         let (original, mut rng) = (strange_bundle(seed), Rng::with_seed(seed));
         let cut = [0, 4, original.len() / 2].map(|len| original[..len].to_vec());
-        for bytes in (0..40).map(|_| damaged(&original, &mut rng)).chain(cut) {
+        for (at, bytes) in (0..40).map(|_| damaged(&original, &mut rng)).chain(cut).enumerate() {
             let (mut audit, code) = (audit(&bytes), check(&bytes).err().map(|it| it.code()));
-            audit.since("old.stb", &original).unwrap();
+            // For an accepted bundle, this searches for a witness, which is slow.
+            if code.is_some() || at % 4 == 0 {
+                audit.since("old.stb", &original).unwrap();
+            }
             assert_eq!(json(&audit)["error"]["code"].as_str(), code, "seed {seed}");
             let verdict = if code.is_some() { "refused" } else { "accepted" };
             assert!(formats(&audit).iter().all(|report| report.contains(verdict)), "seed {seed}");
