@@ -71,8 +71,11 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     let guards = leaks.iter().flat_map(|leak| &leak.path).filter(|it| it.cause == Cause::Guard);
     let causes: Vec<_> = guards.filter_map(|guard| untraced.remove(&guard.span)).collect();
     leaks.extend(causes.into_iter().take(TRACED).map(leak));
+    merged_by_cause(program, without_echoes(leaks))
+}
 
-    // A secret guard in a loop makes every test and index of that loop secret too. Say it once.
+/// A secret guard in a loop makes every test and index of that loop secret too. Say it once.
+fn without_echoes(mut leaks: Vec<Leak>) -> Vec<Leak> {
     let ends: Vec<_> =
         leaks.iter().map(|leak| (leak.target, leak.path[leak.path.len() - 1])).collect();
     let is_echo = |leak: &Leak| {
@@ -87,23 +90,30 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     if !leaks.iter().all(is_echo) {
         leaks.retain(|leak| !is_echo(leak));
     }
-    // Flows that part only at their last step, after a variable that holds the secret, have one cause.
+    leaks
+}
+
+/// Flows that part only at their last step, after a variable that holds the secret, have one cause.
+fn merged_by_cause(program: &tree::Program, leaks: Vec<Leak>) -> Vec<Leak> {
+    let is_named = |node: &&NodeInfo| match node.cause {
+        Cause::Assignment(var) => !program[var].name.is_empty(),
+        _ => false,
+    };
     let cause = |leak: &Leak| {
         let (_, before) = leak.path.split_last()?;
-        let is_named = |node: &&NodeInfo| matches!(node.cause, Cause::Assignment(var) if !program[var].name.is_empty());
         Some((leak.target, before.iter().rfind(is_named)?.span))
     };
-    let mut merged: Vec<Leak> = Vec::new();
+    let mut merged: Vec<(_, Leak)> = Vec::new();
     for leak in leaks {
-        match merged.iter_mut().find(|first| cause(first).is_some() && cause(first) == cause(&leak))
-        {
-            Some(first) => {
+        let cause = cause(&leak);
+        match merged.iter_mut().find(|(known, _)| cause.is_some() && *known == cause) {
+            Some((_, first)) => {
                 first.diagnostic = first.diagnostic.clone().also(leak.diagnostic.span(), "and here")
             }
-            None => merged.push(leak),
+            None => merged.push((cause, leak)),
         }
     }
-    merged
+    merged.into_iter().map(|(_, leak)| leak).collect()
 }
 
 struct Words<'p>(&'p tree::Program);
