@@ -20,8 +20,7 @@ mod tidy;
 
 use stanch_certificate::limits;
 
-use crate::ir::bytecode::Generated;
-use crate::ir::bytecode::{Module, Port, Role};
+use crate::ir::bytecode::{Generated, Module, Port, Role};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Program};
 use crate::ir::options::Options;

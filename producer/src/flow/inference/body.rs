@@ -7,8 +7,7 @@ use rustc_hash::FxHashSet;
 use stanch_certificate::isa::Instr;
 use stanch_certificate::limits;
 
-use crate::ir::bytecode::Assembled;
-use crate::ir::bytecode::{falls, stack_effect, target, target_mut};
+use crate::ir::bytecode::{Assembled, falls, stack_effect, target, target_mut};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use stanch_host::text::counted;

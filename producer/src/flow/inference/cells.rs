@@ -2,8 +2,7 @@
 
 use stanch_certificate::Label;
 
-use crate::ir::bytecode::Assembled;
-use crate::ir::bytecode::Role;
+use crate::ir::bytecode::{Assembled, Role};
 
 /// The label to which every label flows.
 pub const ANY: Label = Label::from_bits(u64::MAX);

@@ -3,8 +3,7 @@
 use stanch_certificate::isa::Instr;
 
 use super::solve::{Inference, Instance};
-use crate::ir::bytecode::Generated;
-use crate::ir::bytecode::{Frame, Module, Procedure, falls, target};
+use crate::ir::bytecode::{Frame, Generated, Module, Procedure, falls, target};
 use crate::ir::source::Span;
 
 /// Puts the copies that `main` needs in the place of the module's procedures.

@@ -11,6 +11,7 @@ use stanch_certificate::isa::{Instr, Op};
 use super::body::{Body, is_branch};
 use super::cells::Cell;
 use super::postdominators::Postdominators;
+use crate::flow::neighbours::Neighbours;
 use crate::ir::bytecode::{falls, target};
 
 pub type Node = u32;
@@ -52,9 +53,7 @@ pub struct Graph {
     pub calls: Vec<Call>,
     pub demands: Vec<Demand>,
     pub results: Vec<Node>,
-    /// Sorted, with where each node's start.
-    edges: Vec<(Node, Node)>,
-    starts: Vec<u32>,
+    pub successors: Neighbours,
     /// The stack before each instruction and the exit, as its top and a link from each node down.
     tops: Vec<Option<Node>>,
     below: Vec<Option<Node>>,
@@ -65,6 +64,7 @@ impl Graph {
     pub fn new(body: &Body, bodies: &[Body], tree: &Postdominators, floats: bool) -> Graph {
         let mut builder = Builder {
             graph: Graph::default(),
+            edges: Vec::new(),
             body,
             bodies,
             tree,
@@ -76,17 +76,9 @@ impl Graph {
         };
         builder.environments();
         builder.values();
-        let mut graph = builder.graph;
-        graph.edges.sort_unstable();
-        graph.starts = vec![0; graph.kinds.len() + 1];
-        graph.edges.iter().for_each(|&(from, _)| graph.starts[from as usize + 1] += 1);
-        (0..graph.kinds.len()).for_each(|node| graph.starts[node + 1] += graph.starts[node]);
-        graph
-    }
-
-    pub fn successors(&self, node: Node) -> impl Iterator<Item = Node> {
-        let (start, end) = (self.starts[node as usize], self.starts[node as usize + 1]);
-        self.edges[start as usize..end as usize].iter().map(|&(_, to)| to)
+        let Builder { graph, mut edges, .. } = builder;
+        edges.sort_unstable();
+        Graph { successors: Neighbours::new(graph.kinds.len(), edges.into_iter()), ..graph }
     }
 
     /// The values before an instruction, with the top last.
@@ -103,6 +95,7 @@ impl Graph {
 
 struct Builder<'b> {
     graph: Graph,
+    edges: Vec<(Node, Node)>,
     body: &'b Body,
     bodies: &'b [Body],
     tree: &'b Postdominators,
@@ -119,12 +112,12 @@ impl Builder<'_> {
         let node = self.graph.kinds.len() as Node;
         self.graph.kinds.push(kind);
         self.graph.below.push(None);
-        self.graph.edges.extend(from.iter().map(|&from| (from, node)));
+        self.edges.extend(from.iter().map(|&from| (from, node)));
         node
     }
 
     fn edge(&mut self, from: Node, to: Node) {
-        self.graph.edges.push((from, to));
+        self.edges.push((from, to));
     }
 
     /// Control dependence. A branch's own environment covers its guard, and flows to that of each
@@ -213,8 +206,7 @@ impl Builder<'_> {
     fn jump(&mut self, to: u32) {
         let graph = &self.graph;
         let pairs = graph.down_from(self.top).zip(graph.down_from(graph.tops[to as usize]));
-        let edges: Vec<_> = pairs.collect();
-        self.graph.edges.extend(edges);
+        self.edges.extend(pairs);
     }
 
     fn push(&mut self, node: Node) {

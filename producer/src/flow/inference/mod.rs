@@ -24,8 +24,7 @@ mod regions;
 mod solve;
 mod trace;
 
-use crate::ir::bytecode::Assembled;
-use crate::ir::bytecode::Generated;
+use crate::ir::bytecode::{Assembled, Generated};
 use crate::ir::diagnostic::Diagnostic;
 use cells::Cells;
 pub use principal::dependencies;

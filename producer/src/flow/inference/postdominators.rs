@@ -9,6 +9,7 @@
 //! and serves as the oracle in the tests.
 
 use super::body::Body;
+use crate::flow::neighbours::Neighbours;
 
 const NONE: u32 = u32::MAX;
 
@@ -94,9 +95,8 @@ struct Search {
 impl Search {
     fn new(body: &Body, roots: impl Iterator<Item = u32>) -> Search {
         let size = body.code.len() + 1;
-        let mut edges: Vec<(u32, u32)> =
-            (0..body.exit()).flat_map(|at| body.successors(at).map(move |to| (to, at))).collect();
-        edges.sort_unstable();
+        let edges = (0..body.exit()).flat_map(|at| body.successors(at).map(move |to| (to, at)));
+        let predecessors = Neighbours::new(size, edges.collect::<Vec<_>>().into_iter());
         let mut search = Search {
             order: Vec::new(),
             parents: Vec::new(),
@@ -113,8 +113,7 @@ impl Search {
                 (search.numbers[at as usize], search.trees[at as usize]) = (number, tree);
                 search.order.push(at);
                 search.parents.push(parent);
-                let into = edges[edges.partition_point(|&(to, _)| to < at)..].iter();
-                pending.extend(into.take_while(|edge| edge.0 == at).map(|edge| (edge.1, number)));
+                pending.extend(predecessors.of(at).iter().map(|&before| (before, number)));
             }
         }
         search

@@ -9,9 +9,7 @@ use super::explain::describe;
 use super::procedure::{Choice, Procedures};
 use super::solve::{Goal, Inference};
 use crate::flow::dependencies::{Boundary, Dependencies};
-use crate::ir::bytecode::Assembled;
-use crate::ir::bytecode::Generated;
-use crate::ir::bytecode::Role;
+use crate::ir::bytecode::{Assembled, Generated, Role};
 use crate::ir::diagnostic::Diagnostic;
 
 fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell> {

@@ -7,8 +7,7 @@ use super::body::{self, Body};
 use super::cells::{ANY, Cell, Cells};
 use super::graph::Graph;
 use super::postdominators::Postdominators;
-use crate::ir::bytecode::Assembled;
-use crate::ir::bytecode::{target, written};
+use crate::ir::bytecode::{Assembled, target, written};
 use crate::ir::diagnostic::Diagnostic;
 
 /// Among incomparable labels there may be no least certificate. Two choices are then open: where a

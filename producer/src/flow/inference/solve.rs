@@ -213,7 +213,7 @@ impl<'p> Inference<'p> {
         let spans = &self.procedures.bodies[rising.instance.procedure].spans;
         loop {
             while let Some(from) = rising.changed.pop() {
-                for to in graph.successors(from) {
+                for &to in graph.successors.of(from) {
                     self.steps += 1;
                     rising.raise(to, rising.instance.labels[from as usize], Cause::Edge(from));
                 }

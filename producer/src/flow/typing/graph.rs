@@ -6,6 +6,7 @@
 
 use stanch_certificate::Label;
 
+use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
 use crate::ir::tree::{Block, VarId};
 
@@ -232,33 +233,5 @@ impl Graph {
     /// The variable that a node is a version of.
     pub fn var(&self, node: Node) -> Option<VarId> {
         if let Some(Slot::Var(var)) = self[node].slot { Some(var) } else { None }
-    }
-}
-
-/// Pairs of nodes, grouped by the first.
-#[derive(Debug, Default)]
-pub struct Neighbours {
-    starts: Vec<u32>,
-    nodes: Vec<Node>,
-}
-
-impl Neighbours {
-    pub fn new(
-        nodes: usize,
-        pairs: impl DoubleEndedIterator<Item = (Node, Node)> + Clone,
-    ) -> Neighbours {
-        let mut starts = vec![0; nodes + 1];
-        pairs.clone().for_each(|(first, _)| starts[first as usize] += 1);
-        (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        let mut seconds = vec![0; starts[nodes] as usize];
-        for (first, second) in pairs.rev() {
-            starts[first as usize] -= 1;
-            seconds[starts[first as usize] as usize] = second;
-        }
-        Neighbours { starts, nodes: seconds }
-    }
-
-    pub fn of(&self, node: Node) -> &[Node] {
-        &self.nodes[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 }

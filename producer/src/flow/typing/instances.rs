@@ -10,8 +10,8 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
-use super::graph::{CallSite, Formal, Graph, Neighbours, Node};
-
+use super::graph::{CallSite, Formal, Graph, Node};
+use crate::flow::neighbours::Neighbours;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Expr};
 use crate::ir::limits;

@@ -1,4 +1,4 @@
-//! The type systems, each a translation into [`core`].
+//! The type systems, each a translation into [`fixed`] labels.
 //!
 //! Fixed and flow typing share their rules (`rules`, `procedures`), and differ in whether an
 //! assignment starts a new version of its variable (`versions`). Path typing rewrites the program

@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
-use super::graph::{Cause, Demand, Neighbours, Node, NodeInfo, Sink, Slot};
+use super::graph::{Cause, Demand, Node, NodeInfo, Sink, Slot};
+use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
 
 /// How many calls on one path are opened to show what happens inside.
