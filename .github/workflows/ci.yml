@@ -32,11 +32,11 @@ jobs:
       fail-fast: false
       matrix:
         tier: ${{ fromJSON(needs.list.outputs.tiers) }}
-        # Flash, stack, counts of instructions and the sizes of imported libraries all move with the compiler.
-        # The image pins Rust, and its Debian pins clang, gcc, QEMU and Coq. Raise it together with those figures.
+        # The limits on flash, stack and instructions hold for one compiler. The image pins Rust, and its Debian
+        # pins clang, gcc, QEMU and Coq. When you change this version, measure the figures in docs/ again.
         rust: ["1.95.0"]
         include:
-          # Users have the newest Rust. This tier holds no size.
+          # Users have the newest Rust. This tier checks no size limit.
           - tier: tests
             rust: "1"
     container: rust:${{ matrix.rust }}-bookworm
