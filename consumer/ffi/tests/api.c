@@ -1,5 +1,5 @@
 // Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `run` makes files.h from quotient.stn, packed.stn, budget.stn and policy.toml.
+// `write-files` makes files.h from quotient.stn, packed.stn, budget.stn and policy.toml.
 
 #include "files.h"
 #include "stanch.h"
