@@ -48,6 +48,8 @@
 #![warn(missing_docs)]
 
 #[doc(hidden)]
+pub mod analysis;
+#[doc(hidden)]
 pub mod audit;
 #[doc(hidden)]
 pub mod back;

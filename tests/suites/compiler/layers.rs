@@ -5,16 +5,17 @@ use std::fs;
 use std::path::Path;
 
 /// Each folder with all that it may import, which stands above it here.
-const LAYERS: [(&str, &[&str]); 9] = [
+const LAYERS: [(&str, &[&str]); 10] = [
     ("ir", &[]),
-    ("front", &["ir"]),
-    ("flow", &["ir"]),
-    ("back", &["ir"]),
-    ("driver", &["ir", "front", "flow", "back"]),
-    ("tools", &["ir", "front", "flow", "driver"]),
+    ("analysis", &["ir"]),
+    ("front", &["ir", "analysis"]),
+    ("flow", &["ir", "analysis"]),
+    ("back", &["ir", "analysis"]),
+    ("driver", &["ir", "analysis", "front", "flow", "back"]),
+    ("tools", &["ir", "analysis", "front", "flow", "driver"]),
     ("signing", &[]),
     ("policy", &["ir", "driver", "signing"]),
-    ("audit", &["ir", "front", "flow", "driver", "signing"]),
+    ("audit", &["ir", "analysis", "front", "flow", "driver", "signing"]),
 ];
 
 /// The names after `crate::` in the code of a file or a folder.

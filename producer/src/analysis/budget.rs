@@ -1,0 +1,33 @@
+//! A limit on the work of a pass. It counts steps and not time, so the same input always gives the
+//! same bytes.
+
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    limit: u64,
+    spent: u64,
+}
+
+impl Budget {
+    pub fn new(limit: u64) -> Budget {
+        Budget { limit, spent: 0 }
+    }
+
+    pub fn spend(&mut self, steps: u64) {
+        self.spent = self.spent.saturating_add(steps);
+    }
+
+    /// The steps so far, which may be more than the limit.
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    /// The steps that may still be taken.
+    pub fn left(&self) -> u64 {
+        self.limit.saturating_sub(self.spent)
+    }
+
+    /// Whether more steps were taken than the limit allows.
+    pub fn is_exceeded(&self) -> bool {
+        self.spent > self.limit
+    }
+}

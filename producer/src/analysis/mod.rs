@@ -1,0 +1,3 @@
+//! What several passes need to know about code, each worked out in one place.
+
+pub mod budget;
