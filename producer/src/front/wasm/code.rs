@@ -1,28 +1,108 @@
 //! A function as statements over expression trees, which is what every later step reads.
 //!
+//! ```text
+//! local.get 0                       Store(access0 at probe2(local0) + 4, u32,
+//! local.get 1                   =>        probe3(local1 add32 1))
+//! i32.const 1
+//! i32.add
+//! i32.store offset=4
+//! ```
+//!
 //! An `i32` is held zero-extended. Tables of jumps and indirect calls are already branches, `return`
-//! is an exit from the outermost block, and the stack pointer is a last parameter.
+//! is an exit from the outermost block, and the stack pointer is a last parameter. Whatever the
+//! abstract run learns something about has an id: probes, accesses, calls and loops.
 
+use std::marker::PhantomData;
+
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
-#[derive(Debug, Default)]
+/// A function's number in its module.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FunctionIndex(u32);
+entity_impl!(FunctionIndex, "index");
+
+/// Tells apart the [`Function`]s of one library. One [`FunctionIndex`] may have several: one for each
+/// [`Granularity`], and one for the entry of each call that is analysed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FunctionId(u32);
+entity_impl!(FunctionId, "function");
+
+/// A parameter, a local of the module's, or a temporary.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LocalId(u32);
+entity_impl!(LocalId, "local");
+
+/// A global of the module's, or one that carries a function's second or later result.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GlobalId(u32);
+entity_impl!(GlobalId, "global");
+
+/// An [`ExprKind::Probe`] of one function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProbeId(u32);
+entity_impl!(ProbeId, "probe");
+
+/// A load, a store, a fill, or one side of a copy, in one function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AccessId(u32);
+entity_impl!(AccessId, "access");
+
+/// A [`StmtKind::Call`] of one function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CallId(u32);
+entity_impl!(CallId, "call");
+
+/// A [`StmtKind::Loop`] of one function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LoopId(u32);
+entity_impl!(LoopId, "loop");
+
+/// The ids of one kind that have been given out. Dead code is dropped, so some may not occur.
+#[derive(Debug)]
+pub struct Ids<K> {
+    count: usize,
+    kind: PhantomData<K>,
+}
+
+/// How a function moves a number from one place in memory to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Granularity {
+    /// As the module does.
+    Words,
+    /// A byte at a time, so that each field of a small struct has its own loads and stores.
+    Bytes,
+}
+
+#[derive(Debug)]
 pub struct Function {
-    /// Its index in the module, for errors. The start of a call has its export's.
-    pub index: u32,
-    pub params: u32,
-    /// With the parameters, and one for each place on the operand stack.
-    pub locals: u32,
+    pub id: FunctionId,
+    /// Where it comes from, for names and errors. An entry has the index of the export that it calls.
+    pub index: FunctionIndex,
+    /// In the order of a call's arguments. They are the first locals.
+    pub params: Vec<Param>,
     /// The local that ends with the first result. Globals carry any others.
-    pub result: Option<u32>,
-    /// The parameter that is the stack pointer.
-    pub stack: Option<u32>,
+    pub result: Option<LocalId>,
+    /// The last parameter, if the module has a stack.
+    pub stack_pointer: Option<LocalId>,
     pub body: Vec<Stmt>,
-    pub probes: u32,
-    pub accesses: u32,
-    pub calls: u32,
-    /// Operators in its body.
+    /// All but the parameters start as zero.
+    pub locals: Ids<LocalId>,
+    pub probes: Ids<ProbeId>,
+    pub accesses: Ids<AccessId>,
+    pub calls: Ids<CallId>,
+    pub loops: Ids<LoopId>,
+    /// About how many operators its body has.
     pub size: u32,
+}
+
+/// The body starts with `Set(local, Probe(probe, Local(local)))` for each parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Param {
+    pub local: LocalId,
+    /// It watches the argument.
+    pub probe: ProbeId,
 }
 
 #[derive(Debug)]
@@ -34,8 +114,8 @@ pub struct Stmt {
 
 #[derive(Debug)]
 pub enum StmtKind {
-    Set(u32, Expr),
-    SetGlobal(u32, Expr),
+    Set(LocalId, Expr),
+    SetGlobal(GlobalId, Expr),
     Store(Place, Element, Expr),
     Fill {
         to: Place,
@@ -48,19 +128,21 @@ pub enum StmtKind {
         length: Expr,
     },
     Call {
-        site: u32,
-        function: u32,
+        id: CallId,
+        callee: FunctionIndex,
         args: Vec<Expr>,
-        result: Option<u32>,
+        result: Option<LocalId>,
     },
+    /// An exit to it goes on after it.
     Block(Vec<Stmt>),
-    /// An exit to it starts it again. Its end leaves it.
-    Loop(Vec<Stmt>),
-    /// No target of exits.
+    /// An exit to it starts its next round. Reaching its end leaves it.
+    Loop(LoopId, Vec<Stmt>),
+    /// The guard is 1 or 0. Exits do not count an `If`.
     If(Expr, Vec<Stmt>, Vec<Stmt>),
     /// To a block or a loop, counted outwards from 0.
     Exit(u32),
     Trap,
+    /// An error, but only if a call can reach it.
     Unsupported(Unsupported),
 }
 
@@ -69,23 +151,26 @@ pub enum StmtKind {
 pub enum Unsupported {
     Float,
     Vector,
+    /// `memory.grow`
     Growth,
     Import(String),
     Recursion,
     /// A function leaves the stack pointer changed.
     Unbalanced,
-    /// Another operator, by its name.
+    /// Another feature, as words that can follow "uses".
     Other(String),
+    /// Blocks or calls pass `limits::NESTING`.
     Nesting,
+    /// An access passes `limits::LIBRARY_REACH`.
     Reach,
+    /// The analysis passes its budget.
     Work,
 }
 
-/// Where an access starts.
+/// Where an access starts: at `address + offset`, which does not wrap round.
 #[derive(Clone, Debug)]
 pub struct Place {
-    /// Numbers the function's accesses.
-    pub site: u32,
+    pub access: AccessId,
     pub address: Box<Expr>,
     pub offset: u32,
 }
@@ -93,14 +178,15 @@ pub struct Place {
 #[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
+    /// The offset of its operator in the module.
     pub at: u32,
 }
 
 #[derive(Clone, Debug)]
 pub enum ExprKind {
     Const(u64),
-    Local(u32),
-    Global(u32),
+    Local(LocalId),
+    Global(GlobalId),
     Unary(Op, Box<Expr>),
     /// A division stands only at the top of a `Set`, so that dropping a value drops no trap but a load's.
     Binary(Op, Box<[Expr; 2]>),
@@ -110,28 +196,78 @@ pub enum ExprKind {
     Select(Box<[Expr; 3]>),
     Load(Place, Element),
     /// A value that the abstract run watches. If it is always the same, a constant takes its place.
-    Probe(u32, Box<Expr>),
+    Probe(ProbeId, Box<Expr>),
+}
+
+impl<K: EntityRef> Ids<K> {
+    pub fn fresh(&mut self) -> K {
+        self.count += 1;
+        K::new(self.count - 1)
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// A map that has `value` for each of them.
+    pub fn map_to<V: Clone>(&self, value: V) -> PrimaryMap<K, V> {
+        vec![value; self.count].into()
+    }
+}
+
+impl<K> Default for Ids<K> {
+    fn default() -> Self {
+        Ids { count: 0, kind: PhantomData }
+    }
 }
 
 impl Function {
-    /// The value, with a probe unless it needs none.
+    /// A function with no parameters and no statements.
+    pub fn new(id: FunctionId, index: FunctionIndex) -> Function {
+        Function {
+            id,
+            index,
+            params: Vec::new(),
+            result: None,
+            stack_pointer: None,
+            body: Vec::new(),
+            locals: Ids::default(),
+            probes: Ids::default(),
+            accesses: Ids::default(),
+            calls: Ids::default(),
+            loops: Ids::default(),
+            size: 0,
+        }
+    }
+
+    /// The value with a probe around it, unless it is a constant or has one.
     pub fn watch(&mut self, expr: Expr) -> Expr {
         if matches!(expr.kind, ExprKind::Const(_) | ExprKind::Probe(..)) {
             return expr;
         }
-        self.probes += 1;
-        Expr { at: expr.at, kind: ExprKind::Probe(self.probes - 1, Box::new(expr)) }
+        Expr { at: expr.at, kind: ExprKind::Probe(self.probes.fresh(), Box::new(expr)) }
     }
 
-    /// Numbers a new access.
+    /// The place of a new access.
     pub fn place(&mut self, address: Expr, offset: u32) -> Place {
-        self.accesses += 1;
-        Place { site: self.accesses - 1, address: Box::new(address), offset }
+        Place { access: self.accesses.fresh(), address: Box::new(address), offset }
     }
 }
 
 impl Stmt {
     /// Its own expressions, without those of its blocks.
+    pub fn exprs(&self) -> Vec<&Expr> {
+        use StmtKind::*;
+        match &self.kind {
+            Set(_, value) | SetGlobal(_, value) | If(value, ..) => vec![value],
+            Store(to, _, value) => vec![&to.address, value],
+            Fill { to, value, length } => vec![&to.address, value, length],
+            Copy { to, from, length } => vec![&to.address, &from.address, length],
+            Call { args, .. } => args.iter().collect(),
+            Block(_) | Loop(..) | Exit(_) | Trap | Unsupported(_) => Vec::new(),
+        }
+    }
+
     pub fn exprs_mut(&mut self) -> Vec<&mut Expr> {
         use StmtKind::*;
         match &mut self.kind {
@@ -140,15 +276,25 @@ impl Stmt {
             Fill { to, value, length } => vec![&mut to.address, value, length],
             Copy { to, from, length } => vec![&mut to.address, &mut from.address, length],
             Call { args, .. } => args.iter_mut().collect(),
-            Block(_) | Loop(_) | Exit(_) | Trap | Unsupported(_) => Vec::new(),
+            Block(_) | Loop(..) | Exit(_) | Trap | Unsupported(_) => Vec::new(),
         }
     }
 
     pub fn blocks_mut(&mut self) -> Vec<&mut Vec<Stmt>> {
         match &mut self.kind {
-            StmtKind::Block(body) | StmtKind::Loop(body) => vec![body],
+            StmtKind::Block(body) | StmtKind::Loop(_, body) => vec![body],
             StmtKind::If(_, then, otherwise) => vec![then, otherwise],
             _ => Vec::new(),
+        }
+    }
+
+    /// Where it writes to memory, if it does.
+    pub fn destination(&self) -> Option<&Place> {
+        match &self.kind {
+            StmtKind::Store(to, ..) | StmtKind::Fill { to, .. } | StmtKind::Copy { to, .. } => {
+                Some(to)
+            }
+            _ => None,
         }
     }
 }
@@ -192,14 +338,15 @@ impl Expr {
     }
 }
 
-/// Visits every statement.
-pub fn walk(body: &[Stmt], visit: &mut impl FnMut(&Stmt)) {
+/// Visits every statement, each before those inside it.
+pub fn walk<'b>(body: &'b [Stmt], visit: &mut impl FnMut(&'b Stmt)) {
     for stmt in body {
         visit(stmt);
         match &stmt.kind {
-            StmtKind::Block(body) | StmtKind::Loop(body) => walk(body, visit),
+            StmtKind::Block(body) | StmtKind::Loop(_, body) => walk(body, visit),
             StmtKind::If(_, then, otherwise) => {
-                [then, otherwise].iter().for_each(|arm| walk(arm, visit))
+                walk(then, visit);
+                walk(otherwise, visit);
             }
             _ => {}
         }

@@ -2,10 +2,10 @@
 
 use wasmparser::{ExternalKind, FuncType, ValType};
 
-use super::code::Unsupported;
+use super::Imported;
+use super::code::{FunctionIndex, Unsupported};
 use super::places::shown;
 use super::run::Fault;
-use super::{Imported, Site};
 use crate::front::resolve::External;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
@@ -17,7 +17,11 @@ const SHOWN_CALLS: usize = 12;
 
 impl Imported<'_> {
     /// The function that an external procedure stands for, if their signatures agree.
-    pub fn export(&self, external: &External, program: &Program) -> Result<u32, Diagnostic> {
+    pub fn export(
+        &self,
+        external: &External,
+        program: &Program,
+    ) -> Result<FunctionIndex, Diagnostic> {
         let (module, proc, name) =
             (&self.library.module, &program.procs[external.proc], &external.export);
         let Some(&(ExternalKind::Func, function)) = module.exports.get(&**name) else {
@@ -38,6 +42,7 @@ impl Imported<'_> {
             )));
         };
 
+        let function = FunctionIndex::from_u32(function);
         let signature = module.signature(function);
         let (params, results) = (signature.params(), signature.results());
         let wrong = |span, message: String| Err(self.wrong_signature(signature, span, message));
@@ -76,7 +81,7 @@ impl Imported<'_> {
             .help("an array is one `i32`, and its length is a parameter of its own")
     }
 
-    pub fn fault(&self, Fault { cause, places }: Fault, site: &Site) -> Diagnostic {
+    pub fn fault(&self, Fault { cause, trace: places }: Fault, call: Span) -> Diagnostic {
         let (what, advice): (String, &str) = match &cause {
             Unsupported::Float => (
                 "uses floating point".into(),
@@ -131,9 +136,9 @@ impl Imported<'_> {
         let message = format!("`{function}` {what}");
         let mut error = match cause {
             Unsupported::Nesting | Unsupported::Reach | Unsupported::Work => {
-                Diagnostic::mistake("limit", site.span, message)
+                Diagnostic::mistake("limit", call, message)
             }
-            _ => Diagnostic::mistake("unsupported", site.span, message),
+            _ => Diagnostic::mistake("unsupported", call, message),
         };
         error = error.label("this call can reach that");
         for (depth, &at) in places.iter().enumerate().take(SHOWN_CALLS).rev() {

@@ -1,48 +1,98 @@
 //! What the abstract run learns about a function, for one path of calls or for several together.
+//!
+//! ```text
+//! int table[4];
+//! int f(int i) {            probe of `i`: Varies
+//!     table[1] = 7;         access0: one part, which starts at 1028 and ends at 1032
+//!     return table[i & 3];  access1: one part, which starts from 1024 to 1036 and ends by 1040.
+//! }                                  It reads access0, and the initial bytes 1024..1040.
+//! ```
 
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::code::{Expr, ExprKind, Function, Stmt, StmtKind, walk};
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+use super::code::{
+    AccessId, CallId, Expr, ExprKind, Function, LoopId, ProbeId, Stmt, StmtKind, walk,
+};
 
 /// The address of the first array that is passed to a library. It lies past any module's memory.
 pub const ARRAYS: u64 = 1 << 30;
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct InstanceId(u32);
+entity_impl!(InstanceId, "instance");
+
+impl InstanceId {
+    /// The instance with which the analysis of a call starts.
+    pub const ENTRY: InstanceId = InstanceId(0);
+}
+
+/// A function, with what holds each time that it is reached by some paths of calls.
 #[derive(Clone)]
 pub struct Instance {
     pub function: Rc<Function>,
-    pub probes: Vec<Seen>,
-    pub accesses: Vec<Access>,
+    pub probes: PrimaryMap<ProbeId, Seen>,
+    pub accesses: PrimaryMap<AccessId, Access>,
     /// The instance that each call runs, if it is reached.
-    pub callees: Vec<Option<u32>>,
+    pub callees: PrimaryMap<CallId, Option<InstanceId>>,
+    pub loops: PrimaryMap<LoopId, Rounds>,
 }
 
+/// The values that an expression takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Seen {
+    /// It is not reached, or it traps.
     #[default]
     Never,
     Always(u64),
     Varies,
 }
 
+/// How often a loop starts its body, each time that it is entered. The greater of two is their join.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Rounds {
+    #[default]
+    NotReached,
+    AtMost(u64),
+    /// The run found no bound.
+    Unbounded,
+}
+
 /// A load, a store, a fill, or one side of a copy.
 #[derive(Clone, Debug, Default)]
 pub struct Access {
-    /// One for each zone that it touches. With none it never happens.
+    /// One for each zone that it touches, in the order of the zones. With none it never happens.
     pub parts: Vec<Part>,
     /// It may fall outside its parts, and must then trap.
-    pub is_checked: bool,
-    /// That may be at an address which WebAssembly allows, but which lies outside its object.
+    pub needs_check: bool,
+    /// The run had no bound for it, and followed it only inside the object that its pointer came
+    /// from. So its check may also refuse addresses that WebAssembly allows, and must be no wider
+    /// than its parts.
     pub is_confined: bool,
-    /// A block may have no bytes, and then touches nothing.
+    /// A fill or a copy may have no bytes, and then touches nothing.
     pub may_be_empty: bool,
-    /// An empty block may start past the end of the memory, which traps.
-    pub is_far: bool,
-    /// The length of a copy, for as long as each of its bytes is followed alone.
-    pub split: Seen,
+    /// It may then start past the end of the memory, which traps even so.
+    pub may_start_past_memory: bool,
+    pub split: Split,
 }
 
-/// The module's memory is cut in two between its stack and its data.
+/// How an access is cut into pieces, each of which has its own writers and readers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Split {
+    /// It is no copy, or has not run. It is one piece.
+    #[default]
+    NotCopied,
+    /// A copy that always has this length, between places that are known and apart. Each byte is a
+    /// piece.
+    Bytes(u16),
+    /// Any other copy. It is one piece.
+    Whole,
+}
+
+/// A stretch of addresses. The module's memory is cut in two between its stack and its data, which
+/// may come in either order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Zone {
     Low,
@@ -51,47 +101,63 @@ pub enum Zone {
     Array(u32),
 }
 
+/// What an access does in one zone.
 #[derive(Clone, Debug)]
 pub struct Part {
     pub zone: Zone,
     pub hull: Hull,
-    /// The stores that it may read, for each of its pieces.
-    pub reads: Vec<(u16, Writer)>,
+    /// The stores whose bytes it may read. Those to an array are not followed.
+    pub reads: Vec<Read>,
     /// The bytes in which it may read what the memory started with.
     pub initial: Range<u64>,
 }
 
-/// An access starts at an address from `first` to `last`, and stops by `end`.
+/// The addresses that an access may touch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Hull {
+    /// The lowest at which it starts, with its offset added.
     pub first: u64,
+    /// The highest at which it starts.
     pub last: u64,
+    /// One past the highest that it touches.
     pub end: u64,
 }
 
-/// One piece of one part of a store.
+/// A piece of a load or a copy may read what `writer` stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Read {
+    /// As it was numbered when the run got there. [`Access::piece`] gives its number now.
+    pub piece: u16,
+    pub writer: Writer,
+}
+
+/// One piece of one part of a store, a fill or a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Writer {
-    pub instance: u32,
-    pub site: u32,
+    pub instance: InstanceId,
+    pub access: AccessId,
     pub zone: Zone,
+    /// As it was numbered when the run got there. [`Access::piece`] gives its number now.
     pub piece: u16,
 }
 
 impl Instance {
+    /// An instance of which nothing has run.
     pub fn new(function: Rc<Function>) -> Instance {
         Instance {
-            probes: vec![Seen::Never; function.probes as usize],
-            accesses: vec![Access::default(); function.accesses as usize],
-            callees: vec![None; function.calls as usize],
+            probes: function.probes.map_to(Seen::Never),
+            accesses: function.accesses.map_to(Access::default()),
+            callees: function.calls.map_to(None),
+            loops: function.loops.map_to(Rounds::NotReached),
             function,
         }
     }
 
+    /// What is known of an expression. Only a constant or a probe tells anything.
     pub fn seen(&self, expr: &Expr) -> Seen {
         match expr.kind {
             ExprKind::Const(value) => Seen::Always(value),
-            ExprKind::Probe(probe, _) => self.probes[probe as usize],
+            ExprKind::Probe(probe, _) => self.probes[probe],
             _ => Seen::Varies,
         }
     }
@@ -99,49 +165,53 @@ impl Instance {
     /// Whether a statement is a trap, or is a call that comes only after one.
     pub fn stops_at(&self, stmt: &Stmt) -> bool {
         match stmt.kind {
-            StmtKind::Call { site, .. } => self.callees[site as usize].is_none(),
+            StmtKind::Call { id, .. } => self.callees[id].is_none(),
             StmtKind::Trap | StmtKind::Unsupported(_) => true,
             _ => false,
         }
     }
 
-    /// The offset of a statement that may write to a zone.
+    /// The offset of the first statement that may write to a zone.
     pub fn store_to(&self, zone: Zone) -> Option<u32> {
-        let mut found = None;
+        let mut first: Option<u32> = None;
         walk(&self.function.body, &mut |stmt| {
-            if let StmtKind::Store(to, ..) | StmtKind::Fill { to, .. } | StmtKind::Copy { to, .. } =
-                &stmt.kind
-                && self.accesses[to.site as usize].parts.iter().any(|part| part.zone == zone)
+            if first.is_none()
+                && let Some(to) = stmt.destination()
+                && self.accesses[to.access].part(zone).is_some()
             {
-                found.get_or_insert(stmt.at);
+                first = Some(stmt.at);
             }
         });
-        found
+        first
     }
 
-    /// Takes in what another instance of the same function does.
+    /// Takes in what another instance of the same function does. Where both make a call, this one's
+    /// callee stays, and must itself absorb the other's.
     pub fn absorb(&mut self, other: &Instance) {
-        self.probes.iter_mut().zip(&other.probes).for_each(|(own, &other)| own.join(other));
-        self.callees.iter_mut().zip(&other.callees).for_each(|(own, &other)| *own = own.or(other));
-        for (own, other) in self.accesses.iter_mut().zip(&other.accesses) {
-            own.is_checked |= other.is_checked;
-            own.is_confined |= other.is_confined;
-            own.may_be_empty |= other.may_be_empty;
-            own.is_far |= other.is_far;
-            own.split.join(other.split);
-            for part in &other.parts {
-                let index = own.reach(part.zone, part.hull).0;
-                own.parts[index].reads.extend(&part.reads);
-                own.parts[index].reads_initial(part.initial.clone());
-            }
+        assert_eq!(self.function.id, other.function.id, "only instances of one function unite");
+        for (probe, seen) in &mut self.probes {
+            seen.join(other.probes[probe]);
+        }
+        for (call, callee) in &mut self.callees {
+            *callee = callee.or(other.callees[call]);
+        }
+        for (id, rounds) in &mut self.loops {
+            rounds.join(other.loops[id]);
+        }
+        for (id, access) in &mut self.accesses {
+            access.absorb(&other.accesses[id]);
         }
     }
 
-    /// Gives each instance that it names a new number.
-    pub fn renumber(&mut self, number: impl Fn(u32) -> u32) {
-        self.callees.iter_mut().flatten().for_each(|callee| *callee = number(*callee));
-        for part in self.accesses.iter_mut().flat_map(|access| &mut access.parts) {
-            part.reads.iter_mut().for_each(|(_, writer)| writer.instance = number(writer.instance));
+    /// Gives each instance that it names a new id.
+    pub fn renumber(&mut self, new_id: impl Fn(InstanceId) -> InstanceId) {
+        for callee in self.callees.values_mut().flatten() {
+            *callee = new_id(*callee);
+        }
+        for part in self.accesses.values_mut().flat_map(|access| &mut access.parts) {
+            for read in &mut part.reads {
+                read.writer.instance = new_id(read.writer.instance);
+            }
             part.reads.sort_unstable();
             part.reads.dedup();
         }
@@ -150,39 +220,85 @@ impl Instance {
 
 impl Seen {
     pub fn join(&mut self, other: Seen) {
-        if other != Seen::Never && other != *self {
-            *self = if *self == Seen::Never { other } else { Seen::Varies };
+        if *self == Seen::Never {
+            *self = other;
+        } else if other != Seen::Never && other != *self {
+            *self = Seen::Varies;
+        }
+    }
+}
+
+impl Rounds {
+    pub fn join(&mut self, other: Rounds) {
+        *self = other.max(*self);
+    }
+}
+
+impl Split {
+    pub fn join(&mut self, other: Split) {
+        if *self == Split::NotCopied {
+            *self = other;
+        } else if other != Split::NotCopied && other != *self {
+            *self = Split::Whole;
         }
     }
 }
 
 impl Access {
-    /// The pieces that have a label and a home of their own.
+    /// How many pieces it has.
     pub fn pieces(&self) -> usize {
-        if let Seen::Always(length) = self.split { length as usize } else { 1 }
+        match self.split {
+            Split::Bytes(length) => length.into(),
+            Split::NotCopied | Split::Whole => 1,
+        }
     }
 
-    /// The piece that a byte of a copy has ended up in.
-    pub fn piece(&self, byte: u16) -> usize {
-        usize::from(byte).min(self.pieces() - 1)
+    /// The present number of a piece that a [`Read`] or a [`Writer`] names. It is 0 if the copy was
+    /// later found to be [`Split::Whole`].
+    pub fn piece(&self, recorded: u16) -> usize {
+        usize::from(recorded).min(self.pieces() - 1)
     }
 
-    /// Extends a part, and gives its index and whether it grew.
-    pub fn reach(&mut self, zone: Zone, hull: Hull) -> (usize, bool) {
+    pub fn part(&self, zone: Zone) -> Option<&Part> {
+        self.parts.iter().find(|part| part.zone == zone)
+    }
+
+    pub fn part_mut(&mut self, zone: Zone) -> Option<&mut Part> {
+        self.parts.iter_mut().find(|part| part.zone == zone)
+    }
+
+    /// Makes its part in a zone cover `hull`, and says whether that changed it.
+    pub fn cover(&mut self, zone: Zone, hull: Hull) -> bool {
+        if let Some(part) = self.part_mut(zone) {
+            let old = part.hull;
+            part.hull = old.join(hull);
+            return part.hull != old;
+        }
+        // There are very many accesses, and most have one part.
+        self.parts.reserve_exact(1);
         let index = self.parts.partition_point(|part| part.zone < zone);
-        let Some(part) = self.parts.get_mut(index).filter(|part| part.zone == zone) else {
-            self.parts.reserve_exact(1);
-            self.parts.insert(index, Part { zone, hull, reads: Vec::new(), initial: 0..0 });
-            return (index, true);
-        };
-        let old = part.hull;
-        part.hull = old.join(hull);
-        (index, part.hull != old)
+        self.parts.insert(index, Part { zone, hull, reads: Vec::new(), initial: 0..0 });
+        true
+    }
+
+    fn absorb(&mut self, other: &Access) {
+        self.needs_check |= other.needs_check;
+        self.is_confined |= other.is_confined;
+        self.may_be_empty |= other.may_be_empty;
+        self.may_start_past_memory |= other.may_start_past_memory;
+        self.split.join(other.split);
+        for theirs in &other.parts {
+            self.cover(theirs.zone, theirs.hull);
+            let own = self.part_mut(theirs.zone).expect("the zone has just been covered");
+            own.reads.extend(&theirs.reads);
+            own.add_initial(theirs.initial.clone());
+        }
     }
 }
 
 impl Part {
-    pub fn reads_initial(&mut self, bytes: Range<u64>) {
+    /// Makes `initial` cover these bytes too.
+    pub fn add_initial(&mut self, bytes: Range<u64>) {
         if self.initial.is_empty() {
             self.initial = bytes;
         } else if !bytes.is_empty() {
@@ -198,5 +314,10 @@ impl Hull {
             last: self.last.max(other.last),
             end: self.end.max(other.end),
         }
+    }
+
+    /// Every byte that may be touched.
+    pub fn bytes(self) -> Range<u64> {
+        self.first..self.end
     }
 }

@@ -21,9 +21,10 @@ impl Linker<'_> {
         for call in &self.calls {
             let imported = self.library(&call.site);
             let (module, instances) = (&imported.library.module, &call.analysis.instances);
-            let extents = instances.iter().filter_map(|it| module.extent(it.function.index));
+            let extents = instances.values().filter_map(|it| module.extent(it.function.index));
             bodies.extend(extents.map(|body| (imported.file, body.start, body.end)));
-            let parts = instances.iter().flat_map(|it| &it.accesses).flat_map(|it| &it.parts);
+            let parts =
+                instances.values().flat_map(|it| it.accesses.values()).flat_map(|it| &it.parts);
             for hull in parts.filter(|it| !matches!(it.zone, Zone::Array(_))).map(|it| it.hull) {
                 if module.layout.stack.contains(&hull.first) {
                     stack = stack.max(module.layout.stack.end - hull.first);

@@ -24,6 +24,7 @@ mod run;
 
 use std::collections::BTreeMap;
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Element, Label};
 use wasmparser::ValType;
@@ -33,12 +34,13 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Files, Span};
 use crate::ir::tree::{Block, Expr, ExprKind, Program, Stmt, StmtKind, Var, VarId};
 use calls::{Given, Site};
+use code::{FunctionIndex, Granularity};
 use decode::{Malformed, Module};
-use facts::{ARRAYS, Instance, Zone};
+use facts::{ARRAYS, Instance, InstanceId, Rounds, Zone};
 pub use footprint::Footprint;
 use lift::{Calls, Lifted, Root, Seeds};
 use places::{Names, shown};
-use run::{Analysis, Argument, Library};
+use run::{Analysis, Argument, Library, Refused};
 
 /// Between two arrays, so that no bounded index leads from one to the next.
 const SPACING: u64 = 1 << 18;
@@ -63,7 +65,7 @@ struct Imported<'r> {
 
 struct Call {
     site: Site,
-    export: u32,
+    export: FunctionIndex,
     analysis: Analysis,
 }
 
@@ -84,7 +86,7 @@ impl<'r> Linker<'r> {
         let mut linker = Linker { program, main, externals, libraries, arrays, calls };
         for site in sites {
             let export = exports[site.external];
-            let analysis = linker.analyse(&site, export)?;
+            let analysis = linker.analyse(&site, export, Granularity::Words)?;
             linker.calls.push(Call { site, export, analysis });
         }
         Ok(linker)
@@ -92,9 +94,8 @@ impl<'r> Linker<'r> {
 
     /// The same calls, in which each byte of a number that is only moved keeps its own label.
     pub fn bytewise(mut self) -> Option<Self> {
-        self.libraries.iter_mut().for_each(|imported| imported.library.make_bytewise());
         for call in std::mem::take(&mut self.calls) {
-            let analysis = self.analyse(&call.site, call.export).ok()?;
+            let analysis = self.analyse(&call.site, call.export, Granularity::Bytes).ok()?;
             self.calls.push(Call { analysis, ..call });
         }
         Some(self)
@@ -123,7 +124,12 @@ impl<'r> Linker<'r> {
         Ok(Argument::Array(self.program[array].address.into()..end(&self.program, array)))
     }
 
-    fn analyse(&mut self, site: &Site, export: u32) -> Result<Analysis, Diagnostic> {
+    fn analyse(
+        &mut self,
+        site: &Site,
+        export: FunctionIndex,
+        granularity: Granularity,
+    ) -> Result<Analysis, Diagnostic> {
         let signature = self.library(site).library.module.signature(export).clone();
         if site.wants_value && signature.results().is_empty() {
             let message = format!("`{}` returns no value", self.externals[site.external].export);
@@ -133,21 +139,21 @@ impl<'r> Linker<'r> {
             Given::Array(array) => self.place(array, span),
             Given::Constant(value) if ty == ValType::I64 => Ok(Argument::Constant(value as u64)),
             Given::Constant(value) => Ok(Argument::Constant((value as u32).into())),
-            Given::Unknown(greatest) if ty == ValType::I64 => Ok(Argument::Unknown(greatest)),
-            Given::Unknown(greatest) => Ok(Argument::Unknown(greatest.min(u32::MAX.into()))),
+            Given::Unknown(greatest) if ty == ValType::I64 => Ok(Argument::AtMost(greatest)),
+            Given::Unknown(greatest) => Ok(Argument::AtMost(greatest.min(u32::MAX.into()))),
         };
         let args: Vec<_> =
             site.args.iter().zip(signature.params()).map(argument).collect::<Result<_, _>>()?;
         let imported = self.library(site);
-        let analysis = run::analyse(&imported.library, export, &args)
-            .map_err(|fault| imported.fault(fault, site))?;
+        let analysis = run::analyse(&imported.library, export, &args, granularity)
+            .map_err(|fault| imported.fault(fault, site.span))?;
 
         for &(given, span) in &site.args {
             let Given::Array(array) = given else { continue };
             let var = &self.program[array];
             let store = |instance: &Instance| instance.store_to(Zone::Array(var.address));
             if var.is_read_only()
-                && let Some(at) = analysis.instances.iter().find_map(store)
+                && let Some(at) = analysis.instances.values().find_map(store)
             {
                 let export = &self.externals[site.external].export;
                 let message = format!("`{export}` may store to `{}`, which is read-only", var.name);
@@ -189,8 +195,10 @@ impl<'r> Linker<'r> {
                 };
                 let args = site.args.iter().zip(args).map(seed).collect();
                 seeds.calls.push(Root { instance: first as u32, context, args });
-                instances.extend(analysis.instances.iter().cloned());
-                instances[first..].iter_mut().for_each(|it| it.renumber(|old| old + first as u32));
+                instances.extend(analysis.instances.values().cloned());
+                instances[first..]
+                    .iter_mut()
+                    .for_each(|it| it.renumber(|old| InstanceId::new(old.index() + first)));
             }
             let Imported { file, library, names, .. } = &self.libraries[library];
             // The rewriting for `oblivious` passes other labels than the plain program does.
@@ -217,16 +225,24 @@ impl<'r> Linker<'r> {
 
     /// The loops that end within so many rounds in every call.
     fn rounds(&self) -> BTreeMap<Span, u64> {
-        let mut all = BTreeMap::new();
+        let mut all: BTreeMap<Span, Rounds> = BTreeMap::new();
         for call in &self.calls {
             let file = self.library(&call.site).file;
-            for (&at, &rounds) in &call.analysis.rounds {
-                let most = all.entry(Span::offset(file, at)).or_default();
-                *most = rounds.max(*most);
+            for instance in call.analysis.instances.values() {
+                code::walk(&instance.function.body, &mut |stmt| {
+                    if let code::StmtKind::Loop(id, _) = stmt.kind {
+                        all.entry(Span::offset(file, stmt.at))
+                            .or_default()
+                            .join(instance.loops[id]);
+                    }
+                });
             }
         }
-        all.retain(|_, most| *most != run::ENDLESS);
-        all
+        let bound = |(span, rounds)| match rounds {
+            Rounds::AtMost(most) => Some((span, most)),
+            Rounds::NotReached | Rounds::Unbounded => None,
+        };
+        all.into_iter().filter_map(bound).collect()
     }
 
     /// Gives a call's own procedure its body.
@@ -240,7 +256,7 @@ impl<'r> Linker<'r> {
             ValType::I32 => wrapped(Element::U32, Expr::var(params[index], span)),
             _ => Expr::var(params[index], span),
         };
-        for &(index, first, last) in &call.analysis.refused {
+        for &Refused { argument: index, first, last } in &call.analysis.refused {
             let compare = |op, bound: u64| {
                 Expr::binary(op, [arg(index), Expr::int(bound as i64, span)], span)
             };
@@ -274,7 +290,7 @@ impl<'r> Linker<'r> {
 fn declare<'r>(
     resolved: &'r Resolved,
     files: &mut Files,
-) -> Result<(Vec<Imported<'r>>, Vec<u32>), Vec<Diagnostic>> {
+) -> Result<(Vec<Imported<'r>>, Vec<FunctionIndex>), Vec<Diagnostic>> {
     let mut libraries = Vec::new();
     for library in &resolved.libraries {
         let module = Module::decode(&library.bytes).map_err(|Malformed(cause)| {

@@ -6,6 +6,8 @@ use rustc_hash::FxHashMap;
 use stanch_host::text::printable;
 use wasmparser::{ExternalKind, KnownCustom, Name, Parser, Payload, TypeRef};
 
+use super::code::FunctionIndex;
+
 /// Characters of a name or a path that are shown.
 const LONGEST: usize = 200;
 
@@ -37,7 +39,7 @@ pub fn locate(path: &str, bytes: &[u8], offsets: &[u32]) -> Vec<String> {
     let place = |&offset: &u32| {
         let Some(function) = names.function_at(offset) else { return path.to_owned() };
         // An operator that the compiler merged from several lines has none, so try those before it.
-        let start = names.bodies[(function - names.imported) as usize];
+        let start = names.bodies[(function.as_u32() - names.imported) as usize];
         let mut near = (start..=offset.into()).rev().take(NEAR);
         let line = near.find_map(|offset| line(lines.as_ref()?, offset - names.code));
         let (line, inlined) = line.unwrap_or_else(|| (format!("{path}:{offset:#x}"), None));
@@ -110,23 +112,27 @@ impl<'m> Names<'m> {
         names
     }
 
-    pub fn function_at(&self, offset: u32) -> Option<u32> {
+    pub fn function_at(&self, offset: u32) -> Option<FunctionIndex> {
         let earlier = self.bodies.partition_point(|&start| start <= offset.into());
-        Some(self.imported + earlier.checked_sub(1)? as u32)
+        Some(FunctionIndex::from_u32(self.imported + earlier.checked_sub(1)? as u32))
     }
 
-    pub fn called(&self, name: &str) -> Option<u32> {
-        self.functions.iter().filter(|it| *it.1 == name).map(|it| *it.0).min()
-    }
-
-    pub fn function(&self, index: u32) -> String {
+    pub fn called(&self, name: &str) -> Option<FunctionIndex> {
         self.functions
-            .get(&index)
-            .map_or_else(|| format!("function {index}"), |name| demangled(name))
+            .iter()
+            .filter(|it| *it.1 == name)
+            .map(|it| FunctionIndex::from_u32(*it.0))
+            .min()
+    }
+
+    pub fn function(&self, index: FunctionIndex) -> String {
+        self.functions
+            .get(&index.as_u32())
+            .map_or_else(|| format!("function {}", index.as_u32()), |name| demangled(name))
     }
 
     /// A name that source could give the function.
-    pub fn identifier(&self, index: u32) -> String {
+    pub fn identifier(&self, index: FunctionIndex) -> String {
         let name = self.function(index);
         let path = name.split("::<").next().unwrap_or_default();
         let last = path.rsplit("::").next().unwrap_or_default().chars().take(40);

@@ -1,12 +1,16 @@
 //! From a function's operators to statements. Operands stay trees until a statement could change
 //! what they read, and then go to the local that stands for their place on the stack.
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 use wasmparser::{BinaryReaderError, FunctionBody, MemArg, MemArgTarget, Operator};
 
 use super::control::Frame;
 use super::{Idiom, Module, bytewise, operators, panics};
-use crate::front::wasm::code::{Expr, ExprKind, Function, Stmt, StmtKind, Unsupported};
+use crate::front::wasm::code::{
+    Expr, ExprKind, Function, FunctionId, FunctionIndex, GlobalId, Granularity, LocalId, Param,
+    Stmt, StmtKind, Unsupported,
+};
 
 /// Levels in one expression, and operands that may wait as trees.
 const DEEPEST: usize = 24;
@@ -27,22 +31,32 @@ pub struct Body<'b, 'm> {
 }
 
 impl Module<'_> {
-    pub fn translate(&self, index: u32) -> Function {
+    pub fn translate(
+        &self,
+        id: FunctionId,
+        index: FunctionIndex,
+        granularity: Granularity,
+    ) -> Function {
         let signature = self.signature(index);
         let (params, results) = (signature.params().len() as u32, signature.results().len());
-        let mut body = Body::new(self, index, params);
-        match &self.functions[index as usize].1 {
+        let mut body = Body::new(self, id, index, params);
+        match &self.functions[index.index()].1 {
             Ok(code) => body.read(code, results).expect("the module is valid"),
             Err(name) => body.emit(StmtKind::Unsupported(Unsupported::Import(name.clone()))),
         }
-        body.finish()
+        body.finish(granularity)
     }
 
     /// What one call from outside does: it makes a fresh instance, and calls the export.
-    pub fn entry(&self, export: u32) -> Function {
+    pub fn entry(
+        &self,
+        id: FunctionId,
+        export: FunctionIndex,
+        granularity: Granularity,
+    ) -> Function {
         let signature = self.signature(export);
         let params = signature.params().len() as u32;
-        let mut body = Body::new(self, export, params);
+        let mut body = Body::new(self, id, export, params);
         body.watch_params();
         for (index, global) in (0..).zip(&self.globals) {
             if let (true, &Ok(value)) = (global.is_mutable, &global.value)
@@ -55,20 +69,26 @@ impl Module<'_> {
             body.emit(StmtKind::Trap);
         }
         self.start.into_iter().for_each(|start| body.call(start));
-        (0..params).for_each(|param| body.push(ExprKind::Local(param)));
+        (0..params).for_each(|param| body.push(ExprKind::Local(LocalId::from_u32(param))));
         body.call(export);
         body.function.result = signature.results().first().map(|_| body.temporary(0));
-        body.finish()
+        body.finish(granularity)
     }
 }
 
 impl<'b, 'm> Body<'b, 'm> {
-    fn new(module: &'b Module<'m>, index: u32, params: u32) -> Self {
-        let stack = module.layout.pointer.map(|_| params);
+    fn new(module: &'b Module<'m>, id: FunctionId, index: FunctionIndex, params: u32) -> Self {
+        let stack = module.layout.pointer.map(|_| LocalId::from_u32(params));
         let params = params + u32::from(stack.is_some());
+        let mut function = Function { stack_pointer: stack, ..Function::new(id, index) };
+        for _ in 0..params {
+            function
+                .params
+                .push(Param { local: function.locals.fresh(), probe: function.probes.fresh() });
+        }
         Body {
             module,
-            function: Function { index, params, locals: params, stack, ..Function::default() },
+            function,
             first_temporary: params,
             stack: Vec::new(),
             frames: Vec::new(),
@@ -79,9 +99,9 @@ impl<'b, 'm> Body<'b, 'm> {
     }
 
     fn watch_params(&mut self) {
-        for param in 0..self.function.params {
-            let value = self.function.watch(self.expr(ExprKind::Local(param)));
-            self.emit(StmtKind::Set(param, value));
+        for Param { local, probe } in self.function.params.clone() {
+            let value = ExprKind::Probe(probe, Box::new(self.expr(ExprKind::Local(local))));
+            self.emit(StmtKind::Set(local, self.expr(value)));
         }
     }
 
@@ -89,7 +109,9 @@ impl<'b, 'm> Body<'b, 'm> {
         for group in code.get_locals_reader()? {
             self.first_temporary += group?.0;
         }
-        self.function.locals = self.first_temporary;
+        while self.function.locals.count() < self.first_temporary as usize {
+            self.function.locals.fresh();
+        }
         self.watch_params();
         self.open_function(results);
         // How many blocks deep the reader is in code that nothing reaches.
@@ -122,15 +144,18 @@ impl<'b, 'm> Body<'b, 'm> {
         self.function.result = (results > 0).then(|| self.temporary(0));
         for extra in 1..results {
             let value = self.stack[extra].clone();
-            self.emit(StmtKind::SetGlobal((self.module.globals.len() + extra - 1) as u32, value));
+            self.emit(StmtKind::SetGlobal(
+                GlobalId::new(self.module.globals.len() + extra - 1),
+                value,
+            ));
         }
         Ok(())
     }
 
-    fn finish(mut self) -> Function {
+    fn finish(mut self, granularity: Granularity) -> Function {
         panics::cut(&mut self.out);
         let mut function = Function { body: self.out, ..self.function };
-        if self.module.is_bytewise {
+        if granularity == Granularity::Bytes {
             bytewise::split(&mut function);
         }
         function
@@ -240,16 +265,23 @@ impl<'b, 'm> Body<'b, 'm> {
     }
 
     /// The stack pointer stands between the parameters and the other locals.
-    fn local(&self, index: u32) -> u32 {
-        index + u32::from(self.function.stack.is_some_and(|stack| index >= stack))
+    fn local(&self, index: u32) -> LocalId {
+        LocalId::from_u32(
+            index
+                + u32::from(
+                    self.function.stack_pointer.is_some_and(|stack| index >= stack.as_u32()),
+                ),
+        )
     }
 
     fn get_global(&mut self, index: u32) -> Result<(), Unsupported> {
         let global = &self.module.globals[index as usize];
         let first = global.value.clone()?;
-        let kind = match self.function.stack {
+        let kind = match self.function.stack_pointer {
             Some(local) if self.module.layout.pointer == Some(index) => ExprKind::Local(local),
-            _ if global.is_mutable => self.function.watch(self.expr(ExprKind::Global(index))).kind,
+            _ if global.is_mutable => {
+                self.function.watch(self.expr(ExprKind::Global(GlobalId::from_u32(index)))).kind
+            }
             _ => ExprKind::Const(first),
         };
         self.push(kind);
@@ -257,11 +289,11 @@ impl<'b, 'm> Body<'b, 'm> {
     }
 
     fn set_global(&mut self, index: u32, value: Expr) {
-        match self.function.stack {
+        match self.function.stack_pointer {
             Some(local) if self.module.layout.pointer == Some(index) => self.set(local, value),
             _ => {
                 self.settle_effects();
-                self.emit(StmtKind::SetGlobal(index, value));
+                self.emit(StmtKind::SetGlobal(GlobalId::from_u32(index), value));
             }
         }
     }
@@ -369,13 +401,15 @@ impl<'b, 'm> Body<'b, 'm> {
         operands
     }
 
-    pub fn temporary(&mut self, place: usize) -> u32 {
+    pub fn temporary(&mut self, place: usize) -> LocalId {
         let local = self.first_temporary + place as u32;
-        self.function.locals = self.function.locals.max(local + 1);
-        local
+        while self.function.locals.count() <= local as usize {
+            self.function.locals.fresh();
+        }
+        LocalId::from_u32(local)
     }
 
-    fn set(&mut self, local: u32, value: Expr) {
+    fn set(&mut self, local: LocalId, value: Expr) {
         self.settle_readers(local, self.stack.len());
         self.emit(StmtKind::Set(local, value));
     }
@@ -403,7 +437,7 @@ impl<'b, 'm> Body<'b, 'm> {
         }
     }
 
-    pub fn settle_readers(&mut self, local: u32, below: usize) {
+    pub fn settle_readers(&mut self, local: LocalId, below: usize) {
         self.settle_where(below, |kind| matches!(*kind, ExprKind::Local(read) if read == local));
     }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
-use crate::front::wasm::code::{Expr, ExprKind, Function, Place, Stmt, StmtKind};
+use crate::front::wasm::code::{Expr, ExprKind, Function, LocalId, Place, Stmt, StmtKind};
 
 struct Splitter<'f> {
     function: &'f mut Function,
@@ -27,10 +27,12 @@ struct Splitter<'f> {
 pub fn split(function: &mut Function) {
     let (mut loaded, mut taken) = (BTreeSet::new(), BTreeSet::new());
     survey(&mut function.body, &mut loaded, &mut taken);
-    let (address, transit) = (function.locals, function.locals + 1);
+    let (address, transit) = (function.locals.fresh().as_u32(), function.locals.count() as u32);
     let firsts = (transit + 8..).step_by(8);
     let shadows: BTreeMap<_, _> = loaded.intersection(&taken).copied().zip(firsts).collect();
-    function.locals = transit + 8 + 8 * shadows.len() as u32;
+    for _ in 0..8 + 8 * shadows.len() {
+        function.locals.fresh();
+    }
     let mut body = take(&mut function.body);
     Splitter { function, shadows, address, transit, out: Vec::new(), at: 0 }.block(&mut body);
     function.body = body;
@@ -40,11 +42,11 @@ pub fn split(function: &mut Function) {
 fn survey(body: &mut [Stmt], loaded: &mut BTreeSet<u32>, taken: &mut BTreeSet<u32>) {
     for stmt in body {
         match &stmt.kind {
-            StmtKind::Set(local, value) => loaded.extend(load(value, 8).map(|_| *local)),
+            StmtKind::Set(local, value) => loaded.extend(load(value, 8).map(|_| local.as_u32())),
             StmtKind::Store(_, _, value) => taken.extend(local(value)),
             _ => {}
         }
-        let mut parts: Vec<&Expr> = stmt.exprs_mut().into_iter().map(|it| &*it).collect();
+        let mut parts: Vec<&Expr> = stmt.exprs();
         while let Some(part) = parts.pop() {
             taken.extend(field(part).map(|(local, _)| local));
             parts.extend(part.operands());
@@ -58,7 +60,7 @@ fn unwatched(expr: &Expr) -> &ExprKind {
 }
 
 fn local(expr: &Expr) -> Option<u32> {
-    if let ExprKind::Local(local) = *unwatched(expr) { Some(local) } else { None }
+    if let ExprKind::Local(local) = *unwatched(expr) { Some(local.as_u32()) } else { None }
 }
 
 fn load(expr: &Expr, size: u32) -> Option<&Place> {
@@ -111,21 +113,25 @@ impl Splitter<'_> {
                     return self.store_bytes(to, first, size);
                 }
             }
-            StmtKind::Set(target, value) => match (shadow(*target), load(value, 8)) {
+            StmtKind::Set(target, value) => match (shadow(target.as_u32()), load(value, 8)) {
                 (Some((_, first)), Some(from)) => {
                     self.load_bytes(from, first, 8);
                     *value = self.joined(first..first + 8);
                 }
                 (shadowed, _) => stale = shadowed,
             },
-            StmtKind::Call { result, .. } => stale = result.and_then(shadow),
+            StmtKind::Call { result, .. } => stale = result.map(LocalId::as_u32).and_then(shadow),
             _ => {}
         }
         self.out.push(stmt);
         let Some((local, first)) = stale else { return };
         for byte in 0..8 {
-            let shifted = self.with(Op::Ushr, self.expr(ExprKind::Local(local)), 8 * byte);
-            self.emit(StmtKind::Set(first + byte, self.with(Op::And, shifted, 0xff)));
+            let shifted =
+                self.with(Op::Ushr, self.expr(ExprKind::Local(LocalId::from_u32(local))), 8 * byte);
+            self.emit(StmtKind::Set(
+                LocalId::from_u32(first + byte),
+                self.with(Op::And, shifted, 0xff),
+            ));
         }
     }
 
@@ -140,7 +146,7 @@ impl Splitter<'_> {
 
     /// The number whose bytes are in these locals.
     fn joined(&self, locals: Range<u32>) -> Expr {
-        let bytes = locals.rev().map(|local| self.expr(ExprKind::Local(local)));
+        let bytes = locals.rev().map(|local| self.expr(ExprKind::Local(LocalId::from_u32(local))));
         let append = |high, byte| {
             self.expr(ExprKind::Binary(Op::Or, Box::new([self.with(Op::Shl, high, 8), byte])))
         };
@@ -150,22 +156,27 @@ impl Splitter<'_> {
     fn load_bytes(&mut self, from: &Place, first: u32, size: u32) {
         for (local, place) in (first..).zip(self.bytes(from, size)) {
             let byte = self.function.watch(self.expr(ExprKind::Load(place, Element::U8)));
-            self.emit(StmtKind::Set(local, byte));
+            self.emit(StmtKind::Set(LocalId::from_u32(local), byte));
         }
     }
 
     fn store_bytes(&mut self, to: &Place, first: u32, size: u32) {
         for (local, place) in (first..).zip(self.bytes(to, size)) {
-            self.emit(StmtKind::Store(place, Element::U8, self.expr(ExprKind::Local(local))));
+            self.emit(StmtKind::Store(
+                place,
+                Element::U8,
+                self.expr(ExprKind::Local(LocalId::from_u32(local))),
+            ));
         }
     }
 
     /// Evaluates an address, and gives a place for each byte there.
     fn bytes(&mut self, place: &Place, size: u32) -> Vec<Place> {
-        self.emit(StmtKind::Set(self.address, (*place.address).clone()));
+        self.emit(StmtKind::Set(LocalId::from_u32(self.address), (*place.address).clone()));
         self.function.size += 3 * size;
         let byte = |byte| {
-            let address = self.function.watch(self.expr(ExprKind::Local(self.address)));
+            let address =
+                self.function.watch(self.expr(ExprKind::Local(LocalId::from_u32(self.address))));
             self.function.place(address, place.offset + byte)
         };
         (0..size).map(byte).collect()

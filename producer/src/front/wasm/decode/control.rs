@@ -2,12 +2,15 @@
 
 use std::mem::{replace, take};
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 use wasmparser::{BlockType, Operator};
 
 use super::body::Body;
 use super::operators;
-use crate::front::wasm::code::{Expr, ExprKind, Stmt, StmtKind, Unsupported};
+use crate::front::wasm::code::{
+    Expr, ExprKind, FunctionIndex, GlobalId, Stmt, StmtKind, Unsupported,
+};
 use crate::ir::limits;
 
 /// Entries of tables, times their arguments, that one function's indirect calls may search.
@@ -60,12 +63,12 @@ impl Body<'_, '_> {
                 self.out.extend(search);
                 self.stop(StmtKind::Trap);
             }
-            Operator::Call { function_index } => self.call(function_index),
+            Operator::Call { function_index } => self.call(FunctionIndex::from_u32(function_index)),
             Operator::CallIndirect { type_index, table_index } => {
                 self.call_indirect(type_index, table_index)?;
             }
             Operator::ReturnCall { function_index } => {
-                self.call(function_index);
+                self.call(FunctionIndex::from_u32(function_index));
                 self.leave(self.frames.len() as u32 - 1);
             }
             Operator::ReturnCallIndirect { type_index, table_index } => {
@@ -142,7 +145,7 @@ impl Body<'_, '_> {
         };
         let kind = match kind {
             Kind::Block => StmtKind::Block(body),
-            Kind::Loop => StmtKind::Loop(body),
+            Kind::Loop => StmtKind::Loop(self.function.loops.fresh(), body),
             Kind::Then(guard) => branch(guard, body, Vec::new()),
             Kind::Else(guard, then) => branch(guard, then, body),
         };
@@ -231,7 +234,7 @@ impl Body<'_, '_> {
         vec![self.stmt(StmtKind::If(guard, low, high))]
     }
 
-    pub fn call(&mut self, function: u32) {
+    pub fn call(&mut self, function: FunctionIndex) {
         if let Some(&idiom) = self.module.idioms.get(&function) {
             // The result is the first argument.
             let first = self.stack.len() - 3;
@@ -286,14 +289,15 @@ impl Body<'_, '_> {
         }
     }
 
-    fn invoke(&mut self, function: u32, mut args: Vec<Expr>) -> Vec<Stmt> {
+    fn invoke(&mut self, function: FunctionIndex, mut args: Vec<Expr>) -> Vec<Stmt> {
         let (height, results) = (self.stack.len(), self.module.signature(function).results().len());
-        args.extend(self.function.stack.map(|local| self.expr(ExprKind::Local(local))));
-        let (site, result) = (self.function.calls, (results > 0).then(|| self.temporary(height)));
-        self.function.calls += 1;
-        let mut call = vec![self.stmt(StmtKind::Call { site, function, args, result })];
+        args.extend(self.function.stack_pointer.map(|local| self.expr(ExprKind::Local(local))));
+        let (id, result) =
+            (self.function.calls.fresh(), (results > 0).then(|| self.temporary(height)));
+        let mut call = vec![self.stmt(StmtKind::Call { id, callee: function, args, result })];
         for extra in 1..results {
-            let value = self.expr(ExprKind::Global((self.module.globals.len() + extra - 1) as u32));
+            let value =
+                self.expr(ExprKind::Global(GlobalId::new(self.module.globals.len() + extra - 1)));
             let local = self.temporary(height + extra);
             call.push(self.stmt(StmtKind::Set(local, value)));
         }

@@ -9,6 +9,7 @@ mod panics;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use wasmparser::{
     BinaryReaderError, CompositeInnerType, ConstExpr, DataKind, ElementItems, ElementKind,
@@ -16,7 +17,7 @@ use wasmparser::{
     TypeRef, ValType, Validator, WasmFeatures,
 };
 
-use super::code::Unsupported;
+use super::code::{FunctionIndex, Unsupported};
 use crate::ir::limits;
 
 /// What the linker gives the stack unless it is told otherwise, and where it starts the data.
@@ -29,19 +30,17 @@ pub struct Module<'m> {
     functions: Vec<(u32, Result<FunctionBody<'m>, String>)>,
     pub globals: Vec<Global>,
     /// The functions at the filled places of each table.
-    tables: Vec<Result<BTreeMap<u32, u32>, Unsupported>>,
+    tables: Vec<Result<BTreeMap<u32, FunctionIndex>, Unsupported>>,
     /// The bytes in the first memory.
     pub memory: Result<u64, Unsupported>,
     pub image: Image,
     pub layout: Layout,
     pub exports: BTreeMap<&'m str, (ExternalKind, u32)>,
-    pub start: Option<u32>,
+    pub start: Option<FunctionIndex>,
     /// A segment does not fit, so that every call traps.
     pub fails_to_start: bool,
     /// The functions that stand for a block instruction.
-    pub idioms: FxHashMap<u32, Idiom>,
-    /// Whether its functions are to move numbers a byte at a time.
-    pub is_bytewise: bool,
+    pub idioms: FxHashMap<FunctionIndex, Idiom>,
 }
 
 #[derive(Clone, Copy)]
@@ -109,7 +108,6 @@ impl<'m> Module<'m> {
             start: None,
             fails_to_start: false,
             idioms: FxHashMap::default(),
-            is_bytewise: false,
         };
         let mut rest = Sections::default();
         for payload in Parser::new(0).parse_all(bytes) {
@@ -120,13 +118,13 @@ impl<'m> Module<'m> {
         Ok(module)
     }
 
-    pub fn signature(&self, function: u32) -> &FuncType {
-        self.function_type(self.functions[function as usize].0)
+    pub fn signature(&self, function: FunctionIndex) -> &FuncType {
+        self.function_type(self.functions[function.index()].0)
     }
 
     /// Whether there is such a function, with the signature of `memcpy`.
-    pub fn is_like_memcpy(&self, function: u32) -> bool {
-        (function as usize) < self.functions.len()
+    pub fn is_like_memcpy(&self, function: FunctionIndex) -> bool {
+        function.index() < self.functions.len()
             && *self.signature(function) == FuncType::new([ValType::I32; 3], [ValType::I32])
     }
 
@@ -140,8 +138,8 @@ impl<'m> Module<'m> {
     }
 
     /// The place of a function's body in the module, unless it is imported.
-    pub fn extent(&self, function: u32) -> Option<Range<u64>> {
-        self.functions[function as usize].1.as_ref().ok().map(FunctionBody::range)
+    pub fn extent(&self, function: FunctionIndex) -> Option<Range<u64>> {
+        self.functions[function.index()].1.as_ref().ok().map(FunctionBody::range)
     }
 
     /// The module's own globals, and then one for each result of a function past its first.
@@ -225,7 +223,7 @@ impl<'m> Module<'m> {
                     self.exports.insert(export.name, (export.kind, export.index));
                 }
             }
-            Payload::StartSection { func, .. } => self.start = Some(func),
+            Payload::StartSection { func, .. } => self.start = Some(FunctionIndex::from_u32(func)),
             Payload::ElementSection(elements) => {
                 for element in elements {
                     let element = element?;
@@ -314,7 +312,9 @@ impl<'m> Module<'m> {
                 self.fails_to_start |= start + functions.len() as u64 > size;
                 for (place, function) in (start..).zip(functions) {
                     match function {
-                        Some(function) => entries.insert(place as u32, function),
+                        Some(function) => {
+                            entries.insert(place as u32, FunctionIndex::from_u32(function))
+                        }
                         None => entries.remove(&(place as u32)),
                     };
                 }

@@ -24,7 +24,7 @@ fn block(body: &mut Vec<Stmt>, mut after: Escape, targets: &mut Vec<Escape>) -> 
                 block(then, after, targets).min(block(otherwise, after, targets))
             }
             StmtKind::Block(inner) => within(inner, after, after, targets),
-            StmtKind::Loop(inner) => {
+            StmtKind::Loop(_, inner) => {
                 let own = targets.len() + 1;
                 Some(within(inner, after, own, targets)).filter(|&to| to < own).unwrap_or(NOWHERE)
             }

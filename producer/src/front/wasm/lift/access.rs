@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
@@ -10,7 +11,7 @@ use super::emit::Emitter;
 use super::homes::{Home, filled, sources};
 use crate::front::wasm::code::{self, Place};
 use crate::front::wasm::decode::Image;
-use crate::front::wasm::facts::{self, ARRAYS, Hull, Part, Writer, Zone};
+use crate::front::wasm::facts::{self, ARRAYS, Hull, InstanceId, Part, Writer, Zone};
 use crate::ir::tree::{Access, Block, Expr, ExprKind, Stmt, StmtKind, VarId};
 
 impl Lift<'_> {
@@ -36,7 +37,7 @@ impl Lift<'_> {
 
 impl<'l> Emitter<'_, 'l> {
     fn access(&self, place: &Place) -> &'l facts::Access {
-        &self.facts.accesses[place.site as usize]
+        &self.facts.accesses[place.access]
     }
 
     fn binary(&self, op: Op, left: &Expr, right: Expr) -> Expr {
@@ -76,7 +77,7 @@ impl<'l> Emitter<'_, 'l> {
         let (access, address) = (self.access(place), self.low(&place.address));
         let is_array = matches!(access.parts[..], [Part { zone: Zone::Array(_), .. }]);
         let needs_check = access.parts.is_empty()
-            || access.is_checked && !(is_array && u64::from(place.offset) < ARRAYS);
+            || access.needs_check && !(is_array && u64::from(place.offset) < ARRAYS);
         if !needs_check && !is_repeated && access.parts.len() == 1 {
             return address;
         }
@@ -108,14 +109,14 @@ impl<'l> Emitter<'_, 'l> {
     }
 
     fn sources(&self, place: &Place, part: &Part) -> Vec<Home> {
-        sources(self.lift.forest, (self.index, place.site as usize), part)
+        sources(self.lift.forest, (self.index, place.access.index()), part)
     }
 
     fn targets(&self, place: &Place, part: &Part, piece: usize) -> Vec<VarId> {
-        let (instance, site) = (self.index as u32, place.site);
+        let (instance, access) = (InstanceId::new(self.index), place.access);
         let homes = self.lift.homes.targets(Writer {
             instance,
-            site,
+            access,
             zone: part.zone,
             piece: piece as u16,
         });
@@ -150,7 +151,11 @@ impl<'l> Emitter<'_, 'l> {
         let count: usize = facts.parts.iter().map(|part| self.targets(to, part, 0).len()).sum();
         if count == 0 {
             self.traps_of(value);
-            return if facts.is_checked { self.check_only(to) } else { self.traps_of(&to.address) };
+            return if facts.needs_check {
+                self.check_only(to)
+            } else {
+                self.traps_of(&to.address)
+            };
         }
         let value = if element == Element::I64 { self.value(value) } else { self.low(value) };
         let value = if count > 1 { self.shared(value) } else { value };
@@ -176,7 +181,7 @@ impl<'l> Emitter<'_, 'l> {
         };
         let (addresses, length) = (places.map(|place| operand(&place.address)), operand(length));
         for (place, address) in places.iter().zip(&addresses) {
-            if self.access(place).is_far {
+            if self.access(place).may_start_past_memory {
                 self.emit(StmtKind::Assert(self.binary(
                     Op::LeU32,
                     address,
@@ -194,7 +199,7 @@ impl<'l> Emitter<'_, 'l> {
                 let is_made =
                     parts.iter().all(|part| !emitter.targets(places[0], part, 0).is_empty());
                 let is_whole = emitter.access(place).pieces() == 1;
-                if emitter.access(place).is_checked
+                if emitter.access(place).needs_check
                     && !(is_array(place) && is_made && is_whole && !parts.is_empty())
                 {
                     emitter.check(place, address, Some(&length));

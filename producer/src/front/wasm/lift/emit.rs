@@ -3,12 +3,13 @@
 
 use std::mem::{replace, take};
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
 use super::{Lift, Lifted};
-use crate::front::wasm::code;
-use crate::front::wasm::facts::{Instance, Seen};
+use crate::front::wasm::code::{self, GlobalId, LocalId};
+use crate::front::wasm::facts::{Instance, InstanceId, Seen};
 use crate::ir::bytecode::reads_words;
 use crate::ir::source::Span;
 use crate::ir::tree::{
@@ -39,7 +40,7 @@ impl Lift<'_> {
         let facts = &self.forest.instances[index];
         let function = &*facts.function;
         let span = self.span(function.body.first().map_or(0, |stmt| stmt.at));
-        let (locals, targets) = (vec![None; function.locals as usize], Vec::new());
+        let (locals, targets) = (vec![None; function.locals.count()], Vec::new());
         let mut emitter =
             Emitter { lift: self, index, facts, locals, targets, out: Vec::new(), span };
         let mut body = emitter.block(&function.body);
@@ -49,10 +50,9 @@ impl Lift<'_> {
         let (mut params, mut kept, mut start) = (Vec::new(), Vec::new(), Vec::new());
         for (local, named) in emitter.locals.into_iter().enumerate() {
             let Some((var, is_read)) = named else { continue };
-            // A parameter's probe has its number.
             if is_read
-                && local < function.params as usize
-                && facts.probes.get(local) == Some(&Seen::Varies)
+                && let Some(param) = function.params.get(local)
+                && facts.probes[param.probe] == Seen::Varies
             {
                 let label = Annotation::Fixed(self.forest.labels.instances[index].params[local]);
                 let param = &mut self.program[var];
@@ -73,15 +73,15 @@ impl Lift<'_> {
         Span::offset(self.file, at)
     }
 
-    fn global(&mut self, index: u32, span: Span) -> VarId {
+    fn global(&mut self, index: GlobalId, span: Span) -> VarId {
         let add = || self.program.add(Var::scalar("global", span, true));
         *self.globals.entry(index).or_insert_with(add)
     }
 }
 
 impl Emitter<'_, '_> {
-    fn local(&mut self, local: u32, is_read: bool) -> VarId {
-        let named = &mut self.locals[local as usize];
+    fn local(&mut self, local: LocalId, is_read: bool) -> VarId {
+        let named = &mut self.locals[local.index()];
         let named = named.get_or_insert_with(|| {
             (self.lift.program.add(Var::scalar("", self.span, false)), false)
         });
@@ -148,10 +148,12 @@ impl Emitter<'_, '_> {
             Store(to, element, value) => self.store(to, *element, value),
             Fill { to, value, length } => self.fill(to, value, length),
             Copy { to, from, length } => self.copy(to, from, length),
-            Call { site, args, result, .. } if !self.facts.stops_at(stmt) => {
-                self.call(self.facts.callees[*site as usize].unwrap_or_default(), args, *result);
+            Call { id, args, result, .. } if !self.facts.stops_at(stmt) => {
+                self.call(self.facts.callees[*id].expect("the call is reached"), args, *result);
             }
-            Block(body) | Loop(body) => return self.enclose(body, matches!(stmt.kind, Loop(_))),
+            Block(body) | Loop(_, body) => {
+                return self.enclose(body, matches!(stmt.kind, Loop(..)));
+            }
             If(guard, then, otherwise) => return self.branch(guard, [then, otherwise]),
             Exit(depth) => {
                 let (depth, count) = (*depth as usize, self.targets.len());
@@ -229,8 +231,8 @@ impl Emitter<'_, '_> {
         falls
     }
 
-    fn call(&mut self, callee: u32, args: &[code::Expr], result: Option<u32>) {
-        let Lifted { proc, params } = self.lift.lifted[callee as usize].clone();
+    fn call(&mut self, callee: InstanceId, args: &[code::Expr], result: Option<LocalId>) {
+        let Lifted { proc, params } = self.lift.lifted[callee.index()].clone();
         let mut given = Vec::new();
         for (index, arg) in args.iter().enumerate() {
             match params.contains(&index) {
@@ -249,9 +251,7 @@ impl Emitter<'_, '_> {
     /// Keeps the checks in an expression whose value is not needed.
     pub fn traps_of(&mut self, expr: &code::Expr) {
         match &expr.kind {
-            code::ExprKind::Load(place, _)
-                if self.facts.accesses[place.site as usize].is_checked =>
-            {
+            code::ExprKind::Load(place, _) if self.facts.accesses[place.access].needs_check => {
                 self.check_only(place);
             }
             _ => expr.operands().iter().for_each(|operand| self.traps_of(operand)),

@@ -4,13 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use stanch_certificate::{Element, Label};
 
 use super::share::Forest;
-use crate::front::wasm::code::{StmtKind, walk};
+use crate::front::wasm::code::{AccessId, StmtKind, walk};
 use crate::front::wasm::decode::Image;
-use crate::front::wasm::facts::{Access, Part, Writer, Zone};
+use crate::front::wasm::facts::{Access, InstanceId, Part, Read, Writer, Zone};
 use crate::ir::source::Span;
 use crate::ir::tree::{Program, Shape, Var, VarId};
 
@@ -148,16 +149,21 @@ impl Plan<'_> {
             }
             walk(&instance.function.body, &mut |stmt| {
                 if let StmtKind::Copy { to, from, .. } = &stmt.kind {
-                    copies.push((index, to.site, from.site, 0));
+                    copies.push((index, to.access, from.access, 0));
                 }
             });
         }
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for (index, to, from, count) in copies.iter_mut().rev() {
-                let access = &forest.instances[*index].accesses[*to as usize];
+                let access = &forest.instances[*index].accesses[*to];
                 let is_read = |piece| {
-                    let writer = |zone| Writer { instance: *index as u32, site: *to, zone, piece };
+                    let writer = |zone| Writer {
+                        instance: InstanceId::new(*index),
+                        access: *to,
+                        zone,
+                        piece,
+                    };
                     access.parts.iter().any(|part| {
                         matches!(part.zone, Zone::Array(_))
                             || self.targets.contains_key(&writer(part.zone))
@@ -166,7 +172,7 @@ impl Plan<'_> {
                 let pieces: Vec<bool> = (0..access.pieces() as u16).map(is_read).collect();
                 let now = pieces.iter().filter(|&&is_read| is_read).count();
                 if std::mem::replace(count, now) != now {
-                    self.read((*index, *from as usize), &pieces);
+                    self.read((*index, from.index()), &pieces);
                     has_changed = true;
                 }
             }
@@ -175,7 +181,7 @@ impl Plan<'_> {
 
     fn read(&mut self, (index, site): (usize, usize), is_read: &[bool]) {
         let instances = &self.forest.instances;
-        let access = &instances[index].accesses[site];
+        let access = &instances[index].accesses[AccessId::new(site)];
         for part in &access.parts {
             let homes = sources(self.forest, (index, site), part);
             for (piece, &home) in homes.iter().enumerate().filter(|&(piece, _)| is_read[piece]) {
@@ -184,8 +190,10 @@ impl Plan<'_> {
                 self.fresh[index].extend(matches!(home, Home::Memory(_)).then_some((home, fresh)));
                 self.used.push((home, bytes));
             }
-            for &(piece, writer) in part.reads.iter().filter(|it| is_read[access.piece(it.0)]) {
-                let store = &instances[writer.instance as usize].accesses[writer.site as usize];
+            for &Read { piece, writer } in
+                part.reads.iter().filter(|it| is_read[access.piece(it.piece)])
+            {
+                let store = &instances[writer.instance.index()].accesses[writer.access];
                 let (home, piece) = (homes[access.piece(piece)], store.piece(writer.piece));
                 if self
                     .targets
@@ -205,7 +213,7 @@ impl Plan<'_> {
         is_reached[root as usize] = true;
         for (index, instance) in self.forest.instances.iter().enumerate() {
             if is_reached[index] {
-                instance.callees.iter().flatten().for_each(|&it| is_reached[it as usize] = true);
+                instance.callees.values().flatten().for_each(|&it| is_reached[it.index()] = true);
                 fresh.extend(self.fresh[index].iter().cloned());
             }
         }

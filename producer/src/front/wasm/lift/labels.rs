@@ -4,12 +4,13 @@
 use std::collections::BTreeMap;
 use std::mem::replace;
 
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use stanch_certificate::Label;
 
-use crate::front::wasm::code::{Expr, ExprKind, Place, Stmt, StmtKind};
-use crate::front::wasm::facts::{Instance, Part, Seen, Zone};
+use crate::front::wasm::code::{AccessId, Expr, ExprKind, GlobalId, Place, Stmt, StmtKind};
+use crate::front::wasm::facts::{Instance, Part, Read, Seen, Zone};
 
 /// The labels that some calls give to a library.
 #[derive(Clone, Default)]
@@ -29,7 +30,7 @@ pub struct Root {
 pub struct Labels {
     pub instances: Vec<Typed>,
     pub arrays: BTreeMap<u32, Label>,
-    globals: FxHashMap<u32, Label>,
+    globals: FxHashMap<GlobalId, Label>,
     pub work: u64,
 }
 
@@ -54,11 +55,11 @@ pub struct Typed {
 pub fn solve(instances: &[Instance], seeds: &Seeds) -> Labels {
     let typed = |instance: &Instance| Typed {
         context: Label::EMPTY,
-        params: vec![Label::EMPTY; instance.function.params as usize],
+        params: vec![Label::EMPTY; instance.function.params.len()],
         result: Label::EMPTY,
         probes: vec![Label::EMPTY; instance.probes.len()],
         is_timed: vec![false; instance.probes.len()],
-        stored: instance.accesses.iter().map(|it| smallvec![Label::EMPTY; it.pieces()]).collect(),
+        stored: instance.accesses.values().map(|it| smallvec![Label::EMPTY; it.pieces()]).collect(),
         is_loaded: vec![false; instance.accesses.len()],
         loops: FxHashMap::default(),
         pass: 0,
@@ -85,7 +86,7 @@ impl Labels {
         (instance, site): (usize, usize),
         part: &Part,
     ) -> SmallVec<[Option<Label>; 1]> {
-        let access = &instances[instance].accesses[site];
+        let access = &instances[instance].accesses[AccessId::new(site)];
         if let Zone::Array(address) = part.zone {
             return smallvec![self.arrays.get(&address).copied(); access.pieces()];
         }
@@ -93,8 +94,8 @@ impl Labels {
         let first =
             if part.initial.is_empty() { Label::EMPTY } else { self.instances[instance].context };
         let mut labels: SmallVec<[_; 1]> = smallvec![None; access.pieces()];
-        for &(piece, writer) in &part.reads {
-            let stored = &self.instances[writer.instance as usize].stored[writer.site as usize];
+        for &Read { piece, writer } in &part.reads {
+            let stored = &self.instances[writer.instance.index()].stored[writer.access.index()];
             *labels[access.piece(piece)].get_or_insert(first) |=
                 stored[usize::from(writer.piece).min(stored.len() - 1)];
         }
@@ -147,12 +148,12 @@ impl Solver<'_> {
         let is_raised = raise(&mut typed.context, context) | raise_all(&mut typed.params, args);
         if replace(&mut typed.pass, self.pass) != self.pass || is_raised {
             let (context, mut locals) = (typed.context, typed.params.clone());
-            locals.resize(facts.function.locals as usize, Label::EMPTY);
+            locals.resize(facts.function.locals.count(), Label::EMPTY);
             let mut walk =
                 Walk { solver: self, index, facts, exits: Vec::new(), skips: Vec::new() };
             let returns = walk.block(&facts.function.body, context, &mut locals);
             if let Some(result) = facts.function.result.filter(|_| returns) {
-                let label = locals[result as usize] | context;
+                let label = locals[result.index()] | context;
                 self.has_changed |= raise(&mut self.labels.instances[index].result, label);
             }
         }
@@ -176,7 +177,7 @@ impl Walk<'_, '_> {
                     self.skips.pop();
                     rejoin(locals, falls, exit)
                 }
-                StmtKind::Loop(body) => self.repeat(body, stmt.at, context, locals),
+                StmtKind::Loop(_, body) => self.repeat(body, stmt.at, context, locals),
                 StmtKind::If(guard, then, otherwise) => {
                     self.branch(guard, [then, otherwise], context, locals)
                 }
@@ -257,7 +258,7 @@ impl Walk<'_, '_> {
     fn effect(&mut self, stmt: &StmtKind, context: Label, locals: &mut [Label]) {
         match stmt {
             StmtKind::Set(local, value) => {
-                locals[*local as usize] = self.label(value, true, locals) | context;
+                locals[local.index()] = self.label(value, true, locals) | context;
             }
             StmtKind::SetGlobal(global, value) => {
                 let label = self.label(value, true, locals) | context;
@@ -280,20 +281,20 @@ impl Walk<'_, '_> {
                 pieces.iter_mut().for_each(|piece| *piece |= label);
                 self.store(to, &pieces);
             }
-            StmtKind::Call { site, args, result, .. } => {
+            StmtKind::Call { id, args, result, .. } => {
                 let args: Vec<Label> =
                     args.iter().map(|arg| self.label(arg, true, locals)).collect();
-                let callee = self.facts.callees[*site as usize].unwrap_or_default();
-                let label = self.solver.call(callee as usize, context, &args);
-                result.iter().for_each(|&result| locals[result as usize] = label | context);
+                let callee = self.facts.callees[*id].expect("the call is reached");
+                let label = self.solver.call(callee.index(), context, &args);
+                result.iter().for_each(|&result| locals[result.index()] = label | context);
             }
             _ => {}
         }
     }
 
     fn load(&mut self, place: &Place) -> SmallVec<[Label; 1]> {
-        let (site, Solver { instances, labels, .. }) = (place.site as usize, &mut *self.solver);
-        let access = &self.facts.accesses[site];
+        let (site, Solver { instances, labels, .. }) = (place.access.index(), &mut *self.solver);
+        let access = &self.facts.accesses[AccessId::new(site)];
         let mut pieces: SmallVec<[Label; 1]> = smallvec![Label::EMPTY; access.pieces()];
         for part in &access.parts {
             labels.work += part.reads.len() as u64 / 4;
@@ -304,8 +305,8 @@ impl Walk<'_, '_> {
     }
 
     fn store(&mut self, place: &Place, pieces: &[Label]) {
-        let mut is_raised = raise_all(&mut self.typed().stored[place.site as usize], pieces);
-        for part in &self.facts.accesses[place.site as usize].parts {
+        let mut is_raised = raise_all(&mut self.typed().stored[place.access.index()], pieces);
+        for part in &self.facts.accesses[place.access].parts {
             if let Zone::Array(address) = part.zone {
                 let array = self.solver.labels.arrays.entry(address).or_default();
                 is_raised |= raise(array, join(pieces.iter().copied()));
@@ -316,7 +317,7 @@ impl Walk<'_, '_> {
 
     fn timed(&mut self, expr: &Expr, locals: &[Label]) -> Label {
         if let ExprKind::Probe(probe, _) = expr.kind {
-            self.typed().is_timed[probe as usize] = true;
+            self.typed().is_timed[probe.index()] = true;
         }
         self.label(expr, true, locals)
     }
@@ -325,19 +326,19 @@ impl Walk<'_, '_> {
     fn label(&mut self, expr: &Expr, is_used: bool, locals: &[Label]) -> Label {
         self.solver.labels.work += 1;
         match &expr.kind {
-            ExprKind::Local(local) => locals[*local as usize],
+            ExprKind::Local(local) => locals[local.index()],
             ExprKind::Global(global) => {
                 self.solver.labels.globals.get(global).copied().unwrap_or_default()
             }
             ExprKind::Probe(probe, watched) => {
-                let varies = self.facts.probes[*probe as usize] == Seen::Varies;
+                let varies = self.facts.probes[*probe] == Seen::Varies;
                 let label = self.label(watched, is_used && varies, locals);
-                self.typed().probes[*probe as usize] |= label;
+                self.typed().probes[probe.index()] |= label;
                 if varies { label } else { Label::EMPTY }
             }
             ExprKind::Load(place, _) => {
-                self.typed().is_loaded[place.site as usize] |= is_used;
-                let address = match is_used || self.facts.accesses[place.site as usize].is_checked {
+                self.typed().is_loaded[place.access.index()] |= is_used;
+                let address = match is_used || self.facts.accesses[place.access].needs_check {
                     true => self.timed(&place.address, locals),
                     false => self.label(&place.address, false, locals),
                 };

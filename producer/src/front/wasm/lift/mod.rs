@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::code::GlobalId;
 use super::decode::Module;
 use super::facts::Instance;
 use super::places::Names;
@@ -37,7 +38,7 @@ struct Lift<'l> {
     forest: &'l Forest,
     writes_labels: bool,
     homes: Homes,
-    globals: FxHashMap<u32, VarId>,
+    globals: FxHashMap<GlobalId, VarId>,
     lifted: Vec<Lifted>,
 }
 

@@ -1,13 +1,13 @@
 //! Lets paths of calls share code. Instances with the same labels are united first. Then a public
 //! one may use a secret one's code, if no guard, address or result is raised by that.
 
-use std::rc::Rc;
-
+use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
 use super::labels::{Labels, Seeds, solve};
-use crate::front::wasm::facts::{Access, Instance, Seen};
+use crate::front::wasm::code::{Function, ProbeId};
+use crate::front::wasm::facts::{Access, Instance, InstanceId, Seen};
 
 /// Code is left apart once it is at most this many percent of the functions that it comes from.
 const ENOUGH: u64 = 112;
@@ -30,10 +30,10 @@ pub fn share(instances: &[Instance], seeds: &Seeds) -> Forest {
 
     let mut functions: Vec<_> = forest.instances.iter().map(|it| it.function.clone()).collect();
     let mut seen = FxHashSet::default();
-    functions.retain(|function| seen.insert(Rc::as_ptr(function)));
+    functions.retain(|function| seen.insert(function.id));
     let least: u64 = functions.iter().map(|function| u64::from(function.size)).sum();
-    let copies = |forest: &Forest, function| -> Vec<usize> {
-        let is_copy = |&index: &usize| Rc::ptr_eq(&forest.instances[index].function, function);
+    let copies = |forest: &Forest, function: &Function| -> Vec<usize> {
+        let is_copy = |&index: &usize| forest.instances[index].function.id == function.id;
         (0..forest.instances.len()).filter(is_copy).collect()
     };
     let mut order: Vec<_> = functions.iter().collect();
@@ -67,7 +67,7 @@ fn patterns(instances: &[Instance], labels: &Labels) -> Vec<usize> {
     let (mut classes, mut known) = (vec![0; instances.len()], FxHashMap::default());
     for (index, (instance, typed)) in instances.iter().zip(&labels.instances).enumerate().rev() {
         // A constant matters where it hides a secret, or may hide the arm of a branch.
-        let probes = instance.probes.iter().zip(&typed.probes).zip(&typed.is_timed);
+        let probes = instance.probes.values().zip(&typed.probes).zip(&typed.is_timed);
         let probes = probes.map(|((&seen, &label), &is_timed)| match seen {
             Seen::Always(value) if label != Label::EMPTY || is_timed && value <= 1 => (seen, label),
             Seen::Always(_) => (Seen::Varies, label),
@@ -77,14 +77,18 @@ fn patterns(instances: &[Instance], labels: &Labels) -> Vec<usize> {
             let parts = access.parts.iter().map(|part| {
                 (part.zone, part.reads.is_empty(), access.is_confined.then_some(part.hull))
             });
-            (parts.collect::<Vec<_>>(), access.is_far, access.split)
+            (parts.collect::<Vec<_>>(), access.may_start_past_memory, access.split)
         };
         let pattern = (
-            Rc::as_ptr(&instance.function),
+            instance.function.id,
             (typed.context, &typed.params, &typed.stored),
             probes.collect::<Vec<_>>(),
-            instance.accesses.iter().map(access).collect::<Vec<_>>(),
-            instance.callees.iter().map(|it| it.map(|it| classes[it as usize])).collect::<Vec<_>>(),
+            instance.accesses.values().map(access).collect::<Vec<_>>(),
+            instance
+                .callees
+                .values()
+                .map(|it| it.map(|it| classes[it.index()]))
+                .collect::<Vec<_>>(),
         );
         classes[index] = *known.entry(pattern).or_insert(index);
     }
@@ -106,9 +110,8 @@ impl Forest {
             if a != b {
                 classes.iter_mut().filter(|class| **class == b).for_each(|class| *class = a);
                 let theirs = std::mem::take(&mut callees[b]);
-                for (own, other) in callees[a].iter_mut().zip(theirs) {
-                    pending
-                        .extend(own.zip(other).map(|(own, other)| (own as usize, other as usize)));
+                for (own, other) in callees[a].values_mut().zip(theirs.values().copied()) {
+                    pending.extend(own.zip(other).map(|(own, other)| (own.index(), other.index())));
                     *own = own.or(other);
                 }
             }
@@ -118,15 +121,18 @@ impl Forest {
             let new = numbers[index] as usize;
             let (old, probes) = (&self.labels.instances[index], &self.instances[index].probes);
             let is_root = self.seeds.calls.iter().any(|root| root.instance as usize == index);
-            let is_kept = |probe: usize| {
-                let before =
-                    if probes[probe] == Seen::Varies { old.probes[probe] } else { Label::EMPTY };
+            let is_kept = |probe: ProbeId| {
+                let before = if probes[probe] == Seen::Varies {
+                    old.probes[probe.index()]
+                } else {
+                    Label::EMPTY
+                };
                 probes[probe] == Seen::Never
-                    || !old.is_timed[probe]
+                    || !old.is_timed[probe.index()]
                     || united.instances[new].probes[probe] != Seen::Varies
-                    || united.labels.instances[new].probes[probe].flows_to(before)
+                    || united.labels.instances[new].probes[probe.index()].flows_to(before)
             };
-            (0..probes.len()).all(is_kept)
+            probes.keys().all(is_kept)
                 && (!is_root || united.labels.instances[new].result == old.result)
         });
         (is_harmless && united.labels.arrays == self.labels.arrays).then_some((united, numbers))
@@ -145,18 +151,22 @@ fn quotient(
             united[class] = Some(instance.clone());
             continue;
         };
-        own.accesses.iter().zip(&instance.accesses).all(|(a, b)| agree(a, b)).then_some(())?;
+        own.accesses
+            .values()
+            .zip(instance.accesses.values())
+            .all(|(a, b)| agree(a, b))
+            .then_some(())?;
         own.absorb(instance);
         own.accesses
-            .iter()
+            .values()
             .all(|access| access.parts.len() <= PARTS.max(parts(instance)))
             .then_some(())?;
     }
 
     // Callers first. Two functions that call each other on different paths would make a cycle.
     let callees = |class: usize| {
-        let callees = united[class].iter().flat_map(|it| it.callees.iter().flatten());
-        callees.map(|&callee| classes[callee as usize])
+        let callees = united[class].iter().flat_map(|it| it.callees.values().flatten());
+        callees.map(|&callee| classes[callee.index()])
     };
     let mut callers = vec![0; instances.len()];
     (0..instances.len()).flat_map(callees).for_each(|callee| callers[callee] += 1);
@@ -175,7 +185,9 @@ fn quotient(
     let numbers: Vec<u32> = classes.iter().map(|&class| places[class]).collect();
     let mut instances: Vec<Instance> =
         order.iter().filter_map(|&class| united[class].take()).collect();
-    instances.iter_mut().for_each(|instance| instance.renumber(|old| numbers[old as usize]));
+    instances
+        .iter_mut()
+        .for_each(|instance| instance.renumber(|old| InstanceId::from_u32(numbers[old.index()])));
     let mut seeds = seeds.clone();
     seeds.calls.iter_mut().for_each(|root| root.instance = numbers[root.instance as usize]);
     let labels = solve(&instances, &seeds);
@@ -183,16 +195,17 @@ fn quotient(
 }
 
 fn parts(instance: &Instance) -> usize {
-    instance.accesses.iter().map(|access| access.parts.len()).max().unwrap_or(0)
+    instance.accesses.values().map(|access| access.parts.len()).max().unwrap_or(0)
 }
 
 /// Whether one access can stand for both. A check must let through nothing that the run of
 /// either did not follow.
 fn agree(a: &Access, b: &Access) -> bool {
-    let is_unused = |it: &Access| it.parts.is_empty() && !it.is_checked && !it.may_be_empty;
+    let is_unused = |it: &Access| it.parts.is_empty() && !it.needs_check && !it.may_be_empty;
     let hulls =
         |it: &Access| it.parts.iter().map(|part| (part.zone, part.hull)).collect::<Vec<_>>();
     is_unused(a)
         || is_unused(b)
-        || a.is_far == b.is_far && (!a.is_confined && !b.is_confined || hulls(a) == hulls(b))
+        || a.may_start_past_memory == b.may_start_past_memory
+            && (!a.is_confined && !b.is_confined || hulls(a) == hulls(b))
 }

@@ -9,7 +9,7 @@ use super::memory::{Cell, Writers, spread, value};
 use super::value::{NARROW, Origins, Value, WIDE, low};
 use super::{Run, State};
 use crate::front::wasm::code::Place;
-use crate::front::wasm::facts::{ARRAYS, Access, Hull, Part, Seen, Writer, Zone};
+use crate::front::wasm::facts::{ARRAYS, Access, Hull, Part, Split, Writer, Zone};
 use crate::ir::limits::LIBRARY_REACH;
 
 /// An address or a length that may take this many values has, in effect, no bound.
@@ -48,7 +48,7 @@ impl Reach {
 
 impl Run<'_, '_> {
     fn access(&mut self, place: &Place) -> &mut Access {
-        &mut self.instances[self.instance as usize].accesses[place.site as usize]
+        &mut self.instances[self.instance].accesses[place.access]
     }
 
     /// For each zone, the addresses at which an access may start, and the one by which it must stop.
@@ -86,7 +86,7 @@ impl Run<'_, '_> {
         let (is_loose, is_endless) = (base.span >= UNBOUNDED, longest - shortest >= UNBOUNDED);
 
         let (mut parts, mut covered) = (Parts::new(), 0);
-        let known = &self.instances[self.instance as usize].accesses[place.site as usize].parts;
+        let known = &self.instances[self.instance].accesses[place.access].parts;
         for (zone, mut starts, mut limit) in self.zones() {
             if is_loose || is_endless {
                 // What the access is already allowed in this zone, it may also do here.
@@ -114,13 +114,13 @@ impl Run<'_, '_> {
             }
         }
 
-        let is_checked = covered != base.span + 1 || end > NARROW;
+        let needs_check = covered != base.span + 1 || end > NARROW;
         let access = self.access(place);
         let has_grown =
-            parts.iter().fold(false, |any, &(zone, hull)| access.reach(zone, hull).1 | any);
+            parts.iter().fold(false, |any, &(zone, hull)| access.cover(zone, hull) | any);
         let was_confined = access.is_confined;
-        access.is_checked |= is_checked;
-        access.is_confined |= is_checked && (is_loose || is_endless);
+        access.needs_check |= needs_check;
+        access.is_confined |= needs_check && (is_loose || is_endless);
         let is_too_wide = |part: &Part| {
             !matches!(part.zone, Zone::Array(_)) && part.hull.end - part.hull.first > LIBRARY_REACH
         };
@@ -159,7 +159,8 @@ impl Run<'_, '_> {
             let size = self.library.module.size();
             let is_far = self.arrays.is_empty() && base.bounds().1 > size;
             let access = self.access(place);
-            (access.may_be_empty, access.is_far) = (true, access.is_far | is_far);
+            (access.may_be_empty, access.may_start_past_memory) =
+                (true, access.may_start_past_memory | is_far);
         }
         let mut reach = match longest {
             0 => Reach { address: base, parts: Parts::new(), is_exact: false },
@@ -177,7 +178,7 @@ impl Run<'_, '_> {
                 self.found_initial(place, zone, address..address + 1);
             }
             if writers != last && writers.has_stores() {
-                self.reads.insert((self.instance, place.site, zone, piece, writers));
+                self.reads.insert((self.instance, place.access, zone, piece, writers));
             }
             last = writers;
         }
@@ -185,7 +186,7 @@ impl Run<'_, '_> {
 
     fn found_initial(&mut self, place: &Place, zone: Zone, bytes: Range<u64>) {
         if let Some(part) = self.access(place).parts.iter_mut().find(|part| part.zone == zone) {
-            part.reads_initial(bytes);
+            part.add_initial(bytes);
         }
     }
 
@@ -193,8 +194,7 @@ impl Run<'_, '_> {
     fn survey(&mut self, place: &Place, (zone, hull): (Zone, Hull), state: &State) -> Origins {
         let (mut origins, mut next) = (Origins::NONE, hull.first);
         let is_array = matches!(zone, Zone::Array(_));
-        for bytes in
-            state.memory.written(hull.first..hull.end).into_iter().chain(Some(hull.end..hull.end))
+        for bytes in state.memory.written(hull.bytes()).into_iter().chain(Some(hull.end..hull.end))
         {
             if next < bytes.start && !is_array {
                 self.found_initial(place, zone, next..bytes.start);
@@ -220,7 +220,7 @@ impl Run<'_, '_> {
         for &(zone, hull) in &reach.parts {
             let is_untouched_array = matches!(zone, Zone::Array(_))
                 && !reach.is_exact
-                && state.memory.written(hull.first..hull.end).is_empty();
+                && state.memory.written(hull.bytes()).is_empty();
             if reach.count(hull) > TABLE || is_untouched_array {
                 add(Value::any(low(8 * size)).from(self.survey(place, (zone, hull), state)));
                 continue;
@@ -264,7 +264,7 @@ impl Run<'_, '_> {
             Zone::Array(_) => Writers::NONE,
             _ => self.background.single(Writer {
                 instance: self.instance,
-                site: place.site,
+                access: place.access,
                 zone,
                 piece,
             }),
@@ -289,7 +289,7 @@ impl Run<'_, '_> {
         // Nothing is known of an array's untouched bytes, and only an address would be worth noting.
         let stretches =
             match is_array && !byte.origins.meets(Origins::POINTERS.without(Origins::DATA)) {
-                true => state.memory.written(hull.first..hull.end),
+                true => state.memory.written(hull.bytes()),
                 false => vec![Range { start: hull.first, end: hull.end }],
             };
         for bytes in stretches.into_iter().filter(|bytes| !bytes.is_empty()) {
@@ -367,8 +367,8 @@ impl Run<'_, '_> {
         // Pieces are copied one after another, which would be wrong if the two sides overlapped.
         let is_apart = source.address.start.abs_diff(target.address.start) >= bytes;
         let split = match is_exact && is_apart && bytes <= SPLIT {
-            true => Seen::Always(bytes),
-            false => Seen::Varies,
+            true => Split::Bytes(bytes as u16),
+            false => Split::Whole,
         };
         self.access(from).split.join(split);
         self.access(to).split.join(split);
@@ -378,7 +378,7 @@ impl Run<'_, '_> {
         {
             let mut cells = vec![Cell::default(); bytes as usize];
             state.memory.read(hull.first, &mut cells, &self.background);
-            let size = if self.access(to).split == Seen::Varies { cells.len() } else { 1 };
+            let size = if self.access(to).split == Split::Whole { cells.len() } else { 1 };
             for (piece, cells) in (0..).zip(cells.chunks_mut(size)) {
                 self.found(from, (zone, piece), hull.first + u64::from(piece), cells);
                 let writers = self.writers(to, to_zone, piece);

@@ -1,6 +1,7 @@
 //! Expressions and simple statements, and what a guard tells of its operands. `None` is a certain
 //! trap, or an assumption that can't hold.
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 
 use super::arithmetic::{add, apply, assume, subtract};
@@ -13,10 +14,10 @@ impl Run<'_, '_> {
     pub fn effect(&mut self, stmt: &StmtKind, state: &mut State) -> Option<()> {
         match stmt {
             StmtKind::Set(local, value) => {
-                state.locals[*local as usize] = self.evaluate(value, state)?;
+                state.locals[local.index()] = self.evaluate(value, state)?;
             }
             StmtKind::SetGlobal(global, value) => {
-                state.globals[*global as usize] = self.evaluate(value, state)?;
+                state.globals[global.index()] = self.evaluate(value, state)?;
             }
             StmtKind::Store(place, element, value) => {
                 let value = self.evaluate(value, state)?;
@@ -39,8 +40,8 @@ impl Run<'_, '_> {
         self.background.work += 1;
         Some(match &expr.kind {
             &ExprKind::Const(value) => Value::exact(value).from(self.origins_of(value)),
-            ExprKind::Local(local) => state.locals[*local as usize],
-            ExprKind::Global(global) => state.globals[*global as usize],
+            ExprKind::Local(local) => state.locals[local.index()],
+            ExprKind::Global(global) => state.globals[global.index()],
             ExprKind::Unary(op, operand) => {
                 let operand = self.evaluate(operand, state)?;
                 apply(*op, operand, operand)?
@@ -72,7 +73,7 @@ impl Run<'_, '_> {
             ExprKind::Probe(probe, watched) => {
                 let value = self.evaluate(watched, state)?;
                 let seen = value.constant().map_or(Seen::Varies, Seen::Always);
-                self.instances[self.instance as usize].probes[*probe as usize].join(seen);
+                self.instances[self.instance].probes[*probe].join(seen);
                 value
             }
         })
@@ -110,7 +111,7 @@ impl Run<'_, '_> {
     pub fn narrow(&mut self, expr: &Expr, wanted: Value, state: &mut State) -> Option<()> {
         let (op, [left, right]) = match &expr.kind {
             ExprKind::Local(local) => {
-                let own = &mut state.locals[*local as usize];
+                let own = &mut state.locals[local.index()];
                 *own = own.meet(own.ring().max(wanted.ring()), wanted)?;
                 return Some(());
             }
@@ -148,7 +149,7 @@ impl Run<'_, '_> {
 
 fn locals(expr: &Expr, visit: &mut impl FnMut(usize)) {
     if let ExprKind::Local(local) = expr.kind {
-        visit(local as usize);
+        visit(local.index());
     }
     expr.operands().iter().for_each(|operand| locals(operand, visit));
 }

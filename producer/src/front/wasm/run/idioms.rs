@@ -1,13 +1,14 @@
 //! `memcpy`, `memmove` and `memset`, in a module that was built without block instructions. A loop
 //! would give all the bytes of a struct one label, so a call of one becomes the instruction.
 
-use std::rc::Rc;
+use cranelift_entity::EntityRef;
 
 use super::memory::{Cell, Writers, spread, value};
 use super::value::Value;
 use super::{Argument, Library, Run};
+use crate::front::wasm::code::{FunctionIndex, Granularity};
 use crate::front::wasm::decode::Idiom;
-use crate::front::wasm::facts::ARRAYS;
+use crate::front::wasm::facts::{ARRAYS, InstanceId};
 
 const ROOM: u64 = 256;
 /// Steps for all the trials of one function.
@@ -15,9 +16,15 @@ const WORK: u64 = 1 << 22;
 
 impl Library<'_> {
     /// Whether a function does what its name says, for short blocks at each alignment.
-    pub(super) fn behaves_as(&self, function: u32, name: &str, idiom: Idiom) -> bool {
-        let entry = Rc::new(self.module.entry(function));
-        let mut run = Run::new(self, &entry, &[Argument::Array(ARRAYS..ARRAYS + ROOM)], WORK);
+    pub(super) fn behaves_as(&self, function: FunctionIndex, name: &str, idiom: Idiom) -> bool {
+        let entry = self.entry(function, Granularity::Words);
+        let mut run = Run::new(
+            self,
+            &entry,
+            &[Argument::Array(ARRAYS..ARRAYS + ROOM)],
+            Granularity::Words,
+            WORK,
+        );
         let places = (0..16).map(|n| (n % 4, ROOM / 2 + n / 4));
         let overlaps = [(1, 6), (6, 1)].into_iter().filter(|_| name == "memmove");
         places.chain(overlaps).all(|(to, from)| {
@@ -37,8 +44,10 @@ impl Library<'_> {
 impl Run<'_, '_> {
     /// The result, and what becomes of an array that starts as 0, 1, 2 and so on.
     fn trial(&mut self, args: [u64; 3]) -> Option<(u64, Vec<u8>)> {
-        let (entry, mut state) =
-            (self.instances[0].function.clone(), self.first_state(&args.map(Value::exact)));
+        let (entry, mut state) = (
+            self.instances[InstanceId::ENTRY].function.clone(),
+            self.first_state(&args.map(Value::exact)),
+        );
         let mut cells = [Cell::default(); ROOM as usize];
         for (byte, cell) in (0..).zip(cells.chunks_mut(1)) {
             spread(Value::exact(byte), Writers::NONE, cell);
@@ -47,6 +56,6 @@ impl Run<'_, '_> {
         self.block(&entry.body, &mut state).ok().filter(|&returns| returns)?;
         state.memory.read(ARRAYS, &mut cells, &self.background);
         let bytes = cells.chunks(1).map(|cell| Some(value(cell).constant()? as u8));
-        state.locals[entry.result? as usize].constant().zip(bytes.collect())
+        state.locals[entry.result?.index()].constant().zip(bytes.collect())
     }
 }

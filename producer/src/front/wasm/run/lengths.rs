@@ -4,8 +4,8 @@
 use std::rc::Rc;
 
 use super::value::{Origins, Value, WIDE};
-use super::{Analysis, Argument, Fault, Library, Run};
-use crate::front::wasm::code::Function;
+use super::{Analysis, Argument, Fault, Library, Refused, Run};
+use crate::front::wasm::code::{Function, FunctionIndex, Granularity};
 use crate::ir::limits::LIBRARY_WORK;
 
 /// How far a length must pass its array before the run can be expected to show the trap.
@@ -21,6 +21,7 @@ struct Call<'c, 'm> {
     library: &'c Library<'m>,
     entry: Rc<Function>,
     args: &'c [Argument],
+    granularity: Granularity,
     values: Vec<Value>,
     /// What is left of the budget.
     work: u64,
@@ -36,9 +37,15 @@ struct Length {
     rest: Option<Value>,
 }
 
-pub fn analyse(library: &Library<'_>, export: u32, args: &[Argument]) -> Result<Analysis, Fault> {
-    let entry = Rc::new(library.module.entry(export));
-    let mut call = Call { library, entry, args, values: Vec::new(), work: LIBRARY_WORK };
+pub fn analyse(
+    library: &Library<'_>,
+    export: FunctionIndex,
+    args: &[Argument],
+    granularity: Granularity,
+) -> Result<Analysis, Fault> {
+    let entry = library.entry(export, granularity);
+    let mut call =
+        Call { library, entry, args, granularity, values: Vec::new(), work: LIBRARY_WORK };
     let (arrays, mut unknown) = (call.run().arrays, Vec::new());
     for (index, arg) in args.iter().enumerate() {
         call.values.push(match arg {
@@ -47,7 +54,7 @@ pub fn analyse(library: &Library<'_>, export: u32, args: &[Argument]) -> Result<
                 Value::exact(bytes.start).from(Origins::array(place))
             }
             Argument::Constant(value) => Value::exact(*value),
-            Argument::Unknown(greatest) => {
+            Argument::AtMost(greatest) => {
                 let origins = Origins::scalar(unknown.len());
                 unknown.push((index, origins));
                 Value::between(WIDE, 0, *greatest).from(origins)
@@ -96,7 +103,7 @@ pub fn analyse(library: &Library<'_>, export: u32, args: &[Argument]) -> Result<
 
 impl<'c, 'm> Call<'c, 'm> {
     fn run(&self) -> Run<'c, 'm> {
-        Run::new(self.library, &self.entry, self.args, self.work)
+        Run::new(self.library, &self.entry, self.args, self.granularity, self.work)
     }
 
     /// Runs all the cases together, and says whether any may return.
@@ -134,7 +141,7 @@ impl<'c, 'm> Call<'c, 'm> {
         }
         let refused = |length: &Length| {
             let (first, last) = length.over?.bounds();
-            Some((length.index, first, length.rest.map(|_| last)))
+            Some(Refused { argument: length.index, first, last: length.rest.map(|_| last) })
         };
         let (_, run) = self.unite(&self.combinations(&lengths, &values), self.work).ok()?;
         Some(Analysis { refused: lengths.iter().filter_map(refused).collect(), ..run.finish() })

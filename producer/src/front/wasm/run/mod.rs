@@ -10,16 +10,19 @@ mod memory;
 mod value;
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::mem::{replace, take};
 use std::ops::Range;
 use std::rc::Rc;
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Expr, Function, Stmt, StmtKind, Unsupported};
+use super::code::{
+    AccessId, CallId, Expr, Function, FunctionId, FunctionIndex, Granularity, Ids, LoopId, Stmt,
+    StmtKind, Unsupported,
+};
 use super::decode::{Idiom, Module};
-use super::facts::{Instance, Zone};
+use super::facts::{Instance, InstanceId, Read, Rounds, Zone};
 use super::places::Names;
 use crate::ir::limits;
 pub use lengths::analyse;
@@ -39,35 +42,41 @@ const JOINS: u32 = 3;
 /// A module, with those of its functions that have been needed.
 pub struct Library<'m> {
     pub module: Module<'m>,
-    functions: RefCell<FxHashMap<u32, Rc<Function>>>,
+    functions: RefCell<FxHashMap<(FunctionIndex, Granularity), Rc<Function>>>,
+    ids: RefCell<Ids<FunctionId>>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Argument {
     Array(Range<u64>),
     Constant(u64),
-    /// With the greatest that it can be, as an unsigned number.
-    Unknown(u64),
+    /// Any unsigned number up to this one.
+    AtMost(u64),
 }
 
 /// The facts of one call.
 pub struct Analysis {
     /// The entry comes first, and a caller before its callees.
-    pub instances: Vec<Instance>,
-    pub rounds: Rounds,
-    /// An argument's index, and the first and any last of some values with which the call must trap.
-    pub refused: Vec<(usize, u64, Option<u64>)>,
+    pub instances: PrimaryMap<InstanceId, Instance>,
+    /// The run left these values out, so the call must first trap on them.
+    pub refused: Vec<Refused>,
 }
 
-/// For each loop, by its offset, the most times that it starts a round, or [`ENDLESS`].
-pub type Rounds = BTreeMap<u32, u64>;
-pub const ENDLESS: u64 = u64::MAX;
+/// Values of a length that are too great for its array, as unsigned numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Refused {
+    /// The length's place among the call's arguments.
+    pub argument: usize,
+    pub first: u64,
+    /// Without it, every value from `first` up is refused.
+    pub last: Option<u64>,
+}
 
 /// What stops the analysis, and the place of that and of each call that leads there, inner first.
 #[derive(Debug)]
 pub struct Fault {
     pub cause: Unsupported,
-    pub places: Vec<u32>,
+    pub trace: Vec<u32>,
 }
 
 #[derive(Clone, Default)]
@@ -82,23 +91,22 @@ struct Run<'r, 'm> {
     library: &'r Library<'m>,
     arrays: Vec<Range<u64>>,
     /// The entry comes first.
-    instances: Vec<Instance>,
+    instances: PrimaryMap<InstanceId, Instance>,
     /// The instance, site, zone and piece of a load, and what it found.
-    reads: FxHashSet<(u32, u32, Zone, u16, Writers)>,
+    reads: FxHashSet<(InstanceId, AccessId, Zone, u16, Writers)>,
     background: Background<'r>,
     budget: u64,
 
-    instance: u32,
+    granularity: Granularity,
+    instance: InstanceId,
     /// The functions that are running.
-    active: Vec<u32>,
+    active: Vec<FunctionIndex>,
     /// For each block and loop around the present statement, the join of the exits to it.
     exits: Vec<Option<State>>,
     /// The outermost of those that an exit has reached in this round of the innermost loop.
     outermost: usize,
-    /// The loops, by their offsets, that following round by round did not bring to an end.
-    widened: FxHashSet<u32>,
-    /// The most rounds that each loop has taken.
-    rounds: Rounds,
+    /// The loops that following round by round did not bring to an end.
+    widened: FxHashSet<(FunctionId, LoopId)>,
     /// The stack pointer as this function found it, and the lowest address of any frame so far.
     pointer: u64,
     floor: u64,
@@ -121,7 +129,8 @@ struct Run<'r, 'm> {
 
 impl<'m> Library<'m> {
     pub fn new(module: Module<'m>, names: &Names<'_>) -> Library<'m> {
-        let mut library = Library { module, functions: RefCell::default() };
+        let mut library =
+            Library { module, functions: RefCell::default(), ids: RefCell::default() };
         let idioms = [("memcpy", Idiom::Copy), ("memmove", Idiom::Copy), ("memset", Idiom::Fill)];
         let idioms = idioms.into_iter().filter_map(|(name, idiom)| {
             let function = names.called(name).filter(|&it| library.module.is_like_memcpy(it))?;
@@ -131,14 +140,16 @@ impl<'m> Library<'m> {
         Library { functions: RefCell::default(), ..library }
     }
 
-    pub fn make_bytewise(&mut self) {
-        self.module.is_bytewise = true;
-        self.functions.take();
+    fn function(&self, index: FunctionIndex, granularity: Granularity) -> Rc<Function> {
+        let mut functions = self.functions.borrow_mut();
+        let translate =
+            || Rc::new(self.module.translate(self.ids.borrow_mut().fresh(), index, granularity));
+        functions.entry((index, granularity)).or_insert_with(translate).clone()
     }
 
-    fn function(&self, index: u32) -> Rc<Function> {
-        let mut functions = self.functions.borrow_mut();
-        functions.entry(index).or_insert_with(|| Rc::new(self.module.translate(index))).clone()
+    /// A function that makes a fresh instance and calls an export. Each has its own id.
+    fn entry(&self, export: FunctionIndex, granularity: Granularity) -> Rc<Function> {
+        Rc::new(self.module.entry(self.ids.borrow_mut().fresh(), export, granularity))
     }
 }
 
@@ -166,7 +177,13 @@ impl State {
 type Outcome = Result<bool, Fault>;
 
 impl<'r, 'm> Run<'r, 'm> {
-    fn new(library: &'r Library<'m>, entry: &Rc<Function>, args: &[Argument], budget: u64) -> Self {
+    fn new(
+        library: &'r Library<'m>,
+        entry: &Rc<Function>,
+        args: &[Argument],
+        granularity: Granularity,
+        budget: u64,
+    ) -> Self {
         let module = &library.module;
         let array =
             |arg: &Argument| if let Argument::Array(it) = arg { Some(it.clone()) } else { None };
@@ -176,16 +193,16 @@ impl<'r, 'm> Run<'r, 'm> {
         Run {
             library,
             arrays,
-            instances: vec![Instance::new(entry.clone())],
+            instances: vec![Instance::new(entry.clone())].into(),
             reads: FxHashSet::default(),
             background: Background::new(&module.image, module.layout.data.clone()),
             budget,
-            instance: 0,
+            granularity,
+            instance: InstanceId::ENTRY,
             active: Vec::new(),
             exits: Vec::new(),
             outermost: 0,
             widened: FxHashSet::default(),
-            rounds: Rounds::new(),
             pointer: 0,
             floor: module.layout.stack.end,
             undecided: Origins::NONE,
@@ -205,29 +222,33 @@ impl<'r, 'm> Run<'r, 'm> {
     /// Runs the call once, and says whether it may return.
     fn start(&mut self, args: &[Value]) -> Outcome {
         self.widened.clear();
-        self.block(&self.instances[0].function.clone().body, &mut self.first_state(args))
+        self.block(
+            &self.instances[InstanceId::ENTRY].function.clone().body,
+            &mut self.first_state(args),
+        )
     }
 
     fn first_state(&self, args: &[Value]) -> State {
-        let (entry, module) = (&self.instances[0].function, &self.library.module);
+        let (entry, module) = (&self.instances[InstanceId::ENTRY].function, &self.library.module);
         let mut locals = args.to_vec();
         locals.extend(
-            entry.stack.map(|_| Value::exact(module.layout.stack.end).from(Origins::STACK)),
+            entry.stack_pointer.map(|_| Value::exact(module.layout.stack.end).from(Origins::STACK)),
         );
-        locals.resize(entry.locals as usize, Value::exact(0));
+        locals.resize(entry.locals.count(), Value::exact(0));
         let globals = vec![Value::exact(0); module.global_count()];
         State { locals, globals, memory: Memory::default() }
     }
 
     fn finish(mut self) -> Analysis {
         for (instance, site, zone, piece, writers) in self.reads {
-            let parts = &mut self.instances[instance as usize].accesses[site as usize].parts;
-            let reads = self.background.members(writers).iter().map(|&writer| (piece, writer));
+            let parts = &mut self.instances[instance].accesses[site].parts;
+            let reads =
+                self.background.members(writers).iter().map(|&writer| Read { piece, writer });
             if let Some(part) = parts.iter_mut().find(|part| part.zone == zone) {
                 part.reads.extend(reads);
             }
         }
-        Analysis { instances: self.instances, rounds: self.rounds, refused: Vec::new() }
+        Analysis { instances: self.instances, refused: Vec::new() }
     }
 
     fn block(&mut self, body: &[Stmt], state: &mut State) -> Outcome {
@@ -240,7 +261,7 @@ impl<'r, 'm> Run<'r, 'm> {
     }
 
     fn statement(&mut self, stmt: &Stmt, state: &mut State) -> Outcome {
-        let fault = |cause| Err(Fault { cause, places: vec![stmt.at] });
+        let fault = |cause| Err(Fault { cause, trace: vec![stmt.at] });
         self.background.work += 1;
         if self.background.work > self.budget || self.is_vague && self.decisive.meets(self.wary) {
             return fault(Unsupported::Work);
@@ -253,7 +274,7 @@ impl<'r, 'm> Run<'r, 'm> {
                 let exit = self.exits.pop().flatten();
                 Ok(self.rejoin(state, falls, exit))
             }
-            StmtKind::Loop(body) => self.repeat(body, stmt.at, state),
+            StmtKind::Loop(id, body) => self.repeat(body, *id, state),
             StmtKind::If(guard, then, otherwise) => self.branch(guard, [then, otherwise], state),
             StmtKind::Exit(depth) => {
                 let target = self.exits.len() - 1 - *depth as usize;
@@ -302,7 +323,8 @@ impl<'r, 'm> Run<'r, 'm> {
     }
 
     /// Follows a loop round by round while that may lead to its end, and then seeks a fixpoint.
-    fn repeat(&mut self, body: &[Stmt], at: u32, state: &mut State) -> Outcome {
+    fn repeat(&mut self, body: &[Stmt], id: LoopId, state: &mut State) -> Outcome {
+        let at = (self.instances[self.instance].function.id, id);
         let (level, first_work) = (self.exits.len(), self.background.work);
         let (mut outermost, mut undecided) = (self.outermost, self.undecided);
         let (mut after, mut head): (Option<State>, Option<State>) = (None, None);
@@ -322,7 +344,7 @@ impl<'r, 'm> Run<'r, 'm> {
                 after = Some(take(state));
             }
             let Some(again) = again else {
-                break if head.is_none() { rounds + 1 } else { ENDLESS };
+                break if head.is_none() { Rounds::AtMost(rounds + 1) } else { Rounds::Unbounded };
             };
             rounds += 1;
             if may_have_ended {
@@ -334,13 +356,13 @@ impl<'r, 'm> Run<'r, 'm> {
                 joins += 1;
                 let merge = if joins > JOINS { Value::widen } else { Value::join };
                 if !head.merge(&again, merge, &mut self.background) {
-                    break ENDLESS;
+                    break Rounds::Unbounded;
                 }
                 *state = head.clone();
                 continue;
             }
             if before.is_some_and(|mut it| !it.merge(&again, Value::join, &mut self.background)) {
-                break ENDLESS;
+                break Rounds::Unbounded;
             }
             *state = again;
             let longest = self.longest_array();
@@ -354,15 +376,16 @@ impl<'r, 'm> Run<'r, 'm> {
                 head = Some(state.clone());
             }
         };
-        let known = self.rounds.entry(at).or_default();
-        *known = most.max(*known);
+        self.instances[self.instance].loops[id].join(most);
         (self.outermost, self.undecided) = (outermost, undecided);
         Ok(self.rejoin(state, false, after))
     }
 
     fn call(&mut self, stmt: &Stmt, state: &mut State) -> Outcome {
-        let StmtKind::Call { site, function, args, result } = &stmt.kind else { return Ok(true) };
-        let fault = |cause| Err(Fault { cause, places: vec![stmt.at] });
+        let StmtKind::Call { id: site, callee: function, args, result } = &stmt.kind else {
+            return Ok(true);
+        };
+        let fault = |cause| Err(Fault { cause, trace: vec![stmt.at] });
         if self.active.contains(function) {
             return fault(Unsupported::Recursion);
         } else if self.exits.len() > limits::NESTING as usize {
@@ -371,10 +394,10 @@ impl<'r, 'm> Run<'r, 'm> {
         let locals: Option<Vec<_>> = args.iter().map(|arg| self.evaluate(arg, state)).collect();
         let Some(mut locals) = locals else { return Ok(false) };
         let callee = self.callee(*site, *function);
-        let function = self.instances[callee as usize].function.clone();
-        locals.resize(function.locals as usize, Value::exact(0));
+        let function = self.instances[callee].function.clone();
+        locals.resize(function.locals.count(), Value::exact(0));
         let stack =
-            |locals: &[Value]| function.stack.map(|local| locals[local as usize].constant());
+            |locals: &[Value]| function.stack_pointer.map(|local| locals[local.index()].constant());
         let pointer = stack(&locals);
 
         let caller = (replace(&mut state.locals, locals), self.instance, self.pointer);
@@ -383,7 +406,7 @@ impl<'r, 'm> Run<'r, 'm> {
         self.background.work += state.size();
         self.active.push(function.index);
         let returns = self.block(&function.body, state).map_err(|mut fault| {
-            fault.places.push(stmt.at);
+            fault.trace.push(stmt.at);
             fault
         })?;
         self.active.pop();
@@ -391,21 +414,20 @@ impl<'r, 'm> Run<'r, 'm> {
         (self.instance, self.pointer) = (caller.1, caller.2);
 
         // The stack pointer is a parameter, so a change must not outlast a call that others follow.
-        if returns && self.instance != 0 && stack(&locals) != pointer {
+        if returns && self.instance != InstanceId::ENTRY && stack(&locals) != pointer {
             return fault(Unsupported::Unbalanced);
         }
         if let (true, Some(to), Some(from)) = (returns, *result, function.result) {
-            state.locals[to as usize] = locals[from as usize];
+            state.locals[to.index()] = locals[from.index()];
         }
         Ok(returns)
     }
 
-    fn callee(&mut self, site: u32, function: u32) -> u32 {
-        let next = self.instances.len() as u32;
-        let callee =
-            *self.instances[self.instance as usize].callees[site as usize].get_or_insert(next);
+    fn callee(&mut self, site: CallId, function: FunctionIndex) -> InstanceId {
+        let next = self.instances.next_key();
+        let callee = *self.instances[self.instance].callees[site].get_or_insert(next);
         if callee == next {
-            let function = self.library.function(function);
+            let function = self.library.function(function, self.granularity);
             // An instance takes room, and every later step reads it.
             self.background.work += 16 * (u64::from(function.size) + 32);
             self.instances.push(Instance::new(function));
