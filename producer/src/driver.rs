@@ -65,7 +65,7 @@ impl builder::Program {
 pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
     let units = imports::load(files).whole()?;
     let mut resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
-    let main = resolved.main.unwrap_or_default();
+    let main = resolved.main.expect("a program without `main` is refused");
     if resolved.libraries.is_empty() {
         resolved.program.keep_reached(main);
         return Ok(resolved.program);

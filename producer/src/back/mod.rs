@@ -119,7 +119,7 @@ fn ports(program: &Program, registers: &mut Registers) -> Result<Vec<Port>, Diag
         name: name.clone(),
         role: Role::Gate { from, to, bits, times },
     };
-    let mut ports: Vec<Port> = program.gates.iter().map(gate).collect();
+    let mut ports: Vec<Port> = program.gates.values().map(gate).collect();
     for port in &program.ports {
         let [input, output] = [port.input, port.output]
             .map(|end| end.map(|id| registers.declare(program, id, Span::default())).transpose());

@@ -1,12 +1,13 @@
 //! A leak in words, for source and assembly alike: where the secret enters, what carries it, where
 //! it arrives, and what to try.
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
 
 use crate::ir::diagnostic::{Diagnostic, TimingLeak};
 use crate::ir::labels;
 use crate::ir::source::Span;
-use crate::ir::tree::Gate;
+use crate::ir::tree::{Gate, GateId};
 
 /// Steps shown at each end of a long path.
 const SHOWN_STEPS: usize = 6;
@@ -52,7 +53,7 @@ pub struct Report<'r> {
     /// The least labels of the sink that would satisfy every demand on it.
     pub enough: Vec<Label>,
     pub levels: &'r [(String, Label)],
-    pub gates: &'r [Gate],
+    pub gates: &'r PrimaryMap<GateId, Gate>,
     pub is_assembly: bool,
 }
 
@@ -172,13 +173,13 @@ impl Report<'_> {
             false => format!("`release({gate}, ..)`"),
         };
         let mut fresh = "g".to_owned();
-        while self.gates.iter().any(|gate| gate.name == fresh)
+        while self.gates.values().any(|gate| gate.name == fresh)
             || [&self.source, &self.sink].iter().any(|end| end.name == format!("`{fresh}`"))
         {
             fresh.push('g');
         }
         let verb = if self.is_assembly { "use" } else { "pass it through" };
-        match self.gates.iter().find(|gate| from.flows_to(gate.from) && gate.to.flows_to(to)) {
+        match self.gates.values().find(|gate| from.flows_to(gate.from) && gate.to.flows_to(to)) {
             Some(gate) => format!("to reveal it on purpose, {verb} {}", spell(&gate.name)),
             None => format!(
                 "to reveal a part on purpose, declare `gate {fresh}: {} -> {}, bits 1;` and use {}",

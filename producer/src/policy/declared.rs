@@ -48,7 +48,7 @@ pub fn text(source: &Source) -> Result<String, Errors> {
         let ports = ports(&program).filter(|(var, _)| var.origin == Origin::Port(kind));
         section(kind, ports.map(entry).collect());
     }
-    let gates = program.gates.iter().map(|gate| {
+    let gates = program.gates.values().map(|gate| {
         let (name, from, to) = (&gate.name, level(gate.from), level(gate.to));
         let (bits, times) = (gate.bits, gate.times);
         format!("{name} = {{ from = {from}, to = {to}, bits = {bits}, times = {times} }}")
@@ -58,7 +58,7 @@ pub fn text(source: &Source) -> Result<String, Errors> {
 }
 
 fn ports(program: &Program) -> impl Iterator<Item = (&Var, Label)> {
-    program.vars.iter().filter_map(|var| match (var.origin, &var.label) {
+    program.vars.values().filter_map(|var| match (var.origin, &var.label) {
         (Origin::Port(_), Some(Annotation::Fixed(label))) => Some((var, *label)),
         _ => None,
     })
@@ -75,7 +75,7 @@ impl Levels {
         let declared = program.order.levels();
         let mut names: BTreeMap<Label, String> =
             declared.iter().map(|(name, label)| (*label, name.clone())).collect();
-        let gates = program.gates.iter().flat_map(|gate| [gate.from, gate.to]);
+        let gates = program.gates.values().flat_map(|gate| [gate.from, gate.to]);
         let timing = program.timing.map(|(label, _)| label);
         // Assembly may write a label as its bits, which need be no declared level.
         for label in ports(program).map(|(_, label)| label).chain(gates).chain(timing) {

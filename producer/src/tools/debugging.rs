@@ -11,6 +11,7 @@ use crate::front::resolve::{self, Purpose, Resolved};
 use crate::front::{imports, wasm};
 use crate::ir::diagnostic::{Diagnostic, Errors};
 use crate::ir::source::{Files, Source};
+use crate::ir::tree::{ProcId, StmtKind};
 
 /// Calls shown for one trap.
 const CALLS: usize = 16;
@@ -40,8 +41,9 @@ pub fn replay(
 ) -> Result<Option<Stop>, Errors> {
     driver::run(source, |files| {
         let resolved = resolve::resolve(&imports::load(files).whole()?, Purpose::Debug).whole()?;
-        let is_telling =
-            has_trapped || !resolved.debugs.is_empty() || !resolved.program.gates.is_empty();
+        let has_debug =
+            resolved.program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }));
+        let is_telling = has_trapped || has_debug || !resolved.program.gates.is_empty();
         resolved
             .main
             .filter(|_| is_telling)
@@ -69,7 +71,7 @@ pub fn test(
 
 fn run(
     resolved: &Resolved,
-    entry: usize,
+    entry: ProcId,
     inputs: &BTreeMap<String, Vec<i64>>,
     fuel: u64,
     files: &mut Files,
@@ -96,7 +98,7 @@ fn run(
             Event::Cut(words) => Remark::Warning(format!("{place}: {words}")),
         })
     };
-    let mut interpreter = Interpreter::new(&program, &resolved.debugs, fuel, &mut watch);
+    let mut interpreter = Interpreter::new(&program, fuel, &mut watch);
     for (port, _) in program.ports().into_iter().filter(|(_, kind)| kind.is_input()) {
         inputs
             .get(&program[port].name)

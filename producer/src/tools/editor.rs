@@ -18,7 +18,7 @@ fn holds(span: Span, offset: u32) -> bool {
 
 /// The name at an offset, and its declaration.
 fn name_at(resolved: &Resolved, offset: u32) -> Option<(Span, Span)> {
-    let named = resolved.program.vars.iter().filter(|var| !var.name.is_empty());
+    let named = resolved.program.vars.values().filter(|var| !var.name.is_empty());
     let all = resolved.uses.iter().copied().chain(named.map(|var| (var.span, var.span)));
     all.filter(|(name, _)| holds(*name, offset)).min_by_key(|(name, _)| name.end - name.start)
 }
@@ -45,7 +45,7 @@ pub fn hover(source: &Source, offset: u32) -> Option<(Span, String)> {
         let Some((name, declared)) = name_at(&partial.value, offset) else { return Ok(None) };
         let Resolved { program: written, main, .. } = partial.value;
         let Some(var) =
-            written.vars.iter().find(|var| var.span == declared && !var.name.is_empty())
+            written.vars.values().find(|var| var.span == declared && !var.name.is_empty())
         else {
             return Ok(None);
         };
@@ -83,7 +83,7 @@ pub fn hover(source: &Source, offset: u32) -> Option<(Span, String)> {
 fn label_at(program: &Program, declared: Span, offset: u32) -> Option<Label> {
     let analysis = Analysis::new(program, Discipline::Flow).ok()?;
     let mut labels = Vec::new();
-    for (proc, graph) in analysis.graphs.iter().enumerate() {
+    for (proc, graph) in &analysis.graphs {
         let is_its = |node: &Node| {
             graph
                 .var(*node)

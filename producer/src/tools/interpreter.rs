@@ -1,12 +1,15 @@
 //! Runs the tree as it is written, without labels. The machine keeps every value to itself, so this is
 //! how an author sees them.
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Element, select};
 
 use crate::ir::bytecode::pack;
 use crate::ir::source::Span;
-use crate::ir::tree::{Access, Expr, ExprKind, Program, Shape, Stmt, StmtKind, VarId};
+use crate::ir::tree::{
+    Access, Expr, ExprKind, GateId, ProcId, Program, Shape, Stmt, StmtKind, VarId,
+};
 
 /// Why a run stopped.
 pub struct Trap {
@@ -27,7 +30,7 @@ pub enum Event {
 
 pub struct Interpreter<'i> {
     program: &'i Program,
-    debugs: &'i FxHashSet<Span>,
+
     tell: &'i mut dyn FnMut(Span, Event),
     memory: Memory,
     /// The array that each parameter stands for.
@@ -40,10 +43,10 @@ pub struct Interpreter<'i> {
 /// Without recursion, each variable needs one place.
 #[derive(Clone)]
 struct Memory {
-    scalars: Vec<i64>,
+    scalars: SecondaryMap<VarId, i64>,
     /// Each array's bytes, from its first use.
     arrays: FxHashMap<VarId, Vec<u8>>,
-    gate_uses: Vec<u32>,
+    gate_uses: SecondaryMap<GateId, u32>,
 }
 
 enum Exit {
@@ -61,15 +64,15 @@ fn trap<T>(span: Span, cause: String) -> Ran<T> {
 impl<'i> Interpreter<'i> {
     pub fn new(
         program: &'i Program,
-        debugs: &'i FxHashSet<Span>,
+
         fuel: u64,
         tell: &'i mut dyn FnMut(Span, Event),
     ) -> Interpreter<'i> {
-        let (scalars, gate_uses) = (vec![0; program.vars.len()], vec![0; program.gates.len()]);
+        let (scalars, gate_uses) = (SecondaryMap::new(), SecondaryMap::new());
         let memory = Memory { scalars, arrays: FxHashMap::default(), gate_uses };
         Interpreter {
             program,
-            debugs,
+
             tell,
             memory,
             references: FxHashMap::default(),
@@ -80,16 +83,14 @@ impl<'i> Interpreter<'i> {
 
     pub fn give(&mut self, port: VarId, values: &[i64]) {
         match (&self.program[port].shape, self.element(port)) {
-            (Shape::Scalar, _) => {
-                self.memory.scalars[port.0 as usize] = values.first().copied().unwrap_or(0)
-            }
+            (Shape::Scalar, _) => self.memory.scalars[port] = values.first().copied().unwrap_or(0),
             (_, element) => _ = self.memory.arrays.insert(port, pack(values, element)),
         }
     }
 
-    /// Runs the last procedure.
+    /// Runs `main`.
     pub fn run(&mut self) -> Ran<()> {
-        self.program.procs.last().map_or(Ok(()), |main| self.block(&main.body).map(drop))
+        self.block(&self.program.procs[self.program.main()].body).map(drop)
     }
 
     fn block(&mut self, block: &[Stmt]) -> Ran<Option<Exit>> {
@@ -109,7 +110,7 @@ impl<'i> Interpreter<'i> {
         Ok(())
     }
 
-    fn statement(&mut self, Stmt { kind, span }: &Stmt) -> Ran<Option<Exit>> {
+    fn statement(&mut self, Stmt { kind, span, .. }: &Stmt) -> Ran<Option<Exit>> {
         self.spend(*span, 1)?;
         let outwards = |exit| match exit {
             Exit::Break(outer) => outer.checked_sub(1).map(Exit::Break),
@@ -118,7 +119,7 @@ impl<'i> Interpreter<'i> {
         };
         match kind {
             StmtKind::Assign { target, value, .. } => {
-                self.memory.scalars[target.0 as usize] = self.value(value)?
+                self.memory.scalars[*target] = self.value(value)?
             }
             StmtKind::Store { array, access, index, value } => {
                 let (at, value) = (self.value(index)?, self.value(value)?);
@@ -142,16 +143,16 @@ impl<'i> Interpreter<'i> {
             StmtKind::Clear(array) => _ = self.memory.arrays.remove(array),
             StmtKind::Call { target, callee, args } => {
                 let result = self.call(*callee, args, *span)?;
-                target.iter().for_each(|target| self.memory.scalars[target.0 as usize] = result);
+                target.iter().for_each(|target| self.memory.scalars[*target] = result);
             }
             StmtKind::Release { target, gate, value } => {
-                self.memory.scalars[target.0 as usize] = self.release(*gate, value, *span)?
+                self.memory.scalars[*target] = self.release(*gate, value, *span)?
             }
             StmtKind::If { guard, then, otherwise } => {
                 let arm = if self.value(guard)? != 0 { then } else { otherwise };
                 return self.block(arm);
             }
-            StmtKind::Loop { body, step } => loop {
+            StmtKind::Loop { body, step, .. } => loop {
                 match self.block(body)? {
                     None | Some(Exit::Continue(0)) => {
                         self.spend(*span, 1).and_then(|()| self.block(step))?
@@ -159,7 +160,8 @@ impl<'i> Interpreter<'i> {
                     Some(exit) => return Ok(outwards(exit)),
                 };
             },
-            StmtKind::Block(body) if self.debugs.contains(span) => self.debug(body, *span),
+            StmtKind::Debug { calls, value } => self.debug(calls, value, *span),
+            StmtKind::Oblivious(body) => return self.block(body),
             StmtKind::Block(body) => return Ok(self.block(body)?.and_then(outwards)),
             StmtKind::Break(outer) => return Ok(Some(Exit::Break(*outer))),
             StmtKind::Continue(outer) => return Ok(Some(Exit::Continue(*outer))),
@@ -191,14 +193,14 @@ impl<'i> Interpreter<'i> {
         }
     }
 
-    fn call(&mut self, callee: usize, args: &[Expr], span: Span) -> Ran<i64> {
+    fn call(&mut self, callee: ProcId, args: &[Expr], span: Span) -> Ran<i64> {
         let proc = &self.program.procs[callee];
         for (&param, arg) in proc.params.iter().zip(args) {
             match (&self.program[param].shape, &arg.kind) {
                 (Shape::Reference, &ExprKind::Var(array)) => {
                     _ = self.references.insert(param, self.actual(array))
                 }
-                _ => self.memory.scalars[param.0 as usize] = self.value(arg)?,
+                _ => self.memory.scalars[param] = self.value(arg)?,
             }
         }
         let exit = self.block(&proc.body).map_err(|mut trap| {
@@ -208,7 +210,7 @@ impl<'i> Interpreter<'i> {
         Ok(if let Some(Exit::Return(result)) = exit { result } else { 0 })
     }
 
-    fn release(&mut self, gate: usize, value: &Expr, span: Span) -> Ran<i64> {
+    fn release(&mut self, gate: GateId, value: &Expr, span: Span) -> Ran<i64> {
         let (value, declared) = (self.value(value)?, &self.program.gates[gate]);
         let (name, kept) = (&declared.name, value & (u64::MAX >> (64 - declared.bits)) as i64);
         if self.memory.gate_uses[gate] == declared.times {
@@ -226,11 +228,7 @@ impl<'i> Interpreter<'i> {
     }
 
     /// A bundle has none of this, so its calls must leave no mark and its traps stop nothing.
-    fn debug(&mut self, body: &[Stmt], span: Span) {
-        let Some((Stmt { kind: StmtKind::Assign { value, .. }, .. }, calls)) = body.split_last()
-        else {
-            return;
-        };
+    fn debug(&mut self, calls: &[Stmt], value: &Expr, span: Span) {
         let before = (!calls.is_empty()).then(|| (self.memory.clone(), self.references.clone()));
         let shown = self.block(calls).and_then(|_| match value.kind {
             ExprKind::Var(array) if self.program[array].shape != Shape::Scalar => {
@@ -253,7 +251,7 @@ impl<'i> Interpreter<'i> {
     fn value(&mut self, expr: &Expr) -> Ran<i64> {
         Ok(match &expr.kind {
             ExprKind::Int(value) => *value,
-            ExprKind::Var(var) => self.memory.scalars[var.0 as usize],
+            ExprKind::Var(var) => self.memory.scalars[*var],
             ExprKind::Len(array) => {
                 self.program[self.actual(*array)].shape.length().unwrap_or(0).into()
             }

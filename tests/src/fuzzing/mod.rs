@@ -68,7 +68,7 @@ fn declares_much(text: &str) -> bool {
     .unwrap();
     program
         .vars
-        .iter()
+        .values()
         .any(|var| var.shape.length().is_some_and(|len| len as usize > paired::CELLS))
 }
 

@@ -51,6 +51,6 @@ fn parsing_and_resolving_give_what_they_have_beside_their_errors() {
     let parsed = load(&mut stanchc::ir::source::Files::new(&stanch_tests::harness::source(text)));
     let resolved = resolve(&parsed.value, Default::default());
     assert_eq!((parsed.errors[0].code(), resolved.errors[0].code()), ("syntax", "unknown-name"));
-    let names: Vec<_> = resolved.value.program.procs.iter().map(|proc| &proc.name).collect();
+    let names: Vec<_> = resolved.value.program.procs.values().map(|proc| &proc.name).collect();
     assert_eq!(names, ["spare", "main"]);
 }

@@ -39,7 +39,7 @@ fn assert_limit<T>(outcome: Result<T, Errors>, words: &str) {
 }
 
 fn stmt(kind: StmtKind) -> Stmt {
-    Stmt { kind, span: Default::default() }
+    Stmt::new(kind, Default::default())
 }
 
 /// Adds arrays that `main` reads, each of which takes a register and nothing else.
@@ -139,7 +139,8 @@ fn procedures() {
     let program = |count: u32| {
         let call = |callee| stmt(StmtKind::Call { target: None, callee, args: Vec::new() });
         let mut procedures = vec![Procedure::default(); count as usize];
-        procedures[count as usize - 1].body = (0..count as usize - 1).map(call).collect();
+        procedures[count as usize - 1].body =
+            (0..count - 1).map(fixed::ProcId::from_u32).map(call).collect();
         generate(fixed::Program { procedures, ..Default::default() }, &plain())
     };
     for count in [PROCEDURES - 1, PROCEDURES] {

@@ -4,6 +4,7 @@
 mod exits;
 mod expressions;
 
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
@@ -107,16 +108,17 @@ impl Lowering<'_> {
             }
             StmtKind::Clear(array) => self.push(Step::Clear(*array)),
             StmtKind::Call { target, callee, args } => {
-                *self.contexts[*callee].get_or_insert_default() |= self.pc;
+                *self.contexts[callee.index()].get_or_insert_default() |= self.pc;
                 let args = args.iter().map(|arg| self.operand(arg)).collect();
                 let target = target.map(|target| self.var(target));
-                self.push(Step::Call { target, callee: *callee as u32, args });
+                self.push(Step::Call { target, callee: callee.as_u32(), args });
             }
             StmtKind::Release { target, gate, value } => {
                 let (value, target) = (self.operand(value), self.var(*target));
-                self.push(Step::Release { target, gate: *gate as u32, value });
+                self.push(Step::Release { target, gate: gate.as_u32(), value });
             }
             StmtKind::If { guard, .. } => self.conditional(guard, typed, is_tail),
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
             StmtKind::Loop { .. } => self.repetition(typed),
             StmtKind::Block(_) => {
                 let outer = self.enter(typed.raises);

@@ -24,7 +24,7 @@ pub fn rename_copies(program: &mut tree::Program) {
     if !copies.0.is_empty() {
         program
             .procs
-            .iter_mut()
+            .values_mut()
             .for_each(|proc| copies.block(&mut proc.body, &mut BTreeSet::new()));
     }
 }

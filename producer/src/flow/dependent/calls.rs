@@ -1,27 +1,28 @@
 //! Carries what a caller knows into a copy of its callee, as far as a budget lasts.
 
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::plan::Plan;
 use super::split::{Splitter, Walk};
 use crate::flow::solver::Term;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Block, Expr, ExprKind, Shape, Stmt, StmtKind, VarId};
+use crate::ir::tree::{self, Block, Expr, ExprKind, ProcId, Shape, Stmt, StmtKind, VarId};
 
 /// Calls inside one another that are walked with their callers' knowledge.
 const DEPTH: u32 = 32;
 
 /// The copies of procedures that make up the new program.
 pub struct Copies {
-    /// Each with the index of its original.
-    procs: Vec<(usize, Option<tree::Proc>)>,
+    /// Each with its original.
+    procs: PrimaryMap<ProcId, (ProcId, Option<tree::Proc>)>,
     /// The copy for callers about which nothing is known.
-    general: FxHashMap<usize, usize>,
+    general: FxHashMap<ProcId, ProcId>,
     /// General copies that are called and not yet made.
-    pending: Vec<usize>,
-    special: FxHashMap<(usize, Vec<usize>), usize>,
+    pending: Vec<ProcId>,
+    special: FxHashMap<(ProcId, Vec<usize>), ProcId>,
     /// Whether each procedure holds a suspect, or calls one that does.
-    is_suspect: Vec<bool>,
+    is_suspect: PrimaryMap<ProcId, bool>,
     depth: u32,
     /// Statements that may still be walked before every call gets the general copy.
     budget: usize,
@@ -33,8 +34,8 @@ impl Copies {
     pub fn new(program: &tree::Program, plan: &Plan) -> (Copies, Vec<Span>) {
         let mut planned = plan.suspects.clone();
         planned.sort();
-        let (mut suspects, mut is_suspect, mut statements) = (Vec::new(), Vec::new(), 0);
-        for proc in &program.procs {
+        let (mut suspects, mut is_suspect, mut statements) = (Vec::new(), PrimaryMap::new(), 0);
+        for proc in program.procs.values() {
             let mut holds_one = false;
             tree::walk(&proc.body, &mut |stmt| {
                 statements += 1;
@@ -49,7 +50,7 @@ impl Copies {
         }
         suspects.sort();
         let copies = Copies {
-            procs: Vec::new(),
+            procs: PrimaryMap::new(),
             general: FxHashMap::default(),
             pending: Vec::new(),
             special: FxHashMap::default(),
@@ -64,19 +65,19 @@ impl Copies {
         self.budget = self.budget.saturating_sub(1);
     }
 
-    fn general(&mut self, original: usize) -> usize {
+    fn general(&mut self, original: ProcId) -> ProcId {
         *self.general.entry(original).or_insert_with(|| {
-            self.pending.push(self.procs.len());
-            self.procs.push((original, None));
-            self.procs.len() - 1
+            let copy = self.procs.push((original, None));
+            self.pending.push(copy);
+            copy
         })
     }
 }
 
 impl Splitter<'_> {
     /// The procedures of the new program, callees first.
-    pub fn procedures(&mut self) -> Vec<tree::Proc> {
-        let main = self.program.procs.len() - 1;
+    pub fn procedures(&mut self) -> PrimaryMap<ProcId, tree::Proc> {
+        let main = self.program.main();
         self.copies.general(main);
         while let Some(copy) = self.copies.pending.pop() {
             let original = self.copies.procs[copy].0;
@@ -88,18 +89,20 @@ impl Splitter<'_> {
             };
             self.copies.procs[copy].1 = Some(self.procedure(original));
         }
-        let mut procs: Vec<_> =
-            std::mem::take(&mut self.copies.procs).into_iter().enumerate().collect();
-        procs.sort_by_key(|(_, (original, _))| *original);
-        let mut places = vec![0; procs.len()];
-        procs.iter().enumerate().for_each(|(place, (copy, _))| places[*copy] = place);
-        let mut procs: Vec<tree::Proc> =
-            procs.into_iter().filter_map(|(_, (_, proc))| proc).collect();
-        procs.iter_mut().for_each(|proc| proc.renumber_callees(&places));
+        let mut copies: Vec<_> = std::mem::take(&mut self.copies.procs).into_iter().collect();
+        copies.sort_by_key(|(_, (original, _))| *original);
+        let mut procs = PrimaryMap::new();
+        let mut new_ids = SecondaryMap::new();
+        for (copy, (_, proc)) in copies {
+            new_ids[copy] = Some(procs.push(proc.expect("no copy is pending")));
+        }
+        for proc in procs.values_mut() {
+            proc.renumber_callees(|copy| new_ids[copy].expect("every copy is kept"));
+        }
         procs
     }
 
-    fn procedure(&mut self, original: usize) -> tree::Proc {
+    fn procedure(&mut self, original: ProcId) -> tree::Proc {
         let proc = &self.program.procs[original];
         let mut body = self.enter(proc);
         body.extend(self.block(&proc.body));
@@ -116,7 +119,7 @@ impl Splitter<'_> {
     pub fn call(
         &mut self,
         target: Option<VarId>,
-        callee: usize,
+        callee: ProcId,
         written: &[Expr],
         span: Span,
         out: &mut Block,
@@ -137,7 +140,7 @@ impl Splitter<'_> {
                 self.symbolic.forget(assigned.iter().copied());
                 (self.copies.general(callee), None)
             };
-        self.walk.choices.push(callee);
+        self.walk.choices.push(callee.index());
         let result = result.unwrap_or_else(|| self.symbolic.solver.unknown());
         match target {
             Some(target) => self.receive(target, result, span, out, |target| StmtKind::Call {
@@ -145,17 +148,17 @@ impl Splitter<'_> {
                 callee,
                 args,
             }),
-            None => out.push(Stmt { kind: StmtKind::Call { target, callee, args }, span }),
+            None => out.push(Stmt::new(StmtKind::Call { target, callee, args }, span)),
         }
     }
 
     /// Walks the callee from the caller's state. Gives the copy, and the result if it is known.
     fn specialise(
         &mut self,
-        original: usize,
+        original: ProcId,
         args: &[Expr],
         is_in_split: bool,
-    ) -> (usize, Option<Term>) {
+    ) -> (ProcId, Option<Term>) {
         let params = &self.program.procs[original].params;
         for (&param, arg) in params.iter().zip(args) {
             let length = if let ExprKind::Var(array) = arg.kind {
@@ -187,10 +190,9 @@ impl Splitter<'_> {
 
         choices.push(context.bits() as usize);
         let Copies { procs, special, .. } = &mut self.copies;
-        let copy = *special.entry((original, choices)).or_insert_with(|| {
-            procs.push((original, Some(proc)));
-            procs.len() - 1
-        });
+        let copy = *special
+            .entry((original, choices))
+            .or_insert_with(|| procs.push((original, Some(proc))));
         (copy, result)
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::slice::from_ref;
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::Label;
 
 use super::plan::{Dependent, Tree};
@@ -125,7 +126,7 @@ impl<'p> Splitter<'p> {
             let Dependent { conditions, reveals, is_inferred, .. } = &self.plan.dependents[&var];
             for condition in conditions.iter().filter(|_| !is_inferred) {
                 let kind = StmtKind::Require { condition: condition.clone(), bound: *reveals, var };
-                out.push(Stmt { kind, span: stmt.span });
+                out.push(Stmt::new(kind, stmt.span));
             }
             if let Ok(case) = self.select(var) {
                 let span = if let StmtKind::If { guard, .. } = &stmt.kind {
@@ -140,7 +141,7 @@ impl<'p> Splitter<'p> {
 
     fn temporary(&mut self, span: Span) -> VarId {
         self.temporaries.push(Var::scalar("", span, false));
-        VarId((self.plan.vars.len() + self.temporaries.len() - 1) as u32)
+        VarId::new(self.plan.vars.len() + self.temporaries.len() - 1)
     }
 
     /// An expression with the same value, for a statement that is not split.
@@ -212,7 +213,7 @@ impl<'p> Splitter<'p> {
         make: impl FnOnce(VarId) -> StmtKind,
     ) {
         let first = if self.dependent(target).is_some() { self.temporary(span) } else { target };
-        out.push(Stmt { kind: make(first), span });
+        out.push(Stmt::new(make(first), span));
         if first == target {
             self.symbolic.set(target, term);
         } else {

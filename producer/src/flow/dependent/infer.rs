@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Kind, Label};
 
@@ -14,7 +15,9 @@ use super::split::may_trap;
 use crate::flow::typing::analysis::Analysis;
 use crate::flow::typing::graph::{Cause, Node};
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Expr, ExprKind, Origin, Shape, StmtKind, Var, VarId};
+use crate::ir::tree::{
+    self, Assignment, Expr, ExprKind, Origin, ProcId, Shape, StmtId, StmtKind, Var, VarId,
+};
 
 /// Pairs of a variable's declaration and a guard that have been tried.
 pub type Tried = FxHashSet<(Span, Span)>;
@@ -22,9 +25,9 @@ pub type Tried = FxHashSet<(Span, Span)>;
 /// A version that a branch on lower data merges.
 #[derive(Clone, Copy)]
 struct Candidate<'p> {
-    proc: usize,
+    proc: ProcId,
     node: Node,
-    stmt: usize,
+    stmt: StmtId,
     guard: &'p Expr,
     label: Label,
 }
@@ -32,7 +35,7 @@ struct Candidate<'p> {
 struct Guesses<'a> {
     analysis: &'a Analysis<'a>,
     /// For each node on a refused flow, the bits that it must lose.
-    forbidden: Vec<FxHashMap<Node, u64>>,
+    forbidden: SecondaryMap<ProcId, FxHashMap<Node, u64>>,
     /// The variables that may be given conditions.
     splittable: FxHashSet<VarId>,
     most: usize,
@@ -70,9 +73,9 @@ pub fn plan(analysis: &Analysis<'_>, most: usize, tried: &mut Tried) -> Plan {
 }
 
 /// Goes back from each failed demand through the nodes that are too high for it.
-fn slice(analysis: &Analysis<'_>) -> Vec<FxHashMap<Node, u64>> {
+fn slice(analysis: &Analysis<'_>) -> SecondaryMap<ProcId, FxHashMap<Node, u64>> {
     let (graphs, callers) = (&analysis.graphs, analysis.callers());
-    let mut forbidden = vec![FxHashMap::default(); graphs.len()];
+    let mut forbidden: SecondaryMap<ProcId, FxHashMap<Node, u64>> = SecondaryMap::new();
     let mut predecessors = FxHashMap::default();
     let mut pending: Vec<_> = analysis
         .failures
@@ -117,7 +120,7 @@ impl<'a> Guesses<'a> {
     /// Finds the suspects, the guards' labels, and the floating variables that a refused flow reads.
     fn survey(&mut self) {
         let Analysis { program, graphs, .. } = self.analysis;
-        for (proc, graph) in graphs.iter().enumerate() {
+        for (proc, graph) in graphs.iter() {
             self.plan.guards.extend(
                 graph
                     .branches
@@ -149,7 +152,7 @@ impl<'a> Guesses<'a> {
     fn candidates(&self, tried: &mut Tried) -> BTreeMap<VarId, Vec<Candidate<'a>>> {
         let Analysis { program, graphs, .. } = self.analysis;
         let mut guards = FxHashMap::default();
-        for proc in &program.procs {
+        for proc in program.procs.values() {
             tree::walk(&proc.body, &mut |stmt| {
                 if let StmtKind::If { guard, .. } = &stmt.kind {
                     guards.insert(stmt.id(), guard);
@@ -157,9 +160,7 @@ impl<'a> Guesses<'a> {
             });
         }
         let mut found = Vec::new();
-        for (proc, graph) in
-            graphs.iter().enumerate().filter(|(proc, _)| !self.forbidden[*proc].is_empty())
-        {
+        for (proc, graph) in graphs.iter().filter(|(proc, _)| !self.forbidden[*proc].is_empty()) {
             let before = graph.predecessors();
             for (&node, &bits) in &self.forbidden[proc] {
                 let (Cause::Merge(branch), Some(var)) = (graph[node].cause, graph.var(node)) else {
@@ -204,7 +205,7 @@ impl<'a> Guesses<'a> {
     fn choose(
         &mut self,
         candidates: BTreeMap<VarId, Vec<Candidate<'a>>>,
-    ) -> Vec<(usize, Node, usize)> {
+    ) -> Vec<(ProcId, Node, usize)> {
         let program = self.analysis.program;
         let changing = changing(program);
         let (mut known, mut origins) = (FxHashMap::default(), Vec::new());
@@ -252,8 +253,8 @@ impl<'a> Guesses<'a> {
     }
 
     /// Passes conditions on along the refused flows, within a procedure.
-    fn inherit(&mut self, mut pending: Vec<(usize, Node, usize)>) {
-        let mut reached: FxHashMap<(usize, Node), BTreeSet<usize>> = FxHashMap::default();
+    fn inherit(&mut self, mut pending: Vec<(ProcId, Node, usize)>) {
+        let mut reached: FxHashMap<(ProcId, Node), BTreeSet<usize>> = FxHashMap::default();
         while let Some((proc, node, index)) = pending.pop() {
             let (graph, conditions) =
                 (&self.analysis.graphs[proc], reached.entry((proc, node)).or_default());
@@ -285,7 +286,7 @@ impl<'a> Guesses<'a> {
 enum Key {
     Guard(Form),
     /// A branch's own flag, and whether it is global.
-    Flag(usize, bool),
+    Flag(StmtId, bool),
     Latest(VarId),
 }
 
@@ -297,7 +298,9 @@ fn form(expr: &Expr) -> Form {
     expr.walk(&mut |part| {
         let detail = match part.kind {
             ExprKind::Int(value) => value,
-            ExprKind::Var(var) | ExprKind::Index(var, ..) | ExprKind::Len(var) => var.0.into(),
+            ExprKind::Var(var) | ExprKind::Index(var, ..) | ExprKind::Len(var) => {
+                var.as_u32().into()
+            }
             ExprKind::Unary(op, _) => op as i64,
             ExprKind::Binary(op, _) => op as i64,
             ExprKind::Wrap(element, _) => element as i64,
@@ -320,7 +323,7 @@ fn floats(var: &Var) -> bool {
 /// The variables that are given anything but a first value.
 fn changing(program: &tree::Program) -> FxHashSet<VarId> {
     let (mut started, mut changing) = (FxHashSet::default(), FxHashSet::default());
-    for proc in &program.procs {
+    for proc in program.procs.values() {
         tree::walk(&proc.body, &mut |stmt| {
             let Some(target) = stmt.target() else { return };
             let is_first = match (&stmt.kind, program[target].origin) {

@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::plan::Plan;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, ExprKind, Shape, Stmt, StmtKind, VarId};
+use crate::ir::tree::{self, ExprKind, ProcId, Shape, Stmt, StmtKind, VarId};
 
 /// The dependent variables that may be read before they are overwritten, each with such a read.
 type Live = BTreeMap<VarId, Span>;
@@ -19,19 +20,19 @@ pub fn check(program: &tree::Program, plan: &Plan) -> Vec<Diagnostic> {
         program,
         plan,
         mentions: plan.mentions(),
-        summaries: Vec::new(),
-        at_return: vec![Live::new(); program.procs.len()],
+        summaries: PrimaryMap::new(),
+        at_return: SecondaryMap::new(),
         is_reporting: false,
         errors: Vec::new(),
     };
     let globals = plan.dependents.keys().filter(|&&var| program[var].is_global());
     let globals: Live = globals.map(|&var| (var, Span::default())).collect();
-    for proc in &program.procs {
+    for proc in program.procs.values() {
         let (reads, passes) = (pass.procedure(proc, &Live::new()), pass.procedure(proc, &globals));
         pass.summaries.push(Summary { reads, passes });
     }
     pass.is_reporting = true;
-    for (index, proc) in program.procs.iter().enumerate().rev() {
+    for (index, proc) in program.procs.iter().rev() {
         let at_return = std::mem::take(&mut pass.at_return[index]);
         pass.procedure(proc, &at_return);
     }
@@ -49,9 +50,9 @@ struct Pass<'p> {
     program: &'p tree::Program,
     plan: &'p Plan,
     mentions: FxHashMap<VarId, BTreeSet<VarId>>,
-    summaries: Vec<Summary>,
+    summaries: PrimaryMap<ProcId, Summary>,
     /// What is live after some call of each procedure, its callers' locals included.
-    at_return: Vec<Live>,
+    at_return: SecondaryMap<ProcId, Live>,
     is_reporting: bool,
     errors: Vec<Diagnostic>,
 }
@@ -124,7 +125,7 @@ impl Pass<'_> {
                 live = self.block(otherwise, live, targets);
                 live.extend(then);
             }
-            StmtKind::Loop { body, step } => {
+            StmtKind::Loop { body, step, .. } => {
                 // Going round again makes nothing live that one round does not.
                 let was_reporting = std::mem::replace(&mut self.is_reporting, false);
                 let round = |pass: &mut Self, head: Live| {
@@ -147,6 +148,9 @@ impl Pass<'_> {
             StmtKind::Block(body) => {
                 let inner = Targets { breaks: &live, outer: Some(&targets), ..targets };
                 return self.block(body, live.clone(), inner);
+            }
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => {
+                unreachable!("path typing is given neither")
             }
             StmtKind::Break(outer) => return targets.of(*outer).breaks.clone(),
             StmtKind::Continue(outer) => return targets.of(*outer).continues.clone(),

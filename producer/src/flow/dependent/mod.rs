@@ -31,7 +31,7 @@ const CONDITIONS: usize = 3;
 type Outcome<T> = Result<T, Vec<Diagnostic>>;
 
 pub fn has_conditions(program: &tree::Program) -> bool {
-    program.vars.iter().any(|var| matches!(var.label, Some(tree::Annotation::Case(..))))
+    program.vars.values().any(|var| matches!(var.label, Some(tree::Annotation::Case(..))))
 }
 
 /// Rewrites a program until flow typing accepts it, and gives that typing to `finish`.
@@ -59,8 +59,10 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
     pub fn written(mut self, program: &tree::Program) -> Outcome<T> {
         self.grant(program);
         let mut program = program.clone();
+        program.remove_oblivious();
         brackets::rename_copies(&mut program);
         shadows::add_shadows(&mut program);
+        program.number_statements();
         let plan = Plan::written(&program);
         let errors = liveness::check(&program, &plan);
         if !errors.is_empty() {
@@ -80,7 +82,7 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
 
     /// The solver's budget grows with the program as written, and not with its splits.
     fn grant(&mut self, program: &tree::Program) {
-        for proc in &program.procs {
+        for proc in program.procs.values() {
             tree::walk(&proc.body, &mut |_| self.solver.grant(1));
         }
     }

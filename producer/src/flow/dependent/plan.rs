@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Annotation, Expr, Origin, Shape, Stmt, StmtKind, Var, VarId};
+use crate::ir::tree::{
+    self, Annotation, Expr, Origin, ProcId, Shape, Stmt, StmtId, StmtKind, Var, VarId,
+};
 
 /// A variable that becomes one variable for each case of its label.
 pub struct Dependent {
@@ -27,12 +30,12 @@ pub enum Tree {
 
 pub struct Plan {
     /// The program's variables, and after them the new ones.
-    pub vars: Vec<Var>,
+    pub vars: PrimaryMap<VarId, Var>,
     pub dependents: BTreeMap<VarId, Dependent>,
-    /// For an `if`, by [`Stmt::id`], the flags that record its guard.
-    pub flags: FxHashMap<usize, Vec<VarId>>,
+    /// For an `if`, the flags that record its guard.
+    pub flags: FxHashMap<StmtId, Vec<VarId>>,
     /// The labels of guards, as far as they are known.
-    pub guards: FxHashMap<usize, Label>,
+    pub guards: FxHashMap<StmtId, Label>,
     /// Places on an illegal flow's path. It is worth asking whether the branches around them run.
     pub suspects: Vec<Span>,
 }
@@ -51,7 +54,7 @@ impl Plan {
     /// The plan for the conditions that the program's labels give.
     pub fn written(program: &tree::Program) -> Plan {
         let mut plan = Plan::new(program);
-        for (id, var) in (0..).zip(&program.vars) {
+        for (id, var) in &program.vars {
             let Some(label @ Annotation::Case(..)) = &var.label else { continue };
             let mut cases = Vec::new();
             let tree = plan.written_tree(var, label, &mut cases);
@@ -59,10 +62,8 @@ impl Plan {
             let reveals =
                 Label::from_bits(bounds.fold(u64::MAX, |meet, bound| meet & bound.bits()));
             let conditions = label.conditions().into_iter().cloned().collect();
-            plan.dependents.insert(
-                VarId(id),
-                Dependent { tree, conditions, cases, is_inferred: false, reveals },
-            );
+            plan.dependents
+                .insert(id, Dependent { tree, conditions, cases, is_inferred: false, reveals });
         }
         plan
     }
@@ -82,7 +83,7 @@ impl Plan {
 
     /// Gives a floating variable a case for each way that the conditions can go.
     pub fn infer(&mut self, id: VarId, conditions: Vec<Expr>, reveals: Label) {
-        let var = &self.vars[id.0 as usize];
+        let var = &self.vars[id];
         let case = Var::scalar(&var.name, var.span, var.is_global());
         let others = (1..1 << conditions.len()).map(|_| self.add(case.clone()));
         let cases: Vec<VarId> = std::iter::once(id).chain(others).collect();
@@ -92,12 +93,11 @@ impl Plan {
     }
 
     pub fn add(&mut self, var: Var) -> VarId {
-        self.vars.push(var);
-        VarId(self.vars.len() as u32 - 1)
+        self.vars.push(var)
     }
 
     pub fn var(&self, id: VarId) -> &Var {
-        &self.vars[id.0 as usize]
+        &self.vars[id]
     }
 
     /// The dependent variables that a statement itself reads or writes.
@@ -134,16 +134,16 @@ pub struct Writes {
     /// Stands for every writable array, and for the gates' counters.
     pub memory: VarId,
     /// For each procedure, the globals among what it may assign.
-    pub globals: Vec<BTreeSet<VarId>>,
-    flags: FxHashMap<usize, Vec<VarId>>,
+    pub globals: PrimaryMap<ProcId, BTreeSet<VarId>>,
+    flags: FxHashMap<StmtId, Vec<VarId>>,
 }
 
 impl Writes {
     pub fn new(program: &tree::Program, plan: &mut Plan) -> Writes {
         let memory =
             plan.add(Var { shape: Shape::Reference, ..Var::scalar("", Span::default(), true) });
-        let mut writes = Writes { memory, globals: Vec::new(), flags: plan.flags.clone() };
-        for proc in &program.procs {
+        let mut writes = Writes { memory, globals: PrimaryMap::new(), flags: plan.flags.clone() };
+        for proc in program.procs.values() {
             let globals =
                 writes.of(&proc.body).into_iter().filter(|&var| plan.var(var).is_global());
             writes.globals.push(globals.collect());

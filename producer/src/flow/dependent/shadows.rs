@@ -6,10 +6,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Annotation, Assignment, Block, Expr, Stmt, StmtKind, Var, VarId};
+use crate::ir::tree::{
+    self, Annotation, Assignment, Block, Expr, ProcId, Stmt, StmtKind, Var, VarId,
+};
 
 /// Pairs of a variable and a shadow that follows it.
 type Following = BTreeSet<(VarId, VarId)>;
@@ -22,10 +25,11 @@ pub fn add_shadows(program: &mut tree::Program) {
     if shadows.is_empty() {
         return;
     }
+    let main = program.main();
     let mut procs = std::mem::take(&mut program.procs);
     let mut pass =
-        Pass { program, shadows, assigned: Vec::new(), entries: vec![None; procs.len()] };
-    for proc in &procs {
+        Pass { program, shadows, assigned: PrimaryMap::new(), entries: SecondaryMap::new() };
+    for proc in procs.values() {
         let mut assigned = pass.assigned_in(&proc.body);
         assigned.retain(|&var, _| pass.program[var].is_global());
         pass.assigned.push(assigned);
@@ -33,9 +37,9 @@ pub fn add_shadows(program: &mut tree::Program) {
     let of_globals =
         pass.shadows.iter().filter(|(dependent, _)| pass.program[**dependent].is_global());
     let at_start: Following = of_globals.flat_map(|(_, pairs)| pairs).copied().collect();
-    let main = procs.len() - 1;
+
     pass.entries[main] = Some(at_start.clone());
-    for (index, proc) in procs.iter_mut().enumerate().rev() {
+    for (index, proc) in procs.iter_mut().rev() {
         let mut following = pass.entries[index].take().unwrap_or_default();
         pass.block(&mut proc.body, &mut following);
     }
@@ -52,7 +56,7 @@ fn declare(
     bracketed: &FxHashSet<VarId>,
 ) -> FxHashMap<VarId, Following> {
     let mut shadows = FxHashMap::default();
-    for index in 0..program.vars.len() {
+    for index in program.vars.keys() {
         let Some(mut label) = program.vars[index].label.clone() else { continue };
         let is_global = program.vars[index].is_global();
         let mut made = BTreeMap::new();
@@ -64,7 +68,7 @@ fn declare(
         });
         if !made.is_empty() {
             program.vars[index].label = Some(label);
-            shadows.insert(VarId(index as u32), made.into_iter().collect());
+            shadows.insert(index, made.into_iter().collect());
         }
     }
     shadows
@@ -85,9 +89,9 @@ struct Pass<'p> {
     program: &'p tree::Program,
     shadows: FxHashMap<VarId, Following>,
     /// The globals that each procedure assigns.
-    assigned: Vec<Assigned>,
+    assigned: PrimaryMap<ProcId, Assigned>,
     /// The global shadows that follow at every call of each procedure.
-    entries: Vec<Option<Following>>,
+    entries: SecondaryMap<ProcId, Option<Following>>,
 }
 
 impl Pass<'_> {

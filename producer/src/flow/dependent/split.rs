@@ -5,6 +5,7 @@
 //! run is dropped. This file walks the control flow, `cases` rewrites the statements that touch
 //! cases, and `calls` carries what is known into procedures.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::slice::from_ref;
 
@@ -19,7 +20,9 @@ use crate::flow::solver::{Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, VarId, may_skip};
+use crate::ir::tree::{
+    self, Assignment, Block, Expr, ExprKind, Stmt, StmtId, StmtKind, VarId, may_skip,
+};
 
 /// How many splits inside one another may each copy the rest of their block.
 const WIDE_SPLITS: u32 = 3;
@@ -60,7 +63,7 @@ pub struct Walk {
     /// The join of the guards around this place, as far as their labels are known.
     pub context: Label,
     /// How often each statement has been copied.
-    pub counts: FxHashMap<usize, usize>,
+    pub counts: FxHashMap<StmtId, usize>,
     /// Every choice made. Two walks that chose alike made the same code.
     pub choices: Vec<usize>,
     /// For each block and loop around this place, the paths that break and those that continue.
@@ -83,6 +86,11 @@ pub fn split(
     solver: &mut Solver,
     inputs: &mut Inputs,
 ) -> Result<(tree::Program, Witnesses), Diagnostic> {
+    let mut program = Cow::Borrowed(program);
+    if program.has_oblivious() {
+        program.to_mut().remove_oblivious();
+    }
+    let program = &*program;
     let writes = Writes::new(program, &mut plan);
     let (copies, suspects) = Copies::new(program, &plan);
     let mut splitter = Splitter {
@@ -103,15 +111,15 @@ pub fn split(
     let Splitter { temporaries, witnesses, error, .. } = splitter;
     let tree::Program { order, chains, gates, timing, .. } = program;
     plan.vars.extend(temporaries);
-    let split = tree::Program {
+    let mut split = tree::Program {
         order: order.clone(),
         chains: chains.clone(),
         vars: plan.vars,
         gates: gates.clone(),
         timing: *timing,
         procs,
-        ..tree::Program::default()
     };
+    split.number_statements();
     error.map_or(Ok((split, witnesses)), Err)
 }
 
@@ -184,7 +192,7 @@ impl<'p> Splitter<'p> {
             (Some(a), Some(b)) => self.symbolic.join(term, [a, b], before.facts),
             (a, b) => self.symbolic.state = a.or(b).unwrap_or(before),
         }
-        Stmt { kind: StmtKind::If { guard, then, otherwise }, span }
+        Stmt::new(StmtKind::If { guard, then, otherwise }, span)
     }
 
     pub fn decide(&mut self, guard: Term) -> Option<bool> {
@@ -239,7 +247,10 @@ impl<'p> Splitter<'p> {
             StmtKind::If { guard, then, otherwise } => {
                 return self.branch(stmt, guard, [then, otherwise], out);
             }
-            StmtKind::Loop { body, step } => self.repeat(stmt, body, step),
+            StmtKind::Loop { body, step, .. } => self.repeat(stmt, body, step),
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => {
+                unreachable!("path typing is given neither")
+            }
             StmtKind::Block(body) => self.enclose(body),
             StmtKind::Break(outer) | StmtKind::Continue(outer) => {
                 let depth = self.walk.scopes.len() - 1 - outer;
@@ -261,7 +272,7 @@ impl<'p> Splitter<'p> {
                 StmtKind::Require { condition: self.selected(condition), bound: *bound, var: *var }
             }
         };
-        out.push(Stmt { kind, span });
+        out.push(Stmt::new(kind, span));
     }
 
     /// Refuses a statement once it has too many copies.
@@ -294,7 +305,7 @@ impl<'p> Splitter<'p> {
         match self.walk.is_asking.then(|| self.decide(term)).flatten() {
             Some(way) => {
                 let kind = StmtKind::If { guard, then: Vec::new(), otherwise: Vec::new() };
-                out.extend(may_trap(written).then_some(Stmt { kind, span: stmt.span }));
+                out.extend(may_trap(written).then_some(Stmt::new(kind, stmt.span)));
                 out.extend(arm(self, way));
             }
             None => {
@@ -323,7 +334,7 @@ impl<'p> Splitter<'p> {
         let step = self.block(step);
         self.walk.is_repeated = was_repeated;
         self.resume(breaks, &head, &assigned);
-        StmtKind::Loop { body, step }
+        StmtKind::Loop { body, step, rounds: None }
     }
 
     fn enclose(&mut self, body: &[Stmt]) -> StmtKind {

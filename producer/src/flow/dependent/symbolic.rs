@@ -1,5 +1,6 @@
 //! Path predicates, by symbolic execution: a term for each variable, and the guards that hold.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{BinaryOp, Kind, UnaryOp};
@@ -28,7 +29,7 @@ pub struct Symbolic<'s> {
     pub state: State,
     inputs: &'s mut Inputs,
     /// The variables that are followed. Later ones are temporaries that no guard reads.
-    vars: Vec<Kept>,
+    vars: PrimaryMap<VarId, Kept>,
     /// Whether the walk began at the start of a run.
     is_main: bool,
     /// The value of each variable that nothing has assigned since the walk began.
@@ -53,7 +54,7 @@ impl<'s> Symbolic<'s> {
     pub fn new(
         solver: &'s mut Solver,
         inputs: &'s mut Inputs,
-        vars: &[Var],
+        vars: &PrimaryMap<VarId, Var>,
         memory: VarId,
     ) -> Symbolic<'s> {
         let kept = |var: &Var| Kept {
@@ -68,7 +69,7 @@ impl<'s> Symbolic<'s> {
             solver,
             inputs,
             state: State { values: Env::new(vars.len()), facts: Vec::new() },
-            vars: vars.iter().map(kept).collect(),
+            vars: vars.values().map(kept).collect(),
             is_main: false,
             first: FxHashMap::default(),
             ports: FxHashMap::default(),
@@ -90,7 +91,7 @@ impl<'s> Symbolic<'s> {
     }
 
     fn first_value(&mut self, var: VarId) -> Term {
-        let Kept { starts_at_zero, is_input, is_read_only } = self.vars[var.0 as usize];
+        let Kept { starts_at_zero, is_input, is_read_only } = self.vars[var];
         if self.is_main && starts_at_zero {
             return self.solver.constant(0);
         }
@@ -120,8 +121,7 @@ impl<'s> Symbolic<'s> {
             ExprKind::Int(value) => self.solver.constant(value),
             ExprKind::Var(var) => self.value(var),
             ExprKind::Index(array, access, _) => {
-                let memory =
-                    (!self.vars[array.0 as usize].is_read_only).then(|| self.value(self.memory));
+                let memory = (!self.vars[array].is_read_only).then(|| self.value(self.memory));
                 *self
                     .elements
                     .entry((array, access, memory, operands[0]))

@@ -162,7 +162,7 @@ impl<'p> Rewriter<'_, 'p> {
                 if !is_bounded && (is_masked || self.masked_exits() != exits) {
                     self.found.errors.push(unbounded(stmt));
                 }
-                return self.close(opened, StmtKind::Loop { body, step });
+                return self.close(opened, StmtKind::Loop { body, step, rounds: None });
             }
             self.copies.heads.insert(key, head);
             (self.state, self.targets) = (entry.clone(), outer.clone());

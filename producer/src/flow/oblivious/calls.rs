@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Kind, Label};
 
@@ -14,7 +15,7 @@ use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::limits;
 use crate::ir::options::Typing;
 use crate::ir::tree::{
-    self, Expr, ExprKind, Origin, Proc, Program, Shape, Stmt, StmtKind, Var, VarId,
+    self, Expr, ExprKind, Origin, Proc, ProcId, Program, Shape, Stmt, StmtId, StmtKind, Var, VarId,
 };
 
 /// A variable, with the copy of its procedure if it is a local.
@@ -23,7 +24,7 @@ pub type Array = (Option<usize>, VarId);
 /// All that a copy depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Call {
-    proc: usize,
+    proc: ProcId,
     /// Among its parameters, and the globals that it names.
     secrets: BTreeSet<VarId>,
     arrays: Vec<(VarId, Array)>,
@@ -32,10 +33,10 @@ struct Call {
 }
 
 /// What the walk over a copy found.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Instance {
     /// Its place in the new program, which is that of its original if nothing changed.
-    index: usize,
+    index: ProcId,
     pub is_changed: bool,
     pub uses_mask: bool,
     pub has_secret_result: bool,
@@ -51,14 +52,14 @@ pub struct Copies<'p> {
     /// Under fixed typing a scalar that ever holds a secret is secret everywhere, as an array is.
     pub has_fixed_levels: bool,
     /// For each procedure, the global scalars that it or its callees name, and those that they assign.
-    named: Vec<BTreeSet<VarId>>,
-    assigned: Vec<BTreeSet<VarId>>,
+    named: PrimaryMap<ProcId, BTreeSet<VarId>>,
+    assigned: PrimaryMap<ProcId, BTreeSet<VarId>>,
     numbers: FxHashMap<Call, usize>,
     made: FxHashMap<usize, Instance>,
     always_secret: FxHashSet<Array>,
     /// For each copy of each loop, and each count of targets around it, what its rounds have been
     /// seen to leave to the next.
-    pub heads: FxHashMap<(usize, usize, usize), Head>,
+    pub heads: FxHashMap<(usize, StmtId, usize), Head>,
     work: usize,
     depth: u32,
 }
@@ -69,8 +70,8 @@ pub fn rewrite(old: &Program, typing: Typing, is_oblivious: bool) -> Outcome<(Pr
         old,
         new: old.clone(),
         has_fixed_levels: typing == Typing::Fixed,
-        named: Vec::new(),
-        assigned: Vec::new(),
+        named: PrimaryMap::new(),
+        assigned: PrimaryMap::new(),
         numbers: FxHashMap::default(),
         made: FxHashMap::default(),
         always_secret: FxHashSet::default(),
@@ -78,23 +79,18 @@ pub fn rewrite(old: &Program, typing: Typing, is_oblivious: bool) -> Outcome<(Pr
         work: 0,
         depth: 0,
     };
-    old.procs.iter().for_each(|proc| copies.survey(proc));
+    old.procs.values().for_each(|proc| copies.survey(proc));
     let is_given =
         |&(var, kind): &(VarId, Kind)| kind.is_input() && copies.is_secret(old[var].fixed_label());
     let secrets = old.ports().into_iter().filter(is_given).map(|(var, _)| var).collect();
-    let main = Call {
-        proc: old.procs.len() - 1,
-        secrets,
-        arrays: Vec::new(),
-        is_oblivious,
-        is_masked: false,
-    };
+    let main =
+        Call { proc: old.main(), secrets, arrays: Vec::new(), is_oblivious, is_masked: false };
     // An array is secret everywhere once anything makes it so, and the walk must then start again.
     loop {
         let known = copies.always_secret.len();
         copies.made.clear();
-        copies.new.vars.truncate(old.vars.len());
-        copies.new.procs.truncate(old.procs.len());
+        truncate(&mut copies.new.vars, old.vars.len());
+        truncate(&mut copies.new.procs, old.procs.len());
         let Instance { index, notes, errors, .. } = copies.instance(&main);
         if copies.is_spent() {
             let message = format!(
@@ -209,7 +205,15 @@ impl Copies<'_> {
             instance,
             arrays: &call.arrays,
             given_secrets: &call.secrets,
-            found: Instance { index: call.proc, ..Instance::default() },
+            found: Instance {
+                index: call.proc,
+                is_changed: false,
+                uses_mask: false,
+                has_secret_result: false,
+                secrets: BTreeSet::new(),
+                notes: Vec::new(),
+                errors: Vec::new(),
+            },
             facts: Vec::new(),
             state: Some(state),
             targets: Vec::new(),
@@ -247,8 +251,8 @@ impl Copies<'_> {
                     ),
                 );
             }
-            found.index = self.new.procs.len();
-            self.new.procs.push(Proc { name: proc.name.clone(), params, body, ..*proc });
+            found.index =
+                self.new.procs.push(Proc { name: proc.name.clone(), params, body, ..*proc });
         }
         found.secrets = secrets;
         self.made.insert(instance, found.clone());
@@ -263,7 +267,7 @@ impl<'p> Rewriter<'_, 'p> {
         bound.map_or(self.copies.owned(self.instance, var), |&(_, array)| array)
     }
 
-    pub fn call(&mut self, target: Option<VarId>, proc: usize, written: &'p [Expr]) {
+    pub fn call(&mut self, target: Option<VarId>, proc: ProcId, written: &'p [Expr]) {
         let named = self.copies.named[proc].iter().copied();
         let mut call = Call {
             proc,
@@ -306,6 +310,10 @@ impl<'p> Rewriter<'_, 'p> {
         merge(&mut self.found.notes, callee.notes);
         merge(&mut self.found.errors, callee.errors);
     }
+}
+
+fn truncate<K: EntityRef, V>(map: &mut PrimaryMap<K, V>, len: usize) {
+    *map = std::mem::take(map).into_iter().take(len).map(|(_, value)| value).collect();
 }
 
 fn drop_writes(block: &mut tree::Block, needless: &BTreeSet<VarId>) {

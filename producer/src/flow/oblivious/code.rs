@@ -88,7 +88,7 @@ impl Rewriter<'_, '_> {
     }
 
     pub fn emit(&mut self, kind: StmtKind) {
-        self.out.push(Stmt { kind, span: self.span });
+        self.out.push(Stmt::new(kind, self.span));
     }
 
     pub fn set(&mut self, target: VarId, value: Expr) {
@@ -139,13 +139,13 @@ impl Rewriter<'_, '_> {
         let counter = self.local(self.int(0));
         let expr = self.var(counter);
         let (guard, next) = (self.op(&expr, Op::Lt, end), self.with(&expr, Op::Add, stride));
-        let otherwise = vec![Stmt { kind: StmtKind::Break(0), span: self.span }];
+        let otherwise = vec![Stmt::new(StmtKind::Break(0), self.span)];
         let (body, ()) = self.collect(|this| {
             this.emit(StmtKind::If { guard, then: Vec::new(), otherwise });
             write(this, Value { expr, fact: Fact::new(false, Range::ANY) });
         });
         let step = self.collect(|this| this.set(counter, next)).0;
-        self.emit(StmtKind::Loop { body, step });
+        self.emit(StmtKind::Loop { body, step, rounds: None });
     }
 
     /// Whether the plain program may not be running here.
@@ -170,7 +170,7 @@ impl Rewriter<'_, '_> {
 
     /// The index of a scalar's fact, unless it is a global that has not been assigned.
     pub fn stamp(&self, var: VarId) -> Option<usize> {
-        let is_old = (var.0 as usize) < self.copies.old.vars.len();
+        let is_old = self.copies.old.vars.is_valid(var);
         self.state.as_ref().filter(|_| is_old)?.scalars.get(var)
     }
 

@@ -65,7 +65,7 @@ pub fn for_dependencies(program: Program) -> Program {
 }
 
 fn rewrite(program: &Program, typing: Typing) -> Outcome<(Cow<'_, Program>, Vec<Note>)> {
-    let may_help = || !program.oblivious.is_empty() || divides(program);
+    let may_help = || program.has_oblivious() || divides(program);
     if program.timing.is_none() || !may_help() || !breaks_timing(program, typing) {
         return Ok((Cow::Borrowed(program), Vec::new()));
     }
@@ -82,7 +82,7 @@ fn rewrite_counting(
     typing: Typing,
     is_oblivious: bool,
 ) -> Outcome<(Program, Vec<Note>)> {
-    let (mut unused, mut program) = (program.rounds.clone(), Cow::Borrowed(program));
+    let mut program = Cow::Borrowed(program);
     let mut counted = Vec::new();
     loop {
         let errors = match calls::rewrite(&program, typing, is_oblivious) {
@@ -90,12 +90,13 @@ fn rewrite_counting(
             Err(errors) => errors,
         };
         let unbounded = errors.iter().filter(|error| error.code() == "unbounded-loop");
-        let known: Vec<_> = unbounded.filter_map(|it| unused.remove_entry(&it.span())).collect();
+        let known: Vec<_> = unbounded
+            .filter_map(|it| Some((it.span(), bounds::count(program.to_mut(), it.span())?)))
+            .collect();
         if known.is_empty() {
             return Err(errors);
         }
         for (span, rounds) in known {
-            bounds::count(program.to_mut(), span, rounds);
             counted
                 .push((span, format!("a secret exit: this runs all {rounds} rounds that it may")));
         }
@@ -110,7 +111,7 @@ fn breaks_timing(program: &Program, typing: Typing) -> bool {
 
 fn divides(program: &Program) -> bool {
     let mut found = false;
-    for proc in &program.procs {
+    for proc in program.procs.values() {
         tree::walk(&proc.body, &mut |stmt| {
             for expr in stmt.exprs() {
                 expr.walk(&mut |part| {

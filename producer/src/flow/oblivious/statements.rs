@@ -11,11 +11,7 @@ impl<'p> Rewriter<'_, 'p> {
             if self.state.is_none() || self.copies.is_spent() {
                 break;
             }
-            let blocks = &self.copies.old.oblivious;
-            let before = blocks.partition_point(|block| {
-                (block.file, block.start) <= (stmt.span.file, stmt.span.start)
-            });
-            let opens = blocks[..before].last().is_some_and(|block| block.holds_any(&[stmt.span]));
+            let opens = matches!(stmt.kind, StmtKind::Oblivious(_));
             let outer = (self.span, self.is_oblivious);
             (self.span, self.is_oblivious) = (stmt.span, self.is_oblivious || opens);
             self.copies.spend(1);
@@ -82,8 +78,10 @@ impl<'p> Rewriter<'_, 'p> {
                 self.learn(*target, Fact::new(self.copies.is_secret(Some(declared.to)), range));
             }
             StmtKind::If { guard, then, otherwise } => self.branch(guard, [then, otherwise]),
-            StmtKind::Loop { body, step } => self.repeat(stmt, body, step),
+            StmtKind::Loop { body, step, .. } => self.repeat(stmt, body, step),
             StmtKind::Block(body) => self.enclose(body),
+            StmtKind::Oblivious(body) => self.block(body),
+            StmtKind::Debug { .. } => unreachable!("a build has no `debug`"),
             StmtKind::Break(outer) => self.exit(self.scope(*outer), None),
             StmtKind::Continue(outer) => self.exit(self.scope(*outer) + 1, None),
             StmtKind::Return(value) => {

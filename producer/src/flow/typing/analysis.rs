@@ -1,22 +1,23 @@
 //! Solves the graphs of a whole program, and finds the demands that fail.
 
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use stanch_certificate::Label;
 
 use super::graph::{Demand, Graph, Node};
 use super::{Discipline, procedures};
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::tree;
+use crate::ir::tree::{self, ProcId};
 
 pub struct Analysis<'p> {
     pub program: &'p tree::Program,
-    pub graphs: Vec<Graph>,
+    pub graphs: PrimaryMap<ProcId, Graph>,
     /// For each node, its label joined over every call of its procedure. A demand holds for that
     /// join exactly when it holds for each call.
-    labels: Vec<Vec<Label>>,
+    labels: SecondaryMap<ProcId, Vec<Label>>,
     /// The same for what the callers give each formal.
-    pub supplied: Vec<Vec<Label>>,
+    pub supplied: PrimaryMap<ProcId, Vec<Label>>,
     /// Each demand that fails, with its procedure.
-    pub failures: Vec<(usize, Demand)>,
+    pub failures: Vec<(ProcId, Demand)>,
 }
 
 impl<'p> Analysis<'p> {
@@ -25,12 +26,12 @@ impl<'p> Analysis<'p> {
         discipline: Discipline,
     ) -> Result<Analysis<'p>, Diagnostic> {
         let graphs = procedures::graphs(program, discipline)?;
-        let mut supplied: Vec<Vec<Label>> =
-            graphs.iter().map(|graph| vec![Label::EMPTY; graph.formals.len()]).collect();
-        let (mut labels, mut failures) = (vec![Vec::new(); graphs.len()], Vec::new());
-        let mut is_called = vec![false; graphs.len() - 1];
-        is_called.push(true);
-        for (proc, graph) in graphs.iter().enumerate().rev() {
+        let mut supplied: PrimaryMap<ProcId, Vec<Label>> =
+            graphs.values().map(|graph| vec![Label::EMPTY; graph.formals.len()]).collect();
+        let (mut labels, mut failures) = (SecondaryMap::new(), Vec::new());
+        let mut is_called = SecondaryMap::new();
+        is_called[program.main()] = true;
+        for (proc, graph) in graphs.iter().rev() {
             if !is_called[proc] {
                 labels[proc] = vec![Label::EMPTY; graph.nodes.len()];
                 continue;
@@ -51,19 +52,19 @@ impl<'p> Analysis<'p> {
         Ok(Analysis { program, graphs, labels, supplied, failures })
     }
 
-    pub fn label(&self, proc: usize, node: Node) -> Label {
+    pub fn label(&self, proc: ProcId, node: Node) -> Label {
         self.labels[proc][node as usize]
     }
 
     /// The bits by which a demand fails.
-    pub fn excess(&self, proc: usize, demand: &Demand) -> u64 {
+    pub fn excess(&self, proc: ProcId, demand: &Demand) -> u64 {
         self.label(proc, demand.value).bits() & !demand.bound.bits()
     }
 
     /// For each procedure, its call sites: the caller and an index into its calls.
-    pub fn callers(&self) -> Vec<Vec<(usize, usize)>> {
-        let mut callers = vec![Vec::new(); self.graphs.len()];
-        for (caller, graph) in self.graphs.iter().enumerate() {
+    pub fn callers(&self) -> SecondaryMap<ProcId, Vec<(ProcId, usize)>> {
+        let mut callers: SecondaryMap<ProcId, Vec<_>> = SecondaryMap::new();
+        for (caller, graph) in &self.graphs {
             graph
                 .calls
                 .iter()

@@ -23,12 +23,13 @@ enum Trie<T> {
 }
 
 impl<T: Copy + Eq> Env<T> {
-    /// An empty map for variables up to and with `VarId(vars)`.
+    /// An empty map for this many variables, and one more.
     pub fn new(vars: usize) -> Env<T> {
         Env { root: None, shift: vars.max(1).ilog2() / BITS * BITS }
     }
 
-    pub fn get(&self, VarId(key): VarId) -> Option<T> {
+    pub fn get(&self, var: VarId) -> Option<T> {
+        let key = var.as_u32();
         let (mut trie, mut shift) = (self.root.as_deref()?, self.shift);
         loop {
             let digit = (key >> shift) as usize % WIDTH;
@@ -40,7 +41,8 @@ impl<T: Copy + Eq> Env<T> {
         }
     }
 
-    pub fn set(&mut self, VarId(key): VarId, value: T) {
+    pub fn set(&mut self, var: VarId, value: T) {
+        let key = var.as_u32();
         let (mut place, mut shift) = (&mut self.root, self.shift);
         assert!(((key >> shift) as usize) < WIDTH, "the map was made for fewer variables");
         loop {
@@ -83,7 +85,7 @@ fn compare<T: Copy + Eq>(
             let values =
                 pair.map(|trie| if let Trie::Leaf(values) = trie? { values[digit] } else { None });
             if values[0] != values[1] {
-                found.push((VarId(key), values));
+                found.push((VarId::from_u32(key), values));
             }
         } else {
             let children = pair.map(|trie| {

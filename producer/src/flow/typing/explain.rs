@@ -10,7 +10,7 @@ use crate::flow::report::{Arrival, End, GUARD, Report};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, VarId};
+use crate::ir::tree::{self, ProcId, VarId};
 
 /// Failures whose paths are looked for. Each search may cross the whole graph.
 const TRACED: usize = 2 * limits::ERRORS;
@@ -29,14 +29,14 @@ pub struct Leak {
 
 /// One for each place where a demand fails, as far as errors are shown.
 pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
-    let place = |&(proc, demand): &(usize, Demand)| match demand.sink {
+    let place = |&(proc, demand): &(ProcId, Demand)| match demand.sink {
         Sink::Last(var) => analysis.program[var].span,
         _ => analysis.graphs[proc][demand.value].span,
     };
     let mut failures = analysis.failures.clone();
     // A condition that is too high also flows into each case that it selects. Say only the first.
     let program = analysis.program;
-    let condition = |(_, demand): &(usize, Demand)| {
+    let condition = |(_, demand): &(ProcId, Demand)| {
         if let Sink::Condition(var) = demand.sink { Some(program[var].span) } else { None }
     };
     let ill_formed: FxHashSet<Span> = failures.iter().filter_map(condition).collect();
@@ -45,7 +45,7 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     failures
         .dedup_by_key(|failure| (place(failure), Words(analysis.program).sink(failure.1.sink).0));
     let tracer = Tracer::new(analysis);
-    let leak = |(proc, demand): &(usize, Demand)| {
+    let leak = |(proc, demand): &(ProcId, Demand)| {
         // The label that would satisfy every demand on this sink.
         let alike = analysis.failures.iter().filter(|(_, other)| other.sink == demand.sink);
         let needed =

@@ -8,7 +8,7 @@ use stanch_certificate::Label;
 
 use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
-use crate::ir::tree::{Block, VarId};
+use crate::ir::tree::{Block, GateId, ProcId, StmtId, VarId};
 
 /// A label to be found: that of a version of a variable, of a value, or of a context.
 pub type Node = u32;
@@ -17,8 +17,8 @@ pub type Node = u32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Slot {
     Var(VarId),
-    GateFrom(usize),
-    GateTo(usize),
+    GateFrom(GateId),
+    GateTo(GateId),
     Timing,
 }
 
@@ -59,7 +59,7 @@ pub enum Cause {
     Returned,
     Argument(VarId),
     /// The context in which a procedure is called.
-    Call(usize),
+    Call(ProcId),
     Release,
     /// An effect of a call: its index in [`Graph::calls`], and in the callee's [`Graph::effects`].
     Effect(u32, u32),
@@ -117,7 +117,7 @@ impl Effect {
 
 #[derive(Clone, Debug)]
 pub struct CallSite {
-    pub callee: usize,
+    pub callee: ProcId,
     /// A node for each of the callee's formals.
     pub actuals: Vec<Node>,
     /// The array arguments, in order.
@@ -129,8 +129,7 @@ pub struct CallSite {
 /// An `if` of the program, whose guard path typing may try as a condition.
 #[derive(Clone, Copy, Debug)]
 pub struct Branch {
-    /// See [`Stmt::id`](crate::ir::tree::Stmt::id).
-    pub stmt: usize,
+    pub stmt: StmtId,
     pub guard: Node,
 }
 

@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
@@ -16,13 +17,13 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Expr};
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Block, ExprKind, Origin, Shape, Stmt, StmtKind};
+use crate::ir::tree::{self, Assignment, Block, ExprKind, Origin, ProcId, Shape, Stmt, StmtKind};
 
 /// Translates a program whose demands all hold. `formals` are the labels of `main`'s. The caller
 /// fills in the levels, the gates and `timing`.
 pub fn translate(
     program: &tree::Program,
-    graphs: &[Graph],
+    graphs: &PrimaryMap<ProcId, Graph>,
     formals: Vec<Label>,
 ) -> Result<fixed::Program, Diagnostic> {
     let mut translation = Translation {
@@ -34,14 +35,14 @@ pub fn translate(
         started: 0,
         size: 0,
     };
-    translation.instance(Call { proc: graphs.len() - 1, formals, arrays: Vec::new() })?;
+    translation.instance(Call { proc: program.main(), formals, arrays: Vec::new() })?;
     Ok(translation.core)
 }
 
 /// All that a copy of a procedure depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Call {
-    proc: usize,
+    proc: ProcId,
     formals: Vec<Label>,
     arrays: Vec<fixed::VarId>,
 }
@@ -50,9 +51,9 @@ type Copies = FxHashMap<(tree::VarId, Label), fixed::VarId>;
 
 struct Translation<'p> {
     program: &'p tree::Program,
-    graphs: &'p [Graph],
+    graphs: &'p PrimaryMap<ProcId, Graph>,
     core: fixed::Program,
-    instances: FxHashMap<Call, usize>,
+    instances: FxHashMap<Call, ProcId>,
     /// The copies that are not one procedure's own.
     shared: Copies,
     started: usize,
@@ -69,11 +70,11 @@ struct Instance<'t, 'p> {
     locals: Copies,
     references: FxHashMap<Node, fixed::VarId>,
     /// The call sites still to come, in the order of the code, each with the copy that it calls.
-    sites: VecDeque<(&'p CallSite, usize)>,
+    sites: VecDeque<(&'p CallSite, ProcId)>,
 }
 
 impl<'p> Translation<'p> {
-    fn instance(&mut self, call: Call) -> Result<usize, Diagnostic> {
+    fn instance(&mut self, call: Call) -> Result<ProcId, Diagnostic> {
         if let Some(&index) = self.instances.get(&call) {
             return Ok(index);
         }
@@ -104,10 +105,11 @@ impl<'p> Translation<'p> {
             instance.sites.push_back((site, callee));
         }
         let params: Vec<Node> = scalars.into_iter().map(|(_, &version)| version).collect();
-        let procedure = instance.procedure(proc, &params);
+        let procedure = instance.procedure(call.proc, &params);
+        let id = ProcId::new(self.core.procedures.len());
         self.core.procedures.push(procedure);
-        self.instances.insert(call, self.core.procedures.len() - 1);
-        Ok(self.core.procedures.len() - 1)
+        self.instances.insert(call, id);
+        Ok(id)
     }
 
     fn count(&mut self, proc: &tree::Proc, graph: &Graph) -> Result<(), Diagnostic> {
@@ -154,12 +156,12 @@ fn wanted(graph: &Graph, labels: &[Label]) -> FxHashMap<Node, Vec<Label>> {
 }
 
 impl Instance<'_, '_> {
-    fn procedure(mut self, proc: &tree::Proc, params: &[Node]) -> fixed::Procedure {
+    fn procedure(mut self, id: ProcId, params: &[Node]) -> fixed::Procedure {
         let (graph, program) = (self.graph, self.translation.program);
         let mut body = Vec::new();
-        let is_main = std::ptr::eq(proc, &program.procs[program.procs.len() - 1]);
+        let proc = &program.procs[id];
         let mut given = params.to_vec();
-        if is_main {
+        if id == program.main() {
             for ((var, kind), &(first, last)) in program.ports().into_iter().zip(&graph.ports) {
                 let (input, output) = (
                     kind.is_input().then(|| self.own(first)),

@@ -23,7 +23,7 @@ use crate::flow::solver::Solver;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed;
 use crate::ir::options::{Options, Typing};
-use crate::ir::tree;
+use crate::ir::tree::{self, ProcId};
 use analysis::Analysis;
 pub use principal::dependencies;
 
@@ -84,18 +84,18 @@ pub fn translate(
 /// accepted without dependent labels, but for what the rewriting for `timing` may mend.
 pub fn supplied(
     program: &tree::Program,
-    procs: &[usize],
+    procs: &[ProcId],
     options: &Options,
 ) -> Option<Vec<(Label, Vec<Label>)>> {
     let analysis = Analysis::new(program, Discipline::of(options.typing)).ok()?;
-    let labels = |&proc: &usize| {
+    let labels = |&proc: &ProcId| {
         let params = analysis.graphs[proc].params.iter().map(|&param| analysis.label(proc, param));
         (analysis.supplied[proc][0], params.collect())
     };
-    let is_mended = |&(proc, demand): &(usize, graph::Demand)| {
+    let has_oblivious = program.has_oblivious();
+    let is_mended = |&(proc, demand): &(ProcId, graph::Demand)| {
         let is_division = analysis.graphs[proc][demand.value].cause == graph::Cause::Division;
-        demand.sink == graph::Sink::Slot(graph::Slot::Timing)
-            && (is_division || !program.oblivious.is_empty())
+        demand.sink == graph::Sink::Slot(graph::Slot::Timing) && (is_division || has_oblivious)
     };
     let is_plain = analysis.failures.iter().all(is_mended) && !dependent::has_conditions(program);
     is_plain.then(|| procs.iter().map(labels).collect())
@@ -108,7 +108,7 @@ fn instantiate(
         levels: program.order.levels().to_vec(),
         gates: program
             .gates
-            .iter()
+            .values()
             .map(|declared| gate(declared, declared.from, declared.to))
             .collect(),
         timing: program.timing.map(|(label, _)| label),

@@ -1,6 +1,7 @@
 //! Hunt and Sands' principal typing: labels from the universal lattice, whose elements are sets of
 //! sources. Every other typing of the program follows from it.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
@@ -9,12 +10,12 @@ use super::{Discipline, instances, procedures};
 use crate::flow::dependencies::{Boundary, Dependencies};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed;
-use crate::ir::tree;
+use crate::ir::tree::{self, ProcId};
 
 /// The graphs in the universal lattice, and where `main` has its sources and sinks.
 struct Universal<'p> {
     program: &'p tree::Program,
-    graphs: Vec<Graph>,
+    graphs: PrimaryMap<ProcId, Graph>,
     slots: FxHashMap<Slot, Node>,
     boundary: Boundary<'p, Node>,
 }
@@ -44,7 +45,7 @@ pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> 
     universal.boundary.name(&bits, &mut core.levels);
     let gate =
         |(index, gate)| super::gate(gate, label(Slot::GateFrom(index)), label(Slot::GateTo(index)));
-    core.gates = program.gates.iter().enumerate().map(gate).collect();
+    core.gates = program.gates.iter().map(gate).collect();
     core.timing = program.timing.map(|_| label(Slot::Timing));
     Ok(core)
 }
@@ -55,7 +56,7 @@ impl<'p> Universal<'p> {
         let global = |&(formal, node): &(Formal, Node)| {
             if let Formal::Global(slot) = formal { Some((slot, node)) } else { None }
         };
-        let main = &graphs[graphs.len() - 1];
+        let main = &graphs[program.main()];
         let slots: FxHashMap<Slot, Node> = main.formals.iter().filter_map(global).collect();
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for ((var, kind), &(_, last)) in program.ports().into_iter().zip(&main.ports) {
@@ -65,7 +66,7 @@ impl<'p> Universal<'p> {
             }
             outputs.extend(kind.is_output().then_some((name, last, label)));
         }
-        let gates = program.gates.iter().enumerate().map(|(index, gate)| {
+        let gates = program.gates.iter().map(|(index, gate)| {
             let [from, to] = [Slot::GateFrom(index), Slot::GateTo(index)].map(|it| slots[&it]);
             (&*gate.name, [(from, gate.from), (to, gate.to)])
         });
@@ -75,7 +76,7 @@ impl<'p> Universal<'p> {
     }
 
     fn main(&self) -> &Graph {
-        &self.graphs[self.graphs.len() - 1]
+        &self.graphs[self.program.main()]
     }
 
     fn dependencies(&self) -> Dependencies {

@@ -1,5 +1,6 @@
 //! The two sides of a call: a procedure's formals and effects, and their use at a call site.
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
 
 use super::env::Env;
@@ -10,19 +11,22 @@ use super::Discipline;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Expr, ExprKind, Shape, StmtKind, VarId};
+use crate::ir::tree::{self, Expr, ExprKind, ProcId, Shape, StmtKind, VarId};
 
 /// The graph of each procedure.
-pub fn graphs(program: &tree::Program, discipline: Discipline) -> Result<Vec<Graph>, Diagnostic> {
+pub fn graphs(
+    program: &tree::Program,
+    discipline: Discipline,
+) -> Result<PrimaryMap<ProcId, Graph>, Diagnostic> {
     let bracketed = program.bracketed();
-    let (mut graphs, mut room) = (Vec::new(), limits::EDGES);
-    for proc in &program.procs {
+    let (mut graphs, mut room) = (PrimaryMap::new(), limits::EDGES);
+    for (id, proc) in &program.procs {
         let rules = Rules {
             program,
             discipline,
             callees: &graphs,
             bracketed: &bracketed,
-            is_main: graphs.len() + 1 == program.procs.len(),
+            is_main: id == program.main(),
             room,
             graph: Graph::default(),
             env: Env::new(program.vars.len()),
@@ -112,8 +116,8 @@ impl Rules<'_> {
             self.info(last).is_used = true;
             self.graph.ports.push((first, last));
         }
-        let gates = (0..self.program.gates.len())
-            .flat_map(|gate| [Slot::GateFrom(gate), Slot::GateTo(gate)]);
+        let gates =
+            self.program.gates.keys().flat_map(|gate| [Slot::GateFrom(gate), Slot::GateTo(gate)]);
         if self.discipline == Discipline::Universal {
             gates.chain([Slot::Timing]).for_each(|slot| _ = self.entry(slot));
         }
@@ -122,7 +126,7 @@ impl Rules<'_> {
     pub fn call(
         &mut self,
         target: Option<VarId>,
-        callee: usize,
+        callee: ProcId,
         args: &[Expr],
         span: Span,
     ) -> StmtKind<Node> {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Discipline;
@@ -9,14 +10,14 @@ use super::env::Env;
 use super::graph::{Branch, Cause, Demand, Effect, Graph, Node, Sink, Slot};
 use super::versions::Meeting;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, VarId};
+use crate::ir::tree::{self, Assignment, Block, Expr, ExprKind, ProcId, Stmt, StmtKind, VarId};
 
 /// Builds the graph of one procedure.
 pub struct Rules<'p> {
     pub program: &'p tree::Program,
     pub discipline: Discipline,
     /// The graphs of the procedures before this one.
-    pub callees: &'p [Graph],
+    pub callees: &'p PrimaryMap<ProcId, Graph>,
     /// The variables that any procedure assigns in brackets.
     pub bracketed: &'p FxHashSet<VarId>,
     pub is_main: bool,
@@ -74,12 +75,12 @@ impl Rules<'_> {
     fn block(&mut self, block: &[Stmt]) -> (Block<Node>, Exits) {
         let outer = self.pc;
         let (mut typed, mut all) = (Vec::with_capacity(block.len()), Exits::new());
-        for stmt in block {
+        for stmt in tree::flattened(block) {
             if !self.is_reachable || self.graph.edges.len() > self.room {
                 break;
             }
             let (kind, exits) = self.statement(stmt);
-            typed.extend(kind.map(|kind| Stmt { kind, span: stmt.span }));
+            typed.extend(kind.map(|kind| stmt.with_kind(kind)));
             if let Some(raised) = exits.values().rev().copied().reduce(|a, b| self.join(a, b)) {
                 self.pc = self.join(self.pc, raised);
                 self.add_exits(&mut all, exits);
@@ -148,7 +149,9 @@ impl Rules<'_> {
             StmtKind::If { guard, then, otherwise } => {
                 self.branch(stmt, guard, [then, otherwise], &mut exits)
             }
-            StmtKind::Loop { body, step } => self.repeat(body, step, &mut exits),
+            StmtKind::Loop { body, step, rounds } => self.repeat(body, step, *rounds, &mut exits),
+            StmtKind::Oblivious(_) => unreachable!("`block` gives its statements in its place"),
+            StmtKind::Debug { .. } => unreachable!("a build has no `debug`"),
             StmtKind::Block(body) => {
                 let typed;
                 (typed, exits, _) = self.scope(body, None);
@@ -211,7 +214,13 @@ impl Rules<'_> {
         StmtKind::If { guard, then, otherwise }
     }
 
-    fn repeat(&mut self, body: &[Stmt], step: &[Stmt], exits: &mut Exits) -> StmtKind<Node> {
+    fn repeat(
+        &mut self,
+        body: &[Stmt],
+        step: &[Stmt],
+        rounds: Option<u64>,
+        exits: &mut Exits,
+    ) -> StmtKind<Node> {
         let mut heads = Vec::new();
         for var in self.replaced([body, step]) {
             if let Some(before) = self.in_scope(var, self.env.get(var)) {
@@ -234,7 +243,7 @@ impl Rules<'_> {
         }
         self.pc = outer;
         round.into_iter().for_each(|round| self.resume(round.breaks));
-        StmtKind::Loop { body, step }
+        StmtKind::Loop { body, step, rounds }
     }
 
     /// The variables that a round of a loop may leave to the next in a new version.

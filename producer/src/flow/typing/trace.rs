@@ -3,12 +3,14 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
 use super::graph::{Cause, Demand, Node, NodeInfo, Sink, Slot};
 use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
+use crate::ir::tree::ProcId;
 
 /// How many calls on one path are opened to show what happens inside.
 const OPENED_CALLS: u32 = 8;
@@ -17,8 +19,8 @@ const PASSED_CASES: usize = 8;
 
 pub struct Tracer<'a> {
     analysis: &'a Analysis<'a>,
-    callers: Vec<Vec<(usize, usize)>>,
-    predecessors: Vec<OnceCell<Neighbours>>,
+    callers: SecondaryMap<ProcId, Vec<(ProcId, usize)>>,
+    predecessors: PrimaryMap<ProcId, OnceCell<Neighbours>>,
 }
 
 /// One search. Its steps run from the sink to the source.
@@ -39,7 +41,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The nodes from a source to a demand that fails.
-    pub fn trace(&self, proc: usize, demand: &Demand) -> Vec<NodeInfo> {
+    pub fn trace(&self, proc: ProcId, demand: &Demand) -> Vec<NodeInfo> {
         let excess = self.analysis.excess(proc, demand);
         let mut trace = Trace {
             tracer: self,
@@ -56,14 +58,14 @@ impl<'a> Tracer<'a> {
 
     /// The calls that lead from the source to a procedure of a library, innermost first, each with
     /// its callee. Where there is a choice, they are those on `path`.
-    pub fn library_calls(&self, mut proc: usize, path: &[NodeInfo]) -> Vec<(Span, usize)> {
+    pub fn library_calls(&self, mut proc: ProcId, path: &[NodeInfo]) -> Vec<(Span, ProcId)> {
         let mut calls = Vec::new();
         while self.analysis.program.procs[proc].span.is_offset() {
             let callers = self.callers[proc].iter().map(|&(caller, site)| {
                 let graph = &self.analysis.graphs[caller];
                 (caller, graph[graph.calls[site].actuals[0]].span)
             });
-            let is_aside = |&(_, span): &(usize, Span)| path.iter().all(|node| node.span != span);
+            let is_aside = |&(_, span): &(ProcId, Span)| path.iter().all(|node| node.span != span);
             let Some((caller, span)) = callers.min_by_key(is_aside) else { break };
             calls.push((span, proc));
             if !span.is_offset() {
@@ -75,7 +77,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// A shortest path from `start` back to a goal.
-    fn search(&self, proc: usize, start: Node, is_goal: impl Fn(Node) -> bool) -> Vec<Node> {
+    fn search(&self, proc: ProcId, start: Node, is_goal: impl Fn(Node) -> bool) -> Vec<Node> {
         let predecessors =
             self.predecessors[proc].get_or_init(|| self.analysis.graphs[proc].predecessors());
         let (mut came_from, mut queue) =
@@ -105,7 +107,7 @@ impl Trace<'_> {
     }
 
     /// Goes back to a source, leaving for a caller where the bit came in through a formal.
-    fn outwards(&mut self, mut proc: usize, mut start: Node) {
+    fn outwards(&mut self, mut proc: ProcId, mut start: Node) {
         let Tracer { analysis, callers, .. } = self.tracer;
         loop {
             let (graph, bit) = (&analysis.graphs[proc], self.bit);
@@ -134,7 +136,7 @@ impl Trace<'_> {
     }
 
     /// While the source is an effect of a call, looks for it in the callee.
-    fn inwards(&mut self, mut proc: usize, mut source: Node) {
+    fn inwards(&mut self, mut proc: ProcId, mut source: Node) {
         let graphs = &self.tracer.analysis.graphs;
         while let Cause::Effect(site, effect) = graphs[proc][source].cause {
             proc = graphs[proc].calls[site as usize].callee;
@@ -148,7 +150,7 @@ impl Trace<'_> {
     }
 
     /// Records a path, with the inside of the calls that it passes through.
-    fn follow(&mut self, proc: usize, path: &[Node]) {
+    fn follow(&mut self, proc: ProcId, path: &[Node]) {
         let graphs = &self.tracer.analysis.graphs;
         for (index, &node) in path.iter().enumerate() {
             self.steps.push(graphs[proc][node]);
@@ -181,7 +183,7 @@ impl Trace<'_> {
         let analysis = self.tracer.analysis;
         let slot @ Slot::Var(var) = self.steps.last()?.slot? else { return None };
         self.passed.push(slot);
-        let graphs = analysis.graphs.iter().enumerate().filter(|_| analysis.program[var].is_case());
+        let graphs = analysis.graphs.iter().filter(|_| analysis.program[var].is_case());
         let demands =
             graphs.flat_map(|(proc, graph)| graph.demands.iter().map(move |demand| (proc, demand)));
         let (bit, known) = (self.bit, self.steps.len());

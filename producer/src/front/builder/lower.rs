@@ -28,6 +28,7 @@ pub(super) fn lower(
     let Lowering { mut program, block: body, .. } = lowering;
     let span = Span::default();
     program.procs.push(Proc { name: "main".into(), span, params: vec![], has_result: false, body });
+    program.number_statements();
     Ok(program)
 }
 
@@ -106,7 +107,7 @@ impl Lowering<'_> {
             Op::Loop { is_secret } => self.enter(None, is_secret),
             Op::While => {
                 let guard = self.pop().expr;
-                let otherwise = vec![Stmt { kind: StmtKind::Break(0), span: Span::default() }];
+                let otherwise = vec![Stmt::new(StmtKind::Break(0), Span::default())];
                 self.emit(StmtKind::If { guard, then: Vec::new(), otherwise });
             }
             Op::End => {
@@ -114,7 +115,7 @@ impl Lowering<'_> {
                 let last = std::mem::replace(&mut self.block, outer);
                 self.emit(match branch {
                     Some((guard, then)) => StmtKind::If { guard, then, otherwise: last },
-                    None => StmtKind::Loop { body: last, step: Vec::new() },
+                    None => StmtKind::Loop { body: last, step: Vec::new(), rounds: None },
                 });
             }
         }
@@ -145,7 +146,7 @@ impl Lowering<'_> {
     }
 
     fn emit(&mut self, kind: StmtKind) {
-        self.block.push(Stmt { kind, span: Span::default() });
+        self.block.push(Stmt::new(kind, Span::default()));
     }
 
     fn enter(&mut self, branch: Option<(Expr, Block)>, is_secret: bool) {

@@ -7,7 +7,7 @@ use super::{Global, Meaning, Purpose, Resolver};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::{Access, Expr, ExprKind, Shape, StmtKind, VarId};
+use crate::ir::tree::{Access, Expr, ExprKind, GateId, Shape, StmtKind, VarId};
 
 #[derive(Clone, Copy)]
 enum BuiltIn {
@@ -145,7 +145,7 @@ impl<'a> Resolver<'a> {
         None
     }
 
-    /// A block that ends by assigning the value, or the array. A build gets not even its calls.
+    /// A build gets nothing of it, not even its calls.
     fn debug(&mut self, arg: &'a ast::Expr) -> Option<StmtKind> {
         let is_array = match &arg.kind {
             ast::ExprKind::Name(name) => {
@@ -153,16 +153,14 @@ impl<'a> Resolver<'a> {
             }
             kind => matches!(kind, ast::ExprKind::Text(_)),
         };
-        let (block, _) = self.collect(|resolver| {
-            let value = if is_array {
-                Expr::var(resolver.array_argument(arg)?, arg.span)
+        let (calls, value) = self.collect(|resolver| {
+            if is_array {
+                Some(Expr::var(resolver.array_argument(arg)?, arg.span))
             } else {
-                resolver.expression(arg)
-            };
-            Some(resolver.save(value))
+                Some(resolver.expression(arg))
+            }
         });
-        self.debugs.insert(arg.span);
-        (self.purpose == Purpose::Debug).then_some(StmtKind::Block(block))
+        (self.purpose == Purpose::Debug).then_some(StmtKind::Debug { calls, value: value? })
     }
 
     fn destination(&mut self, arg: &ast::Expr) -> Option<VarId> {
@@ -170,7 +168,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// A local never hides a gate, since only a gate can stand here.
-    fn gate(&mut self, arg: &ast::Expr) -> Option<usize> {
+    fn gate(&mut self, arg: &ast::Expr) -> Option<GateId> {
         let name = if let ast::ExprKind::Name(name) = &arg.kind { name.as_str() } else { "" };
         if let Some(Meaning::Gate(gate)) = self.global(self.unit, name, arg.span) {
             let declared = self.program.gates[gate].span;

@@ -1,5 +1,6 @@
 //! Procedures and calls.
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -11,7 +12,7 @@ use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Annotation, Expr, ExprKind, Origin, Shape, StmtKind, VarId};
+use crate::ir::tree::{self, Annotation, Expr, ExprKind, Origin, ProcId, Shape, StmtKind, VarId};
 
 impl<'a> Resolver<'a> {
     pub(super) fn procedures(&mut self) -> Needs {
@@ -19,27 +20,33 @@ impl<'a> Resolver<'a> {
         let has_result = |&(unit, proc): &(usize, &ast::Proc)| {
             proc.result.is_some() || self.units[unit].library.is_some() || returns_value(&proc.body)
         };
-        self.has_result = self.procs.iter().map(has_result).collect();
-        let procs: Vec<tree::Proc> =
-            (0..self.procs.len()).map(|index| self.procedure(index)).collect();
+        self.has_result = self.procs.values().map(has_result).collect();
+        let procs: PrimaryMap<ProcId, tree::Proc> =
+            self.procs.keys().map(|index| self.procedure(index)).collect();
 
         let mut graph = DiGraph::<(), Span>::new();
         procs.iter().for_each(|_| _ = graph.add_node(()));
-        for (caller, proc) in procs.iter().enumerate() {
+        for (caller, proc) in &procs {
             tree::walk(&proc.body, &mut |stmt| {
                 if let StmtKind::Call { callee, .. } = stmt.kind {
-                    graph.add_edge(NodeIndex::new(caller), NodeIndex::new(callee), stmt.span);
+                    graph.add_edge(
+                        NodeIndex::new(caller.index()),
+                        NodeIndex::new(callee.index()),
+                        stmt.span,
+                    );
                 }
             });
         }
         let mut needs = Needs::default();
         for cycle in kosaraju_scc(&graph) {
             self.refuse_recursion(&graph, &cycle);
-            cycle.iter().for_each(|proc| self.check_references(&procs, proc.index(), &mut needs));
+            cycle.iter().for_each(|proc| {
+                self.check_references(&procs, ProcId::new(proc.index()), &mut needs)
+            });
         }
 
         self.program.procs = procs;
-        self.program.oblivious.sort();
+
         for &test in &self.tests {
             self.program.procs[test].body.splice(0..0, self.prologue.clone());
         }
@@ -47,7 +54,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// Finds `main`, and starts it with the globals' first values.
-    pub(super) fn main(&mut self) -> Option<usize> {
+    pub(super) fn main(&mut self) -> Option<ProcId> {
         let Some(&main) = self.proc_names[0].get("main") else {
             let error =
                 Diagnostic::mistake("bad-main", Span::default(), "the program has no `main`");
@@ -66,7 +73,7 @@ impl<'a> Resolver<'a> {
         Some(main)
     }
 
-    fn procedure(&mut self, index: usize) -> tree::Proc {
+    fn procedure(&mut self, index: ProcId) -> tree::Proc {
         let ((unit, ast::Proc { name, params, result, body }), has_result) =
             (self.procs[index], self.has_result[index]);
         (self.unit, self.result, self.is_test) =
@@ -83,7 +90,7 @@ impl<'a> Resolver<'a> {
             (params.iter().map(|param| resolver.param(param)).collect(), resolver.statements(body))
         });
         if has_result {
-            body.push(tree::Stmt { kind: StmtKind::Return(None), span: name.span });
+            body.push(tree::Stmt::new(StmtKind::Return(None), name.span));
             tree::walk_mut(&mut body, &mut |stmt| {
                 if let StmtKind::Return(value) = &mut stmt.kind {
                     value.get_or_insert(Expr::int(0, stmt.span));
@@ -119,7 +126,7 @@ impl<'a> Resolver<'a> {
         let mut calls: Vec<_> =
             calls.map(|call| (*call.weight(), call.source(), call.target())).collect();
         calls.sort();
-        let name = |proc: NodeIndex| &self.procs[proc.index()].1.name.text;
+        let name = |proc: NodeIndex| &self.procs[ProcId::new(proc.index())].1.name.text;
         let Some(&(span, caller, _)) = calls.first() else { return };
         let error =
             Diagnostic::mistake("recursion", span, format!("`{}` can call itself", name(caller)));
@@ -152,7 +159,7 @@ impl<'a> Resolver<'a> {
 
     fn call_procedure(
         &mut self,
-        callee: usize,
+        callee: ProcId,
         args: &'a [ast::Expr],
         span: Span,
         wants_value: bool,

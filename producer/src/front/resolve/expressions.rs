@@ -135,10 +135,10 @@ impl<'a> Resolver<'a> {
             span,
         );
         let value = Expr::binary(Op::Ne, [right, Expr::int(0, span)], span);
-        effects.push(crate::ir::tree::Stmt {
-            kind: StmtKind::Assign { target, value, how: Assignment::Plain },
+        effects.push(crate::ir::tree::Stmt::new(
+            StmtKind::Assign { target, value, how: Assignment::Plain },
             span,
-        });
+        ));
         let (then, otherwise) = if is_or { (Vec::new(), effects) } else { (effects, Vec::new()) };
         self.emit(StmtKind::If { guard, then, otherwise }, span);
         ExprKind::Var(target)

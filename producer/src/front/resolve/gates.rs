@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 
@@ -9,23 +10,23 @@ use super::Resolver;
 use super::constants::evaluate;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, ExprKind, Origin, Program, Stmt, StmtKind};
+use crate::ir::tree::{self, ExprKind, GateId, Origin, ProcId, Program, Stmt, StmtKind};
 
 /// For each gate, the least number of uses, and the last of them.
-type Uses = BTreeMap<usize, (u64, Span)>;
+type Uses = BTreeMap<GateId, (u64, Span)>;
 
-pub(super) fn warn_of_overuse(resolver: &mut Resolver<'_>, main: usize) {
+pub(super) fn warn_of_overuse(resolver: &mut Resolver<'_>, main: ProcId) {
     // Only a program without errors is sure to be free of recursion.
     if resolver.program.gates.is_empty() || !resolver.errors.is_empty() {
         return;
     }
     let mut program = resolver.program.clone();
     program.keep_reached(main);
-    let mut procs = Vec::new();
-    for proc in &program.procs {
+    let mut procs = PrimaryMap::new();
+    for proc in program.procs.values() {
         procs.push(count(&program, &procs, &proc.body));
     }
-    for (gate, (uses, span)) in procs.pop().unwrap_or_default() {
+    for (&gate, &(uses, span)) in &procs[program.main()] {
         let tree::Gate { name, times, span: declared, .. } = &program.gates[gate];
         if uses > u64::from(*times) {
             let message =
@@ -40,7 +41,7 @@ pub(super) fn warn_of_overuse(resolver: &mut Resolver<'_>, main: usize) {
 }
 
 /// Counts up to the first statement that may exit.
-fn count(program: &Program, procs: &[Uses], block: &[Stmt]) -> Uses {
+fn count(program: &Program, procs: &PrimaryMap<ProcId, Uses>, block: &[Stmt]) -> Uses {
     let (mut all, mut starts) = (Uses::new(), FxHashMap::default());
     let mut add = |uses: Uses, rounds: u64| {
         for (gate, (count, span)) in uses.into_iter().filter(|_| rounds > 0) {
@@ -48,7 +49,7 @@ fn count(program: &Program, procs: &[Uses], block: &[Stmt]) -> Uses {
             all.insert(gate, (before.saturating_add(count.saturating_mul(rounds)), span));
         }
     };
-    for stmt in block {
+    for stmt in tree::flattened(block) {
         match &stmt.kind {
             StmtKind::Release { gate, .. } => add([(*gate, (1, stmt.span))].into(), 1),
             StmtKind::Call { callee, .. } => add(procs[*callee].clone(), 1),

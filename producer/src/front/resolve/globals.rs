@@ -2,6 +2,7 @@
 
 use std::mem::{replace, take};
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::limits::{GATE_BITS, GATE_TIMES, LEVELS, PORTS};
 use stanch_host::{Order, OrderError};
@@ -22,7 +23,7 @@ impl<'a> Resolver<'a> {
             errors: Vec::new(),
             purpose: Default::default(),
             tests: Vec::new(),
-            debugs: Default::default(),
+
             uses: Vec::new(),
             used: Default::default(),
             used_imports: Default::default(),
@@ -34,9 +35,9 @@ impl<'a> Resolver<'a> {
             unit: 0,
             result: None,
             globals: vec![FxHashMap::default(); units.len().max(1)],
-            procs: Vec::new(),
+            procs: PrimaryMap::new(),
             proc_names: vec![FxHashMap::default(); units.len().max(1)],
-            has_result: Vec::new(),
+            has_result: PrimaryMap::new(),
             prologue: Vec::new(),
             locals: FxHashMap::default(),
             scope: Vec::new(),
@@ -135,11 +136,10 @@ impl<'a> Resolver<'a> {
             .extend(items.iter().rev().filter_map(name_of).map(|it| (&*it.text, it.span)));
         for item in items {
             if let Item::Test(test) = item {
-                self.tests.push(self.procs.len());
-                self.procs.push((unit, test));
+                self.tests.push(self.procs.push((unit, test)));
             } else if let Item::Proc(proc) = item {
                 let index =
-                    *self.proc_names[unit].entry(&proc.name.text).or_insert(self.procs.len());
+                    *self.proc_names[unit].entry(&proc.name.text).or_insert(self.procs.next_key());
                 if let Some((_, first)) = self.procs.get(index) {
                     self.errors.push(repeated(
                         &format!("`{}`", proc.name.text),
@@ -215,8 +215,7 @@ impl<'a> Resolver<'a> {
                     bits: self.setting("bits", *bits, GATE_BITS),
                     times: times.map_or(1, |times| self.setting("times", times, GATE_TIMES)),
                 };
-                self.program.gates.push(gate);
-                return Some(Meaning::Gate(self.program.gates.len() - 1));
+                return Some(Meaning::Gate(self.program.gates.push(gate)));
             }
             Item::Levels { .. }
             | Item::Timing { .. }
@@ -247,7 +246,7 @@ impl<'a> Resolver<'a> {
         let value =
             tree::Expr::int(value.as_ref().map_or(0, |value| self.fitting(value, *element)), span);
         self.prologue.push(match len {
-            Some(_) => tree::Stmt { kind: StmtKind::Clear(target), span },
+            Some(_) => tree::Stmt::new(StmtKind::Clear(target), span),
             None => tree::Stmt::assign(target, value, Assignment::Plain, span),
         });
     }

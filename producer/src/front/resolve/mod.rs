@@ -12,6 +12,7 @@ mod statements;
 mod tables;
 mod warnings;
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Element;
 
@@ -19,21 +20,19 @@ use crate::front::imports::{Library, Unit};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::source::Span;
-use crate::ir::tree;
-use crate::ir::tree::VarId;
+use crate::ir::tree::{self, GateId, ProcId, VarId};
 
 pub use globals::is_module;
 
 /// A program with all its procedures, whether or not anything calls them.
 pub struct Resolved {
     pub program: tree::Program,
-    pub main: Option<usize>,
+    pub main: Option<ProcId>,
     pub libraries: Vec<Library>,
     pub externals: Vec<External>,
     /// Each test's procedure.
-    pub tests: Vec<usize>,
-    /// The places of the blocks that `debug` makes.
-    pub debugs: FxHashSet<Span>,
+    pub tests: Vec<ProcId>,
+
     /// Each use of a name, with its declaration.
     pub uses: Vec<(Span, Span)>,
     pub warnings: Vec<Diagnostic>,
@@ -52,7 +51,7 @@ pub enum Purpose {
 
 /// A procedure without a body, which stands for a library's function.
 pub struct External {
-    pub proc: usize,
+    pub proc: ProcId,
     pub library: usize,
     pub export: String,
     /// The type after `->`.
@@ -72,7 +71,7 @@ pub fn resolve(units: &[Unit], purpose: Purpose) -> Partial<Resolved> {
     let (mut libraries, mut externals) = (Vec::new(), Vec::new());
     for (index, unit) in units.iter().enumerate() {
         let Some(library) = &unit.library else { continue };
-        let own = resolver.procs.iter().enumerate().filter(|(_, (unit, _))| *unit == index);
+        let own = resolver.procs.iter().filter(|(_, (unit, _))| *unit == index);
         externals.extend(own.map(|(proc, (_, ast::Proc { name, result, .. }))| External {
             proc,
             library: libraries.len(),
@@ -81,9 +80,9 @@ pub fn resolve(units: &[Unit], purpose: Purpose) -> Partial<Resolved> {
         }));
         libraries.push(library.clone());
     }
-    let Resolver { program, errors, tests, debugs, uses, warnings, .. } = resolver;
+    let Resolver { program, errors, tests, uses, warnings, .. } = resolver;
     Partial {
-        value: Resolved { program, main, libraries, externals, tests, debugs, uses, warnings },
+        value: Resolved { program, main, libraries, externals, tests, uses, warnings },
         errors,
     }
 }
@@ -100,12 +99,12 @@ pub struct Resolver<'a> {
     globals: Vec<FxHashMap<&'a str, Global<'a>>>,
     declarations: Vec<FxHashMap<&'a str, Span>>,
     /// Procedures have their own, so that a variable may be called `len` or `max`.
-    proc_names: Vec<FxHashMap<&'a str, usize>>,
+    proc_names: Vec<FxHashMap<&'a str, ProcId>>,
     /// Each after its unit.
-    procs: Vec<(usize, &'a ast::Proc)>,
+    procs: PrimaryMap<ProcId, (usize, &'a ast::Proc)>,
     purpose: Purpose,
-    tests: Vec<usize>,
-    debugs: FxHashSet<Span>,
+    tests: Vec<ProcId>,
+
     uses: Vec<(Span, Span)>,
     /// The declarations of what is read or called.
     used: FxHashSet<Span>,
@@ -118,7 +117,7 @@ pub struct Resolver<'a> {
     is_test: bool,
     /// The type that the procedure in hand returns.
     result: Option<Element>,
-    has_result: Vec<bool>,
+    has_result: PrimaryMap<ProcId, bool>,
     /// The globals' first values, with which `main` starts.
     prologue: tree::Block,
     /// For each name, the locals that have it, innermost last.
@@ -145,7 +144,7 @@ enum Global<'a> {
 pub enum Meaning {
     Const(i64),
     Var(VarId),
-    Gate(usize),
+    Gate(GateId),
 }
 
 impl<'a> Resolver<'a> {
@@ -250,7 +249,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn emit(&mut self, kind: tree::StmtKind, span: Span) {
-        self.block.push(tree::Stmt { kind, span });
+        self.block.push(tree::Stmt::new(kind, span));
     }
 
     fn mistake(&mut self, code: &'static str, span: Span, message: impl Into<String>) {

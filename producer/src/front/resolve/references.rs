@@ -1,11 +1,12 @@
 //! Whether each array suits the parameter that it is passed to.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Element;
 
 use super::Resolver;
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::tree::{self, Expr, ExprKind, Shape, StmtKind, VarId};
+use crate::ir::tree::{self, Expr, ExprKind, ProcId, Shape, StmtKind, VarId};
 
 /// What the array parameters so far ask of their arguments.
 #[derive(Default)]
@@ -22,8 +23,8 @@ impl Resolver<'_> {
     /// Callees come first.
     pub(super) fn check_references(
         &mut self,
-        procs: &[tree::Proc],
-        index: usize,
+        procs: &PrimaryMap<ProcId, tree::Proc>,
+        index: ProcId,
         needs: &mut Needs,
     ) {
         self.is_test = self.tests.binary_search(&index).is_ok();

@@ -51,12 +51,7 @@ impl<'a> Resolver<'a> {
                 Some(self.scoped(|resolver| resolver.counted_loop(name, from, to, (scope, body))))
             }
             ast::StmtKind::Block(body) => Some(StmtKind::Block(self.body((scope, body), false))),
-            ast::StmtKind::Oblivious(body) => {
-                let known = self.program.oblivious.len();
-                let body = self.statements(body);
-                self.program.oblivious.splice(known.., [span]);
-                return self.block.extend(body);
-            }
+            ast::StmtKind::Oblivious(body) => Some(StmtKind::Oblivious(self.statements(body))),
             ast::StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
             ast::StmtKind::Break(name) => {
                 self.exit(name.as_ref(), false, span).map(StmtKind::Break)
@@ -79,7 +74,7 @@ impl<'a> Resolver<'a> {
                 None
             }
         };
-        self.block.extend(kind.map(|kind| Stmt { kind, span }));
+        self.block.extend(kind.map(|kind| Stmt::new(kind, span)));
     }
 
     /// The first value and the label are read before the name is bound, so they see what it shadows.
@@ -206,10 +201,10 @@ impl<'a> Resolver<'a> {
         step: Block,
     ) -> StmtKind {
         let span = guard.span;
-        let otherwise = vec![Stmt { kind: StmtKind::Break(0), span }];
-        round.push(Stmt { kind: StmtKind::If { guard, then: Vec::new(), otherwise }, span });
+        let otherwise = vec![Stmt::new(StmtKind::Break(0), span)];
+        round.push(Stmt::new(StmtKind::If { guard, then: Vec::new(), otherwise }, span));
         round.extend(self.body(body, true));
-        StmtKind::Loop { body: round, step }
+        StmtKind::Loop { body: round, step, rounds: None }
     }
 
     /// An arm that a constant rules out can't trap, as in `if N > 2 { a[2] = 0; }`.
@@ -241,7 +236,7 @@ impl<'a> Resolver<'a> {
         }
         let guard = Expr::binary(Op::Lt, [Expr::var(target, span), to], range);
         let value = Expr::binary(Op::Add, [Expr::var(target, span), Expr::int(1, span)], span);
-        let step = Stmt { kind: StmtKind::Assign { target, value, how: Assignment::Plain }, span };
+        let step = Stmt::new(StmtKind::Assign { target, value, how: Assignment::Plain }, span);
         self.guarded_loop(Vec::new(), guard, body, vec![step])
     }
 }

@@ -103,10 +103,10 @@ impl Resolver<'_> {
                 unused.push((span, what, name.to_owned()));
             }
         };
-        let libraries = self.procs.iter().filter(|(unit, _)| self.units[*unit].library.is_some());
+        let libraries = self.procs.values().filter(|(unit, _)| self.units[*unit].library.is_some());
         let declared_only: Vec<Span> =
             libraries.flat_map(|(_, proc)| &proc.params).map(|it| it.name.span).collect();
-        for (id, var) in (0..).map(VarId).zip(&self.program.vars) {
+        for (id, var) in &self.program.vars {
             let is_written = needs.written.contains(&id) || needs.maybe_written.contains(&id);
             match var.origin {
                 Origin::Param

@@ -1,6 +1,7 @@
 //! Finds each call of a library with its arrays and its constant arguments. A procedure of the source
 //! that leads to one is copied for each path of calls, since those may differ from path to path.
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Element;
 
@@ -8,13 +9,13 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{
-    self, Annotation, Assignment, Block, Expr, ExprKind, Origin, Program, StmtKind, VarId,
+    self, Annotation, Assignment, Block, Expr, ExprKind, Origin, ProcId, Program, StmtKind, VarId,
 };
 
 /// A call of an external procedure, which now calls a copy that is its alone.
 pub struct Site {
     pub external: usize,
-    pub copy: usize,
+    pub copy: ProcId,
     pub args: Vec<(Given, Span)>,
     pub wants_value: bool,
     pub span: Span,
@@ -31,9 +32,9 @@ pub enum Given {
 
 struct Finder<'f> {
     program: &'f mut Program,
-    externals: &'f [usize],
+    externals: &'f [ProcId],
     /// Whether each of the original procedures is external or calls one that is.
-    leads: Vec<bool>,
+    leads: SecondaryMap<ProcId, bool>,
     copies: usize,
     sites: Vec<Site>,
 }
@@ -41,14 +42,14 @@ struct Finder<'f> {
 /// Gives the calls that `main` reaches, and the copy of `main` that makes them.
 pub fn find(
     program: &mut Program,
-    main: usize,
-    externals: &[usize],
-) -> Result<(Vec<Site>, usize), Diagnostic> {
-    let mut callers = vec![Vec::new(); program.procs.len()];
-    for (caller, proc) in program.procs.iter().enumerate() {
+    main: ProcId,
+    externals: &[ProcId],
+) -> Result<(Vec<Site>, ProcId), Diagnostic> {
+    let mut callers: SecondaryMap<ProcId, Vec<ProcId>> = SecondaryMap::new();
+    for (caller, proc) in &program.procs {
         proc.callees().into_iter().for_each(|callee| callers[callee].push(caller));
     }
-    let (mut leads, mut pending) = (vec![false; callers.len()], externals.to_vec());
+    let (mut leads, mut pending) = (SecondaryMap::new(), externals.to_vec());
     while let Some(proc) = pending.pop() {
         leads[proc] = true;
         pending.append(&mut callers[proc]);
@@ -61,10 +62,10 @@ pub fn find(
 impl Finder<'_> {
     fn copy(
         &mut self,
-        original: usize,
+        original: ProcId,
         args: &[(Given, Span)],
         call: Span,
-    ) -> Result<usize, Diagnostic> {
+    ) -> Result<ProcId, Diagnostic> {
         self.copies += 1;
         if self.copies > limits::LIBRARY_CALLS {
             let message =
@@ -101,13 +102,12 @@ impl Finder<'_> {
             }
             _ => {}
         });
-        self.program.procs.push(proc);
-        outcome.map(|()| self.program.procs.len() - 1)
+        outcome.map(|()| self.program.procs.push(proc))
     }
 
     fn call(
         &mut self,
-        callee: &mut usize,
+        callee: &mut ProcId,
         args: Vec<(Given, Span)>,
         wants_value: bool,
         span: Span,

@@ -32,7 +32,7 @@ use wasmparser::ValType;
 use super::resolve::{External, Resolved};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Files, Span};
-use crate::ir::tree::{Block, Expr, ExprKind, Program, Stmt, StmtKind, Var, VarId};
+use crate::ir::tree::{Block, Expr, ExprKind, ProcId, Program, Stmt, StmtKind, Var, VarId};
 use calls::{Given, Site};
 use code::{FunctionIndex, Granularity};
 use decode::{Malformed, Module};
@@ -48,7 +48,7 @@ const SPACING: u64 = 1 << 18;
 /// A program whose calls of libraries have been analysed.
 pub struct Linker<'r> {
     program: Program,
-    main: usize,
+    main: ProcId,
     externals: &'r [External],
     libraries: Vec<Imported<'r>>,
     /// The arrays that are passed, by their addresses.
@@ -75,12 +75,12 @@ pub type Supplied = (Label, Vec<Label>);
 impl<'r> Linker<'r> {
     pub fn new(
         resolved: &'r Resolved,
-        main: usize,
+        main: ProcId,
         files: &mut Files,
     ) -> Result<Self, Vec<Diagnostic>> {
         let (mut program, externals) = (resolved.program.clone(), &resolved.externals[..]);
         let (libraries, exports) = declare(resolved, files)?;
-        let procs: Vec<usize> = externals.iter().map(|external| external.proc).collect();
+        let procs: Vec<ProcId> = externals.iter().map(|external| external.proc).collect();
         let (sites, main) = calls::find(&mut program, main, &procs)?;
         let (arrays, calls) = (BTreeMap::new(), Vec::new());
         let mut linker = Linker { program, main, externals, libraries, arrays, calls };
@@ -168,7 +168,7 @@ impl<'r> Linker<'r> {
     /// The whole program, and the procedure that each call runs. Given the labels of the calls, a
     /// library has one memory for each label, and its calls share code. Without them, each call has
     /// one for each set of its arguments, which serves any labels.
-    pub fn link(&self, labels: Option<&[Supplied]>) -> (Program, Vec<usize>) {
+    pub fn link(&self, labels: Option<&[Supplied]>) -> (Program, Vec<ProcId>) {
         let mut program = self.program.clone();
         let mut groups: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
         for (index, call) in self.calls.iter().enumerate() {
@@ -200,9 +200,10 @@ impl<'r> Linker<'r> {
                     .iter_mut()
                     .for_each(|it| it.renumber(|old| InstanceId::new(old.index() + first)));
             }
+            let rounds = &self.rounds(library);
             let Imported { file, library, names, .. } = &self.libraries[library];
             // The rewriting for `oblivious` passes other labels than the plain program does.
-            let writes_labels = labels.is_some() && program.oblivious.is_empty();
+            let writes_labels = labels.is_some() && !self.program.has_oblivious();
             let (module, arguments) = (&library.module, &self.arrays);
             let calls = Calls {
                 module,
@@ -212,34 +213,37 @@ impl<'r> Linker<'r> {
                 seeds,
                 writes_labels,
                 arguments,
+                rounds,
             };
             for (index, (fresh, lifted)) in members.into_iter().zip(lift::lift(calls, &mut program))
             {
                 self.define(&self.calls[index], fresh, &lifted, &mut program);
             }
         }
-        program.rounds = self.rounds();
+
         let places = program.keep_reached(self.main);
-        (program, self.calls.iter().map(|call| places[call.site.copy]).collect())
+        let place =
+            |call: &Call| places[call.site.copy].expect("only calls that `main` reaches are found");
+        (program, self.calls.iter().map(place).collect())
     }
 
-    /// The loops that end within so many rounds in every call.
-    fn rounds(&self) -> BTreeMap<Span, u64> {
-        let mut all: BTreeMap<Span, Rounds> = BTreeMap::new();
+    /// The loops of a library, by their offsets, that end within so many rounds in every call.
+    fn rounds(&self, library: usize) -> BTreeMap<u32, u64> {
+        let mut all: BTreeMap<u32, Rounds> = BTreeMap::new();
         for call in &self.calls {
-            let file = self.library(&call.site).file;
+            if self.externals[call.site.external].library != library {
+                continue;
+            }
             for instance in call.analysis.instances.values() {
                 code::walk(&instance.function.body, &mut |stmt| {
                     if let code::StmtKind::Loop(id, _) = stmt.kind {
-                        all.entry(Span::offset(file, stmt.at))
-                            .or_default()
-                            .join(instance.loops[id]);
+                        all.entry(stmt.at).or_default().join(instance.loops[id]);
                     }
                 });
             }
         }
-        let bound = |(span, rounds)| match rounds {
-            Rounds::AtMost(most) => Some((span, most)),
+        let bound = |(at, rounds)| match rounds {
+            Rounds::AtMost(most) => Some((at, most)),
             Rounds::NotReached | Rounds::Unbounded => None,
         };
         all.into_iter().filter_map(bound).collect()
@@ -264,13 +268,13 @@ impl<'r> Linker<'r> {
             let is_outside = beyond
                 .into_iter()
                 .fold(compare(Op::LtU, first), |a, b| Expr::binary(Op::Or, [a, b], span));
-            body.push(Stmt { kind: StmtKind::Assert(is_outside), span });
+            body.push(Stmt::new(StmtKind::Assert(is_outside), span));
         }
 
         let result = program.add(Var::scalar("", span, false));
         let target = signature.results().first().map(|_| result);
         let args = lifted.params.iter().map(|&index| arg(index)).collect();
-        body.push(Stmt { kind: StmtKind::Call { target, callee: lifted.proc, args }, span });
+        body.push(Stmt::new(StmtKind::Call { target, callee: lifted.proc, args }, span));
         let value = match signature.results() {
             [] => None,
             [ValType::I32] => Some(wrapped(Element::I32, Expr::var(result, span))),
@@ -281,7 +285,7 @@ impl<'r> Linker<'r> {
         });
         let proc = &mut program.procs[copy];
         proc.has_result = value.is_some();
-        body.extend(value.map(|value| Stmt { kind: StmtKind::Return(Some(value)), span }));
+        body.extend(value.map(|value| Stmt::new(StmtKind::Return(Some(value)), span)));
         proc.body = body;
     }
 }

@@ -101,7 +101,7 @@ fn statement<'p>(program: &Program, stmt: &'p Stmt, depth: usize) -> Typed<'p> {
                 typed
             });
         }
-        StmtKind::Loop { body, step } => {
+        StmtKind::Loop { body, step, .. } => {
             (blocks[0], exits) = derive(program, body, depth + 1);
             blocks[1] = derive(program, step, depth + 1).0;
             exits.targets.remove(&Target::Step(depth + 1));

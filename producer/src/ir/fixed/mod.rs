@@ -14,11 +14,12 @@
 
 pub mod derivation;
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::{Element, Label};
 
 use super::diagnostic::Note;
 use super::tree;
-pub use super::tree::{Access, ExprKind, Gate, Shape};
+pub use super::tree::{Access, ExprKind, Gate, GateId, ProcId, Shape};
 
 /// An index into [`Program::variables`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,7 +31,7 @@ pub struct Program {
     pub levels: Vec<(String, Label)>,
     pub variables: Vec<Variable>,
     pub ports: Vec<Port>,
-    pub gates: Vec<Gate>,
+    pub gates: PrimaryMap<GateId, Gate>,
     /// The promise that the source made.
     pub timing: Option<Label>,
     /// Callees first, and `main` last.

@@ -65,7 +65,7 @@ impl Printer<'_> {
             };
             self.line(format!("{keyword} {};", self.declaration(var)));
         }
-        for gate in &self.program.gates {
+        for gate in self.program.gates.values() {
             let [from, to] =
                 [gate.from, gate.to].map(|label| self.levels.name(label).unwrap_or_default());
             let (name, bits, times) = (&gate.name, gate.bits, gate.times);

@@ -52,7 +52,7 @@ impl Names {
     pub fn of(program: &Program, levels: &Levels) -> Names {
         let (mut vars, mut global) =
             (vec![String::new(); program.variables.len()], Namespace::default());
-        program.gates.iter().for_each(|gate| global.reserve(&gate.name));
+        program.gates.values().for_each(|gate| global.reserve(&gate.name));
         for port in &program.ports {
             global.reserve(&port.name);
             if let Some(id) = port.input.or(port.output) {

@@ -1,5 +1,6 @@
 //! Statements. A loop gets back the `for` or `while` that it has the form of.
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 
 use super::Printer;
@@ -66,7 +67,7 @@ impl Printer<'_> {
                 format!("for {index} in 0..len({array}) {{ {array}[{index}] = 0; }}")
             }
             StmtKind::Call { callee, args, .. } => {
-                let callee = self.names.procedure(*callee);
+                let callee = self.names.procedure(callee.index());
                 self.assignment(stmt, format!("{callee}({})", self.list(args)))
             }
             StmtKind::Release { gate, value, .. } => {
@@ -85,6 +86,7 @@ impl Printer<'_> {
             StmtKind::Break(outer) => self.exit("break", *outer),
             StmtKind::Continue(outer) => self.exit("continue", *outer),
             StmtKind::Require { .. } => return,
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
             StmtKind::Return(Some(value)) => format!("return {};", self.expr(value)),
             StmtKind::Return(None) => "return;".into(),
         };

@@ -3,16 +3,19 @@
 //!
 //! Calls and releases are statements, so an expression has no effect, though it may trap.
 
+use cranelift_entity::packed_option::PackedOption;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Element, Label, UnaryOp};
 
-use super::VarId;
+use super::ids::{GateId, ProcId, StmtId, VarId};
 use crate::ir::source::Span;
 
 pub type Block<V = VarId> = Vec<Stmt<V>>;
 
 #[derive(Clone, Debug)]
 pub struct Stmt<V = VarId> {
+    /// None until the program is numbered.
+    id: PackedOption<StmtId>,
     pub kind: StmtKind<V>,
     pub span: Span,
 }
@@ -54,13 +57,13 @@ pub enum StmtKind<V = VarId> {
     /// procedure its arrays.
     Call {
         target: Option<V>,
-        callee: usize,
+        callee: ProcId,
         args: Vec<Expr<V>>,
     },
     /// Starts `target`.
     Release {
         target: V,
-        gate: usize,
+        gate: GateId,
         value: Expr<V>,
     },
     If {
@@ -73,9 +76,20 @@ pub enum StmtKind<V = VarId> {
     Loop {
         body: Block<V>,
         step: Block<V>,
+        /// The most rounds that it can take, where the analysis of a library has found that.
+        rounds: Option<u64>,
     },
     /// Runs once, and a `Break` can leave it.
     Block(Block<V>),
+    /// Code that may be rewritten for `timing`. It opens no scope, so exits do not count it, and it
+    /// means what its statements do. Core has none.
+    Oblivious(Block<V>),
+    /// Shows `value` to the author, after the `calls` that were hoisted out of it. An array is an
+    /// [`ExprKind::Var`]. Only a program that is resolved for the interpreter has this.
+    Debug {
+        calls: Block<V>,
+        value: Expr<V>,
+    },
     /// Goes past the end of an enclosing `Block` or `Loop`. The innermost is 0.
     Break(usize),
     /// Goes to the `step` of an enclosing `Loop`, which is counted as for `Break`.
@@ -137,20 +151,20 @@ macro_rules! parts {
             StmtKind::Store { index, value, .. } => vec![index, value],
             StmtKind::Copy { at, source, from, length, .. } => vec![at, source, from, length],
             StmtKind::Fill { at, value, length, .. } => vec![at, value, length],
-            StmtKind::Assert(condition) => vec![condition],
+            StmtKind::Assert(value) | StmtKind::Debug { value, .. } => vec![value],
             StmtKind::Call { args, .. } => Vec::from_iter(args),
             StmtKind::If { guard, .. } | StmtKind::Require { condition: guard, .. } => vec![guard],
             StmtKind::Return(value) => Vec::from_iter(value),
             StmtKind::Loop { .. } | StmtKind::Block(_) | StmtKind::Clear(_) => Vec::new(),
-            StmtKind::Break(_) | StmtKind::Continue(_) => Vec::new(),
+            StmtKind::Break(_) | StmtKind::Continue(_) | StmtKind::Oblivious(_) => Vec::new(),
         }
     };
     (blocks $kind:expr) => {
         match $kind {
-            StmtKind::If { then: a, otherwise: b, .. } | StmtKind::Loop { body: a, step: b } => {
-                vec![a, b]
-            }
-            StmtKind::Block(body) => vec![body],
+            StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
+            StmtKind::Loop { body, step, .. } => vec![body, step],
+            StmtKind::Block(body) | StmtKind::Oblivious(body) => vec![body],
+            StmtKind::Debug { calls, .. } => vec![calls],
             _ => Vec::new(),
         }
     };
@@ -167,13 +181,28 @@ macro_rules! parts {
 }
 
 impl<V: Copy> Stmt<V> {
-    pub fn assign(target: V, value: Expr<V>, how: Assignment, span: Span) -> Stmt<V> {
-        Stmt { kind: StmtKind::Assign { target, value, how }, span }
+    /// A statement that has no id until its program is numbered.
+    pub fn new(kind: StmtKind<V>, span: Span) -> Stmt<V> {
+        Stmt { id: None.into(), kind, span }
     }
 
-    /// Tells it from every other statement, for as long as its program is not changed.
-    pub fn id(&self) -> usize {
-        std::ptr::from_ref(self).addr()
+    /// What a pass has made of this statement. It keeps the id and the span.
+    pub fn with_kind<W>(&self, kind: StmtKind<W>) -> Stmt<W> {
+        Stmt { id: self.id, kind, span: self.span }
+    }
+
+    pub fn assign(target: V, value: Expr<V>, how: Assignment, span: Span) -> Stmt<V> {
+        Stmt::new(StmtKind::Assign { target, value, how }, span)
+    }
+
+    /// Tells it from every other statement of its program. A clone has the same id until
+    /// [`Program::number_statements`](super::Program::number_statements) is called again.
+    pub fn id(&self) -> StmtId {
+        self.id.expect("a pass numbers the statements of the tree that it hands on")
+    }
+
+    pub(super) fn set_id(&mut self, id: StmtId) {
+        self.id = id.into();
     }
 
     /// The expressions that it evaluates itself, in order.
@@ -232,8 +261,10 @@ impl<V: Copy> Stmt<V> {
                 Release { target: name(target), gate, value: value.map(name) }
             }
             If { ref guard, .. } => If { guard: guard.map(name), then: vec![], otherwise: vec![] },
-            Loop { .. } => Loop { body: vec![], step: vec![] },
+            Loop { rounds, .. } => Loop { body: vec![], step: vec![], rounds },
             Block(_) => Block(vec![]),
+            Oblivious(_) => Oblivious(vec![]),
+            Debug { ref value, .. } => Debug { calls: vec![], value: value.map(name) },
             Break(outer) => Break(outer),
             Continue(outer) => Continue(outer),
             Return(ref value) => Return(value.as_ref().map(|value| value.map(name))),
@@ -241,7 +272,37 @@ impl<V: Copy> Stmt<V> {
                 Require { condition: condition.map(name), bound, var }
             }
         };
-        Stmt { kind, span: self.span }
+        self.with_kind(kind)
+    }
+}
+
+/// The statements of a block, with those of each `oblivious` block in place of it.
+pub fn flattened<V>(block: &[Stmt<V>]) -> impl Iterator<Item = &Stmt<V>> {
+    let mut current = block.iter();
+    let mut outer = Vec::new();
+    std::iter::from_fn(move || {
+        loop {
+            match current.next() {
+                Some(Stmt { kind: StmtKind::Oblivious(body), .. }) => {
+                    outer.push(std::mem::replace(&mut current, body.iter()));
+                }
+                Some(stmt) => return Some(stmt),
+                None => current = outer.pop()?,
+            }
+        }
+    })
+}
+
+/// Replaces each `oblivious` block, at any depth, with its statements.
+pub(super) fn remove_oblivious(block: &mut Block) {
+    for mut stmt in std::mem::take(block) {
+        for inner in stmt.blocks_mut() {
+            remove_oblivious(inner);
+        }
+        match stmt.kind {
+            StmtKind::Oblivious(body) => block.extend(body),
+            _ => block.push(stmt),
+        }
     }
 }
 
@@ -273,7 +334,8 @@ pub fn walk_reached(block: &[Stmt], left: &mut Vec<bool>, visit: &mut impl FnMut
                 left.push(false);
                 walk_reached(body, left, visit) | (left.pop() == Some(true))
             }
-            StmtKind::Loop { body, step } => {
+            StmtKind::Oblivious(body) => walk_reached(body, left, visit),
+            StmtKind::Loop { body, step, .. } => {
                 left.push(false);
                 walk_reached(body, left, visit);
                 walk_reached(step, left, visit);

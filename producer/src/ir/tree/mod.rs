@@ -2,37 +2,30 @@
 //! declarations, and `code` its statements and expressions.
 
 mod code;
+mod ids;
 
-use std::collections::BTreeMap;
-
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashSet;
 use stanch_certificate::{Element, Kind, Label};
 use stanch_host::Order;
 
 use super::source::Span;
 pub use code::{
-    Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, may_skip, precedence, walk,
-    walk_mut, walk_reached,
+    Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, precedence,
+    walk, walk_mut, walk_reached,
 };
-
-/// An index into [`Program::vars`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct VarId(pub u32);
+pub use ids::{GateId, ProcId, StmtId, VarId};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     pub order: Order,
     /// The chains of `levels` as written, or none for the default order.
     pub chains: Vec<Vec<String>>,
-    pub vars: Vec<Var>,
-    pub gates: Vec<Gate>,
+    pub vars: PrimaryMap<VarId, Var>,
+    pub gates: PrimaryMap<GateId, Gate>,
     pub timing: Option<(Label, Span)>,
-    /// The outermost `oblivious` blocks, in order. Their statements stand in the tree as any others.
-    pub oblivious: Vec<Span>,
-    /// The most rounds that a library's loop can take, where that is known.
-    pub rounds: BTreeMap<Span, u64>,
     /// Typing needs them as [`Program::keep_reached`] leaves them.
-    pub procs: Vec<Proc>,
+    pub procs: PrimaryMap<ProcId, Proc>,
 }
 
 #[derive(Clone, Debug)]
@@ -106,50 +99,97 @@ impl std::ops::Index<VarId> for Program {
     type Output = Var;
 
     fn index(&self, id: VarId) -> &Var {
-        &self.vars[id.0 as usize]
+        &self.vars[id]
     }
 }
 
 impl std::ops::IndexMut<VarId> for Program {
     fn index_mut(&mut self, id: VarId) -> &mut Var {
-        &mut self.vars[id.0 as usize]
+        &mut self.vars[id]
     }
 }
 
 impl Program {
     pub fn add(&mut self, var: Var) -> VarId {
-        self.vars.push(var);
-        VarId(self.vars.len() as u32 - 1)
+        self.vars.push(var)
     }
 
-    /// Keeps only the procedures that `main` reaches, with callees first and `main` last. Gives
-    /// the new place of each that is kept.
-    pub fn keep_reached(&mut self, main: usize) -> Vec<usize> {
-        let mut procs: Vec<_> = std::mem::take(&mut self.procs).into_iter().map(Some).collect();
-        let (mut places, mut pending) = (vec![None; procs.len()], vec![main]);
-        let mut is_opened = vec![false; procs.len()];
-        while let Some(&index) = pending.last() {
-            if !std::mem::replace(&mut is_opened[index], true) {
-                let callees = procs[index].iter().flat_map(Proc::callees).rev();
-                pending.extend(callees.filter(|&callee| !is_opened[callee]));
-                continue;
-            }
-            pending.pop();
-            places[index].get_or_insert(self.procs.len());
-            self.procs.extend(procs[index].take());
+    /// The procedure at which a run starts, once [`Program::keep_reached`] has put it last.
+    pub fn main(&self) -> ProcId {
+        self.procs.last().expect("a program has a `main`").0
+    }
+
+    /// Keeps only the procedures that `main` reaches, with callees first and `main` last, and
+    /// numbers their statements. Gives the new id of each procedure that is kept.
+    pub fn keep_reached(&mut self, main: ProcId) -> PrimaryMap<ProcId, Option<ProcId>> {
+        let order = self.callees_first(main);
+        let mut old: PrimaryMap<ProcId, Option<Proc>> =
+            std::mem::take(&mut self.procs).into_iter().map(|(_, proc)| Some(proc)).collect();
+        let mut new_ids: PrimaryMap<ProcId, Option<ProcId>> = old.keys().map(|_| None).collect();
+        for id in order {
+            new_ids[id] = Some(self.procs.push(old[id].take().expect("each is reached once")));
         }
-        let places: Vec<usize> = places.into_iter().map(Option::unwrap_or_default).collect();
-        self.procs.iter_mut().for_each(|proc| proc.renumber_callees(&places));
-        places
+        for proc in self.procs.values_mut() {
+            proc.renumber_callees(|callee| new_ids[callee].expect("a callee is reached too"));
+        }
+        self.number_statements();
+        new_ids
+    }
+
+    /// The procedures that `main` reaches, in the postorder of a walk that takes calls as written.
+    fn callees_first(&self, main: ProcId) -> Vec<ProcId> {
+        let mut order = Vec::new();
+        let mut seen = FxHashSet::from_iter([main]);
+        let mut path = vec![(main, self.procs[main].callees().into_iter())];
+        while let Some((proc, callees)) = path.last_mut() {
+            if let Some(callee) = callees.find(|&callee| seen.insert(callee)) {
+                path.push((callee, self.procs[callee].callees().into_iter()));
+            } else {
+                order.push(*proc);
+                path.pop();
+            }
+        }
+        order
+    }
+
+    /// Gives each statement an id of its own, from zero. A pass calls this on the tree that it hands on.
+    pub fn number_statements(&mut self) {
+        let mut count = 0;
+        for proc in self.procs.values_mut() {
+            walk_mut(&mut proc.body, &mut |stmt| {
+                stmt.set_id(StmtId::new(count));
+                count += 1;
+            });
+        }
+    }
+
+    /// Whether any statement of any procedure passes the test.
+    pub fn has_statement(&self, mut test: impl FnMut(&Stmt) -> bool) -> bool {
+        let mut found = false;
+        for proc in self.procs.values() {
+            walk(&proc.body, &mut |stmt| found = found || test(stmt));
+        }
+        found
+    }
+
+    pub fn has_oblivious(&self) -> bool {
+        self.has_statement(|stmt| matches!(stmt.kind, StmtKind::Oblivious(_)))
+    }
+
+    /// Replaces each `oblivious` block with its statements, which keep their ids.
+    pub fn remove_oblivious(&mut self) {
+        for proc in self.procs.values_mut() {
+            code::remove_oblivious(&mut proc.body);
+        }
     }
 
     /// The ports in the order of their names.
     pub fn ports(&self) -> Vec<(VarId, Kind)> {
-        let port = |(id, var): (u32, &Var)| match var.origin {
-            Origin::Port(kind) => Some((VarId(id), kind)),
+        let port = |(id, var): (VarId, &Var)| match var.origin {
+            Origin::Port(kind) => Some((id, kind)),
             _ => None,
         };
-        let mut ports: Vec<_> = (0..).zip(&self.vars).filter_map(port).collect();
+        let mut ports: Vec<_> = self.vars.iter().filter_map(port).collect();
         ports.sort_by_key(|&(id, _)| &self[id].name);
         ports
     }
@@ -157,7 +197,7 @@ impl Program {
     /// The variables that are ever assigned in brackets.
     pub fn bracketed(&self) -> FxHashSet<VarId> {
         let mut vars = FxHashSet::default();
-        for proc in &self.procs {
+        for proc in self.procs.values() {
             walk(&proc.body, &mut |stmt| {
                 if let StmtKind::Assign { target, how: Assignment::Bracketed, .. } = stmt.kind {
                     vars.insert(target);
@@ -243,7 +283,7 @@ impl Annotation {
 
 impl Proc {
     /// The callee of each call, in order.
-    pub fn callees(&self) -> Vec<usize> {
+    pub fn callees(&self) -> Vec<ProcId> {
         let mut callees = Vec::new();
         walk(&self.body, &mut |stmt| {
             if let StmtKind::Call { callee, .. } = stmt.kind {
@@ -253,11 +293,11 @@ impl Proc {
         callees
     }
 
-    /// Makes each call of procedure `n` a call of `places[n]`.
-    pub fn renumber_callees(&mut self, places: &[usize]) {
+    /// Makes each call of procedure `old` a call of `new(old)`.
+    pub fn renumber_callees(&mut self, new: impl Fn(ProcId) -> ProcId) {
         walk_mut(&mut self.body, &mut |stmt| {
             if let StmtKind::Call { callee, .. } = &mut stmt.kind {
-                *callee = places[*callee];
+                *callee = new(*callee);
             }
         });
     }

@@ -57,7 +57,7 @@ impl Uses {
                     self.block(then);
                     self.block(otherwise);
                 }
-                StmtKind::Loop { body, step } => {
+                StmtKind::Loop { body, step, .. } => {
                     self.loops = true;
                     self.block(body);
                     self.block(step);

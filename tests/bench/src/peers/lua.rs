@@ -51,7 +51,7 @@ pub fn lower(program: &Program) -> String {
         };
         shared.variables.insert(id, declare(first));
     }
-    shared.gates = program.gates.iter().map(|_| declare("0".into())).collect();
+    shared.gates = program.gates.values().map(|_| declare("0".into())).collect();
     shared.procedures = program.procedures.iter().map(|_| declare("false".into())).collect();
 
     for (index, (procedure, own)) in program.procedures.iter().zip(&own).enumerate() {
@@ -207,11 +207,11 @@ impl Lowering<'_> {
             StmtKind::Call { target, callee, args } => {
                 let args: Vec<String> = args.iter().map(|arg| self.value(arg)).collect();
                 let target = target.map_or(String::new(), |id| format!("{} = ", self.name(id)));
-                let callee = &self.shared.procedures[*callee];
+                let callee = &self.shared.procedures[callee.as_u32() as usize];
                 line!(self, "{target}{callee}({})", args.join(", "));
             }
             StmtKind::Release { target, gate, value } => {
-                let uses = &self.shared.gates[*gate];
+                let uses = &self.shared.gates[gate.as_u32() as usize];
                 let gate = &self.program.gates[*gate];
                 let mask = u64::MAX >> (64 - gate.bits);
                 line!(self, "{} = {} & {mask:#x}", self.name(*target), self.value(value));
@@ -232,7 +232,8 @@ impl Lowering<'_> {
                 }
                 line!(self, "end");
             }
-            StmtKind::Loop { body, step } => self.repeat(body, step),
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
+            StmtKind::Loop { body, step, .. } => self.repeat(body, step),
             StmtKind::Break(0) => line!(self, "break"),
             StmtKind::Continue(0) => line!(self, "goto next{}", self.loops[self.loops.len() - 1]),
             StmtKind::Return(Some(value)) => line!(self, "do return {} end", self.value(value)),

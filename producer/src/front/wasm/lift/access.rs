@@ -31,7 +31,7 @@ impl Lift<'_> {
                 block.push(StmtKind::Copy { array, at: at.clone(), source, from: at, length });
             }
         }
-        block.into_iter().map(|kind| Stmt { kind, span }).collect()
+        block.into_iter().map(|kind| Stmt::new(kind, span)).collect()
     }
 }
 

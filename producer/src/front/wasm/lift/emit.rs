@@ -45,7 +45,7 @@ impl Lift<'_> {
             Emitter { lift: self, index, facts, locals, targets, out: Vec::new(), span };
         let mut body = emitter.block(&function.body);
         let result = function.result.map(|local| Expr::var(emitter.local(local, true), span));
-        body.extend(result.map(|result| Stmt { kind: StmtKind::Return(Some(result)), span }));
+        body.extend(result.map(|result| Stmt::new(StmtKind::Return(Some(result)), span)));
 
         let (mut params, mut kept, mut start) = (Vec::new(), Vec::new(), Vec::new());
         for (local, named) in emitter.locals.into_iter().enumerate() {
@@ -65,8 +65,8 @@ impl Lift<'_> {
         }
         start.append(&mut body);
         let (name, has_result) = (self.names.identifier(function.index), function.result.is_some());
-        self.program.procs.push(Proc { name, span, params, has_result, body: start });
-        Lifted { proc: self.program.procs.len() - 1, params: kept }
+        let proc = self.program.procs.push(Proc { name, span, params, has_result, body: start });
+        Lifted { proc, params: kept }
     }
 
     pub fn span(&self, at: u32) -> Span {
@@ -90,7 +90,7 @@ impl Emitter<'_, '_> {
     }
 
     pub fn emit(&mut self, kind: StmtKind) {
-        self.out.push(Stmt { kind, span: self.span });
+        self.out.push(Stmt::new(kind, self.span));
     }
 
     /// A local holds one thing after another, so each assignment starts a copy of it.
@@ -152,7 +152,7 @@ impl Emitter<'_, '_> {
                 self.call(self.facts.callees[*id].expect("the call is reached"), args, *result);
             }
             Block(body) | Loop(_, body) => {
-                return self.enclose(body, matches!(stmt.kind, Loop(..)));
+                return self.enclose(body, matches!(stmt.kind, Loop(..)), stmt.at);
             }
             If(guard, then, otherwise) => return self.branch(guard, [then, otherwise]),
             Exit(depth) => {
@@ -171,7 +171,7 @@ impl Emitter<'_, '_> {
         true
     }
 
-    fn enclose(&mut self, body: &[code::Stmt], is_loop: bool) -> bool {
+    fn enclose(&mut self, body: &[code::Stmt], is_loop: bool, at: u32) -> bool {
         self.targets.push(Target { is_loop, is_used: false });
         let mut falls = true;
         let mut body = self.collect(|emitter| falls = emitter.statements(body));
@@ -193,9 +193,10 @@ impl Emitter<'_, '_> {
                     (*guard, then[0].kind) = (negated(guard.clone()), StmtKind::Break(0));
                 }
                 Some(StmtKind::Break(_) | StmtKind::Continue(_)) => {}
-                _ => body.push(Stmt { kind: StmtKind::Break(0), span: self.span }),
+                _ => body.push(Stmt::new(StmtKind::Break(0), self.span)),
             }
-            self.emit(StmtKind::Loop { body, step: Vec::new() });
+            let rounds = self.lift.rounds.get(&at).copied();
+            self.emit(StmtKind::Loop { body, step: Vec::new(), rounds });
         }
         falls
     }
@@ -232,7 +233,8 @@ impl Emitter<'_, '_> {
     }
 
     fn call(&mut self, callee: InstanceId, args: &[code::Expr], result: Option<LocalId>) {
-        let Lifted { proc, params } = self.lift.lifted[callee.index()].clone();
+        let Lifted { proc, params } =
+            self.lift.lifted[callee.index()].clone().expect("callees are lifted first");
         let mut given = Vec::new();
         for (index, arg) in args.iter().enumerate() {
             match params.contains(&index) {

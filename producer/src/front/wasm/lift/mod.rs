@@ -15,15 +15,15 @@ use super::decode::Module;
 use super::facts::Instance;
 use super::places::Names;
 use crate::ir::source::{FileId, Span};
-use crate::ir::tree::{Block, Program, VarId};
+use crate::ir::tree::{Block, ProcId, Program, VarId};
 use homes::Homes;
 pub use labels::{Root, Seeds};
 use share::Forest;
 
 /// A function as a procedure.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Lifted {
-    pub proc: usize,
+    pub proc: ProcId,
     /// The parameters that it still needs.
     pub params: Vec<usize>,
 }
@@ -39,7 +39,8 @@ struct Lift<'l> {
     writes_labels: bool,
     homes: Homes,
     globals: FxHashMap<GlobalId, VarId>,
-    lifted: Vec<Lifted>,
+    rounds: &'l BTreeMap<u32, u64>,
+    lifted: Vec<Option<Lifted>>,
 }
 
 /// What there is to lift.
@@ -53,23 +54,28 @@ pub struct Calls<'c> {
     pub writes_labels: bool,
     /// The arrays of the program that are passed, by their addresses.
     pub arguments: &'c BTreeMap<u32, VarId>,
+    /// The most rounds that a loop can take, by its offset, where that is known.
+    pub rounds: &'c BTreeMap<u32, u64>,
 }
 
 /// For each call, the statements that make its instance fresh, and the procedure that runs then.
 pub fn lift(calls: Calls<'_>, program: &mut Program) -> Vec<(Block, Lifted)> {
-    let Calls { module, names, file, writes_labels, .. } = calls;
+    let Calls { module, names, file, writes_labels, rounds, .. } = calls;
     let forest = &share::share(calls.instances, &calls.seeds);
     let span = Span::offset(file, 0);
     let homes = Homes::new(forest, &module.image, calls.arguments, program, span);
-    let (globals, lifted) = (FxHashMap::default(), vec![Lifted::default(); forest.instances.len()]);
+    let (globals, lifted) = (FxHashMap::default(), vec![None; forest.instances.len()]);
     let size = module.size();
     let mut lift =
-        Lift { program, file, names, size, forest, writes_labels, homes, globals, lifted };
+        Lift { program, file, names, size, forest, writes_labels, homes, globals, rounds, lifted };
     for index in (0..forest.instances.len()).rev() {
-        lift.lifted[index] = lift.procedure(index);
+        lift.lifted[index] = Some(lift.procedure(index));
     }
     let start = |(root, fresh): (&Root, &Vec<_>)| {
-        (lift.refresh(&module.image, fresh), lift.lifted[root.instance as usize].clone())
+        (
+            lift.refresh(&module.image, fresh),
+            lift.lifted[root.instance as usize].clone().expect("every instance is lifted"),
+        )
     };
     forest.seeds.calls.iter().zip(&lift.homes.fresh).map(start).collect()
 }

@@ -137,15 +137,15 @@ impl<'p> Lowering<'p> {
             }
             StmtKind::Call { target, callee, args } => {
                 args.iter().for_each(|arg| self.value(arg));
-                self.code().call(*callee as u32);
-                match (target, self.program.procedures[*callee].result) {
+                self.code().call(callee.as_u32());
+                match (target, self.program.procedures[callee.as_u32() as usize].result) {
                     (Some(target), _) => self.set(*target),
                     (None, Some(_)) => _ = self.code().drop(),
                     (None, None) => {}
                 }
             }
             StmtKind::Release { target, gate, value } => {
-                let uses = self.layout.globals.len() as u32 + *gate as u32;
+                let uses = self.layout.globals.len() as u32 + gate.as_u32();
                 let gate = &self.program.gates[*gate];
                 self.value(value);
                 self.code().global_get(uses).i64_const(gate.times.into()).i64_ge_u();
@@ -155,7 +155,8 @@ impl<'p> Lowering<'p> {
                 self.set(*target);
             }
             StmtKind::If { guard, then, otherwise } => self.conditional(guard, then, otherwise),
-            StmtKind::Loop { body, step } => self.repeat(body, step),
+            StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
+            StmtKind::Loop { body, step, .. } => self.repeat(body, step),
             StmtKind::Return(Some(value)) => {
                 self.value(value);
                 self.code().return_();

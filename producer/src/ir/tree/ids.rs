@@ -1,0 +1,23 @@
+//! The names by which the parts of a program refer to one another.
+
+use cranelift_entity::entity_impl;
+
+/// A key of [`Program::vars`](super::Program::vars).
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VarId(u32);
+entity_impl!(VarId, "var");
+
+/// A key of [`Program::procs`](super::Program::procs). In core it is a place in the list of procedures.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProcId(u32);
+entity_impl!(ProcId, "proc");
+
+/// A key of [`Program::gates`](super::Program::gates). A gate has the same one in core.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GateId(u32);
+entity_impl!(GateId, "gate");
+
+/// What [`Program::number_statements`](super::Program::number_statements) gives a statement.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StmtId(u32);
+entity_impl!(StmtId, "stmt");
