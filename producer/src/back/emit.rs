@@ -1,7 +1,7 @@
 //! Chooses the instructions for each step.
 
-use stanch_certificate::isa::Instr;
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::Test::{Gt32, GtU32, Le32, LeU32};
+use stanch_certificate::isa::{Instr, Op};
 
 use super::certify::Assembly;
 use super::registers::Registers;
@@ -62,11 +62,10 @@ impl Emitter<'_> {
             Step::Assign(to, Value::Binary(op, [left, right])) => {
                 let (left, right) = (self.register(left)?, self.register(right)?);
                 // The machine is quicker at `<` and `>=` on words than at their mirror images.
-                let (op, left, right) = match op {
-                    Op::Gt32 => (Op::Lt32, right, left),
-                    Op::Le32 => (Op::Ge32, right, left),
-                    Op::GtU32 => (Op::LtU32, right, left),
-                    Op::LeU32 => (Op::GeU32, right, left),
+                let (op, left, right) = match op.test() {
+                    Some(test @ (Gt32 | Le32 | GtU32 | LeU32)) => {
+                        (test.swapped().op(), right, left)
+                    }
                     _ => (op, left, right),
                 };
                 Instr::Compute { op, to: self.var(to), left, right }

@@ -7,5 +7,6 @@ mod ledger;
 mod limits;
 mod machine;
 mod many_ports;
+mod operations;
 mod packed;
 mod signatures;

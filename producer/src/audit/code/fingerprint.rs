@@ -42,25 +42,7 @@ pub struct Summary {
 }
 
 fn commutes(kind: Kind) -> bool {
-    use Op::*;
-    matches!(
-        kind,
-        Kind::Binary(
-            Add | Mul
-                | And
-                | Or
-                | Xor
-                | Eq
-                | Ne
-                | Add32
-                | Mul32
-                | And32
-                | Or32
-                | Xor32
-                | Eq32
-                | Ne32
-        )
-    )
+    matches!(kind, Kind::Binary(op) if op.is_commutative())
 }
 
 pub fn digest(values: &[i64]) -> String {

@@ -1,7 +1,7 @@
 //! A slice's nodes as statements. A value that is used once, close by, is written inside its user.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::isa::{Op, UnaryOp};
+use stanch_certificate::isa::UnaryOp;
 
 use super::graph::{Graph, Kind, Reach, Value};
 use super::slice::Slice;
@@ -287,8 +287,7 @@ impl<'s> Statements<'s> {
         let all = operands.iter().map(|&it| (it, true));
         let text = match kind {
             Kind::Binary(op) if op.format() == 1 => {
-                let is_chain = matches!(op, Op::Add | Op::Mul | Op::And | Op::Or | Op::Xor)
-                    && self.graph.nodes[operands[0]].kind == kind;
+                let is_chain = op.is_associative() && self.graph.nodes[operands[0]].kind == kind;
                 let left =
                     if is_chain { self.operand(operands[0]).0 } else { self.tight(operands[0]) };
                 return (format!("{left} {} {}", op.symbol(), self.tight(operands[1])), true);
@@ -313,5 +312,5 @@ impl<'s> Statements<'s> {
 
 /// Whether the operation ignores its right operand.
 fn is_unary(kind: Kind) -> bool {
-    matches!(kind, Kind::Binary(op) if ["clz", "ctz", "popcnt", "extend"].iter().any(|it| op.symbol().starts_with(it)))
+    matches!(kind, Kind::Binary(op) if op.is_unary())
 }

@@ -7,7 +7,6 @@ use super::Known;
 use super::narrow::{self, LOW};
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Test, Value, bits_of};
-use crate::ir::bytecode::reads_words;
 
 /// What is known of an operand where it is read.
 pub trait Facts {
@@ -22,7 +21,7 @@ pub fn value(value: Value, facts: &impl Facts) -> Value {
     match value {
         Value::Binary(op, operands) => match op.test() {
             Some(comparison) => truth(test(Test(comparison, operands), facts), facts),
-            None if reads_words(op) => narrow::arithmetic(op, operands, facts),
+            None if op.width() == 32 => narrow::arithmetic(op, operands, facts),
             None => arithmetic(op, operands, facts),
         },
         Value::Select([Int(0), _, chosen] | [Int(_), chosen, _]) => Value::Copy(chosen),
@@ -71,13 +70,12 @@ fn truth(test: Result<Test, bool>, facts: &impl Facts) -> Value {
 
 fn arithmetic(op: Op, [left, right]: [Operand; 2], facts: &impl Facts) -> Value {
     let again = |op, left, right| arithmetic(op, [left, right], facts);
-    let commutes = matches!(op, Add | Mul | And | Or | Xor);
     let is_power_of_two = |n: i64| n > 0 && n.count_ones() == 1;
     match (op, left, right) {
         (_, Int(a), Int(b)) => {
             op.apply(a, b).map_or(Value::Binary(op, [left, right]), |n| Value::Copy(Int(n)))
         }
-        (_, Int(_), _) if commutes => again(op, right, left),
+        (_, Int(_), _) if op.is_commutative() => again(op, right, left),
         (Sub, _, Int(n)) => again(Add, left, Int(n.wrapping_neg())),
         (Sub | Xor, ..) if left == right => Value::Copy(Int(0)),
         (And | Or, ..) if left == right => Value::Copy(left),
@@ -95,7 +93,7 @@ fn arithmetic(op: Op, [left, right]: [Operand; 2], facts: &impl Facts) -> Value 
         (Rem, _, Int(n)) if is_power_of_two(n) && facts.bits(left) >= 0 => {
             again(And, left, Int(n - 1))
         }
-        (_, _, Int(outer)) if commutes => match facts.definition(left) {
+        (_, _, Int(outer)) if op.is_associative() => match facts.definition(left) {
             Some(Value::Binary(inner_op, [x, Int(inner)])) if inner_op == op => {
                 op.apply(inner, outer).map_or(Value::Binary(op, [left, right]), |n| match n {
                     0 if op != Mul && op != And => Value::Copy(x),
@@ -105,7 +103,7 @@ fn arithmetic(op: Op, [left, right]: [Operand; 2], facts: &impl Facts) -> Value 
             _ => Value::Binary(op, [left, right]),
         },
         // One order for the operands lets equal values be found equal.
-        _ if commutes => Value::Binary(op, [left.min(right), left.max(right)]),
+        _ if op.is_commutative() => Value::Binary(op, [left.min(right), left.max(right)]),
         _ => Value::Binary(op, [left, right]),
     }
 }
@@ -115,7 +113,7 @@ pub fn bits(value: &Value, facts: &impl Facts) -> i64 {
     match *value {
         Value::Copy(operand) => facts.bits(operand),
         Value::Select([_, then, otherwise]) => facts.bits(then) | facts.bits(otherwise),
-        Value::Binary(op, _) if op.test().is_some() => 1,
+        Value::Binary(op, _) if op.is_comparison() => 1,
         Value::Binary(op, [left, right]) => {
             let (a, b) = (facts.bits(left), facts.bits(right));
             match (op, right) {

@@ -8,23 +8,16 @@ use super::{Known, prune};
 use crate::back::lifetimes;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Test, Value};
-use crate::ir::bytecode::reads_words;
 use crate::ir::fixed::Access;
 
 pub const LOW: i64 = 0xffff_ffff;
 
 /// The operation that gives the low half of this one's result, whatever the operands' high halves.
 fn low_half(op: Op, right: Operand) -> Option<Op> {
-    Some(match (op, right) {
-        (Add, _) => Add32,
-        (Sub, _) => Sub32,
-        (Mul, _) => Mul32,
-        (And, _) => And32,
-        (Or, _) => Or32,
-        (Xor, _) => Xor32,
-        (Shl, Int(0..32)) => Shl32,
-        _ => return None,
-    })
+    match (op, right) {
+        (Add | Sub | Mul | And | Or | Xor, _) | (Shl, Int(0..32)) => op.narrow(),
+        _ => None,
+    }
 }
 
 pub fn by_demand(routine: &mut Routine, known: &Known<'_>) {
@@ -81,14 +74,13 @@ pub fn test(test: Test, facts: &impl Facts) -> Test {
 pub fn arithmetic(op: Op, operands: [Operand; 2], facts: &impl Facts) -> Value {
     let [left, right] = operands.map(|it| if let Int(value) = it { Int(value & LOW) } else { it });
     let (value, is_word) = (Value::Binary(op, [left, right]), facts.bits(left) & !LOW == 0);
-    let commutes = matches!(op, Add32 | Mul32 | And32 | Or32 | Xor32);
     match (op, left, right) {
         (_, Int(a), Int(b)) => op.apply(a, b).map_or(value, |result| Value::Copy(Int(result))),
-        (_, Int(_), _) if commutes => arithmetic(op, [right, left], facts),
+        (_, Int(_), _) if op.is_commutative() => arithmetic(op, [right, left], facts),
         (Sub32, _, Int(n)) => arithmetic(Add32, [left, Int(-n)], facts),
         (Add32 | Or32 | Xor32 | Shl32 | Shr32 | Ushr32, _, Int(0)) if is_word => Value::Copy(left),
         (And32, _, Int(mask)) if facts.bits(left) & !mask == 0 => Value::Copy(left),
-        (_, _, Int(outer)) if commutes => match facts.definition(left) {
+        (_, _, Int(outer)) if op.is_associative() => match facts.definition(left) {
             Some(Value::Binary(inner_op, [x, Int(inner)])) if inner_op == op => {
                 op.apply(inner, outer).map_or(value, |both| Value::Binary(op, [x, Int(both)]))
             }
@@ -146,7 +138,7 @@ pub fn bits(op: Op, [a, b]: [i64; 2], right: Operand) -> i64 {
         (Or32 | Xor32, _) => low_a | low_b,
         (Add32, _) => up_to_highest(low_a + low_b) & LOW,
         (Shl32 | Ushr32, Int(count)) => op.apply(a, count).unwrap_or(LOW),
-        _ if reads_words(op) => LOW,
+        _ if op.width() == 32 => LOW,
         _ => -1,
     }
 }

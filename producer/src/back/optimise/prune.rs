@@ -8,7 +8,6 @@ use super::algebra::up_to_highest;
 use super::narrow::LOW;
 use crate::back::lifetimes;
 use crate::back::routine::{Operand, Routine, Step, Value};
-use crate::ir::bytecode::reads_words;
 use crate::ir::fixed::Access;
 
 const ALL: i64 = -1;
@@ -98,7 +97,7 @@ fn demand_of(step: &Step, place: usize, known: &Known<'_>) -> i64 {
         Step::Set(_, Access::Bytes(..), _)
         | Step::Assign(_, Value::Get(_, Access::Bytes(..), _))
         | Step::Bulk { .. } => LOW,
-        Step::Jump(Some(test), _) if reads_words(test.0.op()) => LOW,
+        Step::Jump(Some(test), _) if test.0.op().width() == 32 => LOW,
         _ => ALL,
     }
 }
@@ -117,7 +116,7 @@ fn demand_on(value: &Value, place: usize, demand: i64) -> i64 {
         Value::Binary(Shr, [_, Operand::Int(count)]) => {
             demand.wrapping_shl(count as u32) | i64::MIN
         }
-        Value::Binary(op, _) if reads_words(op) || matches!(op, Extend8 | Extend16 | Extend32) => {
+        Value::Binary(op, _) if op.width() == 32 || matches!(op, Extend8 | Extend16 | Extend32) => {
             LOW
         }
         _ => ALL,

@@ -6,7 +6,6 @@ use stanch_certificate::isa::Op::{self, *};
 
 use super::code::Rewriter;
 use super::facts::{Range, Value};
-use crate::ir::bytecode::reads_words;
 use crate::ir::tree::{Expr, ExprKind};
 
 const LOW: i64 = 0xffff_ffff;
@@ -33,7 +32,7 @@ impl Rewriter<'_, '_> {
             }
             let divisor = self.keep(&right.expr);
             let is_zero =
-                self.keep(&self.with(&divisor, if reads_words(op) { Eq32 } else { Eq }, 0));
+                self.keep(&self.with(&divisor, if op.width() == 32 { Eq32 } else { Eq }, 0));
             let result = self.op(&left.expr, op, &self.op(&divisor, Or, &is_zero));
             return Some(self.select(&is_zero, &self.int(0), &result));
         } else if !is_constant && !self.may_rewrite() {

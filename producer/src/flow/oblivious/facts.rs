@@ -5,7 +5,6 @@ use std::rc::Rc;
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op::{self, *};
 
-use crate::ir::bytecode::reads_words;
 use crate::ir::tree::{Expr, VarId};
 
 /// An expression of the new code.
@@ -100,7 +99,7 @@ impl Range {
             Ushr32 => Ushr,
             DivU32 => DivU,
             RemU32 => RemU,
-            _ if reads_words(op) => return Range::WORD,
+            _ if op.width() == 32 => return Range::WORD,
             _ => return Range::wide(op, a, b),
         };
         Range::wide(wide, a.wrapped(Element::U32), b.wrapped(Element::U32)).wrapped(Element::U32)

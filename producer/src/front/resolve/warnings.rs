@@ -16,7 +16,7 @@ impl Resolver<'_> {
     pub(super) fn warn_of_form(&mut self, expr: &ast::Expr) {
         // Parentheses show only in the span, which then starts before the first operand.
         let warning = match &expr.kind {
-            ExprKind::Binary(test, _, right) if test.test().is_some() => match &right.kind {
+            ExprKind::Binary(test, _, right) if test.is_comparison() => match &right.kind {
                 ExprKind::Binary(op @ (Op::And | Op::Or), first, _)
                     if first.span.start == right.span.start =>
                 {

@@ -115,12 +115,8 @@ impl Parser<'_> {
     fn assignment(&mut self) -> Parsed<StmtKind> {
         let name = self.reference().map_err(|_| self.expected("a statement"))?;
         let index = self.subscript()?;
-        let compound = |symbol| {
-            Op::ALL[Op::Add as usize..=Op::Or as usize]
-                .iter()
-                .copied()
-                .find(|op| op.symbol() == symbol)
-        };
+        let compound =
+            |symbol| Op::ALL.into_iter().find(|op| op.symbol() == symbol && !op.is_comparison());
         let op = match self.spelling(0).strip_suffix('=') {
             Some("") => None,
             symbol => Some(symbol.and_then(compound).ok_or_else(|| {

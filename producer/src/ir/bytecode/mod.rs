@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use operands::*;
 pub use placed::{Assembled, Declared, Generated};
-use stanch_certificate::isa::{Instr, Op};
+use stanch_certificate::isa::Instr;
 use stanch_certificate::{Element, Label, Region, Word};
 
 /// Code, certificate and interface. Registers and ports may stand in any order, since
@@ -168,11 +168,6 @@ impl Role {
             Role::Input(_) | Role::Gate { .. } => None,
         }
     }
-}
-
-/// Whether an operation reads only the low 32 bits of its operands.
-pub fn reads_words(op: Op) -> bool {
-    op >= Op::Eq32
 }
 
 /// The bytes of an array with these values.

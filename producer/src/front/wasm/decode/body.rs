@@ -347,7 +347,7 @@ impl<'b, 'm> Body<'b, 'm> {
     /// A watched value that is 1 or 0.
     pub fn guard(&mut self, value: Expr) -> Expr {
         let test = match value.kind {
-            ExprKind::Binary(op, _) if op.test().is_some() => value,
+            ExprKind::Binary(op, _) if op.is_comparison() => value,
             _ => self.with_constant(Op::Ne32, value, 0),
         };
         self.function.watch(test)

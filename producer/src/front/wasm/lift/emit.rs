@@ -10,7 +10,6 @@ use stanch_certificate::isa::Op;
 use super::{Lift, Lifted};
 use crate::front::wasm::code::{self, GlobalId, LocalId};
 use crate::front::wasm::facts::{Instance, InstanceId, Seen};
-use crate::ir::bytecode::reads_words;
 use crate::ir::source::Span;
 use crate::ir::tree::{
     Annotation, Assignment, Block, Expr, ExprKind, Origin, Proc, Stmt, StmtKind, Var, VarId,
@@ -314,7 +313,7 @@ impl Emitter<'_, '_> {
     }
 
     fn operand(&mut self, op: Op, operand: &code::Expr) -> Expr {
-        if reads_words(op) { self.low(operand) } else { self.value(operand) }
+        if op.width() == 32 { self.low(operand) } else { self.value(operand) }
     }
 }
 
@@ -334,7 +333,7 @@ fn condition(guard: Expr) -> Expr {
     match &guard.kind {
         ExprKind::Binary(Op::Ne32, pair)
             if matches!(pair[1].kind, ExprKind::Int(0))
-                && matches!(pair[0].kind, ExprKind::Binary(op, _) if reads_words(op)) =>
+                && matches!(pair[0].kind, ExprKind::Binary(op, _) if op.width() == 32) =>
         {
             pair[0].clone()
         }

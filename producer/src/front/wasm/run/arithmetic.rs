@@ -3,7 +3,6 @@
 use stanch_certificate::isa::Op;
 
 use super::value::{NARROW, Origins, Ring, Value, WIDE, gcd, low};
-use crate::ir::bytecode::reads_words;
 
 /// The result, unless the operation is sure to trap. A unary one takes its operand twice.
 pub fn apply(op: Op, a: Value, b: Value) -> Option<Value> {
@@ -17,7 +16,7 @@ fn compute(op: Op, a: Value, b: Value) -> Option<Value> {
     if let (Some(a), Some(b)) = (a.constant(), b.constant()) {
         return Some(Value::exact(op.apply(a as i64, b as i64)? as u64));
     }
-    let ring = if reads_words(op) { NARROW } else { WIDE };
+    let ring = if op.width() == 32 { NARROW } else { WIDE };
     let (a, b) = (a.truncated(ring), b.truncated(ring));
     let width = ring.count_ones();
     let counted = u64::from(width - 1);
@@ -82,7 +81,7 @@ fn compute(op: Op, a: Value, b: Value) -> Option<Value> {
 
 /// The operands of a comparison that holds, unless it can't.
 pub fn assume(op: Op, a: Value, b: Value) -> Option<[Value; 2]> {
-    let ring = if reads_words(op) { NARROW } else { WIDE };
+    let ring = if op.width() == 32 { NARROW } else { WIDE };
     let (a, b, sign) = (a.truncated(ring), b.truncated(ring), ring / 2 + 1);
     // `gap` is 1 if the order is strict.
     let ascending = |a: Value, b: Value, bias: u64, gap: u64| {
@@ -244,8 +243,8 @@ mod tests {
                 let Some(result) = op.apply(x as i64, y as i64) else { continue };
                 let found = apply(op, a, b).unwrap();
                 assert!(holds(found, result as u64), "{op:?} {x} {y}: {a:?} {b:?} {found:?}");
-                if op.test().is_some() && result == 1 {
-                    let ring = if reads_words(op) { NARROW } else { WIDE };
+                if op.is_comparison() && result == 1 {
+                    let ring = if op.width() == 32 { NARROW } else { WIDE };
                     let [a, b] = assume(op, a, b).unwrap();
                     assert!(holds(a, x & ring) && holds(b, y & ring), "{op:?} {x} {y}");
                 }
