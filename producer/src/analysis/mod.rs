@@ -1,3 +1,4 @@
 //! What several passes need to know about code, each worked out in one place.
 
 pub mod budget;
+pub mod range;

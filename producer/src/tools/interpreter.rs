@@ -175,7 +175,7 @@ impl<'i> Interpreter<'i> {
 
     fn assert(&mut self, condition: &Expr, span: Span) -> Ran<()> {
         match &condition.kind {
-            ExprKind::Binary(op, pair) if op.test().is_some() => {
+            ExprKind::Binary(op, pair) if op.is_comparison() => {
                 let (left, right) = (self.value(&pair[0])?, self.value(&pair[1])?);
                 match op.apply(left, right) {
                     Some(0) => trap(
