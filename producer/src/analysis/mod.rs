@@ -1,4 +1,6 @@
 //! What several passes need to know about code, each worked out in one place.
 
 pub mod budget;
+pub mod env;
 pub mod range;
+pub mod writes;

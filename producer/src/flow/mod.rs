@@ -3,6 +3,7 @@
 pub mod dependencies;
 pub(crate) mod dependent;
 pub mod inference;
+pub mod labels;
 mod neighbours;
 pub mod oblivious;
 mod report;

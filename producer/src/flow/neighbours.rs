@@ -1,31 +1,40 @@
 //! The edges of a graph, by the node that they leave.
 
-type Node = u32;
-
 /// Pairs of nodes, grouped by the first. Each group keeps the order in which its pairs came.
-#[derive(Debug, Default)]
-pub struct Neighbours {
+#[derive(Debug)]
+pub struct Neighbours<N = u32> {
+    /// For each node, where its group starts in `nodes`. One more entry ends the last group.
     starts: Vec<u32>,
-    nodes: Vec<Node>,
+    nodes: Vec<N>,
 }
 
-impl Neighbours {
-    pub fn new(
-        nodes: usize,
-        pairs: impl DoubleEndedIterator<Item = (Node, Node)> + Clone,
-    ) -> Neighbours {
+impl<N: Copy + From<u32> + Into<u32>> Neighbours<N> {
+    pub fn new(nodes: usize, pairs: impl DoubleEndedIterator<Item = (N, N)> + Clone) -> Self {
+        // A counting sort. Each entry is first the end of its group, which is then filled backwards.
         let mut starts = vec![0; nodes + 1];
-        pairs.clone().for_each(|(first, _)| starts[first as usize] += 1);
-        (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        let mut seconds = vec![0; starts[nodes] as usize];
+        for (first, _) in pairs.clone() {
+            starts[first.into() as usize] += 1;
+        }
+        for node in 0..nodes {
+            starts[node + 1] += starts[node];
+        }
+        let mut seconds = vec![N::from(0); starts[nodes] as usize];
         for (first, second) in pairs.rev() {
-            starts[first as usize] -= 1;
-            seconds[starts[first as usize] as usize] = second;
+            let start = &mut starts[first.into() as usize];
+            *start -= 1;
+            seconds[*start as usize] = second;
         }
         Neighbours { starts, nodes: seconds }
     }
 
-    pub fn of(&self, node: Node) -> &[Node] {
-        &self.nodes[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    pub fn of(&self, node: N) -> &[N] {
+        let node = node.into() as usize;
+        &self.nodes[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+}
+
+impl<N> Default for Neighbours<N> {
+    fn default() -> Self {
+        Neighbours { starts: Vec::new(), nodes: Vec::new() }
     }
 }

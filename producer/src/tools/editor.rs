@@ -3,9 +3,8 @@
 use stanch_certificate::Label;
 
 use crate::driver;
-use crate::flow::typing::Discipline;
-use crate::flow::typing::analysis::Analysis;
-use crate::flow::typing::graph::{Cause, Node};
+use crate::flow::labels::graph::{Cause, Node};
+use crate::flow::labels::{Analysis, Discipline};
 use crate::front::imports;
 use crate::front::resolve::{self, Purpose, Resolved};
 use crate::ir::options::Options;
@@ -117,7 +116,7 @@ fn label_at(program: &Program, declared: Span, offset: u32) -> Option<Label> {
         let mut nodes = if reads.is_empty() || starts { writes } else { reads };
         if nodes.is_empty() {
             // A parameter or a global as it is declared, or an array as an argument.
-            let all = (0..graph.nodes.len() as Node).filter(is_its);
+            let all = graph.nodes.keys().filter(is_its);
             let is_param = |node: &Node| graph.params.contains(node);
             nodes.extend(all.filter(|node| {
                 is_param(node)

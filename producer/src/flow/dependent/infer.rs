@@ -12,8 +12,8 @@ use stanch_certificate::{Kind, Label};
 
 use super::plan::Plan;
 use super::split::may_trap;
-use crate::flow::typing::analysis::Analysis;
-use crate::flow::typing::graph::{Cause, Node};
+use crate::flow::labels::graph::{Cause, FormalId, Node};
+use crate::flow::labels::{Analysis, Caller, Failure};
 use crate::ir::source::Span;
 use crate::ir::tree::{
     self, Assignment, Expr, ExprKind, Origin, ProcId, Shape, StmtId, StmtKind, Var, VarId,
@@ -80,7 +80,7 @@ fn slice(analysis: &Analysis<'_>) -> SecondaryMap<ProcId, FxHashMap<Node, u64>> 
     let mut pending: Vec<_> = analysis
         .failures
         .iter()
-        .map(|(proc, demand)| (*proc, demand.value, !demand.bound.bits()))
+        .map(|Failure { proc, demand }| (*proc, demand.value, !demand.bound.bits()))
         .collect();
     while let Some((proc, node, bits)) = pending.pop() {
         let known: u64 = forbidden[proc].get(&node).copied().unwrap_or(0);
@@ -95,22 +95,19 @@ fn slice(analysis: &Analysis<'_>) -> SecondaryMap<ProcId, FxHashMap<Node, u64>> 
                 graph
                     .formals
                     .iter()
-                    .map(|&(_, node)| node)
-                    .zip(0..)
-                    .collect::<FxHashMap<Node, usize>>(),
+                    .map(|(formal, &(_, node))| (node, formal))
+                    .collect::<FxHashMap<Node, FormalId>>(),
             )
         });
         pending.extend(before.of(node).iter().map(|&from| (proc, from, bits)));
         if let Cause::Effect(site, effect) = graph[node].cause {
-            let callee = graph.calls[site as usize].callee;
-            pending.push((callee, graphs[callee].effects[effect as usize].node, bits));
+            let callee = graph.calls[site].callee;
+            pending.push((callee, graphs[callee].effects[effect].node, bits));
         }
         if let Some(&formal) = formals.get(&node) {
-            pending.extend(
-                callers[proc].iter().map(|&(caller, site)| {
-                    (caller, graphs[caller].calls[site].actuals[formal], bits)
-                }),
-            );
+            pending.extend(callers[proc].iter().map(|&Caller { proc: caller, site }| {
+                (caller, graphs[caller].calls[site].actuals[formal], bits)
+            }));
         }
     }
     forbidden
@@ -124,7 +121,7 @@ impl<'a> Guesses<'a> {
             self.plan.guards.extend(
                 graph
                     .branches
-                    .iter()
+                    .values()
                     .map(|branch| (branch.stmt, self.analysis.label(proc, branch.guard))),
             );
             self.plan.suspects.extend(
@@ -166,7 +163,7 @@ impl<'a> Guesses<'a> {
                 let (Cause::Merge(branch), Some(var)) = (graph[node].cause, graph.var(node)) else {
                     continue;
                 };
-                let branch = graph.branches[branch as usize];
+                let branch = graph.branches[branch];
                 let (guard, label) =
                     (guards[&branch.stmt], self.analysis.label(proc, branch.guard));
                 let is_low = label.bits() & bits == 0

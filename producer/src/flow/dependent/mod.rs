@@ -15,9 +15,8 @@ mod split;
 mod symbolic;
 mod witness;
 
+use crate::flow::labels::{Analysis, Discipline, explain};
 use crate::flow::solver::Solver;
-use crate::flow::typing::analysis::Analysis;
-use crate::flow::typing::{Discipline, explain};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree;
 use plan::Plan;

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{BinaryOp, Kind, UnaryOp};
 
+use crate::analysis::env::Env;
 use crate::flow::solver::{Answer, Solver, Term};
-use crate::flow::typing::env::Env;
 use crate::ir::tree::{Access, Expr, ExprKind, Origin, Var, VarId};
 
 /// A value whose term is larger is forgotten. Knowing less is always safe.

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::symbolic::Symbolic;
+use crate::flow::labels::explain::Leak;
+use crate::flow::labels::graph::{Cause, Sink, Slot};
 use crate::flow::solver::{Solver, Term};
-use crate::flow::typing::explain::Leak;
-use crate::flow::typing::graph::{Cause, Sink, Slot};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Expr, VarId};

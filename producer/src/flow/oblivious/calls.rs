@@ -10,7 +10,7 @@ use super::Outcome;
 use super::branches::Head;
 use super::code::{Rewriter, State};
 use super::facts::{Fact, Range};
-use crate::flow::typing::env::Env;
+use crate::analysis::env::Env;
 use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::limits;
 use crate::ir::options::Typing;

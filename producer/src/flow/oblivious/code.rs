@@ -7,7 +7,7 @@ use stanch_certificate::isa::Op;
 use super::calls::{Array, Copies, Instance};
 use super::exits::Target;
 use super::facts::{Fact, Range, Value};
-use crate::flow::typing::env::Env;
+use crate::analysis::env::Env;
 use crate::ir::source::Span;
 use crate::ir::tree::{Assignment, Block, Expr, ExprKind, Stmt, StmtKind, Var, VarId};
 

@@ -19,10 +19,9 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashSet;
 
+use super::labels::{Analysis, Discipline};
 use super::solver::Solver;
-use super::typing::analysis::Analysis;
-use super::typing::graph::{Sink, Slot};
-use super::typing::{self, Discipline};
+use super::typing;
 use crate::ir::diagnostic::{Diagnostic, Note, TimingLeak};
 use crate::ir::fixed;
 use crate::ir::options::{Options, Typing};
@@ -104,9 +103,7 @@ fn rewrite_counting(
 }
 
 fn breaks_timing(program: &Program, typing: Typing) -> bool {
-    Analysis::new(program, Discipline::of(typing)).is_ok_and(|analysis| {
-        analysis.failures.iter().any(|(_, demand)| demand.sink == Sink::Slot(Slot::Timing))
-    })
+    Analysis::new(program, Discipline::of(typing)).is_ok_and(|analysis| analysis.breaks_timing())
 }
 
 fn divides(program: &Program) -> bool {

@@ -11,7 +11,9 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
-use super::graph::{CallSite, Formal, Graph, Node};
+use crate::flow::labels::graph::{
+    CallSite, EffectId, Formal, Graph, Labels, Node, PortVersions, Supplied,
+};
 use crate::flow::neighbours::Neighbours;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Expr};
@@ -24,7 +26,7 @@ use crate::ir::tree::{self, Assignment, Block, ExprKind, Origin, ProcId, Shape, 
 pub fn translate(
     program: &tree::Program,
     graphs: &PrimaryMap<ProcId, Graph>,
-    formals: Vec<Label>,
+    formals: Supplied,
 ) -> Result<fixed::Program, Diagnostic> {
     let mut translation = Translation {
         program,
@@ -43,7 +45,7 @@ pub fn translate(
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Call {
     proc: ProcId,
-    formals: Vec<Label>,
+    formals: Supplied,
     arrays: Vec<fixed::VarId>,
 }
 
@@ -64,7 +66,7 @@ struct Translation<'p> {
 struct Instance<'t, 'p> {
     translation: &'t mut Translation<'p>,
     graph: &'p Graph,
-    labels: Vec<Label>,
+    labels: Labels,
     /// For each version, the labels other than its own under which its value may be read.
     wanted: FxHashMap<Node, Vec<Label>>,
     locals: Copies,
@@ -97,8 +99,8 @@ impl<'p> Translation<'p> {
             sites: VecDeque::new(),
             translation: self,
         };
-        for site in &graph.calls {
-            let formals = site.actuals.iter().map(|&actual| instance.label(actual)).collect();
+        for site in graph.calls.values() {
+            let formals = site.actuals.values().map(|&actual| instance.label(actual)).collect();
             let arrays = site.arrays.iter().map(|&array| instance.own(array)).collect();
             let callee =
                 instance.translation.instance(Call { proc: site.callee, formals, arrays })?;
@@ -132,15 +134,15 @@ impl<'p> Translation<'p> {
 }
 
 /// Follows each version that is read back through the merges, to the assignments that supply it.
-fn wanted(graph: &Graph, labels: &[Label]) -> FxHashMap<Node, Vec<Label>> {
+fn wanted(graph: &Graph, labels: &Labels) -> FxHashMap<Node, Vec<Label>> {
     let mut wanted: FxHashMap<Node, Vec<Label>> = FxHashMap::default();
     if graph.merges.is_empty() {
         return wanted;
     }
     let merged_from =
         Neighbours::new(labels.len(), graph.merges.iter().map(|&(from, to)| (to, from)));
-    let used = (0..labels.len() as Node).filter(|&node| graph[node].is_used);
-    let mut pending: Vec<(Node, Label)> = used.map(|node| (node, labels[node as usize])).collect();
+    let used = labels.keys().filter(|&node| graph[node].is_used);
+    let mut pending: Vec<(Node, Label)> = used.map(|node| (node, labels[node])).collect();
     let mut seen: FxHashSet<(Node, Label)> = pending.iter().copied().collect();
     while let Some((version, label)) = pending.pop() {
         wanted.entry(version).or_default().push(label);
@@ -162,7 +164,9 @@ impl Instance<'_, '_> {
         let proc = &program.procs[id];
         let mut given = params.to_vec();
         if id == program.main() {
-            for ((var, kind), &(first, last)) in program.ports().into_iter().zip(&graph.ports) {
+            for ((var, kind), &PortVersions { first, last }) in
+                program.ports().into_iter().zip(&graph.ports)
+            {
                 let (input, output) = (
                     kind.is_input().then(|| self.own(first)),
                     kind.is_output().then(|| self.own(last)),
@@ -179,7 +183,7 @@ impl Instance<'_, '_> {
             given.extend(
                 graph
                     .formals
-                    .iter()
+                    .values()
                     .filter(|(formal, _)| matches!(formal, Formal::Global(_)))
                     .map(|&(_, node)| node),
             );
@@ -188,15 +192,15 @@ impl Instance<'_, '_> {
         body.extend(self.block(&graph.body));
         fixed::Procedure {
             name: proc.name.clone(),
-            context: self.label(graph.formals[0].1),
+            context: self.label(graph.context()),
             params: params.iter().map(|&param| self.own(param)).collect(),
-            result: proc.has_result.then(|| self.label(graph.effects[0].node)),
+            result: proc.has_result.then(|| self.label(graph.effects[EffectId::RESULT].node)),
             body,
         }
     }
 
     fn label(&self, node: Node) -> Label {
-        self.labels[node as usize]
+        self.labels[node]
     }
 
     /// The copy from which a version is read.
@@ -239,7 +243,9 @@ impl Instance<'_, '_> {
                 expr.walk_mut(&mut |part| {
                     if let ExprKind::Len(array) = part.kind {
                         let len = self.translation.core[array].shape.length();
-                        part.kind = ExprKind::Int(len.unwrap_or(1).into());
+                        part.kind = ExprKind::Int(
+                            len.expect("each copy of a procedure knows its arrays").into(),
+                        );
                     }
                 });
             }

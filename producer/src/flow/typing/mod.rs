@@ -1,47 +1,21 @@
 //! The type systems, each a translation into [`fixed`] labels.
 //!
-//! Fixed and flow typing share their rules (`rules`, `procedures`), and differ in whether an
-//! assignment starts a new version of its variable (`versions`). Path typing rewrites the program
-//! until flow typing accepts it.
+//! Fixed and flow typing take their labels from [`labels`](super::labels). Path typing rewrites the
+//! program until flow typing accepts it.
 
-pub(crate) mod analysis;
-pub(crate) mod env;
-pub(crate) mod explain;
-pub(crate) mod graph;
 mod instances;
 mod principal;
-mod procedures;
-mod rules;
-
-mod trace;
-mod versions;
 
 use stanch_certificate::Label;
 
 use crate::flow::dependent;
+use crate::flow::labels::{Analysis, Discipline, Failure, explain, graph};
 use crate::flow::solver::Solver;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed;
 use crate::ir::options::{Options, Typing};
 use crate::ir::tree::{self, ProcId};
-use analysis::Analysis;
 pub use principal::dependencies;
-
-/// How variables get their labels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Discipline {
-    Fixed,
-    Flow,
-    /// Flow typing that ignores every written label.
-    Universal,
-}
-
-impl Discipline {
-    /// Path typing starts from flow typing.
-    pub fn of(typing: Typing) -> Discipline {
-        if typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow }
-    }
-}
 
 /// Types a program, and translates it to fixed labels.
 pub fn translate(
@@ -90,10 +64,10 @@ pub fn supplied(
     let analysis = Analysis::new(program, Discipline::of(options.typing)).ok()?;
     let labels = |&proc: &ProcId| {
         let params = analysis.graphs[proc].params.iter().map(|&param| analysis.label(proc, param));
-        (analysis.supplied[proc][0], params.collect())
+        (analysis.supplied[proc][graph::FormalId::CONTEXT], params.collect())
     };
     let has_oblivious = program.has_oblivious();
-    let is_mended = |&(proc, demand): &(ProcId, graph::Demand)| {
+    let is_mended = |&Failure { proc, demand }: &Failure| {
         let is_division = analysis.graphs[proc][demand.value].cause == graph::Cause::Division;
         demand.sink == graph::Sink::Slot(graph::Slot::Timing) && (is_division || has_oblivious)
     };
@@ -112,7 +86,7 @@ fn instantiate(
             .map(|declared| gate(declared, declared.from, declared.to))
             .collect(),
         timing: program.timing.map(|(label, _)| label),
-        ..instances::translate(program, graphs, Vec::new())?
+        ..instances::translate(program, graphs, graphs[program.main()].nothing_supplied())?
     })
 }
 

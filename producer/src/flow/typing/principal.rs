@@ -5,9 +5,10 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
-use super::graph::{Formal, Graph, Node, Slot};
-use super::{Discipline, instances, procedures};
+use super::instances;
 use crate::flow::dependencies::{Boundary, Dependencies};
+use crate::flow::labels::graph::{Formal, Graph, Node, PortVersions, Slot, Supplied};
+use crate::flow::labels::{self, Discipline};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed;
 use crate::ir::tree::{self, ProcId};
@@ -36,10 +37,13 @@ pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> 
         .zip(bits.iter().copied())
         .collect();
     let main = universal.main();
-    let formals: Vec<Label> =
-        main.formals.iter().map(|(_, node)| seeds.get(node).copied().unwrap_or_default()).collect();
+    let formals: Supplied = main
+        .formals
+        .values()
+        .map(|(_, node)| seeds.get(node).copied().unwrap_or(Label::EMPTY))
+        .collect();
     let labels = main.solve(&formals);
-    let label = |slot| labels[universal.slots[&slot] as usize];
+    let label = |slot| labels[universal.slots[&slot]];
 
     let mut core = instances::translate(program, &universal.graphs, formals)?;
     universal.boundary.name(&bits, &mut core.levels);
@@ -52,17 +56,19 @@ pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> 
 
 impl<'p> Universal<'p> {
     fn new(program: &'p tree::Program) -> Result<Universal<'p>, Diagnostic> {
-        let graphs = procedures::graphs(program, Discipline::Universal)?;
+        let graphs = labels::graphs(program, Discipline::Universal)?;
         let global = |&(formal, node): &(Formal, Node)| {
             if let Formal::Global(slot) = formal { Some((slot, node)) } else { None }
         };
         let main = &graphs[program.main()];
-        let slots: FxHashMap<Slot, Node> = main.formals.iter().filter_map(global).collect();
+        let slots: FxHashMap<Slot, Node> = main.formals.values().filter_map(global).collect();
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
-        for ((var, kind), &(_, last)) in program.ports().into_iter().zip(&main.ports) {
+        for ((var, kind), &PortVersions { last, .. }) in
+            program.ports().into_iter().zip(&main.ports)
+        {
             let (name, label) = (&*program[var].name, program[var].fixed_label());
             if kind.is_input() {
-                inputs.push((name, slots[&Slot::Var(var)], label.unwrap_or_default()));
+                inputs.push((name, slots[&Slot::Var(var)], label.expect("a port has a label")));
             }
             outputs.extend(kind.is_output().then_some((name, last, label)));
         }
@@ -82,7 +88,6 @@ impl<'p> Universal<'p> {
     fn dependencies(&self) -> Dependencies {
         let sources: Vec<Node> = self.boundary.sources.iter().map(|source| source.1).collect();
         let reaching = self.main().reaching(&sources, &self.boundary.sinks().collect::<Vec<_>>());
-        let indexes = |found: Vec<u32>| found.into_iter().map(|source| source as usize).collect();
-        self.boundary.dependencies(&self.program.order, reaching.into_iter().map(indexes))
+        self.boundary.dependencies(&self.program.order, reaching.into_iter())
     }
 }

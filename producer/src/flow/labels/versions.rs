@@ -5,12 +5,30 @@ use std::collections::BTreeMap;
 
 use stanch_certificate::{Kind, Label};
 
-use super::Discipline;
-use super::env::Env;
 use super::graph::{Cause, Demand, Formal, Node, NodeInfo, Sink, Slot};
 use super::rules::Rules;
+use crate::analysis::env::Env;
+use crate::ir::options::Typing;
 use crate::ir::source::Span;
 use crate::ir::tree::{Assignment, Origin, Shape, VarId};
+
+/// How variables get their labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Discipline {
+    /// A variable has one label everywhere.
+    Fixed,
+    /// A variable without a written label takes that of what it holds.
+    Flow,
+    /// Flow typing that ignores every written label.
+    Universal,
+}
+
+impl Discipline {
+    /// Path typing starts from flow typing.
+    pub fn of(typing: Typing) -> Discipline {
+        if typing == Typing::Fixed { Discipline::Fixed } else { Discipline::Flow }
+    }
+}
 
 /// A place where paths meet. A variable that they leave in different versions gets a new one.
 pub struct Meeting {
@@ -26,26 +44,6 @@ impl Meeting {
 }
 
 impl Rules<'_> {
-    pub fn node(&mut self, cause: Cause, span: Span, from: impl IntoIterator<Item = Node>) -> Node {
-        let node = self.graph.nodes.len() as Node;
-        let info = NodeInfo {
-            cause,
-            span,
-            slot: None,
-            base: Label::EMPTY,
-            is_pinned: false,
-            is_kept: false,
-            is_used: false,
-        };
-        self.graph.nodes.push(info);
-        self.graph.edges.extend(from.into_iter().map(|from| (from, node)));
-        node
-    }
-
-    pub fn info(&mut self, node: Node) -> &mut NodeInfo {
-        &mut self.graph.nodes[node as usize]
-    }
-
     /// Makes `node` the current version of `var`.
     pub fn start(&mut self, var: VarId, node: Node) -> Node {
         self.make_version(var, node);
@@ -54,8 +52,8 @@ impl Rules<'_> {
     }
 
     fn make_version(&mut self, var: VarId, node: Node) {
-        self.info(node).slot = Some(Slot::Var(var));
-        self.info(node).is_kept = self.discipline == Discipline::Fixed;
+        self.graph.nodes[node].slot = Some(Slot::Var(var));
+        self.graph.nodes[node].is_kept = self.discipline == Discipline::Fixed;
     }
 
     /// Whether the level of a variable's first copy follows what it holds.
@@ -96,14 +94,10 @@ impl Rules<'_> {
         let is_unknown =
             is_global && !self.is_main && var.is_some_and(|var| self.bracketed.contains(&var));
         let pin = self.pin(slot).filter(|_| !is_unknown);
-        let first =
-            var.map(|var| &self.program[var]).filter(|var| var.origin == Origin::Port(Kind::State));
-        let first = first.filter(|_| self.is_main && self.discipline != Discipline::Universal);
-
-        let node = self.node(Cause::Entry, Span::default(), []);
-        *self.info(node) = NodeInfo {
+        let node = self.graph.node(Cause::Entry, Span::default(), []);
+        self.graph.nodes[node] = NodeInfo {
             slot: Some(slot),
-            base: pin.or_else(|| first?.fixed_label()).unwrap_or_default(),
+            base: pin.or_else(|| self.stored_label(var?)).unwrap_or(Label::EMPTY),
             is_pinned: pin.is_some(),
             is_kept: var.is_none_or(|var| !self.floats(var)),
             ..self.graph[node]
@@ -115,6 +109,16 @@ impl Rules<'_> {
         node
     }
 
+    /// A state port starts a run with what the last run left in it, which has its written label.
+    fn stored_label(&self, var: VarId) -> Option<Label> {
+        let is_state = self.program[var].origin == Origin::Port(Kind::State);
+        if is_state && self.is_main && self.discipline != Discipline::Universal {
+            self.program[var].fixed_label()
+        } else {
+            None
+        }
+    }
+
     pub fn current(&mut self, slot: Slot) -> Node {
         let version = if let Slot::Var(var) = slot { self.env.get(var) } else { None };
         version.unwrap_or_else(|| self.entry(slot))
@@ -123,7 +127,7 @@ impl Rules<'_> {
     /// The current version, which code reads.
     pub fn read(&mut self, slot: Slot) -> Node {
         let version = self.current(slot);
-        self.info(version).is_used = true;
+        self.graph.nodes[version].is_used = true;
         version
     }
 
@@ -166,7 +170,7 @@ impl Rules<'_> {
     }
 
     pub fn merged(&mut self, var: VarId, cause: Cause, first: Node) -> Node {
-        let merged = self.node(cause, Span::default(), []);
+        let merged = self.graph.node(cause, Span::default(), []);
         self.make_version(var, merged);
         self.merge(first, merged);
         merged
@@ -199,7 +203,10 @@ impl Rules<'_> {
     /// Goes on from a meeting, if any path reached it.
     pub fn resume(&mut self, meeting: Meeting) {
         let Some(env) = meeting.last else { return };
-        (self.env, self.is_reachable) = (env, true);
-        meeting.merged.into_iter().for_each(|(var, merged)| self.env.set(var, merged));
+        self.env = env;
+        self.is_reachable = true;
+        for (var, merged) in meeting.merged {
+            self.env.set(var, merged);
+        }
     }
 }

@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use super::analysis::Analysis;
-use super::graph::{Cause, Demand, Node, NodeInfo, Sink, Slot};
+use super::analysis::{Analysis, Caller, Failure};
+use super::graph::{Cause, FormalId, Node, NodeInfo, Sink, Slot};
 use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
 use crate::ir::tree::ProcId;
@@ -19,8 +19,8 @@ const PASSED_CASES: usize = 8;
 
 pub struct Tracer<'a> {
     analysis: &'a Analysis<'a>,
-    callers: SecondaryMap<ProcId, Vec<(ProcId, usize)>>,
-    predecessors: PrimaryMap<ProcId, OnceCell<Neighbours>>,
+    callers: SecondaryMap<ProcId, Vec<Caller>>,
+    predecessors: PrimaryMap<ProcId, OnceCell<Neighbours<Node>>>,
 }
 
 /// One search. Its steps run from the sink to the source.
@@ -41,8 +41,8 @@ impl<'a> Tracer<'a> {
     }
 
     /// The nodes from a source to a demand that fails.
-    pub fn trace(&self, proc: ProcId, demand: &Demand) -> Vec<NodeInfo> {
-        let excess = self.analysis.excess(proc, demand);
+    pub fn trace(&self, failure: Failure) -> Vec<NodeInfo> {
+        let excess = self.analysis.excess(failure);
         let mut trace = Trace {
             tracer: self,
             bit: 1 << excess.trailing_zeros(),
@@ -50,7 +50,7 @@ impl<'a> Tracer<'a> {
             opened: 0,
             passed: Vec::new(),
         };
-        trace.outwards(proc, demand.value);
+        trace.outwards(failure.proc, failure.demand.value);
         while trace.passed.len() < PASSED_CASES && trace.through_case().is_some() {}
         trace.steps.reverse();
         trace.steps
@@ -61,9 +61,9 @@ impl<'a> Tracer<'a> {
     pub fn library_calls(&self, mut proc: ProcId, path: &[NodeInfo]) -> Vec<(Span, ProcId)> {
         let mut calls = Vec::new();
         while self.analysis.program.procs[proc].span.is_offset() {
-            let callers = self.callers[proc].iter().map(|&(caller, site)| {
+            let callers = self.callers[proc].iter().map(|&Caller { proc: caller, site }| {
                 let graph = &self.analysis.graphs[caller];
-                (caller, graph[graph.calls[site].actuals[0]].span)
+                (caller, graph[graph.calls[site].actuals[FormalId::CONTEXT]].span)
             });
             let is_aside = |&(_, span): &(ProcId, Span)| path.iter().all(|node| node.span != span);
             let Some((caller, span)) = callers.min_by_key(is_aside) else { break };
@@ -111,9 +111,11 @@ impl Trace<'_> {
         let Tracer { analysis, callers, .. } = self.tracer;
         loop {
             let (graph, bit) = (&analysis.graphs[proc], self.bit);
-            let supplied = (0..graph.formals.len())
+            let supplied = graph
+                .formals
+                .keys()
                 .filter(|&formal| analysis.supplied[proc][formal].bits() & bit != 0);
-            let supplied: FxHashMap<Node, usize> =
+            let supplied: FxHashMap<Node, FormalId> =
                 supplied.map(|formal| (graph.formals[formal].1, formal)).collect();
             let path = self.tracer.search(proc, start, |node| {
                 self.is_source(&graph[node]) || supplied.contains_key(&node)
@@ -123,7 +125,7 @@ impl Trace<'_> {
             let Some(&formal) = supplied.get(&end).filter(|_| !self.is_source(&graph[end])) else {
                 return self.inwards(proc, end);
             };
-            let mut actuals = callers[proc].iter().map(|&(caller, site)| {
+            let mut actuals = callers[proc].iter().map(|&Caller { proc: caller, site }| {
                 (caller, analysis.graphs[caller].calls[site].actuals[formal])
             });
             let Some(actual) =
@@ -139,11 +141,11 @@ impl Trace<'_> {
     fn inwards(&mut self, mut proc: ProcId, mut source: Node) {
         let graphs = &self.tracer.analysis.graphs;
         while let Cause::Effect(site, effect) = graphs[proc][source].cause {
-            proc = graphs[proc].calls[site as usize].callee;
+            proc = graphs[proc].calls[site].callee;
             let graph = &graphs[proc];
-            let path = self.tracer.search(proc, graph.effects[effect as usize].node, |node| {
-                self.is_source(&graph[node])
-            });
+            let path = self
+                .tracer
+                .search(proc, graph.effects[effect].node, |node| self.is_source(&graph[node]));
             self.follow(proc, &path);
             source = path[path.len() - 1];
         }
@@ -159,20 +161,17 @@ impl Trace<'_> {
                 && self.opened < OPENED_CALLS
             {
                 self.opened += 1;
-                let site = &graphs[proc].calls[site as usize];
+                let site = &graphs[proc].calls[site];
                 let callee = &graphs[site.callee];
                 let is_formal = |node| {
                     callee
                         .formals
-                        .iter()
-                        .zip(&site.actuals)
+                        .values()
+                        .zip(site.actuals.values())
                         .any(|(formal, given)| formal.1 == node && given == actual)
                 };
-                let inside = self.tracer.search(
-                    site.callee,
-                    callee.effects[effect as usize].node,
-                    is_formal,
-                );
+                let inside =
+                    self.tracer.search(site.callee, callee.effects[effect].node, is_formal);
                 self.follow(site.callee, &inside);
             }
         }

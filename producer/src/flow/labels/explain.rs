@@ -3,14 +3,14 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
-use super::analysis::Analysis;
+use super::analysis::{Analysis, Failure};
 use super::graph::{Cause, Demand, NodeInfo, Sink, Slot};
 use super::trace::Tracer;
 use crate::flow::report::{Arrival, End, GUARD, Report};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, ProcId, VarId};
+use crate::ir::tree::{self, VarId};
 
 /// Failures whose paths are looked for. Each search may cross the whole graph.
 const TRACED: usize = 2 * limits::ERRORS;
@@ -29,28 +29,30 @@ pub struct Leak {
 
 /// One for each place where a demand fails, as far as errors are shown.
 pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
-    let place = |&(proc, demand): &(ProcId, Demand)| match demand.sink {
+    let place = |&Failure { proc, demand }: &Failure| match demand.sink {
         Sink::Last(var) => analysis.program[var].span,
         _ => analysis.graphs[proc][demand.value].span,
     };
     let mut failures = analysis.failures.clone();
     // A condition that is too high also flows into each case that it selects. Say only the first.
     let program = analysis.program;
-    let condition = |(_, demand): &(ProcId, Demand)| {
+    let condition = |Failure { demand, .. }: &Failure| {
         if let Sink::Condition(var) = demand.sink { Some(program[var].span) } else { None }
     };
     let ill_formed: FxHashSet<Span> = failures.iter().filter_map(condition).collect();
-    failures.retain(|(_, demand)| !matches!(demand.sink, Sink::Slot(Slot::Var(var)) if ill_formed.contains(&program[var].span)));
+    failures.retain(|Failure { demand, .. }| !matches!(demand.sink, Sink::Slot(Slot::Var(var)) if ill_formed.contains(&program[var].span)));
     failures.sort_by_key(place);
-    failures
-        .dedup_by_key(|failure| (place(failure), Words(analysis.program).sink(failure.1.sink).0));
+    failures.dedup_by_key(|failure| {
+        (place(failure), Words(analysis.program).sink(failure.demand.sink).0)
+    });
     let tracer = Tracer::new(analysis);
-    let leak = |(proc, demand): &(ProcId, Demand)| {
+    let leak = |failure: &Failure| {
+        let Failure { proc, demand } = failure;
         // The label that would satisfy every demand on this sink.
-        let alike = analysis.failures.iter().filter(|(_, other)| other.sink == demand.sink);
-        let needed =
-            alike.fold(demand.bound, |all, (proc, other)| all | analysis.label(*proc, other.value));
-        let mut leak = Words(analysis.program).leak(tracer.trace(*proc, demand), demand, needed);
+        let alike = analysis.failures.iter().filter(|other| other.demand.sink == demand.sink);
+        let needed = alike
+            .fold(demand.bound, |all, other| all | analysis.label(other.proc, other.demand.value));
+        let mut leak = Words(analysis.program).leak(tracer.trace(*failure), demand, needed);
         let calls = tracer.library_calls(*proc, &leak.path);
         // The last but one only enters the export.
         let [inner @ .., _, (call, _)] = &calls[..] else { return leak };
@@ -66,7 +68,8 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     let mut leaks: Vec<Leak> = failures.iter().take(TRACED).map(leak).collect();
 
     // The guard that causes them all may stand after so many failures that it was not traced.
-    let untraced = failures.iter().skip(TRACED).filter(|it| it.1.sink == Sink::Slot(Slot::Timing));
+    let untraced =
+        failures.iter().skip(TRACED).filter(|it| it.demand.sink == Sink::Slot(Slot::Timing));
     let mut untraced: FxHashMap<Span, _> = untraced.map(|it| (place(it), it)).collect();
     let guards = leaks.iter().flat_map(|leak| &leak.path).filter(|it| it.cause == Cause::Guard);
     let causes: Vec<_> = guards.filter_map(|guard| untraced.remove(&guard.span)).collect();
@@ -164,7 +167,10 @@ impl Words<'_> {
             Slot::GateFrom(gate) | Slot::GateTo(gate) => {
                 (format!("gate `{}`", self.0.gates[gate].name), self.0.gates[gate].span)
             }
-            Slot::Timing => ("`timing`".to_owned(), self.0.timing.unwrap_or_default().1),
+            Slot::Timing => (
+                "`timing`".to_owned(),
+                self.0.timing.expect("only a declared `timing` has demands").1,
+            ),
         }
     }
 
@@ -186,7 +192,9 @@ impl Words<'_> {
             Cause::Division => "this division depends on it".to_owned(),
             Cause::Assertion => "this assertion depends on it".to_owned(),
             Cause::Extent => "which bytes this touches depends on it".to_owned(),
-            Cause::Exit(keyword) => format!("whether this `{keyword}` skips code depends on it"),
+            Cause::Exit(exit) => {
+                format!("whether this `{}` skips code depends on it", exit.keyword())
+            }
             Cause::Returned => "the result depends on it".to_owned(),
             Cause::Argument(param) if self.0[param].name.is_empty() => {
                 "it is passed as an argument".to_owned()

@@ -1,0 +1,240 @@
+//! The rules of blocks, branches, loops and exits. A guard raises the context of its arms. An exit
+//! raises that of the code that it skips, and a loop's exits raise the whole loop.
+//!
+//! ```text
+//! loop {                       the context is `s` from here, since a later round depends on it
+//!     a = 1;
+//!     if s { break; }
+//! }
+//! b = 1;                       and is as it was before the loop
+//! ```
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::graph::{Branch, Cause, Effect, Exit, Node, Slot};
+use super::masks::Place;
+use super::rules::Rules;
+use super::versions::Meeting;
+use crate::ir::source::Span;
+use crate::ir::tree::{self, Assignment, Block, Expr, Stmt, StmtKind, VarId};
+
+/// The procedure, a block or a loop.
+pub struct Scope {
+    /// The end of its body.
+    end: Meeting,
+    round: Option<Loop>,
+}
+
+struct Loop {
+    /// The context of the whole loop.
+    label: Node,
+    breaks: Meeting,
+}
+
+/// The contexts of the exits in a statement that skip what follows it, by the depth of the scope to
+/// whose end they go. A `break` from a loop is not among them, as it raises the whole loop.
+type Exits = BTreeMap<usize, Node>;
+
+impl Rules<'_> {
+    pub fn procedure_body(&mut self, body: &[Stmt]) -> Block<Node> {
+        self.scope(body, Place::Return, None, &mut Exits::new()).0
+    }
+
+    /// Types the body of a scope, and sets `further` to the exits that go past its end. Gives back
+    /// the loop that it was given.
+    fn scope(
+        &mut self,
+        body: &[Stmt],
+        place: Place,
+        round: Option<Loop>,
+        further: &mut Exits,
+    ) -> (Block<Node>, Option<Loop>) {
+        self.open_target(place);
+        self.scopes.push(Scope { end: Meeting::new(Cause::Join), round });
+        let (body, mut exits) = self.block(body);
+        let Scope { mut end, round } = self.scopes.pop().expect("it was pushed above");
+        exits.remove(&self.scopes.len());
+        if let Some(Loop { label, .. }) = round {
+            self.graph.edges.extend(exits.values().map(|&exit| (exit, label)));
+        }
+        *further = exits;
+        self.arrive(&mut end);
+        self.resume(end);
+        self.close_target();
+        (body, round)
+    }
+
+    fn block(&mut self, block: &[Stmt]) -> (Block<Node>, Exits) {
+        let outer = self.pc;
+        let mut typed = Vec::with_capacity(block.len());
+        let mut all = Exits::new();
+        for stmt in tree::flattened(block) {
+            if !self.is_reachable || self.graph.size() > self.room {
+                break;
+            }
+            let mut exits = Exits::new();
+            if let Some(kind) = self.statement(stmt, &mut exits) {
+                typed.push(stmt.with_kind(kind));
+            }
+            let raised = exits.values().rev().copied().reduce(|a, b| self.graph.join([a, b]));
+            if let Some(raised) = raised {
+                self.pc = self.graph.join([self.pc, raised]);
+                self.add_exits(&mut all, exits);
+            }
+        }
+        self.pc = outer;
+        (typed, all)
+    }
+
+    fn statement(&mut self, stmt: &Stmt, exits: &mut Exits) -> Option<StmtKind<Node>> {
+        let span = stmt.span;
+        let typed = match &stmt.kind {
+            StmtKind::If { guard, then, otherwise } => {
+                self.branch(stmt, guard, [then, otherwise], exits)
+            }
+            StmtKind::Loop { body, step, rounds } => self.repeat(body, step, *rounds, exits),
+            StmtKind::Block(body) => {
+                StmtKind::Block(self.scope(body, Place::BlockEnd, None, exits).0)
+            }
+            StmtKind::Break(outer) => {
+                self.exit(Exit::Break, self.scopes.len() - 1 - outer, span, exits);
+                StmtKind::Break(*outer)
+            }
+            StmtKind::Continue(outer) => {
+                self.exit(Exit::Continue, self.scopes.len() - 1 - outer, span, exits);
+                StmtKind::Continue(*outer)
+            }
+            StmtKind::Return(value) => {
+                let value = value.as_ref().map(|value| self.returned(value, span));
+                self.exit(Exit::Return, 0, span, exits);
+                StmtKind::Return(value)
+            }
+            _ => {
+                self.note_writes(stmt);
+                return self.simple_statement(stmt);
+            }
+        };
+        Some(typed)
+    }
+
+    fn returned(&mut self, value: &Expr, span: Span) -> Expr<Node> {
+        let (value, label) = self.value(value, self.scalar_context(), Cause::Returned, span);
+        self.graph.edges.push((label, self.result));
+        value
+    }
+
+    fn branch(
+        &mut self,
+        stmt: &Stmt,
+        guard: &Expr,
+        arms: [&[Stmt]; 2],
+        exits: &mut Exits,
+    ) -> StmtKind<Node> {
+        let mut reads = Vec::new();
+        let guard = self.expression(guard, &mut reads);
+        let label = self.graph.node(Cause::Guard, guard.span, reads);
+        self.write_timing(label);
+        let branch = self.graph.branches.push(Branch { stmt: stmt.id(), guard: label });
+        let mut after = Meeting::new(Cause::Merge(branch));
+
+        let outer = self.pc;
+        let before = self.env.clone();
+        self.pc = self.graph.join([outer, label]);
+        self.open_branch(label);
+        let [then, otherwise] = arms.map(|arm| {
+            self.env = before.clone();
+            self.is_reachable = true;
+            let (typed, its_exits) = self.block(arm);
+            self.add_exits(exits, its_exits);
+            self.close_arm();
+            self.arrive(&mut after);
+            typed
+        });
+        self.pc = outer;
+        self.resume(after);
+        self.close_branch(arms);
+        StmtKind::If { guard, then, otherwise }
+    }
+
+    fn repeat(
+        &mut self,
+        body: &[Stmt],
+        step: &[Stmt],
+        rounds: Option<u64>,
+        exits: &mut Exits,
+    ) -> StmtKind<Node> {
+        // A round starts with versions that join those from before the loop and from the last round.
+        let mut heads = Vec::new();
+        for var in self.replaced([body, step]) {
+            if let Some(before) = self.in_scope(var, self.env.get(var)) {
+                let head = self.merged(var, Cause::Join, before);
+                self.env.set(var, head);
+                heads.push((var, head));
+            }
+        }
+        let outer = self.pc;
+        let label = self.graph.join([outer]);
+        self.pc = label;
+        self.open_target(Place::LoopEnd);
+        let round = Loop { label, breaks: Meeting::new(Cause::Join) };
+        let (typed_body, round) = self.scope(body, Place::Step, Some(round), exits);
+        let (typed_step, _) = self.block(step);
+        if self.is_reachable {
+            for (var, head) in heads {
+                let last = self.current(Slot::Var(var));
+                self.merge(last, head);
+            }
+        }
+        self.is_reachable = false;
+        self.pc = outer;
+        self.carry_exits_round([body, step]);
+        self.resume(round.expect("a scope gives its loop back").breaks);
+        self.close_target();
+        StmtKind::Loop { body: typed_body, step: typed_step, rounds }
+    }
+
+    /// The variables that a round of a loop may leave to the next in a new version.
+    fn replaced(&self, blocks: [&[Stmt]; 2]) -> BTreeSet<VarId> {
+        let mut vars = BTreeSet::new();
+        for block in blocks {
+            tree::walk(block, &mut |stmt| match stmt.kind {
+                StmtKind::Assign { target, how: Assignment::Plain, .. } if !self.keeps(target) => {
+                    vars.insert(target);
+                }
+                StmtKind::Assign { target, how: Assignment::Bracketed, .. } => {
+                    vars.insert(target);
+                }
+                StmtKind::Call { callee, .. } => {
+                    vars.extend(self.callees[callee].effects.values().filter_map(Effect::replaced));
+                }
+                _ => {}
+            });
+        }
+        vars
+    }
+
+    /// Leaves for the end of the scope at `depth`, or for its step.
+    fn exit(&mut self, exit: Exit, depth: usize, span: Span, exits: &mut Exits) {
+        self.note_exit(exit, depth);
+        let context = self.graph.node(Cause::Exit(exit), span, [self.pc]);
+        let mut scopes = std::mem::take(&mut self.scopes);
+        let meeting = match &mut scopes[depth] {
+            Scope { round: Some(Loop { label, breaks }), .. } if exit == Exit::Break => {
+                self.graph.edges.push((context, *label));
+                breaks
+            }
+            Scope { end, .. } => {
+                exits.insert(depth, context);
+                end
+            }
+        };
+        self.arrive(meeting);
+        self.scopes = scopes;
+    }
+
+    fn add_exits(&mut self, all: &mut Exits, more: Exits) {
+        for (depth, exit) in more.into_iter().rev() {
+            all.entry(depth).and_modify(|old| *old = self.graph.join([*old, exit])).or_insert(exit);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Which values are secret once a program has been rewritten for `timing`. *Secret* means not at or
+//! below `timing`. The answer depends on the call, so it is given for one instance at a time.
+
+use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
+use stanch_certificate::Label;
+
+use super::graph::{FormalId, Graph, Labels, Node, SiteId};
+use super::procedures;
+use super::versions::Discipline;
+use crate::analysis::writes::Writes;
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::tree::{self, Expr, ProcId, Program, StmtId, VarId};
+
+pub struct Secrets {
+    timing: Label,
+    graphs: PrimaryMap<ProcId, Graph>,
+    /// The version of a variable that a statement reads.
+    reads: FxHashMap<(StmtId, VarId), Node>,
+    sites: FxHashMap<StmtId, SiteId>,
+}
+
+/// A procedure, and which of the things that it is given are secret: its context, its arguments and
+/// the globals that it uses.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Given {
+    pub proc: ProcId,
+    is_secret: PrimaryMap<FormalId, bool>,
+}
+
+/// The answers for one [`Given`].
+pub struct InstanceSecrets<'s> {
+    secrets: &'s Secrets,
+    graph: &'s Graph,
+    labels: Labels,
+}
+
+impl Secrets {
+    pub fn new(
+        program: &Program,
+        timing: Label,
+        discipline: Discipline,
+        writes: &Writes,
+    ) -> Result<Secrets, Diagnostic> {
+        let graphs = procedures::masked_graphs(program, discipline, writes)?;
+        let mut reads = FxHashMap::default();
+        let mut sites = FxHashMap::default();
+        for graph in graphs.values() {
+            tree::walk(&graph.body, &mut |stmt| {
+                for version in stmt.exprs().into_iter().flat_map(Expr::reads) {
+                    let var = graph.var(version).expect("code reads only versions of variables");
+                    reads.insert((stmt.id(), var), version);
+                }
+            });
+            sites.extend(graph.calls.iter().map(|(site, call)| (call.stmt, site)));
+        }
+        Ok(Secrets { timing, graphs, reads, sites })
+    }
+
+    /// What `main` starts with. Its inputs have their written labels, and are not given.
+    pub fn at_start(&self) -> Given {
+        let (proc, graph) = self.graphs.last().expect("a program has a `main`");
+        Given { proc, is_secret: graph.formals.keys().map(|_| false).collect() }
+    }
+
+    pub fn instance(&self, given: &Given) -> InstanceSecrets<'_> {
+        let graph = &self.graphs[given.proc];
+        let secret = Label::from_bits(!self.timing.bits());
+        let label = |&is_secret: &bool| if is_secret { secret } else { Label::EMPTY };
+        let labels = graph.solve(&given.is_secret.values().map(label).collect());
+        let mut instance = InstanceSecrets { secrets: self, graph, labels };
+        while instance.follow_gated_edges() {
+            graph.propagate(&mut instance.labels);
+        }
+        instance
+    }
+}
+
+impl InstanceSecrets<'_> {
+    /// Whether a scalar or an array holds a secret where a statement's own expressions read it.
+    pub fn is_secret(&self, stmt: StmtId, var: VarId) -> bool {
+        let version = self.secrets.reads.get(&(stmt, var));
+        self.holds_secret(*version.expect("the statement is reached, and reads the variable"))
+    }
+
+    /// What a call gives its callee.
+    pub fn given_by(&self, call: StmtId) -> Given {
+        let site = &self.graph.calls[self.secrets.sites[&call]];
+        let is_secret = site.actuals.values().map(|&actual| self.holds_secret(actual)).collect();
+        Given { proc: site.callee, is_secret }
+    }
+
+    /// About how many steps it took to find the answers.
+    pub fn work(&self) -> usize {
+        self.graph.nodes.len()
+    }
+
+    fn holds_secret(&self, node: Node) -> bool {
+        !self.labels[node].flows_to(self.secrets.timing)
+    }
+
+    /// Says whether that raised a label.
+    fn follow_gated_edges(&mut self) -> bool {
+        let mut has_raised = false;
+        for edge in &self.graph.gated_edges {
+            let counts = self.holds_secret(edge.when)
+                && !edge.unless.is_some_and(|unless| self.holds_secret(unless));
+            if counts && self.holds_secret(edge.from) && !self.holds_secret(edge.to) {
+                let label = self.labels[edge.from];
+                self.labels[edge.to] |= label;
+                has_raised = true;
+            }
+        }
+        has_raised
+    }
+}
