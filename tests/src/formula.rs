@@ -1,7 +1,8 @@
 //! Random formulas as plain trees, whose meaning owes nothing to the solver.
 
 use fastrand::Rng;
-use stanch_certificate::{BinaryOp, UnaryOp};
+use stanch_certificate::isa::Op;
+use stanch_certificate::{BinaryOp, Element, UnaryOp};
 use stanchc::flow::solver::{Solver, Term};
 
 pub const UNKNOWNS: usize = 3;
@@ -11,13 +12,16 @@ pub enum Formula {
     Constant(i64),
     Unknown(usize),
     Unary(UnaryOp, Box<Formula>),
-    Binary(BinaryOp, Box<[Formula; 2]>),
+    Wrap(Element, Box<Formula>),
+    Binary(Op, Box<[Formula; 2]>),
     Select(Box<[Formula; 3]>),
 }
 
 /// A small value, or one at which arithmetic changes its ways.
 pub fn boundary(rng: &mut Rng) -> i64 {
-    let edges = [8, 63, 64, 255, 1 << 32, i64::MAX, i64::MAX - 1, i64::MIN, i64::MIN + 1];
+    let counts = [8, 31, 32, 63, 64];
+    let narrow = [127, 128, 255, 1 << 15, (1 << 31) - 1, 1 << 31, -1 << 31, (1 << 32) - 1, 1 << 32];
+    let edges = [&counts[..], &narrow, &[i64::MAX, i64::MAX - 1, i64::MIN, i64::MIN + 1]].concat();
     match rng.u8(..6) {
         0 => edges[rng.usize(..edges.len())],
         1 | 2 => rng.i64(0..=1),
@@ -25,9 +29,14 @@ pub fn boundary(rng: &mut Rng) -> i64 {
     }
 }
 
+/// A boundary, or any value at all.
+pub fn operand(rng: &mut Rng) -> i64 {
+    if rng.bool() { boundary(rng) } else { rng.i64(..) >> rng.u32(..64) }
+}
+
 impl Formula {
     pub fn random(rng: &mut Rng, depth: u32) -> Formula {
-        let choice = if depth == 0 { rng.u8(..3) } else { rng.u8(..16) };
+        let choice = if depth == 0 { rng.u8(..3) } else { rng.u8(..17) };
         let mut part = || Formula::random(rng, depth - 1);
         match choice {
             0 => Formula::Constant(boundary(rng)),
@@ -36,11 +45,20 @@ impl Formula {
                 let operand = Box::new(part());
                 Formula::Unary(UnaryOp::ALL[rng.usize(..UnaryOp::ALL.len())], operand)
             }
+            16 => {
+                let operand = Box::new(part());
+                Formula::Wrap(Element::ALL[rng.usize(..Element::ALL.len())], operand)
+            }
             5 | 6 => Formula::Select(Box::new([part(), part(), part()])),
             _ => {
                 let left = part();
                 let right = if choice < 12 { part() } else { Formula::Constant(boundary(rng)) };
-                let op = BinaryOp::ALL[rng.usize(..BinaryOp::ALL.len())];
+                // The operators of the language have the most rules, so they get half of the turns.
+                let op = if rng.bool() {
+                    BinaryOp::ALL[rng.usize(..BinaryOp::ALL.len())].into()
+                } else {
+                    Op::ALL[rng.usize(..Op::ALL.len())]
+                };
                 Formula::Binary(op, Box::new([left, right]))
             }
         }
@@ -48,7 +66,7 @@ impl Formula {
 
     /// A comparison, which is false more often than other formulas are.
     pub fn guard(rng: &mut Rng) -> Formula {
-        let op = [BinaryOp::Eq, BinaryOp::Eq, BinaryOp::Lt, BinaryOp::Ge][rng.usize(..4)];
+        let op = [Op::Eq, Op::Eq, Op::Lt, Op::Ge][rng.usize(..4)];
         Formula::Binary(op, Box::new([Formula::random(rng, 2), Formula::random(rng, 1)]))
     }
 
@@ -60,6 +78,10 @@ impl Formula {
             Formula::Unary(op, operand) => {
                 let operand = term(operand);
                 solver.unary(*op, operand)
+            }
+            Formula::Wrap(element, operand) => {
+                let operand = term(operand);
+                solver.wrap(*element, operand)
             }
             Formula::Binary(op, parts) => {
                 let [left, right] = parts.each_ref().map(term);
@@ -77,6 +99,7 @@ impl Formula {
             Formula::Constant(value) => *value,
             Formula::Unknown(number) => unknowns[*number],
             Formula::Unary(op, operand) => op.apply(operand.value(unknowns)),
+            Formula::Wrap(element, operand) => element.wrap(operand.value(unknowns)),
             Formula::Binary(op, parts) => {
                 op.apply(parts[0].value(unknowns), parts[1].value(unknowns)).unwrap_or(0)
             }

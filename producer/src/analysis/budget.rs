@@ -12,6 +12,11 @@ impl Budget {
         Budget { limit, spent: 0 }
     }
 
+    /// Raises the limit.
+    pub fn grant(&mut self, steps: u64) {
+        self.limit = self.limit.saturating_add(steps);
+    }
+
     pub fn spend(&mut self, steps: u64) {
         self.spent = self.spent.saturating_add(steps);
     }

@@ -3,25 +3,94 @@
 use std::array::from_fn;
 
 use fastrand::Rng;
-use stanch_certificate::BinaryOp::{self, *};
-use stanch_certificate::UnaryOp;
-use stanch_tests::formula::{Formula, UNKNOWNS, boundary};
+use stanch_certificate::isa::Op::{self, *};
+use stanch_certificate::{Element, UnaryOp};
+use stanch_tests::formula::{Formula, UNKNOWNS, boundary, operand};
 use stanchc::flow::solver::{Answer, Model, Solver, Term};
 
 /// `term op constant`.
-fn with(solver: &mut Solver, term: Term, op: BinaryOp, constant: i64) -> Term {
+fn with(solver: &mut Solver, term: Term, op: Op, constant: i64) -> Term {
     let constant = solver.constant(constant);
     solver.binary(op, term, constant)
 }
 
 fn model_of(solver: &mut Solver, unknowns: [Term; UNKNOWNS], values: [i64; UNKNOWNS]) -> Model {
     let facts: [Term; UNKNOWNS] = from_fn(|at| with(solver, unknowns[at], Eq, values[at]));
-    solver.witness(&facts).unwrap()
+    solver.witness(&facts).model().unwrap()
 }
 
 fn is_possible(answer: Answer) -> bool {
     assert_ne!(answer, Answer::Unknown);
     answer != Answer::Impossible
+}
+
+/// With a constant on either side or on neither, since each has rules of its own.
+#[test]
+fn each_operation_means_what_it_does_on_the_machine() {
+    let mut rng = Rng::with_seed(3);
+    for op in Op::ALL {
+        let s = &mut Solver::default();
+        let unknowns @ [x, y, _] = from_fn(|_| s.unknown());
+        for _ in 0..200 {
+            let [a, b] = from_fn(|_| operand(&mut rng));
+            let model = model_of(s, unknowns, [a, b, 0]);
+            let [left, right] = [a, b].map(|value| s.constant(value));
+            for (left, right) in [(x, y), (x, right), (left, y), (left, right)] {
+                let term = s.binary(op, left, right);
+                assert_eq!(s.value(&model, term), op.apply(a, b).unwrap_or(0), "{a} {op:?} {b}");
+            }
+        }
+    }
+}
+
+/// Each operand is one of two values, so bounds can't answer and a circuit must.
+#[test]
+fn each_operation_has_its_results_and_no_other() {
+    let mut rng = Rng::with_seed(4);
+    for op in Op::ALL {
+        for _ in 0..4 {
+            let s = &mut Solver::default();
+            let [lefts, rights]: [[i64; 2]; 2] = from_fn(|_| from_fn(|_| operand(&mut rng)));
+            let [x, y] = [lefts, rights].map(|values| {
+                let choice = s.unknown();
+                let [first, second] = values.map(|value| s.constant(value));
+                s.select(choice, first, second)
+            });
+            let term = s.binary(op, x, y);
+            let mut is_other = s.constant(1);
+            for (a, b) in lefts.into_iter().flat_map(|a| rights.map(|b| (a, b))) {
+                let result = op.apply(a, b).unwrap_or(0);
+                let is_result = with(s, term, Eq, result);
+                assert!(is_possible(s.solve(&[], is_result)), "{a} {op:?} {b}");
+                let differs = with(s, term, Ne, result);
+                is_other = s.binary(And, is_other, differs);
+            }
+            assert!(!is_possible(s.solve(&[], is_other)), "{lefts:?} {op:?} {rights:?}");
+        }
+    }
+}
+
+#[test]
+fn guards_on_words_are_decided() {
+    let s = &mut Solver::default();
+    let [x, y] = from_fn(|_| s.unknown());
+    let negative = with(s, x, Lt32, 0);
+    assert_eq!(with(s, x, Ge32, 0), s.unary(UnaryOp::Not, negative));
+    assert_eq!(with(s, negative, Ne32, 0), negative);
+    let next = with(s, x, Add32, 1);
+    assert_eq!(with(s, next, Add32, 0xffff_ffff), s.wrap(Element::U32, x));
+
+    let [large, small] = [GeU32, LtU32].map(|op| with(s, x, op, 1 << 31));
+    assert!(is_possible(s.solve(&[negative], large)));
+    assert!(!is_possible(s.solve(&[negative], small)));
+    let positive = with(s, x, Gt, 0);
+    assert!(is_possible(s.solve(&[negative], positive)), "the upper half is free");
+
+    let (ones, zeros) = (s.binary(Popcnt32, y, y), s.binary(Clz32, y, y));
+    let mostly_zero = with(s, zeros, Ge, 28);
+    let [four, five] = [4, 5].map(|count| with(s, ones, Eq, count));
+    assert!(is_possible(s.solve(&[mostly_zero], four)));
+    assert!(!is_possible(s.solve(&[mostly_zero], five)));
 }
 
 #[test]
@@ -100,7 +169,8 @@ fn answers_agree_with_brute_force() {
         seen[usize::from(expected)] += 1;
 
         facts.push(goal);
-        let witness = solver.witness(&facts).map(|model| unknowns.map(|u| solver.value(&model, u)));
+        let witness =
+            solver.witness(&facts).model().map(|model| unknowns.map(|u| solver.value(&model, u)));
         assert_eq!(witness.map(holds), expected.then_some(true), "{guards:?} {starts:?}");
     }
     assert!(seen.iter().all(|&count| count > 100), "{seen:?}");
@@ -156,7 +226,7 @@ fn only_linked_facts_count_as_the_path_changes() {
     assert!(!is_possible(s.solve(&facts, goal)));
     assert!(is_possible(s.solve(&facts[..2000], goal)));
     assert!(is_possible(s.solve(&facts[71..], goal)));
-    assert_eq!(s.witness(&facts[..2000]), None);
+    assert_eq!(s.witness(&facts[..2000]), Answer::Impossible);
 
     let (never, always) = (s.constant(0), s.constant(2));
     assert!(!is_possible(s.solve(&[never], goal)));
@@ -176,7 +246,7 @@ fn a_witness_is_small() {
         with(s, a, Gt, 1),
         s.binary(Lt, a, b),
     ];
-    let model = s.witness(&facts).unwrap();
+    let model = s.witness(&facts).model().unwrap();
     assert_eq!([k, n, a, b, free].map(|unknown| s.value(&model, unknown)), [6, -1, 11, 13, 0]);
 }
 
@@ -234,7 +304,7 @@ fn queries_that_need_no_circuit_spend_the_budget_too() {
     let answered = (0..200).take_while(|_| s.solve(&facts, goal) == Answer::Impossible).count();
     assert!((50..200).contains(&answered), "{answered}");
     assert_eq!(s.solve(&facts[7..8], goal), Answer::Unknown);
-    assert!(s.witness(&[goal]).is_some(), "a refusal must still be explained");
+    assert!(is_possible(s.witness(&[goal])), "a refusal must still be explained");
 
     s.grant(100);
     assert_eq!(s.solve(&facts[7..8], goal), Answer::Impossible);

@@ -10,7 +10,8 @@ use std::collections::BTreeSet;
 use std::slice::from_ref;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::{BinaryOp, Label};
+use stanch_certificate::Label;
+use stanch_certificate::isa::Op;
 
 use super::calls::Copies;
 use super::plan::{Plan, Writes};
@@ -324,7 +325,7 @@ impl<'p> Splitter<'p> {
         self.symbolic.forget(assigned.iter().copied());
         if let Some((counter, first)) = first {
             let now = self.symbolic.value(counter);
-            let only_rises = self.symbolic.solver.binary(BinaryOp::Ge, now, first);
+            let only_rises = self.symbolic.solver.binary(Op::Ge, now, first);
             self.symbolic.assume(only_rises, true);
         }
         let head = self.symbolic.state.clone();

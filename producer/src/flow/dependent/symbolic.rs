@@ -3,7 +3,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
-use stanch_certificate::{BinaryOp, Kind, UnaryOp};
+use stanch_certificate::{Kind, UnaryOp};
 
 use crate::analysis::env::Env;
 use crate::flow::solver::{Answer, Solver, Term};
@@ -38,8 +38,8 @@ pub struct Symbolic<'s> {
     pub ports: FxHashMap<Term, VarId>,
     /// The elements read so far, by array, state of memory and index.
     elements: FxHashMap<(VarId, Access, Option<Term>, Term), Term>,
-    /// The results of operations that the solver has no circuit for.
-    opaque: FxHashMap<(Op, [Term; 2]), Term>,
+    /// The unknown that stands for each term that was too large to keep.
+    forgotten: FxHashMap<Term, Term>,
     memory: VarId,
 }
 
@@ -74,7 +74,8 @@ impl<'s> Symbolic<'s> {
             first: FxHashMap::default(),
             ports: FxHashMap::default(),
             elements: FxHashMap::default(),
-            opaque: FxHashMap::default(),
+            forgotten: FxHashMap::default(),
+
             memory,
         }
     }
@@ -105,8 +106,10 @@ impl<'s> Symbolic<'s> {
         term
     }
 
-    pub fn set(&mut self, var: VarId, term: Term) {
-        let term = if self.solver.size(term) > LARGEST_TERM { self.solver.unknown() } else { term };
+    pub fn set(&mut self, var: VarId, mut term: Term) {
+        if self.solver.size(term) > LARGEST_TERM {
+            term = *self.forgotten.entry(term).or_insert_with(|| self.solver.unknown());
+        }
         self.state.values.set(var, term);
     }
 
@@ -130,24 +133,11 @@ impl<'s> Symbolic<'s> {
             // An array parameter's value is its length.
             ExprKind::Len(array) => self.value(array),
             ExprKind::Unary(op, _) => self.solver.unary(op, operands[0]),
-            ExprKind::Binary(op, _) => {
-                match BinaryOp::ALL.into_iter().find(|&it| op == it.into()) {
-                    Some(op) => self.solver.binary(op, operands[0], operands[1]),
-                    None => *self
-                        .opaque
-                        .entry((op, [operands[0], operands[1]]))
-                        .or_insert_with(|| self.solver.unknown()),
-                }
-            }
-            ExprKind::Wrap(element, _) => {
-                let spare = self.solver.constant((64 - 8 * element.size()).into());
-                let high = self.solver.binary(BinaryOp::Shl, operands[0], spare);
-                let down = if element.is_signed() { BinaryOp::Shr } else { BinaryOp::Ushr };
-                self.solver.binary(down, high, spare)
-            }
+            ExprKind::Binary(op, _) => self.solver.binary(op, operands[0], operands[1]),
+            ExprKind::Wrap(element, _) => self.solver.wrap(element, operands[0]),
             ExprKind::And(_) | ExprKind::Or(_) => {
                 let (zero, one) = (self.solver.constant(0), self.solver.constant(1));
-                let right = self.solver.binary(BinaryOp::Ne, operands[1], zero);
+                let right = self.solver.binary(Op::Ne, operands[1], zero);
                 let (then, otherwise) = if matches!(expr.kind, ExprKind::And(_)) {
                     (right, zero)
                 } else {

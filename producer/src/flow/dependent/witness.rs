@@ -106,7 +106,7 @@ pub fn explain(
         };
     };
     let name = &program[case].name;
-    if solver.witness(&sighting.facts).is_none() {
+    if solver.witness(&sighting.facts).model().is_none() {
         let message = format!("can't decide whether {} flows to {}", leak.source, leak.sink);
         let error = Diagnostic::refusal("undecided", sighting.span, message)
                 .label(format!("the obligation: this never runs in the case of `{name}` that makes the flow illegal"))
@@ -118,7 +118,8 @@ pub fn explain(
             .fold(error, |error, &span| error.also(span, "a condition of its label"));
     }
     let facts = along(splits, &leak, sighting.facts.clone(), solver);
-    let Some((model, facts)) = facts.and_then(|facts| Some((solver.witness(&facts)?, facts)))
+    let Some((model, facts)) =
+        facts.and_then(|facts| Some((solver.witness(&facts).model()?, facts)))
     else {
         return doubtful(leak.diagnostic);
     };
@@ -177,14 +178,14 @@ fn along(
         steps.filter(|step| step.copies.len() <= COPIES).take(STEPS)
     {
         let mut extended = copies.iter().map(|more| [&more[..], &facts].concat());
-        match extended.find(|extended| solver.witness(extended).is_some()) {
+        match extended.find(|extended| solver.witness(extended).model().is_some()) {
             Some(extended) => facts = extended,
             None if !is_repeated => return None,
             // The facts that clash may be about another round, so only the others count.
             None => {
                 for &fact in copies[0].iter().rev().take(STEPS) {
                     facts.insert(0, fact);
-                    if solver.witness(&facts).is_none() {
+                    if solver.witness(&facts).model().is_none() {
                         facts.remove(0);
                     }
                 }

@@ -1,9 +1,12 @@
 //! What comparisons with constants say, in one pass from the roots down.
 
-use stanch_certificate::BinaryOp::{And, Eq, Lt, Or, Xor};
+use cranelift_entity::PrimaryMap;
 
-use super::obligation::Obligation;
-use super::term::Node;
+use super::obligation::{NodeId, Obligation};
+use super::term::Binary::{And, Eq, Lt, Or, Xor};
+use super::term::{Node, Unary, UnknownId};
+
+pub(super) type UnknownBounds = PrimaryMap<UnknownId, Bounds>;
 
 /// The values that a node may have in a model: a range with holes.
 #[derive(Clone, Debug)]
@@ -22,24 +25,18 @@ impl Bounds {
     }
 
     /// Bounds for each unknown, or `None` if some node can have no value at all.
-    pub fn of_unknowns(obligation: &Obligation) -> Option<Vec<Bounds>> {
-        let mut all: Vec<Bounds> = Vec::with_capacity(obligation.nodes.len());
-        for &node in &obligation.nodes {
-            all.push(match node {
-                Node::Constant(value) => Bounds::new(value, value),
-                _ if node.is_boolean(|at| all[at].least >= 0 && all[at].most <= 1) => {
-                    Bounds::new(0, 1)
-                }
-                _ => Bounds::ANY,
-            });
+    pub fn of_unknowns(obligation: &Obligation) -> Option<UnknownBounds> {
+        let mut all = PrimaryMap::with_capacity(obligation.nodes.len());
+        for &node in obligation.nodes.values() {
+            all.push(Bounds::of_operation(node, &all));
         }
         for &root in &obligation.roots {
             all[root].holes.push(0);
         }
         let mut unknowns = Vec::new();
-        for &node in obligation.nodes.iter().rev() {
+        for (id, &node) in obligation.nodes.iter().rev() {
             // Every user of this node came earlier in this loop.
-            let bounds = all.pop()?.settled()?;
+            let bounds = std::mem::replace(&mut all[id], Bounds::ANY).settled()?;
             match node {
                 Node::Unknown(_) => unknowns.push(bounds),
                 Node::Binary(op, a, b) => match (op, bounds.only(), obligation.constant(b)) {
@@ -48,17 +45,40 @@ impl Bounds {
                     (Lt, Some(0), Some(c)) => all[a].narrow(c, i64::MAX),
                     (Lt, Some(_), Some(c)) => all[a].narrow(i64::MIN, c.checked_sub(1)?),
                     (Xor, Some(value), Some(c)) => all[a].narrow(value ^ c, value ^ c),
-                    (Or, Some(0), _) => [a, b].into_iter().for_each(|at| all[at].narrow(0, 0)),
+                    (Or, Some(0), _) => {
+                        all[a].narrow(0, 0);
+                        all[b].narrow(0, 0);
+                    }
                     (And, ..) if !bounds.allow(0) => {
-                        [a, b].into_iter().for_each(|at| all[at].holes.push(0));
+                        all[a].holes.push(0);
+                        all[b].holes.push(0);
                     }
                     _ => {}
                 },
-                Node::Constant(_) | Node::Select(..) => {}
+                Node::Constant(_) | Node::Unary(..) | Node::Select(..) => {}
             }
         }
-        unknowns.reverse();
-        Some(unknowns)
+        Some(unknowns.into_iter().rev().collect())
+    }
+
+    /// What a node can give at all, whatever is demanded of it.
+    fn of_operation(node: Node<NodeId>, operands: &PrimaryMap<NodeId, Bounds>) -> Bounds {
+        match node {
+            Node::Constant(value) => Bounds::new(value, value),
+            _ if node.is_boolean(|id| operands[id].least >= 0 && operands[id].most <= 1) => {
+                Bounds::new(0, 1)
+            }
+            Node::Unary(Unary::SignExtend(bits), _) => {
+                Bounds::new(-1 << (bits - 1), !(-1 << (bits - 1)))
+            }
+            Node::Unary(Unary::LeadingZeros | Unary::TrailingZeros | Unary::Ones, _) => {
+                Bounds::new(0, 64)
+            }
+            Node::Binary(And, _, mask) if operands[mask].least >= 0 => {
+                Bounds::new(0, operands[mask].most)
+            }
+            Node::Unknown(_) | Node::Binary(..) | Node::Select(..) => Bounds::ANY,
+        }
     }
 
     pub fn allow(&self, value: i64) -> bool {
@@ -75,7 +95,8 @@ impl Bounds {
         let start = 0.clamp(self.least, self.most);
         let above = (start..=self.most).find(|&value| self.allow(value));
         let below = (self.least..=start).rev().find(|&value| self.allow(value));
-        above.into_iter().chain(below).min_by_key(|value| value.unsigned_abs()).unwrap_or(start)
+        let nearest = above.into_iter().chain(below).min_by_key(|value| value.unsigned_abs());
+        nearest.expect("settled bounds allow a value")
     }
 
     fn narrow(&mut self, least: i64, most: i64) {

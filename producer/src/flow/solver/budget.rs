@@ -1,5 +1,7 @@
 //! The work that a solver may do. A unit is about one propagation in batsat.
 
+use crate::analysis::budget::Budget;
+
 /// The work that any program gets, and the most that circuits may take together.
 const BASE: u64 = 96_000_000;
 
@@ -19,48 +21,56 @@ const SHARES_PER_FAILURE: u64 = 12;
 /// Finding a node of an obligation among the facts, numbering it, hashing it and bounding it.
 const READING: u64 = 12;
 
-#[derive(Default)]
-pub(super) struct Budget {
-    granted: u64,
-    /// On everything.
-    pub spent: u64,
-    on_circuits: u64,
-    pub failures: u64,
+pub(super) struct Work {
+    all: Budget,
+    on_circuits: Budget,
+    /// The searches that ended without an answer.
+    failures: u64,
 }
 
-impl Budget {
+impl Default for Work {
+    fn default() -> Work {
+        Work { all: Budget::new(BASE + RESERVE), on_circuits: Budget::new(BASE), failures: 0 }
+    }
+}
+
+impl Work {
     pub fn grant(&mut self, statements: u64) {
-        self.granted += statements * PER_STATEMENT;
+        self.all.grant(statements * PER_STATEMENT);
     }
 
-    fn left(&self) -> u64 {
-        (BASE + self.granted + RESERVE).saturating_sub(self.spent)
+    pub fn spent(&self) -> u64 {
+        self.all.spent()
     }
 
     pub fn allows_query(&self) -> bool {
-        self.left() > RESERVE
+        self.all.left() > RESERVE
     }
 
     pub fn allows_witness(&self) -> bool {
-        self.left() > 0
+        self.all.left() > 0
     }
 
     /// What the next circuit may spend.
     pub fn share(&self) -> u64 {
-        let left = BASE.saturating_sub(self.on_circuits);
-        self.left().min(left / (SHARES + self.failures * SHARES_PER_FAILURE))
+        let shares = SHARES + self.failures * SHARES_PER_FAILURE;
+        self.all.left().min(self.on_circuits.left() / shares)
+    }
+
+    pub fn note_failure(&mut self) {
+        self.failures += 1;
     }
 
     pub fn pay_for_circuit(&mut self, work: u64, overhead: u64) {
-        self.on_circuits += work;
-        self.spent += work + overhead;
+        self.on_circuits.spend(work);
+        self.all.spend(work + overhead);
     }
 
     pub fn pay_for_reading(&mut self, nodes: usize) {
-        self.spent += nodes as u64 * READING;
+        self.all.spend(nodes as u64 * READING);
     }
 
     pub fn pay_for_evaluating(&mut self, nodes: usize) {
-        self.spent += nodes as u64;
+        self.all.spend(nodes as u64);
     }
 }

@@ -1,15 +1,15 @@
-//! Each operation as a circuit on 64 bits.
+//! Each primitive as a circuit on 64 bits.
 
 use std::array::from_fn;
 
 use batsat::Lit;
-use stanch_certificate::BinaryOp;
+use cranelift_entity::PrimaryMap;
 
-use super::bounds::Bounds;
-use super::budget::Budget;
+use super::bounds::{Bounds, UnknownBounds};
+use super::budget::Work;
 use super::gates::Gates;
-use super::obligation::{Obligation, Verdict};
-use super::term::Node;
+use super::obligation::{NodeId, Obligation, Values, Verdict};
+use super::term::{Binary, Node, Unary, UnknownId};
 
 /// The lowest bit comes first.
 type Word = [Lit; 64];
@@ -21,40 +21,50 @@ const NODE_WORK: u64 = 8;
 /// leave one value. It pays for its work, which may pass `allowance` by one last step.
 pub(super) fn decide(
     obligation: &Obligation,
-    bounds: &[Bounds],
+    bounds: &UnknownBounds,
     width: usize,
     allowance: u64,
-    budget: &mut Budget,
+    work: &mut Work,
 ) -> Verdict {
     let base = obligation.nodes.len() as u64 * NODE_WORK;
     let Some(allowance) = allowance.checked_sub(base) else { return Verdict::Unknown };
     let mut gates = Gates::new();
-    let unknowns: Vec<Word> = bounds.iter().map(|bounds| gates.unknown(bounds, width)).collect();
+    let unknowns: PrimaryMap<UnknownId, Word> =
+        bounds.values().map(|bounds| gates.unknown(bounds, width)).collect();
     let verdict = match gates.demand(obligation, &unknowns, allowance) {
         None => Verdict::Unknown,
         Some(false) => Verdict::Impossible,
         Some(true) => {
-            let values: Vec<i64> = unknowns.iter().map(|word| gates.read(word)).collect();
-            let is_model = obligation.failures(&values) == 0;
-            debug_assert!(is_model, "a circuit disagrees with evaluation: {obligation:?}");
-            if is_model { Verdict::Possible(values) } else { Verdict::Unknown }
+            let values: Values = unknowns.values().map(|word| gates.read(word)).collect();
+            assert_eq!(
+                obligation.failures(&values),
+                0,
+                "a circuit disagrees with evaluation: {obligation:?}"
+            );
+            Verdict::Possible(values)
         }
     };
-    budget.pay_for_circuit(base + gates.work(), gates.overhead());
+    work.pay_for_circuit(base + gates.work(), gates.overhead());
     verdict
 }
 
 impl Gates {
     /// Whether every root can be non-zero, or `None` if that is too much work.
-    fn demand(&mut self, of: &Obligation, unknowns: &[Word], allowance: u64) -> Option<bool> {
-        let mut words: Vec<Word> = Vec::new();
-        for &node in &of.nodes {
+    fn demand(
+        &mut self,
+        of: &Obligation,
+        unknowns: &PrimaryMap<UnknownId, Word>,
+        allowance: u64,
+    ) -> Option<bool> {
+        let mut words: PrimaryMap<NodeId, Word> = PrimaryMap::new();
+        for &node in of.nodes.values() {
             if self.work() > allowance {
                 return None;
             }
             words.push(match node {
                 Node::Constant(value) => self.constant(value),
-                Node::Unknown(number) => unknowns[number],
+                Node::Unknown(id) => unknowns[id],
+                Node::Unary(op, a) => self.unary(op, &words[a]),
                 Node::Binary(op, a, b) => self.binary(op, &words[a], &words[b]),
                 Node::Select(c, a, b) => {
                     let condition = self.any(&words[c]);
@@ -86,24 +96,65 @@ impl Gates {
         word.iter().rev().fold(0, |value, &bit| value << 1 | i64::from(self.holds(bit)))
     }
 
-    fn binary(&mut self, op: BinaryOp, a: &Word, b: &Word) -> Word {
-        let holds = match op {
-            BinaryOp::Eq => !self.differ(a, b),
-            BinaryOp::Ne => self.differ(a, b),
-            BinaryOp::Lt => self.less(a, b),
-            BinaryOp::Ge => !self.less(a, b),
-            BinaryOp::Gt => self.less(b, a),
-            BinaryOp::Le => !self.less(b, a),
-            BinaryOp::Add => return self.add(a, b, self.zero).0,
-            BinaryOp::Sub => return self.subtract(a, b).0,
-            BinaryOp::Mul => return self.multiply(a, b),
-            BinaryOp::Div | BinaryOp::Rem => return self.divide(op, a, b),
-            BinaryOp::Shl | BinaryOp::Shr | BinaryOp::Ushr => return self.shift(op, a, b),
-            BinaryOp::And => return from_fn(|at| self.and(a[at], b[at])),
-            BinaryOp::Xor => return from_fn(|at| self.xor(a[at], b[at])),
-            BinaryOp::Or => return from_fn(|at| self.or(a[at], b[at])),
-        };
-        from_fn(|at| if at == 0 { holds } else { self.zero })
+    fn unary(&mut self, op: Unary, word: &Word) -> Word {
+        match op {
+            Unary::SignExtend(bits) => from_fn(|at| word[at.min(bits as usize - 1)]),
+            Unary::TrailingZeros => self.trailing_zeros(word),
+            Unary::LeadingZeros => self.trailing_zeros(&from_fn(|at| word[63 - at])),
+            Unary::Ones => self.ones(word),
+        }
+    }
+
+    fn binary(&mut self, op: Binary, a: &Word, b: &Word) -> Word {
+        let zero = self.zero;
+        match op {
+            Binary::Eq => {
+                let differs = self.differ(a, b);
+                self.boolean(!differs)
+            }
+            Binary::Lt => {
+                let is_less = self.less(a, b);
+                self.boolean(is_less)
+            }
+            Binary::Add => self.add(a, b, zero).0,
+            Binary::Sub => self.subtract(a, b).0,
+            Binary::Mul => self.multiply(a, b),
+            Binary::Div | Binary::Rem | Binary::DivU | Binary::RemU => self.divide(op, a, b),
+            Binary::Shl => {
+                self.shift(a, b, |word, at, by| if at < by { zero } else { word[at - by] })
+            }
+            Binary::Shr => self.shift(a, b, |word, at, by| word[(at + by).min(63)]),
+            Binary::Ushr => {
+                self.shift(a, b, |word, at, by| if at + by < 64 { word[at + by] } else { zero })
+            }
+            Binary::Rotr => self.shift(a, b, |word, at, by| word[(at + by) % 64]),
+            Binary::And => from_fn(|at| self.and(a[at], b[at])),
+            Binary::Xor => from_fn(|at| self.xor(a[at], b[at])),
+            Binary::Or => from_fn(|at| self.or(a[at], b[at])),
+        }
+    }
+
+    fn boolean(&self, bit: Lit) -> Word {
+        from_fn(|at| if at == 0 { bit } else { self.zero })
+    }
+
+    /// The place of the lowest bit that is set, or 64.
+    fn trailing_zeros(&mut self, word: &Word) -> Word {
+        let mut count = self.constant(64);
+        for at in (0..64).rev() {
+            count = self.select(word[at], &self.constant(at as i64), &count);
+        }
+        count
+    }
+
+    /// Counts the bits that are set, with a tree of adders.
+    fn ones(&mut self, bits: &[Lit]) -> Word {
+        if let [bit] = *bits {
+            return self.boolean(bit);
+        }
+        let (low, high) = bits.split_at(bits.len() / 2);
+        let [low, high] = [low, high].map(|half| self.ones(half));
+        self.add(&low, &high, self.zero).0
     }
 
     fn any(&mut self, word: &Word) -> Lit {
@@ -165,101 +216,138 @@ impl Gates {
         self.negate_if(negative, &product)
     }
 
-    /// Long division of the magnitudes.
-    fn divide(&mut self, op: BinaryOp, a: &Word, b: &Word) -> Word {
-        let (dividend, divisor) = (self.negate_if(a[63], a), self.negate_if(b[63], b));
+    /// Divides the magnitudes, and then sets the sign. A division by zero gives 0.
+    fn divide(&mut self, op: Binary, a: &Word, b: &Word) -> Word {
+        let is_signed = matches!(op, Binary::Div | Binary::Rem);
+        let [a_is_negative, b_is_negative] =
+            if is_signed { [a[63], b[63]] } else { [self.zero; 2] };
+        let dividend = self.negate_if(a_is_negative, a);
+        let divisor = self.negate_if(b_is_negative, b);
+        let (quotient, rest) = self.long_division(&dividend, &divisor);
+        let result = if matches!(op, Binary::Div | Binary::DivU) {
+            let is_negative = self.xor(a_is_negative, b_is_negative);
+            self.negate_if(is_negative, &quotient)
+        } else {
+            self.negate_if(a_is_negative, &rest)
+        };
+        let is_defined = self.any(b);
+        self.select(is_defined, &result, &self.constant(0))
+    }
+
+    /// The quotient and the remainder of two unsigned words.
+    fn long_division(&mut self, dividend: &Word, divisor: &Word) -> (Word, Word) {
         let width = divisor.iter().rposition(|&bit| bit != self.zero).map_or(0, |top| top + 1);
-        let zero = self.constant(0);
-        let (mut quotient, mut rest) = (zero, zero);
+        let mut quotient = self.constant(0);
+        let mut rest = self.constant(0);
         for step in (0..64).rev() {
-            // No magnitude is above 2^63 and the rest is below the divisor, so its top bit is clear.
+            // At most 63 bits of the dividend are in the rest so far, so its top bit is clear.
             rest.rotate_right(1);
             rest[0] = dividend[step];
-            let (less, fits) = self.subtract(&rest, &divisor);
+            let (less, fits) = self.subtract(&rest, divisor);
             quotient[step] = fits;
             // The rest is no wider than the divisor, nor than the part of the dividend used so far.
             let width = width.min(64 - step);
-            rest = from_fn(|at| match at < width {
-                true => self.choose(fits, less[at], rest[at]),
-                false => self.zero,
-            });
+            rest =
+                from_fn(
+                    |at| if at < width { self.choose(fits, less[at], rest[at]) } else { self.zero },
+                );
         }
-        let result = if op == BinaryOp::Div {
-            let negative = self.xor(a[63], b[63]);
-            self.negate_if(negative, &quotient)
-        } else {
-            self.negate_if(a[63], &rest)
-        };
-        let defined = self.any(b);
-        self.select(defined, &result, &zero)
+        (quotient, rest)
     }
 
-    fn shift(&mut self, op: BinaryOp, word: &Word, count: &Word) -> Word {
-        let fill = if op == BinaryOp::Shr { word[63] } else { self.zero };
-        (0..6).fold(*word, |word, stage| {
-            let from = |at: usize| match op {
-                BinaryOp::Shl => at.wrapping_sub(1 << stage),
-                _ => at + (1 << stage),
-            };
-            let shifted = from_fn(|at| *word.get(from(at)).unwrap_or(&fill));
-            self.select(count[stage], &shifted, &word)
-        })
+    /// A barrel shifter. `bit(word, at, by)` is bit `at` of `word` when that is moved by `by` places.
+    fn shift(
+        &mut self,
+        word: &Word,
+        count: &Word,
+        bit: impl Fn(&Word, usize, usize) -> Lit,
+    ) -> Word {
+        let mut word = *word;
+        for (stage, &is_taken) in count[..6].iter().enumerate() {
+            let shifted = from_fn(|at| bit(&word, at, 1 << stage));
+            word = self.select(is_taken, &shifted, &word);
+        }
+        word
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::term::apply;
+    use super::Binary::*;
     use super::*;
 
+    const BINARY: [Binary; 16] =
+        [Eq, Lt, Add, Sub, Mul, Div, Rem, DivU, RemU, Shl, Shr, Ushr, Rotr, And, Xor, Or];
     const EDGES: [i64; 12] =
         [0, 1, -1, 2, -3, 7, 63, 64, 0x1234_5678_9abc_def1, i64::MAX, i64::MIN, i64::MIN + 1];
 
-    /// Holds a circuit against `apply`. Each pair of a word and a value is an input.
-    fn check(gates: &mut Gates, op: BinaryOp, output: &Word, inputs: [(&Word, i64); 2]) {
-        let set = |(word, value): (&Word, i64)| -> Word {
+    /// What a circuit gives when each of these words has the value beside it.
+    fn run(gates: &mut Gates, output: &Word, inputs: &[(&Word, i64)]) -> i64 {
+        let set = |&(word, value): &(&Word, i64)| -> Word {
             from_fn(|at| if value >> at & 1 == 1 { word[at] } else { !word[at] })
         };
-        let [(_, a), (_, b)] = inputs;
-        let assumed = inputs.map(set).concat();
-        assert!(gates.satisfiable_with(&assumed), "{a} {op:?} {b} has no value");
-        assert_eq!(gates.read(output), apply(op, a, b), "{a} {op:?} {b}");
+        let assumed: Vec<Lit> = inputs.iter().flat_map(set).collect();
+        assert!(gates.satisfiable_with(&assumed), "the circuit has no value");
+        gates.read(output)
     }
 
     #[test]
-    fn each_circuit_computes_its_operation() {
-        for op in BinaryOp::ALL {
+    fn each_unary_circuit_computes_its_operation() {
+        let extensions = [8, 16, 32].map(Unary::SignExtend);
+        for op in [extensions, [Unary::LeadingZeros, Unary::TrailingZeros, Unary::Ones]].concat() {
+            let mut gates = Gates::new();
+            let word = gates.unknown(&Bounds::ANY, 64);
+            let output = gates.unary(op, &word);
+            for x in EDGES.into_iter().chain((0..64).map(|at| 1 << at)) {
+                assert_eq!(run(&mut gates, &output, &[(&word, x)]), op.apply(x), "{op:?} {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn each_binary_circuit_computes_its_operation() {
+        for op in BINARY {
             let mut gates = Gates::new();
             let [left, right] = from_fn(|_| gates.unknown(&Bounds::ANY, 64));
             let output = gates.binary(op, &left, &right);
             for (a, b) in EDGES.into_iter().flat_map(|a| EDGES.map(|b| (a, b))) {
-                check(&mut gates, op, &output, [(&left, a), (&right, b)]);
+                let found = run(&mut gates, &output, &[(&left, a), (&right, b)]);
+                assert_eq!(found, op.apply(a, b), "{a} {op:?} {b}");
             }
         }
     }
 
     #[test]
     fn each_circuit_folds_a_constant_on_either_side() {
-        for (op, c) in BinaryOp::ALL.into_iter().flat_map(|op| EDGES.map(|c| (op, c))) {
+        for (op, c) in BINARY.into_iter().flat_map(|op| EDGES.map(|c| (op, c))) {
             let mut gates = Gates::new();
-            let (word, constant) = (gates.unknown(&Bounds::ANY, 64), gates.constant(c));
+            let word = gates.unknown(&Bounds::ANY, 64);
+            let constant = gates.constant(c);
             let on_right = gates.binary(op, &word, &constant);
             let on_left = gates.binary(op, &constant, &word);
             for x in EDGES {
-                check(&mut gates, op, &on_right, [(&word, x), (&constant, c)]);
-                assert_eq!(gates.read(&on_left), apply(op, c, x), "{c} {op:?} {x}");
+                assert_eq!(
+                    run(&mut gates, &on_right, &[(&word, x)]),
+                    op.apply(x, c),
+                    "{x} {op:?} {c}"
+                );
+                assert_eq!(gates.read(&on_left), op.apply(c, x), "{c} {op:?} {x}");
             }
         }
     }
 
     #[test]
     fn each_circuit_takes_one_word_twice() {
-        for op in BinaryOp::ALL {
+        for op in BINARY {
             let mut gates = Gates::new();
             let word = gates.unknown(&Bounds::ANY, 64);
             let output = gates.binary(op, &word, &word);
             for x in EDGES {
-                check(&mut gates, op, &output, [(&word, x), (&word, x)]);
+                assert_eq!(
+                    run(&mut gates, &output, &[(&word, x)]),
+                    op.apply(x, x),
+                    "{x} {op:?} {x}"
+                );
             }
         }
     }

@@ -29,7 +29,7 @@ impl Facts {
 
         for fact in self.facts.split_off(kept) {
             for &subject in self.subjects(terms, fact).iter() {
-                self.places.entry(subject).or_default().pop();
+                self.places.get_mut(&subject).expect("each fact was indexed").pop();
             }
         }
         for &fact in &facts[kept..] {
@@ -67,7 +67,10 @@ impl Facts {
     fn subjects(&mut self, terms: &Terms, term: Term) -> Arc<[Term]> {
         let find = || match terms.as_constant(term) {
             Some(_) => Arc::from([term]),
-            None => Obligation::new(terms, &[term]).1.into(),
+            None => {
+                let (_, unknowns) = Obligation::new(terms, &[term]);
+                unknowns.values().copied().collect()
+            }
         };
         self.subjects.entry(term).or_insert_with(find).clone()
     }

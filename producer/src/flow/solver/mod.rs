@@ -1,6 +1,7 @@
 //! Decides facts about 64-bit values, with the machine's arithmetic.
 //!
-//! A query is cut down to the facts that bear on its goal. Bounds then refute most impossible
+//! Every operation of the machine is first written in a few primitives (`operations`), and kept in a
+//! normal form. A query is cut down to the facts that bear on its goal. Bounds then refute most impossible
 //! queries and a few guesses satisfy most possible ones. The rest become circuits for batsat.
 //! Effort is counted in work and never in time, so the same calls always get the same answers.
 
@@ -12,16 +13,18 @@ mod gates;
 mod guess;
 mod normal;
 mod obligation;
+mod operations;
 mod smt2;
 mod term;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::{BinaryOp, UnaryOp};
+use stanch_certificate::isa::Op;
+use stanch_certificate::{Element, UnaryOp};
 
-use bounds::Bounds;
-use budget::Budget;
+use bounds::{Bounds, UnknownBounds};
+use budget::Work;
 use facts::Facts;
-use obligation::{Obligation, Verdict};
+use obligation::{Obligation, Values, Verdict};
 pub use term::Term;
 use term::Terms;
 
@@ -34,9 +37,24 @@ pub enum Answer {
     Unknown,
 }
 
+impl Answer {
+    pub fn model(self) -> Option<Model> {
+        match self {
+            Answer::Possible(model) => Some(model),
+            Answer::Impossible | Answer::Unknown => None,
+        }
+    }
+}
+
 /// Values for unknowns. Those that it lacks are zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Model(FxHashMap<Term, i64>);
+
+impl Model {
+    fn value(&self, unknown: Term) -> i64 {
+        self.0.get(&unknown).copied().unwrap_or(0)
+    }
+}
 
 /// Makes terms, and answers questions about them.
 #[derive(Default)]
@@ -45,7 +63,7 @@ pub struct Solver {
     facts: Facts,
     /// The obligations that needed a circuit.
     cache: FxHashMap<Obligation, Verdict>,
-    budget: Budget,
+    work: Work,
     queries: usize,
     log: Option<smt2::Log>,
 }
@@ -53,7 +71,7 @@ pub struct Solver {
 impl Solver {
     /// Adds to the budget for a program of this many statements.
     pub fn grant(&mut self, statements: u64) {
-        self.budget.grant(statements);
+        self.work.grant(statements);
     }
 
     pub fn constant(&mut self, value: i64) -> Term {
@@ -66,12 +84,17 @@ impl Solver {
     }
 
     pub fn unary(&mut self, op: UnaryOp, operand: Term) -> Term {
-        self.terms.unary(op, operand)
+        self.terms.unary_operation(op, operand)
     }
 
     /// A division by zero gives 0. That run traps, so any value would do.
-    pub fn binary(&mut self, op: BinaryOp, left: Term, right: Term) -> Term {
-        self.terms.binary(op, left, right)
+    pub fn binary(&mut self, op: Op, left: Term, right: Term) -> Term {
+        self.terms.operation(op, left, right)
+    }
+
+    /// What storing the operand as this type and loading it gives.
+    pub fn wrap(&mut self, element: Element, operand: Term) -> Term {
+        self.terms.wrap(element, operand)
     }
 
     /// `then` if `condition` is not zero, and else `otherwise`.
@@ -95,7 +118,7 @@ impl Solver {
     /// It is quickest when `facts` starts as it did in the call before.
     pub fn solve(&mut self, facts: &[Term], goal: Term) -> Answer {
         self.queries += 1;
-        if !self.budget.allows_query() {
+        if !self.work.allows_query() {
             return Answer::Unknown;
         }
         self.facts.set(&self.terms, facts);
@@ -104,15 +127,15 @@ impl Solver {
         let (obligation, unknowns) = Obligation::new(&self.terms, &roots);
         match self.decide(&obligation) {
             Verdict::Impossible => Answer::Impossible,
-            Verdict::Possible(values) => {
-                Answer::Possible(Model(unknowns.into_iter().zip(values).collect()))
-            }
+            Verdict::Possible(values) => Answer::Possible(Model(
+                unknowns.iter().map(|(id, &term)| (term, values[id])).collect(),
+            )),
             Verdict::Unknown => Answer::Unknown,
         }
     }
 
-    /// A model of all the facts, with small values where it can, or `None` if none was found.
-    pub fn witness(&mut self, facts: &[Term]) -> Option<Model> {
+    /// Whether all the facts can hold. A model covers them all, with small values where it can.
+    pub fn witness(&mut self, facts: &[Term]) -> Answer {
         self.facts.set(&self.terms, facts);
         let mut model = Model::default();
         let mut done = FxHashSet::default();
@@ -120,21 +143,26 @@ impl Solver {
             if !done.insert(fact) {
                 continue;
             }
-            if !self.budget.allows_witness() {
-                return None;
+            if !self.work.allows_witness() {
+                return Answer::Unknown;
             }
             let group = self.facts.linked_to(&self.terms, fact);
             done.extend(group.iter().copied());
             let (obligation, unknowns) = Obligation::new(&self.terms, &group);
-            let Verdict::Possible(values) = self.decide(&obligation) else { return None };
-            model.0.extend(unknowns.into_iter().zip(self.readable(&obligation, values)));
+            let values = match self.decide(&obligation) {
+                Verdict::Possible(values) => values,
+                Verdict::Impossible => return Answer::Impossible,
+                Verdict::Unknown => return Answer::Unknown,
+            };
+            let values = self.readable(&obligation, values);
+            model.0.extend(unknowns.iter().map(|(id, &term)| (term, values[id])));
         }
-        Some(model)
+        Answer::Possible(model)
     }
 
     pub fn value(&self, model: &Model, term: Term) -> i64 {
         let (obligation, unknowns) = Obligation::new(&self.terms, &[term]);
-        let values: Vec<i64> = unknowns.iter().map(|u| *model.0.get(u).unwrap_or(&0)).collect();
+        let values: Values = unknowns.values().map(|&unknown| model.value(unknown)).collect();
         obligation.evaluate(&values)[obligation.roots[0]]
     }
 
@@ -155,7 +183,7 @@ impl Solver {
     }
 
     fn decide(&mut self, obligation: &Obligation) -> Verdict {
-        self.budget.pay_for_reading(obligation.nodes.len() + obligation.roots.len());
+        self.work.pay_for_reading(obligation.nodes.len() + obligation.roots.len());
         let verdict = self.cheapest_verdict(obligation);
         if let Some(log) = &mut self.log {
             log.add(obligation, &verdict);
@@ -168,32 +196,39 @@ impl Solver {
             return verdict.clone();
         }
         let Some(bounds) = Bounds::of_unknowns(obligation) else { return Verdict::Impossible };
-        if let Some(values) = guess::model(obligation, &bounds, &mut self.budget) {
+        if let Some(values) = guess::model(obligation, &bounds, &mut self.work) {
             return Verdict::Possible(values);
         }
-        let spent = self.budget.spent;
+        let spent = self.work.spent();
         let mut verdict = self.circuit(obligation, &bounds, 64);
         if verdict == Verdict::Unknown {
             // Products and quotients often have a small model that the full search misses.
             let values = self.narrow_model(obligation, &bounds, 64);
             verdict = values.map_or(Verdict::Unknown, Verdict::Possible);
         }
-        self.budget.failures += u64::from(verdict == Verdict::Unknown);
+        if verdict == Verdict::Unknown {
+            self.work.note_failure();
+        }
         // Only what a circuit was paid for is kept, so their budget bounds the cache too.
-        if self.budget.spent > spent {
+        if self.work.spent() > spent {
             self.cache.insert(obligation.clone(), verdict.clone());
         }
         verdict
     }
 
     /// Searches among unknowns of `width` bits, with that many 64ths of one share of the work.
-    fn circuit(&mut self, obligation: &Obligation, bounds: &[Bounds], width: u32) -> Verdict {
-        let allowance = self.budget.share() * u64::from(width) / 64;
-        circuit::decide(obligation, bounds, width as usize, allowance, &mut self.budget)
+    fn circuit(&mut self, obligation: &Obligation, bounds: &UnknownBounds, width: u32) -> Verdict {
+        let allowance = self.work.share() * u64::from(width) / 64;
+        circuit::decide(obligation, bounds, width as usize, allowance, &mut self.work)
     }
 
     /// A model whose unknowns have fewer than `width` bits.
-    fn narrow_model(&mut self, of: &Obligation, bounds: &[Bounds], width: u32) -> Option<Vec<i64>> {
+    fn narrow_model(
+        &mut self,
+        of: &Obligation,
+        bounds: &UnknownBounds,
+        width: u32,
+    ) -> Option<Values> {
         let mut widths = [5, 8, 16].into_iter().filter(|&narrow| narrow < width);
         widths.find_map(|narrow| match self.circuit(of, bounds, narrow) {
             Verdict::Possible(values) => Some(values),
@@ -202,13 +237,16 @@ impl Solver {
     }
 
     /// Trades a model for one that is easier to read.
-    fn readable(&mut self, obligation: &Obligation, mut values: Vec<i64>) -> Vec<i64> {
-        let Some(bounds) = Bounds::of_unknowns(obligation) else { return values };
-        guess::shrink(obligation, &bounds, &mut values, &mut self.budget);
-        let width = values.iter().map(|value| 65 - value.unsigned_abs().leading_zeros()).max();
-        if let Some(narrow) = self.narrow_model(obligation, &bounds, width.unwrap_or(0)) {
+    fn readable(&mut self, obligation: &Obligation, mut values: Values) -> Values {
+        let bounds = Bounds::of_unknowns(obligation).expect("the obligation has a model");
+        guess::shrink(obligation, &bounds, &mut values, &mut self.work);
+        let width = values
+            .values()
+            .map(|value| 65 - value.unsigned_abs().leading_zeros())
+            .fold(0, u32::max);
+        if let Some(narrow) = self.narrow_model(obligation, &bounds, width) {
             values = narrow;
-            guess::shrink(obligation, &bounds, &mut values, &mut self.budget);
+            guess::shrink(obligation, &bounds, &mut values, &mut self.work);
         }
         values
     }

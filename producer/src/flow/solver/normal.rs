@@ -1,36 +1,65 @@
 //! Constructors that keep terms in a normal form, so that guards which say the same are often equal.
 //!
-//! The only comparisons are `==` and `<`, and there are no unary operations: `-x` is `x * -1`, `~x`
-//! is `x ^ -1`, and the negation of a boolean `b` is `b ^ 1`. A constant goes to the right where it
-//! can. These functions call each other only a few levels deep, whatever the depth of the operands.
+//! The only comparisons are `==` and `<`. `-x` is `x * -1`, `~x` is `x ^ -1`, and the negation of a
+//! boolean `b` is `b ^ 1`. A constant goes to the right where it can. These functions call each other
+//! only a few levels deep, whatever the depth of the operands.
 
-use stanch_certificate::BinaryOp::{self, *};
-use stanch_certificate::UnaryOp;
+use super::term::Binary::{self, *};
+use super::term::{Node, Term, Terms, Unary};
 
-use super::term::{Node, Term, Terms, apply};
+/// How many operations are peeled off a term at once. Without a limit, a long chain would cost its
+/// length each time that it is used.
+const PEELED: usize = 4;
 
 impl Terms {
-    pub fn unary(&mut self, op: UnaryOp, operand: Term) -> Term {
-        match op {
-            UnaryOp::Neg => self.with_constant(Mul, operand, -1),
-            UnaryOp::Not => self.with_constant(Eq, operand, 0),
-            UnaryOp::Invert => self.with_constant(Xor, operand, -1),
+    pub fn unary(&mut self, op: Unary, operand: Term) -> Term {
+        match self.as_constant(operand) {
+            Some(value) => self.constant(op.apply(value)),
+            None => self.intern(Node::Unary(op, operand)),
         }
     }
 
-    pub fn binary(&mut self, op: BinaryOp, left: Term, right: Term) -> Term {
-        let commutes = matches!(op, Eq | Add | Mul | And | Xor | Or);
+    /// The low `bits` of a term, which are from 2 to 63, as a signed number.
+    pub fn sign_extend(&mut self, term: Term, bits: u32) -> Term {
+        let term = self.low_bits(term, bits);
+        let fits = match self.node(term) {
+            Node::Unary(Unary::SignExtend(narrower), _) => narrower <= bits,
+            Node::Binary(And, _, mask) => {
+                self.as_constant(mask).is_some_and(|mask| mask >> (bits - 1) == 0)
+            }
+            _ => false,
+        };
+        if fits || self.is_boolean(term) { term } else { self.unary(Unary::SignExtend(bits), term) }
+    }
+
+    /// The same as an unsigned number.
+    pub fn zero_extend(&mut self, term: Term, bits: u32) -> Term {
+        let term = self.low_bits(term, bits);
+        self.with_constant(And, term, mask(bits))
+    }
+
+    /// A term with the same low `bits`, without the extensions and masks that leave those alone.
+    pub fn low_bits(&mut self, mut term: Term, bits: u32) -> Term {
+        for _ in 0..PEELED {
+            term = match (self.node(term), self.split(term)) {
+                (Node::Constant(value), _) => {
+                    return self.constant(Unary::SignExtend(bits).apply(value));
+                }
+                (Node::Unary(Unary::SignExtend(kept), operand), _) if kept >= bits => operand,
+                (_, Some((And, operand, kept))) if !kept & mask(bits) == 0 => operand,
+                _ => break,
+            };
+        }
+        term
+    }
+
+    pub fn binary(&mut self, op: Binary, left: Term, right: Term) -> Term {
+        let commutes = op.commutes();
         match (op, self.as_constant(left), self.as_constant(right)) {
-            (_, Some(a), Some(b)) => self.constant(apply(op, a, b)),
-            (Ne, ..) => self.negated(Eq, left, right),
-            (Ge, ..) => self.negated(Lt, left, right),
-            (Gt, ..) => self.binary(Lt, right, left),
-            (Le, ..) => self.negated(Lt, right, left),
             (_, _, Some(b)) => self.with_constant(op, left, b),
             (_, Some(a), _) if commutes => self.with_constant(op, right, a),
-            (Lt, Some(i64::MAX), _) | (Div | Rem | Shl | Shr | Ushr, Some(0), _) => {
-                self.constant(0)
-            }
+            (Lt, Some(i64::MAX), _)
+            | (Div | Rem | DivU | RemU | Shl | Shr | Ushr | Rotr, Some(0), _) => self.constant(0),
             (Lt, Some(a), _) => {
                 let bound = self.constant(a + 1);
                 self.negated(Lt, right, bound)
@@ -40,9 +69,9 @@ impl Terms {
                 self.with_constant(Add, negative, a)
             }
             (And | Or, ..) if left == right => left,
-            (Lt | Xor | Rem, ..) if left == right => self.constant(0),
+            (Lt | Xor | Rem | RemU, ..) if left == right => self.constant(0),
             (Eq | Sub, ..) if self.offset(left).0 == self.offset(right).0 => {
-                self.constant(apply(op, self.offset(left).1, self.offset(right).1))
+                self.constant(op.apply(self.offset(left).1, self.offset(right).1))
             }
             (And | Or, ..) if self.are_opposite(left, right) => self.constant(i64::from(op == Or)),
             _ if commutes => self.intern(Node::Binary(op, left.min(right), left.max(right))),
@@ -67,30 +96,39 @@ impl Terms {
         }
     }
 
-    fn negated(&mut self, comparison: BinaryOp, left: Term, right: Term) -> Term {
+    pub fn negated(&mut self, comparison: Binary, left: Term, right: Term) -> Term {
         let holds = self.binary(comparison, left, right);
         self.with_constant(Xor, holds, 1)
     }
 
-    /// `left op constant`, where `op` is no comparison but `==` or `<`.
-    fn with_constant(&mut self, op: BinaryOp, left: Term, constant: i64) -> Term {
+    /// `left op constant`.
+    pub fn with_constant(&mut self, op: Binary, left: Term, constant: i64) -> Term {
         if let Some(value) = self.as_constant(left) {
-            return self.constant(apply(op, value, constant));
+            return self.constant(op.apply(value, constant));
         }
-        if let (Add | Mul | And | Xor | Or, Some((inner, operand, first))) = (op, self.split(left))
+        if op.associates()
+            && let Some((inner, operand, first)) = self.split(left)
             && inner == op
         {
             // `operand` is in normal form, so this does not happen again.
-            return self.with_constant(op, operand, apply(op, first, constant));
+            return self.with_constant(op, operand, op.apply(first, constant));
         }
-        let constant = if matches!(op, Shl | Shr | Ushr) { constant & 63 } else { constant };
+        let constant = if op.is_shift() { constant & 63 } else { constant };
         match (op, constant) {
             (Eq, _) => self.equals(left, constant),
             (Sub, _) => self.with_constant(Add, left, constant.wrapping_neg()),
-            (Add | Xor | Or | Shl | Shr | Ushr, 0) | (Mul | Div, 1) | (And, -1) => left,
-            (Mul | Div | And, 0) | (Rem, -1..=1) | (Lt, i64::MIN) => self.constant(0),
+            (Add | Xor | Or | Shl | Shr | Ushr | Rotr, 0) | (Mul | Div | DivU, 1) | (And, -1) => {
+                left
+            }
+            (Mul | Div | DivU | RemU | And, 0) | (Rem, -1..=1) | (Lt, i64::MIN) => self.constant(0),
             (Or, -1) => self.constant(-1),
-            (And, 1) if self.is_boolean(left) => left,
+            (DivU, _) if constant.count_ones() == 1 => {
+                self.with_constant(Ushr, left, constant.trailing_zeros().into())
+            }
+            (RemU, _) if constant.count_ones() == 1 => {
+                self.with_constant(And, left, constant.wrapping_sub(1))
+            }
+            (And, _) if constant & 1 == 1 && self.is_boolean(left) => left,
             (Lt, 1) if self.is_boolean(left) => self.with_constant(Xor, left, 1),
             (Lt, _) if self.is_boolean(left) => self.constant(i64::from(constant > 1)),
             _ => {
@@ -102,8 +140,7 @@ impl Terms {
 
     /// `term == value`, with what can be undone moved to the side of the value.
     fn equals(&mut self, mut term: Term, mut value: i64) -> Term {
-        // A few steps only, or a long chain would cost its length each time that it is compared.
-        for _ in 0..4 {
+        for _ in 0..PEELED {
             (term, value) = match self.split(term) {
                 Some((Add, operand, c)) => (operand, value.wrapping_sub(c)),
                 Some((Xor, operand, c)) => (operand, value ^ c),
@@ -128,7 +165,7 @@ impl Terms {
     }
 
     /// The parts of an operation whose right operand is a constant.
-    fn split(&self, term: Term) -> Option<(BinaryOp, Term, i64)> {
+    fn split(&self, term: Term) -> Option<(Binary, Term, i64)> {
         let Node::Binary(op, left, right) = self.node(term) else { return None };
         Some((op, left, self.as_constant(right)?))
     }
@@ -144,4 +181,9 @@ impl Terms {
     fn are_opposite(&self, a: Term, b: Term) -> bool {
         self.is_boolean(a.min(b)) && self.split(a.max(b)) == Some((Xor, a.min(b), 1))
     }
+}
+
+/// The number whose low `bits` are set.
+fn mask(bits: u32) -> i64 {
+    (u64::MAX >> (64 - bits)) as i64
 }

@@ -3,10 +3,9 @@
 use std::fmt;
 
 use rustc_hash::FxHashMap;
-use stanch_certificate::BinaryOp;
 
-use super::obligation::{Obligation, Verdict};
-use super::term::Node;
+use super::obligation::{NodeId, Obligation, Verdict};
+use super::term::{Binary, Node, Unary};
 
 const WORD: &str = "(_ BitVec 64)";
 const ZERO: &str = "(_ bv0 64)";
@@ -44,56 +43,77 @@ impl fmt::Display for Log {
 }
 
 fn assertions(f: &mut fmt::Formatter, obligation: &Obligation) -> fmt::Result {
-    let name = |place: usize| match obligation.nodes[place] {
+    let name = |id: NodeId| match obligation.nodes[id] {
         Node::Constant(value) => format!("#x{value:016x}"),
-        Node::Unknown(number) => format!("x{number}"),
-        _ => format!("t{place}"),
+        Node::Unknown(unknown) => unknown.to_string(),
+        _ => id.to_string(),
     };
-    for (place, &node) in obligation.nodes.iter().enumerate() {
+    for (id, &node) in &obligation.nodes {
         let body = match node {
             Node::Constant(_) => continue,
             Node::Unknown(_) => {
-                writeln!(f, "(declare-const {} {WORD})", name(place))?;
+                writeln!(f, "(declare-const {} {WORD})", name(id))?;
                 continue;
             }
+            Node::Unary(op, a) => unary(op, &name(a)),
             Node::Binary(op, a, b) => binary(op, &name(a), &name(b)),
             Node::Select(c, a, b) => {
                 format!("(ite (= {} {ZERO}) {} {})", name(c), name(b), name(a))
             }
         };
-        writeln!(f, "(define-fun {} () {WORD} {body})", name(place))?;
+        writeln!(f, "(define-fun {} () {WORD} {body})", name(id))?;
     }
-    obligation
-        .roots
-        .iter()
-        .try_for_each(|&at| writeln!(f, "(assert (distinct {} {ZERO}))", name(at)))
+    for &root in &obligation.roots {
+        writeln!(f, "(assert (distinct {} {ZERO}))", name(root))?;
+    }
+    Ok(())
 }
 
-fn binary(op: BinaryOp, a: &str, b: &str) -> String {
-    use BinaryOp::*;
-    let function = match op {
-        Eq => "=",
-        Ne => "distinct",
-        Lt => "bvslt",
-        Ge => "bvsge",
-        Gt => "bvsgt",
-        Le => "bvsle",
-        Add => "bvadd",
-        Sub => "bvsub",
-        Mul => "bvmul",
-        Div => "bvsdiv",
-        Rem => "bvsrem",
-        Shl => "bvshl",
-        Shr => "bvashr",
-        Ushr => "bvlshr",
-        And => "bvand",
-        Xor => "bvxor",
-        Or => "bvor",
+/// SMT-LIB can't count bits, so those operations are spelt out bit by bit.
+fn unary(op: Unary, a: &str) -> String {
+    let bit = |at: u32| format!("((_ extract {at} {at}) {a})");
+    // How many zeros come before the first one, where `place(n)` is the bit that is read after `n` others.
+    let zeros = |place: fn(u32) -> u32| {
+        let test = |n| format!("(ite (= {} #b1) (_ bv{n} 64) ", bit(place(n)));
+        format!("{}(_ bv64 64){}", (0..64).map(test).collect::<String>(), ")".repeat(64))
     };
     match op {
-        Eq | Ne | Lt | Ge | Gt | Le => format!("(ite ({function} {a} {b}) (_ bv1 64) {ZERO})"),
-        Div | Rem => format!("(ite (= {b} {ZERO}) {ZERO} ({function} {a} {b}))"),
-        Shl | Shr | Ushr => format!("({function} {a} (bvand {b} (_ bv63 64)))"),
-        Add | Sub | Mul | And | Xor | Or => format!("({function} {a} {b})"),
+        Unary::SignExtend(bits) => {
+            format!("((_ sign_extend {}) ((_ extract {} 0) {a}))", 64 - bits, bits - 1)
+        }
+        Unary::LeadingZeros => zeros(|n| 63 - n),
+        Unary::TrailingZeros => zeros(|n| n),
+        Unary::Ones => {
+            let bits: Vec<_> =
+                (0..64).map(|at| format!("((_ zero_extend 6) {})", bit(at))).collect();
+            format!("((_ zero_extend 57) (bvadd {}))", bits.join(" "))
+        }
+    }
+}
+
+fn binary(op: Binary, a: &str, b: &str) -> String {
+    let plain = |function| format!("({function} {a} {b})");
+    let test = |function| format!("(ite ({function} {a} {b}) (_ bv1 64) {ZERO})");
+    let division = |function| format!("(ite (= {b} {ZERO}) {ZERO} ({function} {a} {b}))");
+    let shift = |function, count: &str| format!("({function} {a} (bvand {count} (_ bv63 64)))");
+    match op {
+        Binary::Eq => test("="),
+        Binary::Lt => test("bvslt"),
+        Binary::Add => plain("bvadd"),
+        Binary::Sub => plain("bvsub"),
+        Binary::Mul => plain("bvmul"),
+        Binary::Div => division("bvsdiv"),
+        Binary::Rem => division("bvsrem"),
+        Binary::DivU => division("bvudiv"),
+        Binary::RemU => division("bvurem"),
+        Binary::Shl => shift("bvshl", b),
+        Binary::Shr => shift("bvashr", b),
+        Binary::Ushr => shift("bvlshr", b),
+        Binary::Rotr => {
+            format!("(bvor {} {})", shift("bvlshr", b), shift("bvshl", &format!("(bvneg {b})")))
+        }
+        Binary::And => plain("bvand"),
+        Binary::Xor => plain("bvxor"),
+        Binary::Or => plain("bvor"),
     }
 }

@@ -1,26 +1,116 @@
-//! Terms, each stored once.
+//! Terms, each stored once, and the few primitive operations that they are made of.
 
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
-use stanch_certificate::BinaryOp;
+use stanch_certificate::isa::Op;
 
 /// A 64-bit value. It means something only to the solver that made it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);
+entity_impl!(Term, "term");
+
+/// Unknowns are numbered from zero, both in a solver and in each obligation.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct UnknownId(u32);
+entity_impl!(UnknownId, "x");
 
 /// One operation on operands of type `T`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node<T> {
     Constant(i64),
-    /// Unknowns are numbered from zero.
-    Unknown(usize),
-    Binary(BinaryOp, T, T),
+    Unknown(UnknownId),
+    Unary(Unary, T),
+    Binary(Binary, T, T),
     Select(T, T, T),
+}
+
+/// A primitive on one 64-bit value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Unary {
+    /// Keeps this many low bits, and fills the rest with the highest of them.
+    SignExtend(u32),
+    LeadingZeros,
+    TrailingZeros,
+    Ones,
+}
+
+/// A primitive on two 64-bit values, which means what the machine's operation of that name does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Binary {
+    Eq,
+    Lt,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    DivU,
+    RemU,
+    Shl,
+    Shr,
+    Ushr,
+    Rotr,
+    And,
+    Xor,
+    Or,
+}
+
+impl Unary {
+    pub fn apply(self, value: i64) -> i64 {
+        match self {
+            Unary::SignExtend(bits) => value << (64 - bits) >> (64 - bits),
+            Unary::LeadingZeros => value.leading_zeros().into(),
+            Unary::TrailingZeros => value.trailing_zeros().into(),
+            Unary::Ones => value.count_ones().into(),
+        }
+    }
+}
+
+impl Binary {
+    fn op(self) -> Op {
+        match self {
+            Binary::Eq => Op::Eq,
+            Binary::Lt => Op::Lt,
+            Binary::Add => Op::Add,
+            Binary::Sub => Op::Sub,
+            Binary::Mul => Op::Mul,
+            Binary::Div => Op::Div,
+            Binary::Rem => Op::Rem,
+            Binary::DivU => Op::DivU,
+            Binary::RemU => Op::RemU,
+            Binary::Shl => Op::Shl,
+            Binary::Shr => Op::Shr,
+            Binary::Ushr => Op::Ushr,
+            Binary::Rotr => Op::Rotr,
+            Binary::And => Op::And,
+            Binary::Xor => Op::Xor,
+            Binary::Or => Op::Or,
+        }
+    }
+
+    /// The machine's arithmetic, made total: a division by zero gives 0.
+    pub fn apply(self, left: i64, right: i64) -> i64 {
+        self.op().apply(left, right).unwrap_or(0)
+    }
+
+    pub fn commutes(self) -> bool {
+        self.op().is_commutative()
+    }
+
+    pub fn associates(self) -> bool {
+        self.op().is_associative()
+    }
+
+    pub fn is_shift(self) -> bool {
+        self.op().is_shift()
+    }
 }
 
 impl<T: Copy> Node<T> {
     pub fn operands(self) -> impl Iterator<Item = T> {
         let operands = match self {
             Node::Constant(_) | Node::Unknown(_) => [None; 3],
+            Node::Unary(_, a) => [Some(a), None, None],
             Node::Binary(_, a, b) => [Some(a), Some(b), None],
             Node::Select(c, a, b) => [Some(c), Some(a), Some(b)],
         };
@@ -31,19 +121,14 @@ impl<T: Copy> Node<T> {
     pub fn is_boolean(self, boolean: impl Fn(T) -> bool) -> bool {
         match self {
             Node::Constant(value) => matches!(value, 0 | 1),
-            Node::Binary(BinaryOp::Eq | BinaryOp::Lt, ..) => true,
-            Node::Binary(BinaryOp::And, a, b) => boolean(a) || boolean(b),
-            Node::Binary(BinaryOp::Or | BinaryOp::Xor, a, b) | Node::Select(_, a, b) => {
+            Node::Binary(Binary::Eq | Binary::Lt, ..) => true,
+            Node::Binary(Binary::And, a, b) => boolean(a) || boolean(b),
+            Node::Binary(Binary::Or | Binary::Xor, a, b) | Node::Select(_, a, b) => {
                 boolean(a) && boolean(b)
             }
-            Node::Binary(..) | Node::Unknown(_) => false,
+            Node::Unary(..) | Node::Binary(..) | Node::Unknown(_) => false,
         }
     }
-}
-
-/// The machine's arithmetic, made total.
-pub(super) fn apply(op: BinaryOp, left: i64, right: i64) -> i64 {
-    op.apply(left, right).unwrap_or(0)
 }
 
 struct Entry {
@@ -54,9 +139,9 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct Terms {
-    entries: Vec<Entry>,
+    entries: PrimaryMap<Term, Entry>,
     known: FxHashMap<Node<Term>, Term>,
-    unknowns: usize,
+    unknowns: PrimaryMap<UnknownId, ()>,
 }
 
 impl Terms {
@@ -65,8 +150,8 @@ impl Terms {
     }
 
     pub fn unknown(&mut self) -> Term {
-        self.unknowns += 1;
-        self.intern(Node::Unknown(self.unknowns - 1))
+        let id = self.unknowns.push(());
+        self.intern(Node::Unknown(id))
     }
 
     /// The term for a node that is in normal form.
@@ -74,24 +159,23 @@ impl Terms {
         if let Some(&term) = self.known.get(&node) {
             return term;
         }
-        let term = Term(self.entries.len() as u32);
         let size = node.operands().map(|operand| self.size(operand)).fold(1, u32::saturating_add);
         let is_boolean = node.is_boolean(|operand| self.is_boolean(operand));
-        self.entries.push(Entry { node, size, is_boolean });
+        let term = self.entries.push(Entry { node, size, is_boolean });
         self.known.insert(node, term);
         term
     }
 
     pub fn node(&self, term: Term) -> Node<Term> {
-        self.entries[term.0 as usize].node
+        self.entries[term].node
     }
 
     pub fn size(&self, term: Term) -> u32 {
-        self.entries[term.0 as usize].size
+        self.entries[term].size
     }
 
     pub fn is_boolean(&self, term: Term) -> bool {
-        self.entries[term.0 as usize].is_boolean
+        self.entries[term].is_boolean
     }
 
     pub fn as_constant(&self, term: Term) -> Option<i64> {
