@@ -2,5 +2,6 @@
 
 pub mod budget;
 pub mod env;
+pub mod interpreter;
 pub mod range;
 pub mod writes;

@@ -10,6 +10,8 @@ pub const IMPORTED_BYTES: usize = 1 << 26;
 pub const INCLUDED_BYTES: usize = 1 << 22;
 /// Blocks, operators and constants inside one another. The passes recurse this deep.
 pub const NESTING: u32 = 1000;
+/// Calls and blocks inside one another as the interpreter runs, which recurses this deep.
+pub const RUN_NESTING: u32 = 1 << 16;
 /// Parameters of a procedure. Arguments travel on the stack, which needs room to compute the last.
 pub const PARAMS: usize = 48;
 /// Copies of procedures, one for each context, labels and array arguments.

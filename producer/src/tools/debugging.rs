@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use stanch_host::text::printable;
 
-use super::interpreter::{Event, Interpreter, Trap};
+use crate::analysis::budget::Budget;
+use crate::analysis::interpreter::{self, Call, Event, Memory, Observer, Trap};
 use crate::driver;
 use crate::front::resolve::{self, Purpose, Resolved};
 use crate::front::{imports, wasm};
 use crate::ir::diagnostic::{Diagnostic, Errors};
-use crate::ir::source::{Files, Source};
-use crate::ir::tree::{ProcId, StmtKind};
+use crate::ir::source::{Files, Source, Span};
+use crate::ir::tree::{ProcId, Program, StmtKind};
 
 /// Calls shown for one trap.
 const CALLS: usize = 16;
@@ -44,10 +45,10 @@ pub fn replay(
         let has_debug =
             resolved.program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }));
         let is_telling = has_trapped || has_debug || !resolved.program.gates.is_empty();
-        resolved
-            .main
-            .filter(|_| is_telling)
-            .map_or(Ok(None), |main| run(&resolved, main, inputs, fuel, files, &mut tell))
+        match resolved.main {
+            Some(main) if is_telling => run(&resolved, main, inputs, fuel, files, &mut tell),
+            _ => Ok(None),
+        }
     })
 }
 
@@ -85,37 +86,61 @@ fn run(
         }
         false => wasm::Linker::new(resolved, entry, files)?.link(None).0,
     };
-    let mut places = FxHashMap::default();
-    let mut watch = |span, event| {
-        let place: &String = places.entry(span).or_insert_with(|| files.place(span));
-        let written = files[span.file].text().get(span.range()).unwrap_or_default();
-        let written = printable(&written.split_whitespace().collect::<Vec<_>>().join(" "));
-        tell(match event {
-            Event::Debug(_) if written.starts_with('"') => {
-                Remark::Debug(format!("{place}: {written}"))
+    let mut memory = Memory::new(&program);
+    for (port, kind) in program.ports() {
+        if kind.is_input()
+            && let Some(values) = inputs.get(&program[port].name)
+        {
+            for (index, &value) in values.iter().enumerate() {
+                memory.set(port, index, value);
             }
-            Event::Debug(value) => Remark::Debug(format!("{place}: {written} = {value}")),
-            Event::Cut(words) => Remark::Warning(format!("{place}: {words}")),
-        })
-    };
-    let mut interpreter = Interpreter::new(&program, fuel, &mut watch);
-    for (port, _) in program.ports().into_iter().filter(|(_, kind)| kind.is_input()) {
-        inputs
-            .get(&program[port].name)
-            .into_iter()
-            .for_each(|values| interpreter.give(port, values));
+        }
     }
-    let Err(trap) = interpreter.run() else { return Ok(None) };
-    let Trap { mut span, cause, mut calls, is_out_of_fuel } = *trap;
-    let hidden = calls.drain(CALLS.min(calls.len())..).count();
-    files.name_places(calls.iter_mut().map(|(_, span)| span).chain([&mut span]));
-    let line = |(name, call): &(String, _)| {
-        format!("in `{}`, called at {}", printable(name), files.place(*call))
-    };
-    let calls = calls
-        .iter()
-        .map(line)
-        .chain((hidden > 0).then(|| format!("and {hidden} more calls")))
-        .collect();
-    Ok(Some(Stop { place: files.place(span), cause: printable(&cause), calls, is_out_of_fuel }))
+    let mut narrator = Narrator { files, tell, places: FxHashMap::default() };
+    let outcome = interpreter::run(&mut memory, &mut Budget::new(fuel), &mut narrator);
+    Ok(outcome.err().map(|trap| describe(*trap, &program, files)))
+}
+
+/// Puts the events of a run into words.
+struct Narrator<'n> {
+    files: &'n Files,
+    tell: &'n mut dyn FnMut(Remark),
+    /// Finding a line and a column reads the whole file, so it is done once for each place.
+    places: FxHashMap<Span, String>,
+}
+
+impl Observer for Narrator<'_> {
+    fn event(&mut self, span: Span, event: Event) {
+        let place = self.places.entry(span).or_insert_with(|| self.files.place(span));
+        let remark = match event {
+            Event::Cut(words) => Remark::Warning(format!("{place}: {words}")),
+            Event::Debug(value) => {
+                let words: Vec<_> =
+                    self.files[span.file].text()[span.range()].split_whitespace().collect();
+                let written = printable(&words.join(" "));
+                if written.starts_with('"') {
+                    Remark::Debug(format!("{place}: {written}"))
+                } else {
+                    Remark::Debug(format!("{place}: {written} = {value}"))
+                }
+            }
+        };
+        (self.tell)(remark);
+    }
+}
+
+fn describe(trap: Trap, program: &Program, files: &mut Files) -> Stop {
+    let Trap { mut span, cause, mut calls, is_out_of_fuel } = trap;
+    let hidden = calls.len().saturating_sub(CALLS);
+    calls.truncate(CALLS);
+    files.name_places(calls.iter_mut().map(|call| &mut call.span).chain([&mut span]));
+    let mut lines = Vec::new();
+    for Call { callee, span } in calls {
+        let name = printable(&program.procs[callee].name);
+        lines.push(format!("in `{name}`, called at {}", files.place(span)));
+    }
+    if hidden > 0 {
+        lines.push(format!("and {hidden} more calls"));
+    }
+    Stop { place: files.place(span), cause: printable(&cause), calls: lines, is_out_of_fuel }
 }

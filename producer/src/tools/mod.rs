@@ -4,7 +4,6 @@
 pub mod debugging;
 pub mod editor;
 mod format;
-mod interpreter;
 
 pub use format::format;
 

@@ -1,6 +1,7 @@
 //! The type systems on small programs: each rule's refusal beside a twin that is accepted.
 
 mod errors;
+mod examples;
 mod fixed;
 mod flow;
 mod limits;

@@ -10,9 +10,11 @@ mod cases;
 mod infer;
 mod liveness;
 mod plan;
+mod refusal;
 mod shadows;
 mod split;
 mod symbolic;
+mod trial;
 mod witness;
 
 use crate::flow::labels::{Analysis, Discipline, explain};
@@ -20,6 +22,7 @@ use crate::flow::solver::Solver;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree;
 use plan::Plan;
+use refusal::{Evidence, Limit};
 use witness::Witnesses;
 
 /// Rounds of inference. A later one can use as guards the splits that an earlier one made.
@@ -37,21 +40,14 @@ pub fn has_conditions(program: &tree::Program) -> bool {
 pub struct Search<'s, F> {
     solver: &'s mut Solver,
     finish: F,
-    /// One for each split that led to the program in hand.
-    witnesses: Vec<Witnesses>,
+
     tried: infer::Tried,
-    inputs: symbolic::Inputs,
+    evidence: Evidence,
 }
 
 impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
     pub fn new(solver: &'s mut Solver, finish: F) -> Self {
-        Search {
-            solver,
-            finish,
-            witnesses: Vec::new(),
-            tried: Default::default(),
-            inputs: Default::default(),
-        }
+        Search { solver, finish, tried: Default::default(), evidence: Evidence::new() }
     }
 
     /// Starts from the conditions that the program's labels give.
@@ -67,10 +63,10 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
         if !errors.is_empty() {
             return Err(errors);
         }
-        let (split, witnesses) = split::split(&program, plan, self.solver, &mut self.inputs)
-            .map_err(|error| vec![error])?;
-        self.witnesses.push(witnesses);
-        self.round(&Analysis::new(&split, Discipline::Flow).map_err(|error| vec![error])?, 0)
+        let (split, witnesses) =
+            split::split(&program, plan, self.solver, &mut self.evidence.inputs)?;
+        self.evidence.splits.push(witnesses);
+        self.round(&Analysis::new(&split, Discipline::Flow)?, 0)
     }
 
     /// Starts from what flow typing makes of a program.
@@ -95,30 +91,65 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
             Some(Err(later)) => Some(later),
             None => None,
         };
-        let explain = |leak| witness::explain(&self.witnesses, leak, analysis.program, self.solver);
-        let errors: Vec<Diagnostic> = explain::leaks(analysis).into_iter().map(explain).collect();
+        let leaks = explain::leaks(analysis);
         // A later round has fewer false alarms, but a bad guess may have raised others.
         let is_known = |error: &Diagnostic| {
-            error.code() == "limit" || errors.iter().any(|known| known.span() == error.span())
+            error.code() == "limit"
+                || leaks.iter().any(|leak| leak.diagnostic.span() == error.span())
         };
-        Err(later.filter(|later| later.iter().all(is_known)).unwrap_or(errors))
+        if let Some(later) = later
+            && later.iter().all(is_known)
+        {
+            return Err(later);
+        }
+        let explain = |leak| self.evidence.explain(leak, analysis.program, self.solver);
+        Err(leaks.into_iter().map(explain).collect())
     }
 
-    /// Splits the program on new conditions, if there are any. The first round is worth making
-    /// without, since it also drops the branches that can't run.
+    /// The outcome of typing the program again on new conditions, unless it can't be split on any.
     fn next_round(&mut self, analysis: &Analysis<'_>, round: u32) -> Option<Outcome<T>> {
-        let tried = self.tried.clone();
-        let (split, witnesses) =
-            [CONDITIONS, 1].into_iter().filter(|_| round < ROUNDS).find_map(|most| {
-                self.tried.clone_from(&tried);
-                let plan = infer::plan(analysis, most, &mut self.tried);
-                let plan = (round == 0 || !plan.dependents.is_empty()).then_some(plan)?;
-                split::split(analysis.program, plan, self.solver, &mut self.inputs).ok()
-            })?;
-        let next = Analysis::new(&split, Discipline::Flow).ok()?;
-        self.witnesses.push(witnesses);
+        if round == ROUNDS {
+            return None;
+        }
+        let (split, witnesses) = self.split_on_guesses(analysis, round)?;
+        let next = self.within_limits(Analysis::new(&split, Discipline::Flow))?;
+        self.evidence.splits.push(witnesses);
         let outcome = self.round(&next, round + 1);
-        self.witnesses.pop();
+        self.evidence.splits.pop();
         Some(outcome)
+    }
+
+    /// If the guesses make too many cases, it tries again with one condition for each variable.
+    fn split_on_guesses(
+        &mut self,
+        analysis: &Analysis<'_>,
+        round: u32,
+    ) -> Option<(tree::Program, Witnesses)> {
+        let tried = self.tried.clone();
+        for most in [CONDITIONS, 1] {
+            self.tried.clone_from(&tried);
+            let plan = infer::plan(analysis, most, &mut self.tried);
+            // The first round is worth making without, since it also drops the branches that can't run.
+            if round > 0 && plan.dependents.is_empty() {
+                continue;
+            }
+            let split =
+                split::split(analysis.program, plan, self.solver, &mut self.evidence.inputs);
+            if let Some(split) = self.within_limits(split) {
+                return Some(split);
+            }
+        }
+        None
+    }
+
+    /// A guess that passes a limit is no error of the program's, but a refusal must own up to it.
+    fn within_limits<U>(&mut self, outcome: Result<U, Diagnostic>) -> Option<U> {
+        match outcome {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.evidence.limit.get_or_insert(Limit::Size(error));
+                None
+            }
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Path predicates, by symbolic execution: a term for each variable, and the guards that hold.
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
@@ -14,8 +16,13 @@ const LARGEST_TERM: u32 = 256;
 /// Facts kept on a path. The oldest go first.
 const FACTS: usize = 256;
 
-/// The term of each input. Every walk uses the same, so that a witness can draw on them all.
-pub type Inputs = FxHashMap<VarId, Term>;
+/// The terms of what a run is given. Every walk uses the same, so that an example can draw on them all.
+#[derive(Default)]
+pub struct Inputs {
+    pub scalars: BTreeMap<VarId, Term>,
+    /// The elements of input arrays that have been read, by array and index.
+    pub elements: BTreeMap<(VarId, Term), Term>,
+}
 
 /// What is known at one place.
 #[derive(Clone)]
@@ -36,11 +43,20 @@ pub struct Symbolic<'s> {
     first: FxHashMap<VarId, Term>,
     /// The port whose first value each of those is.
     pub ports: FxHashMap<Term, VarId>,
-    /// The elements read so far, by array, state of memory and index.
-    elements: FxHashMap<(VarId, Access, Option<Term>, Term), Term>,
+    /// What each read so far has given.
+    elements: FxHashMap<Read, Term>,
     /// The unknown that stands for each term that was too large to keep.
     forgotten: FxHashMap<Term, Term>,
     memory: VarId,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct Read {
+    array: VarId,
+    access: Access,
+    index: Term,
+    /// The state of memory, unless the array never changes.
+    memory: Option<Term>,
 }
 
 #[derive(Clone, Copy)]
@@ -83,8 +99,9 @@ impl<'s> Symbolic<'s> {
     /// Starts on a procedure whose caller is not known, or on `main`.
     pub fn restart(&mut self, is_main: bool) {
         self.state = State { values: Env::new(self.vars.len()), facts: Vec::new() };
-        (self.is_main, self.first, self.elements) =
-            (is_main, FxHashMap::default(), FxHashMap::default());
+        self.is_main = is_main;
+        self.first = FxHashMap::default();
+        self.elements = FxHashMap::default();
     }
 
     pub fn value(&mut self, var: VarId) -> Term {
@@ -96,14 +113,31 @@ impl<'s> Symbolic<'s> {
         if self.is_main && starts_at_zero {
             return self.solver.constant(0);
         }
-        let known = if is_input && (is_read_only || self.is_main) {
-            &mut *self.inputs
+        let unknown = || self.solver.unknown();
+        let term = if is_input && (is_read_only || self.is_main) {
+            *self.inputs.scalars.entry(var).or_insert_with(unknown)
         } else {
-            &mut self.first
+            *self.first.entry(var).or_insert_with(unknown)
         };
-        let term = *known.entry(var).or_insert_with(|| self.solver.unknown());
-        self.ports.extend(is_input.then_some((term, var)));
+        if is_input {
+            self.ports.insert(term, var);
+        }
         term
+    }
+
+    /// Two reads give one term if they have the same index, and nothing was stored in between.
+    fn element(&mut self, array: VarId, access: Access, index: Term) -> Term {
+        let Kept { is_input, is_read_only, .. } = self.vars[array];
+        if is_input && is_read_only && access == Access::Element {
+            return *self
+                .inputs
+                .elements
+                .entry((array, index))
+                .or_insert_with(|| self.solver.unknown());
+        }
+        let memory = (!is_read_only).then(|| self.value(self.memory));
+        let read = Read { array, access, index, memory };
+        *self.elements.entry(read).or_insert_with(|| self.solver.unknown())
     }
 
     pub fn set(&mut self, var: VarId, mut term: Term) {
@@ -114,7 +148,9 @@ impl<'s> Symbolic<'s> {
     }
 
     pub fn forget(&mut self, vars: impl IntoIterator<Item = VarId>) {
-        vars.into_iter().for_each(|var| self.state.values.set(var, self.solver.unknown()));
+        for var in vars {
+            self.state.values.set(var, self.solver.unknown());
+        }
     }
 
     pub fn term(&mut self, expr: &Expr) -> Term {
@@ -123,13 +159,7 @@ impl<'s> Symbolic<'s> {
         match expr.kind {
             ExprKind::Int(value) => self.solver.constant(value),
             ExprKind::Var(var) => self.value(var),
-            ExprKind::Index(array, access, _) => {
-                let memory = (!self.vars[array].is_read_only).then(|| self.value(self.memory));
-                *self
-                    .elements
-                    .entry((array, access, memory, operands[0]))
-                    .or_insert_with(|| self.solver.unknown())
-            }
+            ExprKind::Index(array, access, _) => self.element(array, access, operands[0]),
             // An array parameter's value is its length.
             ExprKind::Len(array) => self.value(array),
             ExprKind::Unary(op, _) => self.solver.unary(op, operands[0]),

@@ -65,6 +65,7 @@ pub struct Solver {
     cache: FxHashMap<Obligation, Verdict>,
     work: Work,
     queries: usize,
+    has_given_up: bool,
     log: Option<smt2::Log>,
 }
 
@@ -119,6 +120,7 @@ impl Solver {
     pub fn solve(&mut self, facts: &[Term], goal: Term) -> Answer {
         self.queries += 1;
         if !self.work.allows_query() {
+            self.has_given_up = true;
             return Answer::Unknown;
         }
         self.facts.set(&self.terms, facts);
@@ -130,7 +132,10 @@ impl Solver {
             Verdict::Possible(values) => Answer::Possible(Model(
                 unknowns.iter().map(|(id, &term)| (term, values[id])).collect(),
             )),
-            Verdict::Unknown => Answer::Unknown,
+            Verdict::Unknown => {
+                self.has_given_up = true;
+                Answer::Unknown
+            }
         }
     }
 
@@ -175,6 +180,11 @@ impl Solver {
     /// `check-sat` it echoes our answer: `stanchc: sat`, `stanchc: unsat` or `stanchc: unknown`.
     pub fn smt2(&self) -> String {
         self.log.as_ref().unwrap_or(&smt2::Log::default()).to_string()
+    }
+
+    /// Whether [`Solver::solve`] has ever answered [`Answer::Unknown`].
+    pub fn has_given_up(&self) -> bool {
+        self.has_given_up
     }
 
     /// How often [`Solver::solve`] was called.

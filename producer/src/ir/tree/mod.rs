@@ -229,6 +229,11 @@ impl Var {
         }
     }
 
+    /// Its type, which is `i64` unless another is written.
+    pub fn element_type(&self) -> Element {
+        self.element.unwrap_or(Element::I64)
+    }
+
     pub fn is_global(&self) -> bool {
         matches!(self.origin, Origin::Port(_) | Origin::Global | Origin::GlobalCase)
     }
