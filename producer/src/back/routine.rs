@@ -26,8 +26,7 @@ pub struct Mark(pub u32);
 pub struct Routine {
     pub context: Label,
     pub params: Vec<Label>,
-    /// For each parameter, the bits that its type lets it have.
-    pub param_bits: Vec<i64>,
+    pub param_types: Vec<Element>,
     pub result: Option<Label>,
     pub scalars: Vec<Scalar>,
     pub marks: u32,

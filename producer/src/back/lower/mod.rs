@@ -8,7 +8,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
-use super::routine::{Operand, Routine, Scalar, Step, Value, Var, bits_of};
+use super::routine::{Operand, Routine, Scalar, Step, Value, Var};
 use crate::ir::fixed::derivation::{Typed, derive};
 use crate::ir::fixed::{Expr, Procedure, Program, StmtKind, VarId};
 use crate::ir::source::Span;
@@ -65,8 +65,8 @@ impl Lowering<'_> {
     fn procedure(mut self, procedure: &Procedure) -> Routine {
         self.routine.params =
             procedure.params.iter().map(|&param| self.program[param].label).collect();
-        self.routine.param_bits =
-            procedure.params.iter().map(|&param| bits_of(self.program[param].element)).collect();
+        self.routine.param_types =
+            procedure.params.iter().map(|&param| self.program[param].element).collect();
         for &param in procedure.params.iter().rev() {
             let param = self.var(param);
             self.push(Step::Param(param));

@@ -3,19 +3,10 @@
 use stanch_certificate::isa::Op::{self, *};
 use stanch_certificate::isa::Test as Comparison;
 
-use super::Known;
+use super::facts::Facts;
 use super::narrow::{self, LOW};
 use crate::back::routine::Operand::{self, Int};
-use crate::back::routine::{Test, Value, bits_of};
-
-/// What is known of an operand where it is read.
-pub trait Facts {
-    /// A value that it equals.
-    fn definition(&self, operand: Operand) -> Option<Value>;
-    /// A mask of the bits that may be set in it.
-    fn bits(&self, operand: Operand) -> i64;
-    fn known(&self) -> &Known<'_>;
-}
+use crate::back::routine::{Test, Value};
 
 pub fn value(value: Value, facts: &impl Facts) -> Value {
     match value {
@@ -106,31 +97,4 @@ fn arithmetic(op: Op, [left, right]: [Operand; 2], facts: &impl Facts) -> Value 
         _ if op.is_commutative() => Value::Binary(op, [left.min(right), left.max(right)]),
         _ => Value::Binary(op, [left, right]),
     }
-}
-
-/// A mask of the bits that may be set in a value.
-pub fn bits(value: &Value, facts: &impl Facts) -> i64 {
-    match *value {
-        Value::Copy(operand) => facts.bits(operand),
-        Value::Select([_, then, otherwise]) => facts.bits(then) | facts.bits(otherwise),
-        Value::Binary(op, _) if op.is_comparison() => 1,
-        Value::Binary(op, [left, right]) => {
-            let (a, b) = (facts.bits(left), facts.bits(right));
-            match (op, right) {
-                (And, _) => a & b,
-                (Or | Xor, _) => a | b,
-                (Shl | Shr | Ushr, Int(count)) => op.apply(a, count).unwrap_or(-1),
-                (Add, _) if a >= 0 && b >= 0 => a.checked_add(b).map_or(-1, up_to_highest),
-                _ if facts.known().is_sized => narrow::bits(op, [a, b], right),
-                _ => -1,
-            }
-        }
-        Value::Get(array, access, _) => bits_of(facts.known().element(array, access)),
-        Value::Unset => -1,
-    }
-}
-
-/// Every bit from the lowest to the highest that is set in `mask`.
-pub fn up_to_highest(mask: i64) -> i64 {
-    u64::MAX.checked_shr(mask.leading_zeros()).unwrap_or(0) as i64
 }

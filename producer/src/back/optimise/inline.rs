@@ -31,7 +31,7 @@ pub fn inline(routines: Vec<Routine>) -> Vec<Routine> {
                 context,
                 result,
                 params: routine.params.clone(),
-                param_bits: routine.param_bits.clone(),
+                param_types: routine.param_types.clone(),
                 ..Routine::default()
             },
             globals: FxHashMap::default(),

@@ -6,6 +6,7 @@
 mod algebra;
 mod choose;
 mod coalesce;
+mod facts;
 mod globals;
 mod hoist;
 mod inline;

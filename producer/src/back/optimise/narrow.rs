@@ -3,8 +3,9 @@
 
 use stanch_certificate::isa::Op::{self, *};
 
-use super::algebra::{self, Facts, up_to_highest};
+use super::facts::Facts;
 use super::{Known, prune};
+use crate::analysis::range::Width;
 use crate::back::lifetimes;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Test, Value};
@@ -44,7 +45,8 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         Shr | Ushr if a & !LOW == 0 && b & !31 == 0 => Some(Ushr32),
         Div if (a | b) & !LOW == 0 => Some(DivU32),
         Rem if (a | b) & !LOW == 0 => Some(RemU32),
-        _ => low_half(op, right).filter(|_| algebra::bits(&value, facts) & !LOW == 0),
+        _ if facts.range_of(&value).width() == Width::Bits32 => low_half(op, right),
+        _ => None,
     };
     match (narrow, op) {
         (Some(op), _) => arithmetic(op, operands, facts),
@@ -123,22 +125,5 @@ pub fn address(access: Access, index: Operand, facts: &impl Facts) -> (Access, O
             (Access::Bytes(element, plus(n)), base)
         }
         _ => (access, index),
-    }
-}
-
-/// A mask of the bits that may be set in a result, from those of its operands.
-pub fn bits(op: Op, [a, b]: [i64; 2], right: Operand) -> i64 {
-    let (low_a, low_b) = (a & LOW, b & LOW);
-    match (op, right) {
-        (Mul, _) if a >= 0 && b >= 0 => a.checked_mul(b).map_or(-1, up_to_highest),
-        (Shr | Ushr | DivU | RemU, _) if a >= 0 => up_to_highest(a),
-        (Div | Rem, _) if a >= 0 && b >= 0 => up_to_highest(if op == Rem { a.min(b) } else { a }),
-        (Clz | Ctz | Popcnt | Clz32 | Ctz32 | Popcnt32, _) => 0x7f,
-        (And32, _) => low_a & low_b,
-        (Or32 | Xor32, _) => low_a | low_b,
-        (Add32, _) => up_to_highest(low_a + low_b) & LOW,
-        (Shl32 | Ushr32, Int(count)) => op.apply(a, count).unwrap_or(LOW),
-        _ if op.width() == 32 => LOW,
-        _ => -1,
     }
 }

@@ -5,9 +5,10 @@
 use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 
-use super::algebra::{self, Facts};
+use super::facts::Facts;
 use super::writes::Writes;
-use super::{Known, narrow, ranges};
+use super::{Known, algebra, narrow, ranges};
+use crate::analysis::range::Range;
 use crate::back::lifetimes;
 use crate::back::routine::{Operand, Routine, Step, Value, Var, bits_of};
 use crate::ir::fixed::{Access, Shape, VarId};
@@ -20,8 +21,8 @@ pub fn propagate(routine: &mut Routine, known: &Known<'_>) {
     let mut walk = Walk {
         known,
         writes: Writes::new(routine, known),
-        bits: vec![-1; routine.code.len()],
-        always: ranges::always(routine, known),
+        assigned: vec![Range::ANY; routine.code.len()],
+        always: ranges::of_variables(routine, known),
         computed: FxHashMap::default(),
         scattered: FxHashMap::default(),
         routine,
@@ -55,10 +56,10 @@ struct Walk<'w> {
     known: &'w Known<'w>,
     routine: &'w mut Routine,
     writes: Writes,
-    /// For each step, the bits that may be set in what it assigns.
-    bits: Vec<i64>,
-    /// For each variable, the bits that it may ever have set.
-    always: Vec<i64>,
+    /// For each step, the range of what it assigns.
+    assigned: Vec<Range>,
+    /// For each variable, the range of all that it ever holds.
+    always: Vec<Range>,
     /// The last step that computed or stored each value.
     computed: FxHashMap<Value, usize>,
     /// For each array, the last step that may have written any of its elements.
@@ -81,7 +82,7 @@ impl Walk<'_> {
                     None if matches!(value, Value::Copy(_) | Value::Unset) => {}
                     None => _ = self.computed.insert(*value, at),
                 }
-                self.bits[at] = algebra::bits(value, self);
+                self.assigned[at] = self.range_of(value);
                 return *value != Value::Copy(Operand::Var(*target));
             }
             Step::Set(array, access, [index, _]) => {
@@ -168,13 +169,16 @@ impl Facts for Walk<'_> {
         }
     }
 
-    fn bits(&self, operand: Operand) -> i64 {
-        match operand {
-            Operand::Int(value) => value,
-            Operand::Var(var) => {
-                let always = self.always[var.index()];
-                self.writes.source(var).map_or(always, |at| always & self.bits[at])
-            }
+    fn range(&self, operand: Operand) -> Range {
+        let var = match operand {
+            Operand::Int(value) => return Range::exact(value as u64),
+            Operand::Var(var) => var,
+        };
+        let always = self.always[var.index()];
+        match self.writes.source(var) {
+            // The two disagree only where the code can't run.
+            Some(at) => self.assigned[at].meet(always).unwrap_or(always),
+            None => always,
         }
     }
 }

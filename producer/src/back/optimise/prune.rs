@@ -4,8 +4,8 @@
 use stanch_certificate::isa::Op::*;
 
 use super::Known;
-use super::algebra::up_to_highest;
 use super::narrow::LOW;
+use crate::analysis::range::low_bits;
 use crate::back::lifetimes;
 use crate::back::routine::{Operand, Routine, Step, Value};
 use crate::ir::fixed::Access;
@@ -108,7 +108,7 @@ fn demand_on(value: &Value, place: usize, demand: i64) -> i64 {
         Value::Binary(And, [_, Operand::Int(mask)]) => demand & mask,
         Value::Copy(_) | Value::Binary(And | Or | Xor, _) => demand,
         Value::Select(_) if place > 0 => demand,
-        Value::Binary(Add | Sub | Mul, _) => up_to_highest(demand),
+        Value::Binary(Add | Sub | Mul, _) => low_bits(64 - demand.leading_zeros()) as i64,
         Value::Binary(Shl, [_, Operand::Int(count)]) => {
             (demand as u64).wrapping_shr(count as u32) as i64
         }

@@ -1,65 +1,140 @@
-//! The bits that each variable may ever have set, whichever write it comes from.
+//! The range of each variable over a whole routine, whichever write its value comes from.
+//!
+//! ```text
+//! a = bytes[i]        a is from 0 to 255
+//! b = a + a           b is from 0 to 510
+//! s = 0
+//! s = s + b           s keeps growing, so it is widened to any value
+//! ```
+//!
+//! Each variable starts as just 0. An assignment joins the range of its value to that of its target, and
+//! is visited again whenever one of its operands grows.
 
 use stanch_certificate::isa::Op;
 
 use super::Known;
-use super::algebra::{self, Facts};
-use super::narrow::LOW;
-use crate::back::routine::{Operand, Routine, Step, Value, bits_of, vars};
+use crate::analysis::range::{KnownBits, Range, Width};
+use crate::back::routine::{Operand, Routine, Step, Value, vars};
 
-/// How often a variable's bits may grow before it is given a whole word. A sum in a loop would
-/// otherwise gain one bit a visit.
+/// How often a variable may gain bits before it is given a whole word. A sum in a loop would otherwise
+/// gain one bit a visit.
 const GROWTHS: u8 = 3;
 
-pub fn always(routine: &Routine, known: &Known<'_>) -> Vec<i64> {
-    let bounds = counts(routine);
+/// For each variable, a range that has every value which it ever holds.
+pub fn of_variables(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
+    let limits = counter_limits(routine);
+    // The fixpoint serves to pick 32-bit operations, which format 1 does not have.
     if !known.is_sized {
-        return bounds;
+        return limits;
     }
-    let declared = |id| bits_of(known.program[id].element);
-    let bits = routine.scalars.iter().map(|it| it.global.map_or(0, declared)).collect();
-    let mut ranges = Ranges { known, bits };
-    let (mut readers, mut pending) = (vec![Vec::new(); bounds.len()], Vec::new());
-    let mut params = routine.param_bits.iter().rev();
-    for (at, step) in routine.steps().enumerate() {
-        let Some(target) = step.target().filter(|&var| routine[var].global.is_none()) else {
-            continue;
-        };
-        match step {
-            Step::Assign(_, Value::Unset) => {}
-            Step::Assign(_, value) => {
-                vars(value.operands()).for_each(|var| readers[var.index()].push(at));
-                pending.push(at);
+    let mut ranges = given(routine, known);
+
+    // The assignments to locals, and for each variable those of them that read it.
+    let mut pending = Vec::new();
+    let mut readers = vec![Vec::new(); ranges.len()];
+    for step in routine.steps() {
+        if let Step::Assign(target, value) = step
+            && routine[*target].global.is_none()
+            && *value != Value::Unset
+        {
+            pending.push((*target, value));
+            for var in vars(value.operands()) {
+                readers[var.index()].push((*target, value));
             }
-            Step::Param(_) => ranges.bits[target.index()] |= params.next().unwrap_or(&-1),
-            _ => ranges.bits[target.index()] = -1,
         }
     }
     pending.reverse();
-    let mut growths = vec![0; bounds.len()];
-    while let Some(at) = pending.pop() {
-        let Step::Assign(target, value) = &routine.code[at].0 else { continue };
-        let (var, old) = (target.index(), ranges.bits[target.index()]);
-        let mut new = (old | algebra::bits(value, &ranges)) & bounds[var];
-        if new != old {
-            growths[var] += 1;
-            if growths[var] > GROWTHS {
-                new = if new & !LOW == 0 { LOW } else { bounds[var] };
-            }
-            ranges.bits[var] = new;
+
+    let mut growths = vec![0; ranges.len()];
+    while let Some((target, value)) = pending.pop() {
+        let var = target.index();
+        let assigned = of_value(value, known, |operand| match operand {
+            Operand::Var(var) => ranges[var.index()],
+            Operand::Int(value) => Range::exact(value as u64),
+        });
+        let grown = grow(ranges[var], assigned, &mut growths[var]);
+        // Both have 0, with which every variable starts here.
+        let grown = grown.meet(limits[var]).expect("a range and its limit overlap");
+        if grown != ranges[var] {
+            ranges[var] = grown;
             pending.extend(&readers[var]);
         }
     }
-    ranges.bits
+    ranges
+}
+
+/// The range of a value, given those of its operands.
+pub fn of_value(value: &Value, known: &Known<'_>, operand: impl Fn(Operand) -> Range) -> Range {
+    match *value {
+        Value::Copy(from) => operand(from),
+        Value::Select([_, then, otherwise]) => operand(then).join(operand(otherwise)),
+        // A division that always traps has no result, so any range is true of it.
+        Value::Binary(op, [left, right]) => {
+            Range::binary(op, operand(left), operand(right)).unwrap_or(Range::ANY)
+        }
+        Value::Get(array, access, _) => Range::of(known.element(array, access)),
+        Value::Unset => Range::ANY,
+    }
+}
+
+/// What each variable may get other than by an assignment here: a global or a parameter any value of its
+/// type, and the result of a call any value at all.
+fn given(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
+    let mut ranges: Vec<Range> = (routine.scalars.iter())
+        .map(|scalar| match scalar.global {
+            Some(global) => Range::of(known.program[global].element),
+            None => Range::exact(0),
+        })
+        .collect();
+    // The last parameter is taken first.
+    let mut param_types = routine.param_types.iter().rev();
+    for step in routine.steps() {
+        let range = match step {
+            Step::Assign(..) => continue,
+            Step::Param(_) => Range::of(*param_types.next().expect("each parameter has a type")),
+            _ => Range::ANY,
+        };
+        if let Some(target) = step.target()
+            && routine[target].global.is_none()
+        {
+            ranges[target.index()] = ranges[target.index()].join(range);
+        }
+    }
+    ranges
+}
+
+/// A range that has both `old` and `assigned`. The first growth is exact. Later ones are widened to every
+/// value that the possible bits allow, and after [`GROWTHS`] to a whole word.
+fn grow(old: Range, assigned: Range, growths: &mut u8) -> Range {
+    let joined = old.join(assigned);
+    if joined == old {
+        return old;
+    }
+    if *growths == 0 {
+        *growths = 1;
+        return joined;
+    }
+    let possible = joined.bits().possible();
+    if possible != old.bits().possible() {
+        *growths = growths.saturating_add(1);
+    }
+    if *growths <= GROWTHS {
+        Range::with_bits(KnownBits::new(!possible, 0))
+    } else if joined.width() == Width::Bits32 {
+        Range::ANY_32
+    } else {
+        Range::ANY
+    }
 }
 
 /// A local that starts from a small number and only ever goes up by one is never negative, as no run
-/// is long enough to wrap it round.
-fn counts(routine: &Routine) -> Vec<i64> {
-    let mut is_count: Vec<bool> = routine.scalars.iter().map(|it| it.global.is_none()).collect();
+/// is long enough to wrap it round. Any other variable has no limit.
+fn counter_limits(routine: &Routine) -> Vec<Range> {
+    let limit = |is_counter| if is_counter { Range::up_to(i64::MAX as u64) } else { Range::ANY };
+    let mut is_counter: Vec<bool> = routine.scalars.iter().map(|it| it.global.is_none()).collect();
     for step in routine.steps() {
         let Some(target) = step.target() else { continue };
-        is_count[target.index()] &= match *step {
+        is_counter[target.index()] &= match *step {
             Step::Assign(_, Value::Copy(Operand::Int(start))) => u32::try_from(start).is_ok(),
             Step::Assign(_, Value::Binary(Op::Add, operands)) => {
                 operands == [Operand::Var(target), Operand::Int(1)]
@@ -67,27 +142,5 @@ fn counts(routine: &Routine) -> Vec<i64> {
             _ => false,
         };
     }
-    is_count.into_iter().map(|is_count| if is_count { i64::MAX } else { -1 }).collect()
-}
-
-struct Ranges<'r> {
-    known: &'r Known<'r>,
-    bits: Vec<i64>,
-}
-
-impl Facts for Ranges<'_> {
-    fn definition(&self, _: Operand) -> Option<Value> {
-        None
-    }
-
-    fn bits(&self, operand: Operand) -> i64 {
-        match operand {
-            Operand::Var(var) => self.bits[var.index()],
-            Operand::Int(value) => value,
-        }
-    }
-
-    fn known(&self) -> &Known<'_> {
-        self.known
-    }
+    is_counter.into_iter().map(limit).collect()
 }
