@@ -7,6 +7,10 @@ pub struct Budget {
     spent: u64,
 }
 
+/// A pass gave up, because it needed more steps than its budget allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Exceeded;
+
 impl Budget {
     pub fn new(limit: u64) -> Budget {
         Budget { limit, spent: 0 }
@@ -19,6 +23,12 @@ impl Budget {
 
     pub fn spend(&mut self, steps: u64) {
         self.spent = self.spent.saturating_add(steps);
+    }
+
+    /// Spends the steps, for a pass that gives up once it has exceeded the limit.
+    pub fn try_spend(&mut self, steps: usize) -> Result<(), Exceeded> {
+        self.spend(steps as u64);
+        if self.is_exceeded() { Err(Exceeded) } else { Ok(()) }
     }
 
     /// The steps so far, which may be more than the limit.

@@ -5,3 +5,6 @@ pub mod env;
 pub mod interpreter;
 pub mod range;
 pub mod writes;
+pub mod cfg;
+pub mod dominators;
+pub mod heights;

@@ -3,11 +3,15 @@
 
 mod decode;
 mod encode;
+mod ids;
 mod operands;
 mod placed;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::{Index, IndexMut};
 
+use cranelift_entity::{EntityRef, Keys};
+pub use ids::{PortId, Position, ProcedureId, RegisterId};
 pub use operands::*;
 pub use placed::{Assembled, Declared, Generated};
 use stanch_certificate::isa::Instr;
@@ -104,7 +108,40 @@ impl Register {
     }
 }
 
+macro_rules! indexed_by {
+    ($id:ident, $list:ident, $entry:ident) => {
+        impl Index<$id> for Module {
+            type Output = $entry;
+
+            fn index(&self, id: $id) -> &$entry {
+                &self.$list[id.index()]
+            }
+        }
+
+        impl IndexMut<$id> for Module {
+            fn index_mut(&mut self, id: $id) -> &mut $entry {
+                &mut self.$list[id.index()]
+            }
+        }
+    };
+}
+indexed_by!(RegisterId, registers, Register);
+indexed_by!(PortId, ports, Port);
+indexed_by!(ProcedureId, procedures, Procedure);
+
 impl Module {
+    pub fn register_ids(&self) -> Keys<RegisterId> {
+        Keys::with_len(self.registers.len())
+    }
+
+    pub fn port_ids(&self) -> Keys<PortId> {
+        Keys::with_len(self.ports.len())
+    }
+
+    pub fn procedure_ids(&self) -> Keys<ProcedureId> {
+        Keys::with_len(self.procedures.len())
+    }
+
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
         let sized = |register: &Register| register.element != Element::I64;

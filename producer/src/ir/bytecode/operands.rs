@@ -31,8 +31,10 @@ pub enum Operand<'i> {
 /// What is the same whatever the operands are.
 pub struct Row {
     opcode: u8,
-    pops: usize,
-    pushes: usize,
+    /// The values that it takes from the stack. A call takes its callee's parameters too.
+    pub pops: u32,
+    /// The values that it then leaves there. A call leaves its callee's results too.
+    pub pushes: u32,
     /// Each operand stands as its name in braces.
     pub spelling: &'static str,
 }
@@ -151,7 +153,7 @@ pub fn stack_effect(instr: Instr, procedures: &[Procedure]) -> Option<(usize, us
         return Some((callee.params.len(), callee.results.len()));
     }
     let Row { pops, pushes, .. } = row(instr);
-    Some((pops, pushes))
+    Some((pops as usize, pushes as usize))
 }
 
 /// Whether control may go on to the next instruction.
