@@ -110,8 +110,10 @@ fn certified(source: &Source, options: &Options) -> Passed<Generated> {
 pub fn assemble(source: &Source) -> Result<(Built, Option<String>), Errors> {
     run(source, |files| {
         let assembled = assembly::assemble(source.text(), Purpose::Encode)?;
-        let last = assembled.procedures[assembled.main + 1..].last().map(|it| it.name.clone());
-        let (bundle, spans) = (assembled.module.encode(), assembled.spans.concat());
+        let (last, declared) = assembled.procedures.last().expect("there is a `main`");
+        let last = (assembled.main != Some(last)).then(|| declared.name.clone());
+        let bundle = assembled.module.encode();
+        let spans = assembled.spans.values().flat_map(|spans| spans.values().copied()).collect();
         Ok((Built { bundle, spans, files: files.clone(), notes: Vec::new() }, last))
     })
 }

@@ -1,43 +1,61 @@
 //! The code that can run, with one stack height at each instruction. No label plays a part yet.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
-use rustc_hash::FxHashSet;
+use cranelift_entity::{Keys, PrimaryMap};
 use stanch_certificate::isa::Instr;
 use stanch_certificate::limits;
-
-use crate::ir::bytecode::{Assembled, falls, stack_effect, target, target_mut};
-use crate::ir::diagnostic::Diagnostic;
-use crate::ir::source::Span;
 use stanch_host::text::counted;
 
-/// A procedure without its dead code. Every `return` leads to one exit, whose index is the length
-/// of the code.
-#[derive(Clone, Default)]
+use crate::analysis::cfg::{Cfg, Edges};
+use crate::analysis::heights::{self, Fault, Heights, Path, Rules, Signature};
+use crate::ir::bytecode::{Assembled, Position, ProcedureId, falls, target, target_mut};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
+
+pub type Signatures = PrimaryMap<ProcedureId, Signature>;
+
+/// A procedure without its dead code. Every `return` leads to one exit, whose position is just past
+/// the last instruction.
 pub struct Body {
-    pub code: Vec<Instr>,
-    pub spans: Vec<Span>,
+    pub code: PrimaryMap<Position, Instr>,
+    pub spans: PrimaryMap<Position, Span>,
     /// Before each instruction, and at the exit.
-    pub heights: Vec<u32>,
-    /// How far it reaches into its caller's stack.
-    pub params: u32,
-    /// `None` if it never returns.
-    pub results: Option<u32>,
+    pub heights: PrimaryMap<Position, u32>,
+    pub signature: Signature,
+    /// Its nodes are the instructions and the exit.
+    pub cfg: Cfg<Position>,
 }
 
 impl Body {
-    pub fn exit(&self) -> u32 {
-        self.code.len() as u32
+    /// `signatures` must have those of the callees.
+    pub fn new(
+        assembled: &Assembled,
+        procedure: ProcedureId,
+        signatures: &Signatures,
+    ) -> Result<Body, Diagnostic> {
+        let is_main = assembled.main == Some(procedure);
+        let rules = Rules {
+            declared: is_main.then_some(Signature { params: 0, results: Some(0) }),
+            limit: limits::STACK,
+            callees: &|callee| signatures[callee],
+        };
+        let code = &assembled.module[procedure].code;
+        match heights::measure(code, &rules) {
+            Ok(heights) => Ok(prune(code, &assembled.spans[procedure], &heights, signatures)),
+            Err(fault) => Err(explain(assembled, procedure, fault)),
+        }
     }
 
-    pub fn successors(&self, at: u32) -> impl Iterator<Item = u32> + use<> {
-        let (fall, jump) = match self.code.get(at as usize) {
-            None => (None, None),
-            Some(Instr::Return) => (None, Some(self.exit())),
-            Some(&instr) => (falls(instr).then_some(at + 1), target(instr)),
-        };
-        fall.into_iter().chain(jump)
+    pub fn exit(&self) -> Position {
+        self.code.next_key()
+    }
+
+    /// The instructions, without the exit.
+    pub fn positions(&self) -> Keys<Position> {
+        self.code.keys()
+    }
+
+    pub fn branches(&self) -> impl Iterator<Item = Position> {
+        self.positions().filter(|&at| is_branch(self.code[at]))
     }
 }
 
@@ -45,182 +63,110 @@ pub fn is_branch(instr: Instr) -> bool {
     falls(instr) && target(instr).is_some()
 }
 
-/// The procedures' indexes, with callees first.
-pub fn call_order(assembled: &Assembled) -> Result<Vec<usize>, Vec<Diagnostic>> {
-    let mut graph = DiGraph::<(), Span>::new();
-    let nodes: Vec<NodeIndex> = assembled.spans.iter().map(|_| graph.add_node(())).collect();
-    for (caller, procedure) in assembled.module.procedures.iter().enumerate() {
-        for (&instr, &span) in procedure.code.iter().zip(&assembled.spans[caller]) {
-            if let Instr::Call(callee) = instr {
-                graph.add_edge(nodes[caller], nodes[usize::from(callee)], span);
-            }
+/// Leaves out the instructions that have no height.
+fn prune(
+    written: &[Instr],
+    written_spans: &PrimaryMap<Position, Span>,
+    measured: &Heights,
+    signatures: &Signatures,
+) -> Body {
+    let mut code = PrimaryMap::new();
+    let mut spans = PrimaryMap::new();
+    let mut heights = PrimaryMap::new();
+    let mut moved_to: PrimaryMap<Position, Option<Position>> = vec![None; written.len()].into();
+    for ((at, &span), &instr) in written_spans.iter().zip(written) {
+        let Some(height) = measured.before[at] else { continue };
+        moved_to[at] = Some(code.push(instr));
+        spans.push(span);
+        heights.push(height);
+        if let Instr::Call(callee) = instr
+            && let Signature { params, results: None } = signatures[callee.into()]
+        {
+            // The check takes every call to fall through, so this one falls into a jump to itself.
+            let dead_end: Position = code.next_key();
+            code.push(Instr::Goto(dead_end.as_u32()));
+            spans.push(span);
+            heights.push(height - params);
         }
     }
-    let components = kosaraju_scc(&graph);
-    let recursion = |component: &Vec<NodeIndex>| {
-        let members: FxHashSet<_> = component.iter().collect();
-        let calls = component.iter().flat_map(|&caller| graph.edges(caller));
-        let call =
-            calls.filter(|call| members.contains(&call.target())).min_by_key(|it| it.weight())?;
-        let message =
-            format!("`{}` can call itself", assembled.procedures[call.source().index()].name);
-        let error = Diagnostic::mistake("recursion", *call.weight(), message);
-        Some(error.note("a run's memory must be known before it starts").help("use a loop"))
+    // No path reaches the exit of a procedure that never returns, and its stack there is empty.
+    heights.push(measured.signature.results.unwrap_or(0));
+
+    for &at in moved_to.values().flatten() {
+        if let Some(target) = target_mut(&mut code[at]) {
+            let moved = moved_to[Position::from_u32(*target)];
+            *target = moved.expect("a jump that can run leads to code that can").as_u32();
+        }
+    }
+    Body { cfg: control_flow(&code), code, spans, heights, signature: measured.signature }
+}
+
+fn control_flow(code: &PrimaryMap<Position, Instr>) -> Cfg<Position> {
+    let exit = code.next_key();
+    let mut successors = PrimaryMap::with_capacity(code.len() + 1);
+    for (at, &instr) in code {
+        let mut edges = Edges::new();
+        if falls(instr) {
+            edges.push(at.next());
+        }
+        if let Some(target) = target(instr) {
+            edges.push(Position::from_u32(target));
+        }
+        if instr == Instr::Return {
+            edges.push(exit);
+        }
+        successors.push(edges);
+    }
+    successors.push(Edges::new());
+    Cfg::new(successors)
+}
+
+fn explain(assembled: &Assembled, procedure: ProcedureId, fault: Fault) -> Diagnostic {
+    let spans = &assembled.spans[procedure];
+    // A path from the entry is shown at the procedure's name.
+    let origin = |from: Option<Position>| match from {
+        Some(from) => spans[from],
+        None => assembled.procedures[procedure].span,
     };
-    let errors: Vec<_> = components.iter().filter_map(recursion).collect();
-    let order = components.iter().flatten().map(|node| node.index()).collect();
-    if errors.is_empty() { Ok(order) } else { Err(errors) }
-}
-
-/// The first way by which an instruction was reached.
-#[derive(Clone, Copy)]
-struct Arrival {
-    /// Counted from the height at entry, so it is negative among the parameters.
-    height: i64,
-    from: Option<usize>,
-}
-
-struct Walk<'w> {
-    code: &'w [Instr],
-    spans: &'w [Span],
-    name: Span,
-    is_main: bool,
-    bodies: &'w [Body],
-    /// For each instruction, and then the exit.
-    arrivals: Vec<Option<Arrival>>,
-    lowest: i64,
-    highest: i64,
-}
-
-/// `bodies` has those of the callees.
-pub fn prepare(assembled: &Assembled, index: usize, bodies: &[Body]) -> Result<Body, Diagnostic> {
-    let code = &assembled.module.procedures[index].code;
-    let mut walk = Walk {
-        code,
-        spans: &assembled.spans[index],
-        name: assembled.procedures[index].span,
-        is_main: index == assembled.main,
-        bodies,
-        arrivals: vec![None; code.len() + 1],
-        lowest: 0,
-        highest: 0,
-    };
-    walk.measure()?;
-    Ok(walk.prune())
-}
-
-impl Walk<'_> {
-    fn measure(&mut self) -> Result<(), Diagnostic> {
-        let mut pending = vec![(0, Arrival { height: 0, from: None })];
-        while let Some((at, arrival)) = pending.pop() {
-            let Some(&instr) = self.code.get(at) else {
-                let message = "control runs off the end of the procedure";
-                let error = Diagnostic::refusal("falls-off-end", self.place(arrival), message);
-                return Err(error.help("end it with `return`"));
+    let values = |count: u32| counted(count.into(), "value");
+    match fault {
+        Fault::RunsOffEnd { from } => {
+            let message = "control runs off the end of the procedure";
+            Diagnostic::refusal("falls-off-end", origin(from), message).help("end it with `return`")
+        }
+        Fault::Disagreement { at, first, second } => {
+            let mut error = match at {
+                Some(join) => {
+                    let message = "the stack's heights differ at a join";
+                    Diagnostic::refusal("stack-height", spans[join], message)
+                        .label("two paths meet here")
+                }
+                None => {
+                    let message = "the stack's heights differ from one `return` to another";
+                    Diagnostic::refusal("stack-height", origin(second.from), message)
+                }
             };
-            if !self.arrive(at, arrival)? {
-                continue;
+            for Path { from, height } in [first, second] {
+                let text = format!("a path comes from here with {}", values(height));
+                error = error.also(origin(from), text);
             }
-            let onward = Arrival { height: self.after(at, arrival.height)?, from: Some(at) };
-            if instr == Instr::Return {
-                self.arrive(self.code.len(), onward)?;
-            }
-            pending.extend(target(instr).map(|target| (target as usize, onward)));
-            if falls(instr) && !self.never_returns(instr) {
-                pending.push((at + 1, onward));
-            }
+            error
+                .note("a certificate gives each instruction one stack type, and so one height")
+                .help("`pop` what one path leaves over, or push as many values on each")
         }
-        Ok(())
-    }
-
-    fn never_returns(&self, instr: Instr) -> bool {
-        matches!(instr, Instr::Call(callee) if self.bodies[usize::from(callee)].results.is_none())
-    }
-
-    fn place(&self, arrival: Arrival) -> Span {
-        arrival.from.map_or(self.name, |from| self.spans[from])
-    }
-
-    /// Whether this is the first arrival.
-    fn arrive(&mut self, at: usize, arrival: Arrival) -> Result<bool, Diagnostic> {
-        let Some(first) = self.arrivals[at] else {
-            self.arrivals[at] = Some(arrival);
-            return Ok(true);
-        };
-        if first.height == arrival.height {
-            return Ok(false);
+        Fault::Underflow { at, takes, holds } => {
+            let message =
+                format!("this takes {} from a stack that holds {}", values(takes), values(holds));
+            Diagnostic::refusal("stack-underflow", spans[at], message)
         }
-        let values = |arrival: Arrival| counted((arrival.height - self.lowest) as u64, "value");
-        let error = match self.spans.get(at) {
-            Some(&join) => {
-                Diagnostic::refusal("stack-height", join, "the stack's heights differ at a join")
-                    .label("two paths meet here")
-            }
-            None => {
-                let message = "the stack's heights differ from one `return` to another";
-                Diagnostic::refusal("stack-height", self.place(arrival), message)
-            }
-        };
-        Err(error
-            .also(self.place(first), format!("a path comes from here with {}", values(first)))
-            .also(self.place(arrival), format!("a path comes from here with {}", values(arrival)))
-            .note("a certificate gives each instruction one stack type, and so one height")
-            .help("`pop` what one path leaves over, or push as many values on each"))
-    }
-
-    fn after(&mut self, at: usize, height: i64) -> Result<i64, Diagnostic> {
-        let (instr, span) = (self.code[at], self.spans[at]);
-        let (pops, pushes) = match instr {
-            Instr::Call(callee) => {
-                let callee = &self.bodies[usize::from(callee)];
-                (callee.params as usize, callee.results.unwrap_or(0) as usize)
-            }
-            _ => stack_effect(instr, &[]).unwrap_or_default(),
-        };
-        let (base, values) = (height - pops as i64, |count| counted(count, "value"));
-        if self.is_main && base < 0 {
-            let (takes, has) = (values(pops as u64), values(height as u64));
-            let message = format!("this takes {takes} from a stack that holds {has}");
-            return Err(Diagnostic::refusal("stack-underflow", span, message));
-        } else if self.is_main && instr == Instr::Return && height > 0 {
-            let message = format!("`main` returns with {} on the stack", values(height as u64));
-            return Err(Diagnostic::refusal("stack-height", span, message).help("`pop` the rest"));
+        // Only `main` has a declared signature.
+        Fault::WrongResults { at, holds } => {
+            let message = format!("`main` returns with {} on the stack", values(holds));
+            Diagnostic::refusal("stack-height", spans[at], message).help("`pop` the rest")
         }
-        self.lowest = self.lowest.min(base);
-        self.highest = self.highest.max(base + pushes as i64);
-        if self.highest - self.lowest > limits::STACK.into() {
+        Fault::Overflow { at } => {
             let message = format!("a procedure's stack holds at most {} values", limits::STACK);
-            return Err(Diagnostic::mistake("limit", span, message).help("store some in registers"));
+            Diagnostic::mistake("limit", spans[at], message).help("store some in registers")
         }
-        Ok(base + pushes as i64)
-    }
-
-    fn prune(&self) -> Body {
-        let height = |arrival: Arrival| (arrival.height - self.lowest) as u32;
-        let results = self.arrivals[self.code.len()].map(height);
-        let mut body = Body { params: -self.lowest as u32, results, ..Body::default() };
-        let mut places = vec![0; self.code.len()];
-        for (at, (&instr, &span)) in self.code.iter().zip(self.spans).enumerate() {
-            let Some(arrival) = self.arrivals[at] else { continue };
-            places[at] = body.exit();
-            body.code.push(instr);
-            body.spans.push(span);
-            body.heights.push(height(arrival));
-            if let Instr::Call(callee) = instr
-                && self.never_returns(instr)
-            {
-                // The check takes every call to fall through, so this one falls into a dead end.
-                body.code.push(Instr::Goto(u32::MAX));
-                body.spans.push(span);
-                body.heights.push(height(arrival) - self.bodies[usize::from(callee)].params);
-            }
-        }
-        body.heights.push(results.unwrap_or(0));
-        for (at, instr) in (0..).zip(&mut body.code) {
-            if let Some(target) = target_mut(instr) {
-                *target = places.get(*target as usize).copied().unwrap_or(at);
-            }
-        }
-        body
     }
 }

@@ -1,28 +1,50 @@
 //! Whatever has one label for the whole run: registers, both ends of each gate, and `timing`.
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
 
-use crate::ir::bytecode::{Assembled, Role};
+use crate::ir::bytecode::{Assembled, PortId, RegisterId, Role};
 
 /// The label to which every label flows.
 pub const ANY: Label = Label::from_bits(u64::MAX);
 
+/// The greatest label that flows to both.
+pub fn meet(a: Label, b: Label) -> Label {
+    Label::from_bits(a.bits() & b.bits())
+}
+
+/// The bits of `label` that `bound` lacks.
+pub fn excess(label: Label, bound: Label) -> Label {
+    Label::from_bits(label.bits() & !bound.bits())
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Cell {
-    Register(u16),
-    /// What goes through a gate, by its index among the ports.
-    From(u16),
+    Register(RegisterId),
+    /// What goes through a gate.
+    From(PortId),
     /// What comes out of it, and whether it is used.
-    To(u16),
+    To(PortId),
     Timing,
 }
 
 /// A label for each cell.
 #[derive(Clone, PartialEq)]
 pub struct Cells {
-    registers: Vec<Label>,
-    gates: Vec<[Label; 2]>,
+    registers: PrimaryMap<RegisterId, Label>,
+    /// The entry of a port that is no gate is never read.
+    gates: PrimaryMap<PortId, Ends>,
     timing: Label,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Ends {
+    from: Label,
+    to: Label,
+}
+
+impl Ends {
+    const EMPTY: Ends = Ends { from: Label::EMPTY, to: Label::EMPTY };
 }
 
 impl Cells {
@@ -30,8 +52,8 @@ impl Cells {
     pub fn declared(assembled: &Assembled) -> Cells {
         let module = &assembled.module;
         let ends = |role| match role {
-            Role::Gate { from, to, .. } => [from, to],
-            _ => [Label::EMPTY; 2],
+            Role::Gate { from, to, .. } => Ends { from, to },
+            _ => Ends::EMPTY,
         };
         Cells {
             registers: module.registers.iter().map(|register| register.label).collect(),
@@ -43,8 +65,8 @@ impl Cells {
     /// As many cells, all with the empty label.
     pub fn emptied(&self) -> Cells {
         Cells {
-            registers: vec![Label::EMPTY; self.registers.len()],
-            gates: vec![[Label::EMPTY; 2]; self.gates.len()],
+            registers: vec![Label::EMPTY; self.registers.len()].into(),
+            gates: vec![Ends::EMPTY; self.gates.len()].into(),
             timing: Label::EMPTY,
         }
     }
@@ -55,9 +77,9 @@ impl std::ops::Index<Cell> for Cells {
 
     fn index(&self, cell: Cell) -> &Label {
         match cell {
-            Cell::Register(register) => &self.registers[usize::from(register)],
-            Cell::From(gate) => &self.gates[usize::from(gate)][0],
-            Cell::To(gate) => &self.gates[usize::from(gate)][1],
+            Cell::Register(register) => &self.registers[register],
+            Cell::From(gate) => &self.gates[gate].from,
+            Cell::To(gate) => &self.gates[gate].to,
             Cell::Timing => &self.timing,
         }
     }
@@ -66,9 +88,9 @@ impl std::ops::Index<Cell> for Cells {
 impl std::ops::IndexMut<Cell> for Cells {
     fn index_mut(&mut self, cell: Cell) -> &mut Label {
         match cell {
-            Cell::Register(register) => &mut self.registers[usize::from(register)],
-            Cell::From(gate) => &mut self.gates[usize::from(gate)][0],
-            Cell::To(gate) => &mut self.gates[usize::from(gate)][1],
+            Cell::Register(register) => &mut self.registers[register],
+            Cell::From(gate) => &mut self.gates[gate].from,
+            Cell::To(gate) => &mut self.gates[gate].to,
             Cell::Timing => &mut self.timing,
         }
     }

@@ -1,63 +1,87 @@
 //! From solved copies to procedures with their certificates.
 
+use std::collections::BTreeMap;
+
+use cranelift_entity::{EntityRef, PrimaryMap};
 use stanch_certificate::isa::Instr;
 
-use super::solve::{Inference, Instance};
-use crate::ir::bytecode::{Frame, Generated, Module, Procedure, falls, target};
+use super::instance::{Instance, InstanceId};
+use super::procedure::Prepared;
+use super::regions::Regions;
+use super::solve::Inference;
+use crate::ir::bytecode::{
+    Frame, Generated, Module, Position, Procedure, ProcedureId, falls, target,
+};
 use crate::ir::source::Span;
+
+/// The procedure that each copy has become, if the program needs it.
+type Emitted = PrimaryMap<InstanceId, Option<ProcedureId>>;
 
 /// Puts the copies that `main` needs in the place of the module's procedures.
 pub fn emit(inference: &Inference<'_>, mut module: Module) -> Generated {
-    let (mut numbers, mut spans) = (Vec::new(), Vec::new());
+    let needs = inference.needs();
+    let mut emitted: Emitted = vec![None; needs.len()].into();
+    let mut spans = Vec::new();
     module.procedures.clear();
-    for (instance, caller) in inference.instances.iter().zip(inference.callers()) {
-        numbers.push(module.procedures.len() as u16);
-        if caller.is_some() {
-            module.procedures.push(procedure(inference, instance, &numbers, &mut spans));
+    for (id, instance) in &inference.instances {
+        if needs[id].is_some() {
+            emitted[id] = Some(ProcedureId::new(module.procedures.len()));
+            let prepared = inference.procedure(id);
+            module.procedures.push(procedure(prepared, instance, &emitted, &mut spans));
         }
     }
     Generated { module, spans }
 }
 
+/// Adds the place of each of its instructions to `spans`.
 fn procedure(
-    inference: &Inference<'_>,
+    Prepared { body, graph, .. }: &Prepared,
     instance: &Instance,
-    numbers: &[u16],
+    emitted: &Emitted,
     spans: &mut Vec<Span>,
 ) -> Procedure {
-    let body = &inference.procedures.bodies[instance.procedure];
-    let graph = &inference.procedures.graphs[instance.procedure];
-    let around = &instance.regions.around;
+    let regions = instance.regions.as_ref().expect("the goal was a certificate");
     let mut code = body.code.clone();
-    for (call, &callee) in graph.calls.iter().zip(&instance.callees) {
-        code[call.at as usize] = Instr::Call(numbers[callee as usize]);
+    spans.extend(body.spans.values());
+    for (call, callee) in instance.callees() {
+        let callee = emitted[callee].expect("callees come first");
+        code[graph.calls[call].at] = Instr::Call(callee.operand());
     }
 
     // Only the root may return, so a `return` in a region becomes a jump to one at the exit.
-    let mut exit = None;
-    for (at, instr) in code.iter_mut().enumerate() {
-        if *instr == Instr::Return && around[at] != 0 {
-            (*instr, exit) = (Instr::Goto(body.exit()), Some(body.spans[at]));
+    let mut last_moved = None;
+    for (at, instr) in &mut code {
+        if *instr == Instr::Return && regions.label(at).is_some() {
+            *instr = Instr::Goto(body.exit().as_u32());
+            last_moved = Some(at);
         }
     }
-    code.extend(exit.map(|_| Instr::Return));
-    spans.extend(body.spans.iter().copied().chain(exit));
+    if let Some(at) = last_moved {
+        code.push(Instr::Return);
+        spans.push(body.spans[at]);
+    }
 
-    let starts_afresh = |&at: &u32| match (at as usize).checked_sub(1) {
-        Some(before) => !falls(code[before]) || around[before] != around[at as usize],
-        None => around[0] != 0,
-    };
-    let framed = (0..code.len() as u32).filter(starts_afresh);
-    let frame = |at: u32| {
-        (at, Frame { region: around[at as usize], stack: instance.labels_of(&graph.stack(at)) })
-    };
+    let mut frames = BTreeMap::new();
+    let targets = code.values().copied().filter_map(target).map(Position::from_u32);
+    for at in code.keys().filter(|&at| starts_afresh(&code, regions, at)).chain(targets) {
+        let stack = instance.labels_of(&graph.stack(at));
+        frames.insert(at.as_u32(), Frame { region: regions.number_at(at), stack });
+    }
     Procedure {
-        context: instance.context,
-        params: instance.params.clone(),
+        context: instance.key.context,
+        params: instance.key.params.clone(),
         results: instance.labels_of(&graph.results),
-        regions: instance.regions.tree.clone(),
-        frames: framed.chain(code.iter().copied().filter_map(target)).map(frame).collect(),
-        code,
+        regions: regions.rows(),
+        frames,
+        code: code.into(),
         depths: None,
+    }
+}
+
+/// Whether the check can't take its state at an instruction from the one before.
+fn starts_afresh(code: &PrimaryMap<Position, Instr>, regions: &Regions, at: Position) -> bool {
+    match at.previous() {
+        Some(before) => !falls(code[before]) || regions.number_at(before) != regions.number_at(at),
+        None => regions.label(at).is_some(),
     }
 }

@@ -6,84 +6,109 @@ use stanch_certificate::Label;
 use stanch_certificate::isa::Instr;
 
 use super::body::is_branch;
-use super::cells::Cell;
-use super::solve::Inference;
-use super::trace::{Carrier, trace};
+use super::cells::{Cell, Cells, excess};
+use super::graph::Demand;
+use super::instance::InstanceId;
+use super::solve::{Inference, Needs};
+use super::trace::{Carrier, Trace, trace};
 use crate::flow::report::{Arrival, End, GUARD, Report};
-use crate::ir::bytecode::Assembled;
+use crate::ir::bytecode::{Assembled, ProcedureId};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
 
-/// One error for each instruction and cell whose demand fails, as far as errors are shown.
+/// A demand that fails in one copy.
+struct Failure {
+    instance: InstanceId,
+    demand: Demand,
+}
+
+/// One error for each place in the text and cell whose demand fails, as far as errors are shown.
 pub fn leaks(assembled: &Assembled, inference: &Inference<'_>) -> Vec<Diagnostic> {
-    let (callers, mut failures) = (inference.callers(), BTreeMap::new());
-    let mut needed = inference.cells.clone();
-    for (index, instance) in inference.instances.iter().enumerate() {
-        let body = &inference.procedures.bodies[instance.procedure];
-        let demands = &inference.procedures.graphs[instance.procedure].demands;
-        for &demand in demands.iter().filter(|_| callers[index].is_some()) {
-            let label = instance.labels[demand.node as usize];
-            let excess = label.bits() & !inference.cells[demand.cell].bits();
-            if excess != 0 {
-                needed[demand.cell] |= label;
-                let (at, bit) =
-                    (demand.at as usize, Label::from_bits(1 << excess.trailing_zeros()));
-                let failure = ((index, demand.node), bit, body.code[at]);
-                failures.entry((body.spans[at], demand.cell)).or_insert(failure);
+    let needs = inference.needs();
+    let mut failures: BTreeMap<(Span, Cell), Failure> = BTreeMap::new();
+    // The labels with which every demand would hold.
+    let mut enough = inference.cells.clone();
+    for (id, instance) in inference.instances.iter().filter(|&(id, _)| needs[id].is_some()) {
+        let procedure = inference.procedure(id);
+        for &demand in &procedure.graph.demands {
+            let label = instance.labels[demand.node];
+            if !label.flows_to(inference.cells[demand.cell]) {
+                enough[demand.cell] |= label;
+                let place = procedure.body.spans[demand.at];
+                failures.entry((place, demand.cell)).or_insert(Failure { instance: id, demand });
             }
         }
+    }
+    let shown = failures.into_values().take(limits::ERRORS + 1);
+    shown.map(|failure| leak(assembled, inference, &needs, &enough, failure)).collect()
+}
+
+fn leak(
+    assembled: &Assembled,
+    inference: &Inference<'_>,
+    needs: &Needs,
+    enough: &Cells,
+    Failure { instance, demand }: Failure,
+) -> Diagnostic {
+    let body = &inference.procedure(instance).body;
+    let place = body.spans[demand.at];
+    let label = inference.instances[instance].labels[demand.node];
+    let too_high = excess(label, inference.cells[demand.cell]);
+    let first_bit = Label::from_bits(1 << too_high.bits().trailing_zeros());
+    let Trace { source, steps: path } = trace(inference, needs, instance, demand.node, first_bit);
+
+    let mut steps: Vec<(Span, String)> = Vec::new();
+    for step in path.iter().filter(|step| step.span != place) {
+        // Of a fused instruction's steps, the last says most.
+        steps.pop_if(|(last, _)| *last == step.span);
+        steps.push((step.span, words(assembled, step.carrier)));
     }
     let end = |cell| {
         let (name, span) = describe(assembled, cell);
         End { name, span, label: inference.cells[cell] }
     };
-    let leak = |((place, sink), (node, bit, instr))| {
-        let (source, path) = trace(inference, &callers, node, bit);
-        let mut steps: Vec<(Span, String)> = Vec::new();
-        for &(span, step) in path.iter().filter(|&&(span, _)| span != place) {
-            // Of a fused instruction's steps, the last says most.
-            steps.pop_if(|(last, _)| *last == span);
-            steps.push((span, words(assembled, step)));
-        }
-        let report = Report {
-            source: end(source),
-            sink: end(sink),
-            steps,
-            place,
-            arrival: arrival(sink, instr),
-            enough: vec![needed[sink]],
-            levels: &assembled.module.levels,
-            gates: &assembled.program.gates,
-            is_assembly: true,
-        };
-        report.diagnostic(|error| match path.iter().any(|&(_, step)| step == Carrier::Merged) {
-            true => error
-                .note("regions that overlap are merged, because a certificate needs a tree of them")
-                .help("give each branch its own copy of the code that their arms share"),
-            false => error,
-        })
+    let report = Report {
+        source: end(source),
+        sink: end(demand.cell),
+        steps,
+        place,
+        arrival: arrival(demand.cell, body.code[demand.at]),
+        enough: vec![enough[demand.cell]],
+        levels: &assembled.module.levels,
+        gates: &assembled.program.gates,
+        is_assembly: true,
     };
-    failures.into_iter().take(limits::ERRORS + 1).map(leak).collect()
+    report.diagnostic(|error| {
+        if !path.iter().any(|step| step.carrier == Carrier::Merged) {
+            return error;
+        }
+        error
+            .note("regions that overlap are merged, because a certificate needs a tree of them")
+            .help("give each branch its own copy of the code that their arms share")
+    })
 }
 
 /// A cell's name, and where it is declared.
 pub fn describe(assembled: &Assembled, cell: Cell) -> (String, Span) {
     match cell {
         Cell::Register(register) => {
-            let declared = &assembled.registers[usize::from(register)];
+            let declared = &assembled.registers[register];
             (format!("`{}`", declared.name), declared.span)
         }
         Cell::From(gate) | Cell::To(gate) => {
-            let gate = usize::from(gate);
-            (format!("gate `{}`", assembled.module.ports[gate].name), assembled.ports[gate])
+            (format!("gate `{}`", assembled.module[gate].name), assembled.ports[gate])
         }
-        Cell::Timing => ("`timing`".to_owned(), assembled.program.timing.unwrap_or_default().1),
+        Cell::Timing => {
+            let timing = assembled.program.timing;
+            let (_, span) = timing.expect("a flow to `timing` fails only if it is declared");
+            ("`timing`".to_owned(), span)
+        }
     }
 }
 
 fn words(assembled: &Assembled, step: Carrier) -> String {
-    let name = |procedure: usize| &assembled.procedures[procedure].name;
+    let name = |procedure: ProcedureId| &assembled.procedures[procedure].name;
     match step {
         Carrier::Read(Cell::To(_)) => "it comes out of the gate here".into(),
         Carrier::Read(_) => "it is loaded here".into(),

@@ -1,8 +1,8 @@
 //! A certificate for code that has none, after sections 3.3 and 4.3 of Barthe, Rezk and Basu.
 //!
 //! ```text
-//! body -> postdominators -> graph -> solve <-> regions -> emit
-//!                                      \-> trace -> explain
+//! body -> junctions -> constraints -> solve <-> regions -> emit
+//!                                           \-> trace -> explain
 //! ```
 //!
 //! Among incomparable labels there may be no least certificate: either of two overlapping regions may
@@ -13,11 +13,14 @@
 //! is trusted: the result goes through the consumer's check like any other.
 
 mod body;
+mod calls;
 mod cells;
+mod constraints;
 mod emit;
 mod explain;
 mod graph;
-mod postdominators;
+mod instance;
+mod junctions;
 mod principal;
 mod procedure;
 mod regions;
@@ -27,14 +30,16 @@ mod trace;
 use crate::ir::bytecode::{Assembled, Generated};
 use crate::ir::diagnostic::Diagnostic;
 use cells::Cells;
+use constraints::CellLabels;
+use junctions::Choice;
 pub use principal::dependencies;
-use procedure::{Choice, Procedures};
+use procedure::Procedures;
 use solve::{Goal, Inference};
 
 /// The module with a certificate for its written labels, and the steps that solving took.
 pub fn certify(assembled: &Assembled) -> Result<(Generated, u64), Vec<Diagnostic>> {
     either_way(|choice| {
-        let procedures = Procedures::new(assembled, false, choice)?;
+        let procedures = Procedures::new(assembled, CellLabels::Fixed, choice)?;
         let inference = Inference::run(&procedures, Cells::declared(assembled), Goal::Certificate)?;
         let leaks = explain::leaks(assembled, &inference);
         if !leaks.is_empty() {

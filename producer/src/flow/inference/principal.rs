@@ -4,26 +4,32 @@
 use stanch_certificate::{Label, limits::LEVELS};
 
 use super::cells::{Cell, Cells};
+use super::constraints::CellLabels;
 use super::emit::emit;
 use super::explain::describe;
-use super::procedure::{Choice, Procedures};
+use super::junctions::Choice;
+use super::procedure::Procedures;
 use super::solve::{Goal, Inference};
 use crate::flow::dependencies::{Boundary, Dependencies};
 use crate::ir::bytecode::{Assembled, Generated, Role};
 use crate::ir::diagnostic::Diagnostic;
 
 fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell> {
-    let (mut inputs, mut outputs, mut gates) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, port) in (0..).zip(&assembled.module.ports) {
+    let mut inputs = Vec::new();
+    let mut outputs = Vec::new();
+    let mut gates = Vec::new();
+    for id in assembled.module.port_ids() {
+        let port = &assembled.module[id];
         if let Some(input) = port.role.input() {
-            inputs.push((&*port.name, Cell::Register(input), declared[Cell::Register(input)]));
+            let cell = Cell::Register(input.into());
+            inputs.push((&*port.name, cell, declared[cell]));
         }
         if let Some(output) = port.role.output() {
-            let cell = Cell::Register(output);
+            let cell = Cell::Register(output.into());
             outputs.push((&*port.name, cell, Some(declared[cell])));
         }
         if let Role::Gate { from, to, .. } = port.role {
-            gates.push((&*port.name, [(Cell::From(index), from), (Cell::To(index), to)]));
+            gates.push((&*port.name, [(Cell::From(id), from), (Cell::To(id), to)]));
         }
     }
     let timing = assembled.program.timing.map(|(label, _)| label);
@@ -34,9 +40,12 @@ fn bit(index: usize) -> Label {
     Label::from_bits(1 << index)
 }
 
+/// Cells that are empty, but for a bit in each source.
 fn seeded(declared: &Cells, sources: &[(&str, Cell, Label)], bits: &[Label]) -> Cells {
     let mut cells = declared.emptied();
-    sources.iter().zip(bits).for_each(|(source, &bit)| cells[source.1] |= bit);
+    for (&(_, cell, _), &bit) in sources.iter().zip(bits) {
+        cells[cell] |= bit;
+    }
     cells
 }
 
@@ -44,16 +53,16 @@ pub fn certify(assembled: &Assembled, choice: Choice) -> Result<Generated, Vec<D
     let declared = Cells::declared(assembled);
     let boundary = boundary(assembled, &declared);
     let bits = boundary.bits(|| dependencies(assembled))?;
-    let procedures = Procedures::new(assembled, true, choice)?;
+    let procedures = Procedures::new(assembled, CellLabels::Floating, choice)?;
     let seeds = seeded(&declared, &boundary.sources, &bits);
     let inference = Inference::run(&procedures, seeds, Goal::Certificate)?;
 
     // Here even a public branch has a region, and merging those can add a flow.
     for sink in boundary.sinks() {
-        let is_added = |((.., label), bit): &(&(&str, Cell, Label), &Label)| {
-            bit.flows_to(inference.cells[sink]) && !label.flows_to(declared[sink])
-        };
-        if let Some(((source, ..), _)) = boundary.sources.iter().zip(&bits).find(is_added) {
+        for (&(source, _, label), bit) in boundary.sources.iter().zip(&bits) {
+            if !bit.flows_to(inference.cells[sink]) || label.flows_to(declared[sink]) {
+                continue;
+            }
             let (sink, place) = describe(assembled, sink);
             let message = format!("a principal certificate would let `{source}` flow to {sink}");
             return Err(vec![
@@ -67,12 +76,13 @@ pub fn certify(assembled: &Assembled, choice: Choice) -> Result<Generated, Vec<D
     let mut module = assembled.module.clone();
     module.levels.clear();
     boundary.name(&bits, &mut module.levels);
-    for (number, register) in (0..=u16::MAX).zip(&mut module.registers) {
-        register.label = inference.cells[Cell::Register(number)];
+    for register in module.register_ids() {
+        module[register].label = inference.cells[Cell::Register(register)];
     }
-    for (index, port) in (0..).zip(&mut module.ports) {
-        if let Role::Gate { from, to, .. } = &mut port.role {
-            (*from, *to) = (inference.cells[Cell::From(index)], inference.cells[Cell::To(index)]);
+    for port in module.port_ids() {
+        if let Role::Gate { from, to, .. } = &mut module[port].role {
+            *from = inference.cells[Cell::From(port)];
+            *to = inference.cells[Cell::To(port)];
         }
     }
     Ok(emit(&inference, module))
@@ -82,15 +92,14 @@ pub fn certify(assembled: &Assembled, choice: Choice) -> Result<Generated, Vec<D
 pub fn dependencies(assembled: &Assembled) -> Result<Dependencies, Vec<Diagnostic>> {
     let declared = Cells::declared(assembled);
     let boundary = boundary(assembled, &declared);
-    let procedures = Procedures::new(assembled, true, Choice::First)?;
+    let procedures = Procedures::new(assembled, CellLabels::Floating, Choice::First)?;
     let width = LEVELS as usize;
     let bits: Vec<Label> = (0..width).map(bit).collect();
-    let solve = |batch| {
-        let inference =
-            Inference::run(&procedures, seeded(&declared, batch, &bits), Goal::Dependencies);
-        inference.map(|inference| inference.cells)
-    };
-    let solved: Vec<Cells> = boundary.sources.chunks(width).map(solve).collect::<Result<_, _>>()?;
+    let mut solved = Vec::new();
+    for batch in boundary.sources.chunks(width) {
+        let seeds = seeded(&declared, batch, &bits);
+        solved.push(Inference::run(&procedures, seeds, Goal::Dependencies)?.cells);
+    }
     let reaching = boundary.sinks().map(|sink| {
         let reaches = |index: &usize| bit(index % width).flows_to(solved[index / width][sink]);
         (0..boundary.sources.len()).filter(reaches).collect()

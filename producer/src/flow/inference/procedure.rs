@@ -1,103 +1,87 @@
 //! All that is known of the procedures before any of them is given a context.
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
 use stanch_certificate::isa::Instr;
 
-use super::body::{self, Body};
-use super::cells::{ANY, Cell, Cells};
+use super::body::{Body, Signatures};
+use super::calls::callees_first;
+use super::cells::{ANY, Cell, Cells, meet};
+use super::constraints::{self, CellLabels};
 use super::graph::Graph;
-use super::postdominators::Postdominators;
-use crate::ir::bytecode::{Assembled, target, written};
+use super::junctions::{Choice, Junctions};
+use crate::analysis::heights::Signature;
+use crate::ir::bytecode::{Assembled, ProcedureId, written};
 use crate::ir::diagnostic::Diagnostic;
 
-/// Among incomparable labels there may be no least certificate. Two choices are then open: where a
-/// loop that never ends is cut, and which of two overlapping regions goes inside.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Choice {
-    /// At the loop's head, and the earlier region.
-    First,
-    /// At its last jump back, and the later region.
-    Last,
-}
-
-/// Each list is in the order in which the procedures were written.
 pub struct Procedures {
-    pub bodies: Vec<Body>,
-    pub trees: Vec<Postdominators>,
-    pub graphs: Vec<Graph>,
-    pub main: usize,
+    list: PrimaryMap<ProcedureId, Prepared>,
+    pub main: ProcedureId,
     pub choice: Choice,
 }
 
+pub struct Prepared {
+    pub body: Body,
+    pub junctions: Junctions,
+    pub graph: Graph,
+}
+
 impl Procedures {
-    /// With `floats`, cells rise to meet the demands on them.
     pub fn new(
         assembled: &Assembled,
-        floats: bool,
+        cell_labels: CellLabels,
         choice: Choice,
     ) -> Result<Procedures, Vec<Diagnostic>> {
-        let (order, cells) = (body::call_order(assembled)?, Cells::declared(assembled));
-        let mut bodies = vec![Body::default(); order.len()];
-        let (mut ceilings, mut errors) = (vec![ANY; order.len()], Vec::new());
-        for index in order {
-            // After an error the callers take it never to return, which raises no more.
-            match body::prepare(assembled, index, &bodies) {
-                Ok(body) => bodies[index] = body,
+        let order = callees_first(assembled)?;
+        let cells = Cells::declared(assembled);
+        // A procedure with an error keeps this signature, which raises no more errors in its callers.
+        let never_returns = Signature { params: 0, results: None };
+        let mut signatures: Signatures = vec![never_returns; order.len()].into();
+        let mut ceilings: PrimaryMap<ProcedureId, Label> = vec![ANY; order.len()].into();
+        let mut bodies = Vec::new();
+        let mut errors = Vec::new();
+        for procedure in order {
+            match Body::new(assembled, procedure, &signatures) {
+                Ok(body) => {
+                    let each = body.code.values().map(|&instr| ceiling(instr, &cells, &ceilings));
+                    ceilings[procedure] = each.fold(ANY, meet);
+                    signatures[procedure] = body.signature;
+                    bodies.push((procedure, body));
+                }
                 Err(error) => errors.push(error),
             }
-            let code = bodies[index].code.iter();
-            ceilings[index] = code.map(|&instr| ceiling(instr, &cells, &ceilings)).fold(ANY, meet);
         }
         if !errors.is_empty() {
             return Err(errors);
         }
-        let trees: Vec<_> =
-            bodies.iter().map(|body| tree(body, &cells, &ceilings, choice)).collect();
-        let graph = |(body, tree)| Graph::new(body, &bodies, tree, floats);
-        let graphs = bodies.iter().zip(&trees).map(graph).collect();
-        Ok(Procedures { bodies, trees, graphs, main: assembled.main, choice })
+
+        bodies.sort_by_key(|&(procedure, _)| procedure);
+        let mut list = PrimaryMap::new();
+        for (_, body) in bodies {
+            let ceiling_at = |at| ceiling(body.code[at], &cells, &ceilings);
+            let junctions = Junctions::new(&body, ceiling_at, choice);
+            let graph = constraints::graph(&body, &junctions, &signatures, cell_labels);
+            list.push(Prepared { body, junctions, graph });
+        }
+        let main = assembled.main.expect("code that is assembled for inference has a `main`");
+        Ok(Procedures { list, main, choice })
     }
 }
 
-fn meet(a: Label, b: Label) -> Label {
-    Label::from_bits(a.bits() & b.bits())
+impl std::ops::Index<ProcedureId> for Procedures {
+    type Output = Prepared;
+
+    fn index(&self, procedure: ProcedureId) -> &Prepared {
+        &self.list[procedure]
+    }
 }
 
 /// The highest environment in which an instruction can stand.
-fn ceiling(instr: Instr, cells: &Cells, procedures: &[Label]) -> Label {
-    match instr {
-        Instr::Release(gate) => cells[Cell::To(gate)],
-        Instr::Call(callee) => procedures[usize::from(callee)],
-        _ => written(instr).map_or(ANY, |register| cells[Cell::Register(register)]),
-    }
-}
-
-/// Code that never returns needs stand-ins for the exit, and a region around one takes in all that
-/// may follow. An instruction with the least ceiling lies in no region that the others could not
-/// stand in too, so it is a safe choice. Past those, each loop gives one, the last loop first.
-fn tree(body: &Body, cells: &Cells, procedures: &[Label], choice: Choice) -> Postdominators {
-    let code = || (0..body.exit()).zip(body.code.iter().copied());
-    let cut = |(at, instr)| {
-        target(instr)
-            .filter(|&head| head <= at)
-            .map(|head| if choice == Choice::First { head } else { at })
-    };
-    let cuts = || code().rev().filter_map(cut);
-    let by_layout = Postdominators::new(body, cuts());
-
-    let mut endless: Vec<(Label, u32)> = code()
-        .filter(|&(at, _)| by_layout[at].tree != 0)
-        .map(|(at, instr)| (ceiling(instr, cells, procedures), at))
-        .filter(|&(ceiling, _)| ceiling != ANY)
-        .collect();
-    endless.sort_by_key(|&(ceiling, at)| (ceiling.bits().count_ones(), std::cmp::Reverse(at)));
-    let (mut least, mut safe) = (ANY, endless.len());
-    for (index, &(ceiling, _)) in endless.iter().enumerate().rev() {
-        least = meet(least, ceiling);
-        safe = if least == ceiling { safe } else { index };
-    }
-    match &endless[..safe] {
-        [] => by_layout,
-        safe => Postdominators::new(body, safe.iter().map(|&(_, at)| at).chain(cuts())),
+fn ceiling(instr: Instr, cells: &Cells, procedures: &PrimaryMap<ProcedureId, Label>) -> Label {
+    match (instr, written(instr)) {
+        (Instr::Release(gate), _) => cells[Cell::To(gate.into())],
+        (Instr::Call(callee), _) => procedures[callee.into()],
+        (_, Some(register)) => cells[Cell::Register(register.into())],
+        (_, None) => ANY,
     }
 }

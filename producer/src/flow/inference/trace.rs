@@ -4,11 +4,26 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
 use super::cells::Cell;
-use super::graph::{Call, Kind, Node};
-use super::solve::{Cause, Inference};
+use super::graph::{Call, CallId, Graph, Kind, Node};
+use super::instance::{Cause, InstanceId};
+use super::solve::{Inference, Need, Needs};
+use crate::ir::bytecode::{Position, ProcedureId};
 use crate::ir::source::Span;
 
-/// What carries the bit at one place. A `usize` is a procedure.
+pub struct Trace {
+    /// The cell from which the bit comes.
+    pub source: Cell,
+    /// From there to the node.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub span: Span,
+    pub carrier: Carrier,
+}
+
+/// What carries the bit at one place.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Carrier {
     Read(Cell),
@@ -16,100 +31,149 @@ pub enum Carrier {
     /// A value is pushed under a branch.
     Pushed,
     Merged,
-    Argument(usize),
-    Called(usize),
-    Result(usize),
+    Argument(ProcedureId),
+    Called(ProcedureId),
+    Result(ProcedureId),
 }
 
-/// The cell from which the bit comes, and the steps from there to the node.
-pub fn trace(
-    inference: &Inference<'_>,
-    callers: &[Option<(usize, usize)>],
-    (mut instance, mut node): (usize, Node),
-    bit: Label,
-) -> (Cell, Vec<(Span, Carrier)>) {
-    let mut tracer = Tracer { inference, bit, steps: Vec::new(), passes: FxHashMap::default() };
-    loop {
-        let start = tracer.back(instance, node);
-        if let Kind::Cell(cell) = start {
-            tracer.steps.reverse();
-            return (cell, tracer.steps);
+/// Where a bit enters a copy.
+#[derive(Clone, Copy)]
+enum Origin {
+    Cell(Cell),
+    Caller(Handover),
+}
+
+#[derive(Clone, Copy)]
+enum Handover {
+    Context,
+    Param(usize),
+}
+
+impl Handover {
+    /// The caller's node behind it.
+    fn node(self, call: &Call) -> Node {
+        match self {
+            Handover::Context => Node::environment(call.at),
+            Handover::Param(index) => call.args[index],
         }
-        let (caller, call) = callers[instance].expect("only copies that `main` needs are traced");
-        let call = &inference.procedures.graphs[inference.instances[caller].procedure].calls[call];
-        let step = if start == Kind::Context { Carrier::Called } else { Carrier::Argument };
-        tracer.step(caller, call.at, step(call.callee));
-        (instance, node) = (caller, given(call, start));
     }
 }
 
-/// The caller's node behind a parameter or the context.
-fn given(call: &Call, start: Kind) -> Node {
-    if let Kind::Param(index) = start { call.args[index as usize] } else { call.at }
+/// The node must have the bit, in a copy that the program needs.
+pub fn trace(
+    inference: &Inference<'_>,
+    needs: &Needs,
+    mut instance: InstanceId,
+    mut node: Node,
+    bit: Label,
+) -> Trace {
+    let mut tracer = Tracer { inference, bit, steps: Vec::new(), passes: FxHashMap::default() };
+    loop {
+        let handover = match tracer.origin(instance, node) {
+            Origin::Cell(source) => {
+                tracer.steps.reverse();
+                return Trace { source, steps: tracer.steps };
+            }
+            Origin::Caller(handover) => handover,
+        };
+        let Some(Need::Call { caller, call }) = needs[instance] else {
+            panic!("a copy that is handed a bit has a caller")
+        };
+        let call = &inference.procedure(caller).graph.calls[call];
+        let carrier = match handover {
+            Handover::Context => Carrier::Called(call.callee),
+            Handover::Param(_) => Carrier::Argument(call.callee),
+        };
+        tracer.step(caller, call.at, carrier);
+        instance = caller;
+        node = handover.node(call);
+    }
 }
 
 struct Tracer<'t> {
     inference: &'t Inference<'t>,
     bit: Label,
     /// From the sink backwards.
-    steps: Vec<(Span, Carrier)>,
-    /// Where a copy's result has the bit from. Nested calls could make the whole path exponential.
-    passes: FxHashMap<(u32, Node), Kind>,
+    steps: Vec<Step>,
+    /// The results of copies that only pass the bit through, and how they got it. Without this, nested
+    /// calls could make the search exponential.
+    passes: FxHashMap<(InstanceId, Node), Handover>,
 }
 
 impl Tracer<'_> {
-    fn step(&mut self, instance: usize, at: u32, step: Carrier) {
-        let body = &self.inference.procedures.bodies[self.inference.instances[instance].procedure];
-        self.steps.push((body.spans[at as usize], step));
+    fn step(&mut self, instance: InstanceId, at: Position, carrier: Carrier) {
+        let span = self.inference.procedure(instance).body.spans[at];
+        self.steps.push(Step { span, carrier });
     }
 
-    /// Follows causes to a cell, or to a parameter or the context of this copy.
-    fn back(&mut self, index: usize, mut node: Node) -> Kind {
-        let (instance, graphs) =
-            (&self.inference.instances[index], &self.inference.procedures.graphs);
-        let graph = &graphs[instance.procedure];
+    /// Follows causes back to where the bit enters this copy, or one that it calls.
+    fn origin(&mut self, instance: InstanceId, mut node: Node) -> Origin {
+        let graph = &self.inference.procedure(instance).graph;
         loop {
-            let kind = graph.kinds[node as usize];
-            node = match instance.cause(node, self.bit) {
-                Cause::Given => return kind,
-                Cause::Merge(guard) => {
-                    self.step(index, node, Carrier::Merged);
-                    guard
+            node = match self.inference.instances[instance].cause(node, self.bit) {
+                Cause::Given => return given(graph.kinds[node]),
+                Cause::Merge { at, guard } => {
+                    self.step(instance, at, Carrier::Merged);
+                    Node::environment(guard)
                 }
                 Cause::Edge(from) => {
-                    match (graph.kinds[from as usize], kind) {
-                        (Kind::Cell(cell), Kind::Value(at)) => {
-                            self.step(index, at, Carrier::Read(cell))
-                        }
-                        (Kind::Environment(_), Kind::Value(at)) => {
-                            self.step(index, at, Carrier::Pushed)
-                        }
-                        (_, Kind::Environment(at)) if graph.stack(at).last() == Some(&from) => {
-                            self.step(index, at, Carrier::Guard);
-                        }
-                        (Kind::Value(_), Kind::Environment(at)) => {
-                            self.step(index, at, Carrier::Guard)
-                        }
-                        _ => {}
+                    if let Some((at, carrier)) = carrier_of_edge(graph, from, node) {
+                        self.step(instance, at, carrier);
                     }
                     from
                 }
-                Cause::Call { call, callee } => {
-                    let call = &graph.calls[call as usize];
-                    self.step(index, call.at, Carrier::Result(call.callee));
-                    let place = call.results.iter().position(|&result| result == node);
-                    let result = graphs[call.callee].results[place.unwrap_or(0)];
-                    let outside = self.steps.len();
-                    let known = self.passes.get(&(callee, result)).copied();
-                    let start = known.unwrap_or_else(|| self.back(callee as usize, result));
-                    if let Kind::Cell(_) = start {
-                        return start;
-                    }
-                    self.passes.insert((callee, result), start);
-                    self.steps.truncate(outside);
-                    given(call, start)
-                }
+                Cause::Call { call, callee } => match self.enter(instance, call, callee, node) {
+                    Origin::Cell(cell) => return Origin::Cell(cell),
+                    Origin::Caller(handover) => handover.node(&graph.calls[call]),
+                },
             };
         }
+    }
+
+    /// Follows one result of a call into its callee. If the bit only passes through, the steps inside
+    /// are left out.
+    fn enter(
+        &mut self,
+        caller: InstanceId,
+        call: CallId,
+        callee: InstanceId,
+        result: Node,
+    ) -> Origin {
+        let call = &self.inference.procedure(caller).graph.calls[call];
+        self.step(caller, call.at, Carrier::Result(call.callee));
+        let index = call.results.iter().position(|&it| it == result);
+        let index = index.expect("a call raises only its own results");
+        let returned = self.inference.procedure(callee).graph.results[index];
+        if let Some(&handover) = self.passes.get(&(callee, returned)) {
+            return Origin::Caller(handover);
+        }
+        let steps_outside = self.steps.len();
+        let origin = self.origin(callee, returned);
+        if let Origin::Caller(handover) = origin {
+            self.passes.insert((callee, returned), handover);
+            self.steps.truncate(steps_outside);
+        }
+        origin
+    }
+}
+
+fn given(kind: Kind) -> Origin {
+    match kind {
+        Kind::Cell(cell) => Origin::Cell(cell),
+        Kind::Context => Origin::Caller(Handover::Context),
+        Kind::Param(index) => Origin::Caller(Handover::Param(index)),
+        _ => panic!("only a cell, a parameter or the context is given its label"),
+    }
+}
+
+/// The step for an edge, if it is one that a reader needs to see.
+fn carrier_of_edge(graph: &Graph, from: Node, to: Node) -> Option<(Position, Carrier)> {
+    match (graph.kinds[from], graph.kinds[to]) {
+        (Kind::Cell(cell), Kind::Value(at)) => Some((at, Carrier::Read(cell))),
+        (Kind::Environment(_), Kind::Value(at)) => Some((at, Carrier::Pushed)),
+        (Kind::Value(_), Kind::Environment(at)) => Some((at, Carrier::Guard)),
+        // A guard may also be a parameter, or the join of several values.
+        (_, Kind::Environment(at)) if graph.tops[at] == Some(from) => Some((at, Carrier::Guard)),
+        _ => None,
     }
 }

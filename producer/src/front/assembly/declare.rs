@@ -1,15 +1,26 @@
 //! From declarations to registers, ports and gates.
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::{Kind, Label, limits};
+use stanch_certificate::{Element, Kind, Label, limits};
 
 use super::ast::Alias;
 use crate::front::resolve::{Meaning, Resolver};
 use crate::front::syntax::ast::{self, Item, LabelKind, Name};
-use crate::ir::bytecode::{Declared, Module, Port, Register, Role, Shape};
+use crate::ir::bytecode::{Declared, Module, Port, PortId, Register, RegisterId, Role, Shape};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree;
+
+/// Stands for an operand once an error has been reported. The module is then thrown away, and
+/// assembling goes on only to find more errors.
+pub const AFTER_ERROR: u16 = 0;
+
+/// The number by which the module names a register, a port or a procedure. Whatever declares one past
+/// 16 bits has reported the limit.
+pub fn operand(id: impl EntityRef) -> u16 {
+    id.index().try_into().unwrap_or(AFTER_ERROR)
+}
 
 impl From<&Name> for Declared {
     fn from(name: &Name) -> Declared {
@@ -22,46 +33,70 @@ pub struct Globals<'a> {
     pub resolver: Resolver<'a>,
     pub module: Module,
     /// Beside `module.registers`.
-    pub declared: Vec<Declared>,
+    pub declared: PrimaryMap<RegisterId, Declared>,
     /// Beside `module.ports`.
-    pub port_spans: Vec<Span>,
-    pub registers: FxHashMap<&'a str, u16>,
-    pub ports: FxHashMap<&'a str, u16>,
+    pub port_spans: PrimaryMap<PortId, Span>,
+    pub registers: FxHashMap<&'a str, RegisterId>,
+    pub ports: FxHashMap<&'a str, PortId>,
     /// The names that stand for numbers.
     pub constants: FxHashSet<&'a str>,
     /// For each value, the first read-only scalar that holds it.
-    pool: FxHashMap<i64, u16>,
-    /// The `var`s that are declared with a first value.
-    pub first_values: Vec<(u16, i64, Span)>,
+    pool: FxHashMap<i64, RegisterId>,
+    pub first_values: Vec<FirstValue>,
+}
+
+/// What a `var` is declared to start with. `main` begins by storing it.
+pub struct FirstValue {
+    pub register: RegisterId,
+    pub number: i64,
+    pub span: Span,
+}
+
+/// What an alias takes from the declaration of its register.
+#[derive(Clone, Copy)]
+struct Aliased<'i> {
+    len: Option<&'i ast::Expr>,
+    element: Option<Element>,
+    label: Label,
 }
 
 /// A port with the length and label of an alias's register, for the resolver to count and to hold
-/// against other names. A state on two registers gets the join of their labels.
+/// against other names. A state on two registers gets the join of their labels. The labels of `items`
+/// must be bits already.
 pub fn stand_ins(aliases: &[Alias], items: &[Item]) -> Vec<Item> {
-    let registers: FxHashMap<&str, _> = (items.iter())
-        .filter_map(|item| match item {
-            Item::Port { name, len, element, label, .. } => {
-                Some((&*name.text, (len, label, *element)))
+    let mut registers: FxHashMap<&str, Aliased<'_>> = FxHashMap::default();
+    for item in items {
+        let (name, len, element, label) = match item {
+            Item::Port { name, len, element, label, .. } => (name, len, element, label),
+            Item::Var(ast::Variable { name, len, element, label: Some(label), .. }) => {
+                (name, len, element, label)
             }
-            Item::Var(var) => Some((&*var.name.text, (&var.len, var.label.as_ref()?, var.element))),
-            _ => None,
-        })
-        .collect();
-    let bits = |name: &Name| match registers.get(&*name.text) {
-        Some((_, ast::Label { kind: LabelKind::Bits(bits), .. }, _)) => *bits,
-        _ => 0,
-    };
-    let stand_in = |alias: &Alias| Item::Port {
-        kind: alias.kind,
-        name: alias.name.clone(),
-        len: registers.get(&*alias.register.text).and_then(|(len, ..)| (*len).clone()),
-        element: registers.get(&*alias.register.text).and_then(|it| it.2),
-        label: ast::Label {
-            kind: LabelKind::Bits(bits(&alias.register) | alias.last.as_ref().map_or(0, bits)),
-            span: alias.register.span,
-        },
-    };
-    aliases.iter().map(stand_in).collect()
+            _ => continue,
+        };
+        let LabelKind::Bits(bits) = label.kind else { panic!("the labels have been flattened") };
+        let aliased =
+            Aliased { len: len.as_ref(), element: *element, label: Label::from_bits(bits) };
+        registers.insert(&name.text, aliased);
+    }
+    // A table has no label, and `Globals::alias` reports a name that is no register.
+    let other = Aliased { len: None, element: None, label: Label::EMPTY };
+    let aliased = |name: &Name| registers.get(&*name.text).copied().unwrap_or(other);
+
+    let mut ports = Vec::new();
+    for alias in aliases {
+        let Aliased { len, element, mut label } = aliased(&alias.register);
+        if let Some(last) = &alias.last {
+            label |= aliased(last).label;
+        }
+        ports.push(Item::Port {
+            kind: alias.kind,
+            name: alias.name.clone(),
+            len: len.cloned(),
+            element,
+            label: ast::Label { kind: LabelKind::Bits(label.bits()), span: alias.register.span },
+        });
+    }
+    ports
 }
 
 impl<'a> Globals<'a> {
@@ -74,21 +109,27 @@ impl<'a> Globals<'a> {
         let mut globals = Globals {
             resolver: Resolver::declare(items, &[]),
             module: Module::default(),
-            declared: Vec::new(),
-            port_spans: Vec::new(),
+            declared: PrimaryMap::new(),
+            port_spans: PrimaryMap::new(),
             registers: FxHashMap::default(),
             ports: FxHashMap::default(),
             constants: FxHashSet::default(),
             pool: FxHashMap::default(),
             first_values: Vec::new(),
         };
-        items[..items.len() - aliases.len()].iter().for_each(|item| globals.item(item));
-        for (name, value) in read_only {
-            let number = globals.resolver.constant(value).unwrap_or(0);
-            let register = globals.add_constant(number, value.span);
-            globals.registers.extend(name.as_ref().map(|name| (&*name.text, register)));
+        for item in &items[..items.len() - aliases.len()] {
+            globals.item(item);
         }
-        aliases.iter().for_each(|alias| globals.alias(alias));
+        for (name, value) in read_only {
+            let number = globals.evaluate(value);
+            let register = globals.add_constant(number, value.span);
+            if let Some(name) = name {
+                globals.registers.insert(&name.text, register);
+            }
+        }
+        for alias in aliases {
+            globals.alias(alias);
+        }
         globals
     }
 
@@ -96,40 +137,48 @@ impl<'a> Globals<'a> {
         self.resolver.errors.push(error);
     }
 
-    /// The read-only scalar that holds a number.
-    pub fn constant(&mut self, number: i64, span: Span) -> u16 {
-        self.pool.get(&number).copied().unwrap_or_else(|| self.add_constant(number, span))
+    /// The value of a constant expression. The resolver reports one that has none.
+    pub fn evaluate(&mut self, value: &'a ast::Expr) -> i64 {
+        self.resolver.constant(value).unwrap_or(AFTER_ERROR.into())
     }
 
-    fn add_constant(&mut self, number: i64, span: Span) -> u16 {
+    /// The read-only scalar that holds a number.
+    pub fn constant(&mut self, number: i64, span: Span) -> RegisterId {
+        match self.pool.get(&number) {
+            Some(&register) => register,
+            None => self.add_constant(number, span),
+        }
+    }
+
+    fn add_constant(&mut self, number: i64, span: Span) -> RegisterId {
         let declared = Declared { name: number.to_string(), span };
         let register = self.add(declared, Label::EMPTY, Shape::Constant(number));
         self.pool.entry(number).or_insert(register);
         register
     }
 
-    fn add(&mut self, declared: Declared, label: Label, shape: Shape) -> u16 {
-        let index = self.module.registers.len();
-        if index == limits::REGISTERS as usize {
+    fn add(&mut self, declared: Declared, label: Label, shape: Shape) -> RegisterId {
+        if self.module.registers.len() == limits::REGISTERS as usize {
             let message = format!("there are more than {} registers", limits::REGISTERS);
             self.error(Diagnostic::mistake("limit", declared.span, message));
         }
-        self.declared.push(declared);
         self.module.registers.push(Register::new(label, shape));
-        index as u16
+        self.declared.push(declared)
     }
 
     fn port(&mut self, name: &'a Name, role: Role) {
-        self.ports.insert(&name.text, self.module.ports.len() as u16);
-        self.port_spans.push(name.span);
         self.module.ports.push(Port { name: name.text.clone(), role });
+        self.ports.insert(&name.text, self.port_spans.push(name.span));
     }
 
     fn item(&mut self, item: &'a Item) {
         let name = match item {
             Item::Table { name, .. } | Item::Port { name, .. } | Item::Gate { name, .. } => name,
             Item::Var(variable) => &variable.name,
-            Item::Const { name, .. } => return self.constants.extend([&*name.text]),
+            Item::Const { name, .. } => {
+                self.constants.insert(&name.text);
+                return;
+            }
             _ => return,
         };
         let var = match self.resolver.lookup(&name.text, name.span) {
@@ -145,9 +194,11 @@ impl<'a> Globals<'a> {
             tree::Shape::Table(values) => Shape::Table(values.clone()),
             _ => Shape::Scalar,
         };
-        let element = var.element.unwrap_or_default();
-        let register = self.add(name.into(), var.fixed_label().unwrap_or_default(), shape);
-        self.module.registers[usize::from(register)].element = element;
+        let element = var.element.unwrap_or(Element::I64);
+        // Only a table may go without a label. A `var` that does is reported below.
+        let label = var.fixed_label().unwrap_or(Label::EMPTY);
+        let register = self.add(name.into(), label, shape);
+        self.module[register].element = element;
         self.registers.insert(&name.text, register);
         match item {
             Item::Port { kind, .. } => self.port(name, role(*kind, register, register)),
@@ -159,22 +210,22 @@ impl<'a> Globals<'a> {
                 )));
             }
             Item::Var(ast::Variable { value: Some(value), .. }) => {
-                let number = self.resolver.constant(value).unwrap_or(0);
-                self.first_values.push((register, number, name.span.to(value.span)));
+                let number = self.evaluate(value);
+                let span = name.span.to(value.span);
+                self.first_values.push(FirstValue { register, number, span });
             }
             _ => {}
         }
     }
 
     pub fn origin(&mut self, name: &Name, origin: u32) {
-        let register = self.registers.get(&*name.text);
-        match register.map(|&at| &mut self.module.registers[usize::from(at)]) {
-            Some(array) if array.shape.length().is_some() => array.origin = origin,
-            _ if self.resolver.lookup(&name.text, name.span).is_none() => {}
-            _ => {
-                let message = format!("`{}` is not an array, so it has no origin", name.text);
-                self.error(Diagnostic::mistake("wrong-kind", name.span, message));
-            }
+        if let Some(&register) = self.registers.get(&*name.text)
+            && self.module[register].shape.length().is_some()
+        {
+            self.module[register].origin = origin;
+        } else if self.resolver.lookup(&name.text, name.span).is_some() {
+            let message = format!("`{}` is not an array, so it has no origin", name.text);
+            self.error(Diagnostic::mistake("wrong-kind", name.span, message));
         }
     }
 
@@ -188,10 +239,10 @@ impl<'a> Globals<'a> {
         self.port(&alias.name, role(alias.kind, first, last));
     }
 
-    fn port_register(&mut self, name: &Name) -> Option<u16> {
+    fn port_register(&mut self, name: &Name) -> Option<RegisterId> {
         let register = self.registers.get(&*name.text).copied();
         // Only a register's own name will do, so that aliases can stand in any order.
-        let register = register.filter(|&at| self.declared[usize::from(at)].name == name.text);
+        let register = register.filter(|&at| self.declared[at].name == name.text);
         if register.is_none() && self.resolver.lookup(&name.text, name.span).is_some() {
             let message = format!("`{}` is not a register that a port can be on", name.text);
             self.error(Diagnostic::mistake("wrong-kind", name.span, message));
@@ -200,10 +251,11 @@ impl<'a> Globals<'a> {
     }
 }
 
-fn role(kind: Kind, input: u16, output: u16) -> Role {
+fn role(kind: Kind, first: RegisterId, last: RegisterId) -> Role {
     match kind {
-        Kind::Input => Role::Input(input),
-        Kind::Output => Role::Output(output),
-        _ => Role::State { input, output },
+        Kind::Input => Role::Input(operand(first)),
+        Kind::Output => Role::Output(operand(last)),
+        Kind::State => Role::State { input: operand(first), output: operand(last) },
+        Kind::Gate => unreachable!("a gate is on no register"),
     }
 }

@@ -4,7 +4,9 @@ use rustc_hash::FxHashSet;
 use stanch::Rejection;
 use stanch_certificate::{Bundle, Element, Label};
 
-use super::{Names, order, quoted, spell};
+use super::names::{Names, quoted};
+use super::order;
+use super::spelling::spell;
 use crate::ir::bytecode::{Module, Procedure, Role, Shape, target};
 
 /// How much of a bundle to print.
@@ -59,7 +61,10 @@ impl Printer {
         self.line(order::declaration(&self.names.levels));
         self.line("");
 
-        let (names, mut constants, mut lines) = (&self.names, Vec::new(), Vec::new());
+        let names = &self.names;
+        let mut constants = Vec::new();
+        let mut lines = Vec::new();
+        // The ports that are declared with their registers. The others follow as aliases and gates.
         let mut declared = FxHashSet::default();
         for (number, register) in (0..=u16::MAX).zip(&module.registers) {
             let (name, label) = (names.register(number), names.label(register.label));
@@ -105,7 +110,9 @@ impl Printer {
             };
             lines.push(format!("{} {}{rest};", keyword(port.role), port.name));
         }
-        lines.into_iter().for_each(|line| self.line(line));
+        for line in lines {
+            self.line(line);
+        }
     }
 
     fn procedure(&mut self, index: u32, procedure: &Procedure, start: u32) {

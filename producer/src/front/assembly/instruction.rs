@@ -1,53 +1,16 @@
-//! The spelling of instructions, in both directions. Each has exactly one.
+//! The grammar of one instruction, which follows its spelling.
+
+use std::collections::BTreeMap;
 
 use stanch_certificate::Element;
 use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
 
-use super::Names;
 use super::ast::{Line, Reference, Referent};
-use super::parse::narrow;
+use super::spelling::{keyword_of, pieces, unary_symbol};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
 use crate::ir::bytecode::{Access, BLANKS, Operand, for_each_operand, row};
 use crate::ir::diagnostic::Diagnostic;
-
-fn keyword_of(instr: Instr) -> &'static str {
-    row(instr).spelling.split(' ').next().unwrap_or_default()
-}
-
-/// The words, signs and `{operands}` of a spelling.
-fn pieces(spelling: &'static str) -> impl Iterator<Item = &'static str> {
-    let parts = spelling.split(' ').flat_map(|word| word.split_inclusive(['[', ']', '}']));
-    parts.filter(|part| !part.is_empty())
-}
-
-fn unary_symbol(op: UnaryOp) -> &'static str {
-    match op {
-        UnaryOp::Neg => "neg",
-        UnaryOp::Not => "!",
-        UnaryOp::Invert => "~",
-    }
-}
-
-/// An instruction as it is written. `label` names the instruction that it jumps to.
-pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> String {
-    let mut text = row(instr).spelling.to_owned();
-    for_each_operand(&mut instr, |name, _, operand| {
-        let written = match operand {
-            Operand::Register(_, register) => names.register(*register).into_owned(),
-            Operand::Target(target) => label(*target),
-            Operand::Callee(callee) => names.procedure((*callee).into()),
-            Operand::Gate(gate) => names.port(*gate).into_owned(),
-            Operand::Number(number) => number.to_string(),
-            Operand::Displacement(bytes) => bytes.to_string(),
-            Operand::Op(op) => op.symbol().into(),
-            Operand::Test(test) => test.op().symbol().into(),
-            Operand::Unary(op) => unary_symbol(*op).into(),
-            Operand::Element(element) => element.name().into(),
-        };
-        text = text.replace(&format!("{{{name}}}"), &written);
-    });
-    text.replace(" + 0]", "]")
-}
+use crate::ir::source::Span;
 
 pub fn instruction<'t>(parser: &mut Parser<'t>) -> Parsed<Line<'t>> {
     let (keyword, span) = (parser.spelling(0), parser.peek(0).span);
@@ -95,8 +58,15 @@ fn more(parser: &Parser<'_>, what: &str) -> Parsed<()> {
         return Ok(());
     }
     let end = parser.since(Default::default()).end;
-    let last = crate::ir::source::Span { start: end - 1, end, ..parser.peek(0).span };
+    let last = Span { start: end - 1, end, ..parser.peek(0).span };
     Err(Diagnostic::mistake("syntax", last, format!("expected {what} after this")))
+}
+
+pub fn narrow<T: TryFrom<u64>>((number, span): (u64, Span)) -> Parsed<T> {
+    T::try_from(number).map_err(|_| {
+        let message = format!("this number does not fit in {} bits", size_of::<T>() * 8);
+        Diagnostic::mistake("limit", span, message)
+    })
 }
 
 /// A name, or a raw index.
@@ -122,22 +92,25 @@ struct Operands<'p, 't> {
 
 impl Operands<'_, '_> {
     fn as_spelt(&mut self, mut instr: Instr) -> Parsed<Instr> {
-        let (spelling, mut operands, mut order) = (row(instr).spelling, Vec::new(), Vec::new());
+        let spelling = row(instr).spelling;
+        let mut operands = Vec::new();
         for_each_operand(&mut instr, |name, _, operand| operands.push((name, operand)));
+        // Registers are read in the order of the spelling, and kept in that of the operands.
+        let mut registers = BTreeMap::new();
         for piece in pieces(spelling).skip(1) {
-            let name = piece.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
-            match operands.iter().position(|operand| Some(operand.0) == name) {
-                Some(index) => {
-                    self.operand(&mut operands[index].1)?;
-                    order.resize(self.line.registers.len(), index);
+            if let Some(name) = piece.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
+                let index = operands.iter().position(|&(it, _)| it == name);
+                let index = index.expect("a spelling names only its instruction's operands");
+                self.operand(&mut operands[index].1)?;
+                if let Some(register) = self.line.registers.pop() {
+                    registers.insert(index, register);
                 }
-                None if piece == "+" => {}
-                None => self.then(piece)?,
+            } else if piece != "+" {
+                // A displacement reads its own `+`, since both may be left out.
+                self.then(piece)?;
             }
         }
-        let mut registers: Vec<_> = order.into_iter().zip(self.line.registers.drain(..)).collect();
-        registers.sort_by_key(|&(index, _)| index);
-        self.line.registers.extend(registers.into_iter().map(|(_, register)| register));
+        self.line.registers.extend(registers.into_values());
         Ok(instr)
     }
 

@@ -67,6 +67,10 @@ impl<'a> Reader<'a> {
         Label::EMPTY
     }
 
+    pub fn read_all(&mut self, labels: &[ast::Label]) -> Vec<Label> {
+        labels.iter().map(|label| self.read(label)).collect()
+    }
+
     /// Writes a declaration's labels as bits, so that source's resolver can take it from there.
     pub fn flatten(&mut self, item: &mut Item) {
         let labels = match item {

@@ -1,10 +1,11 @@
-//! Assembly: a bundle as text, and the inference of a certificate for code that has none.
+//! Assembly: a bundle as text.
 //!
 //! ```text
-//! text -> parse -> assemble -> the certificate as written                -> module
-//!                           -> infer: heights, regions and stack types  -> module
+//! text -> parse -> declare -> assemble -> module
 //! bundle -> disassemble -> text
 //! ```
+//!
+//! The module has the certificate that was written, or else none, for inference to find.
 
 mod assemble;
 mod ast;
@@ -15,8 +16,11 @@ mod labels;
 mod names;
 mod order;
 mod parse;
+mod scope;
+mod spelling;
 
-pub use assemble::{Purpose, assemble};
+pub use assemble::assemble;
 pub use disassemble::{Certificate, disassemble};
-pub use instruction::spell;
 pub use names::{Names, quoted};
+pub use scope::Purpose;
+pub use spelling::spell;

@@ -23,14 +23,15 @@ impl Names {
     /// by its value unless an earlier one does.
     pub fn of(bundle: &Bundle<'_>) -> Names {
         let ports: Vec<String> = bundle.ports().map(|port| port.name.to_owned()).collect();
-        let (mut owners, mut stems) = (FxHashMap::default(), FxHashMap::default());
+        let mut owners = FxHashMap::default();
+        let mut stems = FxHashMap::default();
         for (index, name) in (0..).zip(&ports) {
             match bundle.port_registers(index) {
                 (Some(first), Some(last)) if first != last => {
                     stems.entry(first).or_insert_with(|| format!("{name:.100}_in"));
                     stems.entry(last).or_insert_with(|| format!("{name:.100}_out"));
                 }
-                (Some(register), _) => drop(owners.insert(register, name)),
+                (Some(register), _) => _ = owners.insert(register, name),
                 (_, Some(register)) => {
                     owners.entry(register).or_insert(name);
                 }
@@ -48,7 +49,8 @@ impl Names {
                 (None, true) => 'v',
                 (None, false) => {
                     let value = registers.contents.get(register - registers.first_constant);
-                    let value = (value.unwrap_or(0) as i64).to_string();
+                    let value =
+                        (value.expect("decoding finds each constant a value") as i64).to_string();
                     if taken.insert(value.clone()) {
                         return value;
                     }
@@ -60,7 +62,7 @@ impl Names {
             let stem = stems.remove(&register).unwrap_or_else(|| format!("{letter}{register}"));
             let numbered = (2..).map(|number| format!("{stem}_{number}"));
             let mut names = std::iter::once(stem.clone()).chain(numbered);
-            names.find(|name| taken.insert(name.clone())).unwrap_or_default()
+            names.find(|name| taken.insert(name.clone())).expect("the numbers never run out")
         };
         let levels = bundle.interface.levels().map(|(name, label)| (name.to_owned(), label));
         Names {

@@ -9,18 +9,21 @@ fn chains(levels: &[(String, Label)]) -> Vec<Vec<&str>> {
     let covers = |a, b| below(a, b) && !levels.iter().any(|&(_, c)| below(a, c) && below(c, b));
     let mut chains: Vec<Vec<&str>> = Vec::new();
     for (index, (name, label)) in levels.iter().enumerate() {
-        let (name, before) = (name.as_str(), chains.concat().len());
+        let mut is_listed = false;
         for (earlier, other) in &levels[..index] {
             if covers(*label, *other) {
                 chains.push(vec![name, earlier]);
             } else if covers(*other, *label) {
-                match chains.iter_mut().rev().take(1).find(|it| it.last() == Some(&&**earlier)) {
-                    Some(chain) => chain.push(name),
-                    None => chains.push(vec![earlier, name]),
+                match chains.last_mut() {
+                    Some(chain) if chain.ends_with(&[earlier]) => chain.push(name),
+                    _ => chains.push(vec![earlier, name]),
                 }
+            } else {
+                continue;
             }
+            is_listed = true;
         }
-        if chains.concat().len() == before {
+        if !is_listed {
             chains.push(vec![name]);
         }
     }

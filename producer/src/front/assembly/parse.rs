@@ -3,7 +3,7 @@
 use stanch_certificate::Kind;
 
 use super::ast::{Alias, File, Frame, Proc, Region};
-use super::instruction::{end_of_line, instruction, place};
+use super::instruction::{end_of_line, instruction, narrow, place};
 use crate::front::syntax::ast::{Item, Label};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
 use crate::ir::diagnostic::Diagnostic;
@@ -94,33 +94,29 @@ fn text(parser: &mut Parser<'_>) -> Parsed<String> {
     let quoted = parser.spelling(0).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
     let mut pieces = quoted.ok_or_else(|| parser.expected("a name in quotes"))?.split('\\');
     let span = parser.advance();
-    let mut text = pieces.next().unwrap_or_default().to_owned();
+    let mut text = pieces.next().expect("a split gives at least one part").to_owned();
     for piece in pieces {
-        let escape = piece.strip_prefix("u{").and_then(|rest| rest.split_once('}'));
-        let (c, rest) = escape
-            .and_then(|(hex, rest)| {
-                Some((char::from_u32(u32::from_str_radix(hex, 16).ok()?)?, rest))
-            })
-            .ok_or_else(|| {
-                Diagnostic::mistake("syntax", span, "this text has a `\\` that starts no escape")
-                    .help("write a character by its number: `\\u{5c}` is `\\`")
-            })?;
+        let Some((c, rest)) = escape(piece) else {
+            let message = "this text has a `\\` that starts no escape";
+            return Err(Diagnostic::mistake("syntax", span, message)
+                .help("write a character by its number: `\\u{5c}` is `\\`"));
+        };
         text.push(c);
         text.push_str(rest);
     }
     Ok(text)
 }
 
+/// The character that the text after a `\` starts with, and the rest of that text.
+fn escape(text: &str) -> Option<(char, &str)> {
+    let (hex, rest) = text.strip_prefix("u{")?.split_once('}')?;
+    let code = u32::from_str_radix(hex, 16).ok()?;
+    Some((char::from_u32(code)?, rest))
+}
+
 fn setting(parser: &mut Parser<'_>, keyword: &str) -> Parsed<(u64, Span)> {
     parser.expect(keyword)?;
     parser.integer()
-}
-
-pub fn narrow<T: TryFrom<u64>>((number, span): (u64, Span)) -> Parsed<T> {
-    T::try_from(number).map_err(|_| {
-        let message = format!("this number does not fit in {} bits", size_of::<T>() * 8);
-        Diagnostic::mistake("limit", span, message)
-    })
 }
 
 fn labels(parser: &mut Parser<'_>, open: &str, close: &str) -> Parsed<Vec<Label>> {

@@ -1,6 +1,8 @@
 //! Modules with the places in source that their parts came from.
 
-use super::Module;
+use cranelift_entity::PrimaryMap;
+
+use super::{Module, PortId, Position, ProcedureId, RegisterId};
 use crate::ir::source::Span;
 use crate::ir::tree;
 
@@ -13,12 +15,13 @@ pub struct Generated {
 /// A module as it was written, with the place of each of its parts.
 pub struct Assembled {
     pub module: Module,
-    pub registers: Vec<Declared>,
-    pub ports: Vec<Span>,
-    pub procedures: Vec<Declared>,
+    pub registers: PrimaryMap<RegisterId, Declared>,
+    pub ports: PrimaryMap<PortId, Span>,
+    pub procedures: PrimaryMap<ProcedureId, Declared>,
     /// For each procedure, the place of each instruction.
-    pub spans: Vec<Vec<Span>>,
-    pub main: usize,
+    pub spans: PrimaryMap<ProcedureId, PrimaryMap<Position, Span>>,
+    /// `None` if only the declarations were read.
+    pub main: Option<ProcedureId>,
     /// The declarations as source's resolver sees them.
     pub program: tree::Program,
 }

@@ -1,0 +1,57 @@
+//! The order in which procedures are analysed: callees before their callers.
+
+use cranelift_entity::EntityRef;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use rustc_hash::FxHashSet;
+use stanch_certificate::isa::Instr;
+
+use crate::ir::bytecode::{Assembled, ProcedureId};
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
+
+/// An edge is a call, with its place.
+type CallGraph = DiGraph<ProcedureId, Span>;
+
+/// Fails with an error for each group of procedures that call one another.
+pub fn callees_first(assembled: &Assembled) -> Result<Vec<ProcedureId>, Vec<Diagnostic>> {
+    let graph = call_graph(assembled);
+    let mut order = Vec::new();
+    let mut errors = Vec::new();
+    for component in kosaraju_scc(&graph) {
+        errors.extend(recursion(assembled, &graph, &component));
+        order.extend(component.into_iter().map(|node| graph[node]));
+    }
+    if errors.is_empty() { Ok(order) } else { Err(errors) }
+}
+
+fn call_graph(assembled: &Assembled) -> CallGraph {
+    let mut graph = CallGraph::new();
+    for procedure in assembled.module.procedure_ids() {
+        graph.add_node(procedure);
+    }
+    for (caller, spans) in &assembled.spans {
+        for (&instr, &span) in assembled.module[caller].code.iter().zip(spans.values()) {
+            if let Instr::Call(callee) = instr {
+                graph.add_edge(NodeIndex::new(caller.index()), NodeIndex::new(callee.into()), span);
+            }
+        }
+    }
+    graph
+}
+
+/// The error for the first call that stays inside a strongly connected component, if any does.
+fn recursion(
+    assembled: &Assembled,
+    graph: &CallGraph,
+    component: &[NodeIndex],
+) -> Option<Diagnostic> {
+    let members: FxHashSet<NodeIndex> = component.iter().copied().collect();
+    let calls = component.iter().flat_map(|&caller| graph.edges(caller));
+    let inner = calls.filter(|call| members.contains(&call.target()));
+    let first = inner.min_by_key(|call| call.weight())?;
+    let message = format!("`{}` can call itself", assembled.procedures[graph[first.source()]].name);
+    let error = Diagnostic::mistake("recursion", *first.weight(), message);
+    Some(error.note("a run's memory must be known before it starts").help("use a loop"))
+}

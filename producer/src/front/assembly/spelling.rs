@@ -1,0 +1,45 @@
+//! How instructions are written. Each has exactly one spelling, which its row in the table gives.
+
+use stanch_certificate::isa::{Instr, UnaryOp};
+
+use super::names::Names;
+use crate::ir::bytecode::{Operand, for_each_operand, row};
+
+pub fn keyword_of(instr: Instr) -> &'static str {
+    row(instr).spelling.split(' ').next().expect("a split gives at least one part")
+}
+
+/// The words, signs and `{operands}` of a spelling.
+pub fn pieces(spelling: &'static str) -> impl Iterator<Item = &'static str> {
+    let parts = spelling.split(' ').flat_map(|word| word.split_inclusive(['[', ']', '}']));
+    parts.filter(|part| !part.is_empty())
+}
+
+pub fn unary_symbol(op: UnaryOp) -> &'static str {
+    match op {
+        UnaryOp::Neg => "neg",
+        UnaryOp::Not => "!",
+        UnaryOp::Invert => "~",
+    }
+}
+
+/// An instruction as it is written. `label` names the instruction that it jumps to.
+pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> String {
+    let mut text = row(instr).spelling.to_owned();
+    for_each_operand(&mut instr, |name, _, operand| {
+        let written = match operand {
+            Operand::Register(_, register) => names.register(*register).into_owned(),
+            Operand::Target(target) => label(*target),
+            Operand::Callee(callee) => names.procedure((*callee).into()),
+            Operand::Gate(gate) => names.port(*gate).into_owned(),
+            Operand::Number(number) => number.to_string(),
+            Operand::Displacement(bytes) => bytes.to_string(),
+            Operand::Op(op) => op.symbol().into(),
+            Operand::Test(test) => test.op().symbol().into(),
+            Operand::Unary(op) => unary_symbol(*op).into(),
+            Operand::Element(element) => element.name().into(),
+        };
+        text = text.replace(&format!("{{{name}}}"), &written);
+    });
+    text.replace(" + 0]", "]")
+}
