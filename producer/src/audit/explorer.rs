@@ -69,7 +69,7 @@ impl Audit<'_> {
              others.</label> <label><input type=\"radio\" name=\"sink\" id=\"none\"> Mark nothing.</label></p>\n\
              <div id=\"readable\">{}</div>\n",
             String::from_iter((0..code.sinks.len().min(CHOICES)).map(style)),
-            source(lines, &code.parts(CHOICES)),
+            source(lines, &code.marks(CHOICES)),
         )
     }
 }

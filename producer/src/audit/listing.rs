@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use cranelift_entity::EntityRef;
 use serde::Serialize;
 use stanch::{Bundle, Label, Step};
 use stanch_certificate::isa::Instr;
@@ -10,7 +11,7 @@ use stanch_certificate::{Table, Word, limits};
 
 use super::{LISTED, rules};
 use crate::front::assembly::{Names, spell};
-use crate::ir::bytecode::target;
+use crate::ir::bytecode::{ProcedureId, target};
 use crate::ir::source::{FileId, Files, Span};
 
 /// Characters shown of one line of source.
@@ -77,9 +78,9 @@ fn values<S: serde::Serializer>(map: &BTreeMap<u32, Region>, to: S) -> Result<S:
     to.collect_seq(map.values())
 }
 
-/// The index of the procedure that holds an instruction.
-pub fn procedure_at(bundle: &Bundle<'_>, at: u32) -> u32 {
-    bundle.procedures.iter().take_while(|&end| end <= at.into()).count() as u32
+/// The procedure that holds an instruction.
+pub fn procedure_at(bundle: &Bundle<'_>, at: u32) -> ProcedureId {
+    ProcedureId::new(bundle.procedures.iter().take_while(|&end| end <= at.into()).count())
 }
 
 /// The instruction as assembly spells it, or its bytes if it is none.
@@ -194,7 +195,7 @@ impl Lister<'_> {
         self.next += 1;
         let index = match self.procedures.last().map(|last| last.index) {
             Some(last) => last + u32::from(bundle.procedures.number(last) == Some(at)),
-            None => procedure_at(bundle, at),
+            None => procedure_at(bundle, at).as_u32(),
         };
         let known = self.procedures.pop_if(|last| last.index == index);
         let mut procedure = known.unwrap_or_else(|| self.procedure(index));
@@ -237,7 +238,7 @@ impl Lister<'_> {
         };
         Procedure {
             index,
-            name: self.names.procedure(index),
+            name: self.names.procedure(ProcedureId::from_u32(index)),
             context: self.names.label(signature.map_or(Label::EMPTY, |it| it.context)),
             params: labels(signature.map(|it| it.params)),
             results: labels(signature.map(|it| it.results)),

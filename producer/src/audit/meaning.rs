@@ -3,7 +3,7 @@
 use serde::Serialize;
 use stanch_host::text::counted;
 
-use super::code::{Computation, INSTRUCTIONS, Sink, Values, Witness};
+use super::code::{Computation, INSTRUCTIONS, Sink, SinkKind, Values, Verdict, Witness};
 use super::summary::listed;
 
 /// Lines shown of one difference, and values of one array. JSON has them all.
@@ -28,8 +28,8 @@ impl Sink {
     }
 
     pub fn sources(&self) -> String {
-        let inputs = listed(&Vec::from_iter(self.inputs.iter().cloned()));
-        match Vec::from_iter(self.gates.iter().cloned()) {
+        let inputs = listed(&Vec::from_iter(self.summary.inputs.iter().cloned()));
+        match Vec::from_iter(self.summary.gates.iter().cloned()) {
             gates if gates.is_empty() => inputs,
             gates => format!("{inputs}, by way of {}", listed(&gates)),
         }
@@ -41,9 +41,11 @@ impl Computation {
     pub fn lines(&self, earlier: &[Computation]) -> Vec<(bool, String)> {
         let Computation { name, kind, .. } = self;
         let mut lines = vec![match self.verdict {
-            "same" => return vec![(false, format!("= {kind} {name}: the same computation"))],
-            "new" => (true, format!("+ {kind} {name}: a new computation")),
-            _ => (true, format!("~ {kind} {name}: the computation has changed")),
+            Verdict::Same => {
+                return vec![(false, format!("= {kind} {name}: the same computation"))];
+            }
+            Verdict::New => (true, format!("+ {kind} {name}: a new computation")),
+            Verdict::Changed => (true, format!("~ {kind} {name}: the computation has changed")),
         }];
         let constants = Vec::from_iter(self.new_constants.iter().map(i64::to_string));
         for (title, new) in [("inputs", &self.new_inputs), ("constants", &constants)] {
@@ -53,7 +55,7 @@ impl Computation {
         }
         if let Some(witness) = &self.witness {
             lines.push((true, format!("    {}", self.sentence(witness))));
-        } else if self.verdict == "changed" {
+        } else if self.verdict == Verdict::Changed {
             let tried = counted(self.tried.into(), "input");
             lines.push((
                 true,
@@ -93,8 +95,11 @@ impl Computation {
 
     fn sentence(&self, Witness { inputs, old, new }: &Witness) -> String {
         let given = given(inputs);
-        let [was, is] =
-            if self.kind == "gate" { ["released", "now releases"] } else { ["was", "is now"] };
+        let [was, is] = if self.kind == SinkKind::Gate {
+            ["released", "now releases"]
+        } else {
+            ["was", "is now"]
+        };
         format!("with {given}, `{}` {was} {} and {is} {}", self.name, values(old), values(new))
     }
 }

@@ -9,6 +9,7 @@ use super::facts::Sink;
 use super::listing::{procedure_at, text_at};
 use super::summary::listed;
 use crate::front::assembly::Names;
+use crate::ir::bytecode::ProcedureId;
 
 #[derive(Serialize)]
 pub struct Refusal {
@@ -119,13 +120,15 @@ fn premise(violation: Violation) -> Option<&'static str> {
 fn particulars(
     bundle: &Bundle<'_>,
     names: &Names,
-    procedure: u32,
+    procedure: ProcedureId,
     violation: Violation,
 ) -> Option<String> {
     use Violation::*;
     let region = |number: u32| {
-        let region =
-            stanch_certificate::Region::read(&bundle.certificate.regions(procedure)?, number)?;
+        let region = stanch_certificate::Region::read(
+            &bundle.certificate.regions(procedure.as_u32())?,
+            number,
+        )?;
         Some(format!("r{number} is {} until L{}", names.label(region.label), region.junction))
     };
     Some(match violation {
@@ -133,9 +136,9 @@ fn particulars(
         | BadRegister { register }
         | NotScalar { register }
         | NotArray { register }
-        | ReadOnly { register } => format!("the register is {}", names.register(register)),
+        | ReadOnly { register } => format!("the register is {}", names.register(register.into())),
         ReleaseFlow { gate, .. } | ReleaseContext { gate, .. } => {
-            format!("the gate is {}", names.port(gate))
+            format!("the gate is {}", names.port(gate.into()))
         }
         FrameFlow { target, .. } => format!("the frame is at L{target}"),
         NoFrame { target } => format!("none stands at L{target}"),

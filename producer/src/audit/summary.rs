@@ -5,6 +5,7 @@ use stanch_host::text::counted;
 
 use super::Audit;
 use super::changes::{Change, Changes, Difference};
+use super::code::Verdict;
 use super::facts::{Facts, Flow, Gate, Port, Sink};
 use super::listing::Listing;
 use super::rebuild::Rebuilt;
@@ -157,7 +158,7 @@ impl Changes {
                 true,
                 "~ the code or its tables have changed, and can't be compared".into(),
             ));
-        } else if computations.iter().all(|it| it.verdict == "same") {
+        } else if computations.iter().all(|it| it.verdict == Verdict::Same) {
             let rest = "but in no gate's or output's computation; time and traps may differ";
             lines.push((true, format!("~ the code or its tables have changed, {rest}")));
         }

@@ -38,7 +38,7 @@ impl Audit<'_> {
             sections.push(format!("Since {}\n{lines}", printable(&changes.file)));
         }
         if let Some(Explained { sink, code }) = &self.explained {
-            let constants = Vec::from_iter(sink.constants.iter().map(i64::to_string));
+            let constants = Vec::from_iter(sink.summary.constants.iter().map(i64::to_string));
             let rows =
                 [["inputs".into(), sink.sources()], ["constants".into(), listed(&constants)]];
             sections.push(format!(

@@ -9,7 +9,7 @@ use stanch_tests::harness::{Installed, options, source, values};
 use stanch_tests::search::seeds;
 use stanch_tests::{Values, properties};
 use stanchc::Typing;
-use stanchc::audit::code::Code;
+use stanchc::audit::code::{Code, SinkKind, Verdict};
 use stanchc::ir::bytecode::{Module, Operand, Shape, for_each_operand};
 
 use crate::pseudo;
@@ -64,7 +64,7 @@ fn agrees(code: &Code, inputs: &Values, wanted: &Values, context: &str) -> usize
         assert_eq!(&pseudo::run(&own, inputs)[name], wanted, "the slice's text: {}", shown());
         // An input that is not listed may be anything.
         let mut listed = inputs.clone();
-        listed.retain(|name, _| sink.inputs.contains(name));
+        listed.retain(|name, _| sink.summary.inputs.contains(name));
         assert_eq!(
             &code.run(Some(sink), inputs, FUEL).values[name],
             wanted,
@@ -72,8 +72,8 @@ fn agrees(code: &Code, inputs: &Values, wanted: &Values, context: &str) -> usize
             shown()
         );
         let fewer = code.run(None, &listed, FUEL / 20);
-        assert!(!fewer.has_finished || &fewer.values[name] == wanted, "the inputs: {}", shown());
-        released += usize::from(sink.kind == "gate" && !wanted.is_empty());
+        assert!(!fewer.has_finished() || &fewer.values[name] == wanted, "the inputs: {}", shown());
+        released += usize::from(sink.kind == SinkKind::Gate && !wanted.is_empty());
     }
     released
 }
@@ -89,7 +89,7 @@ fn a_slice_releases_what_the_source_does() {
             {
                 let run = interpreter.run(&inputs);
                 let Ok(mut wanted) = run.outcome else { continue };
-                let gates = code.sinks.iter().filter(|sink| sink.kind == "gate");
+                let gates = code.sinks.iter().filter(|sink| sink.kind == SinkKind::Gate);
                 wanted.extend(gates.map(|it| {
                     (it.name.clone(), run.released.get(&it.name).cloned().unwrap_or_default())
                 }));
@@ -175,7 +175,7 @@ fn what_is_called_the_same_gives_the_same() {
                 }
                 let (new, inputs) = (recover(&bundle), [(); 4].map(|()| inputs(&bundle, rng)));
                 for (before, after) in old.sinks.iter().zip(&new.sinks) {
-                    if before.fingerprint != after.fingerprint {
+                    if before.summary.fingerprint != after.summary.fingerprint {
                         changed += 1;
                         continue;
                     }
@@ -183,8 +183,8 @@ fn what_is_called_the_same_gives_the_same() {
                     for inputs in &inputs {
                         let (a, b) =
                             (old.run(None, inputs, FUEL / 100), new.run(None, inputs, FUEL / 100));
-                        let agrees = !a.has_finished
-                            || !b.has_finished
+                        let agrees = !a.has_finished()
+                            || !b.has_finished()
                             || a.values[&after.name] == b.values[&after.name];
                         assert!(
                             agrees,
@@ -226,7 +226,7 @@ fn an_edit_outside_a_slice_leaves_it_the_same() {
             for sink in &old.sinks {
                 let after = new.sink(&sink.name).unwrap();
                 all += 1;
-                same += usize::from(after.fingerprint == sink.fingerprint);
+                same += usize::from(after.summary.fingerprint == sink.summary.fingerprint);
             }
         }
     }
@@ -262,7 +262,7 @@ fn renumbering_every_register_changes_nothing() {
                 .count();
             let verdicts =
                 Vec::from_iter(recover(&bundle).since(&old).into_iter().map(|it| it.verdict));
-            assert_eq!(verdicts, vec!["same"; count], "seed {seed}");
+            assert_eq!(verdicts, vec![Verdict::Same; count], "seed {seed}");
         }
     }
 }

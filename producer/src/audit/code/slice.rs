@@ -1,158 +1,238 @@
-//! The part of a program that decides one gate or output: what it takes values from, and the branches
-//! that decide whether those run. It holds for runs that finish, so a trap elsewhere is no part of it.
+//! A backward slice: the part of a program that decides one gate or output. It has what that takes its
+//! values from, and the branches that decide whether those run.
+//!
+//! ```text
+//! program                   the slice for `out`
+//! n = n + 1;
+//! t = a * 2;                t = a * 2;
+//! if b { t = 0; }           if b { t = 0; }
+//! if c { log = t; }
+//! out = t;                  out = t;
+//! ```
+//!
+//! It holds for runs that finish, so a trap or an endless loop elsewhere is no part of it. It does not
+//! tell one call from another: a call that matters runs all that matters in its callee.
 
-use std::collections::BTreeSet;
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 
-use super::graph::{Graph, Kind, Value};
+use super::ssa::{BlockId, Graph, Operation, Value};
+use crate::ir::bytecode::{PortId, ProcedureId};
 
+#[derive(Default)]
 pub struct Slice {
-    pub nodes: Vec<bool>,
-    /// The blocks whose choice matters. Any other may as well go straight to its junction.
-    pub choices: Vec<bool>,
-    /// For each procedure, its calls that matter.
-    pub calls: Vec<Vec<Value>>,
-    /// The values that pass from one procedure to another, or to a port.
-    pub passed: Vec<Value>,
-}
-
-enum Need {
-    Value(Value),
-    /// That the block runs when it should.
-    Block(usize),
-    Choice(usize),
-}
-
-struct Slicer<'g> {
-    graph: &'g Graph,
-    same: Option<&'g [Value]>,
-    slice: Slice,
-    blocks: Vec<bool>,
-    /// For each procedure, the entries that matter.
-    entries: Vec<Vec<usize>>,
-    pending: Vec<Need>,
+    values: EntitySet<Value>,
+    branches: EntitySet<BlockId>,
+    calls: SecondaryMap<ProcedureId, Vec<Value>>,
+    passed: EntitySet<Value>,
 }
 
 impl Slice {
     /// All that can run.
     pub fn whole(graph: &Graph) -> Slice {
         let mut slicer = Slicer::new(graph, None);
-        for (at, block) in graph.blocks.iter().enumerate() {
-            let own =
-                block.nodes.iter().filter(|&&it| !matches!(graph.nodes[it].kind, Kind::Out(_)));
-            slicer.pending.extend(own.map(|&value| Need::Value(value)));
-            slicer.pending.extend(block.decides.then_some(Need::Choice(at)));
-        }
-        (0..graph.module.ports.len()).for_each(|port| slicer.output(port));
-        slicer.finish()
-    }
-
-    /// With `same`, each value gives way to the one named there, and arithmetic is tied to no block.
-    /// That slice is for comparing. Only the other can be run or printed.
-    pub fn of(graph: &Graph, port: usize, same: Option<&[Value]>) -> Slice {
-        let mut slicer = Slicer::new(graph, same);
-        slicer.output(port);
-        let is_use = |&value: &Value| graph.nodes[value].kind == Kind::Release(port as u16);
-        let mut effects: Vec<Value> = graph.order.iter().copied().filter(is_use).collect();
-        let mut callees = BTreeSet::new();
-        while let Some(effect) = effects.pop() {
-            slicer.pending.extend([Need::Value(effect), Need::Block(graph.nodes[effect].block)]);
-            if callees.insert(graph.routine_of(effect)) {
-                effects.extend(&graph.routines[graph.routine_of(effect)].calls);
+        for (id, block) in &graph.blocks {
+            for &value in &block.nodes {
+                // A call's result is no instruction of its own, so it is in only if it is used.
+                if !matches!(graph[value].operation, Operation::Result { .. }) {
+                    slicer.pending.push(Need::Value(value));
+                }
+            }
+            if block.is_branch {
+                slicer.pending.push(Need::Branch(id));
             }
         }
+        for port in graph.module.port_ids() {
+            slicer.need_output(port);
+        }
         slicer.finish()
     }
 
+    /// What decides a gate, an output or a state.
+    pub fn of(graph: &Graph, port: PortId) -> Slice {
+        Slicer::new(graph, None).of_port(port)
+    }
+
+    /// The same, where each value gives way to one that is equal to it, and arithmetic needs no branch
+    /// around it. This slice is for comparing, and can't be run or printed.
+    pub fn of_representatives(
+        graph: &Graph,
+        port: PortId,
+        representatives: &PrimaryMap<Value, Value>,
+    ) -> Slice {
+        Slicer::new(graph, Some(representatives)).of_port(port)
+    }
+
+    pub fn contains(&self, value: Value) -> bool {
+        self.values.contains(value)
+    }
+
+    /// In ascending order.
     pub fn values(&self) -> impl Iterator<Item = Value> {
-        (0..self.nodes.len()).filter(|&value| self.nodes[value])
+        self.values.iter()
+    }
+
+    /// Whether it matters which way a block goes. If not, it may as well go straight to its junction.
+    pub fn has_branch(&self, block: BlockId) -> bool {
+        self.branches.contains(block)
+    }
+
+    /// The calls of a procedure that matter.
+    pub fn calls(&self, callee: ProcedureId) -> &[Value] {
+        &self.calls[callee]
+    }
+
+    /// The values that pass from one procedure to another, or to or from a port.
+    pub fn passed(&self) -> impl Iterator<Item = Value> {
+        self.passed.iter()
     }
 }
 
+/// Something that must be as it is in the whole program.
+enum Need {
+    Value(Value),
+    /// Whether a block runs.
+    Block(BlockId),
+    /// Which way a block goes.
+    Branch(BlockId),
+}
+
+struct Slicer<'g> {
+    graph: &'g Graph,
+    representatives: Option<&'g PrimaryMap<Value, Value>>,
+    slice: Slice,
+    blocks: EntitySet<BlockId>,
+    /// For each procedure, the entries that matter.
+    entries: SecondaryMap<ProcedureId, Vec<Value>>,
+    pending: Vec<Need>,
+}
+
 impl<'g> Slicer<'g> {
-    fn new(graph: &'g Graph, same: Option<&'g [Value]>) -> Slicer<'g> {
-        let (blocks, entries) =
-            (vec![false; graph.blocks.len()], vec![Vec::new(); graph.routines.len()]);
-        let nodes = vec![false; graph.nodes.len()];
-        let slice =
-            Slice { nodes, choices: blocks.clone(), calls: entries.clone(), passed: Vec::new() };
-        Slicer { graph, same, slice, blocks, entries, pending: Vec::new() }
+    fn new(graph: &'g Graph, representatives: Option<&'g PrimaryMap<Value, Value>>) -> Slicer<'g> {
+        Slicer {
+            graph,
+            representatives,
+            slice: Slice::default(),
+            blocks: EntitySet::new(),
+            entries: SecondaryMap::new(),
+            pending: Vec::new(),
+        }
     }
 
-    fn output(&mut self, port: usize) {
-        let register = self.graph.module.ports[port].role.output();
-        register
-            .and_then(|it| self.graph.output(it))
-            .into_iter()
-            .for_each(|value| self.pass(value));
+    fn of_port(mut self, port: PortId) -> Slice {
+        self.need_output(port);
+        self.need_releases(port);
+        self.finish()
     }
 
-    fn pass(&mut self, value: Value) {
-        self.slice.passed.push(value);
+    fn need_output(&mut self, port: PortId) {
+        if let Some(last) = self.graph.output(port) {
+            self.need_passed(last);
+        }
+    }
+
+    /// Each use of a gate, and each call that can lead to one.
+    fn need_releases(&mut self, gate: PortId) {
+        let graph = self.graph;
+        let is_release = |&value: &Value| graph[value].operation == Operation::Release(gate);
+        let mut effects: Vec<Value> = graph.nodes.keys().filter(is_release).collect();
+        let mut releasing = EntitySet::new();
+        while let Some(effect) = effects.pop() {
+            self.pending.push(Need::Value(effect));
+            self.pending.push(Need::Block(graph[effect].block));
+            let procedure = graph.procedure_of(effect);
+            if releasing.insert(procedure) {
+                effects.extend(&graph[procedure].calls);
+            }
+        }
+    }
+
+    fn need_passed(&mut self, value: Value) {
+        self.slice.passed.insert(value);
         self.pending.push(Need::Value(value));
     }
 
     fn finish(mut self) -> Slice {
-        let blocks = &self.graph.blocks;
         while let Some(need) = self.pending.pop() {
             match need {
-                Need::Value(value) => self.value(self.same.map_or(value, |same| same[value])),
-                Need::Block(block) if !std::mem::replace(&mut self.blocks[block], true) => {
-                    self.pending
-                        .extend(blocks[block].controllers.iter().map(|&it| Need::Choice(it)));
-                }
-                Need::Choice(block) if !std::mem::replace(&mut self.slice.choices[block], true) => {
-                    self.pending.push(Need::Block(block));
-                    self.pending.extend(blocks[block].guard.map(Need::Value));
-                }
-                Need::Block(_) | Need::Choice(_) => {}
+                Need::Value(value) => match self.representatives {
+                    Some(representatives) => self.add_value(representatives[value]),
+                    None => self.add_value(value),
+                },
+                Need::Block(block) => self.add_block(block),
+                Need::Branch(block) => self.add_branch(block),
             }
         }
         self.slice
     }
 
-    /// A call that matters runs all that matters in its callee, and so needs every entry that does.
-    fn value(&mut self, value: Value) {
-        if std::mem::replace(&mut self.slice.nodes[value], true) {
+    fn add_block(&mut self, block: BlockId) {
+        if self.blocks.insert(block) {
+            self.pending.extend(self.graph[block].controllers.iter().copied().map(Need::Branch));
+        }
+    }
+
+    fn add_branch(&mut self, block: BlockId) {
+        if self.slice.branches.insert(block) {
+            self.pending.push(Need::Block(block));
+            if let Some(guard) = self.graph[block].guard {
+                self.pending.push(Need::Value(guard));
+            }
+        }
+    }
+
+    fn add_value(&mut self, value: Value) {
+        if !self.slice.values.insert(value) {
             return;
         }
-        let (graph, node) = (self.graph, &self.graph.nodes[value]);
-        let mut is_placed = self.same.is_none();
-        match node.kind {
-            Kind::Constant(_) | Kind::Table(_) => return,
-            Kind::Entry(place) => {
-                let routine = graph.routine_of(value);
-                self.entries[routine].push(place);
-                self.slice.passed.push(value);
-                let calls = self.slice.calls[routine].clone();
-                return calls
-                    .into_iter()
-                    .for_each(|call| self.pass(graph.nodes[call].operands[place]));
+        match self.graph[value].operation {
+            Operation::Constant(_) | Operation::Table(_) => {}
+            Operation::Entry => self.add_entry(value),
+            Operation::Call(callee) => self.add_call(value, callee),
+            Operation::Phi => self.add_phi(value),
+            Operation::Result { returned } => {
+                self.slice.passed.insert(value);
+                self.need_passed(returned);
+                self.add_computation(value);
             }
-            Kind::Call(callee) => {
-                self.slice.calls[callee].push(value);
-                self.pending.push(Need::Block(node.block));
-                return self.entries[callee]
-                    .clone()
-                    .into_iter()
-                    .for_each(|place| self.pass(node.operands[place]));
-            }
-            Kind::Out(exit) => {
-                self.slice.passed.push(value);
-                self.pass(graph.returned(node.operands[0], exit));
-            }
-            Kind::Phi => {
-                is_placed = true;
-                self.pending.extend(graph.blocks[node.block].previous.iter().map(|&block| {
-                    if graph.blocks[block].decides {
-                        Need::Choice(block)
-                    } else {
-                        Need::Block(block)
-                    }
-                }));
-            }
-            _ => {}
+            _ => self.add_computation(value),
         }
-        self.pending.extend(is_placed.then_some(Need::Block(node.block)));
-        self.pending.extend(node.operands.iter().map(|&operand| Need::Value(operand)));
+    }
+
+    /// This and [`Slicer::add_call`] together need the argument of each call that matters for each
+    /// entry that does, whichever is found first.
+    fn add_entry(&mut self, entry: Value) {
+        let procedure = self.graph.procedure_of(entry);
+        self.entries[procedure].push(entry);
+        self.slice.passed.insert(entry);
+        for call in self.slice.calls[procedure].clone() {
+            self.need_passed(self.graph.argument(call, entry));
+        }
+    }
+
+    fn add_call(&mut self, call: Value, callee: ProcedureId) {
+        self.slice.calls[callee].push(call);
+        self.pending.push(Need::Block(self.graph[call].block));
+        for entry in self.entries[callee].clone() {
+            self.need_passed(self.graph.argument(call, entry));
+        }
+    }
+
+    /// A phi depends on which edge was taken, as well as on its operands.
+    fn add_phi(&mut self, phi: Value) {
+        let node = &self.graph[phi];
+        self.pending.push(Need::Block(node.block));
+        for &from in self.graph.cfg.predecessors(node.block) {
+            let need = if self.graph[from].is_branch { Need::Branch } else { Need::Block };
+            self.pending.push(need(from));
+        }
+        self.pending.extend(node.operands.iter().copied().map(Need::Value));
+    }
+
+    fn add_computation(&mut self, value: Value) {
+        let node = &self.graph[value];
+        if self.representatives.is_none() {
+            self.pending.push(Need::Block(node.block));
+        }
+        self.pending.extend(node.operands.iter().copied().map(Need::Value));
     }
 }

@@ -7,7 +7,7 @@ use stanch_certificate::{Bundle, Element, Label};
 use super::names::{Names, quoted};
 use super::order;
 use super::spelling::spell;
-use crate::ir::bytecode::{Module, Procedure, Role, Shape, target};
+use crate::ir::bytecode::{Module, Procedure, ProcedureId, Role, Shape, target};
 
 /// How much of a bundle to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +30,8 @@ pub fn disassemble(
         printer.line("// This bundle has stray frames or hints, which assembly cannot spell.");
     }
     printer.declarations(&module);
-    for ((index, procedure), start) in (0..).zip(&module.procedures).zip(module.starts()) {
-        printer.procedure(index, procedure, start);
+    for (id, start) in module.procedure_ids().zip(module.starts()) {
+        printer.procedure(id, &module[id], start);
     }
     Ok(printer.text)
 }
@@ -66,8 +66,8 @@ impl Printer {
         let mut lines = Vec::new();
         // The ports that are declared with their registers. The others follow as aliases and gates.
         let mut declared = FxHashSet::default();
-        for (number, register) in (0..=u16::MAX).zip(&module.registers) {
-            let (name, label) = (names.register(number), names.label(register.label));
+        for (id, register) in module.register_ids().zip(&module.registers) {
+            let (name, label) = (names.register(id), names.label(register.label));
             let port = module.ports.binary_search_by(|port| port.name.as_str().cmp(&name)).ok();
             declared.extend(port);
             let keyword = port.map_or("var", |port| keyword(module.ports[port].role));
@@ -102,10 +102,14 @@ impl Printer {
                     format!(": {from} -> {to}, bits {bits}, times {times}")
                 }
                 Role::State { input, output } if input != output => {
-                    format!(" = {} -> {}", names.register(input), names.register(output))
+                    format!(
+                        " = {} -> {}",
+                        names.register(input.into()),
+                        names.register(output.into())
+                    )
                 }
                 Role::Input(it) | Role::Output(it) | Role::State { input: it, .. } => {
-                    format!(" = {}", names.register(it))
+                    format!(" = {}", names.register(it.into()))
                 }
             };
             lines.push(format!("{} {}{rest};", keyword(port.role), port.name));
@@ -115,7 +119,7 @@ impl Printer {
         }
     }
 
-    fn procedure(&mut self, index: u32, procedure: &Procedure, start: u32) {
+    fn procedure(&mut self, id: ProcedureId, procedure: &Procedure, start: u32) {
         let stripped = Procedure::default();
         let certified = if self.certificate == Certificate::Keep { procedure } else { &stripped };
         let label = |at: u32| match at.wrapping_add(start) {
@@ -129,7 +133,7 @@ impl Printer {
         };
 
         self.line("");
-        self.line(format!("proc {}{} {{", self.names.procedure(index), self.signature(certified)));
+        self.line(format!("proc {}{} {{", self.names.procedure(id), self.signature(certified)));
         for (number, region) in (1..).zip(&certified.regions) {
             let (level, junction) = (self.names.label(region.label), label(region.junction));
             let parent = inside(region.parent);

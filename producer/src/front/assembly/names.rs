@@ -3,16 +3,18 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Bundle, Label};
 
+use crate::ir::bytecode::{PortId, ProcedureId, RegisterId};
 use crate::ir::labels;
 
 /// Every name is an identifier, a number or `?` and a number, so it is safe to show anywhere.
 pub struct Names {
     pub levels: Vec<(String, Label)>,
-    registers: Vec<String>,
-    ports: Vec<String>,
+    registers: PrimaryMap<RegisterId, String>,
+    ports: PrimaryMap<PortId, String>,
     procedures: u32,
     /// A listing shows the same few labels over and over.
     shown: RefCell<FxHashMap<Label, String>>,
@@ -70,19 +72,20 @@ impl Names {
             registers: (0..registers.labels.len()).map(name).collect(),
             procedures: bundle.procedures.len(),
             shown: RefCell::default(),
-            ports,
+            ports: ports.into(),
         }
     }
 
-    pub fn register(&self, register: u16) -> Cow<'_, str> {
+    pub fn register(&self, register: RegisterId) -> Cow<'_, str> {
         or_raw(&self.registers, register)
     }
 
-    pub fn port(&self, port: u16) -> Cow<'_, str> {
+    pub fn port(&self, port: PortId) -> Cow<'_, str> {
         or_raw(&self.ports, port)
     }
 
-    pub fn procedure(&self, index: u32) -> String {
+    pub fn procedure(&self, procedure: ProcedureId) -> String {
+        let index = procedure.as_u32();
         match self.procedures.checked_sub(index) {
             Some(1) => "main".into(),
             Some(2..) => format!("p{index}"),
@@ -104,8 +107,12 @@ impl Names {
     }
 }
 
-fn or_raw(names: &[String], index: u16) -> Cow<'_, str> {
-    names.get(usize::from(index)).map_or_else(|| format!("?{index}").into(), Cow::from)
+/// A false bundle may name what it does not have, which assembly spells as a raw index.
+fn or_raw<Id: EntityRef>(names: &PrimaryMap<Id, String>, id: Id) -> Cow<'_, str> {
+    match names.get(id) {
+        Some(name) => name.into(),
+        None => format!("?{}", id.index()).into(),
+    }
 }
 
 /// A text in quotes, with all but printable ASCII escaped, as assembly reads it.

@@ -28,10 +28,10 @@ pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> 
     let mut text = row(instr).spelling.to_owned();
     for_each_operand(&mut instr, |name, _, operand| {
         let written = match operand {
-            Operand::Register(_, register) => names.register(*register).into_owned(),
+            Operand::Register(_, register) => names.register((*register).into()).into_owned(),
             Operand::Target(target) => label(*target),
             Operand::Callee(callee) => names.procedure((*callee).into()),
-            Operand::Gate(gate) => names.port(*gate).into_owned(),
+            Operand::Gate(gate) => names.port((*gate).into()).into_owned(),
             Operand::Number(number) => number.to_string(),
             Operand::Displacement(bytes) => bytes.to_string(),
             Operand::Op(op) => op.symbol().into(),
