@@ -130,3 +130,16 @@ fn a_public_call_shares_the_secret_copy_unless_that_would_raise_a_result() {
     assert!(size("y = lib.g(p, s);") < once * 5 / 4, "the sum is secret anyway");
     assert!(size("x = lib.f(p); y = lib.f(s);") > once * 7 / 4);
 }
+
+#[test]
+fn an_operand_far_below_the_results_of_calls_keeps_its_value() {
+    for depth in [1, 63, 64, 65, 200] {
+        let (calls, drops) = ("call $one ".repeat(depth), "drop ".repeat(depth));
+        let functions = format!(
+            r#"(func $one (result i32) i32.const 1) (func (export "f") (param i32) (result i32)
+            local.get 0 {calls} (local.set 0 (i32.const 9)) {drops})"#
+        );
+        let text = "proc f(n); } input n: public; output y: public; proc main() { y = lib.f(n); }";
+        gives(&build(&functions, text).unwrap(), "n=4", "y=4");
+    }
+}

@@ -177,3 +177,29 @@ fn an_access_may_not_range_over_a_huge_memory() {
     is_refused(compile(65), "may range over more than 4194304 bytes");
     is_refused(compile(65536), "one over 512 MiB");
 }
+
+#[test]
+fn a_table_of_jumps_may_not_carry_too_many_values() {
+    let table = |values: usize| {
+        let (types, zeros) = ("i32 ".repeat(values), "i32.const 0 ".repeat(values));
+        let (targets, drops) = ("0 1 ".repeat(1200), "drop ".repeat(values));
+        format!(
+            r#"(func (export "f") (param i32) (result i32)
+            (block (result {types}) (block (result {types}) {zeros} local.get 0 br_table {targets}))
+            {drops} local.get 0)"#
+        )
+    };
+    gives(&build(&table(2), CALL).unwrap(), "n=4", "y=4");
+    is_refused(build(&table(1000), CALL), "takes the analysis past its");
+}
+
+#[test]
+fn a_name_may_be_for_a_function_that_does_not_exist() {
+    for index in [r"\ff\ff\ff\ff\0f", r"\fe\ff\ff\ff\0f"] {
+        let functions = format!(
+            r#"(func (export "f") (param i32) (result i32) (local.get 0))
+            (@custom "name" "\01\0d\01{index}\06memcpy")"#
+        );
+        gives(&build(&functions, CALL).unwrap(), "n=4", "y=4");
+    }
+}

@@ -1,189 +1,198 @@
 //! Takes apart the numbers that a function only moves.
 //!
-//! A compiler copies a small struct as one number, and a number has one label. Here each byte of such
-//! a number has its own load, local and store, so each field keeps its label. That makes the code
-//! larger, so it is only for a program that is refused without it.
+//! A compiler copies a small struct as one number, so each field would seem to come from all the others.
+//! Here each byte of such a number has its own load, local and store. That makes the code larger, so it
+//! is only for a program that is refused without it.
+//!
+//! ```text
+//! store16 [q] = load16 [p]     =>   b0 = load8 [p]; b1 = load8 [p + 1]
+//!                                   store8 [q] = b0; store8 [q + 1] = b1
+//!
+//! x = load64 [p]               =>   x0 = load8 [p]; .. x7 = load8 [p + 7]; x = x0 to x7 joined
+//! y = wrap(x >>> 32)                y = x4 to x7 joined
+//! ```
+//!
+//! `x0` to `x7` are the *shadows* of `x`: eight more locals that always hold its bytes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::mem::take;
+use std::mem::{replace, take};
 use std::ops::Range;
 
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
-use crate::front::wasm::code::{Expr, ExprKind, Function, LocalId, Place, Stmt, StmtKind};
+use crate::front::wasm::code::{Expr, ExprKind, Function, LocalId, Place, Stmt, StmtKind, walk};
+
+/// A local for each byte of a number, from the lowest.
+type Bytes = [LocalId; 8];
 
 struct Splitter<'f> {
     function: &'f mut Function,
-    /// For some locals of 64 bits, the first of eight more that always hold its bytes.
-    shadows: BTreeMap<u32, u32>,
-    /// A local for an address, and the first of eight for bytes on their way from a load to a store.
-    address: u32,
-    transit: u32,
+    shadows: BTreeMap<LocalId, Bytes>,
+    /// It holds an address while each of the bytes there is touched.
+    address: LocalId,
+    /// For bytes on their way from a load straight to a store.
+    transit: Bytes,
+    /// The new statements of the innermost block so far.
     out: Vec<Stmt>,
+    /// The offset of the statement that is being rewritten.
     at: u32,
 }
 
+/// Some bytes of a local, as an expression picks them out.
+struct Field {
+    local: LocalId,
+    bytes: Range<usize>,
+}
+
 pub fn split(function: &mut Function) {
-    let (mut loaded, mut taken) = (BTreeSet::new(), BTreeSet::new());
-    survey(&mut function.body, &mut loaded, &mut taken);
-    let (address, transit) = (function.locals.fresh().as_u32(), function.locals.count() as u32);
-    let firsts = (transit + 8..).step_by(8);
-    let shadows: BTreeMap<_, _> = loaded.intersection(&taken).copied().zip(firsts).collect();
-    for _ in 0..8 + 8 * shadows.len() {
-        function.locals.fresh();
-    }
+    let address = function.locals.fresh();
+    let mut fresh_bytes = || -> Bytes { std::array::from_fn(|_| function.locals.fresh()) };
+    let transit = fresh_bytes();
+    let shadowed = struct_locals(&function.body);
+    let shadows = shadowed.into_iter().map(|local| (local, fresh_bytes())).collect();
+
     let mut body = take(&mut function.body);
     Splitter { function, shadows, address, transit, out: Vec::new(), at: 0 }.block(&mut body);
     function.body = body;
 }
 
-/// Finds the locals that are loaded with 64 bits, and those that are stored or taken apart.
-fn survey(body: &mut [Stmt], loaded: &mut BTreeSet<u32>, taken: &mut BTreeSet<u32>) {
-    for stmt in body {
+/// The locals that may hold a struct: those that are loaded with 64 bits, and are stored or taken apart.
+fn struct_locals(body: &[Stmt]) -> Vec<LocalId> {
+    let mut loaded = BTreeSet::new();
+    let mut moved = BTreeSet::new();
+    walk(body, &mut |stmt| {
         match &stmt.kind {
-            StmtKind::Set(local, value) => loaded.extend(load(value, 8).map(|_| local.as_u32())),
-            StmtKind::Store(_, _, value) => taken.extend(local(value)),
+            StmtKind::Set(local, value) if as_load(value, 8).is_some() => _ = loaded.insert(*local),
+            StmtKind::Store(_, _, value) => moved.extend(as_local(value)),
             _ => {}
         }
-        let mut parts: Vec<&Expr> = stmt.exprs();
-        while let Some(part) = parts.pop() {
-            taken.extend(field(part).map(|(local, _)| local));
-            parts.extend(part.operands());
+        let mut pending = stmt.exprs();
+        while let Some(expr) = pending.pop() {
+            moved.extend(as_field(expr).map(|field| field.local));
+            pending.extend(expr.operands());
         }
-        stmt.blocks_mut().into_iter().for_each(|inner| survey(inner, loaded, taken));
-    }
-}
-
-fn unwatched(expr: &Expr) -> &ExprKind {
-    if let ExprKind::Probe(_, watched) = &expr.kind { &watched.kind } else { &expr.kind }
-}
-
-fn local(expr: &Expr) -> Option<u32> {
-    if let ExprKind::Local(local) = *unwatched(expr) { Some(local.as_u32()) } else { None }
-}
-
-fn load(expr: &Expr, size: u32) -> Option<&Place> {
-    let ExprKind::Load(place, element) = unwatched(expr) else { return None };
-    (element.size() == size && has_room(place)).then_some(place)
-}
-
-/// Whether each of its bytes can have an offset.
-fn has_room(place: &Place) -> bool {
-    place.offset.checked_add(8).is_some()
-}
-
-/// The local and the bytes of it that an expression picks out.
-fn field(expr: &Expr) -> Option<(u32, Range<u32>)> {
-    match &expr.kind {
-        ExprKind::Wrap(operand) => {
-            let (local, bytes) = field(operand).or(local(operand).map(|it| (it, 0..8)))?;
-            Some((local, bytes.start..bytes.end.min(bytes.start + 4)))
-        }
-        ExprKind::Binary(Op::Ushr, pair) => match pair[1].kind {
-            ExprKind::Const(bits @ ..64) if bits % 8 == 0 => {
-                Some((local(&pair[0])?, bits as u32 / 8..8))
-            }
-            _ => None,
-        },
-        _ => None,
-    }
+    });
+    loaded.intersection(&moved).copied().collect()
 }
 
 impl Splitter<'_> {
     fn block(&mut self, body: &mut Vec<Stmt>) {
         let outer = take(&mut self.out);
-        take(body).into_iter().for_each(|stmt| self.statement(stmt));
-        *body = std::mem::replace(&mut self.out, outer);
+        for stmt in take(body) {
+            self.statement(stmt);
+        }
+        *body = replace(&mut self.out, outer);
     }
 
     fn statement(&mut self, mut stmt: Stmt) {
-        stmt.blocks_mut().into_iter().for_each(|body| self.block(body));
-        self.at = stmt.at;
-        stmt.exprs_mut().into_iter().for_each(|expr| self.use_shadows(expr));
-        let shadow = |local: u32| Some((local, *self.shadows.get(&local)?));
-        let mut stale = None;
-        match &mut stmt.kind {
-            StmtKind::Store(to, element, value) if element.size() > 1 && has_room(to) => {
-                let size = element.size();
-                if let Some(from) = load(value, size) {
-                    self.load_bytes(from, self.transit, size);
-                    return self.store_bytes(to, self.transit, size);
-                } else if let Some((_, first)) = local(value).and_then(shadow) {
-                    return self.store_bytes(to, first, size);
-                }
-            }
-            StmtKind::Set(target, value) => match (shadow(target.as_u32()), load(value, 8)) {
-                (Some((_, first)), Some(from)) => {
-                    self.load_bytes(from, first, 8);
-                    *value = self.joined(first..first + 8);
-                }
-                (shadowed, _) => stale = shadowed,
-            },
-            StmtKind::Call { result, .. } => stale = result.map(LocalId::as_u32).and_then(shadow),
-            _ => {}
+        for body in stmt.blocks_mut() {
+            self.block(body);
         }
-        self.out.push(stmt);
-        let Some((local, first)) = stale else { return };
-        for byte in 0..8 {
-            let shifted =
-                self.with(Op::Ushr, self.expr(ExprKind::Local(LocalId::from_u32(local))), 8 * byte);
-            self.emit(StmtKind::Set(
-                LocalId::from_u32(first + byte),
-                self.with(Op::And, shifted, 0xff),
-            ));
+        self.at = stmt.at;
+        for expr in stmt.exprs_mut() {
+            self.read_fields_from_shadows(expr);
+        }
+        match stmt.kind {
+            StmtKind::Store(to, element, value) => self.store(to, element, value),
+            StmtKind::Set(local, value) => self.set(local, value),
+            StmtKind::Call { result: Some(local), .. } => {
+                self.out.push(stmt);
+                self.update_shadows(local);
+            }
+            _ => self.out.push(stmt),
         }
     }
 
-    fn use_shadows(&self, expr: &mut Expr) {
-        match field(expr).and_then(|(local, bytes)| Some((self.shadows.get(&local)?, bytes))) {
-            Some((first, bytes)) => {
-                expr.kind = self.joined(first + bytes.start..first + bytes.end).kind
+    fn store(&mut self, to: Place, element: Element, value: Expr) {
+        let size = element.size() as usize;
+        if size > 1 && has_room(&to) {
+            if let Some(from) = as_load(&value, size) {
+                let transit = self.transit;
+                self.load_bytes(from, &transit[..size]);
+                return self.store_bytes(&to, &transit[..size]);
             }
-            None => expr.operands_mut().iter_mut().for_each(|operand| self.use_shadows(operand)),
+            if let Some(&shadows) = as_local(&value).and_then(|local| self.shadows.get(&local)) {
+                return self.store_bytes(&to, &shadows[..size]);
+            }
+        }
+        self.emit(StmtKind::Store(to, element, value));
+    }
+
+    fn set(&mut self, local: LocalId, value: Expr) {
+        if let Some(&shadows) = self.shadows.get(&local)
+            && let Some(from) = as_load(&value, 8)
+        {
+            self.load_bytes(from, &shadows);
+            self.emit(StmtKind::Set(local, self.joined(&shadows)));
+        } else {
+            self.emit(StmtKind::Set(local, value));
+            self.update_shadows(local);
+        }
+    }
+
+    /// Cuts a local's new value into its shadows, if it has any.
+    fn update_shadows(&mut self, local: LocalId) {
+        let Some(&shadows) = self.shadows.get(&local) else { return };
+        for (shift, shadow) in (0..).step_by(8).zip(shadows) {
+            let shifted = self.with_constant(Op::Ushr, self.local(local), shift);
+            self.emit(StmtKind::Set(shadow, self.with_constant(Op::And, shifted, 0xff)));
+        }
+    }
+
+    fn read_fields_from_shadows(&self, expr: &mut Expr) {
+        if let Some(Field { local, bytes }) = as_field(expr)
+            && let Some(shadows) = self.shadows.get(&local)
+        {
+            expr.kind = self.joined(&shadows[bytes]).kind;
+            return;
+        }
+        for operand in expr.operands_mut() {
+            self.read_fields_from_shadows(operand);
         }
     }
 
     /// The number whose bytes are in these locals.
-    fn joined(&self, locals: Range<u32>) -> Expr {
-        let bytes = locals.rev().map(|local| self.expr(ExprKind::Local(LocalId::from_u32(local))));
+    fn joined(&self, bytes: &[LocalId]) -> Expr {
         let append = |high, byte| {
-            self.expr(ExprKind::Binary(Op::Or, Box::new([self.with(Op::Shl, high, 8), byte])))
+            let shifted = self.with_constant(Op::Shl, high, 8);
+            self.expr(ExprKind::Binary(Op::Or, Box::new([shifted, byte])))
         };
-        bytes.reduce(append).expect("a field has a byte")
+        bytes.iter().rev().map(|&byte| self.local(byte)).reduce(append).expect("a field has a byte")
     }
 
-    fn load_bytes(&mut self, from: &Place, first: u32, size: u32) {
-        for (local, place) in (first..).zip(self.bytes(from, size)) {
+    fn load_bytes(&mut self, from: &Place, bytes: &[LocalId]) {
+        for (&local, place) in bytes.iter().zip(self.byte_places(from, bytes.len())) {
             let byte = self.function.watch(self.expr(ExprKind::Load(place, Element::U8)));
-            self.emit(StmtKind::Set(LocalId::from_u32(local), byte));
+            self.emit(StmtKind::Set(local, byte));
         }
     }
 
-    fn store_bytes(&mut self, to: &Place, first: u32, size: u32) {
-        for (local, place) in (first..).zip(self.bytes(to, size)) {
-            self.emit(StmtKind::Store(
-                place,
-                Element::U8,
-                self.expr(ExprKind::Local(LocalId::from_u32(local))),
-            ));
+    fn store_bytes(&mut self, to: &Place, bytes: &[LocalId]) {
+        for (&local, place) in bytes.iter().zip(self.byte_places(to, bytes.len())) {
+            self.emit(StmtKind::Store(place, Element::U8, self.local(local)));
         }
     }
 
-    /// Evaluates an address, and gives a place for each byte there.
-    fn bytes(&mut self, place: &Place, size: u32) -> Vec<Place> {
-        self.emit(StmtKind::Set(LocalId::from_u32(self.address), (*place.address).clone()));
-        self.function.size += 3 * size;
-        let byte = |byte| {
-            let address =
-                self.function.watch(self.expr(ExprKind::Local(LocalId::from_u32(self.address))));
-            self.function.place(address, place.offset + byte)
-        };
-        (0..size).map(byte).collect()
+    /// Evaluates the address of a place, and gives a new place for each of its first bytes.
+    fn byte_places(&mut self, place: &Place, count: usize) -> Vec<Place> {
+        self.emit(StmtKind::Set(self.address, (*place.address).clone()));
+        let mut places = Vec::new();
+        for byte in 0..count as u32 {
+            let address = self.function.watch(self.local(self.address));
+            places.push(self.function.place(address, place.offset + byte));
+            // Its address, its access, and its local.
+            self.function.size += 3;
+        }
+        places
     }
 
-    fn with(&self, op: Op, left: Expr, right: u32) -> Expr {
-        self.expr(ExprKind::Binary(op, Box::new([left, self.expr(ExprKind::Const(right.into()))])))
+    fn with_constant(&self, op: Op, left: Expr, right: u64) -> Expr {
+        self.expr(ExprKind::Binary(op, Box::new([left, self.expr(ExprKind::Const(right))])))
+    }
+
+    fn local(&self, local: LocalId) -> Expr {
+        self.expr(ExprKind::Local(local))
     }
 
     fn expr(&self, kind: ExprKind) -> Expr {
@@ -192,5 +201,44 @@ impl Splitter<'_> {
 
     fn emit(&mut self, kind: StmtKind) {
         self.out.push(Stmt { kind, at: self.at });
+    }
+}
+
+fn without_probe(expr: &Expr) -> &ExprKind {
+    if let ExprKind::Probe(_, watched) = &expr.kind { &watched.kind } else { &expr.kind }
+}
+
+fn as_local(expr: &Expr) -> Option<LocalId> {
+    if let ExprKind::Local(local) = *without_probe(expr) { Some(local) } else { None }
+}
+
+/// Its place, if it is a load of so many bytes that can be taken apart.
+fn as_load(expr: &Expr, size: usize) -> Option<&Place> {
+    let ExprKind::Load(place, element) = without_probe(expr) else { return None };
+    (element.size() as usize == size && has_room(place)).then_some(place)
+}
+
+/// Whether each of its bytes can have an offset.
+fn has_room(place: &Place) -> bool {
+    place.offset.checked_add(8).is_some()
+}
+
+/// Matches `x >>> 8n`, `wrap(x)` and `wrap(x >>> 8n)`.
+fn as_field(expr: &Expr) -> Option<Field> {
+    match &expr.kind {
+        ExprKind::Binary(Op::Ushr, pair) => match pair[1].kind {
+            ExprKind::Const(bits @ ..64) if bits % 8 == 0 => {
+                Some(Field { local: as_local(&pair[0])?, bytes: bits as usize / 8..8 })
+            }
+            _ => None,
+        },
+        ExprKind::Wrap(operand) => {
+            let Field { local, bytes } = match as_local(operand) {
+                Some(local) => Field { local, bytes: 0..8 },
+                None => as_field(operand)?,
+            };
+            Some(Field { local, bytes: bytes.start..bytes.end.min(bytes.start + 4) })
+        }
+        _ => None,
     }
 }

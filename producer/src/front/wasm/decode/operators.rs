@@ -7,6 +7,9 @@ use wasmparser::Operator::{self, *};
 
 use crate::front::wasm::code::Unsupported;
 
+/// The unit of a memory's size.
+pub const PAGE_SIZE: u64 = 1 << 16;
+
 pub fn binary(operator: &Operator<'_>) -> Option<Op> {
     Some(match operator {
         I32Add => Op::Add32,
@@ -80,6 +83,7 @@ pub fn unary(operator: &Operator<'_>) -> Option<Op> {
     })
 }
 
+/// The element is what is read. A signed one is extended to 64 bits, also for an `i32`.
 pub fn load(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
     Some(match *operator {
         I32Load8U { memarg } | I64Load8U { memarg } => (memarg, Element::U8),
@@ -103,18 +107,26 @@ pub fn store(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
     })
 }
 
-/// Why any other operator is refused.
+/// Why an operator that has no translation is refused.
 pub fn unsupported(operator: &Operator<'_>) -> Unsupported {
-    let name: String =
-        format!("{operator:?}").chars().take_while(char::is_ascii_alphanumeric).collect();
-    let mentions = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
-    if mentions(&["V128", "x16", "x8", "x4", "x2"]) {
-        Unsupported::Vector
-    } else if mentions(&["F32", "F64"]) {
-        Unsupported::Float
-    } else if name == "MemoryGrow" {
-        Unsupported::Growth
-    } else {
-        Unsupported::Other(format!("the operator {name}"))
+    macro_rules! by_proposal {
+        ($(@$proposal:ident $name:ident $({ $($fields:tt)* })? => $visit:ident ($($arity:tt)*))*) => {
+            match operator {
+                $($name { .. } => by_proposal!($proposal $name),)*
+                _ => unreachable!("wasmparser lists all its operators"),
+            }
+        };
+        (mvp MemoryGrow) => { Unsupported::Growth };
+        // All the other operators of WebAssembly 1.0 are translated, unless they work on floats.
+        (mvp $name:ident) => { Unsupported::Float };
+        (saturating_float_to_int $name:ident) => { Unsupported::Float };
+        (simd $name:ident) => { Unsupported::Vector };
+        (relaxed_simd $name:ident) => { Unsupported::Vector };
+        ($proposal:ident $name:ident) => { named(stringify!($name)) };
     }
+    wasmparser::for_each_operator!(by_proposal)
+}
+
+fn named(name: &str) -> Unsupported {
+    Unsupported::Other(format!("the operator {name}"))
 }

@@ -1,0 +1,361 @@
+//! Validates a module, and reads its sections.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use wasmparser::{
+    BinaryReaderError, CompositeInnerType, ConstExpr, CustomSectionReader, DataKind,
+    DataSectionReader, ElementItems, ElementKind, ElementSectionReader, ExportSectionReader,
+    ExternalKind, GlobalSectionReader, ImportSectionReader, KnownCustom, MemorySectionReader, Name,
+    Operator, Parser, Payload, TableInit, TableSectionReader, TypeRef, TypeSectionReader, ValType,
+    Validator, WasmFeatures,
+};
+
+use super::image::Image;
+use super::layout::{Clues, Layout, StackPointer};
+use super::module::{Definition, Global, Module, Table, VALID};
+use super::operators;
+use crate::front::wasm::code::{FunctionIndex, GlobalId, Unsupported};
+use crate::ir::limits;
+
+/// Why a module can't be used.
+pub struct Malformed(pub String);
+
+/// The module so far, and what one section leaves for a later one.
+struct Reader<'m> {
+    module: Module<'m>,
+    /// The types of the functions whose bodies are still to come.
+    body_types: std::vec::IntoIter<u32>,
+    imports_memory: bool,
+    segments: Vec<Segment<'m>>,
+    /// The module's own mutable `i32`s, any of which could be the stack pointer.
+    pointer_candidates: Vec<GlobalId>,
+    global_names: FxHashMap<u32, &'m str>,
+    data_end: Option<GlobalId>,
+}
+
+/// Bytes that the memory starts with.
+struct Segment<'m> {
+    address: u64,
+    bytes: &'m [u8],
+}
+
+type Read = Result<(), BinaryReaderError>;
+
+impl From<BinaryReaderError> for Malformed {
+    fn from(error: BinaryReaderError) -> Malformed {
+        Malformed(format!("at byte {}, {}", error.offset(), error.message()))
+    }
+}
+
+impl<'m> Module<'m> {
+    pub fn decode(bytes: &'m [u8]) -> Result<Module<'m>, Malformed> {
+        if !bytes.starts_with(b"\0asm") {
+            let cause = "it does not start with `\\0asm`, as a binary module does";
+            return Err(Malformed(cause.into()));
+        }
+        Validator::new_with_features(WasmFeatures::WASM3).validate_all(bytes)?;
+
+        let mut reader = Reader {
+            module: Module::empty(),
+            body_types: Vec::new().into_iter(),
+            imports_memory: false,
+            segments: Vec::new(),
+            pointer_candidates: Vec::new(),
+            global_names: FxHashMap::default(),
+            data_end: None,
+        };
+        for payload in Parser::new(0).parse_all(bytes) {
+            reader.section(payload?)?;
+        }
+        reader.load_image()?;
+        reader.module.layout = Layout::guess(reader.clues());
+        Ok(reader.module)
+    }
+}
+
+impl<'m> Reader<'m> {
+    fn section(&mut self, payload: Payload<'m>) -> Read {
+        match payload {
+            Payload::TypeSection(groups) => self.types(groups)?,
+            Payload::ImportSection(imports) => self.imports(imports)?,
+            Payload::FunctionSection(types) => {
+                self.body_types = types.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter();
+            }
+            Payload::TableSection(tables) => self.tables(tables)?,
+            Payload::MemorySection(memories) => self.memories(memories)?,
+            Payload::GlobalSection(globals) => self.globals(globals)?,
+            Payload::ExportSection(exports) => self.exports(exports)?,
+            Payload::StartSection { func, .. } => {
+                self.module.start = Some(FunctionIndex::from_u32(func));
+            }
+            Payload::ElementSection(elements) => self.elements(elements)?,
+            Payload::CodeSectionEntry(body) => {
+                let type_index = self.body_types.next().expect(VALID);
+                self.module.functions.push(Definition { type_index, body: Ok(body) });
+            }
+            Payload::DataSection(segments) => self.data(segments)?,
+            Payload::CustomSection(section) => self.names(&section),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn types(&mut self, groups: TypeSectionReader<'m>) -> Read {
+        for group in groups {
+            for ty in group?.into_types() {
+                self.module.types.push(match ty.composite_type.inner {
+                    CompositeInnerType::Func(signature) => Some(signature),
+                    _ => None,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Nothing is linked, so each import is an error to use.
+    fn imports(&mut self, imports: ImportSectionReader<'m>) -> Read {
+        for import in imports.into_imports() {
+            let import = import?;
+            let missing = Unsupported::Import(format!("{}.{}", import.module, import.name));
+            match import.ty {
+                TypeRef::Func(type_index) | TypeRef::FuncExact(type_index) => {
+                    self.module.functions.push(Definition { type_index, body: Err(missing) });
+                }
+                TypeRef::Global(ty) => {
+                    self.module
+                        .globals
+                        .push(Global { is_mutable: ty.mutable, value: Err(missing) });
+                }
+                TypeRef::Table(_) => self.module.tables.push(Err(missing)),
+                TypeRef::Memory(_) => {
+                    self.module.memory = Err(missing);
+                    self.imports_memory = true;
+                }
+                TypeRef::Tag(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn tables(&mut self, tables: TableSectionReader<'m>) -> Read {
+        for table in tables {
+            let table = table?;
+            self.module.tables.push(match table.init {
+                TableInit::RefNull if !table.ty.table64 => {
+                    Ok(Table { size: table.ty.initial, entries: BTreeMap::new() })
+                }
+                _ => Err(Unsupported::Other("a 64-bit or prefilled table".into())),
+            });
+        }
+        Ok(())
+    }
+
+    /// Only memory 0 can be lifted, and an import comes before any of these.
+    fn memories(&mut self, memories: MemorySectionReader<'m>) -> Read {
+        if !self.imports_memory
+            && let Some(memory) = memories.into_iter().next()
+        {
+            let memory = memory?;
+            let size = memory.initial.saturating_mul(operators::PAGE_SIZE);
+            self.module.memory = if memory.memory64 || size > limits::LIBRARY_MEMORY {
+                Err(Unsupported::Other("a 64-bit memory, or one over 512 MiB".into()))
+            } else {
+                Ok(size)
+            };
+        }
+        Ok(())
+    }
+
+    fn globals(&mut self, globals: GlobalSectionReader<'m>) -> Read {
+        for global in globals {
+            let wasmparser::Global { ty, init_expr } = global?;
+            let value = self.constant(&init_expr);
+            let id = self.module.globals.push(Global { is_mutable: ty.mutable, value });
+            if ty.mutable && ty.content_type == ValType::I32 {
+                self.pointer_candidates.push(id);
+            }
+        }
+        Ok(())
+    }
+
+    fn exports(&mut self, exports: ExportSectionReader<'m>) -> Read {
+        for export in exports {
+            let wasmparser::Export { name, kind, index } = export?;
+            if kind == ExternalKind::Func {
+                self.module.exports.insert(name, FunctionIndex::from_u32(index));
+            } else if kind == ExternalKind::Global && name == "__data_end" {
+                self.data_end = Some(GlobalId::from_u32(index));
+            }
+        }
+        Ok(())
+    }
+
+    fn elements(&mut self, elements: ElementSectionReader<'m>) -> Read {
+        for element in elements {
+            let element = element?;
+            let ElementKind::Active { table_index, offset_expr } = element.kind else { continue };
+            // A segment that names no table is for the first.
+            let index = table_index.unwrap_or(0) as usize;
+            if let Err(cause) = self.fill_table(index, &offset_expr, element.items) {
+                self.module.tables[index] = Err(cause);
+            }
+        }
+        Ok(())
+    }
+
+    fn fill_table(
+        &mut self,
+        index: usize,
+        offset: &ConstExpr<'_>,
+        items: ElementItems<'_>,
+    ) -> Result<(), Unsupported> {
+        let start = self.constant(offset)?;
+        let functions = functions_of(items)?;
+        let Ok(table) = &mut self.module.tables[index] else { return Ok(()) };
+        if start + functions.len() as u64 > table.size {
+            self.module.fails_to_start = true;
+            return Ok(());
+        }
+        for (place, function) in (start..).zip(functions) {
+            match function {
+                Some(function) => table.entries.insert(place as u32, function),
+                None => table.entries.remove(&(place as u32)),
+            };
+        }
+        Ok(())
+    }
+
+    fn data(&mut self, segments: DataSectionReader<'m>) -> Read {
+        for segment in segments {
+            let segment = segment?;
+            if let DataKind::Active { memory_index: 0, offset_expr } = segment.kind {
+                match self.constant(&offset_expr) {
+                    Ok(address) => self.segments.push(Segment { address, bytes: segment.data }),
+                    Err(cause) => self.module.memory = Err(cause),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A broken name section does not make a module invalid, so this takes what it can.
+    fn names(&mut self, section: &CustomSectionReader<'m>) {
+        let KnownCustom::Name(parts) = section.as_known() else { return };
+        for part in parts.map_while(Result::ok) {
+            if let Name::Global(names) = part {
+                let names = names.into_iter().map_while(Result::ok);
+                self.global_names.extend(names.map(|it| (it.index, it.name)));
+            }
+        }
+    }
+
+    /// The value of an initialiser or an offset.
+    fn constant(&self, expr: &ConstExpr<'_>) -> Result<u64, Unsupported> {
+        let mut stack: Vec<u64> = Vec::new();
+        for operator in expr.get_operators_reader() {
+            let value = match operator.expect(VALID) {
+                Operator::I32Const { value } => (value as u32).into(),
+                Operator::I64Const { value } => value as u64,
+                Operator::GlobalGet { global_index } => {
+                    self.module.globals[GlobalId::from_u32(global_index)].value.clone()?
+                }
+                Operator::End => break,
+                other => {
+                    let op =
+                        operators::binary(&other).ok_or_else(|| operators::unsupported(&other))?;
+                    let right = stack.pop().expect(VALID);
+                    let left = stack.pop().expect(VALID);
+                    op.apply(left as i64, right as i64).expect("a constant does not divide") as u64
+                }
+            };
+            stack.push(value);
+        }
+        Ok(stack.pop().expect(VALID))
+    }
+
+    fn load_image(&mut self) -> Result<(), Malformed> {
+        let Ok(size) = self.module.memory else { return Ok(()) };
+        let extents = self.segments.iter().map(Segment::extent);
+        let Some(extent) = extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
+            return Ok(());
+        };
+        if extent.end > size {
+            self.module.fails_to_start = true;
+            return Ok(());
+        }
+        if extent.end - extent.start > limits::SOURCE_BYTES as u64 {
+            return Err(Malformed("its data are spread over more than 64 MiB".into()));
+        }
+        self.module.image = Image::new(extent);
+        for segment in &self.segments {
+            self.module.image.write(segment.address, segment.bytes);
+        }
+        Ok(())
+    }
+
+    fn clues(&self) -> Clues {
+        let memory_size = self.module.size();
+        let address_in = |global: GlobalId| match self.module.globals[global].value {
+            Ok(address) if address <= memory_size => Some(address),
+            _ => None,
+        };
+        let pointer = self.pointer_candidates.iter().find(|&&it| self.is_stack_pointer(it));
+        Clues {
+            memory_size,
+            segments: self.module.image.extent(),
+            stack_pointer: pointer
+                .and_then(|&global| Some(StackPointer { global, top: address_in(global)? })),
+            data_end: self.data_end.and_then(address_in),
+        }
+    }
+
+    /// Where names have been stripped, it is global 0 if some function starts by lowering that.
+    fn is_stack_pointer(&self, global: GlobalId) -> bool {
+        match self.global_names.get(&global.as_u32()) {
+            Some(&name) => name == "__stack_pointer",
+            None => global.as_u32() == 0 && self.module.functions.values().any(lowers_global_0),
+        }
+    }
+}
+
+impl Segment<'_> {
+    fn extent(&self) -> Range<u64> {
+        self.address..self.address + self.bytes.len() as u64
+    }
+}
+
+/// The items of an element segment. A null one is `None`.
+fn functions_of(items: ElementItems<'_>) -> Result<Vec<Option<FunctionIndex>>, Unsupported> {
+    let mut functions = Vec::new();
+    match items {
+        ElementItems::Functions(indexes) => {
+            for index in indexes {
+                functions.push(Some(FunctionIndex::from_u32(index.expect(VALID))));
+            }
+        }
+        ElementItems::Expressions(_, exprs) => {
+            for expr in exprs {
+                let first = expr.expect(VALID).get_operators_reader().read().expect(VALID);
+                functions.push(match first {
+                    Operator::RefFunc { function_index } => {
+                        Some(FunctionIndex::from_u32(function_index))
+                    }
+                    Operator::RefNull { .. } => None,
+                    _ => return Err(Unsupported::Other("a table with a computed entry".into())),
+                });
+            }
+        }
+    }
+    Ok(functions)
+}
+
+fn lowers_global_0(function: &Definition<'_>) -> bool {
+    let Ok(body) = &function.body else { return false };
+    let mut operators = body.get_operators_reader().expect(VALID).into_iter();
+    let mut next = || operators.next().map(|operator| operator.expect(VALID));
+    matches!(next(), Some(Operator::GlobalGet { global_index: 0 }))
+        && matches!(next(), Some(Operator::I32Const { .. }))
+        && matches!(next(), Some(Operator::I32Sub))
+}

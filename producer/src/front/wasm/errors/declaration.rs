@@ -1,0 +1,97 @@
+//! Holds a declaration such as `proc f(bytes[], length) -> u8;` against what the module exports.
+
+use stanch_host::text::counted;
+use wasmparser::{FuncType, ValType};
+
+use crate::front::resolve::External;
+use crate::front::wasm::Imported;
+use crate::front::wasm::code::FunctionIndex;
+use crate::front::wasm::places::shown;
+use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
+use crate::ir::tree::{Program, Shape};
+
+/// The most exports that an error lists.
+const SHOWN_EXPORTS: usize = 12;
+
+/// How a declaration differs from its export.
+struct Mismatch {
+    span: Span,
+    message: String,
+}
+
+impl Imported<'_> {
+    /// The function that an external procedure stands for, if their signatures agree.
+    pub fn export(
+        &self,
+        external: &External,
+        program: &Program,
+    ) -> Result<FunctionIndex, Diagnostic> {
+        let module = &self.library.module;
+        let Some(&function) = module.exports.get(&*external.export) else {
+            return Err(self.missing_export(&external.export, program.procs[external.proc].span));
+        };
+        let signature = module.signature(function);
+        match mismatch(external, program, signature) {
+            Some(Mismatch { span, message }) => Err(self.wrong_signature(signature, span, message)),
+            None => Ok(function),
+        }
+    }
+
+    fn missing_export(&self, name: &str, span: Span) -> Diagnostic {
+        let known: Vec<String> = self.library.module.exports.keys().map(|it| shown(it)).collect();
+        let listed = known[..known.len().min(SHOWN_EXPORTS)].join("`, `");
+        let note = match known.len() {
+            0 => "it exports no functions at all".to_owned(),
+            1..=SHOWN_EXPORTS => format!("it exports `{listed}`"),
+            count => format!("its {count} exports start with `{listed}`"),
+        };
+        let message = format!("`{}` exports no function `{name}`", shown(self.path));
+        let help = format!(
+            "Rust exports a `#[unsafe(no_mangle)] extern \"C\" fn`, and C needs `-Wl,--export={name}`"
+        );
+        Diagnostic::mistake("missing-export", span, message)
+            .note(note)
+            .suggest(name, known.iter().map(String::as_str))
+            .help(help)
+    }
+
+    pub fn wrong_signature(&self, signature: &FuncType, span: Span, message: String) -> Diagnostic {
+        let (params, results) = (listed(signature.params()), listed(signature.results()));
+        let arrow = if results.is_empty() { "" } else { " -> " };
+        Diagnostic::mistake("wrong-signature", span, message)
+            .note(format!("in `{}` it is `({params}){arrow}{results}`", shown(self.path)))
+            .help("an array is one `i32`, and its length is a parameter of its own")
+    }
+}
+
+fn mismatch(external: &External, program: &Program, signature: &FuncType) -> Option<Mismatch> {
+    let (proc, name) = (&program.procs[external.proc], &external.export);
+    let (params, results) = (signature.params(), signature.results());
+    let of_proc = |message| Some(Mismatch { span: proc.span, message });
+
+    let is_integer = |ty: &ValType| matches!(ty, ValType::I32 | ValType::I64);
+    if !params.iter().chain(results).all(is_integer) || results.len() > 1 {
+        return of_proc(format!("`{name}` must take only integers, and give at most one"));
+    }
+    if params.len() != proc.params.len() {
+        let (count, declared) = (counted(params.len() as u64, "parameter"), proc.params.len());
+        return of_proc(format!("`{name}` has {count}, and is declared with {declared}"));
+    }
+    if external.result.is_some() && results.is_empty() {
+        return of_proc(format!("`{name}` has no result, and is declared with one"));
+    }
+    for (&param, &ty) in proc.params.iter().zip(params) {
+        let var = &program[param];
+        if var.shape == Shape::Reference && ty != ValType::I32 {
+            let message =
+                format!("`{}` is an array, and `{name}` takes no pointer there", var.name);
+            return Some(Mismatch { span: var.span, message });
+        }
+    }
+    None
+}
+
+fn listed(types: &[ValType]) -> String {
+    types.iter().map(ValType::to_string).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,4 @@
+//! What is wrong with the declaration of a library's function, or with a call of one.
+
+mod declaration;
+mod fault;

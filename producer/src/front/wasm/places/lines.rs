@@ -1,0 +1,75 @@
+//! Lines of C or Rust, from a module's DWARF.
+
+use addr2line::Context;
+use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian, SectionId};
+use rustc_hash::FxHashMap;
+use wasmparser::{Parser, Payload};
+
+use super::text::{demangled, shown};
+
+/// Bytes before an operator in which its line is looked for.
+const NEAR: usize = 64;
+/// What the path of a file in Rust's standard library has in it.
+const STANDARD_FOLDERS: [&str; 2] = ["/library/core/", "/library/alloc/"];
+
+pub struct Lines<'m> {
+    context: Context<EndianSlice<'m, LittleEndian>>,
+    /// The offset of the code section, from which DWARF counts.
+    code_start: u64,
+}
+
+/// Its text is safe to show.
+pub struct Line {
+    pub file: String,
+    pub number: u32,
+    /// It may have been inlined into the module's function.
+    pub function: Option<String>,
+}
+
+impl<'m> Lines<'m> {
+    pub fn read(bytes: &'m [u8]) -> Option<Lines<'m>> {
+        let mut sections = FxHashMap::default();
+        let mut code_start = None;
+        for payload in Parser::new(0).parse_all(bytes).map_while(Result::ok) {
+            match payload {
+                Payload::CodeSectionStart { unchecked_range, .. } => {
+                    code_start = Some(unchecked_range.start);
+                }
+                Payload::CustomSection(it) => _ = sections.insert(it.name(), it.data()),
+                _ => {}
+            }
+        }
+        // To DWARF, a section that is missing is an empty one.
+        let section = |id: SectionId| {
+            let bytes = sections.get(id.name()).copied().unwrap_or(&[]);
+            Ok::<_, ()>(EndianSlice::new(bytes, LittleEndian))
+        };
+        let context = Context::from_dwarf(Dwarf::load(section).ok()?).ok()?;
+        Some(Lines { context, code_start: code_start? })
+    }
+
+    /// The line of the operator at an offset. One that the compiler merged from several lines has none,
+    /// so this tries those just before it in the same body.
+    pub fn near(&self, offset: u64, body_start: u64) -> Option<Line> {
+        (body_start..=offset).rev().take(NEAR).find_map(|offset| self.at(offset))
+    }
+
+    /// Inlining gives an operator several lines. This is the innermost that is not the standard
+    /// library's, or else the innermost of all.
+    fn at(&self, offset: u64) -> Option<Line> {
+        let mut frames =
+            self.context.find_frames(offset - self.code_start).skip_all_loads().ok()?;
+        let mut innermost = None;
+        while let Ok(Some(frame)) = frames.next() {
+            let Some(location) = frame.location else { continue };
+            let (Some(file), Some(number)) = (location.file, location.line) else { continue };
+            let function = frame.function.and_then(|it| Some(demangled(&it.raw_name().ok()?)));
+            let line = Line { file: shown(file), number, function };
+            if !STANDARD_FOLDERS.iter().any(|folder| file.contains(folder)) {
+                return Some(line);
+            }
+            innermost.get_or_insert(line);
+        }
+        innermost
+    }
+}
