@@ -1,11 +1,19 @@
 //! The passes, in order.
+//!
+//! ```text
+//! read        load -> resolve -> analyse the calls of libraries -> link them
+//! typed       rewrite for `timing` -> type, and translate to core
+//! generated   lower -> optimise -> emit code and certificate
+//! finish      encode -> the consumer's own check
+//! ```
 
 use stanch::Bundle;
 
-use crate::back;
 use crate::flow::dependencies::Dependencies;
+use crate::flow::labels::Discipline;
+use crate::flow::oblivious::Rewritten;
 use crate::flow::solver::Solver;
-use crate::flow::{dependent, inference, oblivious, typing};
+use crate::flow::{inference, oblivious, typing};
 use crate::front::assembly::{self, Purpose};
 use crate::front::{builder, imports, resolve, syntax::slips, wasm};
 use crate::ir::bytecode::{Generated, Module};
@@ -13,6 +21,7 @@ use crate::ir::diagnostic::{Diagnostic, Errors, Note};
 use crate::ir::options::{Options, Typing};
 use crate::ir::source::{Files, Source, Span};
 use crate::ir::{fixed, print, tree};
+use crate::{back, link};
 
 type Passed<T> = Result<T, Vec<Diagnostic>>;
 
@@ -24,6 +33,13 @@ pub struct Built {
     pub files: Files,
     /// What rewriting for `timing` has cost, and where.
     pub notes: Vec<Note>,
+}
+
+/// A program with fixed labels.
+struct Typed {
+    core: fixed::Program,
+    /// What rewriting for `timing` has cost, and where.
+    notes: Vec<Note>,
 }
 
 /// Compiles source or assembly to an unsigned bundle. The same input always gives the same bytes.
@@ -61,40 +77,27 @@ impl builder::Program {
     }
 }
 
-/// From source to the tree.
+/// From source to the tree, with its libraries in it.
 pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
     let units = imports::load(files).whole()?;
-    let mut resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
+    let resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
     let main = resolved.main.expect("a program without `main` is refused");
-    if resolved.libraries.is_empty() {
-        resolved.program.keep_reached(main);
-        return Ok(resolved.program);
-    }
-    let linker = wasm::Linker::new(&resolved, main, files)?;
-    let (program, is_accepted) = linked(&linker, options);
-    if is_accepted || dependent::has_conditions(&program) {
-        return Ok(program);
-    }
-    let finer = linker.bytewise().map(|linker| linked(&linker, options));
-    Ok(finer.filter(|(_, is_accepted)| *is_accepted).map_or(program, |(finer, _)| finer))
+    let libraries = wasm::Libraries::analyse(&resolved, main, files)?;
+    Ok(link::link(libraries, options)?)
 }
 
-/// Lifts the libraries for any labels, and then again, more tightly, for those that typing finds.
-/// Also says whether it found any, which it does not for a program that leaks.
-fn linked(linker: &wasm::Linker<'_>, options: &Options) -> (tree::Program, bool) {
-    let (general, calls) = linker.link(None);
-    let Some(labels) = typing::supplied(&general, &calls, options) else { return (general, false) };
-    let tight = (!options.principal).then(|| linker.link(Some(&labels)).0);
-    (tight.filter(|it| typing::supplied(it, &[], options).is_some()).unwrap_or(general), true)
+/// From the tree to core.
+fn typed(program: &tree::Program, options: &Options, solver: &mut Solver) -> Passed<Typed> {
+    let discipline = Discipline::of(options.typing);
+    let Rewritten { program: rewritten, notes } = oblivious::rewrite(program, discipline)?;
+    let core = typing::translate(&rewritten, options, solver)
+        .map_err(|errors| oblivious::suggest_block(program, discipline, errors))?;
+    Ok(Typed { core, notes })
 }
 
-fn typed(program: &tree::Program, options: &Options) -> Passed<fixed::Program> {
-    oblivious::translate(program, options, &mut Solver::default())
-}
-
+/// From the tree to code with its certificate.
 fn generated(program: &tree::Program, options: &Options) -> Passed<(Generated, Vec<Note>)> {
-    let mut core = typed(program, options)?;
-    let notes = std::mem::take(&mut core.notes);
+    let Typed { core, notes } = typed(program, options, &mut Solver::default())?;
     Ok((back::generate(core, options)?, notes))
 }
 
@@ -120,13 +123,14 @@ pub fn assemble(source: &Source) -> Result<(Built, Option<String>), Errors> {
 
 /// The source, translated to fixed labels.
 pub fn translate(source: &Source, options: &Options) -> Result<fixed::Program, Errors> {
-    run(source, |files| typed(&read(files, options)?, options))
+    run(source, |files| Ok(typed(&read(files, options)?, options, &mut Solver::default())?.core))
 }
 
 /// The same, printed as source.
 pub fn core(source: &Source, options: &Options) -> Result<String, Errors> {
     run(source, |files| {
-        print::print(&typed(&read(files, options)?, options)?).map_err(|error| vec![error])
+        let Typed { core, .. } = typed(&read(files, options)?, options, &mut Solver::default())?;
+        Ok(print::print(&core)?)
     })
 }
 
@@ -143,26 +147,26 @@ pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
 
 /// What each output, gate and the timing may depend on, whatever the labels say.
 pub fn dependencies(source: &Source) -> Result<Dependencies, Errors> {
-    run(source, |files| match source.is_assembly() {
-        true => inference::dependencies(&assembly::assemble(source.text(), Purpose::Infer)?),
-        false => typing::dependencies(&oblivious::for_dependencies(read(
-            files,
-            &Options { principal: true, ..Options::default() },
-        )?))
-        .map_err(|error| vec![error]),
+    run(source, |files| {
+        if source.is_assembly() {
+            return inference::dependencies(&assembly::assemble(source.text(), Purpose::Infer)?);
+        }
+        let program = read(files, &Options { principal: true, ..Options::default() })?;
+        // They are those of the program as it would be built, or as it is if it can't be rewritten.
+        Ok(match oblivious::rewrite(&program, Discipline::Flow) {
+            Ok(rewritten) => typing::dependencies(&rewritten.program)?,
+            Err(_) => typing::dependencies(&program)?,
+        })
     })
 }
 
 /// The solver's obligations in SMT-LIB, with its answers. They are given for a refused program too.
 pub fn obligations(source: &Source) -> Result<String, Errors> {
     run(source, |files| {
+        let options = Options::default();
         let mut solver = Solver::default();
         solver.record();
-        _ = oblivious::translate(
-            &read(files, &Options::default())?,
-            &Options::default(),
-            &mut solver,
-        );
+        _ = typed(&read(files, &options)?, &options, &mut solver);
         Ok(solver.smt2())
     })
 }

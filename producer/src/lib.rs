@@ -61,6 +61,7 @@ pub mod flow;
 pub mod front;
 #[doc(hidden)]
 pub mod ir;
+mod link;
 pub mod policy;
 pub mod signing;
 #[doc(hidden)]

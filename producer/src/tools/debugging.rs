@@ -13,6 +13,7 @@ use crate::front::{imports, wasm};
 use crate::ir::diagnostic::{Diagnostic, Errors};
 use crate::ir::source::{Files, Source, Span};
 use crate::ir::tree::{ProcId, Program, StmtKind};
+use crate::link;
 
 /// Calls shown for one trap.
 const CALLS: usize = 16;
@@ -78,14 +79,7 @@ fn run(
     files: &mut Files,
     tell: &mut dyn FnMut(Remark),
 ) -> Result<Option<Stop>, Vec<Diagnostic>> {
-    let program = match resolved.libraries.is_empty() {
-        true => {
-            let mut program = resolved.program.clone();
-            program.keep_reached(entry);
-            program
-        }
-        false => wasm::Linker::new(resolved, entry, files)?.link(None).0,
-    };
+    let program = link::for_any_labels(&wasm::Libraries::analyse(resolved, entry, files)?)?;
     let mut memory = Memory::new(&program);
     for (port, kind) in program.ports() {
         if kind.is_input()

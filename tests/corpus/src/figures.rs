@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use stanch_tests::harness::{Installed, execute};
-use stanchc::front::wasm::{Footprint, Linker};
+use stanchc::front::wasm::{Footprint, Libraries};
 use stanchc::front::{imports, resolve};
 use stanchc::{Options, driver};
 
@@ -33,7 +33,7 @@ impl Figures {
                 stanchc::front::resolve::Purpose::Build,
             )
             .whole()?;
-            Ok(Linker::new(&resolved, resolved.main.unwrap(), files)?.footprint())
+            Ok(Libraries::analyse(&resolved, resolved.main.unwrap(), files)?.footprint())
         });
 
         let verified = installed.verify().unwrap();

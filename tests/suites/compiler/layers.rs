@@ -5,14 +5,15 @@ use std::fs;
 use std::path::Path;
 
 /// Each folder with all that it may import, which stands above it here.
-const LAYERS: [(&str, &[&str]); 10] = [
+const LAYERS: [(&str, &[&str]); 11] = [
     ("ir", &[]),
     ("analysis", &["ir"]),
     ("front", &["ir", "analysis"]),
     ("flow", &["ir", "analysis"]),
     ("back", &["ir", "analysis"]),
-    ("driver", &["ir", "analysis", "front", "flow", "back"]),
-    ("tools", &["ir", "analysis", "front", "flow", "driver"]),
+    ("link", &["ir", "analysis", "front", "flow"]),
+    ("driver", &["ir", "analysis", "front", "flow", "link", "back"]),
+    ("tools", &["ir", "analysis", "front", "flow", "link", "driver"]),
     ("signing", &[]),
     ("policy", &["ir", "driver", "signing"]),
     ("audit", &["ir", "analysis", "front", "flow", "driver", "signing"]),

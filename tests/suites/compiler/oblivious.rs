@@ -308,7 +308,7 @@ fn code_that_needs_no_rewriting_keeps_its_bytes() {
 fn a_scan_covers_only_what_its_index_can_reach() {
     let notes = |body: &str| {
         let text = main(&format!("var big[1000]; big[1] = s; oblivious {{ {body} }}"));
-        let notes = driver::translate(&source(&text), &options(Path)).unwrap().notes;
+        let notes = driver::build(&source(&text), &options(Path)).unwrap().notes;
         notes.into_iter().map(|(_, words)| words).collect::<Vec<_>>().join("; ")
     };
     for (body, count) in [

@@ -11,9 +11,9 @@ use super::branches::Head;
 use super::code::{Rewriter, State};
 use super::facts::{Fact, Range};
 use crate::analysis::env::Env;
+use crate::flow::labels::Discipline;
 use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::limits;
-use crate::ir::options::Typing;
 use crate::ir::tree::{
     self, Expr, ExprKind, Origin, Proc, ProcId, Program, Shape, Stmt, StmtId, StmtKind, Var, VarId,
 };
@@ -65,11 +65,15 @@ pub struct Copies<'p> {
 }
 
 /// With `is_oblivious`, all of `main` counts as in a block.
-pub fn rewrite(old: &Program, typing: Typing, is_oblivious: bool) -> Outcome<(Program, Vec<Note>)> {
+pub fn rewrite(
+    old: &Program,
+    discipline: Discipline,
+    is_oblivious: bool,
+) -> Outcome<(Program, Vec<Note>)> {
     let mut copies = Copies {
         old,
         new: old.clone(),
-        has_fixed_levels: typing == Typing::Fixed,
+        has_fixed_levels: discipline == Discipline::Fixed,
         named: PrimaryMap::new(),
         assigned: PrimaryMap::new(),
         numbers: FxHashMap::default(),

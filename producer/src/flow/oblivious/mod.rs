@@ -17,33 +17,43 @@ mod statements;
 
 use std::borrow::Cow;
 
-use rustc_hash::FxHashSet;
-
 use super::labels::{Analysis, Discipline};
-use super::solver::Solver;
-use super::typing;
 use crate::ir::diagnostic::{Diagnostic, Note, TimingLeak};
-use crate::ir::fixed;
-use crate::ir::options::{Options, Typing};
 use crate::ir::tree::{self, ExprKind, Program};
 
 type Outcome<T> = Result<T, Vec<Diagnostic>>;
 
-/// Rewrites a program, and types it.
-pub fn translate(
+/// A program that has been rewritten, if it needed that.
+pub struct Rewritten<'p> {
+    pub program: Cow<'p, Program>,
+    /// What the rewriting has cost, and where.
+    pub notes: Vec<Note>,
+}
+
+pub fn rewrite(program: &Program, discipline: Discipline) -> Outcome<Rewritten<'_>> {
+    let may_help = || program.has_oblivious() || divides(program);
+    if program.timing.is_none() || !may_help() || !breaks_timing(program, discipline) {
+        return Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new() });
+    }
+    let (rewritten, mut notes) = rewrite_counting(program, discipline, false)?;
+    notes.sort();
+    notes.dedup();
+    Ok(Rewritten { program: Cow::Owned(rewritten), notes })
+}
+
+/// Advises an `oblivious` block on the errors of `timing`, if one around all of `main` would mend them.
+pub fn suggest_block(
     program: &Program,
-    options: &Options,
-    solver: &mut Solver,
-) -> Outcome<fixed::Program> {
-    let (rewritten, notes) = rewrite(program, options.typing)?;
-    let errors = match typing::translate(&rewritten, options, solver) {
-        Ok(typed) => return Ok(fixed::Program { notes, ..typed }),
-        Err(errors) => errors,
-    };
+    discipline: Discipline,
+    errors: Vec<Diagnostic>,
+) -> Vec<Diagnostic> {
     let would_pass = errors.iter().any(|error| error.timing_leak().is_some())
-        && rewrite_counting(program, options.typing, true)
-            .is_ok_and(|(all, _)| !breaks_timing(&all, options.typing));
-    let suggest = |error: Diagnostic| match error.timing_leak().filter(|_| would_pass) {
+        && rewrite_counting(program, discipline, true)
+            .is_ok_and(|(all, _)| !breaks_timing(&all, discipline));
+    if !would_pass {
+        return errors;
+    }
+    let suggest = |error: Diagnostic| match error.timing_leak() {
         Some(TimingLeak::Assertion) => {
             error.help("`oblivious { .. }` would accept it too, but only by skipping this check")
         }
@@ -52,39 +62,19 @@ pub fn translate(
         ),
         None => error,
     };
-    Err(errors.into_iter().map(suggest).collect())
-}
-
-/// The program as it would be built, or as it is written if it can't be rewritten.
-pub fn for_dependencies(program: Program) -> Program {
-    match rewrite(&program, Typing::Flow) {
-        Ok((Cow::Owned(rewritten), _)) => rewritten,
-        _ => program,
-    }
-}
-
-fn rewrite(program: &Program, typing: Typing) -> Outcome<(Cow<'_, Program>, Vec<Note>)> {
-    let may_help = || program.has_oblivious() || divides(program);
-    if program.timing.is_none() || !may_help() || !breaks_timing(program, typing) {
-        return Ok((Cow::Borrowed(program), Vec::new()));
-    }
-    let (rewritten, mut notes) = rewrite_counting(program, typing, false)?;
-    let mut seen = FxHashSet::default();
-    notes.retain(|note| seen.insert(note.clone()));
-    notes.sort();
-    Ok((Cow::Owned(rewritten), notes))
+    errors.into_iter().map(suggest).collect()
 }
 
 /// Rewrites the program, and again with a count for each loop of a library that turns out to need one.
 fn rewrite_counting(
     program: &Program,
-    typing: Typing,
+    discipline: Discipline,
     is_oblivious: bool,
 ) -> Outcome<(Program, Vec<Note>)> {
     let mut program = Cow::Borrowed(program);
     let mut counted = Vec::new();
     loop {
-        let errors = match calls::rewrite(&program, typing, is_oblivious) {
+        let errors = match calls::rewrite(&program, discipline, is_oblivious) {
             Ok((rewritten, notes)) => return Ok((rewritten, [notes, counted].concat())),
             Err(errors) => errors,
         };
@@ -102,8 +92,8 @@ fn rewrite_counting(
     }
 }
 
-fn breaks_timing(program: &Program, typing: Typing) -> bool {
-    Analysis::new(program, Discipline::of(typing)).is_ok_and(|analysis| analysis.breaks_timing())
+fn breaks_timing(program: &Program, discipline: Discipline) -> bool {
+    Analysis::new(program, discipline).is_ok_and(|analysis| analysis.breaks_timing())
 }
 
 fn divides(program: &Program) -> bool {

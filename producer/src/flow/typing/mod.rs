@@ -9,12 +9,12 @@ mod principal;
 use stanch_certificate::Label;
 
 use crate::flow::dependent;
-use crate::flow::labels::{Analysis, Discipline, Failure, explain, graph};
+use crate::flow::labels::{Analysis, Discipline, explain};
 use crate::flow::solver::Solver;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed;
 use crate::ir::options::{Options, Typing};
-use crate::ir::tree::{self, ProcId};
+use crate::ir::tree;
 pub use principal::dependencies;
 
 /// Types a program, and translates it to fixed labels.
@@ -52,27 +52,6 @@ pub fn translate(
     } else {
         Err(explain::leaks(&analysis).into_iter().map(|leak| leak.diagnostic).collect())
     }
-}
-
-/// For each of some procedures, the labels of its context and of its parameters, if the program is
-/// accepted without dependent labels, but for what the rewriting for `timing` may mend.
-pub fn supplied(
-    program: &tree::Program,
-    procs: &[ProcId],
-    options: &Options,
-) -> Option<Vec<(Label, Vec<Label>)>> {
-    let analysis = Analysis::new(program, Discipline::of(options.typing)).ok()?;
-    let labels = |&proc: &ProcId| {
-        let params = analysis.graphs[proc].params.iter().map(|&param| analysis.label(proc, param));
-        (analysis.supplied[proc][graph::FormalId::CONTEXT], params.collect())
-    };
-    let has_oblivious = program.has_oblivious();
-    let is_mended = |&Failure { proc, demand }: &Failure| {
-        let is_division = analysis.graphs[proc][demand.value].cause == graph::Cause::Division;
-        demand.sink == graph::Sink::Slot(graph::Slot::Timing) && (is_division || has_oblivious)
-    };
-    let is_plain = analysis.failures.iter().all(is_mended) && !dependent::has_conditions(program);
-    is_plain.then(|| procs.iter().map(labels).collect())
 }
 
 fn instantiate(

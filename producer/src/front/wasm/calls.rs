@@ -1,5 +1,10 @@
 //! Finds each call of a library with its arrays and its constant arguments. A procedure of the source
 //! that leads to one is copied for each path of calls, since those may differ from path to path.
+//!
+//! ```text
+//! proc sum(a[]) { return lib.add(a, len(a)); }      site 0: lib.add(short, 4), in a copy of `sum`
+//! proc main() { x = sum(short); y = sum(long); }    site 1: lib.add(long, 64), in another
+//! ```
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,10 +19,18 @@ use crate::ir::tree::{
 
 /// A call of an external procedure, which now calls a copy that is its alone.
 pub struct Site {
+    /// A place in the list of external procedures.
     pub external: usize,
     pub copy: ProcId,
-    pub args: Vec<(Given, Span)>,
+    pub args: Vec<Passed>,
     pub wants_value: bool,
+    pub span: Span,
+}
+
+/// An argument of a call.
+#[derive(Clone, Copy)]
+pub struct Passed {
+    pub given: Given,
     pub span: Span,
 }
 
@@ -26,15 +39,18 @@ pub enum Given {
     /// It is global, so that lifted code can name it.
     Array(VarId),
     Constant(i64),
-    /// With the greatest that it can be, as an unsigned number.
-    Unknown(u64),
+    /// Any number up to this one, read as unsigned.
+    AtMost(u64),
 }
+
+/// What is known of the parameters and locals that never change.
+type Known = FxHashMap<VarId, Given>;
 
 struct Finder<'f> {
     program: &'f mut Program,
     externals: &'f [ProcId],
     /// Whether each of the original procedures is external or calls one that is.
-    leads: SecondaryMap<ProcId, bool>,
+    leads_to_library: SecondaryMap<ProcId, bool>,
     copies: usize,
     sites: Vec<Site>,
 }
@@ -47,124 +63,179 @@ pub fn find(
 ) -> Result<(Vec<Site>, ProcId), Diagnostic> {
     let mut callers: SecondaryMap<ProcId, Vec<ProcId>> = SecondaryMap::new();
     for (caller, proc) in &program.procs {
-        proc.callees().into_iter().for_each(|callee| callers[callee].push(caller));
+        for callee in proc.callees() {
+            callers[callee].push(caller);
+        }
     }
-    let (mut leads, mut pending) = (SecondaryMap::new(), externals.to_vec());
+    let mut leads_to_library = SecondaryMap::new();
+    let mut pending = externals.to_vec();
     while let Some(proc) = pending.pop() {
-        leads[proc] = true;
+        leads_to_library[proc] = true;
         pending.append(&mut callers[proc]);
     }
-    let mut finder = Finder { program, externals, leads, copies: 0, sites: Vec::new() };
+    let mut finder = Finder { program, externals, leads_to_library, copies: 0, sites: Vec::new() };
     let main = finder.copy(main, &[], Span::default())?;
     Ok((finder.sites, main))
 }
 
 impl Finder<'_> {
+    /// A copy of a procedure for the call at `span`, with copies of the callees that need them.
     fn copy(
         &mut self,
         original: ProcId,
-        args: &[(Given, Span)],
-        call: Span,
+        args: &[Passed],
+        span: Span,
     ) -> Result<ProcId, Diagnostic> {
         self.copies += 1;
         if self.copies > limits::LIBRARY_CALLS {
             let message =
                 format!("more than {} paths of calls lead to libraries", limits::LIBRARY_CALLS);
-            return Err(Diagnostic::mistake("limit", call, message).help("use a loop"));
+            return Err(Diagnostic::mistake("limit", span, message).help("use a loop"));
         }
         let mut proc = self.program.procs[original].clone();
-        let (mut renamed, mut changing) = (FxHashMap::default(), FxHashSet::default());
-        tree::walk(&proc.body, &mut |stmt| match stmt.kind {
-            // Each copy has its own arrays, which may then have different labels.
-            StmtKind::Clear(array) if !self.program[array].is_global() => {
-                renamed.insert(array, self.program.add(self.program[array].clone()));
-            }
-            StmtKind::Assign { target, how, .. } if how != Assignment::Declaration => {
-                changing.insert(target);
-            }
-            _ => {}
-        });
-        rename(&mut proc.body, &renamed);
-
-        let params = proc.params.iter().zip(args).map(|(&param, &(given, _))| (param, given));
-        let mut known: FxHashMap<_, _> =
-            params.filter(|(param, _)| !changing.contains(param)).collect();
-        let mut outcome = Ok(());
-        tree::walk_mut(&mut proc.body, &mut |stmt| match &mut stmt.kind {
-            StmtKind::Assign { target, value, .. }
-                if !changing.contains(target) && !self.program[*target].is_global() =>
-            {
-                known.insert(*target, self.given(value, &known));
-            }
-            StmtKind::Call { target, callee, args } if self.leads[*callee] && outcome.is_ok() => {
-                let args = args.iter().map(|arg| (self.given(arg, &known), arg.span)).collect();
-                outcome = self.call(callee, args, target.is_some(), stmt.span);
-            }
-            _ => {}
-        });
-        outcome.map(|()| self.program.procs.push(proc))
-    }
-
-    fn call(
-        &mut self,
-        callee: &mut ProcId,
-        args: Vec<(Given, Span)>,
-        wants_value: bool,
-        span: Span,
-    ) -> Result<(), Diagnostic> {
-        let external = self.externals.iter().position(|proc| proc == callee);
-        *callee = self.copy(*callee, &args, span)?;
-        let Some(external) = external else { return Ok(()) };
-        for &(given, place) in &args {
-            let Given::Array(array) = given else { continue };
-            let var = &mut self.program[array];
-            if !var.is_global() && matches!(var.label, Some(Annotation::Case(..))) {
-                let message =
-                    "a local array whose label has a condition can't be passed to a library";
-                return Err(
-                    Diagnostic::mistake("bad-condition", place, message).help("make it global")
-                );
-            } else if !var.is_global() {
-                var.origin = Origin::Global;
+        self.renew_arrays(&mut proc.body);
+        let changing = reassigned(&proc.body);
+        let mut known = Known::default();
+        for (param, passed) in proc.params.iter().zip(args) {
+            if !changing.contains(param) {
+                known.insert(*param, passed.given);
             }
         }
-        self.sites.push(Site { external, copy: *callee, args, wants_value, span });
+        self.follow(&mut proc.body, &changing, &mut known)?;
+        Ok(self.program.procs.push(proc))
+    }
+
+    /// Each copy has its own local arrays, which may then have different labels.
+    fn renew_arrays(&mut self, body: &mut Block) {
+        let mut renamed = FxHashMap::default();
+        tree::walk(body, &mut |stmt| {
+            if let StmtKind::Clear(array) = stmt.kind
+                && !self.program[array].is_global()
+            {
+                renamed.insert(array, self.program.add(self.program[array].clone()));
+            }
+        });
+        rename(body, &renamed);
+    }
+
+    /// Learns the locals that never change, and points each call that leads to a library at a copy.
+    fn follow(
+        &mut self,
+        block: &mut Block,
+        changing: &FxHashSet<VarId>,
+        known: &mut Known,
+    ) -> Result<(), Diagnostic> {
+        for stmt in block {
+            match &mut stmt.kind {
+                StmtKind::Assign { target, value, .. }
+                    if !changing.contains(target) && !self.program[*target].is_global() =>
+                {
+                    known.insert(*target, self.given(value, known));
+                }
+                StmtKind::Call { target, callee, args } if self.leads_to_library[*callee] => {
+                    let pass =
+                        |arg: &Expr| Passed { given: self.given(arg, known), span: arg.span };
+                    let args = args.iter().map(pass).collect();
+                    *callee = self.call(*callee, args, target.is_some(), stmt.span)?;
+                }
+                _ => {}
+            }
+            for inner in stmt.blocks_mut() {
+                self.follow(inner, changing, known)?;
+            }
+        }
         Ok(())
     }
 
-    fn given(&self, expr: &Expr, known: &FxHashMap<VarId, Given>) -> Given {
-        let constant =
-            |expr| if let Given::Constant(it) = self.given(expr, known) { Some(it) } else { None };
-        let value = match &expr.kind {
+    /// Gives the copy of `callee` that this call runs.
+    fn call(
+        &mut self,
+        callee: ProcId,
+        args: Vec<Passed>,
+        wants_value: bool,
+        span: Span,
+    ) -> Result<ProcId, Diagnostic> {
+        let copy = self.copy(callee, &args, span)?;
+        if let Some(external) = self.externals.iter().position(|&proc| proc == callee) {
+            for passed in &args {
+                if let Given::Array(array) = passed.given {
+                    self.make_global(array, passed.span)?;
+                }
+            }
+            self.sites.push(Site { external, copy, args, wants_value, span });
+        }
+        Ok(copy)
+    }
+
+    fn make_global(&mut self, array: VarId, span: Span) -> Result<(), Diagnostic> {
+        let var = &mut self.program[array];
+        if var.is_global() {
+            return Ok(());
+        }
+        if matches!(var.label, Some(Annotation::Case(..))) {
+            let message = "a local array whose label has a condition can't be passed to a library";
+            return Err(Diagnostic::mistake("bad-condition", span, message).help("make it global"));
+        }
+        var.origin = Origin::Global;
+        Ok(())
+    }
+
+    fn given(&self, expr: &Expr, known: &Known) -> Given {
+        let constant = match &expr.kind {
             ExprKind::Var(var) if self.program[*var].shape.length().is_some() => {
                 return Given::Array(*var);
             }
             ExprKind::Var(var) => {
                 return known.get(var).copied().unwrap_or(any(self.program[*var].element));
             }
+            ExprKind::Wrap(element, operand) => match self.constant(operand, known) {
+                Some(value) => Some(element.wrap(value)),
+                None => return any(Some(*element)),
+            },
             ExprKind::Int(value) => Some(*value),
             ExprKind::Len(var) => match known.get(var) {
                 Some(&Given::Array(array)) => self.program[array].shape.length().map(i64::from),
                 _ => None,
             },
-            ExprKind::Unary(op, operand) => constant(operand).map(|it| op.apply(it)),
-            ExprKind::Wrap(element, operand) => {
-                return constant(operand)
-                    .map_or(any(Some(*element)), |it| Given::Constant(element.wrap(it)));
-            }
+            ExprKind::Unary(op, operand) => self.constant(operand, known).map(|it| op.apply(it)),
             ExprKind::Binary(op, pair) => {
-                constant(&pair[0]).zip(constant(&pair[1])).and_then(|(a, b)| op.apply(a, b))
+                match pair.each_ref().map(|it| self.constant(it, known)) {
+                    [Some(left), Some(right)] => op.apply(left, right),
+                    _ => None,
+                }
             }
             _ => None,
         };
-        value.map_or(any(None), Given::Constant)
+        constant.map_or(any(None), Given::Constant)
     }
+
+    fn constant(&self, expr: &Expr, known: &Known) -> Option<i64> {
+        match self.given(expr, known) {
+            Given::Constant(value) => Some(value),
+            Given::Array(_) | Given::AtMost(_) => None,
+        }
+    }
+}
+
+/// The scalars that are assigned other than where they are declared.
+fn reassigned(body: &Block) -> FxHashSet<VarId> {
+    let mut vars = FxHashSet::default();
+    tree::walk(body, &mut |stmt| {
+        if let StmtKind::Assign { target, how, .. } = stmt.kind
+            && how != Assignment::Declaration
+        {
+            vars.insert(target);
+        }
+    });
+    vars
 }
 
 /// Any value of a type.
 fn any(element: Option<Element>) -> Given {
-    let unsigned = element.filter(|element| !element.is_signed());
-    Given::Unknown(unsigned.map_or(u64::MAX, |element| *element.range().end() as u64))
+    match element {
+        Some(element) if !element.is_signed() => Given::AtMost(*element.range().end() as u64),
+        _ => Given::AtMost(u64::MAX),
+    }
 }
 
 fn rename(block: &mut Block, names: &FxHashMap<VarId, VarId>) {
@@ -181,5 +252,6 @@ fn rename(block: &mut Block, names: &FxHashMap<VarId, VarId>) {
 /// The bytes that an array takes.
 pub fn size(program: &Program, array: VarId) -> u64 {
     let var = &program[array];
-    u64::from(var.shape.length().unwrap_or(0)) * u64::from(var.element.unwrap_or_default().size())
+    let length = var.shape.length().expect("only an array of known length is passed");
+    u64::from(length) * u64::from(var.element.unwrap_or(Element::I64).size())
 }

@@ -1,8 +1,8 @@
 //! How much of its libraries a program uses, for the benchmark to hold a bundle against.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::Linker;
+use super::Libraries;
 use super::facts::Zone;
 
 /// In bytes.
@@ -15,25 +15,32 @@ pub struct Footprint {
     pub stack: u64,
 }
 
-impl Linker<'_> {
+impl Libraries<'_> {
     pub fn footprint(&self) -> Footprint {
-        let (mut bodies, mut data, mut stack) = (BTreeSet::new(), BTreeSet::new(), 0);
+        // Several calls may use one function or one byte, so these are first collected as sets.
+        let mut code = BTreeMap::new();
+        let mut data = BTreeSet::new();
+        let mut stack = 0;
         for call in &self.calls {
             let imported = self.library(&call.site);
-            let (module, instances) = (&imported.library.module, &call.analysis.instances);
-            let extents = instances.values().filter_map(|it| module.extent(it.function.index));
-            bodies.extend(extents.map(|body| (imported.file, body.start, body.end)));
-            let parts =
-                instances.values().flat_map(|it| it.accesses.values()).flat_map(|it| &it.parts);
-            for hull in parts.filter(|it| !matches!(it.zone, Zone::Array(_))).map(|it| it.hull) {
-                if module.layout.stack.contains(&hull.first) {
-                    stack = stack.max(module.layout.stack.end - hull.first);
-                } else {
-                    data.extend((hull.first..hull.end).map(|address| (imported.file, address)));
+            let module = imported.module();
+            for instance in call.analysis.instances.values() {
+                let function = instance.function.index;
+                if let Some(body) = module.extent(function) {
+                    code.insert((imported.file, function), body.end - body.start);
+                }
+                for part in instance.accesses.values().flat_map(|access| &access.parts) {
+                    if matches!(part.zone, Zone::Array(_)) {
+                        continue;
+                    }
+                    if module.layout.stack.contains(&part.hull.first) {
+                        stack = stack.max(module.layout.stack.end - part.hull.first);
+                    } else {
+                        data.extend(part.hull.bytes().map(|address| (imported.file, address)));
+                    }
                 }
             }
         }
-        let code = bodies.iter().map(|(_, start, end)| end - start).sum();
-        Footprint { code, data: data.len() as u64, stack }
+        Footprint { code: code.values().sum(), data: data.len() as u64, stack }
     }
 }

@@ -17,7 +17,6 @@ pub mod derivation;
 use cranelift_entity::PrimaryMap;
 use stanch_certificate::{Element, Label};
 
-use super::diagnostic::Note;
 use super::tree;
 pub use super::tree::{Access, ExprKind, Gate, GateId, ProcId, Shape};
 
@@ -36,7 +35,6 @@ pub struct Program {
     pub timing: Option<Label>,
     /// Callees first, and `main` last.
     pub procedures: Vec<Procedure>,
-    pub notes: Vec<Note>,
 }
 
 #[derive(Clone, Debug)]
