@@ -15,12 +15,13 @@ use crate::flow::oblivious::Rewritten;
 use crate::flow::solver::Solver;
 use crate::flow::{inference, oblivious, typing};
 use crate::front::assembly::{self, Purpose};
-use crate::front::{builder, imports, resolve, syntax::slips, wasm};
+use crate::front::{builder, imports, resolve, wasm};
 use crate::ir::bytecode::{Generated, Module};
-use crate::ir::diagnostic::{Diagnostic, Errors, Note};
+use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::options::{Options, Typing};
 use crate::ir::source::{Files, Source, Span};
-use crate::ir::{fixed, print, tree};
+use crate::ir::{fixed, tree};
+use crate::report::{Errors, print, slips};
 use crate::{back, link};
 
 type Passed<T> = Result<T, Vec<Diagnostic>>;

@@ -63,6 +63,8 @@ pub mod front;
 pub mod ir;
 mod link;
 pub mod policy;
+#[doc(hidden)]
+pub mod report;
 pub mod signing;
 #[doc(hidden)]
 pub mod tools;
@@ -72,8 +74,8 @@ pub use driver::compile;
 #[doc(inline)]
 pub use front::builder;
 #[doc(inline)]
-pub use ir::diagnostic::Errors;
-#[doc(inline)]
 pub use ir::options::{Options, Typing};
 #[doc(inline)]
 pub use ir::source::Source;
+#[doc(inline)]
+pub use report::Errors;

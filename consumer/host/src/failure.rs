@@ -55,6 +55,11 @@ impl Failure {
         self.message.as_deref().unwrap_or_default()
     }
 
+    /// What to try, alone. It may hold any character.
+    pub fn advice(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Failure {
         self.file.get_or_insert_with(|| path.as_ref().display().to_string());
         self

@@ -1,89 +1,87 @@
 //! Errors and warnings as an editor takes them.
 
+use std::ops::Range;
+
 use serde_json::{Value, json};
+use stanchc::ir::diagnostic::{Mark, Parts, Severity};
+use stanchc::ir::source::{FileId, Files, Span};
 use stanchc::{Errors, Options, tools};
 
 use super::documents::{Documents, range};
 
+/// The protocol's numbers for severities.
 const ERROR: u8 = 1;
 const WARNING: u8 = 2;
 
 pub fn of(documents: &mut Documents, uri: &str) -> Vec<Value> {
     let Some(source) = documents.source(uri) else { return Vec::new() };
-    let lists = match tools::warnings(&source) {
-        Err(errors) => vec![(errors, ERROR)],
+    let mut lists: Vec<Errors> = Vec::new();
+    match tools::warnings(&source) {
+        Err(errors) => lists.push(errors),
         Ok(warnings) => {
-            let built = (!tools::is_module(&source))
-                .then(|| stanchc::compile(&source, &Options::default()));
-            built
-                .and_then(Result::err)
-                .map(|errors| (errors, ERROR))
-                .into_iter()
-                .chain([(warnings, WARNING)])
-                .collect()
+            if !tools::is_module(&source) {
+                lists.extend(stanchc::compile(&source, &Options::default()).err());
+            }
+            lists.push(warnings);
         }
-    };
+    }
     let mut found = Vec::new();
-    for (list, severity) in &lists {
-        // A module's warnings show when it is open itself.
-        let is_shown = |error: &Value| *severity == ERROR || error["at"]["file"].is_null();
-        found.extend(
-            list.to_json()
-                .into_iter()
-                .filter(is_shown)
-                .map(|error| convert(documents, list, &source, &error, *severity)),
-        );
+    for list in &lists {
+        for error in list.iter() {
+            // A module's warnings show when it is open itself.
+            if error.severity != Severity::Warning || is_here(&error.at) {
+                found.push(convert(documents, list.files(), error));
+            }
+        }
     }
     found
 }
 
+/// What has no place counts as in the document itself.
+fn is_here(mark: &Mark) -> bool {
+    mark.span.file == FileId::MAIN || mark.span == Span::default()
+}
+
 /// An error in another file stands at the last of its places in this one, or else at the top.
-fn convert(
-    documents: &mut Documents,
-    list: &Errors,
-    source: &stanchc::Source,
-    error: &Value,
-    severity: u8,
-) -> Value {
-    let bytes = |place: &Value| {
-        place["start"].as_u64().unwrap_or(0) as usize..place["end"].as_u64().unwrap_or(0) as usize
-    };
-    let is_here = |place: &&Value| place["file"].is_null();
-    let others = error["also"].as_array().map_or(&[][..], Vec::as_slice);
-    let anchor = others.iter().chain([&error["at"]]).rfind(is_here).map_or(0..0, bytes);
+fn convert(documents: &mut Documents, files: &Files, error: &Parts) -> Value {
+    let text = files[FileId::MAIN].text();
+    let marks = || error.others.iter().chain([&error.at]);
+    let anchor = marks().rfind(|mark| is_here(mark)).map_or(0..0, |mark| mark.span.range());
 
-    let places = others
-        .iter()
-        .chain([&error["at"]].into_iter().filter(|at| !is_here(at) || !others.is_empty()));
-    let related = places.filter_map(|place| {
-        let file = place["file"].as_str().map_or(Some(source), |name| list.files().named(name))?;
-        let words = place["text"].as_str().filter(|text| !text.is_empty()).unwrap_or("here");
-        Some(match documents.location(file, bytes(place)) {
-            Some(location) => json!({ "location": location, "message": words }),
-            None => json!({ "location": documents.location(source, anchor.clone())?, "message": format!("{}: {words}", file.name()) }),
-        })
-    });
-    let related: Vec<Value> = related.collect();
-
-    let lines = |field: &str, prefix: &str| -> String {
-        let lines = error[field].as_array().into_iter().flatten().filter_map(Value::as_str);
-        lines.map(|line| format!("\n{prefix}: {line}")).collect()
-    };
-    let file = error["at"]["file"].as_str().map(|name| format!("in {name}: ")).unwrap_or_default();
-    let message = format!(
-        "{file}{}{}{}",
-        error["message"].as_str().unwrap_or_default(),
-        lines("notes", "note"),
-        lines("help", "help")
-    );
-    let fix = Some(&error["fix"]).filter(|fix| fix.is_object()).filter(is_here);
+    let mut related = Vec::new();
+    if !is_here(&error.at) || !error.others.is_empty() {
+        related.extend(marks().filter_map(|mark| relate(documents, files, mark, &anchor)));
+    }
+    let mut message = error.message.clone();
+    if !is_here(&error.at) {
+        message = format!("in {}: {message}", files[error.at.span.file].name());
+    }
+    message.extend(error.notes.iter().map(|note| format!("\nnote: {note}")));
+    message.extend(error.helps.iter().map(|help| format!("\nhelp: {help}")));
+    let fix = error.fix.as_ref().filter(|fix| is_here(fix));
     json!({
-        "range": range(source.text(), anchor),
-        "severity": severity,
-        "code": error["code"],
+        "range": range(text, anchor),
+        "severity": if error.severity == Severity::Warning { WARNING } else { ERROR },
+        "code": error.code,
         "source": "stanchc",
         "message": message,
         "relatedInformation": related,
-        "data": fix.map(|fix| json!({ "range": range(source.text(), bytes(fix)), "newText": fix["text"] })),
+        "data": fix.map(|fix| json!({ "range": range(text, fix.span.range()), "newText": fix.text })),
     })
+}
+
+/// A place in a library has no text to go to, so it is named at the `anchor`.
+fn relate(
+    documents: &mut Documents,
+    files: &Files,
+    mark: &Mark,
+    anchor: &Range<usize>,
+) -> Option<Value> {
+    let file = &files[mark.span.file];
+    let words = if mark.text.is_empty() { "here" } else { &mark.text };
+    if let Some(location) = documents.location(file, mark.span.range()) {
+        return Some(json!({ "location": location, "message": words }));
+    }
+    let location = documents.location(&files[FileId::MAIN], anchor.clone())?;
+    Some(json!({ "location": location, "message": format!("{}: {words}", file.name()) }))
 }

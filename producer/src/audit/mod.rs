@@ -27,9 +27,9 @@ use stanch_host::report::JSON_VERSION;
 use stanch_host::{Failure, Total};
 
 use crate::front::assembly::Names;
-use crate::ir::diagnostic::Errors;
 use crate::ir::options::Options;
 use crate::ir::source::Source;
+use crate::report::Errors;
 use changes::Changes;
 use code::{Code, Sink};
 use facts::Facts;

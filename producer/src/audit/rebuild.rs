@@ -7,9 +7,9 @@ use crate::driver::{self, Built};
 
 use crate::ir::bytecode::{Module, Procedure};
 
-use crate::ir::diagnostic::Errors;
 use crate::ir::options::{Options, Typing};
 use crate::ir::source::Source;
+use crate::report::Errors;
 
 #[derive(Serialize)]
 pub struct Rebuilt {

@@ -48,9 +48,9 @@ impl Refusal {
 
     pub fn of_policy(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Refusal {
         let mut refusal = Refusal::new(rejection);
-        let explained = explain(rejection, policy).to_string();
-        let help = explained.split_once("\n  help: ").map(|(_, help)| ("note", help.to_owned()));
-        refusal.details.extend(help);
+        if let Some(advice) = explain(rejection, policy).advice() {
+            refusal.details.push(("note", advice.to_owned()));
+        }
         if let Rejection::Flow { source, sink } = *rejection {
             let sink = match sink {
                 stanch::Sink::Output(name) => Sink::Output(name.into()),

@@ -26,7 +26,7 @@ use crate::ir::fixed::{self, Program};
 use crate::ir::options::Options;
 use crate::ir::source::Span;
 use registers::Registers;
-use routine::{Routine, Step};
+use routine::{Routine, reached};
 
 /// Fails only past a limit.
 pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Diagnostic> {
@@ -87,30 +87,6 @@ fn assemble(
     };
     module.narrow_tables();
     Ok(Generated { module, spans })
-}
-
-/// The routines that `main` reaches, numbered anew.
-fn reached(routines: Vec<Routine>) -> Vec<Routine> {
-    let mut is_reached = vec![false; routines.len()];
-    for (index, routine) in routines.iter().enumerate().rev() {
-        is_reached[index] |= index + 1 == routines.len();
-        if is_reached[index] {
-            routine.callees().for_each(|callee| is_reached[callee] = true);
-        }
-    }
-    let (mut kept, mut numbers) = (Vec::<Routine>::new(), Vec::new());
-    for (mut routine, is_reached) in routines.into_iter().zip(is_reached) {
-        numbers.push(kept.len() as u32);
-        if is_reached {
-            for (step, _) in &mut routine.code {
-                if let Step::Call { callee, .. } = step {
-                    *callee = numbers[*callee as usize];
-                }
-            }
-            kept.push(routine);
-        }
-    }
-    kept
 }
 
 /// The gates come first, so that each keeps its number.

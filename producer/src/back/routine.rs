@@ -313,3 +313,27 @@ pub fn counted(code: &[(Step, Span)]) -> Option<(Var, Operand, Mark)> {
         _ => None,
     }
 }
+
+/// The routines that `main` reaches, numbered anew.
+pub fn reached(routines: Vec<Routine>) -> Vec<Routine> {
+    let mut is_reached = vec![false; routines.len()];
+    for (index, routine) in routines.iter().enumerate().rev() {
+        is_reached[index] |= index + 1 == routines.len();
+        if is_reached[index] {
+            routine.callees().for_each(|callee| is_reached[callee] = true);
+        }
+    }
+    let (mut kept, mut numbers) = (Vec::<Routine>::new(), Vec::new());
+    for (mut routine, is_reached) in routines.into_iter().zip(is_reached) {
+        numbers.push(kept.len() as u32);
+        if is_reached {
+            for (step, _) in &mut routine.code {
+                if let Step::Call { callee, .. } = step {
+                    *callee = numbers[*callee as usize];
+                }
+            }
+            kept.push(routine);
+        }
+    }
+    kept
+}

@@ -6,6 +6,6 @@ pub mod inference;
 pub mod labels;
 mod neighbours;
 pub mod oblivious;
-mod report;
+
 pub mod solver;
 pub mod typing;

@@ -6,6 +6,6 @@ pub mod fixed;
 pub mod labels;
 pub mod limits;
 pub mod options;
-pub mod print;
+
 pub mod source;
 pub mod tree;

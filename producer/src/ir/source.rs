@@ -86,7 +86,17 @@ impl Source {
 
 /// The files of one program. The first is the one that was named.
 #[derive(Clone, Debug)]
-pub struct Files(Vec<Source>, Vec<(FileId, Arc<[u8]>, Locate)>);
+pub struct Files {
+    sources: Vec<Source>,
+    binaries: Vec<Binary>,
+}
+
+#[derive(Clone, Debug)]
+struct Binary {
+    file: FileId,
+    bytes: Arc<[u8]>,
+    locate: Locate,
+}
 
 /// Names the places at some offsets of a binary file, from its name and its bytes.
 pub type Locate = fn(&str, &[u8], &[u32]) -> Vec<String>;
@@ -101,12 +111,13 @@ impl FileId {
 
 impl Files {
     pub fn new(main: &Source) -> Files {
-        Files(vec![main.clone()], Vec::new())
+        Files { sources: vec![main.clone()], binaries: Vec::new() }
     }
 
     /// A place as `file:line:column`.
     pub fn place(&self, span: Span) -> String {
-        let (file, name) = (&self[span.file], stanch_host::text::printable(self[span.file].name()));
+        let file = &self[span.file];
+        let name = stanch_host::text::printable(file.name());
         let (line, column) = file.position(span.start);
         if span.end == 0 || file.text().is_empty() {
             name
@@ -115,27 +126,23 @@ impl Files {
         }
     }
 
-    pub fn named(&self, name: &str) -> Option<&Source> {
-        self.0.iter().find(|file| file.name() == name)
-    }
-
     /// A file without text stands for a place that can only be named.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
-        self.0.push(Source::new(name, text));
-        FileId(self.0.len() as u32)
+        self.sources.push(Source::new(name, text));
+        FileId(self.sources.len() as u32)
     }
 
     /// A span in this file starts at an offset, until [`Files::name_places`] has seen it.
     pub fn add_binary(&mut self, name: &str, bytes: &[u8], locate: Locate) -> FileId {
         let file = self.add(name, "");
-        self.1.push((file, bytes.into(), locate));
+        self.binaries.push(Binary { file, bytes: bytes.into(), locate });
         file
     }
 
     /// Moves each span in a binary file to a file without text, which is named after the place.
     pub fn name_places<'s>(&mut self, spans: impl IntoIterator<Item = &'s mut Span>) {
         let mut spans: Vec<&mut Span> = spans.into_iter().collect();
-        for (file, bytes, locate) in self.1.clone() {
+        for Binary { file, bytes, locate } in self.binaries.clone() {
             let own: Vec<_> = spans.extract_if(.., |span| span.file == file).collect();
             let offsets: Vec<u32> = own.iter().map(|span| span.start).collect();
             let mut named = BTreeMap::new();
@@ -152,7 +159,7 @@ impl std::ops::Index<FileId> for Files {
     type Output = Source;
 
     fn index(&self, FileId(id): FileId) -> &Source {
-        &self.0[id.saturating_sub(1) as usize]
+        &self.sources[id.saturating_sub(1) as usize]
     }
 }
 

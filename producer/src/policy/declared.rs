@@ -6,9 +6,9 @@ use stanch_certificate::{Element, Kind, Label};
 use stanch_host::PolicyFile;
 
 use crate::driver;
-use crate::ir::diagnostic::Errors;
 use crate::ir::source::Source;
 use crate::ir::tree::{Annotation, Origin, Program, Shape, Var};
+use crate::report::Errors;
 
 /// The TOML policy that allows just what source or assembly declares.
 pub fn text(source: &Source) -> Result<String, Errors> {

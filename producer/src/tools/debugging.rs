@@ -10,10 +10,11 @@ use crate::analysis::interpreter::{self, Call, Event, Memory, Observer, Trap};
 use crate::driver;
 use crate::front::resolve::{self, Purpose, Resolved};
 use crate::front::{imports, wasm};
-use crate::ir::diagnostic::{Diagnostic, Errors};
+use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{Files, Source, Span};
 use crate::ir::tree::{ProcId, Program, StmtKind};
 use crate::link;
+use crate::report::Errors;
 
 /// Calls shown for one trap.
 const CALLS: usize = 16;

@@ -5,8 +5,9 @@ use stanch_certificate::Element;
 
 use crate::driver;
 use crate::front::syntax::{self, TokenKind};
-use crate::ir::diagnostic::{Diagnostic, Errors};
+use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Source, Span};
+use crate::report::Errors;
 
 const INDENT: usize = 4;
 /// A block that is written on one line stays there with up to this many statements.

@@ -10,8 +10,8 @@ pub use format::format;
 use crate::driver;
 use crate::front::resolve::{self, Purpose};
 use crate::front::{imports, syntax};
-use crate::ir::diagnostic::Errors;
 use crate::ir::source::{FileId, Source};
+use crate::report::Errors;
 
 /// Whether a file is meant as a module, and not as a program.
 pub fn is_module(source: &Source) -> bool {

@@ -65,7 +65,7 @@ fn the_step_of_a_loop_that_is_no_for_still_runs_after_a_continue() {
         proc main() { x = 5; for i in 0..3 { x += 1; if h == i { continue; } y += 1; } }";
     let mut core = driver::translate(&source(text), &options(Typing::Fixed)).unwrap();
     core.procedures[0].body.swap(0, 1);
-    let printed = stanchc::ir::print::print(&core).unwrap();
+    let printed = stanchc::report::print::print(&core).unwrap();
     let installed = Installed::new(&source(&printed), &options(Typing::Fixed)).unwrap();
     assert_eq!(installed.run(&values("h=1")), Ok(values("x=8 y=2")));
     insta::assert_snapshot!("continue", printed);
@@ -92,4 +92,32 @@ fn the_ports_may_need_64_levels_and_no_more() {
     let errors = printed(&subsets(57), &principal()).unwrap_err();
     assert_eq!(errors.codes().collect::<Vec<_>>(), ["limit"]);
     assert!(errors.to_string().contains("65 different labels"), "{errors}");
+}
+
+#[test]
+fn std_machine_is_imported_only_where_it_is_used() {
+    let printed = |import: &str, value: &str| {
+        let text = format!(
+            "{import} input machine: public; output y: public; var a[8]: u8;
+            proc main() {{ for i in machine..4 {{ {value}; }} }}"
+        );
+        let core = stanchc::driver::core(&source(&text), &Options::default()).unwrap();
+        let warnings = stanchc::tools::warnings(&source(&core)).unwrap();
+        assert!(!warnings.to_string().contains("imported and never used"), "{warnings}");
+        core
+    };
+    let plain = printed("", "y += i");
+    assert!(plain.contains("in machine..4") && !plain.contains("import"), "{plain}");
+    for value in [
+        "y = machine.add32(y, i)",
+        "y = machine.load_u16(a, i)",
+        "machine.store_u16(a, i, 1)",
+        "machine.fill(a, i, 1, 2)",
+        "machine.copy(a, i, a, 0, 2)",
+    ] {
+        assert!(
+            printed("import std.machine;", value).starts_with("import std.machine;\n"),
+            "{value}"
+        );
+    }
 }

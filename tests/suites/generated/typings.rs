@@ -59,7 +59,7 @@ fn floating_labels_alone_accept_what_fixed_ones_do() {
 /// Hunt and Sands' Theorems 7.7 and 7.9, on the text that `--emit core` prints.
 pub fn translation_is_faithful(text: &str, seed: u64, typing: Typing) -> Outcome {
     let Ok(core) = driver::translate(&source(text), &options(typing)) else { return Ok(0) };
-    let printed = stanchc::ir::print::print(&core).unwrap();
+    let printed = stanchc::report::print::print(&core).unwrap();
     let is_typed = certified(&printed, &options(Typing::Fixed))?.is_some();
     require(is_typed, "fixed typing refuses the translation", || {
         format!("{printed}\n{:?}", compile(&printed, Typing::Fixed).err())

@@ -22,7 +22,7 @@ mod writes;
 
 use stanch_certificate::Element;
 
-use super::routine::{Operand, Routine, Value};
+use super::routine::{Operand, Routine, Value, reached};
 use super::tidy::tidy;
 use crate::ir::fixed::{Access, Program, VarId};
 
@@ -36,7 +36,7 @@ const DOUBLING: usize = 256;
 /// other addresses.
 pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Vec<Routine>) -> Vec<Routine> {
     routines.iter_mut().for_each(tidy);
-    let mut routines = super::reached(inline::inline(routines));
+    let mut routines = reached(inline::inline(routines));
     let is_shared = globals::localise(program, &mut routines);
     let mut known = Known { program, is_shared, is_sized, narrows: false };
     let (count, mut doubling) = (routines.len(), DOUBLING);

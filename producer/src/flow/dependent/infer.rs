@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Kind, Label};
 
 use super::plan::Plan;
-use super::split::may_trap;
+
 use crate::flow::labels::graph::{Cause, FormalId, Node};
 use crate::flow::labels::{Analysis, Caller, Failure};
 use crate::ir::source::Span;
@@ -214,7 +214,7 @@ impl<'a> Guesses<'a> {
                         && !self.splittable.contains(&read)
                         && (program[read].is_global() || !is_global)
                 };
-                let stays = !may_trap(candidate.guard)
+                let stays = !candidate.guard.may_trap()
                     && candidate.guard.reads().into_iter().all(is_steady);
                 if stays {
                     Key::Guard(form(candidate.guard))

@@ -7,12 +7,14 @@
 mod brackets;
 mod calls;
 mod cases;
+mod copies;
 mod infer;
 mod liveness;
 mod plan;
 mod refusal;
 mod shadows;
 mod split;
+mod suspects;
 mod symbolic;
 mod trial;
 mod witness;
@@ -77,9 +79,7 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
 
     /// The solver's budget grows with the program as written, and not with its splits.
     fn grant(&mut self, program: &tree::Program) {
-        for proc in program.procs.values() {
-            tree::walk(&proc.body, &mut |_| self.solver.grant(1));
-        }
+        self.solver.grant(program.count_statements());
     }
 
     fn round(&mut self, analysis: &Analysis<'_>, round: u32) -> Outcome<T> {

@@ -101,7 +101,7 @@ impl Evidence {
                 Some(limit) => undecided(&leak, sighting, limit, program),
                 None => {
                     let note = "no run was found that shows this flow, so it may be a false alarm";
-                    leak.diagnostic.note(note).help(HELP)
+                    leak.diagnostic.note(note)
                 }
             },
         }

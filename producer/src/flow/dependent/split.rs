@@ -2,7 +2,16 @@
 //!
 //! While such a variable is live, its value is in the case that its conditions select. A statement
 //! that touches it is split on each condition that the path has not decided, and an arm that can't
-//! run is dropped. This file walks the control flow, `cases` rewrites the statements that touch
+//! run is dropped:
+//!
+//! ```text
+//! var y: (k ? secret : public);      var y1: secret;  var y2: public;
+//! if k { y = s; }                    if k { y1 = s; }
+//! q = y;                             if k { q = y1; } else { q = y2; }
+//! if !k { p = y; }                   if !k { p = y2; }
+//! ```
+//!
+//! This file walks the control flow, `cases` rewrites the statements that touch
 //! cases, and `calls` carries what is known into procedures.
 
 use std::borrow::Cow;
@@ -13,20 +22,23 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
-use super::calls::Copies;
+use super::copies::{Choice, Copies};
 use super::plan::{Plan, Writes};
+use super::suspects::Suspects;
 use super::symbolic::{Inputs, State, Symbolic};
 use super::witness::Witnesses;
+use crate::analysis::budget::Budget;
 use crate::flow::solver::{Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{
-    self, Assignment, Block, Expr, ExprKind, Stmt, StmtId, StmtKind, VarId, may_skip,
-};
+use crate::ir::tree::{self, Assignment, Block, Expr, Stmt, StmtId, StmtKind, VarId, may_skip};
 
 /// How many splits inside one another may each copy the rest of their block.
 const WIDE_SPLITS: u32 = 3;
+/// Calls are specialised until so many statements are walked, and so many more for each of the program's.
+const WALKED: u64 = 20_000;
+const WALKED_PER_STATEMENT: u64 = 8;
 
 pub struct Splitter<'p> {
     pub program: &'p tree::Program,
@@ -35,13 +47,14 @@ pub struct Splitter<'p> {
     pub mentions: FxHashMap<VarId, BTreeSet<VarId>>,
     pub symbolic: Symbolic<'p>,
     pub witnesses: Witnesses,
-    /// Sorted places that make the branches around them worth deciding.
-    pub suspects: Vec<Span>,
+    pub suspects: Suspects,
     /// The variables made since the plan.
     pub temporaries: Vec<tree::Var>,
     /// The locals that start with their procedure, so that their declarations only assign.
     pub hoisted: FxHashSet<VarId>,
     pub copies: Copies,
+    /// The statements that may be walked before every call gets the general copy.
+    pub specialising: Budget,
     pub walk: Walk,
     pub error: Option<Diagnostic>,
 }
@@ -65,11 +78,30 @@ pub struct Walk {
     pub context: Label,
     /// How often each statement has been copied.
     pub counts: FxHashMap<StmtId, usize>,
-    /// Every choice made. Two walks that chose alike made the same code.
-    pub choices: Vec<usize>,
-    /// For each block and loop around this place, the paths that break and those that continue.
-    pub scopes: Vec<[Arrivals; 2]>,
+    pub choices: Vec<Choice>,
+    /// The blocks and loops around this place.
+    pub scopes: Vec<Scope>,
     pub returns: Arrivals,
+    /// The calls around this place that are walked with their callers' knowledge.
+    pub calls: u32,
+}
+
+impl Walk {
+    pub fn is_in_any_split(&self) -> bool {
+        self.splits > 0 || self.is_in_split
+    }
+
+    /// A block or a loop around this place. The innermost is 0.
+    fn scope(&mut self, outer: usize) -> &mut Scope {
+        self.scopes.iter_mut().nth_back(outer).expect("an exit stands in its scope")
+    }
+}
+
+/// The paths that leave a block or a round of a loop.
+#[derive(Default)]
+pub struct Scope {
+    breaks: Arrivals,
+    continues: Arrivals,
 }
 
 /// The paths that reach a place. If there is only one, all that it knows still holds there.
@@ -93,7 +125,7 @@ pub fn split(
     }
     let program = &*program;
     let writes = Writes::new(program, &mut plan);
-    let (copies, suspects) = Copies::new(program, &plan);
+
     let mut splitter = Splitter {
         program,
         plan: &plan,
@@ -101,15 +133,19 @@ pub fn split(
         mentions: plan.mentions(),
         symbolic: Symbolic::new(solver, inputs, &plan.vars, writes.memory),
         witnesses: Witnesses::default(),
-        suspects,
+        suspects: Suspects::new(program, &plan),
         temporaries: Vec::new(),
         hoisted: FxHashSet::default(),
-        copies,
+        copies: Copies::default(),
+        specialising: Budget::new(WALKED + WALKED_PER_STATEMENT * program.count_statements()),
         walk: Walk::default(),
         error: None,
     };
-    let procs = splitter.procedures();
-    let Splitter { temporaries, witnesses, error, .. } = splitter;
+    splitter.procedures();
+    let Splitter { temporaries, witnesses, copies, error, .. } = splitter;
+    if let Some(error) = error {
+        return Err(error);
+    }
     let tree::Program { order, chains, gates, timing, .. } = program;
     plan.vars.extend(temporaries);
     let mut split = tree::Program {
@@ -118,10 +154,10 @@ pub fn split(
         vars: plan.vars,
         gates: gates.clone(),
         timing: *timing,
-        procs,
+        procs: copies.finish(),
     };
     split.number_statements();
-    error.map_or(Ok((split, witnesses)), Err)
+    Ok((split, witnesses))
 }
 
 impl<'p> Splitter<'p> {
@@ -134,7 +170,7 @@ impl<'p> Splitter<'p> {
             self.symbolic.trim();
             let Some((condition, reveals)) = self.open_condition(stmt) else {
                 let first = out.len();
-                let is_asking = self.is_worth_asking(stmt.span);
+                let is_asking = self.is_worth_asking(stmt);
                 self.walk.is_asking = is_asking;
                 self.statement(stmt, &mut out);
                 if is_asking && stmt.blocks().is_empty() {
@@ -159,10 +195,9 @@ impl<'p> Splitter<'p> {
         out
     }
 
-    fn is_worth_asking(&mut self, span: Span) -> bool {
-        let is_worth =
-            span.holds_any(&self.suspects) || self.walk.splits > 0 || self.walk.is_in_split;
-        self.walk.choices.push(is_worth.into());
+    fn is_worth_asking(&mut self, stmt: &Stmt) -> bool {
+        let is_worth = self.suspects.any_in_statement(stmt) || self.walk.is_in_any_split();
+        self.walk.choices.push(Choice::Asked(is_worth));
         is_worth
     }
 
@@ -181,7 +216,8 @@ impl<'p> Splitter<'p> {
         let possible = self.possible_cases(within);
         let before = self.symbolic.state.clone();
         let [(then, a), (otherwise, b)] = [true, false].map(|way| {
-            (self.symbolic.state, self.walk.is_unreachable) = (before.clone(), false);
+            self.symbolic.state = before.clone();
+            self.walk.is_unreachable = false;
             self.symbolic.assume(term, way);
             let mut block = self.clear_ruled_out(&possible, guard.span);
             block.extend(arm(self, way));
@@ -191,14 +227,15 @@ impl<'p> Splitter<'p> {
         self.walk.is_unreachable = a.is_none() && b.is_none();
         match (a, b) {
             (Some(a), Some(b)) => self.symbolic.join(term, [a, b], before.facts),
-            (a, b) => self.symbolic.state = a.or(b).unwrap_or(before),
+            (Some(only), None) | (None, Some(only)) => self.symbolic.state = only,
+            (None, None) => self.symbolic.state = before,
         }
         Stmt::new(StmtKind::If { guard, then, otherwise }, span)
     }
 
     pub fn decide(&mut self, guard: Term) -> Option<bool> {
         let way = self.symbolic.decide(guard);
-        self.walk.choices.push(way.map_or(2, usize::from));
+        self.walk.choices.push(Choice::Decided(way));
         way
     }
 
@@ -211,7 +248,8 @@ impl<'p> Splitter<'p> {
         let span = stmt.span;
         let kind = match &stmt.kind {
             StmtKind::Assign { target, value, how } => {
-                let (term, value) = (self.symbolic.term(value), self.selected(value));
+                let term = self.symbolic.term(value);
+                let value = self.selected(value);
                 return self.assign(*target, value, term, *how, span, out);
             }
             StmtKind::Store { array, access, index, value } => {
@@ -229,7 +267,8 @@ impl<'p> Splitter<'p> {
                 kind
             }
             StmtKind::Assert(condition) => {
-                let (term, condition) = (self.symbolic.term(condition), self.selected(condition));
+                let term = self.symbolic.term(condition);
+                let condition = self.selected(condition);
                 self.symbolic.assume(term, true);
                 StmtKind::Assert(condition)
             }
@@ -237,8 +276,8 @@ impl<'p> Splitter<'p> {
                 return self.call(*target, *callee, args, span, out);
             }
             StmtKind::Release { target, gate, value } => {
-                let (value, term) =
-                    (self.gathered(value, span, out), self.symbolic.solver.unknown());
+                let value = self.gathered(value, span, out);
+                let term = self.symbolic.solver.unknown();
                 return self.receive(*target, term, span, out, |target| StmtKind::Release {
                     target,
                     gate: *gate,
@@ -253,17 +292,17 @@ impl<'p> Splitter<'p> {
                 unreachable!("path typing is given neither")
             }
             StmtKind::Block(body) => self.enclose(body),
-            StmtKind::Break(outer) | StmtKind::Continue(outer) => {
-                let depth = self.walk.scopes.len() - 1 - outer;
-                let way = usize::from(matches!(stmt.kind, StmtKind::Continue(_)));
-                self.arrive(|walk| &mut walk.scopes[depth][way], None);
-                stmt.kind.clone()
+            StmtKind::Break(outer) => {
+                self.arrive(|walk| &mut walk.scope(*outer).breaks, None);
+                StmtKind::Break(*outer)
+            }
+            StmtKind::Continue(outer) => {
+                self.arrive(|walk| &mut walk.scope(*outer).continues, None);
+                StmtKind::Continue(*outer)
             }
             StmtKind::Return(value) => {
-                let (term, value) = value
-                    .as_ref()
-                    .map(|value| (self.symbolic.term(value), self.selected(value)))
-                    .unzip();
+                let term = value.as_ref().map(|value| self.symbolic.term(value));
+                let value = value.as_ref().map(|value| self.selected(value));
                 self.leave(term, span, out);
                 StmtKind::Return(value)
             }
@@ -278,7 +317,7 @@ impl<'p> Splitter<'p> {
 
     /// Refuses a statement once it has too many copies.
     pub fn limit_cases(&mut self, copies: usize, span: Span) {
-        self.copies.spend();
+        self.specialising.spend(1);
         if copies > limits::CASES {
             let message =
                 format!("this statement would be split into more than {} cases", limits::CASES);
@@ -296,21 +335,27 @@ impl<'p> Splitter<'p> {
         [then, otherwise]: [&Block; 2],
         out: &mut Block,
     ) {
-        let (mut term, mut guard) = (self.symbolic.term(written), self.selected(written));
+        let mut term = self.symbolic.term(written);
+        let mut guard = self.selected(written);
         self.witnesses.guard(term, written, &mut self.symbolic);
         for &flag in self.plan.flags.get(&stmt.id()).into_iter().flatten() {
             self.assign(flag, guard.clone(), term, Assignment::Plain, written.span, out);
-            (term, guard) = (self.symbolic.value(flag), Expr::var(flag, written.span));
+            term = self.symbolic.value(flag);
+            guard = Expr::var(flag, written.span);
         }
         let arm = |splitter: &mut Self, way| splitter.block(if way { then } else { otherwise });
-        match self.walk.is_asking.then(|| self.decide(term)).flatten() {
+        let decided = if self.walk.is_asking { self.decide(term) } else { None };
+        match decided {
             Some(way) => {
-                let kind = StmtKind::If { guard, then: Vec::new(), otherwise: Vec::new() };
-                out.extend(may_trap(written).then_some(Stmt::new(kind, stmt.span)));
+                if written.may_trap() {
+                    let kind = StmtKind::If { guard, then: Vec::new(), otherwise: Vec::new() };
+                    out.push(Stmt::new(kind, stmt.span));
+                }
                 out.extend(arm(self, way));
             }
             None => {
-                let label = self.plan.guards.get(&stmt.id()).copied().unwrap_or_default();
+                // A plan of written conditions knows no labels, and needs none.
+                let label = self.plan.guards.get(&stmt.id()).copied().unwrap_or(Label::EMPTY);
                 out.push(self.fork(guard, term, label, from_ref(stmt), arm));
             }
         }
@@ -330,7 +375,7 @@ impl<'p> Splitter<'p> {
         }
         let head = self.symbolic.state.clone();
         let was_repeated = std::mem::replace(&mut self.walk.is_repeated, true);
-        let (body, [breaks, continues]) = self.scope(body, 1);
+        let (body, Scope { breaks, continues }) = self.scope(body, |scope| &mut scope.continues);
         self.resume(continues, &head, &assigned);
         let step = self.block(step);
         self.walk.is_repeated = was_repeated;
@@ -340,20 +385,19 @@ impl<'p> Splitter<'p> {
 
     fn enclose(&mut self, body: &[Stmt]) -> StmtKind {
         let start = self.symbolic.state.clone();
-        let (split, [breaks, _]) = self.scope(body, 0);
+        let (split, Scope { breaks, .. }) = self.scope(body, |scope| &mut scope.breaks);
         // Asking what a block assigns walks all of it, which one path makes needless.
         let is_met = matches!(breaks, Arrivals::Many);
         self.resume(breaks, &start, &self.writes.of(if is_met { body } else { &[] }));
         StmtKind::Block(split)
     }
 
-    /// Walks the body of a block or a loop, whose end counts as a way of leaving it.
-    fn scope(&mut self, body: &[Stmt], way: usize) -> (Block, [Arrivals; 2]) {
-        let depth = self.walk.scopes.len();
-        self.walk.scopes.push(Default::default());
+    /// Walks the body of a block or a loop. Reaching its end counts as the exit that `end` picks.
+    fn scope(&mut self, body: &[Stmt], end: fn(&mut Scope) -> &mut Arrivals) -> (Block, Scope) {
+        self.walk.scopes.push(Scope::default());
         let body = self.block(body);
-        self.arrive(|walk| &mut walk.scopes[depth][way], None);
-        (body, self.walk.scopes.pop().unwrap_or_default())
+        self.arrive(|walk| end(walk.scope(0)), None);
+        (body, self.walk.scopes.pop().expect("it was pushed above"))
     }
 
     /// The current path ends at a place, with a result if it returns one.
@@ -382,15 +426,5 @@ impl<'p> Splitter<'p> {
         self.symbolic.state = start.clone();
         self.symbolic.forget(assigned.iter().copied());
         None
-    }
-}
-
-pub fn may_trap(expr: &Expr) -> bool {
-    let is_safe_divisor =
-        |divisor: &Expr| matches!(divisor.kind, ExprKind::Int(value) if value != 0);
-    match &expr.kind {
-        ExprKind::Index(..) => true,
-        ExprKind::Binary(op, pair) if op.divides() && !is_safe_divisor(&pair[1]) => true,
-        _ => expr.operands().iter().any(may_trap),
     }
 }

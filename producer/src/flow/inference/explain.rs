@@ -11,11 +11,11 @@ use super::graph::Demand;
 use super::instance::InstanceId;
 use super::solve::{Inference, Needs};
 use super::trace::{Carrier, Trace, trace};
-use crate::flow::report::{Arrival, End, GUARD, Report};
 use crate::ir::bytecode::{Assembled, ProcedureId};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
+use crate::report::leak::{Arrival, End, GUARD, Report};
 
 /// A demand that fails in one copy.
 struct Failure {

@@ -6,11 +6,11 @@ use stanch_certificate::Label;
 use super::analysis::{Analysis, Failure};
 use super::graph::{Cause, Demand, NodeInfo, Sink, Slot};
 use super::trace::Tracer;
-use crate::flow::report::{Arrival, End, GUARD, Report};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, VarId};
+use crate::report::leak::{Arrival, End, GUARD, Report};
 
 /// Failures whose paths are looked for. Each search may cross the whole graph.
 const TRACED: usize = 2 * limits::ERRORS;

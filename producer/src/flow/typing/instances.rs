@@ -38,6 +38,7 @@ pub fn translate(
         size: 0,
     };
     translation.instance(Call { proc: program.main(), formals, arrays: Vec::new() })?;
+    translation.core.number_statements();
     Ok(translation.core)
 }
 

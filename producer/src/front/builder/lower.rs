@@ -5,8 +5,7 @@ use std::mem::take;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
-use super::ops::{LONGEST, Op, Ops};
-use super::program::Id;
+use super::ops::{Id, LONGEST, Op, Ops};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits::NESTING;
 use crate::ir::source::Span;
@@ -24,7 +23,9 @@ pub(super) fn lower(
     let too_long = || mistake("limit", format!("the program has more than {LONGEST} operations"));
     let mut lowering =
         Lowering { program, variables, stack: Vec::new(), block: Vec::new(), open: Vec::new() };
-    ops.0.ok_or_else(too_long)?.into_iter().try_for_each(|op| lowering.step(op))?;
+    for op in ops.0.ok_or_else(too_long)? {
+        lowering.step(op)?;
+    }
     let Lowering { mut program, block: body, .. } = lowering;
     let span = Span::default();
     program.procs.push(Proc { name: "main".into(), span, params: vec![], has_result: false, body });

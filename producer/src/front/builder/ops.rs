@@ -1,10 +1,21 @@
 //! Target code without its types. It is flat, so that nothing recurses to copy or drop it.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use stanch_certificate::{BinaryOp, UnaryOp, limits};
 
-use super::program::Id;
+/// Tells a variable from all others, even in other programs. A mere index could carry one level in
+/// its type and name a variable of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Id(usize);
+
+impl Id {
+    pub fn fresh() -> Id {
+        static DECLARED: AtomicUsize = AtomicUsize::new(0);
+        Id(DECLARED.fetch_add(1, Ordering::Relaxed))
+    }
+}
 
 /// Reusing an expression copies it, so a short generator could otherwise fill the memory.
 pub(super) const LONGEST: usize = limits::INSTRUCTIONS as usize;
@@ -36,16 +47,18 @@ impl Ops {
 
     /// The shorter moves into the longer, so a program can grow at either end.
     pub fn then(self, next: Ops) -> Ops {
-        let fits = |(a, b): &(VecDeque<Op>, VecDeque<Op>)| a.len() + b.len() <= LONGEST;
-        Ops(self.0.zip(next.0).filter(fits).map(|(mut first, mut second)| {
-            if first.len() >= second.len() {
-                first.append(&mut second);
-                first
-            } else {
-                first.into_iter().rev().for_each(|op| second.push_front(op));
-                second
-            }
-        }))
+        let (Some(mut first), Some(mut second)) = (self.0, next.0) else { return Ops(None) };
+        if first.len() + second.len() > LONGEST {
+            return Ops(None);
+        }
+        if first.len() >= second.len() {
+            first.append(&mut second);
+            return Ops(Some(first));
+        }
+        for op in first.into_iter().rev() {
+            second.push_front(op);
+        }
+        Ops(Some(second))
     }
 
     /// A branch or a loop.

@@ -2,23 +2,17 @@
 
 use std::marker::PhantomData;
 use std::panic::Location;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::FxHashMap;
 use stanch_certificate::{Kind, limits};
 use stanch_host::text::quoted;
 
+use super::ops::Id;
 use super::{Level, Statement, lower};
-
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::options::Options;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Origin};
-
-/// Tells a variable from all others, even in other programs. A mere index could carry one level in
-/// its type and name a variable of another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Id(usize);
 
 /// A variable of level `L`, which belongs to the [`Program`] that declared it.
 ///
@@ -100,17 +94,16 @@ impl Program {
         body: impl Statement,
     ) -> impl FnOnce() -> Result<tree::Program, Vec<Diagnostic>> + Send {
         let ops = body.compile::<()>().into_ops();
-        || match self.errors.is_empty() {
-            true => {
-                lower::lower(ops, self.declared.clone(), &self.variables).map_err(|it| vec![it])
+        || {
+            if !self.errors.is_empty() {
+                return Err(self.errors.clone());
             }
-            false => Err(self.errors.clone()),
+            Ok(lower::lower(ops, self.declared.clone(), &self.variables)?)
         }
     }
 
     fn declare<L: Level, Access>(&mut self, name: &str, origin: Origin) -> Var<L, Access> {
-        static DECLARED: AtomicUsize = AtomicUsize::new(0);
-        let id = Id(DECLARED.fetch_add(1, Ordering::Relaxed));
+        let id = Id::fresh();
         self.variables.insert(id, lower::scalar(&mut self.declared, name, L::IS_SECRET, origin));
         Var { id, typing: PhantomData }
     }

@@ -5,7 +5,7 @@ mod expressions;
 mod items;
 mod lexer;
 mod parser;
-pub mod slips;
+
 mod statements;
 
 pub use lexer::{Token, TokenKind, lex};

@@ -85,6 +85,11 @@ impl std::ops::Index<VarId> for Program {
 }
 
 impl Program {
+    /// Gives each statement an id of its own, which the copies of a procedure would otherwise share.
+    pub fn number_statements(&mut self) {
+        tree::number(self.procedures.iter_mut().map(|procedure| &mut procedure.body));
+    }
+
     /// Whether it uses anything that format 1 lacks.
     pub fn is_sized(&self) -> bool {
         let mut found =

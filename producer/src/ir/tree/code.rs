@@ -3,6 +3,7 @@
 //!
 //! Calls and releases are statements, so an expression has no effect, though it may trap.
 
+use cranelift_entity::EntityRef;
 use cranelift_entity::packed_option::PackedOption;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Element, Label, UnaryOp};
@@ -201,10 +202,6 @@ impl<V: Copy> Stmt<V> {
         self.id.expect("a pass numbers the statements of the tree that it hands on")
     }
 
-    pub(super) fn set_id(&mut self, id: StmtId) {
-        self.id = id.into();
-    }
-
     /// The expressions that it evaluates itself, in order.
     pub fn exprs(&self) -> Vec<&Expr<V>> {
         parts!(exprs & self.kind)
@@ -273,6 +270,17 @@ impl<V: Copy> Stmt<V> {
             }
         };
         self.with_kind(kind)
+    }
+}
+
+/// Gives each statement of these procedures an id of its own, from zero.
+pub fn number<'b, V: Copy + 'b>(bodies: impl IntoIterator<Item = &'b mut Block<V>>) {
+    let mut count = 0;
+    for body in bodies {
+        walk_mut(body, &mut |stmt| {
+            stmt.id = StmtId::new(count).into();
+            count += 1;
+        });
     }
 }
 
@@ -408,6 +416,17 @@ impl<V: Copy> Expr<V> {
             }
         });
         vars
+    }
+
+    /// Whether it indexes, or divides by anything but a constant other than zero.
+    pub fn may_trap(&self) -> bool {
+        let is_safe_divisor =
+            |divisor: &Expr<V>| matches!(divisor.kind, ExprKind::Int(value) if value != 0);
+        match &self.kind {
+            ExprKind::Index(..) => true,
+            ExprKind::Binary(op, pair) if op.divides() && !is_safe_divisor(&pair[1]) => true,
+            _ => self.operands().iter().any(Expr::may_trap),
+        }
     }
 
     /// The expression with other names for its variables.

@@ -4,15 +4,15 @@
 mod code;
 mod ids;
 
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashSet;
 use stanch_certificate::{Element, Kind, Label};
 use stanch_host::Order;
 
 use super::source::Span;
 pub use code::{
-    Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, precedence,
-    walk, walk_mut, walk_reached,
+    Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, number,
+    precedence, walk, walk_mut, walk_reached,
 };
 pub use ids::{GateId, ProcId, StmtId, VarId};
 
@@ -154,13 +154,15 @@ impl Program {
 
     /// Gives each statement an id of its own, from zero. A pass calls this on the tree that it hands on.
     pub fn number_statements(&mut self) {
+        number(self.procs.values_mut().map(|proc| &mut proc.body));
+    }
+
+    pub fn count_statements(&self) -> u64 {
         let mut count = 0;
-        for proc in self.procs.values_mut() {
-            walk_mut(&mut proc.body, &mut |stmt| {
-                stmt.set_id(StmtId::new(count));
-                count += 1;
-            });
+        for proc in self.procs.values() {
+            walk(&proc.body, &mut |_| count += 1);
         }
+        count
     }
 
     /// Whether any statement of any procedure passes the test.

@@ -1,6 +1,5 @@
 //! Statements. A loop gets back the `for` or `while` that it has the form of.
 
-use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 
 use super::Printer;
@@ -10,11 +9,12 @@ use crate::ir::fixed::{Access, Expr, ExprKind, Shape, Stmt, StmtKind};
 impl Printer<'_> {
     pub(super) fn block(&mut self, mut block: &[Typed<'_>]) {
         while let [first, ..] = block {
-            let printed = self.counted_loop(block).unwrap_or_else(|| {
+            if let Some(printed) = self.counted_loop(block) {
+                block = &block[printed..];
+            } else {
                 self.statement(first);
-                1
-            });
-            block = &block[printed..];
+                block = &block[1..];
+            }
         }
     }
 
@@ -28,11 +28,9 @@ impl Printer<'_> {
                 index,
                 value,
             } => {
-                format!(
-                    "machine.store_{element}({}, {});",
-                    self.place(*array, index, *displacement),
-                    self.expr(value)
-                )
+                let store = self.machine(&format!("store_{element}"));
+                let place = self.place(*array, index, *displacement);
+                format!("{store}({place}, {});", self.expr(value))
             }
             StmtKind::Store { array, index, value, .. } => {
                 // A length has become a constant, which source would refuse to cut unasked.
@@ -49,25 +47,27 @@ impl Printer<'_> {
                 format!("{}[{}] = {value};", self.names.var(*array), self.expr(index))
             }
             StmtKind::Copy { array, at, source, from, length } => {
-                let [to, from] = [(*array, at), (source.reads()[0], from)]
-                    .map(|(array, at)| self.place(array, at, 0));
-                format!("machine.copy({to}, {from}, {});", self.expr(length))
+                let to = self.place(*array, at, 0);
+                let from = self.place(source.reads()[0], from, 0);
+                format!("{}({to}, {from}, {});", self.machine("copy"), self.expr(length))
             }
             StmtKind::Fill { array, at, value, length } => {
+                let place = self.place(*array, at, 0);
                 format!(
-                    "machine.fill({}, {}, {});",
-                    self.place(*array, at, 0),
+                    "{}({place}, {}, {});",
+                    self.machine("fill"),
                     self.expr(value),
                     self.expr(length)
                 )
             }
             StmtKind::Assert(condition) => format!("assert({});", self.expr(condition)),
             StmtKind::Clear(array) => {
-                let (index, array) = (self.names.fresh("index"), self.names.var(*array));
+                let index = self.names.fresh("index");
+                let array = self.names.var(*array);
                 format!("for {index} in 0..len({array}) {{ {array}[{index}] = 0; }}")
             }
             StmtKind::Call { callee, args, .. } => {
-                let callee = self.names.procedure(callee.index());
+                let callee = self.names.procedure(*callee);
                 self.assignment(stmt, format!("{callee}({})", self.list(args)))
             }
             StmtKind::Release { gate, value, .. } => {
@@ -157,8 +157,10 @@ impl Printer<'_> {
             self.line(format!("{has_begun} = true;"));
             self.block(body);
         } else {
-            let (guard, rest) = guarded(body)
-                .map_or(("true".into(), &body[..]), |(guard, rest)| (self.expr(guard), rest));
+            let (guard, rest) = match guarded(body) {
+                Some((guard, rest)) => (self.expr(guard), rest),
+                None => ("true".into(), &body[..]),
+            };
             self.open_loop(&format!("while {guard}"), body);
             self.block(rest);
             self.block(step);
@@ -173,7 +175,7 @@ impl Printer<'_> {
         };
         let is_loop = |typed: &Typed<'_>| matches!(typed.stmt.kind, StmtKind::Loop { .. });
         let place = block.iter().take(3).position(is_loop)?;
-        let ([body, step], repetition) = (&block[place].blocks, block[place].stmt);
+        let Typed { stmt: repetition, blocks: [body, step], .. } = &block[place];
         let (Expr { kind: ExprKind::Binary(Op::Lt, test), .. }, rest) = guarded(body)? else {
             return None;
         };
@@ -183,9 +185,10 @@ impl Printer<'_> {
                 if target == bound =>
             {
                 let usage = self.usage.confined(block[1].stmt, repetition)?;
-                Some(to).filter(|to| {
-                    (usage.writes, usage.reads) == (1, 1) && !to.reads().contains(counter)
-                })?
+                if usage.writes != 1 || usage.reads != 1 || to.reads().contains(counter) {
+                    return None;
+                }
+                to
             }
             _ => return None,
         };
@@ -199,8 +202,9 @@ impl Printer<'_> {
         {
             return None;
         }
-        let (counter, from, to) = (self.names.var(*counter), self.expr(from), self.expr(to));
-        self.open_loop(&format!("for {counter} in {from}..{to}"), body);
+        let head =
+            format!("for {} in {}..{}", self.names.var(*counter), self.expr(from), self.expr(to));
+        self.open_loop(&head, body);
         self.block(rest);
         self.close_scope();
         Some(place + 1)

@@ -1,47 +1,17 @@
 //! A name of its own for each copy of a variable or a procedure.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::limits::NAME;
+
 use stanch_certificate::{Element, Label};
 
 use super::levels::Levels;
-use crate::ir::fixed::{Program, VarId};
-
-#[derive(Default)]
-pub struct Namespace {
-    taken: FxHashSet<String>,
-    /// The last number tried after each stem.
-    numbers: FxHashMap<String, u32>,
-}
-
-impl Namespace {
-    pub fn reserve(&mut self, name: &str) {
-        self.taken.insert(name.to_owned());
-    }
-
-    /// `stem`, or else `stem_2`, `stem_3` and so on.
-    pub fn fresh(&mut self, stem: &str) -> String {
-        self.fresh_beside(stem, &Namespace::default())
-    }
-
-    fn fresh_beside(&mut self, stem: &str, outer: &Namespace) -> String {
-        let room = NAME as usize - "_4294967295".len();
-        let legal = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
-        let stem: String = stem.chars().take(room).map(legal).collect();
-        let number = self.numbers.entry(stem.clone()).or_default();
-        loop {
-            *number += 1;
-            let name = if *number == 1 { stem.clone() } else { format!("{stem}_{number}") };
-            if !outer.taken.contains(&name) && self.taken.insert(name.clone()) {
-                return name;
-            }
-        }
-    }
-}
+use super::namespace::Namespace;
+use crate::ir::fixed::{ProcId, Program, VarId, Variable};
 
 pub struct Names {
     vars: Vec<String>,
-    procedures: Vec<String>,
+    procedures: PrimaryMap<ProcId, String>,
     /// The globals that no port declares.
     globals: Vec<VarId>,
     global: Namespace,
@@ -50,9 +20,11 @@ pub struct Names {
 
 impl Names {
     pub fn of(program: &Program, levels: &Levels) -> Names {
-        let (mut vars, mut global) =
-            (vec![String::new(); program.variables.len()], Namespace::default());
-        program.gates.values().for_each(|gate| global.reserve(&gate.name));
+        let mut vars = vec![String::new(); program.variables.len()];
+        let mut global = Namespace::default();
+        for gate in program.gates.values() {
+            global.reserve(&gate.name);
+        }
         for port in &program.ports {
             global.reserve(&port.name);
             if let Some(id) = port.input.or(port.output) {
@@ -70,10 +42,10 @@ impl Names {
         }
 
         let mut callable = Namespace::default();
-        ["main", "len", "select", "release", "assert"]
-            .into_iter()
-            .chain(Element::ALL.map(Element::name))
-            .for_each(|name| callable.reserve(name));
+        let built_in = ["main", "len", "select", "release", "assert"];
+        for name in built_in.into_iter().chain(Element::ALL.map(Element::name)) {
+            callable.reserve(name);
+        }
         let procedures = program.procedures.iter().map(|it| callable.fresh(&it.name)).collect();
         Names { vars, procedures, globals, global, local: Namespace::default() }
     }
@@ -95,8 +67,8 @@ impl Names {
         &self.vars[id.0 as usize]
     }
 
-    pub fn procedure(&self, index: usize) -> &str {
-        &self.procedures[index]
+    pub fn procedure(&self, id: ProcId) -> &str {
+        &self.procedures[id]
     }
 
     pub fn globals(&self) -> &[VarId] {
@@ -106,16 +78,19 @@ impl Names {
 
 /// Each variable's name, with its level if that name occurs at several.
 fn stems(program: &Program, levels: &Levels, vars: &[VarId]) -> Vec<String> {
-    let mut only_labels = FxHashMap::<&str, Option<Label>>::default();
-    for variable in vars.iter().map(|&id| &program[id]) {
-        let only = only_labels.entry(&variable.name).or_insert(Some(variable.label));
-        *only = only.filter(|&label| label == variable.label);
+    let mut first_labels = FxHashMap::<&str, Label>::default();
+    let mut at_several = FxHashSet::default();
+    for &id in vars {
+        let Variable { name, label, .. } = &program[id];
+        if first_labels.entry(name).or_insert(*label) != label {
+            at_several.insert(name);
+        }
     }
     let stem = |&id: &VarId| {
-        let name = &program[id].name;
-        match levels.name(program[id].label).filter(|_| only_labels[name.as_str()].is_none()) {
-            Some(level) => format!("{name}_{level}"),
-            None => name.clone(),
+        let Variable { name, label, .. } = &program[id];
+        match levels.name(*label) {
+            Some(level) if at_several.contains(name) => format!("{name}_{level}"),
+            _ => name.clone(),
         }
     };
     vars.iter().map(stem).collect()

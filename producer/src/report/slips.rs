@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use regex_lite::{Captures, Regex};
 
+use super::errors::printable;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{Files, Span};
 
@@ -163,8 +164,10 @@ static PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
 
 /// Adds help to an error of syntax or of a name, if it lies in a known slip.
 pub fn advise(error: Diagnostic, files: &Files) -> Diagnostic {
-    let (span, text) = (error.span(), files[error.span().file].text());
-    let (start, is_syntax) = (span.start as usize, error.code() == "syntax");
+    let span = error.span();
+    let text = files[span.file].text();
+    let start = span.start as usize;
+    let is_syntax = error.code() == "syntax";
     let is_about_text = is_syntax || matches!(error.code(), "unknown-name" | "unknown-level");
     if !is_about_text || span == Span::default() || start > text.len() {
         return error;
@@ -172,8 +175,8 @@ pub fn advise(error: Diagnostic, files: &Files) -> Diagnostic {
     let near = text.floor_char_boundary(start.saturating_sub(REACH))
         ..text.floor_char_boundary(start + REACH);
     let from = text[near.start..start].rfind('\n').map_or(near.start, |at| near.start + at + 1);
-    let line = text[from..near.end].lines().next().unwrap_or_default();
-    let line = line.split("//").next().unwrap_or_default();
+    let Some(line) = text[from..near.end].lines().next() else { return error };
+    let line = line.split_once("//").map_or(line, |(code, _)| code);
     for (pattern, &(_, why, mended)) in PATTERNS.iter().zip(SLIPS) {
         // A `?` that has parsed is part of a label.
         if why == SELECT && !is_syntax {
@@ -195,7 +198,8 @@ pub fn advise(error: Diagnostic, files: &Files) -> Diagnostic {
         if mended.is_empty() {
             return error.help(why);
         }
-        let (range, mut replacement) = (whole(&found), String::new());
+        let range = whole(&found);
+        let mut replacement = String::new();
         let ours = found.name("type").map_or("", |it| our_type(it.as_str()));
         found.expand(&mended.replace("$type", ours), &mut replacement);
         let kept = found.name("before").map_or(0, |it| it.len());
@@ -204,13 +208,14 @@ pub fn advise(error: Diagnostic, files: &Files) -> Diagnostic {
             end: (from + range.end) as u32,
             ..span
         };
-        return error.fix(why, place, replacement);
+        let help = format!("{why}: write `{}`", printable(replacement.trim()));
+        return error.fix(help, place, replacement);
     }
     error
 }
 
 fn whole(found: &Captures<'_>) -> Range<usize> {
-    found.get(0).map_or(0..0, |whole| whole.range())
+    found.get(0).expect("group 0 is the whole match").range()
 }
 
 /// Our name for what `SIZED` matched. A bare `char` is a byte of text.

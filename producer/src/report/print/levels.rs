@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use stanch_certificate::Label;
 use stanch_certificate::limits::LEVELS;
 
-use super::names::Namespace;
+use super::namespace::Namespace;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::Program;
 use crate::ir::labels;
@@ -72,7 +72,9 @@ impl Levels {
         let declared: Vec<_> =
             declared.iter().map(|(name, label)| (name.clone(), self.settle(*label))).collect();
         let mut taken = Namespace::default();
-        declared.iter().for_each(|(name, _)| taken.reserve(name));
+        for (name, _) in &declared {
+            taken.reserve(name);
+        }
         for (&label, name) in &mut self.names {
             let (parts, _) = labels::parts(&declared, label);
             *name = match declared.iter().find(|(_, level)| *level == label) {
@@ -85,11 +87,6 @@ impl Levels {
 
     pub fn name(&self, label: Label) -> Option<&str> {
         self.names.get(&self.settle(label)).map(String::as_str)
-    }
-
-    /// `: level`, or nothing.
-    pub fn annotation(&self, label: Label) -> String {
-        self.name(label).map(|name| format!(": {name}")).unwrap_or_default()
     }
 
     pub fn chains(&self) -> Vec<String> {

@@ -3,7 +3,6 @@
 use stanch_certificate::UnaryOp;
 
 use super::Printer;
-
 use crate::ir::fixed::{Access, Expr, ExprKind, VarId};
 use crate::ir::tree::precedence;
 
@@ -20,7 +19,9 @@ impl Printer<'_> {
 
     fn write_list(&self, exprs: &[Expr], text: &mut String) {
         for (index, expr) in exprs.iter().enumerate() {
-            text.push_str(if index == 0 { "" } else { ", " });
+            if index > 0 {
+                text.push_str(", ");
+            }
             self.write(expr, 0, text);
         }
     }
@@ -28,7 +29,7 @@ impl Printer<'_> {
     /// An operator that binds less tightly than `floor` gets parentheses.
     fn write(&self, expr: &Expr, floor: u8, text: &mut String) {
         let mut infix = |symbol, [left, right]: &[Expr; 2], chains: bool| {
-            let level = precedence(symbol).unwrap_or(0);
+            let level = precedence(symbol).expect("it is an infix operator");
             let (open, close) = if level < floor { ("(", ")") } else { ("", "") };
             text.push_str(open);
             self.write(left, level + u8::from(!chains), text);
@@ -38,20 +39,19 @@ impl Printer<'_> {
         };
         match &expr.kind {
             ExprKind::Binary(op, pair) if precedence(op.symbol()).is_none() => {
-                self.write_call(&format!("machine.{}", op.symbol()), &pair[..], text)
+                self.write_call(&self.machine(op.symbol()), &pair[..], text)
             }
-            ExprKind::Binary(op, pair) => {
-                infix(op.symbol(), pair, precedence(op.symbol()) != precedence("=="))
-            }
+            ExprKind::Binary(op, pair) => infix(op.symbol(), pair, !op.is_comparison()),
             ExprKind::And(pair) => infix("&&", pair, true),
             ExprKind::Or(pair) => infix("||", pair, true),
             ExprKind::Int(value) => text.push_str(&number(*value)),
             ExprKind::Var(var) => text.push_str(self.names.var(*var)),
             ExprKind::Len(array) => text.extend(["len(", self.names.var(*array), ")"]),
             ExprKind::Wrap(element, _) => self.write_call(element.name(), expr.operands(), text),
-            ExprKind::Index(array, Access::Bytes(element, displacement), index) => text.push_str(
-                &format!("machine.load_{element}({})", self.place(*array, index, *displacement)),
-            ),
+            ExprKind::Index(array, Access::Bytes(element, displacement), index) => {
+                let load = self.machine(&format!("load_{element}"));
+                text.push_str(&format!("{load}({})", self.place(*array, index, *displacement)));
+            }
             ExprKind::Index(array, Access::Element, index) => {
                 text.extend([self.names.var(*array), "["]);
                 self.write(index, 0, text);
@@ -81,7 +81,7 @@ impl Printer<'_> {
         match displacement.wrapping_sub(self.program[array].address) as i32 {
             0 => self.write(index, 0, &mut text),
             offset => {
-                self.write(index, precedence("+").unwrap_or(0), &mut text);
+                self.write(index, precedence("+").expect("it is an infix operator"), &mut text);
                 text +=
                     &format!(" {} {}", if offset < 0 { '-' } else { '+' }, offset.unsigned_abs());
             }

@@ -61,7 +61,8 @@ impl Report<'_> {
     /// The error, with a note and a help of the caller's own if it has `more` to say.
     pub fn diagnostic(&self, more: impl FnOnce(Diagnostic) -> Diagnostic) -> Diagnostic {
         let Report { source, sink, place, .. } = self;
-        let (found, bound) = (self.show(source.label), self.show(sink.label));
+        let found = self.show(source.label);
+        let bound = self.show(sink.label);
         let entry = (source.span, format!("{} is {found}", source.name));
         let count = self.steps.len() + 1;
 
@@ -168,9 +169,12 @@ impl Report<'_> {
 
     fn release(&self) -> String {
         let (from, to) = (self.source.label, self.sink.label);
-        let spell = |gate: &str| match self.is_assembly {
-            true => format!("`release {gate}`"),
-            false => format!("`release({gate}, ..)`"),
+        let spell = |gate: &str| {
+            if self.is_assembly {
+                format!("`release {gate}`")
+            } else {
+                format!("`release({gate}, ..)`")
+            }
         };
         let mut fresh = "g".to_owned();
         while self.gates.values().any(|gate| gate.name == fresh)

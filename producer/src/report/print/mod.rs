@@ -6,14 +6,18 @@
 mod expressions;
 mod levels;
 mod names;
+mod namespace;
 mod statements;
 mod usage;
 
+use std::cell::Cell;
+
+use cranelift_entity::EntityRef;
 use stanch_certificate::Element;
 
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::derivation::{Target, derive};
-use crate::ir::fixed::{Procedure, Program, Shape, VarId};
+use crate::ir::fixed::{ProcId, Procedure, Program, Shape, VarId};
 use expressions::number;
 use levels::Levels;
 use names::Names;
@@ -30,15 +34,18 @@ pub fn print(program: &Program) -> Result<String, Diagnostic> {
         text: String::new(),
         depth: 0,
         scopes: Vec::new(),
+        uses_machine: Cell::new(false),
     };
     printer.line(format!("levels {};", printer.levels.chains().join(", ")));
     printer.interface();
     printer.globals();
     for (index, procedure) in program.procedures.iter().enumerate() {
-        printer.procedure(index, procedure);
+        printer.procedure(ProcId::new(index), procedure);
     }
-    let needs_machine = printer.text.contains("machine.");
-    Ok(if needs_machine { format!("import std.machine;\n{}", printer.text) } else { printer.text })
+    if printer.uses_machine.get() {
+        printer.text.insert_str(0, "import std.machine;\n");
+    }
+    Ok(printer.text)
 }
 
 struct Printer<'p> {
@@ -51,6 +58,8 @@ struct Printer<'p> {
     depth: usize,
     /// The name of each block and loop around the statement, or none for a loop that needs none.
     scopes: Vec<Option<String>>,
+    /// Whether anything of `std.machine` has been printed.
+    uses_machine: Cell<bool>,
 }
 
 impl Printer<'_> {
@@ -61,18 +70,19 @@ impl Printer<'_> {
                 (Some(input), Some(_)) => ("state", input),
                 (Some(input), None) => ("input", input),
                 (None, Some(output)) => ("output", output),
-                (None, None) => continue,
+                (None, None) => unreachable!("a port is an input, an output or both"),
             };
             self.line(format!("{keyword} {};", self.declaration(var)));
         }
         for gate in self.program.gates.values() {
-            let [from, to] =
-                [gate.from, gate.to].map(|label| self.levels.name(label).unwrap_or_default());
+            let [from, to] = [gate.from, gate.to]
+                .map(|label| self.levels.name(label).expect("a gate's labels have levels"));
             let (name, bits, times) = (&gate.name, gate.bits, gate.times);
             self.line(format!("gate {name}: {from} -> {to}, bits {bits}, times {times};"));
         }
         if let Some(label) = self.program.timing {
-            self.line(format!("timing{};", self.levels.annotation(label)));
+            let level = self.levels.name(label).expect("the label of `timing` has a level");
+            self.line(format!("timing: {level};"));
         }
     }
 
@@ -92,23 +102,17 @@ impl Printer<'_> {
         }
     }
 
-    fn procedure(&mut self, index: usize, procedure: &Procedure) {
+    fn procedure(&mut self, id: ProcId, procedure: &Procedure) {
         let (body, exits) = derive(self.program, &procedure.body, 0);
         self.usage = Usage::of(self.program, procedure, &body);
         self.names.name_locals(self.program, &self.levels, self.usage.locals());
 
         // A state that ends in another copy than it starts in is set once `main` is over. A `return`
         // would skip that, so a `main` that has one is printed as a procedure of its own.
-        let is_main = index + 1 == self.program.procedures.len();
-        let ends = self.program.ports.iter().filter(|_| is_main);
-        let endings: Vec<String> = ends
-            .filter_map(|port| port.input.zip(port.output).filter(|(first, last)| first != last))
-            .map(|(first, last)| {
-                format!("[[{} = {}]];", self.names.var(first), self.names.var(last))
-            })
-            .collect();
+        let is_main = id.index() + 1 == self.program.procedures.len();
+        let endings = if is_main { self.endings() } else { Vec::new() };
         let is_wrapped = !endings.is_empty() && exits.goes_to(Target::End(0));
-        let name = if is_main && !is_wrapped { "main" } else { self.names.procedure(index) };
+        let name = if is_main && !is_wrapped { "main" } else { self.names.procedure(id) };
 
         let params: Vec<_> =
             procedure.params.iter().map(|&param| self.declaration(param)).collect();
@@ -125,10 +129,31 @@ impl Printer<'_> {
         if is_wrapped {
             self.close("}\n");
             self.open("proc main() {");
-            self.line(format!("{}();", self.names.procedure(index)));
+            self.line(format!("{}();", self.names.procedure(id)));
         }
-        endings.into_iter().for_each(|ending| self.line(ending));
+        for ending in endings {
+            self.line(ending);
+        }
         self.close("}");
+    }
+
+    /// The assignments that give each state its last value, where that is in another copy than its first.
+    fn endings(&self) -> Vec<String> {
+        let mut endings = Vec::new();
+        for port in &self.program.ports {
+            if let (Some(first), Some(last)) = (port.input, port.output)
+                && first != last
+            {
+                endings.push(format!("[[{} = {}]];", self.names.var(first), self.names.var(last)));
+            }
+        }
+        endings
+    }
+
+    /// The name of a procedure of `std.machine`, which must then be imported.
+    fn machine(&self, procedure: &str) -> String {
+        self.uses_machine.set(true);
+        format!("machine.{procedure}")
     }
 
     /// A variable's name, length, type and label.
