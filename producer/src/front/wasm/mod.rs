@@ -132,7 +132,12 @@ impl<'r> Libraries<'r> {
         let signature = self.library(site).module().signature(export).clone();
         if site.wants_value && signature.results().is_empty() {
             let message = format!("`{}` returns no value", self.external(site).export);
-            return Err(self.library(site).wrong_signature(&signature, site.span, message));
+            return Err(errors::wrong_signature(
+                self.library(site).path,
+                &signature,
+                site.span,
+                message,
+            ));
         }
         let mut args = Vec::new();
         for (passed, &ty) in site.args.iter().zip(signature.params()) {
@@ -177,8 +182,10 @@ impl<'r> Libraries<'r> {
         granularity: Granularity,
     ) -> Result<Analysis, Diagnostic> {
         let imported = self.library(site);
-        let analysis = run::analyse(&imported.library, export, args, granularity)
-            .map_err(|fault| imported.fault(fault, site.span))?;
+        let analysis =
+            run::analyse(&imported.library, export, args, granularity).map_err(|fault| {
+                errors::explain(fault, site.span, imported.path, imported.file, &imported.names)
+            })?;
         for passed in &site.args {
             let Given::Array(array) = passed.given else { continue };
             let var = &self.program[array];
@@ -221,7 +228,8 @@ fn exports(
     let mut exports = Vec::new();
     let mut errors = Vec::new();
     for external in &resolved.externals {
-        match imported[external.library].export(external, &resolved.program) {
+        let library = &imported[external.library];
+        match errors::find_export(library.module(), library.path, external, &resolved.program) {
             Ok(export) => exports.push(export),
             Err(error) => errors.push(error),
         }

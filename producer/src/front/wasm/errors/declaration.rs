@@ -4,8 +4,8 @@ use stanch_host::text::counted;
 use wasmparser::{FuncType, ValType};
 
 use crate::front::resolve::External;
-use crate::front::wasm::Imported;
 use crate::front::wasm::code::FunctionIndex;
+use crate::front::wasm::decode::Module;
 use crate::front::wasm::places::shown;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
@@ -20,49 +20,57 @@ struct Mismatch {
     message: String,
 }
 
-impl Imported<'_> {
-    /// The function that an external procedure stands for, if their signatures agree.
-    pub fn export(
-        &self,
-        external: &External,
-        program: &Program,
-    ) -> Result<FunctionIndex, Diagnostic> {
-        let module = &self.library.module;
-        let Some(&function) = module.exports.get(&*external.export) else {
-            return Err(self.missing_export(&external.export, program.procs[external.proc].span));
-        };
-        let signature = module.signature(function);
-        match mismatch(external, program, signature) {
-            Some(Mismatch { span, message }) => Err(self.wrong_signature(signature, span, message)),
-            None => Ok(function),
-        }
+/// The function that an external procedure stands for in the module at `path`, if their signatures agree.
+pub fn find_export(
+    module: &Module<'_>,
+    path: &str,
+    external: &External,
+    program: &Program,
+) -> Result<FunctionIndex, Diagnostic> {
+    let Some(&function) = module.exports.get(&*external.export) else {
+        return Err(missing_export(
+            module,
+            path,
+            &external.export,
+            program.procs[external.proc].span,
+        ));
+    };
+    let signature = module.signature(function);
+    match mismatch(external, program, signature) {
+        Some(Mismatch { span, message }) => Err(wrong_signature(path, signature, span, message)),
+        None => Ok(function),
     }
+}
 
-    fn missing_export(&self, name: &str, span: Span) -> Diagnostic {
-        let known: Vec<String> = self.library.module.exports.keys().map(|it| shown(it)).collect();
-        let listed = known[..known.len().min(SHOWN_EXPORTS)].join("`, `");
-        let note = match known.len() {
-            0 => "it exports no functions at all".to_owned(),
-            1..=SHOWN_EXPORTS => format!("it exports `{listed}`"),
-            count => format!("its {count} exports start with `{listed}`"),
-        };
-        let message = format!("`{}` exports no function `{name}`", shown(self.path));
-        let help = format!(
-            "Rust exports a `#[unsafe(no_mangle)] extern \"C\" fn`, and C needs `-Wl,--export={name}`"
-        );
-        Diagnostic::mistake("missing-export", span, message)
-            .note(note)
-            .suggest(name, known.iter().map(String::as_str))
-            .help(help)
-    }
+fn missing_export(module: &Module<'_>, path: &str, name: &str, span: Span) -> Diagnostic {
+    let known: Vec<String> = module.exports.keys().map(|it| shown(it)).collect();
+    let listed = known[..known.len().min(SHOWN_EXPORTS)].join("`, `");
+    let note = match known.len() {
+        0 => "it exports no functions at all".to_owned(),
+        1..=SHOWN_EXPORTS => format!("it exports `{listed}`"),
+        count => format!("its {count} exports start with `{listed}`"),
+    };
+    let message = format!("`{}` exports no function `{name}`", shown(path));
+    let help = format!(
+        "Rust exports a `#[unsafe(no_mangle)] extern \"C\" fn`, and C needs `-Wl,--export={name}`"
+    );
+    Diagnostic::mistake("missing-export", span, message)
+        .note(note)
+        .suggest(name, known.iter().map(String::as_str))
+        .help(help)
+}
 
-    pub fn wrong_signature(&self, signature: &FuncType, span: Span, message: String) -> Diagnostic {
-        let (params, results) = (listed(signature.params()), listed(signature.results()));
-        let arrow = if results.is_empty() { "" } else { " -> " };
-        Diagnostic::mistake("wrong-signature", span, message)
-            .note(format!("in `{}` it is `({params}){arrow}{results}`", shown(self.path)))
-            .help("an array is one `i32`, and its length is a parameter of its own")
-    }
+pub fn wrong_signature(
+    path: &str,
+    signature: &FuncType,
+    span: Span,
+    message: String,
+) -> Diagnostic {
+    let (params, results) = (listed(signature.params()), listed(signature.results()));
+    let arrow = if results.is_empty() { "" } else { " -> " };
+    Diagnostic::mistake("wrong-signature", span, message)
+        .note(format!("in `{}` it is `({params}){arrow}{results}`", shown(path)))
+        .help("an array is one `i32`, and its length is a parameter of its own")
 }
 
 fn mismatch(external: &External, program: &Program, signature: &FuncType) -> Option<Mismatch> {

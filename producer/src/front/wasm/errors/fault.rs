@@ -1,42 +1,46 @@
 //! Reports what stopped the analysis of a call, with the calls inside the library that lead there.
 
-use crate::front::wasm::Imported;
 use crate::front::wasm::code::Unsupported;
-use crate::front::wasm::places::shown;
+use crate::front::wasm::places::{Names, shown};
 use crate::front::wasm::run::Fault;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits::{LIBRARY_REACH, LIBRARY_WORK};
-use crate::ir::source::Span;
+use crate::ir::source::{FileId, Span};
 
 /// The most places that are shown on the way to a fault. They are the innermost.
 const SHOWN_PLACES: usize = 12;
 
-impl Imported<'_> {
-    pub fn fault(&self, Fault { cause, trace }: Fault, call: Span) -> Diagnostic {
-        let places = places_in_module(trace);
-        let function_at = |at| Some(self.names.function(self.names.function_at(at)?));
-        let culprit = match places.first().and_then(|&at| function_at(at)) {
-            Some(function) => function,
-            None => shown(self.path),
-        };
-        let deed = deed(&cause);
-        let mut error = Diagnostic::mistake(code(&cause), call, format!("`{culprit}` {deed}"))
-            .label("this call can reach that");
+/// The error for a call into the module at `path`, which is `file` and has these names.
+pub fn explain(
+    Fault { cause, trace }: Fault,
+    call: Span,
+    path: &str,
+    file: FileId,
+    names: &Names<'_>,
+) -> Diagnostic {
+    let places = places_in_module(trace);
+    let function_at = |at| Some(names.function(names.function_at(at)?));
+    let culprit = match places.first().and_then(|&at| function_at(at)) {
+        Some(function) => function,
+        None => shown(path),
+    };
+    let deed = deed(&cause);
+    let mut error = Diagnostic::mistake(code(&cause), call, format!("`{culprit}` {deed}"))
+        .label("this call can reach that");
 
-        // From the outside in. Each place but the innermost calls the function of the one before it.
-        for depth in (0..places.len().min(SHOWN_PLACES)).rev() {
-            let words = match depth.checked_sub(1).and_then(|inner| function_at(places[inner])) {
-                Some(callee) => format!("it calls `{callee}`"),
-                None => format!("it {deed}"),
-            };
-            error = error.also(Span::offset(self.file, places[depth]), words);
-        }
-        if places.len() > SHOWN_PLACES {
-            let hidden = places.len() - SHOWN_PLACES;
-            error = error.note(format!("the first {hidden} calls are not shown"));
-        }
-        error.help(advice(&cause))
+    // From the outside in. Each place but the innermost calls the function of the one before it.
+    for depth in (0..places.len().min(SHOWN_PLACES)).rev() {
+        let words = match depth.checked_sub(1).and_then(|inner| function_at(places[inner])) {
+            Some(callee) => format!("it calls `{callee}`"),
+            None => format!("it {deed}"),
+        };
+        error = error.also(Span::offset(file, places[depth]), words);
     }
+    if places.len() > SHOWN_PLACES {
+        let hidden = places.len() - SHOWN_PLACES;
+        error = error.note(format!("the first {hidden} calls are not shown"));
+    }
+    error.help(advice(&cause))
 }
 
 /// The last place of a trace is the entry's call of the export, which the program's own call stands for.

@@ -2,3 +2,6 @@
 
 mod declaration;
 mod fault;
+
+pub use declaration::{find_export, wrong_signature};
+pub use fault::explain;
