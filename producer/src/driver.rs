@@ -141,7 +141,7 @@ pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
         true => Ok(assembly::assemble(source.text(), Purpose::Declare)?.program),
         false => {
             let units = imports::load(files).whole()?;
-            resolve::Resolver::declare(&units[0].items, &units).finish()
+            resolve::Resolver::declare(&units[imports::UnitId::MAIN].items, Some(&units)).finish()
         }
     })
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use stanch::{Element, Kind, TrapKind};
 use stanch_certificate::UnaryOp;
 use stanch_certificate::isa::Op;
-use stanchc::front::imports::{Unit, load};
+use stanchc::front::imports::{UnitId, Units, load};
 use stanchc::front::syntax::ast::{Contents, Expr, ExprKind, Item, Proc, Stmt, StmtKind, Variable};
 use stanchc::ir::source::Files;
 
@@ -27,7 +27,7 @@ pub struct Run {
 
 /// A parsed program. Running one that the compiler would call ill-formed may panic.
 pub struct Interpreter {
-    units: Vec<Unit>,
+    units: Units,
     /// The blocks that a run may enter before it is out of fuel.
     pub fuel: u64,
 }
@@ -55,14 +55,14 @@ impl Interpreter {
             )),
             _ => None,
         };
-        self.units[0].items.iter().filter_map(input).collect()
+        self.units[UnitId::MAIN].items.iter().filter_map(input).collect()
     }
 
     /// A state that `inputs` leaves out starts at zero.
     pub fn run(&self, inputs: &Values) -> Run {
         let mut state = State::new(self);
         let mut outputs = Vec::new();
-        for item in &self.units[0].items {
+        for item in &self.units[UnitId::MAIN].items {
             let Item::Port { kind, name, .. } = item else { continue };
             let cells = state.global(&name.text);
             match inputs.get(&name.text) {
@@ -102,10 +102,10 @@ enum Exit<'a> {
 }
 
 struct State<'a> {
-    units: &'a [Unit],
+    units: &'a Units,
     /// The unit whose code is running.
-    unit: usize,
-    globals: BTreeMap<(usize, &'a str), Cells>,
+    unit: UnitId,
+    globals: BTreeMap<(UnitId, &'a str), Cells>,
     /// Those of the running procedure, innermost last.
     locals: Vec<(&'a str, Cells)>,
     released: Values,
@@ -125,13 +125,13 @@ fn wrap(element: Option<Element>, value: i64) -> i64 {
 impl<'a> State<'a> {
     fn new(Interpreter { units, fuel }: &'a Interpreter) -> State<'a> {
         let (globals, released) = Default::default();
-        State { units, unit: 0, globals, locals: Vec::new(), released, fuel: *fuel }
+        State { units, unit: UnitId::MAIN, globals, locals: Vec::new(), released, fuel: *fuel }
     }
 
     /// The unit that a name belongs to, and its name there.
-    fn locate<'n>(&self, name: &'n str) -> (usize, &'n str) {
+    fn locate<'n>(&self, name: &'n str) -> (UnitId, &'n str) {
         name.split_once('.').map_or((self.unit, name), |(module, name)| {
-            (self.units[self.unit].imports[module].0, name)
+            (self.units[self.unit].imports[module].unit, name)
         })
     }
 
@@ -184,7 +184,7 @@ impl<'a> State<'a> {
         }
     }
 
-    fn procedure(&self, name: &str) -> Option<(usize, &'a Proc)> {
+    fn procedure(&self, name: &str) -> Option<(UnitId, &'a Proc)> {
         let (unit, name) = self.locate(name);
         self.units[unit].items.iter().find_map(|item| match item {
             Item::Proc(proc) if proc.name.text == name => Some((unit, proc)),
@@ -192,7 +192,7 @@ impl<'a> State<'a> {
         })
     }
 
-    fn call(&mut self, (unit, proc): (usize, &'a Proc), args: &'a [Expr]) -> Step<i64> {
+    fn call(&mut self, (unit, proc): (UnitId, &'a Proc), args: &'a [Expr]) -> Step<i64> {
         let mut locals = Vec::new();
         for (param, arg) in proc.params.iter().zip(args) {
             let bound = match param.is_array {
@@ -373,7 +373,7 @@ impl<'a> State<'a> {
     }
 
     fn release(&mut self, gate: &str, value: i64) -> Step<i64> {
-        let declared = self.units[0].items.iter().find_map(|item| match item {
+        let declared = self.units[UnitId::MAIN].items.iter().find_map(|item| match item {
             Item::Gate { name, bits, times, .. } if name.text == gate => {
                 Some((bits.0, times.map_or(1, |times| times.0)))
             }

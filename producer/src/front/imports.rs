@@ -2,10 +2,11 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_host::text::{self, quoted};
 
-use super::syntax::ast::{Contents, Import, Item, Name};
+use super::syntax::ast::{Contents, Import, Item, Name, Proc};
 use super::syntax::parse;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::limits::{FILES, IMPORTED_BYTES, INCLUDED_BYTES};
@@ -21,6 +22,18 @@ const STD: [(&str, &str); 4] = [
     ("std.math", include_str!("std/math.stn")),
 ];
 
+/// A key of [`Units`]. The default is [`UnitId::MAIN`].
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UnitId(u32);
+entity_impl!(UnitId, "unit");
+
+impl UnitId {
+    /// The program's own file.
+    pub const MAIN: UnitId = UnitId(0);
+}
+
+pub type Units = PrimaryMap<UnitId, Unit>;
+
 /// The program's own file, a module, or a library.
 #[derive(Default)]
 pub struct Unit {
@@ -29,12 +42,19 @@ pub struct Unit {
     /// None for a library.
     pub file: FileId,
     pub items: Vec<Item>,
-    /// The unit that each import's name stands for, and the place of its path.
-    pub imports: FxHashMap<String, (usize, Span)>,
-    /// The contents of each `file(..)`, by the place of its path.
-    pub included: FxHashMap<Span, Vec<u8>>,
+    /// By the name that the importer uses.
+    pub imports: FxHashMap<String, Imported>,
+    /// The contents of each `file(..)`, by its path as written.
+    pub included: FxHashMap<String, Vec<u8>>,
     pub library: Option<Library>,
     pub is_machine: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Imported {
+    pub unit: UnitId,
+    /// The place of its path.
+    pub span: Span,
 }
 
 /// A WebAssembly module, not yet looked at.
@@ -47,187 +67,235 @@ pub struct Library {
     pub span: Span,
 }
 
-/// The program's own unit comes first. A module is there once, however often it is imported.
-pub fn load(files: &mut Files) -> Partial<Vec<Unit>> {
-    let path = PathBuf::from(files[FileId::MAIN].name());
+/// A module is there once, however often it is imported.
+pub fn load(files: &mut Files) -> Partial<Units> {
+    let main = Module::File(files[FileId::MAIN].name().into());
     let mut loader = Loader {
         files,
-        units: Vec::new(),
+        units: Units::new(),
         known: FxHashMap::default(),
         open: Vec::new(),
-        read: (0, 0),
+        files_read: 0,
+        bytes_read: 0,
         errors: Vec::new(),
     };
-    loader.module(FileId::MAIN, &path, true, String::new(), Span::default());
+    loader.module(FileId::MAIN, &main, String::new(), Span::default());
     Partial { value: loader.units, errors: loader.errors }
+}
+
+/// Where a module comes from.
+#[derive(PartialEq, Eq, Hash)]
+enum Module {
+    File(PathBuf),
+    /// Such as `std.math`.
+    Std(String),
+}
+
+impl Module {
+    /// What the paths in it are relative to.
+    fn path(&self) -> &Path {
+        match self {
+            Module::File(path) => path,
+            Module::Std(name) => Path::new(name),
+        }
+    }
+
+    /// The same for every spelling of one path.
+    fn canonical(&self) -> Module {
+        match self {
+            Module::File(path) => Module::File(tidy(path)),
+            Module::Std(name) => Module::Std(name.clone()),
+        }
+    }
+}
+
+/// A module that is being loaded.
+struct Open {
+    unit: UnitId,
+    file: FileId,
+    /// The import that led to it.
+    import: Span,
 }
 
 struct Loader<'f> {
     files: &'f mut Files,
-    units: Vec<Unit>,
-    /// Each module's unit, by whether it is a file and its path.
-    known: FxHashMap<(bool, PathBuf), usize>,
-    /// The modules being loaded, each with its file and the import that led to it.
-    open: Vec<(usize, FileId, Span)>,
-    /// The files and bytes so far.
-    read: (usize, usize),
+    units: Units,
+    known: FxHashMap<Module, UnitId>,
+    /// Each imports the next.
+    open: Vec<Open>,
+    files_read: usize,
+    bytes_read: usize,
     errors: Vec<Diagnostic>,
 }
 
 impl Loader<'_> {
-    fn module(
-        &mut self,
-        file: FileId,
-        path: &Path,
-        is_file: bool,
-        prefix: String,
-        import: Span,
-    ) -> usize {
+    fn module(&mut self, file: FileId, module: &Module, prefix: String, import: Span) -> UnitId {
         let Partial { value: items, errors } = parse(file, self.files[file].text());
         self.errors.extend(errors);
-        let index = self.units.len();
-        self.known.insert((is_file, tidy(path)), index);
-        self.units.push(Unit::default());
-        self.open.push((index, file, import));
-        let is_machine = !is_file && path == Path::new(MACHINE);
-        let mut unit = Unit { prefix, file, is_machine, ..Unit::default() };
-
+        let is_machine = matches!(module, Module::Std(name) if name == MACHINE);
+        let unit = self.units.push(Unit { prefix, file, is_machine, ..Unit::default() });
+        self.known.insert(module.canonical(), unit);
+        self.open.push(Open { unit, file, import });
         for item in &items {
             let loaded = match item {
-                Item::Import(import) => alias(import).and_then(|name| {
-                    if let Some(&(_, first)) = unit.imports.get(&name) {
-                        let message = format!("two imports are called `{name}`");
-                        let error = Diagnostic::mistake("repeated", import.from.span, message);
-                        return Err(error.also(first, "first here").help("rename one: `as other`"));
-                    }
-                    let imported = self.import(import, path, format!("{name}."))?;
-                    unit.imports.insert(name, (imported, import.from.span));
-                    Ok(())
-                }),
-                Item::Table { contents: Contents::File(name), .. } => self
-                    .read(path, name, INCLUDED_BYTES)
-                    .and_then(|(_, bytes)| refuse_key(name, bytes))
-                    .map(|bytes| _ = unit.included.insert(name.span, bytes)),
+                Item::Import(import) => self.import(unit, module.path(), import),
+                Item::Table { contents: Contents::File(name), .. } => {
+                    self.include(unit, module.path(), name)
+                }
                 _ => Ok(()),
             };
             self.errors.extend(loaded.err());
         }
         self.open.pop();
-        self.units[index] = Unit { items, ..unit };
-        index
+        self.units[unit].items = items;
+        unit
     }
 
-    fn import(
-        &mut self,
-        import: &Import,
-        importer: &Path,
-        prefix: String,
-    ) -> Result<usize, Diagnostic> {
-        let Name { text: written, span } = &import.from;
-        let error = |message: String| Diagnostic::mistake("bad-import", *span, message);
-        if let Some(procs) = import.procs.as_ref().filter(|_| import.is_path) {
-            let (path, bytes) = self.read(importer, &import.from, IMPORTED_BYTES)?;
-            let library = Library { name: tidy(&path).display().to_string(), bytes, span: *span };
-            let items = procs.iter().cloned().map(Item::Proc).collect();
-            self.units.push(Unit { prefix, items, library: Some(library), ..Unit::default() });
-            return Ok(self.units.len() - 1);
-        } else if import.procs.is_some() {
-            return Err(error(
-                "only a WebAssembly file is imported with a list of procedures".into(),
-            ));
+    fn include(&mut self, unit: UnitId, importer: &Path, name: &Name) -> Result<(), Diagnostic> {
+        let bytes = self.read(importer, name, INCLUDED_BYTES)?;
+        self.units[unit].included.insert(name.text.clone(), refuse_key(name, bytes)?);
+        Ok(())
+    }
+
+    fn import(&mut self, unit: UnitId, importer: &Path, import: &Import) -> Result<(), Diagnostic> {
+        let name = alias(import)?;
+        let span = import.from.span;
+        if let Some(first) = self.units[unit].imports.get(&name) {
+            let error =
+                Diagnostic::mistake("repeated", span, format!("two imports are called `{name}`"));
+            return Err(error.also(first.span, "first here").help("rename one: `as other`"));
         }
-        let path = if import.is_path { importer.with_file_name(written) } else { written.into() };
-        if let Some(&index) = self.known.get(&(import.is_path, tidy(&path))) {
-            return self.refuse_cycle(index, *span).map(|()| index);
-        }
-        let file = if import.is_path {
-            let (_, bytes) = self.read(importer, &import.from, IMPORTED_BYTES)?;
-            if bytes.starts_with(b"\0asm")
-                || written.ends_with(".wasm")
-                || written.ends_with(".wat")
-            {
-                let error =
-                    error("a WebAssembly import must list the functions that it uses".into());
-                return Err(error.help(
-                    "in place of the `;`, write `{ proc name(data[]: u8, length) -> u32; }`",
-                ));
+        let prefix = format!("{name}.");
+        let imported = match &import.procs {
+            None => self.import_module(importer, import, prefix)?,
+            Some(procs) if import.is_path => {
+                self.import_library(importer, &import.from, procs, prefix)?
             }
-            let text = stanch_host::keys::decode_unless_private(&bytes)
-                .map_err(|failure| error(format!("{}: {}", quoted(written), failure.message())))?;
-            self.files.add(tidy(&path).display().to_string(), text)
-        } else {
-            let (name, text) = STD.iter().find(|it| it.0 == written).ok_or_else(|| {
-                error(format!("there is no module `{written}`"))
-                    .note("`std` has `bits`, `bytes`, `machine` and `math`, and a file's path stands in quotes")
-                    .suggest(written, STD.map(|it| it.0))
-            })?;
-            self.files.add(*name, *text)
+            Some(_) => {
+                let message = "only a WebAssembly file is imported with a list of procedures";
+                return Err(Diagnostic::mistake("bad-import", span, message));
+            }
         };
-        Ok(self.module(file, &path, import.is_path, prefix, *span))
+        self.units[unit].imports.insert(name, Imported { unit: imported, span });
+        Ok(())
     }
 
-    fn refuse_cycle(&self, imported: usize, span: Span) -> Result<(), Diagnostic> {
-        let Some(start) = self.open.iter().position(|it| it.0 == imported) else { return Ok(()) };
+    fn import_library(
+        &mut self,
+        importer: &Path,
+        from: &Name,
+        procs: &[Proc],
+        prefix: String,
+    ) -> Result<UnitId, Diagnostic> {
+        let bytes = self.read(importer, from, IMPORTED_BYTES)?;
+        let name = tidy(&importer.with_file_name(&from.text)).display().to_string();
+        let library = Some(Library { name, bytes, span: from.span });
+        let items = procs.iter().cloned().map(Item::Proc).collect();
+        Ok(self.units.push(Unit { prefix, items, library, ..Unit::default() }))
+    }
+
+    fn import_module(
+        &mut self,
+        importer: &Path,
+        import: &Import,
+        prefix: String,
+    ) -> Result<UnitId, Diagnostic> {
+        let from = &import.from;
+        let module = if import.is_path {
+            Module::File(importer.with_file_name(&from.text))
+        } else {
+            Module::Std(from.text.clone())
+        };
+        if let Some(&unit) = self.known.get(&module.canonical()) {
+            self.refuse_cycle(unit, from.span)?;
+            return Ok(unit);
+        }
+        let file = match &module {
+            Module::File(path) => {
+                let text = self.read_source(importer, from)?;
+                self.files.add(tidy(path).display().to_string(), text)
+            }
+            Module::Std(name) => self.files.add(name, standard_module(from)?),
+        };
+        Ok(self.module(file, &module, prefix, from.span))
+    }
+
+    fn read_source(&mut self, importer: &Path, from: &Name) -> Result<String, Diagnostic> {
+        let error = |message: &str| Diagnostic::mistake("bad-import", from.span, message);
+        let bytes = self.read(importer, from, IMPORTED_BYTES)?;
+        if bytes.starts_with(b"\0asm")
+            || from.text.ends_with(".wasm")
+            || from.text.ends_with(".wat")
+        {
+            let help = "in place of the `;`, write `{ proc name(data[]: u8, length) -> u32; }`";
+            return Err(
+                error("a WebAssembly import must list the functions that it uses").help(help)
+            );
+        }
+        stanch_host::keys::decode_unless_private(&bytes)
+            .map_err(|failure| error(&format!("{}: {}", quoted(&from.text), failure.message())))
+    }
+
+    fn refuse_cycle(&self, imported: UnitId, span: Span) -> Result<(), Diagnostic> {
+        let Some(start) = self.open.iter().position(|open| open.unit == imported) else {
+            return Ok(());
+        };
         let cycle = &self.open[start..];
-        let name = |&(_, file, _): &(usize, FileId, Span)| text::printable(self.files[file].name());
+        let name = |open: &Open| text::printable(self.files[open.file].name());
         let names: Vec<String> = cycle.iter().chain(&cycle[..1]).map(name).collect();
-        let error = Diagnostic::mistake(
-            "import-cycle",
-            span,
-            format!("the imports form a cycle: {}", names.join(" -> ")),
-        );
-        let error =
-            cycle[1..].iter().fold(error, |error, it| error.also(it.2, "part of the cycle"));
+        let message = format!("the imports form a cycle: {}", names.join(" -> "));
+        let mut error = Diagnostic::mistake("import-cycle", span, message);
+        for open in &cycle[1..] {
+            error = error.also(open.import, "part of the cycle");
+        }
         Err(error.help("move what they share into a module that imports neither"))
     }
 
-    fn read(
-        &mut self,
-        importer: &Path,
-        name: &Name,
-        most: usize,
-    ) -> Result<(PathBuf, Vec<u8>), Diagnostic> {
+    fn read(&mut self, importer: &Path, name: &Name, most: usize) -> Result<Vec<u8>, Diagnostic> {
         let path = importer.with_file_name(&name.text);
         let shown = format!("`{}`", text::printable(&tidy(&path).display().to_string()));
-        let error = |code, message: String| Diagnostic::mistake(code, name.span, message);
+        let error = |code, message: &str| Diagnostic::mistake(code, name.span, message);
+        let limit = |message: String| Err(error("limit", &message));
         if Path::new(&name.text).has_root() || Path::new(&name.text).file_name().is_none() {
-            return Err(error(
-                "bad-import",
-                "this must be a path from the folder of this file".into(),
-            ));
-        } else if self.read.0 == FILES {
-            return Err(error("limit", format!("the program reads more than {FILES} files")));
-        } else if self.read.1 > IMPORTED_BYTES {
-            return Err(error(
-                "limit",
-                format!("{shown} is not read, as the program is already too large"),
-            ));
+            return Err(error("bad-import", "this must be a path from the folder of this file"));
+        } else if self.files_read == FILES {
+            return limit(format!("the program reads more than {FILES} files"));
+        } else if self.bytes_read > IMPORTED_BYTES {
+            return limit(format!("{shown} is not read, as the program is already too large"));
         }
-        self.read.0 += 1;
-        let no_reader = || {
-            error("missing-file", format!("can't read {shown}: this source may read no files"))
-                .help("give it a way to, with `Source::with_reader`")
-        };
-        let bytes =
-            self.files[FileId::MAIN].read(&path).ok_or_else(no_reader)?.map_err(|cause| {
+        self.files_read += 1;
+        let bytes = match self.files[FileId::MAIN].read(&path) {
+            Some(Ok(bytes)) => bytes,
+            Some(Err(cause)) => {
                 let cause = text::printable(&cause.to_string());
-                error("missing-file", format!("can't read {shown}")).label(cause)
-            })?;
-        self.read.1 += bytes.len();
+                return Err(error("missing-file", &format!("can't read {shown}")).label(cause));
+            }
+            None => {
+                let message = format!("can't read {shown}: this source may read no files");
+                return Err(error("missing-file", &message)
+                    .help("give it a way to, with `Source::with_reader`"));
+            }
+        };
+        self.bytes_read += bytes.len();
         if bytes.len() > most {
-            Err(error(
-                "limit",
-                format!("{shown} has {} bytes, and may have at most {most}", bytes.len()),
-            ))
-        } else if self.read.1 > IMPORTED_BYTES {
-            Err(error(
-                "limit",
-                format!("with {shown}, the program reads more than {IMPORTED_BYTES} bytes"),
-            ))
+            limit(format!("{shown} has {} bytes, and may have at most {most}", bytes.len()))
+        } else if self.bytes_read > IMPORTED_BYTES {
+            limit(format!("with {shown}, the program reads more than {IMPORTED_BYTES} bytes"))
         } else {
-            Ok((path, bytes))
+            Ok(bytes)
         }
     }
+}
+
+/// The text of a module of `std`.
+fn standard_module(Name { text: wanted, span }: &Name) -> Result<&'static str, Diagnostic> {
+    if let Some((_, text)) = STD.iter().find(|(name, _)| name == wanted) {
+        return Ok(text);
+    }
+    let note =
+        "`std` has `bits`, `bytes`, `machine` and `math`, and a file's path stands in quotes";
+    let error = Diagnostic::mistake("bad-import", *span, format!("there is no module `{wanted}`"));
+    Err(error.note(note).suggest(wanted, STD.map(|(name, _)| name)))
 }
 
 /// Anyone who has a bundle can read its tables, and the signing key often lies beside the source.
@@ -241,9 +309,10 @@ fn refuse_key(name: &Name, bytes: Vec<u8>) -> Result<Vec<u8>, Diagnostic> {
 
 /// The name by which the importer knows a module.
 fn alias(Import { from, is_path, alias, .. }: &Import) -> Result<String, Diagnostic> {
-    let stem = match is_path {
-        true => Path::new(&from.text).file_stem().and_then(|stem| stem.to_str()),
-        false => from.text.rsplit('.').next(),
+    let stem = if *is_path {
+        Path::new(&from.text).file_stem().and_then(|stem| stem.to_str())
+    } else {
+        from.text.rsplit('.').next()
     };
     let is_name = |stem: &&str| {
         !stem.starts_with(|c: char| c.is_ascii_digit())

@@ -17,7 +17,8 @@ pub fn named(levels: &[(String, Label)], name: &str) -> Option<Label> {
 pub fn parts(levels: &[(String, Label)], label: Label) -> (Vec<&str>, Label) {
     let mut below: Vec<_> = levels.iter().filter(|(_, level)| level.flows_to(label)).collect();
     below.sort_by_key(|(_, level)| level.bits().count_zeros());
-    let (mut parts, mut covered) = (Vec::new(), Label::EMPTY);
+    let mut parts = Vec::new();
+    let mut covered = Label::EMPTY;
     for (name, level) in below {
         if (parts.is_empty() || !level.flows_to(covered)) && named(levels, name) == Some(*level) {
             covered |= *level;
@@ -31,8 +32,8 @@ pub fn parts(levels: &[(String, Label)], label: Label) -> (Vec<&str>, Label) {
 pub fn show(levels: &[(String, Label)], label: Label) -> String {
     let (parts, covered) = parts(levels, label);
     // A stranger could make a union thousands of characters long, and use it on every line.
-    let union = Some(parts.join(" | ")).filter(|union| (1..=LONGEST).contains(&union.len()));
-    union.filter(|_| covered == label).unwrap_or_else(|| label.to_string())
+    let union = parts.join(" | ");
+    if covered == label && (1..=LONGEST).contains(&union.len()) { union } else { label.to_string() }
 }
 
 /// Chains that put each level below those directly above it.

@@ -7,7 +7,7 @@ use stanch_host::PolicyFile;
 
 use crate::driver;
 use crate::ir::source::Source;
-use crate::ir::tree::{Annotation, Origin, Program, Shape, Var};
+use crate::ir::tree::{Annotation, Gate, Origin, Program, Shape, Var};
 use crate::report::Errors;
 
 /// The TOML policy that allows just what source or assembly declares.
@@ -31,30 +31,34 @@ pub fn text(source: &Source) -> Result<String, Errors> {
         }
     };
     for kind in [Kind::Input, Kind::Output, Kind::State] {
-        let entry = |(var, label): (&Var, Label)| {
-            let mut more = match var.shape {
-                Shape::Array(len) => format!(", len = {len}"),
-                _ => String::new(),
-            };
-            more.extend(
-                var.element.filter(|&it| it != Element::I64).map(|it| format!(", type = \"{it}\"")),
-            );
-            // In the short form, a port of that name would be taken for the setting, misplaced.
-            match more.is_empty() && !var.name.eq_ignore_ascii_case("timing") {
-                true => format!("{} = {}", var.name, level(label)),
-                false => format!("{} = {{ level = {}{more} }}", var.name, level(label)),
-            }
-        };
+        let entry = |(var, label)| port_entry(var, &level(label));
         let ports = ports(&program).filter(|(var, _)| var.origin == Origin::Port(kind));
         section(kind, ports.map(entry).collect());
     }
     let gates = program.gates.values().map(|gate| {
-        let (name, from, to) = (&gate.name, level(gate.from), level(gate.to));
-        let (bits, times) = (gate.bits, gate.times);
+        let Gate { name, bits, times, .. } = gate;
+        let [from, to] = [gate.from, gate.to].map(level);
         format!("{name} = {{ from = {from}, to = {to}, bits = {bits}, times = {times} }}")
     });
     section(Kind::Gate, gates.collect());
     Ok(lines.join("\n") + "\n")
+}
+
+/// A port's line. `level` is in quotes.
+fn port_entry(port: &Var, level: &str) -> String {
+    let mut more = String::new();
+    if let Shape::Array(len) = port.shape {
+        more += &format!(", len = {len}");
+    }
+    if port.element_type() != Element::I64 {
+        more += &format!(", type = \"{}\"", port.element_type());
+    }
+    // In the short form, a port of that name would be taken for the setting, misplaced.
+    if more.is_empty() && !port.name.eq_ignore_ascii_case("timing") {
+        format!("{} = {level}", port.name)
+    } else {
+        format!("{} = {{ level = {level}{more} }}", port.name)
+    }
 }
 
 fn ports(program: &Program) -> impl Iterator<Item = (&Var, Label)> {
@@ -87,9 +91,10 @@ impl Levels {
                 name
             });
         }
-        let chains = match names.len() == declared.len() && !program.chains.is_empty() {
-            true => program.chains.iter().map(|chain| chain.join(" < ")).collect(),
-            false => crate::ir::labels::chains(&names),
+        let chains = if names.len() == declared.len() && !program.chains.is_empty() {
+            program.chains.iter().map(|chain| chain.join(" < ")).collect()
+        } else {
+            crate::ir::labels::chains(&names)
         };
         Levels { names, chains }
     }

@@ -3,130 +3,171 @@
 use stanch_certificate::Label;
 
 use crate::driver;
-use crate::flow::labels::graph::{Cause, Node};
+use crate::flow::labels::graph::{Cause, Graph, Node};
 use crate::flow::labels::{Analysis, Discipline};
-use crate::front::imports;
-use crate::front::resolve::{self, Purpose, Resolved};
+use crate::front::imports::{self, UnitId};
+use crate::front::resolve::{self, Purpose, Resolved, Use};
+use crate::ir::diagnostic::Partial;
 use crate::ir::options::Options;
-use crate::ir::source::{FileId, Source, Span};
-use crate::ir::tree::{self, ExprKind, Origin, Program};
+use crate::ir::source::{FileId, Files, Source, Span};
+use crate::ir::tree::{self, ExprKind, Origin, Program, Shape, Var};
 
+/// Whether a cursor at `offset` in the main file touches the span.
 fn holds(span: Span, offset: u32) -> bool {
     span.file == FileId::MAIN && (span.start..=span.end).contains(&offset)
 }
 
-/// The name at an offset, and its declaration.
-fn name_at(resolved: &Resolved, offset: u32) -> Option<(Span, Span)> {
-    let named = resolved.program.vars.values().filter(|var| !var.name.is_empty());
-    let all = resolved.uses.iter().copied().chain(named.map(|var| (var.span, var.span)));
-    all.filter(|(name, _)| holds(*name, offset)).min_by_key(|(name, _)| name.end - name.start)
+fn named_vars(program: &Program) -> impl Iterator<Item = &Var> {
+    program.vars.values().filter(|var| !var.name.is_empty())
+}
+
+/// The name at an offset, which may be a variable's declaration itself.
+fn name_at(resolved: &Resolved, offset: u32) -> Option<Use> {
+    let declarations =
+        named_vars(&resolved.program).map(|var| Use { span: var.span, declared: var.span });
+    let names = resolved.uses.iter().copied().chain(declarations);
+    names.filter(|name| holds(name.span, offset)).min_by_key(|name| name.span.range().len())
 }
 
 /// Where the name or the import at an offset is declared.
 pub fn definition(source: &Source, offset: u32) -> Option<(Source, Span)> {
-    let find = |files: &mut _| {
-        let units = imports::load(files).value;
-        let import = units[0].imports.values().find(|(_, span)| holds(*span, offset));
-        let file = import.map(|&(unit, _)| Span { file: units[unit].file, start: 0, end: 0 });
-        let declared = file
-            .or_else(|| Some(name_at(&resolve::resolve(&units, Purpose::Check).value, offset)?.1));
-        Ok(declared
-            .filter(|span| span.file != FileId::default())
-            .map(|span| (files[span.file].clone(), span)))
+    driver::run(source, |files| Ok(find_definition(files, offset))).ok()?
+}
+
+fn find_definition(files: &mut Files, offset: u32) -> Option<(Source, Span)> {
+    let units = imports::load(files).value;
+    let import = units[UnitId::MAIN].imports.values().find(|import| holds(import.span, offset));
+    let declared = match import {
+        Some(import) => Span { file: units[import.unit].file, start: 0, end: 0 },
+        None => name_at(&resolve::resolve(&units, Purpose::Check).value, offset)?.declared,
     };
-    driver::run(source, find).ok()?
+    // A library has no text to go to.
+    (declared.file != FileId::default()).then(|| (files[declared.file].clone(), declared))
 }
 
 /// The variable at an offset, with its type and the label that it has there.
 pub fn hover(source: &Source, offset: u32) -> Option<(Span, String)> {
-    let describe = |files: &mut _| {
-        let partial = resolve::resolve(&imports::load(files).value, Purpose::Check);
-        let Some((name, declared)) = name_at(&partial.value, offset) else { return Ok(None) };
-        let Resolved { program: written, main, .. } = partial.value;
-        let Some(var) =
-            written.vars.values().find(|var| var.span == declared && !var.name.is_empty())
-        else {
-            return Ok(None);
-        };
-        let is_recursive = partial.errors.iter().any(|error| error.code() == "recursion");
-        let program = driver::read(files, &Options::default()).ok().or_else(|| {
-            let mut program = written.clone();
-            program.keep_reached(main.filter(|_| !is_recursive)?);
-            Some(program)
-        });
-        let is_table = matches!(var.shape, tree::Shape::Table(_)).then_some(Label::EMPTY);
-        let is_port_itself = name == declared && matches!(var.origin, Origin::Port(_));
-        let found = program
-            .filter(|_| !is_port_itself)
-            .and_then(|program| label_at(&program, declared, offset));
-        let label = found.or(var.fixed_label()).or(is_table);
-
-        let length = if var.shape == tree::Shape::Scalar {
-            String::new()
-        } else {
-            format!("[{}]", var.shape.length().map(|len| len.to_string()).unwrap_or_default())
-        };
-        let element = var.element.map(|element| format!("{element} ")).unwrap_or_default();
-        let shown =
-            label.map_or("its label is inferred at each call".into(), |label| written.show(label));
-        let mut words = format!("{}{length}: {element}{shown}", var.name);
-        if let Some(bound) = var.fixed_label().filter(|&bound| Some(bound) != label) {
-            words += &format!(" here, and declared {}", written.show(bound));
-        }
-        Ok(Some((name, words)))
-    };
-    driver::run(source, describe).ok()?
+    driver::run(source, |files| Ok(describe_variable(files, offset))).ok()?
 }
 
-/// The label under flow typing of a variable where it is named, joined over all calls.
-fn label_at(program: &Program, declared: Span, offset: u32) -> Option<Label> {
-    let analysis = Analysis::new(program, Discipline::Flow).ok()?;
-    let mut labels = Vec::new();
-    for (proc, graph) in &analysis.graphs {
-        let is_its = |node: &Node| {
-            graph
-                .var(*node)
-                .is_some_and(|var| program[var].span == declared && !program[var].name.is_empty())
+fn describe_variable(files: &mut Files, offset: u32) -> Option<(Span, String)> {
+    let resolved = resolve::resolve(&imports::load(files).value, Purpose::Check);
+    let written = &resolved.value.program;
+    let name = name_at(&resolved.value, offset)?;
+    let var = named_vars(written).find(|var| var.span == name.declared)?;
+
+    let is_port_itself = name.span == name.declared && matches!(var.origin, Origin::Port(_));
+    let mut label = None;
+    if !is_port_itself && let Some(program) = typable(files, &resolved) {
+        label = Query { program: &program, declared: name.declared, offset }.label();
+    }
+    label = label.or(var.fixed_label());
+    if matches!(var.shape, Shape::Table(_)) {
+        label = label.or(Some(Label::EMPTY));
+    }
+
+    let mut words = var.name.clone();
+    words += &match var.shape.length() {
+        Some(len) => format!("[{len}]: "),
+        None if var.shape == Shape::Reference => "[]: ".to_owned(),
+        None => ": ".to_owned(),
+    };
+    if let Some(element) = var.element {
+        words += &format!("{element} ");
+    }
+    words += &match label {
+        Some(label) => written.show(label),
+        None => "its label is inferred at each call".to_owned(),
+    };
+    if let Some(bound) = var.fixed_label()
+        && Some(bound) != label
+    {
+        words += &format!(" here, and declared {}", written.show(bound));
+    }
+    Some((name.span, words))
+}
+
+/// The program as it is built, or else as much of it as has been resolved.
+fn typable(files: &mut Files, resolved: &Partial<Resolved>) -> Option<Program> {
+    if let Ok(program) = driver::read(files, &Options::default()) {
+        return Some(program);
+    } else if resolved.errors.iter().any(|error| error.code() == "recursion") {
+        return None;
+    }
+    let mut program = resolved.value.program.clone();
+    program.keep_reached(resolved.value.main?);
+    Some(program)
+}
+
+/// Asks for the label of a variable where the cursor is.
+struct Query<'p> {
+    program: &'p Program,
+    /// Where the variable is declared. Linking may have made several from one declaration.
+    declared: Span,
+    offset: u32,
+}
+
+impl Query<'_> {
+    /// The label under flow typing, joined over all calls.
+    fn label(&self) -> Option<Label> {
+        let analysis = Analysis::new(self.program, Discipline::Flow).ok()?;
+        let joined = |versions: fn(&Self, &Graph) -> Vec<Node>| {
+            let mut all = None;
+            for (proc, graph) in &analysis.graphs {
+                for version in versions(self, graph) {
+                    *all.get_or_insert(Label::EMPTY) |= analysis.label(proc, version);
+                }
+            }
+            all
         };
-        let (mut reads, mut writes) = (Vec::new(), Vec::new());
+        joined(Query::versions_in_code).or_else(|| joined(Query::versions_as_declared))
+    }
+
+    /// The variable, if this is one of its versions.
+    fn variable(&self, graph: &Graph, node: Node) -> Option<&Var> {
+        let var = &self.program[graph.var(node)?];
+        (var.span == self.declared && !var.name.is_empty()).then_some(var)
+    }
+
+    /// The versions that the code under the cursor reads or writes.
+    fn versions_in_code(&self, graph: &Graph) -> Vec<Node> {
+        let mut reads = Vec::new();
+        let mut writes = Vec::new();
+        // The start of a statement names what it writes, even if it reads that too.
+        let mut is_at_target = false;
         tree::walk(&graph.body, &mut |stmt| {
-            writes.extend(stmt.target().filter(|_| holds(stmt.span, offset)).filter(is_its));
+            if let Some(target) = stmt.target()
+                && let Some(var) = self.variable(graph, target)
+            {
+                if holds(stmt.span, self.offset) {
+                    writes.push(target);
+                }
+                let name = Span { end: stmt.span.start + var.name.len() as u32, ..stmt.span };
+                is_at_target |= holds(name, self.offset);
+            }
             for expr in stmt.exprs() {
-                expr.walk(&mut |part| match part.kind {
-                    ExprKind::Var(node) | ExprKind::Index(node, ..)
-                        if holds(part.span, offset) && is_its(&node) =>
+                expr.walk(&mut |part| {
+                    if let ExprKind::Var(node) | ExprKind::Index(node, ..) = part.kind
+                        && holds(part.span, self.offset)
+                        && self.variable(graph, node).is_some()
                     {
-                        reads.push(node)
+                        reads.push(node);
                     }
-                    _ => {}
                 });
             }
         });
-        // The start of a statement names what it writes, even if it reads that too.
-        let mut starts = false;
-        tree::walk(&graph.body, &mut |stmt| {
-            let name = stmt
-                .target()
-                .filter(is_its)
-                .and_then(|node| graph.var(node))
-                .map(|var| program[var].name.len() as u32);
-            starts |= name
-                .is_some_and(|len| holds(Span { end: stmt.span.start + len, ..stmt.span }, offset));
-        });
-        let mut nodes = if reads.is_empty() || starts { writes } else { reads };
-        if nodes.is_empty() {
-            // A parameter or a global as it is declared, or an array as an argument.
-            let all = graph.nodes.keys().filter(is_its);
-            let is_param = |node: &Node| graph.params.contains(node);
-            nodes.extend(all.filter(|node| {
-                is_param(node)
-                    || holds(declared, offset)
-                    || graph[*node].cause == Cause::Entry && graph[*node].is_kept
-            }));
-            labels.extend(nodes.drain(..).map(|node| (false, analysis.label(proc, node))));
-        }
-        labels.extend(nodes.into_iter().map(|node| (true, analysis.label(proc, node))));
+        if reads.is_empty() || is_at_target { writes } else { reads }
     }
-    let is_exact = labels.iter().any(|it| it.0);
-    labels.into_iter().filter(|it| it.0 == is_exact).map(|it| it.1).reduce(|a, b| a | b)
+
+    /// Those of a parameter or a global as it is declared, or of an array as an argument.
+    fn versions_as_declared(&self, graph: &Graph) -> Vec<Node> {
+        let is_meant = |&node: &Node| {
+            let is_only_version = graph[node].cause == Cause::Entry && graph[node].is_kept;
+            self.variable(graph, node).is_some()
+                && (graph.params.contains(&node)
+                    || holds(self.declared, self.offset)
+                    || is_only_version)
+        };
+        graph.nodes.keys().filter(is_meant).collect()
+    }
 }

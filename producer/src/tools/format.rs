@@ -56,41 +56,48 @@ pub fn format(source: &Source) -> Result<String, Errors> {
 }
 
 fn pieces(text: &str) -> Vec<Piece<'_>> {
-    let (mut pieces, mut at) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut at = 0;
     for token in syntax::lex(FileId::MAIN, text).value {
-        let is_end = token.kind == TokenKind::End;
-        let mut gap = &text[at..if is_end { text.len() } else { token.span.start as usize }];
-        loop {
-            let rest = gap.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-            let space = &gap[..gap.len() - rest.len()];
-            let breaks = space.matches('\n').count().max(space.matches('\r').count());
-            if rest.is_empty() {
-                let (text, is_operand) =
-                    (&text[token.span.range()], token.kind != TokenKind::Symbol);
-                pieces.extend((!is_end).then_some(Piece {
-                    text,
-                    breaks,
-                    is_comment: false,
-                    is_operand,
-                }));
-                break;
-            }
-            let len = match rest.strip_prefix("/*") {
-                Some(inside) => inside.find("*/").map(|len| len + 4),
-                None => rest.find(['\n', '\r']),
-            };
-            let (comment, after) = rest.split_at(len.unwrap_or(rest.len()));
-            pieces.push(Piece {
-                text: comment.trim_end(),
-                breaks,
-                is_comment: true,
-                is_operand: false,
-            });
-            gap = after;
+        if token.kind == TokenKind::End {
+            comments(&text[at..], &mut pieces);
+            break;
         }
+        let breaks = comments(&text[at..token.span.start as usize], &mut pieces);
+        let is_operand = token.kind != TokenKind::Symbol;
+        pieces.push(Piece {
+            text: &text[token.span.range()],
+            breaks,
+            is_comment: false,
+            is_operand,
+        });
         at = token.span.end as usize;
     }
     pieces
+}
+
+/// Adds the comments in the gap between two tokens, and gives the line breaks after the last.
+fn comments<'t>(mut gap: &'t str, pieces: &mut Vec<Piece<'t>>) -> usize {
+    loop {
+        let rest = gap.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+        let space = &gap[..gap.len() - rest.len()];
+        let breaks = space.matches('\n').count().max(space.matches('\r').count());
+        if rest.is_empty() {
+            return breaks;
+        }
+        let len = match rest.strip_prefix("/*") {
+            Some(inside) => inside.find("*/").map(|len| len + 4),
+            None => rest.find(['\n', '\r']),
+        };
+        let (comment, after) = rest.split_at(len.unwrap_or(rest.len()));
+        pieces.push(Piece {
+            text: comment.trim_end(),
+            breaks,
+            is_comment: true,
+            is_operand: false,
+        });
+        gap = after;
+    }
 }
 
 /// Whether the block that starts with these pieces, after its `{`, stays on one line.
@@ -102,109 +109,193 @@ fn is_inline(pieces: &[Piece<'_>]) -> bool {
 }
 
 fn lay_out(pieces: &[Piece<'_>]) -> Vec<Line> {
-    let mut lines: Vec<Line> = Vec::new();
-    // The indentation of the line on which each open bracket stands.
-    let (mut blocks, mut brackets, mut inline) = (0, Vec::new(), false);
-    // The last two tokens, whether they end a statement, and whether the last binds to what follows.
-    let (mut before, mut last, mut is_between, mut is_prefix) =
-        ("", None::<Piece<'_>>, true, false);
-    let (mut questions, mut must_break) = (0, true);
+    let mut layout = Layout::default();
     for (index, &piece) in pieces.iter().enumerate() {
-        let (text, previous) = (piece.text, last.map_or("", |it| it.text));
-        let closes_block = text == "}" && !inline;
-        let is_joined = matches!(text, "{" | "else" | ";") || inline;
-        let starts_line = must_break
-            || closes_block
-            || piece.breaks > 0 && !is_joined
-            || is_between && !inline && !piece.is_comment && text != "else";
-        blocks -= usize::from(closes_block);
+        layout.place(piece);
+        if !piece.is_comment {
+            layout.note_token(piece, &pieces[index + 1..]);
+        }
+        layout.last_piece = Some(piece);
+    }
+    layout.lines
+}
+
+/// The lines so far, and what decides where the next piece goes.
+#[derive(Default)]
+struct Layout<'t> {
+    lines: Vec<Line>,
+    /// The open blocks that take several lines.
+    blocks: usize,
+    /// Whether a block is open that stays on one line.
+    is_inline: bool,
+    /// The indentation of the line on which each open bracket stands.
+    brackets: Vec<usize>,
+    /// Each `?` whose `:` is still to come.
+    questions: usize,
+    last_piece: Option<Piece<'t>>,
+    last_token: Option<Piece<'t>>,
+    /// The text of the token before that.
+    earlier_token: &'t str,
+    /// Whether the last token binds to what follows.
+    is_after_prefix: bool,
+}
+
+impl<'t> Layout<'t> {
+    fn place(&mut self, piece: Piece<'t>) {
+        let closes_block = piece.text == "}" && !self.is_inline;
+        if closes_block {
+            self.blocks -= 1;
+        }
+        let starts_line = closes_block || self.starts_line(piece);
         if starts_line {
-            let follows_brace = index > 0 && pieces[index - 1].text == "{";
-            if piece.breaks > 1 && !lines.is_empty() && !closes_block && !follows_brace {
-                lines.push(Line::default());
-            }
-            let indent = match brackets.last() {
-                Some(&opened) => opened + usize::from(!matches!(text, ")" | "]")),
-                None => blocks + usize::from(!is_between && !closes_block && text != "{"),
-            };
-            lines.push(Line { indent, ..Line::default() });
+            self.start_line(piece, closes_block);
         }
-        let Some(line) = lines.last_mut() else { continue };
-        must_break = text.starts_with("//");
-        if must_break && !starts_line {
-            line.remark = text.to_owned();
-            continue;
+        let is_tight = starts_line || self.is_tight(piece);
+        let line = self.lines.last_mut().expect("the first piece starts a line");
+        if piece.text.starts_with("//") && !starts_line {
+            line.remark = piece.text.to_owned();
+        } else {
+            line.code.extend([if is_tight { "" } else { " " }, piece.text]);
         }
-        let follows_operand = last.is_some_and(|it| {
-            it.is_operand && !KEYWORDS.contains(&it.text) || matches!(it.text, ")" | "]")
-        });
-        let follows_comment = index > 0 && pieces[index - 1].is_comment;
-        let is_tight = match text {
-            _ if piece.is_comment || follows_comment && !matches!(text, "," | ";" | ")" | "]") => {
-                false
+    }
+
+    fn starts_line(&self, piece: Piece<'_>) -> bool {
+        if self.last_piece.is_none_or(|last| last.text.starts_with("//")) {
+            return true;
+        } else if self.is_inline {
+            return false;
+        }
+        let keeps_break = piece.breaks > 0 && !matches!(piece.text, "{" | "else" | ";");
+        keeps_break || self.is_between_statements() && !piece.is_comment && piece.text != "else"
+    }
+
+    /// One empty line is kept, except just inside a block's braces.
+    fn start_line(&mut self, piece: Piece<'_>, closes_block: bool) {
+        if piece.breaks > 1 && !closes_block && self.last_piece.is_some_and(|last| last.text != "{")
+        {
+            self.lines.push(Line::default());
+        }
+        let indent = match self.brackets.last() {
+            Some(&opened) if matches!(piece.text, ")" | "]") => opened,
+            Some(&opened) => opened + 1,
+            None if self.is_between_statements() || closes_block || piece.text == "{" => {
+                self.blocks
             }
-            "," | ";" | ")" | "]" | ".." => true,
-            ":" => questions == 0,
-            "}" => previous == "{",
-            "(" if before == ":" && Element::named(previous).is_some() => false,
-            "(" | "[" => follows_operand || is_prefix,
-            _ => is_prefix,
+            None => self.blocks + 1,
         };
-        line.code.extend([if starts_line || is_tight { "" } else { " " }, text]);
-        if piece.is_comment {
-            continue;
+        self.lines.push(Line { indent, ..Line::default() });
+    }
+
+    /// Whether no space goes before a piece.
+    fn is_tight(&self, piece: Piece<'_>) -> bool {
+        let follows_comment = self.last_piece.is_some_and(|last| last.is_comment);
+        match piece.text {
+            "," | ";" | ")" | "]" => true,
+            _ if piece.is_comment || follows_comment => false,
+            ".." => true,
+            ":" => self.questions == 0,
+            "}" => self.last_text() == "{",
+            // A label after a type, as in `y: u8 (k ? secret : public)`.
+            "(" if self.earlier_token == ":" && Element::named(self.last_text()).is_some() => false,
+            "(" | "[" => self.follows_operand() || self.is_after_prefix,
+            _ => self.is_after_prefix,
         }
-        match text {
-            "(" | "[" => brackets.push(line.indent),
-            ")" | "]" => _ = brackets.pop(),
-            "?" => questions += 1,
-            ":" if questions > 0 => questions -= 1,
-            "{" if is_inline(&pieces[index + 1..]) => inline = true,
-            "{" => blocks += 1,
-            "}" => inline = false,
+    }
+
+    /// `rest` has the pieces after the token.
+    fn note_token(&mut self, token: Piece<'t>, rest: &[Piece<'_>]) {
+        match token.text {
+            "(" | "[" => self.brackets.push(self.lines.last().expect("it has been placed").indent),
+            ")" | "]" => _ = self.brackets.pop(),
+            "?" => self.questions += 1,
+            ":" if self.questions > 0 => self.questions -= 1,
+            "{" if is_inline(rest) => self.is_inline = true,
+            "{" => self.blocks += 1,
+            "}" => self.is_inline = false,
             _ => {}
         }
         // `- -x` keeps its space, since `--x` gets a warning.
-        let is_sign = text == "-"
-            && !follows_operand
-            && pieces.get(index + 1).is_none_or(|next| next.text != "-");
-        is_prefix = matches!(text, "(" | "[" | ".." | "!" | "~") || is_sign;
-        (before, last, is_between) = (previous, Some(piece), matches!(text, ";" | "{" | "}"));
+        let is_sign = token.text == "-"
+            && !self.follows_operand()
+            && rest.first().is_none_or(|next| next.text != "-");
+        self.is_after_prefix = matches!(token.text, "(" | "[" | ".." | "!" | "~") || is_sign;
+        self.earlier_token = self.last_text();
+        self.last_token = Some(token);
     }
-    lines
+
+    /// That of the last token, which is empty at the start.
+    fn last_text(&self) -> &'t str {
+        self.last_token.map_or("", |last| last.text)
+    }
+
+    fn is_between_statements(&self) -> bool {
+        matches!(self.last_text(), "" | ";" | "{" | "}")
+    }
+
+    fn follows_operand(&self) -> bool {
+        self.last_token.is_some_and(|last| {
+            last.is_operand && !KEYWORDS.contains(&last.text) || matches!(last.text, ")" | "]")
+        })
+    }
+}
+
+/// A line that declares a port or a gate, in columns. A gate has only a keyword and the rest.
+struct Row {
+    keyword: String,
+    /// With its `:`.
+    name: String,
+    element: String,
+    rest: String,
+}
+
+impl Row {
+    fn of(line: &Line) -> Option<Row> {
+        if line.indent > 0 || line.code.contains("/*") {
+            return None;
+        }
+        let (keyword, declaration) = line.code.split_once(' ')?;
+        let (name, annotation) = declaration.split_once(": ")?;
+        let row = |name: String, element: &str, rest: &str| Row {
+            keyword: keyword.into(),
+            name,
+            element: element.into(),
+            rest: rest.into(),
+        };
+        match (keyword, annotation.split_once(' ')) {
+            ("gate", _) => Some(row(String::new(), "", declaration)),
+            ("input" | "output" | "state", Some((element, label)))
+                if Element::named(element).is_some() && !label.starts_with(['|', '&']) =>
+            {
+                Some(row(format!("{name}:"), element, label))
+            }
+            ("input" | "output" | "state", _) => Some(row(format!("{name}:"), "", annotation)),
+            _ => None,
+        }
+    }
+
+    fn columns(&self) -> Vec<&str> {
+        if self.keyword == "gate" {
+            vec![&self.keyword]
+        } else {
+            vec![&self.keyword, &self.name, &self.element]
+        }
+    }
 }
 
 /// Puts the names, types and labels of neighbouring ports in columns.
 fn align_ports(lines: &mut [Line]) {
-    let keyword = |line: &Line| {
-        let word = ["input ", "output ", "state ", "gate "]
-            .into_iter()
-            .find(|it| line.code.starts_with(it));
-        word.filter(|_| line.indent == 0 && line.code.contains(": ") && !line.code.contains("/*"))
-    };
-    for run in lines
-        .chunk_by_mut(|a, b| keyword(a).is_some() == keyword(b).is_some())
-        .filter(|run| keyword(&run[0]).is_some())
-    {
-        let cells = |line: &Line| {
-            let (word, rest) = line.code.split_once(' ').unwrap_or_default();
-            let (name, kind) =
-                rest.split_at(rest.find(": ").filter(|_| word != "gate").map_or(0, |at| at + 2));
-            let has_type = |(first, rest): &(&str, &str)| {
-                word != "gate" && Element::named(first).is_some() && !rest.starts_with(['|', '&'])
-            };
-            let (element, label) = kind.split_once(' ').filter(has_type).unwrap_or(("", kind));
-            [word, name.trim_end(), element, label].map(str::to_owned)
-        };
-        let rows: Vec<[String; 4]> = run.iter().map(cells).collect();
-        let widths =
-            [0, 1, 2].map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    for run in lines.chunk_by_mut(|a, b| Row::of(a).is_some() == Row::of(b).is_some()) {
+        let rows: Vec<Row> = run.iter().filter_map(Row::of).collect();
+        let mut widths = [0; 3];
+        for row in &rows {
+            for (width, cell) in widths.iter_mut().zip(row.columns()) {
+                *width = cell.len().max(*width);
+            }
+        }
         for (line, row) in run.iter_mut().zip(rows) {
-            let columns = row.iter().zip(widths).take(if row[0] == "gate" { 1 } else { 3 });
-            let padded = columns
-                .filter(|(_, width)| *width > 0)
-                .map(|(cell, width)| format!("{cell:width$} "));
-            line.code = padded.collect::<String>() + &row[3];
+            let columns = row.columns().into_iter().zip(widths).filter(|&(_, width)| width > 0);
+            line.code = columns.map(|(cell, width)| format!("{cell:width$} ")).collect();
+            line.code += &row.rest;
         }
     }
 }
@@ -214,17 +305,17 @@ fn join(lines: &[Line], newline: &str) -> String {
     let mut text = String::new();
     let width = |line: &Line| line.indent * INDENT + line.code.chars().count();
     for run in lines.chunk_by(|a, b| !a.remark.is_empty() && !b.remark.is_empty()) {
-        let column = run.iter().map(width).max().unwrap_or(0) + 2;
+        let column = run.iter().map(width).max().expect("a run has a line") + 2;
         for line in run {
-            let indent = if line.code.is_empty() { 0 } else { line.indent * INDENT };
-            let gap = if line.remark.is_empty() { 0 } else { column - width(line) };
-            text.extend([
-                &*" ".repeat(indent),
-                &line.code,
-                &" ".repeat(gap),
-                &line.remark,
-                newline,
-            ]);
+            if !line.code.is_empty() {
+                text += &" ".repeat(line.indent * INDENT);
+                text += &line.code;
+            }
+            if !line.remark.is_empty() {
+                text += &" ".repeat(column - width(line));
+                text += &line.remark;
+            }
+            text += newline;
         }
     }
     text

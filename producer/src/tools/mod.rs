@@ -17,18 +17,17 @@ use crate::report::Errors;
 pub fn is_module(source: &Source) -> bool {
     let parse =
         |_: &mut _| Ok(resolve::is_module(&syntax::parse(FileId::MAIN, source.text()).value));
-    !source.is_assembly() && driver::run(source, parse).unwrap_or(false)
+    !source.is_assembly() && matches!(driver::run(source, parse), Ok(true))
 }
 
 /// The warnings for a program or a module, unless its syntax or its names have errors.
 pub fn warnings(source: &Source) -> Result<Errors, Errors> {
     driver::run(source, |files| {
-        let warnings = match source.is_assembly() {
-            true => Vec::new(),
-            false => {
-                resolve::resolve(&imports::load(files).whole()?, Purpose::Check).whole()?.warnings
-            }
-        };
+        let mut warnings = Vec::new();
+        if !source.is_assembly() {
+            let units = imports::load(files).whole()?;
+            warnings = resolve::resolve(&units, Purpose::Check).whole()?.warnings;
+        }
         Ok(Errors::new(files.clone(), warnings))
     })
 }

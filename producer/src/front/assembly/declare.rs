@@ -107,7 +107,7 @@ impl<'a> Globals<'a> {
         aliases: &'a [Alias],
     ) -> Globals<'a> {
         let mut globals = Globals {
-            resolver: Resolver::declare(items, &[]),
+            resolver: Resolver::declare(items, None),
             module: Module::default(),
             declared: PrimaryMap::new(),
             port_spans: PrimaryMap::new(),

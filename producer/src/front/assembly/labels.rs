@@ -21,7 +21,7 @@ impl<'a> Reader<'a> {
     pub fn new(file: &File<'_>, orders: &'a [Item]) -> Reader<'a> {
         let mut reader = Reader { levels: Vec::new(), order: None, errors: Vec::new() };
         let Some((named, span)) = &file.labels else {
-            let order = Resolver::declare(orders, &[]);
+            let order = Resolver::declare(orders, None);
             reader.levels = order.program.order.levels().to_vec();
             return Reader { order: Some(order), ..reader };
         };

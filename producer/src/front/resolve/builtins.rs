@@ -3,7 +3,8 @@
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
-use super::{Global, Meaning, Purpose, Resolver};
+use super::{Global, Meaning, Purpose, Resolver, Symbol, Use};
+use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
@@ -24,14 +25,20 @@ enum BuiltIn {
     Fill,
 }
 
-const NAMES: [&str; 5] = ["len", "select", "release", "assert", "debug"];
+const NAMED: [(&str, BuiltIn); 5] = [
+    ("len", BuiltIn::Len),
+    ("select", BuiltIn::Select),
+    ("release", BuiltIn::Release),
+    ("assert", BuiltIn::Assert),
+    ("debug", BuiltIn::Debug),
+];
 
 impl BuiltIn {
     fn named(name: &str) -> Option<BuiltIn> {
-        let place = NAMES.iter().position(|&known| known == name);
-        let all =
-            [BuiltIn::Len, BuiltIn::Select, BuiltIn::Release, BuiltIn::Assert, BuiltIn::Debug];
-        place.map(|place| all[place]).or(Element::named(name).map(BuiltIn::Wrap))
+        match NAMED.iter().find(|(known, _)| *known == name) {
+            Some(&(_, built_in)) => Some(built_in),
+            None => Element::named(name).map(BuiltIn::Wrap),
+        }
     }
 
     fn of_machine(name: &str) -> Option<BuiltIn> {
@@ -63,12 +70,14 @@ impl<'a> Resolver<'a> {
     pub(super) fn built_in(
         &mut self,
         name: &ast::Name,
-        (unit, member): (usize, &str),
+        unit: UnitId,
+        member: &str,
         args: &'a [ast::Expr],
         span: Span,
         wants_value: bool,
     ) -> Option<ExprKind> {
-        let (text, is_machine) = (&name.text, self.units.get(unit).is_some_and(|it| it.is_machine));
+        let text = &name.text;
+        let is_machine = self.loaded(unit).is_some_and(|unit| unit.is_machine);
         let found = if is_machine { BuiltIn::of_machine(member) } else { BuiltIn::named(text) };
         let Some(built_in) = found else {
             let error = Diagnostic::mistake(
@@ -76,7 +85,7 @@ impl<'a> Resolver<'a> {
                 name.span,
                 format!("there is no procedure `{text}`"),
             );
-            let known = self.proc_names[unit].keys().copied().chain(NAMES);
+            let known = self.names[unit].procs.keys().copied().chain(NAMED.map(|(name, _)| name));
             self.errors.push(match text.as_str() {
                 "min" | "max" | "abs" | "clamp" | "isqrt" => {
                     error.help(format!("add `import std.math;` and call `math.{text}`"))
@@ -111,12 +120,14 @@ impl<'a> Resolver<'a> {
                 return Some(ExprKind::Binary(op, Box::new(self.operands([&args[0], &args[1]]))));
             }
             BuiltIn::Load(element) => {
-                let (array, index) = (self.array_argument(&args[0]), self.expression(&args[1]));
+                let array = self.array_argument(&args[0]);
+                let index = self.expression(&args[1]);
                 return Some(ExprKind::Index(array?, Access::Bytes(element, 0), Box::new(index)));
             }
             BuiltIn::Release => {
-                let (gate, value, target) =
-                    (self.gate(&args[0]), self.expression(&args[1]), self.temporary(span));
+                let gate = self.gate(&args[0]);
+                let value = self.expression(&args[1]);
+                let target = self.temporary(span);
                 self.emit(StmtKind::Release { target, gate: gate?, value }, span);
                 return Some(ExprKind::Var(target));
             }
@@ -172,18 +183,21 @@ impl<'a> Resolver<'a> {
         let name = if let ast::ExprKind::Name(name) = &arg.kind { name.as_str() } else { "" };
         if let Some(Meaning::Gate(gate)) = self.global(self.unit, name, arg.span) {
             let declared = self.program.gates[gate].span;
-            self.uses.push((arg.span, declared));
-            self.used.insert(declared);
+            self.uses.push(Use { span: arg.span, declared });
+            self.used.insert(Symbol::Gate(gate));
             return Some(gate);
         }
-        let gates = self.globals[self.unit]
+        let gates = self.names[self.unit]
+            .globals
             .iter()
             .filter(|(_, global)| matches!(global, Global::Resolved(Meaning::Gate(_))));
         let error = Diagnostic::mistake("unknown-name", arg.span, "this is not the name of a gate");
-        self.errors.push(match self.program.gates.is_empty() {
-            true => error.help("declare one: `gate verdict: secret -> public, bits 1;`"),
-            false if self.is_flooded() => error,
-            false => error.suggest(name, gates.map(|(name, _)| *name)),
+        self.errors.push(if self.program.gates.is_empty() {
+            error.help("declare one: `gate verdict: secret -> public, bits 1;`")
+        } else if self.is_flooded() {
+            error
+        } else {
+            error.suggest(name, gates.map(|(name, _)| *name))
         });
         None
     }

@@ -1,53 +1,34 @@
 //! Procedures and calls.
 
-use cranelift_entity::{EntityRef, PrimaryMap};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use rustc_hash::FxHashSet;
 
+use super::expressions::Operand;
 use super::references::Needs;
-use super::{Resolver, repeated};
+use super::{DeclaredProc, Resolver, Symbol, Use, repeated};
+use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Annotation, Expr, ExprKind, Origin, ProcId, Shape, StmtKind, VarId};
+use crate::ir::tree::{
+    self, Annotation, CallGraph, CallSite, Expr, ExprKind, Origin, ProcId, Shape, StmtKind, VarId,
+};
+
+/// The other calls of a cycle that its error shows.
+const SHOWN_CALLS: usize = 8;
 
 impl<'a> Resolver<'a> {
     pub(super) fn procedures(&mut self) -> Needs {
-        // Only a library knows whether its function has a result.
-        let has_result = |&(unit, proc): &(usize, &ast::Proc)| {
-            proc.result.is_some() || self.units[unit].library.is_some() || returns_value(&proc.body)
-        };
-        self.has_result = self.procs.values().map(has_result).collect();
-        let procs: PrimaryMap<ProcId, tree::Proc> =
-            self.procs.keys().map(|index| self.procedure(index)).collect();
-
-        let mut graph = DiGraph::<(), Span>::new();
-        procs.iter().for_each(|_| _ = graph.add_node(()));
-        for (caller, proc) in &procs {
-            tree::walk(&proc.body, &mut |stmt| {
-                if let StmtKind::Call { callee, .. } = stmt.kind {
-                    graph.add_edge(
-                        NodeIndex::new(caller.index()),
-                        NodeIndex::new(callee.index()),
-                        stmt.span,
-                    );
-                }
-            });
-        }
+        self.program.procs = self.procs.keys().map(|id| self.procedure(id)).collect();
+        let graph = self.program.call_graph();
         let mut needs = Needs::default();
-        for cycle in kosaraju_scc(&graph) {
-            self.refuse_recursion(&graph, &cycle);
-            cycle.iter().for_each(|proc| {
-                self.check_references(&procs, ProcId::new(proc.index()), &mut needs)
-            });
+        for component in graph.components() {
+            self.refuse_recursion(&graph, &component);
+            for proc in component {
+                self.check_references(proc, &mut needs);
+            }
         }
-
-        self.program.procs = procs;
-
-        for &test in &self.tests {
+        for test in self.tests() {
             self.program.procs[test].body.splice(0..0, self.prologue.clone());
         }
         needs
@@ -55,16 +36,17 @@ impl<'a> Resolver<'a> {
 
     /// Finds `main`, and starts it with the globals' first values.
     pub(super) fn main(&mut self) -> Option<ProcId> {
-        let Some(&main) = self.proc_names[0].get("main") else {
+        let Some(&main) = self.names[UnitId::MAIN].procs.get("main") else {
             let error =
                 Diagnostic::mistake("bad-main", Span::default(), "the program has no `main`");
             self.errors.push(error.help("a run starts at `proc main() { .. }`"));
             return None;
         };
-        if self.has_result[main] || !self.procs[main].1.params.is_empty() {
+        let DeclaredProc { written, has_result, .. } = self.procs[main];
+        if has_result || !written.params.is_empty() {
             let error = Diagnostic::mistake(
                 "bad-main",
-                self.procs[main].1.name.span,
+                written.name.span,
                 "`main` may have no parameters and no result",
             );
             self.errors.push(error.help("declare an `input` or an `output`"));
@@ -73,11 +55,11 @@ impl<'a> Resolver<'a> {
         Some(main)
     }
 
-    fn procedure(&mut self, index: ProcId) -> tree::Proc {
-        let ((unit, ast::Proc { name, params, result, body }), has_result) =
-            (self.procs[index], self.has_result[index]);
-        (self.unit, self.result, self.is_test) =
-            (unit, *result, self.tests.binary_search(&index).is_ok());
+    fn procedure(&mut self, id: ProcId) -> tree::Proc {
+        let DeclaredProc { unit, written, has_result, .. } = self.procs[id];
+        let ast::Proc { name, params, body, .. } = written;
+        self.unit = unit;
+        self.proc = Some(id);
         self.block_end = body.last().map_or(0, |last| last.span.end);
         if let Some(param) = params.get(limits::PARAMS) {
             self.mistake(
@@ -101,7 +83,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn param(&mut self, ast::Param { name, is_array, element, label }: &'a ast::Param) -> VarId {
-        if let Some(&first) = self.locals.get(name.text.as_str()).and_then(|locals| locals.last()) {
+        if let Some(first) = self.local_named(&name.text) {
             self.errors.push(repeated(
                 &format!("`{}`", name.text),
                 name.span,
@@ -116,24 +98,20 @@ impl<'a> Resolver<'a> {
         )
     }
 
-    fn refuse_recursion(&mut self, graph: &DiGraph<(), Span>, cycle: &[NodeIndex]) {
-        use petgraph::visit::EdgeRef;
-        let members: FxHashSet<_> = cycle.iter().collect();
-        let calls = cycle
-            .iter()
-            .flat_map(|&proc| graph.edges(proc))
-            .filter(|call| members.contains(&call.target()));
-        let mut calls: Vec<_> =
-            calls.map(|call| (*call.weight(), call.source(), call.target())).collect();
+    fn refuse_recursion(&mut self, graph: &CallGraph, component: &[ProcId]) {
+        let members: FxHashSet<ProcId> = component.iter().copied().collect();
+        let calls = component.iter().flat_map(|&proc| graph.calls_by(proc));
+        let mut calls: Vec<CallSite> =
+            calls.filter(|call| members.contains(&call.callee)).collect();
         calls.sort();
-        let name = |proc: NodeIndex| &self.procs[ProcId::new(proc.index())].1.name.text;
-        let Some(&(span, caller, _)) = calls.first() else { return };
-        let error =
-            Diagnostic::mistake("recursion", span, format!("`{}` can call itself", name(caller)));
-        let others = calls[1..].iter().take(8);
-        let error = others.fold(error, |error, &(span, from, to)| {
-            error.also(span, format!("`{}` calls `{}`", name(from), name(to)))
-        });
+        let Some((first, others)) = calls.split_first() else { return };
+        let name = |proc: ProcId| &self.procs[proc].written.name.text;
+        let message = format!("`{}` can call itself", name(first.caller));
+        let mut error = Diagnostic::mistake("recursion", first.span, message);
+        for call in others.iter().take(SHOWN_CALLS) {
+            error = error
+                .also(call.span, format!("`{}` calls `{}`", name(call.caller), name(call.callee)));
+        }
         self.errors
             .push(error.note("a run's memory must be known before it starts").help("use a loop"));
     }
@@ -146,14 +124,14 @@ impl<'a> Resolver<'a> {
         wants_value: bool,
     ) -> Option<ExprKind> {
         let (unit, member) = self.qualified(&name.text, name.span)?;
-        match self.proc_names[unit].get(member) {
+        match self.names[unit].procs.get(member) {
             Some(&callee) => {
-                let declared = self.procs[callee].1.name.span;
-                self.uses.push((name.span, declared));
-                self.used.insert(declared);
+                let declared = self.procs[callee].written.name.span;
+                self.uses.push(Use { span: name.span, declared });
+                self.used.insert(Symbol::Proc(callee));
                 self.call_procedure(callee, args, span, wants_value)
             }
-            None => self.built_in(name, (unit, member), args, span, wants_value),
+            None => self.built_in(name, unit, member, args, span, wants_value),
         }
     }
 
@@ -164,39 +142,36 @@ impl<'a> Resolver<'a> {
         span: Span,
         wants_value: bool,
     ) -> Option<ExprKind> {
-        let (_, ast::Proc { name, params, .. }) = self.procs[callee];
+        let DeclaredProc { written: ast::Proc { name, params, .. }, has_result, .. } =
+            self.procs[callee];
         if params.len() != args.len() {
             return self.wrong_count(&name.text, params.len(), args.len(), span);
         }
-        // Outside procedures nothing is known of results, and no call is allowed anyway.
-        if wants_value && self.has_result.get(callee) == Some(&false) {
+        // Outside procedures no call is allowed anyway.
+        if wants_value && !has_result && self.proc.is_some() {
             let error =
                 Diagnostic::mistake("no-result", span, format!("`{}` returns no value", name.text));
             self.errors.push(error.also(name.span, "no `return` in it has one"));
         }
-        let operand = |(param, arg): (&ast::Param, &'a ast::Expr)| match param.is_array {
-            true => (
-                Vec::new(),
-                self.array_argument(arg)
-                    .map_or(Expr::int(0, arg.span), |array| Expr::var(array, arg.span)),
-            ),
-            false => {
-                let (effects, value) = self.operand(arg);
-                (effects, self.stored(value, param.element))
-            }
-        };
-        let mut operands: Vec<_> = params.iter().zip(args).map(operand).collect();
+        let mut operands: Vec<Operand> =
+            params.iter().zip(args).map(|(param, arg)| self.argument(param, arg)).collect();
         self.sequence(&mut operands);
         let target = wants_value.then(|| self.temporary(span));
-        self.emit(
-            StmtKind::Call {
-                target,
-                callee,
-                args: operands.into_iter().map(|(_, arg)| arg).collect(),
-            },
-            span,
-        );
+        let args = operands.into_iter().map(|operand| operand.value).collect();
+        self.emit(StmtKind::Call { target, callee, args }, span);
         target.map(ExprKind::Var)
+    }
+
+    fn argument(&mut self, param: &ast::Param, arg: &'a ast::Expr) -> Operand {
+        if !param.is_array {
+            let Operand { effects, value } = self.operand(arg);
+            return Operand { effects, value: self.stored(value, param.element) };
+        }
+        Operand::pure(match self.array_argument(arg) {
+            Some(array) => Expr::var(array, arg.span),
+            // The error has been recorded.
+            None => Expr::int(0, arg.span),
+        })
     }
 
     pub(super) fn wrong_count(
@@ -225,17 +200,4 @@ impl<'a> Resolver<'a> {
         };
         self.array(name, arg.span)
     }
-}
-
-fn returns_value(block: &[ast::Stmt]) -> bool {
-    block.iter().any(|stmt| match &stmt.kind {
-        ast::StmtKind::Return(value) => value.is_some(),
-        ast::StmtKind::If { then, otherwise, .. } => {
-            returns_value(then) || returns_value(otherwise)
-        }
-        ast::StmtKind::While { body, .. } | ast::StmtKind::For { body, .. } => returns_value(body),
-        ast::StmtKind::Block(body) | ast::StmtKind::Oblivious(body) => returns_value(body),
-        ast::StmtKind::Named(_, inner) => returns_value(std::slice::from_ref(inner)),
-        _ => false,
-    })
 }

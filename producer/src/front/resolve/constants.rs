@@ -3,7 +3,7 @@
 use stanch_certificate::limits::ARRAY_CELLS;
 use stanch_certificate::{Element, select};
 
-use super::Resolver;
+use super::{Resolver, STAND_IN};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
@@ -22,8 +22,8 @@ impl<'a> Resolver<'a> {
 
     /// A constant for a place of this type, or a stand-in after an error.
     pub(super) fn fitting(&mut self, expr: &'a ast::Expr, element: Option<Element>) -> i64 {
-        let value = self.constant(expr).unwrap_or(1);
-        self.require_fit(value, element.unwrap_or_default(), expr.span);
+        let value = self.constant(expr).unwrap_or(STAND_IN);
+        self.require_fit(value, element.unwrap_or(Element::I64), expr.span);
         value
     }
 
@@ -77,7 +77,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn shape(&mut self, len: Option<&'a ast::Expr>) -> Shape {
-        len.map_or(Shape::Scalar, |len| Shape::Array(self.length(len).unwrap_or(1)))
+        len.map_or(Shape::Scalar, |len| Shape::Array(self.length(len).unwrap_or(STAND_IN as u32)))
     }
 }
 

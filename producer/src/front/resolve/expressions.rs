@@ -2,15 +2,26 @@
 
 use stanch_certificate::isa::Op;
 
-use super::{Meaning, Resolver};
+use super::{Meaning, Resolver, STAND_IN};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{Access, Assignment, Block, Expr, ExprKind, Shape, StmtKind, Var, VarId};
+use crate::ir::tree::{
+    Access, Assignment, Block, Expr, ExprKind, Shape, Stmt, StmtKind, Var, VarId,
+};
 
-/// An operand, with the statements that must run before it.
-pub(super) type Operand = (Block, Expr);
+pub(super) struct Operand {
+    /// The statements that must run before it.
+    pub effects: Block,
+    pub value: Expr,
+}
+
+impl Operand {
+    pub fn pure(value: Expr) -> Operand {
+        Operand { effects: Block::new(), value }
+    }
+}
 
 impl<'a> Resolver<'a> {
     pub(super) fn expression(&mut self, expr: &'a ast::Expr) -> Expr {
@@ -30,7 +41,7 @@ impl<'a> Resolver<'a> {
             self.expression_kind(expr)
         };
         self.depth -= 1;
-        Expr { kind: kind.unwrap_or(ExprKind::Int(1)), span: expr.span }
+        Expr { kind: kind.unwrap_or(ExprKind::Int(STAND_IN)), span: expr.span }
     }
 
     fn expression_kind(&mut self, expr: &'a ast::Expr) -> Option<ExprKind> {
@@ -70,30 +81,33 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn operand(&mut self, expr: &'a ast::Expr) -> Operand {
-        self.collect(|resolver| resolver.expression(expr))
+        let (effects, value) = self.collect(|resolver| resolver.expression(expr));
+        Operand { effects, value }
     }
 
     pub(super) fn operands<const N: usize>(&mut self, exprs: [&'a ast::Expr; N]) -> [Expr; N] {
         let mut operands = exprs.map(|expr| self.operand(expr));
         self.sequence(&mut operands);
-        operands.map(|(_, expr)| expr)
+        operands.map(|operand| operand.value)
     }
 
     /// Emits the operands' statements from left to right. An operand that a later one's effects
     /// could change, or whose trap must come before them, is saved first.
     pub(super) fn sequence(&mut self, operands: &mut [Operand]) {
-        let last_effect =
-            operands.iter().rposition(|(effects, _)| !effects.is_empty()).unwrap_or(0);
-        for (index, (effects, expr)) in operands.iter_mut().enumerate() {
+        let Some(last_effect) = operands.iter().rposition(|operand| !operand.effects.is_empty())
+        else {
+            return;
+        };
+        for (index, Operand { effects, value }) in operands.iter_mut().enumerate() {
             self.block.append(effects);
-            if index < last_effect && !self.is_steady(expr) {
-                *expr = self.save(expr.clone());
+            if index < last_effect && !self.is_invariant(value) {
+                *value = self.save(value.clone());
             }
         }
     }
 
     /// Whether no call can change it. An array argument is a reference.
-    pub(super) fn is_steady(&self, expr: &Expr) -> bool {
+    pub(super) fn is_invariant(&self, expr: &Expr) -> bool {
         match expr.kind {
             ExprKind::Int(_) | ExprKind::Len(_) => true,
             ExprKind::Var(var) => {
@@ -109,7 +123,8 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn save(&mut self, value: Expr) -> Expr {
-        let (span, target) = (value.span, self.temporary(value.span));
+        let span = value.span;
+        let target = self.temporary(span);
         self.emit(StmtKind::Assign { target, value, how: Assignment::Declaration }, span);
         Expr::var(target, span)
     }
@@ -121,24 +136,17 @@ impl<'a> Resolver<'a> {
         right: &'a ast::Expr,
         span: Span,
     ) -> ExprKind {
-        let (guard, (mut effects, right)) = (self.expression(left), self.operand(right));
+        let guard = self.expression(left);
+        let Operand { mut effects, value: right } = self.operand(right);
         if effects.is_empty() {
-            return if is_or { ExprKind::Or } else { ExprKind::And }(Box::new([guard, right]));
+            let pair = Box::new([guard, right]);
+            return if is_or { ExprKind::Or(pair) } else { ExprKind::And(pair) };
         }
         let target = self.temporary(span);
-        self.emit(
-            StmtKind::Assign {
-                target,
-                value: Expr::int(is_or.into(), span),
-                how: Assignment::Declaration,
-            },
-            span,
-        );
+        let if_skipped = Expr::int(is_or.into(), span);
+        self.block.push(Stmt::assign(target, if_skipped, Assignment::Declaration, span));
         let value = Expr::binary(Op::Ne, [right, Expr::int(0, span)], span);
-        effects.push(crate::ir::tree::Stmt::new(
-            StmtKind::Assign { target, value, how: Assignment::Plain },
-            span,
-        ));
+        effects.push(Stmt::assign(target, value, Assignment::Plain, span));
         let (then, otherwise) = if is_or { (Vec::new(), effects) } else { (effects, Vec::new()) };
         self.emit(StmtKind::If { guard, then, otherwise }, span);
         ExprKind::Var(target)

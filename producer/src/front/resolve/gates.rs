@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 
@@ -10,94 +9,127 @@ use super::Resolver;
 use super::constants::evaluate;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, ExprKind, GateId, Origin, ProcId, Program, Stmt, StmtKind};
+use crate::ir::tree::{self, ExprKind, GateId, Origin, ProcId, Program, Stmt, StmtKind, VarId};
 
-/// For each gate, the least number of uses, and the last of them.
-type Uses = BTreeMap<GateId, (u64, Span)>;
+/// The least number of times that some code uses a gate.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Count {
+    times: u64,
+    last: Span,
+}
 
-pub(super) fn warn_of_overuse(resolver: &mut Resolver<'_>, main: ProcId) {
-    // Only a program without errors is sure to be free of recursion.
-    if resolver.program.gates.is_empty() || !resolver.errors.is_empty() {
-        return;
-    }
-    let mut program = resolver.program.clone();
-    program.keep_reached(main);
-    let mut procs = PrimaryMap::new();
-    for proc in program.procs.values() {
-        procs.push(count(&program, &procs, &proc.body));
-    }
-    for (&gate, &(uses, span)) in &procs[program.main()] {
-        let tree::Gate { name, times, span: declared, .. } = &program.gates[gate];
-        if uses > u64::from(*times) {
-            let message =
-                format!("every run uses gate `{name}` at least {uses} times, and will trap");
-            let warning = Diagnostic::warning("gate-overused", span, message)
-                .also(*declared, format!("its `times` is {times}"));
-            resolver.warnings.push(
-                warning.help(format!("if the owner allows it, give the gate `times {uses}`")),
-            );
+type Counts = BTreeMap<GateId, Count>;
+
+/// The locals that hold a known constant: counters at their start, and saved bounds.
+type Constants = FxHashMap<VarId, i64>;
+
+impl Resolver<'_> {
+    pub(super) fn warn_of_overuse(&mut self, main: ProcId) {
+        // Only a program without errors is sure to be free of recursion.
+        if self.program.gates.is_empty() || !self.errors.is_empty() {
+            return;
+        }
+        let mut counter = Counter { program: &self.program, procs: FxHashMap::default() };
+        for proc in self.program.call_graph().reached_from(main) {
+            let counts = counter.block(&self.program.procs[proc].body);
+            counter.procs.insert(proc, counts);
+        }
+        for (&gate, &Count { times: uses, last }) in &counter.procs[&main] {
+            let tree::Gate { name, times, span: declared, .. } = &self.program.gates[gate];
+            if uses > u64::from(*times) {
+                let message =
+                    format!("every run uses gate `{name}` at least {uses} times, and will trap");
+                let warning = Diagnostic::warning("gate-overused", last, message)
+                    .also(*declared, format!("its `times` is {times}"))
+                    .help(format!("if the owner allows it, give the gate `times {uses}`"));
+                self.warnings.push(warning);
+            }
         }
     }
 }
 
-/// Counts up to the first statement that may exit.
-fn count(program: &Program, procs: &PrimaryMap<ProcId, Uses>, block: &[Stmt]) -> Uses {
-    let (mut all, mut starts) = (Uses::new(), FxHashMap::default());
-    let mut add = |uses: Uses, rounds: u64| {
-        for (gate, (count, span)) in uses.into_iter().filter(|_| rounds > 0) {
-            let before = all.get(&gate).map_or(0, |it| it.0);
-            all.insert(gate, (before.saturating_add(count.saturating_mul(rounds)), span));
-        }
-    };
-    for stmt in tree::flattened(block) {
-        match &stmt.kind {
-            StmtKind::Release { gate, .. } => add([(*gate, (1, stmt.span))].into(), 1),
-            StmtKind::Call { callee, .. } => add(procs[*callee].clone(), 1),
-            StmtKind::Block(body) => add(count(program, procs, body), 1),
-            StmtKind::If { then, otherwise, .. } => {
-                let (then, otherwise) =
-                    (count(program, procs, then), count(program, procs, otherwise));
-                add(
-                    then.into_iter()
-                        .filter_map(|(gate, it)| Some((gate, it.min(*otherwise.get(&gate)?))))
-                        .collect(),
-                    1,
-                );
+struct Counter<'p> {
+    program: &'p Program,
+    /// What a call of each procedure uses. Callees are counted first.
+    procs: FxHashMap<ProcId, Counts>,
+}
+
+impl Counter<'_> {
+    /// Counts up to the first statement that may exit.
+    fn block(&self, block: &[Stmt]) -> Counts {
+        let mut all = Counts::new();
+        let mut constants = Constants::default();
+        for stmt in tree::flattened(block) {
+            for (gate, more) in self.statement(stmt, &mut constants) {
+                let before = all.get(&gate).map_or(0, |count| count.times);
+                all.insert(gate, Count { times: before.saturating_add(more.times), ..more });
             }
-            StmtKind::Assign { target, value, .. } => {
-                let is_fixed =
-                    program[*target].origin == Origin::Counter || program[*target].name.is_empty();
-                starts.extend(
-                    evaluate(program, value)
-                        .ok()
-                        .filter(|_| is_fixed)
-                        .map(|value| (*target, value)),
-                );
+            if tree::may_skip(std::slice::from_ref(stmt), 0) {
+                break;
+            }
+        }
+        all
+    }
+
+    fn statement(&self, stmt: &Stmt, constants: &mut Constants) -> Counts {
+        match &stmt.kind {
+            StmtKind::Release { gate, .. } => {
+                Counts::from([(*gate, Count { times: 1, last: stmt.span })])
+            }
+            StmtKind::Call { callee, .. } => self.procs[callee].clone(),
+            StmtKind::Block(body) => self.block(body),
+            StmtKind::If { then, otherwise, .. } => {
+                let otherwise = self.block(otherwise);
+                let least = |(gate, count): (GateId, Count)| {
+                    Some((gate, count.min(*otherwise.get(&gate)?)))
+                };
+                self.block(then).into_iter().filter_map(least).collect()
             }
             StmtKind::Loop { body, .. } => {
-                if let [Stmt { kind: StmtKind::If { guard, .. }, .. }, rest @ ..] = &body[..]
-                    && let ExprKind::Binary(Op::Lt, test) = &guard.kind
-                    && let ExprKind::Var(counter) = test[0].kind
-                    && program[counter].origin == Origin::Counter
-                {
-                    let end = match test[1].kind {
-                        ExprKind::Var(saved) => starts.get(&saved).copied(),
-                        _ => evaluate(program, &test[1]).ok(),
-                    };
-                    let rounds = end
-                        .zip(starts.get(&counter))
-                        .map_or(0, |(end, &start)| end.saturating_sub(start).max(0));
-                    add(
-                        count(program, procs, rest),
-                        if tree::may_skip(rest, 0) { rounds.min(1) } else { rounds } as u64,
-                    );
+                let Some((rounds, rest)) = self.certain_rounds(body, constants) else {
+                    return Counts::new();
+                };
+                let mut counts = self.block(rest);
+                for count in counts.values_mut() {
+                    count.times = count.times.saturating_mul(rounds);
                 }
+                counts
             }
-            _ => {}
-        }
-        if tree::may_skip(std::slice::from_ref(stmt), 0) {
-            break;
+            StmtKind::Assign { target, value, .. } => {
+                let var = &self.program[*target];
+                if (var.origin == Origin::Counter || var.name.is_empty())
+                    && let Ok(value) = evaluate(self.program, value)
+                {
+                    constants.insert(*target, value);
+                }
+                Counts::new()
+            }
+            _ => Counts::new(),
         }
     }
-    all
+
+    /// For a `for` between constants that runs at all, how often it surely starts the rest of its body
+    /// after the guard, and that rest.
+    fn certain_rounds<'b>(
+        &self,
+        body: &'b [Stmt],
+        constants: &Constants,
+    ) -> Option<(u64, &'b [Stmt])> {
+        let [Stmt { kind: StmtKind::If { guard, .. }, .. }, rest @ ..] = body else { return None };
+        let ExprKind::Binary(Op::Lt, test) = &guard.kind else { return None };
+        let ExprKind::Var(counter) = test[0].kind else { return None };
+        if self.program[counter].origin != Origin::Counter {
+            return None;
+        }
+        let start = *constants.get(&counter)?;
+        let end = match test[1].kind {
+            ExprKind::Var(saved) => *constants.get(&saved)?,
+            _ => evaluate(self.program, &test[1]).ok()?,
+        };
+        if end <= start {
+            return None;
+        }
+        let rounds = if tree::may_skip(rest, 0) { 1 } else { end.saturating_sub(start) as u64 };
+        Some((rounds, rest))
+    }
 }

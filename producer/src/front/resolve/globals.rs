@@ -2,13 +2,12 @@
 
 use std::mem::{replace, take};
 
-use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 use stanch_certificate::limits::{GATE_BITS, GATE_TIMES, LEVELS, PORTS};
 use stanch_host::{Order, OrderError};
 
-use super::{Global, Meaning, Resolver, repeated};
-use crate::front::imports::Unit;
+use super::{DeclaredProc, Global, Meaning, Resolver, repeated};
+use crate::front::imports::{UnitId, Units};
 use crate::front::syntax::ast::{self, Item};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
@@ -17,77 +16,61 @@ use crate::ir::tree::{self, Annotation, Assignment, Origin, Shape, StmtKind};
 impl<'a> Resolver<'a> {
     /// Resolves every item but the procedures: the program's own, and then those of its other units.
     /// Assembly needs no more.
-    pub fn declare(items: &'a [Item], units: &'a [Unit]) -> Resolver<'a> {
-        let mut resolver = Resolver {
-            program: tree::Program::default(),
-            errors: Vec::new(),
-            purpose: Default::default(),
-            tests: Vec::new(),
-
-            uses: Vec::new(),
-            used: Default::default(),
-            used_imports: Default::default(),
-            warnings: Vec::new(),
-            block_end: 0,
-            is_test: false,
-            declarations: vec![FxHashMap::default(); units.len().max(1)],
-            units,
-            unit: 0,
-            result: None,
-            globals: vec![FxHashMap::default(); units.len().max(1)],
-            procs: PrimaryMap::new(),
-            proc_names: vec![FxHashMap::default(); units.len().max(1)],
-            has_result: PrimaryMap::new(),
-            prologue: Vec::new(),
-            locals: FxHashMap::default(),
-            scope: Vec::new(),
-            block: Vec::new(),
-            scopes: Vec::new(),
-            depth: 0,
-        };
+    pub fn declare(items: &'a [Item], units: Option<&'a Units>) -> Resolver<'a> {
+        let mut resolver = Resolver { units, ..Resolver::default() };
+        let others = || units.into_iter().flatten().filter(|&(id, _)| id != UnitId::MAIN);
         resolver.levels(items);
-        resolver.index(0, items);
-        let modules = || units.iter().enumerate().skip(1);
-        modules().for_each(|(unit, it)| resolver.index(unit, &it.items));
+        resolver.index(UnitId::MAIN, items);
+        for (id, unit) in others() {
+            resolver.index(id, &unit.items);
+        }
+        resolver.program_items(items);
+        for (id, unit) in others().filter(|(_, unit)| unit.library.is_none()) {
+            resolver.module_items(id, &unit.items);
+        }
+        resolver.limit_ports(items);
+        resolver
+    }
+
+    fn program_items(&mut self, items: &'a [Item]) {
         for item in items {
-            if let Some(name) = name_of(item) {
-                resolver.global(0, &name.text, name.span);
+            if let Some(name) = item.global_name() {
+                self.global(UnitId::MAIN, &name.text, name.span);
             } else if let Item::Timing { label, span } = item {
-                let label = resolver.fixed_label(label);
-                if let Some((_, first)) = resolver.program.timing.replace((label, *span)) {
-                    resolver.errors.push(repeated("`timing`", *span, first));
+                let label = self.fixed_label(label);
+                if let Some((_, first)) = self.program.timing.replace((label, *span)) {
+                    self.errors.push(repeated("`timing`", *span, first));
                 }
             }
         }
-        for (unit, item) in
-            modules().flat_map(|(unit, it)| it.items.iter().map(move |item| (unit, item)))
-        {
-            if let Some((what, span)) = program_only(item).filter(|_| units[unit].library.is_none())
-            {
+    }
+
+    fn module_items(&mut self, unit: UnitId, items: &'a [Item]) {
+        for item in items {
+            if let Some((what, span)) = program_only(item) {
                 let error = Diagnostic::mistake(
                     "bad-module",
                     span,
                     format!("a module may not have {what}"),
                 );
-                resolver.errors.push(
-                    error.help(
-                        "declare it in the program, and pass values to the module's procedures",
-                    ),
-                );
-            } else if let Some(name) = name_of(item) {
-                resolver.global(unit, &name.text, name.span);
+                let help = "declare it in the program, and pass values to the module's procedures";
+                self.errors.push(error.help(help));
+            } else if let Some(name) = item.global_name() {
+                self.global(unit, &name.text, name.span);
             }
         }
+    }
+
+    fn limit_ports(&mut self, items: &[Item]) {
         let mut interface =
             items.iter().filter(|item| matches!(item, Item::Port { .. } | Item::Gate { .. }));
-        if let Some(name) = interface.nth(PORTS as usize).and_then(name_of) {
-            resolver.mistake(
+        if let Some(name) = interface.nth(PORTS as usize).and_then(Item::global_name) {
+            self.mistake(
                 "limit",
                 name.span,
                 format!("there are more than {PORTS} ports and gates"),
             );
         }
-        resolver
     }
 
     fn levels(&mut self, items: &'a [Item]) {
@@ -124,42 +107,49 @@ impl<'a> Resolver<'a> {
                 }
             }
             // The names alone, so that their uses raise no more errors.
-            let apart: Vec<Vec<&str>> = names.concat().into_iter().map(|name| vec![name]).collect();
-            Order::new(&apart)
-                .or_else(|_| Order::new(&apart[..LEVELS as usize]))
-                .unwrap_or_default()
+            let mut seen = FxHashSet::default();
+            let distinct = names.concat().into_iter().filter(|&name| seen.insert(name));
+            let apart: Vec<Vec<&str>> =
+                distinct.take(LEVELS as usize).map(|name| vec![name]).collect();
+            Order::new(&apart).expect("so few levels that stand apart are an order")
         });
     }
 
-    fn index(&mut self, unit: usize, items: &'a [Item]) {
-        self.declarations[unit]
-            .extend(items.iter().rev().filter_map(name_of).map(|it| (&*it.text, it.span)));
+    /// Notes what a unit declares, so that any item can name any other.
+    fn index(&mut self, unit: UnitId, items: &'a [Item]) {
         for item in items {
-            if let Item::Test(test) = item {
-                self.tests.push(self.procs.push((unit, test)));
-            } else if let Item::Proc(proc) = item {
-                let index =
-                    *self.proc_names[unit].entry(&proc.name.text).or_insert(self.procs.next_key());
-                if let Some((_, first)) = self.procs.get(index) {
-                    self.errors.push(repeated(
-                        &format!("`{}`", proc.name.text),
-                        proc.name.span,
-                        first.name.span,
-                    ));
+            if let Item::Proc(written) | Item::Test(written) = item {
+                self.index_procedure(unit, written, matches!(item, Item::Test(_)));
+            } else if let Some(ast::Name { text, span }) = item.global_name() {
+                let names = &mut self.names[unit];
+                if let Some(&first) = names.places.get(text.as_str()) {
+                    self.errors.push(repeated(&format!("`{text}`"), *span, first));
+                } else {
+                    names.places.insert(text, *span);
+                    names.globals.insert(text, Global::Waiting(item));
                 }
-                self.procs.push((unit, proc));
-            } else if let Some(name) = name_of(item)
-                && let Global::Waiting(first) =
-                    *self.globals[unit].entry(&name.text).or_insert(Global::Waiting(item))
-                && let Some(first) = name_of(first).filter(|first| first.span != name.span)
-            {
-                self.errors.push(repeated(&format!("`{}`", name.text), name.span, first.span));
             }
         }
     }
 
-    pub(super) fn global(&mut self, unit: usize, name: &str, span: Span) -> Option<Meaning> {
-        let (&name, &global) = self.globals[unit].get_key_value(name)?;
+    fn index_procedure(&mut self, unit: UnitId, written: &'a ast::Proc, is_test: bool) {
+        // Only a library knows whether its function has a result.
+        let has_result =
+            written.result.is_some() || self.is_library(unit) || ast::returns_value(&written.body);
+        let id = self.procs.push(DeclaredProc { unit, written, has_result, is_test });
+        if is_test {
+            return;
+        }
+        let ast::Name { text, span } = &written.name;
+        let first = *self.names[unit].procs.entry(text).or_insert(id);
+        if first != id {
+            let first = self.procs[first].written.name.span;
+            self.errors.push(repeated(&format!("`{text}`"), *span, first));
+        }
+    }
+
+    pub(super) fn global(&mut self, unit: UnitId, name: &str, span: Span) -> Option<Meaning> {
+        let (&name, &global) = self.names[unit].globals.get_key_value(name)?;
         match global {
             Global::Resolved(meaning) => Some(meaning),
             Global::Resolving => {
@@ -171,21 +161,25 @@ impl<'a> Resolver<'a> {
                 None
             }
             Global::Waiting(item) => {
-                self.globals[unit].insert(name, Global::Resolving);
-                let outer =
-                    (take(&mut self.locals), take(&mut self.scope), replace(&mut self.unit, unit));
-                let meaning = self.item(item)?;
-                (self.locals, self.scope, self.unit) = outer;
-                self.globals[unit].insert(name, Global::Resolved(meaning));
+                self.names[unit].globals.insert(name, Global::Resolving);
+                // Its definition sees no locals, and only the names of its own unit.
+                let locals = take(&mut self.locals);
+                let scope = take(&mut self.scope);
+                let outer_unit = replace(&mut self.unit, unit);
+                let meaning = self.item(item);
+                self.locals = locals;
+                self.scope = scope;
+                self.unit = outer_unit;
+                self.names[unit].globals.insert(name, Global::Resolved(meaning));
                 Some(meaning)
             }
         }
     }
 
-    fn item(&mut self, item: &'a Item) -> Option<Meaning> {
+    fn item(&mut self, item: &'a Item) -> Meaning {
         let var = match item {
             Item::Const { value: written, element, .. } => {
-                return Some(Meaning::Const(self.fitting(written, *element)));
+                return Meaning::Const(self.fitting(written, *element));
             }
             Item::Table { name, len, element, contents } => {
                 let (values, element) = self.table(name, len.as_ref(), *element, contents);
@@ -215,21 +209,19 @@ impl<'a> Resolver<'a> {
                     bits: self.setting("bits", *bits, GATE_BITS),
                     times: times.map_or(1, |times| self.setting("times", times, GATE_TIMES)),
                 };
-                return Some(Meaning::Gate(self.program.gates.push(gate)));
+                return Meaning::Gate(self.program.gates.push(gate));
             }
             Item::Levels { .. }
             | Item::Timing { .. }
             | Item::Proc(_)
             | Item::Test(_)
-            | Item::Import(_) => {
-                return None;
-            }
+            | Item::Import(_) => unreachable!("it declares no global"),
         };
         let target = self.program.add(var);
         if let Item::Var(variable) = item {
             self.first_value(target, variable);
         }
-        Some(Meaning::Var(target))
+        Meaning::Var(target)
     }
 
     /// A global with a condition is always started, after the variables of that condition, so that
@@ -253,8 +245,8 @@ impl<'a> Resolver<'a> {
 
     pub(super) fn variable(&mut self, variable: &'a ast::Variable, origin: Origin) -> tree::Var {
         let ast::Variable { name, len, element, label, .. } = variable;
-        let (shape, label) =
-            (self.shape(len.as_ref()), label.as_ref().map(|label| self.annotation(label)));
+        let shape = self.shape(len.as_ref());
+        let label = label.as_ref().map(|label| self.annotation(label));
         tree::Var { shape, element: *element, label, ..self.declared(name, origin) }
     }
 
@@ -273,21 +265,6 @@ impl<'a> Resolver<'a> {
             ));
         }
         value as u32
-    }
-}
-
-pub(super) fn name_of(item: &Item) -> Option<&ast::Name> {
-    match item {
-        Item::Const { name, .. }
-        | Item::Table { name, .. }
-        | Item::Port { name, .. }
-        | Item::Gate { name, .. } => Some(name),
-        Item::Var(variable) => Some(&variable.name),
-        Item::Levels { .. }
-        | Item::Timing { .. }
-        | Item::Proc(_)
-        | Item::Test(_)
-        | Item::Import(_) => None,
     }
 }
 

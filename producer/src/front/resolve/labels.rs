@@ -32,7 +32,8 @@ impl<'a> Resolver<'a> {
             LabelKind::Level(name) => Annotation::Fixed(self.level(name, label.span)),
             LabelKind::Bits(bits) => Annotation::Fixed(Label::from_bits(*bits)),
             LabelKind::Join(a, b) | LabelKind::Meet(a, b) => {
-                let (a, b) = (self.annotation(a), self.annotation(b));
+                let a = self.annotation(a);
+                let b = self.annotation(b);
                 if self.errors.len() > errors { a } else { self.combine(&a, &b, label) }
             }
             LabelKind::Case(condition, then, otherwise) => {
@@ -99,11 +100,10 @@ impl<'a> Resolver<'a> {
     /// A condition is evaluated wherever its label matters, so it must have no effect and no trap.
     fn condition(&mut self, written: &'a ast::Expr) -> Expr {
         let (effects, condition) = self.collect(|resolver| resolver.expression(written));
-        let mut faults: Vec<(Span, &str)> = effects
-            .first()
-            .map(|_| (written.span, "make a call or a release"))
-            .into_iter()
-            .collect();
+        let mut faults: Vec<(Span, &str)> = Vec::new();
+        if !effects.is_empty() {
+            faults.push((written.span, "make a call or a release"));
+        }
         condition.walk(&mut |part| match &part.kind {
             ExprKind::Index(..) => faults.push((part.span, "index an array")),
             ExprKind::Binary(op, pair)

@@ -12,17 +12,20 @@ mod statements;
 mod tables;
 mod warnings;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Element;
 
-use crate::front::imports::{Library, Unit};
+use crate::front::imports::{Library, Unit, UnitId, Units};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::source::Span;
 use crate::ir::tree::{self, GateId, ProcId, VarId};
 
 pub use globals::is_module;
+
+/// The value of an expression that has an error. It is a valid length and divisor, so no more follow.
+const STAND_IN: i64 = 1;
 
 /// A program with all its procedures, whether or not anything calls them.
 pub struct Resolved {
@@ -33,9 +36,15 @@ pub struct Resolved {
     /// Each test's procedure.
     pub tests: Vec<ProcId>,
 
-    /// Each use of a name, with its declaration.
-    pub uses: Vec<(Span, Span)>,
+    pub uses: Vec<Use>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// Where a name is used, and where it is declared.
+#[derive(Clone, Copy)]
+pub struct Use {
+    pub span: Span,
+    pub declared: Span,
 }
 
 /// What a file is resolved for.
@@ -58,29 +67,36 @@ pub struct External {
     pub result: Option<Element>,
 }
 
-pub fn resolve(units: &[Unit], purpose: Purpose) -> Partial<Resolved> {
-    let mut resolver = Resolver::declare(&units[0].items, units);
+pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
+    let items = &units[UnitId::MAIN].items;
+    let mut resolver = Resolver::declare(items, Some(units));
     resolver.purpose = purpose;
     let needs = resolver.procedures();
-    let is_module = is_module(&units[0].items);
+    let is_module = is_module(items);
     let main = if is_module && purpose != Purpose::Build { None } else { resolver.main() };
     if purpose == Purpose::Check {
-        resolver.warn_of_unused(is_module, &needs);
-        main.into_iter().for_each(|main| gates::warn_of_overuse(&mut resolver, main));
+        resolver.warn_of_unused(units, &needs);
+        if let Some(main) = main {
+            resolver.warn_of_overuse(main);
+        }
     }
-    let (mut libraries, mut externals) = (Vec::new(), Vec::new());
-    for (index, unit) in units.iter().enumerate() {
+    let mut libraries = Vec::new();
+    let mut externals = Vec::new();
+    for (id, unit) in units {
         let Some(library) = &unit.library else { continue };
-        let own = resolver.procs.iter().filter(|(_, (unit, _))| *unit == index);
-        externals.extend(own.map(|(proc, (_, ast::Proc { name, result, .. }))| External {
-            proc,
-            library: libraries.len(),
-            export: name.text.clone(),
-            result: *result,
-        }));
+        for (proc, declared) in resolver.procs.iter().filter(|(_, declared)| declared.unit == id) {
+            let ast::Proc { name, result, .. } = declared.written;
+            externals.push(External {
+                proc,
+                library: libraries.len(),
+                export: name.text.clone(),
+                result: *result,
+            });
+        }
         libraries.push(library.clone());
     }
-    let Resolver { program, errors, tests, uses, warnings, .. } = resolver;
+    let tests = resolver.tests();
+    let Resolver { program, errors, uses, warnings, .. } = resolver;
     Partial {
         value: Resolved { program, main, libraries, externals, tests, uses, warnings },
         errors,
@@ -88,48 +104,85 @@ pub fn resolve(units: &[Unit], purpose: Purpose) -> Partial<Resolved> {
 }
 
 /// Each error is recorded and resolving goes on with a stand-in, so that one run reports many.
+#[derive(Default)]
 pub struct Resolver<'a> {
     pub program: tree::Program,
     pub errors: Vec<Diagnostic>,
-    /// Assembly has none.
-    units: &'a [Unit],
-    /// The unit whose names are in scope.
-    unit: usize,
-    /// For each unit. Its constants, ports, variables and gates share one space of names.
-    globals: Vec<FxHashMap<&'a str, Global<'a>>>,
-    declarations: Vec<FxHashMap<&'a str, Span>>,
-    /// Procedures have their own, so that a variable may be called `len` or `max`.
-    proc_names: Vec<FxHashMap<&'a str, ProcId>>,
-    /// Each after its unit.
-    procs: PrimaryMap<ProcId, (usize, &'a ast::Proc)>,
-    purpose: Purpose,
-    tests: Vec<ProcId>,
-
-    uses: Vec<(Span, Span)>,
-    /// The declarations of what is read or called.
-    used: FxHashSet<Span>,
-    /// The imports that are named, by their importer and their own unit.
-    used_imports: FxHashSet<(usize, usize)>,
     warnings: Vec<Diagnostic>,
-    /// Where the innermost block ends.
-    block_end: u32,
-    /// Whether the procedure in hand is a test, which may set the inputs.
-    is_test: bool,
-    /// The type that the procedure in hand returns.
-    result: Option<Element>,
-    has_result: PrimaryMap<ProcId, bool>,
+    purpose: Purpose,
+    /// Assembly has none.
+    units: Option<&'a Units>,
+    names: SecondaryMap<UnitId, Names<'a>>,
+    procs: PrimaryMap<ProcId, DeclaredProc<'a>>,
     /// The globals' first values, with which `main` starts.
     prologue: tree::Block,
+
+    uses: Vec<Use>,
+    /// What is read or called.
+    used: FxHashSet<Symbol<'a>>,
+
+    /// The unit whose names are in scope.
+    unit: UnitId,
+    /// The procedure in hand.
+    proc: Option<ProcId>,
     /// For each name, the locals that have it, innermost last.
     locals: FxHashMap<&'a str, Vec<VarId>>,
     /// The names in scope, in the order of their declarations.
     scope: Vec<&'a str>,
+    /// The blocks and loops around the statement.
+    targets: Vec<Target<'a>>,
     /// Where statements go.
     block: tree::Block,
-    /// The blocks and loops around the statement, each with its name and whether it is a loop.
-    scopes: Vec<(Option<&'a str>, bool)>,
+    /// Where the innermost block ends.
+    block_end: u32,
     /// How deep expressions are inside one another, through the constants that they name.
     depth: u32,
+}
+
+/// What one unit declares.
+#[derive(Clone, Default)]
+struct Names<'a> {
+    /// Constants, ports, variables and gates share one space of names.
+    globals: FxHashMap<&'a str, Global<'a>>,
+    /// Where each of those is declared.
+    places: FxHashMap<&'a str, Span>,
+    /// Procedures have their own, so that a variable may be called `len` or `max`.
+    procs: FxHashMap<&'a str, ProcId>,
+}
+
+#[derive(Clone, Copy)]
+struct DeclaredProc<'a> {
+    unit: UnitId,
+    written: &'a ast::Proc,
+    has_result: bool,
+    /// A test may set the inputs.
+    is_test: bool,
+}
+
+/// A block or a loop, which an exit can go to.
+struct Target<'a> {
+    name: Option<&'a str>,
+    is_loop: bool,
+}
+
+/// Something that a warning may call unused.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Symbol<'a> {
+    Const(UnitId, &'a str),
+    Var(VarId),
+    Gate(GateId),
+    Proc(ProcId),
+    Import { importer: UnitId, imported: UnitId },
+}
+
+impl<'a> Symbol<'a> {
+    fn of_global(unit: UnitId, name: &'a str, meaning: Meaning) -> Symbol<'a> {
+        match meaning {
+            Meaning::Const(_) => Symbol::Const(unit, name),
+            Meaning::Var(var) => Symbol::Var(var),
+            Meaning::Gate(gate) => Symbol::Gate(gate),
+        }
+    }
 }
 
 /// Items come in any order, so each is resolved when it is first named.
@@ -154,64 +207,75 @@ impl<'a> Resolver<'a> {
 
     /// What a name that is read stands for here, or `None` after an error.
     pub fn lookup(&mut self, name: &str, span: Span) -> Option<Meaning> {
-        let meaning = self.find(name, span)?;
-        self.used.extend(self.uses.last().map(|(_, declared)| declared));
+        let (meaning, symbol) = self.find(name, span)?;
+        self.used.insert(symbol);
         Some(meaning)
     }
 
-    fn find(&mut self, name: &str, span: Span) -> Option<Meaning> {
-        if let Some(&local) = self.locals.get(name).and_then(|locals| locals.last()) {
-            self.uses.push((span, self.program[local].span));
-            return Some(Meaning::Var(local));
+    fn find(&mut self, name: &str, span: Span) -> Option<(Meaning, Symbol<'a>)> {
+        if let Some(local) = self.local_named(name) {
+            self.uses.push(Use { span, declared: self.program[local].span });
+            return Some((Meaning::Var(local), Symbol::Var(local)));
         }
         let (unit, member) = self.qualified(name, span)?;
-        if self.globals[unit].contains_key(member) {
+        if let Some((&member, &declared)) = self.names[unit].places.get_key_value(member) {
             let meaning = self.global(unit, member, span)?;
-            self.uses.push((span, self.declarations[unit][member]));
-            return Some(meaning);
+            self.uses.push(Use { span, declared });
+            return Some((meaning, Symbol::of_global(unit, member, meaning)));
         }
-        let error = Diagnostic::mistake(
-            "unknown-name",
-            span,
-            format!("nothing called `{name}` is in scope"),
-        );
-        let known = self.scope.iter().filter(|_| member == name).chain(self.globals[unit].keys());
-        self.errors.push(match self.proc_names[unit].contains_key(member) {
-            true => error.help(format!("`{name}` is a procedure: call it with `{name}(..)`")),
-            false if self.is_flooded() => error,
-            false => error.suggest(member, known.copied()),
+        let message = format!("nothing called `{name}` is in scope");
+        let mut error = Diagnostic::mistake("unknown-name", span, message);
+        if self.names[unit].procs.contains_key(member) {
+            error = error.help(format!("`{name}` is a procedure: call it with `{name}(..)`"));
+        } else if !self.is_flooded() {
+            let locals = if member == name { &self.scope[..] } else { &[] };
+            error = error
+                .suggest(member, locals.iter().chain(self.names[unit].globals.keys()).copied());
+        }
+        self.errors.push(error);
+        None
+    }
+
+    fn local_named(&self, name: &str) -> Option<VarId> {
+        self.locals.get(name)?.last().copied()
+    }
+
+    /// `None` in assembly.
+    fn loaded(&self, unit: UnitId) -> Option<&'a Unit> {
+        self.units.map(|units| &units[unit])
+    }
+
+    fn is_library(&self, unit: UnitId) -> bool {
+        self.loaded(unit).is_some_and(|unit| unit.library.is_some())
+    }
+
+    fn tests(&self) -> Vec<ProcId> {
+        self.procs.keys().filter(|&proc| self.procs[proc].is_test).collect()
+    }
+
+    /// The unit that a name is to be found in, and its name there.
+    fn qualified<'n>(&mut self, name: &'n str, span: Span) -> Option<(UnitId, &'n str)> {
+        let Some((module, member)) = name.split_once('.') else { return Some((self.unit, name)) };
+        let imports = self.loaded(self.unit).map(|unit| &unit.imports);
+        if let Some(import) = imports.and_then(|imports| imports.get(module)) {
+            self.used.insert(Symbol::Import { importer: self.unit, imported: import.unit });
+            return Some((import.unit, member));
+        }
+        let message = format!("no module called `{module}` is imported");
+        let error = Diagnostic::mistake("unknown-name", span, message);
+        let known = imports.into_iter().flat_map(|imports| imports.keys()).map(String::as_str);
+        self.errors.push(match module {
+            "bits" | "bytes" | "machine" | "math" => {
+                error.help(format!("add `import std.{module};`"))
+            }
+            _ => error.suggest(module, known),
         });
         None
     }
 
-    /// The unit that a name is to be found in, and its name there.
-    fn qualified<'n>(&mut self, name: &'n str, span: Span) -> Option<(usize, &'n str)> {
-        let Some((module, member)) = name.split_once('.') else { return Some((self.unit, name)) };
-        let imports = self.units.get(self.unit).map(|unit| &unit.imports);
-        let unit = imports.and_then(|imports| Some(&imports.get(module)?.0));
-        if unit.is_none() {
-            let error = Diagnostic::mistake(
-                "unknown-name",
-                span,
-                format!("no module called `{module}` is imported"),
-            );
-            self.errors.push(match module {
-                "bits" | "bytes" | "machine" | "math" => {
-                    error.help(format!("add `import std.{module};`"))
-                }
-                _ => error.suggest(
-                    module,
-                    imports.into_iter().flat_map(|it| it.keys()).map(String::as_str),
-                ),
-            });
-        }
-        self.used_imports.insert((self.unit, *unit?));
-        Some((*unit?, member))
-    }
-
     /// A declared name as errors give it, after its module's.
     fn full_name(&self, name: &ast::Name) -> String {
-        format!("{}{}", self.units.get(self.unit).map_or("", |unit| &unit.prefix), name.text)
+        format!("{}{}", self.loaded(self.unit).map_or("", |unit| &unit.prefix), name.text)
     }
 
     /// Whether further errors will not be shown, and so need no costly suggestion.
@@ -236,7 +300,7 @@ impl<'a> Resolver<'a> {
         let outer = self.scope.len();
         let result = resolve(self);
         for name in self.scope.drain(outer..) {
-            self.locals.get_mut(name).and_then(Vec::pop);
+            self.locals.get_mut(name).expect("a name in scope has a local").pop();
         }
         result
     }

@@ -1,11 +1,10 @@
 //! Whether each array suits the parameter that it is passed to.
 
-use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::Element;
 
 use super::Resolver;
 use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
 use crate::ir::tree::{self, Expr, ExprKind, ProcId, Shape, StmtKind, VarId};
 
 /// What the array parameters so far ask of their arguments.
@@ -19,40 +18,43 @@ pub struct Needs {
     passed_to: FxHashMap<VarId, VarId>,
 }
 
+/// An array that is passed to a parameter.
+#[derive(Clone, Copy)]
+struct Loan {
+    array: VarId,
+    span: Span,
+    callee: ProcId,
+    param: VarId,
+}
+
 impl Resolver<'_> {
     /// Callees come first.
-    pub(super) fn check_references(
-        &mut self,
-        procs: &PrimaryMap<ProcId, tree::Proc>,
-        index: ProcId,
-        needs: &mut Needs,
-    ) {
-        self.is_test = self.tests.binary_search(&index).is_ok();
-        tree::walk(&procs[index].body, &mut |stmt| {
-            let StmtKind::Call { callee, args, .. } = &stmt.kind else {
-                return needs.written.extend(stmt.target());
+    pub(super) fn check_references(&mut self, proc: ProcId, needs: &mut Needs) {
+        self.proc = Some(proc);
+        let mut loans = Vec::new();
+        tree::walk(&self.program.procs[proc].body, &mut |stmt| {
+            let &StmtKind::Call { callee, ref args, .. } = &stmt.kind else {
+                needs.written.extend(stmt.target());
+                return;
             };
-            if self.units[self.procs[*callee].0].library.is_some() {
+            if self.is_library(self.procs[callee].unit) {
                 needs.maybe_written.extend(args.iter().flat_map(Expr::reads));
             }
-            for (&param, arg) in procs[*callee].params.iter().zip(args) {
-                if let (&ExprKind::Var(array), Shape::Reference) =
-                    (&arg.kind, &self.program[param].shape)
+            for (&param, arg) in self.program.procs[callee].params.iter().zip(args) {
+                if let ExprKind::Var(array) = arg.kind
+                    && self.program[param].shape == Shape::Reference
                 {
-                    self.check_writes((array, arg), param, &procs[*callee].name, needs);
-                    self.check_type((array, arg), param, needs);
+                    loans.push(Loan { array, span: arg.span, callee, param });
                 }
             }
         });
+        for loan in loans {
+            self.check_writes(loan, needs);
+            self.check_type(loan, needs);
+        }
     }
 
-    fn check_writes(
-        &mut self,
-        (array, arg): (VarId, &Expr),
-        param: VarId,
-        callee: &str,
-        needs: &mut Needs,
-    ) {
+    fn check_writes(&mut self, Loan { array, span, callee, param }: Loan, needs: &mut Needs) {
         if needs.maybe_written.contains(&param) {
             needs.maybe_written.insert(array);
         }
@@ -61,29 +63,31 @@ impl Resolver<'_> {
         }
         needs.written.insert(array);
         if self.is_read_only(array) {
+            let callee = &self.program.procs[callee].name;
             let message =
                 format!("`{}` is read-only, and `{callee}` writes to it", self.program[array].name);
-            let error = Diagnostic::mistake("read-only", arg.span, message)
+            let error = Diagnostic::mistake("read-only", span, message)
                 .also(self.program[param].span, "written through this parameter");
             self.errors.push(error.help("copy it into a `var` first"));
         }
     }
 
-    fn check_type(&mut self, (array, arg): (VarId, &Expr), param: VarId, needs: &mut Needs) {
+    fn check_type(&mut self, Loan { array, span, param, .. }: Loan, needs: &mut Needs) {
         let typed = |var| needs.passed_to.get(&var).copied().unwrap_or(var);
-        let (param, given) = (typed(param), &self.program[typed(array)]);
+        let param = typed(param);
+        let given = &self.program[typed(array)];
         let Some(wanted) = self.program[param].element else { return };
         if given.element.is_none() && given.shape == Shape::Reference {
             needs.passed_to.insert(array, param);
             return;
         }
-        let found: Element = given.element.unwrap_or_default();
+        let found = given.element_type();
         if found != wanted {
             let message = format!(
                 "`{}` is an array of `{found}`, and one of `{wanted}` is needed",
                 self.program[array].name
             );
-            let error = Diagnostic::mistake("wrong-type", arg.span, message)
+            let error = Diagnostic::mistake("wrong-type", span, message)
                 .also(given.span, format!("`{found}` here"))
                 .also(self.program[param].span, format!("this takes only `{wanted}`"));
             self.errors.push(

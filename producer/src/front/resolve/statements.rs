@@ -2,30 +2,39 @@
 
 use stanch_certificate::isa::Op;
 
-use super::Resolver;
+use super::expressions::Operand;
+use super::{Resolver, Target};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree::{Access, Assignment, Block, Expr, ExprKind, Origin, Stmt, StmtKind, VarId};
 
-/// The statements of a block or a loop, after its name.
-type Body<'a> = (Option<&'a str>, &'a [ast::Stmt]);
+/// A block or a loop as it is written.
+#[derive(Clone, Copy)]
+struct Body<'a> {
+    name: Option<&'a str>,
+    statements: &'a [ast::Stmt],
+}
 
 impl<'a> Resolver<'a> {
     pub(super) fn statements(&mut self, block: &'a [ast::Stmt]) -> Block {
         let outer =
             std::mem::replace(&mut self.block_end, block.last().map_or(0, |last| last.span.end));
-        let resolved = self.scoped(|resolver| {
-            resolver
-                .collect(|resolver| block.iter().for_each(|stmt| resolver.statement(stmt, None)))
-                .0
+        let (resolved, ()) = self.collect(|resolver| {
+            resolver.scoped(|resolver| {
+                for stmt in block {
+                    resolver.statement(stmt, None);
+                }
+            })
         });
         self.block_end = outer;
         resolved
     }
 
-    fn statement(&mut self, stmt: &'a ast::Stmt, scope: Option<&'a str>) {
+    /// `target_name` is the name that a block or a loop has been given.
+    fn statement(&mut self, stmt: &'a ast::Stmt, target_name: Option<&'a str>) {
         let span = stmt.span;
+        let named = |statements| Body { name: target_name, statements };
         let kind = match &stmt.kind {
             ast::StmtKind::Var(variable) => Some(self.local(variable)),
             ast::StmtKind::Assign { name, index: None, op, value } => {
@@ -39,18 +48,18 @@ impl<'a> Resolver<'a> {
             }
             ast::StmtKind::If { guard, then, otherwise } => {
                 let guard = self.expression(guard);
-                let (then, otherwise) =
-                    (self.arm(then, &guard, true), self.arm(otherwise, &guard, false));
+                let then = self.arm(then, &guard, true);
+                let otherwise = self.arm(otherwise, &guard, false);
                 Some(StmtKind::If { guard, then, otherwise })
             }
             ast::StmtKind::While { guard, body } => {
-                let (effects, guard) = self.operand(guard);
-                Some(self.guarded_loop(effects, guard, (scope, body), Vec::new()))
+                let guard = self.operand(guard);
+                Some(self.guarded_loop(guard, named(body), Vec::new()))
             }
             ast::StmtKind::For { name, from, to, body } => {
-                Some(self.scoped(|resolver| resolver.counted_loop(name, from, to, (scope, body))))
+                Some(self.scoped(|resolver| resolver.counted_loop(name, from, to, named(body))))
             }
-            ast::StmtKind::Block(body) => Some(StmtKind::Block(self.body((scope, body), false))),
+            ast::StmtKind::Block(body) => Some(StmtKind::Block(self.body(named(body), false))),
             ast::StmtKind::Oblivious(body) => Some(StmtKind::Oblivious(self.statements(body))),
             ast::StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
             ast::StmtKind::Break(name) => {
@@ -61,7 +70,9 @@ impl<'a> Resolver<'a> {
             }
             ast::StmtKind::Return(value) => {
                 let value = value.as_ref().map(|value| self.expression(value));
-                Some(StmtKind::Return(value.map(|value| self.stored(value, self.result))))
+                let proc = self.proc.expect("a statement stands in a procedure");
+                let result = self.procs[proc].written.result;
+                Some(StmtKind::Return(value.map(|value| self.stored(value, result))))
             }
             ast::StmtKind::Call(call) => {
                 // A built-in whose value is unused may still trap.
@@ -74,7 +85,9 @@ impl<'a> Resolver<'a> {
                 None
             }
         };
-        self.block.extend(kind.map(|kind| Stmt::new(kind, span)));
+        if let Some(kind) = kind {
+            self.emit(kind, span);
+        }
     }
 
     /// The first value and the label are read before the name is bound, so they see what it shadows.
@@ -82,7 +95,8 @@ impl<'a> Resolver<'a> {
         let var = self.variable(variable, Origin::Local);
         let value =
             variable.value.as_ref().map_or(Expr::int(0, var.span), |value| self.expression(value));
-        let (value, target) = (self.stored(value, var.element), self.bind(&variable.name, var));
+        let value = self.stored(value, var.element);
+        let target = self.bind(&variable.name, var);
         match variable.len {
             Some(_) => StmtKind::Clear(target),
             None => StmtKind::Assign { target, value, how: Assignment::Declaration },
@@ -113,10 +127,11 @@ impl<'a> Resolver<'a> {
         op: Option<Op>,
         value: &'a ast::Expr,
     ) -> Option<StmtKind> {
-        let (mut index, value) = (self.expression(index), self.operand(value));
+        let mut index = self.expression(index);
+        let value = self.operand(value);
         let array = self.writable(name, true)?;
         self.warn_of_index(array, &index);
-        if !self.is_steady(&index) && (op.is_some() || !value.0.is_empty()) {
+        if !self.is_invariant(&index) && (op.is_some() || !value.effects.is_empty()) {
             index = self.save(index);
         }
         let value =
@@ -126,28 +141,29 @@ impl<'a> Resolver<'a> {
     }
 
     /// What an assignment writes. A compound one reads the `old` value before it evaluates the other.
-    fn compound(&mut self, old: Expr, op: Option<Op>, (mut effects, value): (Block, Expr)) -> Expr {
+    fn compound(&mut self, old: Expr, op: Option<Op>, mut other: Operand) -> Expr {
         let Some(op) = op else {
-            self.block.append(&mut effects);
-            return value;
+            self.block.append(&mut other.effects);
+            return other.value;
         };
-        let span = old.span.to(value.span);
-        self.warn_of_divisor(op, &value);
-        let mut operands = [(Vec::new(), old), (effects, value)];
+        let span = old.span.to(other.value.span);
+        self.warn_of_divisor(op, &other.value);
+        let mut operands = [Operand::pure(old), other];
         self.sequence(&mut operands);
-        Expr::binary(op, operands.map(|(_, operand)| operand), span)
+        Expr::binary(op, operands.map(|operand| operand.value), span)
     }
 
     fn writable(&mut self, name: &ast::Name, wants_array: bool) -> Option<VarId> {
-        let meaning = self.find(&name.text, name.span)?;
+        let (meaning, _) = self.find(&name.text, name.span)?;
         let id = self.shaped(meaning, &name.text, name.span, wants_array)?;
         self.require_writable(id, name.span);
         Some(id)
     }
 
     pub(super) fn is_read_only(&self, id: VarId) -> bool {
+        let is_in_test = self.proc.is_some_and(|proc| self.procs[proc].is_test);
         self.program[id].is_read_only()
-            && !(self.is_test && matches!(self.program[id].origin, Origin::Port(_)))
+            && !(is_in_test && matches!(self.program[id].origin, Origin::Port(_)))
     }
 
     pub(super) fn require_writable(&mut self, id: VarId, span: Span) {
@@ -167,36 +183,36 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn body(&mut self, (name, statements): Body<'a>, is_loop: bool) -> Block {
-        self.scopes.push((name, is_loop));
+    fn body(&mut self, Body { name, statements }: Body<'a>, is_loop: bool) -> Block {
+        self.targets.push(Target { name, is_loop });
         let body = self.statements(statements);
-        self.scopes.pop();
+        self.targets.pop();
         body
     }
 
     /// How many blocks and loops lie between an exit and its target.
     fn exit(&mut self, name: Option<&ast::Name>, needs_loop: bool, span: Span) -> Option<usize> {
-        let mut scopes = self.scopes.iter().rev().enumerate();
-        let found = scopes.find(|(_, it)| name.map_or(it.1, |name| it.0 == Some(&name.text)));
-        let error = |span, message| Diagnostic::mistake("no-loop", span, message);
+        let is_meant = |target: &Target<'_>| match name {
+            Some(name) => target.name == Some(&name.text),
+            None => target.is_loop,
+        };
+        let found = self.targets.iter().rev().enumerate().find(|(_, target)| is_meant(target));
+        let error = |span, message: &str| Diagnostic::mistake("no-loop", span, message);
         self.errors.push(match (found, name) {
-            (Some((outer, &(_, is_loop))), _) if is_loop || !needs_loop => return Some(outer),
-            (Some(_), _) => {
-                error(span, "only a loop can be continued, and this names a block".into())
-            }
+            (Some((outer, target)), _) if target.is_loop || !needs_loop => return Some(outer),
+            (Some(_), _) => error(span, "only a loop can be continued, and this names a block"),
             (None, Some(ast::Name { text, span })) => {
-                error(*span, format!("no block or loop around this is called `{text}`"))
-                    .suggest(text, self.scopes.iter().filter_map(|it| it.0))
+                error(*span, &format!("no block or loop around this is called `{text}`"))
+                    .suggest(text, self.targets.iter().filter_map(|target| target.name))
             }
-            (None, None) => error(span, "this stands in no loop".into()),
+            (None, None) => error(span, "this stands in no loop"),
         });
         None
     }
 
     fn guarded_loop(
         &mut self,
-        mut round: Block,
-        guard: Expr,
+        Operand { effects: mut round, value: guard }: Operand,
         body: Body<'a>,
         step: Block,
     ) -> StmtKind {
@@ -209,7 +225,8 @@ impl<'a> Resolver<'a> {
 
     /// An arm that a constant rules out can't trap, as in `if N > 2 { a[2] = 0; }`.
     fn arm(&mut self, body: &'a [ast::Stmt], guard: &Expr, is_then: bool) -> Vec<Stmt> {
-        let (known, body) = (self.warnings.len(), self.statements(body));
+        let known = self.warnings.len();
+        let body = self.statements(body);
         if self.known(guard).is_some_and(|value| (value != 0) != is_then) {
             let is_trap =
                 |it: &Diagnostic| matches!(it.code(), "index-out-of-range" | "division-by-zero");
@@ -226,17 +243,19 @@ impl<'a> Resolver<'a> {
         to: &'a ast::Expr,
         body: Body<'a>,
     ) -> StmtKind {
-        let (range, span): (Span, Span) = (from.span.to(to.span), name.span);
+        let range = from.span.to(to.span);
+        let span = name.span;
         let [from, mut to] = self.operands([from, to]);
         let target = self.bind(name, self.declared(name, Origin::Counter));
-        self.program[target].scope = Some(span.to(body.1.last().map_or(range, |last| last.span)));
+        self.program[target].scope =
+            Some(span.to(body.statements.last().map_or(range, |last| last.span)));
         self.emit(StmtKind::Assign { target, value: from, how: Assignment::Declaration }, span);
         if !matches!(to.kind, ExprKind::Int(_) | ExprKind::Len(_)) {
             to = self.save(to);
         }
         let guard = Expr::binary(Op::Lt, [Expr::var(target, span), to], range);
         let value = Expr::binary(Op::Add, [Expr::var(target, span), Expr::int(1, span)], span);
-        let step = Stmt::new(StmtKind::Assign { target, value, how: Assignment::Plain }, span);
-        self.guarded_loop(Vec::new(), guard, body, vec![step])
+        let step = Stmt::assign(target, value, Assignment::Plain, span);
+        self.guarded_loop(Operand::pure(guard), body, vec![step])
     }
 }

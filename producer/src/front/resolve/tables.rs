@@ -19,15 +19,22 @@ impl<'a> Resolver<'a> {
         contents: &'a Contents,
     ) -> (Vec<i64>, Option<Element>) {
         let declared = len.and_then(|len| Some((self.length(len)? as usize, len.span)));
-        let (errors, bytes) = (self.errors.len(), written.unwrap_or(Element::U8));
+        let errors = self.errors.len();
+        let bytes = written.unwrap_or(Element::U8);
         let (values, element): (Vec<i64>, _) = match contents {
             Contents::List(values) => {
                 (values.iter().map(|it| self.fitting(it, written)).collect(), written)
             }
             Contents::Text(text, span) => {
                 let mut values: Vec<i64> = text.iter().map(|&byte| byte.into()).collect();
-                self.require_fit(values.iter().copied().max().unwrap_or(0), bytes, *span);
-                values.resize(values.len().max(declared.map_or(0, |(len, _)| len)), 0);
+                if let Some(&greatest) = values.iter().max() {
+                    self.require_fit(greatest, bytes, *span);
+                }
+                if let Some((len, _)) = declared
+                    && len > values.len()
+                {
+                    values.resize(len, 0);
+                }
                 (values, Some(bytes))
             }
             Contents::File(path) => (self.included(path, bytes), Some(bytes)),
@@ -46,12 +53,12 @@ impl<'a> Resolver<'a> {
     }
 
     fn included(&mut self, path: &ast::Name, element: Element) -> Vec<i64> {
-        let Some(unit) = self.units.get(self.unit) else {
+        let Some(unit) = self.loaded(self.unit) else {
             self.mistake("bad-import", path.span, "assembly can't include a file");
             return Vec::new();
         };
         // The loader has reported a file that it could not read.
-        let Some(bytes) = unit.included.get(&path.span) else { return vec![0] };
+        let Some(bytes) = unit.included.get(&path.text) else { return vec![0] };
         let size = element.size() as usize;
         if !bytes.len().is_multiple_of(size) {
             let message =
@@ -59,7 +66,8 @@ impl<'a> Resolver<'a> {
             self.errors.push(Diagnostic::mistake("bad-length", path.span, message));
             return Vec::new();
         }
-        bytes.chunks(size).filter_map(|bytes| element.load(bytes, 0, 0)).collect()
+        let load = |bytes| element.load(bytes, 0, 0).expect("these are one element's bytes");
+        bytes.chunks(size).map(load).collect()
     }
 
     /// Text that stands as an argument.

@@ -1,18 +1,20 @@
 //! What builds, and is likely not what was meant.
 
+use rustc_hash::FxHashSet;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Kind, UnaryOp};
 
 use super::constants::evaluate;
-use super::globals::name_of;
+use super::globals::is_module;
 use super::references::Needs;
-use super::{Global, Meaning, Purpose, Resolver};
+use super::{Global, Meaning, Purpose, Resolver, Symbol};
+use crate::front::imports::{UnitId, Units};
 use crate::front::syntax::ast::{self, ExprKind, Item};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, Origin, Shape, VarId};
 
-impl Resolver<'_> {
+impl<'a> Resolver<'a> {
     pub(super) fn warn_of_form(&mut self, expr: &ast::Expr) {
         // Parentheses show only in the span, which then starts before the first operand.
         let warning = match &expr.kind {
@@ -52,8 +54,9 @@ impl Resolver<'_> {
         self.warnings.push(warning);
     }
 
+    /// The value of a constant expression, if warnings are wanted.
     pub(super) fn known(&self, expr: &Expr) -> Option<i64> {
-        (self.purpose == Purpose::Check).then(|| evaluate(&self.program, expr).ok()).flatten()
+        if self.purpose == Purpose::Check { evaluate(&self.program, expr).ok() } else { None }
     }
 
     pub(super) fn warn_of_index(&mut self, array: VarId, index: &Expr) {
@@ -83,7 +86,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn warn_of_shadowing(&mut self, name: &ast::Name) {
-        if let Some(&Global::Resolved(Meaning::Var(var))) = self.globals[self.unit].get(&*name.text)
+        if let Some(&Global::Resolved(Meaning::Var(var))) =
+            self.names[self.unit].globals.get(&*name.text)
             && let Origin::Port(kind) = self.program[var].origin
         {
             let message = format!("this local hides the {} `{}`", kind.name(), name.text);
@@ -96,54 +100,86 @@ impl Resolver<'_> {
     }
 
     /// What a module declares is for its importers, so only its locals and imports can be unused.
-    pub(super) fn warn_of_unused(&mut self, is_module: bool, needs: &Needs) {
-        let mut unused: Vec<(Span, &str, String)> = Vec::new();
-        let mut consider = |span: Span, name: &str, what: &'static str| {
-            if !self.used.contains(&span) && !name.is_empty() && !name.starts_with('_') {
-                unused.push((span, what, name.to_owned()));
+    pub(super) fn warn_of_unused(&mut self, units: &'a Units, needs: &Needs) {
+        self.warn_of_unused_variables(needs);
+        let items = &units[UnitId::MAIN].items;
+        if !is_module(items) {
+            for item in items {
+                self.warn_of_unused_item(item);
             }
-        };
-        let libraries = self.procs.values().filter(|(unit, _)| self.units[*unit].library.is_some());
-        let declared_only: Vec<Span> =
-            libraries.flat_map(|(_, proc)| &proc.params).map(|it| it.name.span).collect();
+        }
+        for (importer, unit) in units {
+            for (name, import) in &unit.imports {
+                let symbol = Symbol::Import { importer, imported: import.unit };
+                self.warnings.extend(self.unused(
+                    symbol,
+                    name,
+                    import.span,
+                    "is imported and never used",
+                ));
+            }
+        }
+    }
+
+    fn warn_of_unused_variables(&mut self, needs: &Needs) {
+        // A library's functions have no bodies here.
+        let externals =
+            self.program.procs.iter().filter(|&(id, _)| self.is_library(self.procs[id].unit));
+        let declared_only: FxHashSet<VarId> =
+            externals.flat_map(|(_, proc)| &proc.params).copied().collect();
         for (id, var) in &self.program.vars {
             let is_written = needs.written.contains(&id) || needs.maybe_written.contains(&id);
-            match var.origin {
-                Origin::Param
-                    if declared_only.contains(&var.span)
-                        || var.shape == Shape::Reference && is_written => {}
-                Origin::Local | Origin::Param => consider(var.span, &var.name, "is never read"),
+            let unused = |what| self.unused(Symbol::Var(id), &var.name, var.span, what);
+            let warning = match var.origin {
+                Origin::Param if declared_only.contains(&id) => None,
+                Origin::Param if var.shape == Shape::Reference && is_written => None,
+                Origin::Local | Origin::Param => unused("is never read"),
                 Origin::Port(Kind::Output) if !is_written => {
                     let message =
                         format!("the output `{}` is never written, so it is always 0", var.name);
-                    self.warnings.push(Diagnostic::warning("unwritten-output", var.span, message));
+                    Some(Diagnostic::warning("unwritten-output", var.span, message))
                 }
-                Origin::Port(Kind::State) if !is_written => {
-                    consider(var.span, &var.name, "is never used")
-                }
-                _ => {}
+                Origin::Port(Kind::State) if !is_written => unused("is never used"),
+                _ => None,
+            };
+            self.warnings.extend(warning);
+        }
+    }
+
+    fn warn_of_unused_item(&mut self, item: &'a Item) {
+        let names = &self.names[UnitId::MAIN];
+        let warning = match (item, item.global_name()) {
+            (Item::Proc(ast::Proc { name, .. }), _) if name.text != "main" => {
+                let symbol = Symbol::Proc(names.procs[&*name.text]);
+                self.unused(symbol, &name.text, name.span, "is never called")
             }
-        }
-        for item in self.units[0].items.iter().filter(|_| !is_module) {
-            match (item, name_of(item)) {
-                (Item::Proc(proc), _) if proc.name.text != "main" => {
-                    consider(proc.name.span, &proc.name.text, "is never called")
-                }
-                (Item::Port { kind: Kind::Output | Kind::State, .. }, _) | (_, None) => {}
-                (Item::Gate { .. }, Some(name)) => consider(name.span, &name.text, "is never used"),
-                (_, Some(name)) => consider(name.span, &name.text, "is never read"),
+            (Item::Port { kind: Kind::Output | Kind::State, .. }, _) | (_, None) => None,
+            (_, Some(name)) => {
+                let Global::Resolved(meaning) = names.globals[&*name.text] else {
+                    unreachable!("every global of the program has been resolved")
+                };
+                let what = if matches!(meaning, Meaning::Gate(_)) {
+                    "is never used"
+                } else {
+                    "is never read"
+                };
+                self.unused(
+                    Symbol::of_global(UnitId::MAIN, &name.text, meaning),
+                    &name.text,
+                    name.span,
+                    what,
+                )
             }
+        };
+        self.warnings.extend(warning);
+    }
+
+    /// A warning, unless the symbol is used, has no name, or has one that starts with `_`.
+    fn unused(&self, symbol: Symbol<'a>, name: &str, span: Span, what: &str) -> Option<Diagnostic> {
+        if self.used.contains(&symbol) || name.is_empty() || name.starts_with('_') {
+            return None;
         }
-        for (index, unit) in self.units.iter().enumerate() {
-            for (name, &(imported, span)) in &unit.imports {
-                if !self.used_imports.contains(&(index, imported)) {
-                    consider(span, name, "is imported and never used");
-                }
-            }
-        }
-        for (span, what, name) in unused {
-            let warning = Diagnostic::warning("unused", span, format!("`{name}` {what}"));
-            self.warnings.push(warning.help("remove it, or start its name with `_`"));
-        }
+        let warning = Diagnostic::warning("unused", span, format!("`{name}` {what}"));
+        Some(warning.help("remove it, or start its name with `_`"))
     }
 }

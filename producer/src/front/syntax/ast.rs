@@ -184,3 +184,33 @@ pub enum ExprKind {
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
 }
+
+impl Item {
+    /// The name of a constant, a port, a variable or a gate.
+    pub fn global_name(&self) -> Option<&Name> {
+        match self {
+            Item::Const { name, .. }
+            | Item::Table { name, .. }
+            | Item::Port { name, .. }
+            | Item::Gate { name, .. } => Some(name),
+            Item::Var(variable) => Some(&variable.name),
+            Item::Levels { .. }
+            | Item::Timing { .. }
+            | Item::Proc(_)
+            | Item::Test(_)
+            | Item::Import(_) => None,
+        }
+    }
+}
+
+/// Whether any `return` in the block has a value.
+pub fn returns_value(block: &[Stmt]) -> bool {
+    block.iter().any(|stmt| match &stmt.kind {
+        StmtKind::Return(value) => value.is_some(),
+        StmtKind::If { then, otherwise, .. } => returns_value(then) || returns_value(otherwise),
+        StmtKind::While { body, .. } | StmtKind::For { body, .. } => returns_value(body),
+        StmtKind::Block(body) | StmtKind::Oblivious(body) => returns_value(body),
+        StmtKind::Named(_, inner) => returns_value(std::slice::from_ref(inner)),
+        _ => false,
+    })
+}

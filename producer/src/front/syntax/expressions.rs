@@ -10,28 +10,33 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::precedence;
 
 /// An expression with the height of its tree. A long sum is deep though the parser never recurses.
-type Tree = (Expr, u32);
+pub(super) struct Tree {
+    pub expr: Expr,
+    height: u32,
+}
 
 impl Parser<'_> {
     pub fn expression(&mut self) -> Parsed<Expr> {
-        Ok(self.binary(0)?.0)
+        Ok(self.binary(0)?.expr)
     }
 
     /// An expression whose operators all bind tighter than `floor`.
     fn binary(&mut self, floor: u8) -> Parsed<Tree> {
-        let (mut left, mut height) = self.unary()?;
+        let Tree { expr: mut left, mut height } = self.unary()?;
         while let Some(level) = precedence(self.spelling(0)).filter(|&level| level > floor) {
             let symbol = self.spelling(0);
             self.advance();
-            let (right, right_height) = self.nested(|parser| parser.binary(level))?;
-            if [symbol, self.spelling(0)].map(precedence) == [precedence("=="); 2] {
+            let Tree { expr: right, height: right_height } =
+                self.nested(|parser| parser.binary(level))?;
+            if Some(level) == precedence("==") && precedence(self.spelling(0)) == Some(level) {
                 let error =
                     Diagnostic::mistake("syntax", self.peek(0).span, "comparisons don't chain");
                 return Err(error.help("join them with `&&`, or add parentheses"));
             }
             height = height.max(right_height) + 1;
             self.fits(height)?;
-            let (span, a, b) = (left.span.to(right.span), Box::new(left), Box::new(right));
+            let span = left.span.to(right.span);
+            let [a, b] = [left, right].map(Box::new);
             let kind = match Op::ALL.into_iter().find(|op| op.symbol() == symbol) {
                 Some(op) => ExprKind::Binary(op, a, b),
                 None if symbol == "&&" => ExprKind::And(a, b),
@@ -39,7 +44,7 @@ impl Parser<'_> {
             };
             left = Expr { kind, span };
         }
-        Ok((left, height))
+        Ok(Tree { expr: left, height })
     }
 
     fn unary(&mut self) -> Parsed<Tree> {
@@ -50,18 +55,16 @@ impl Parser<'_> {
             _ => return self.primary(),
         };
         let start = self.advance();
-        let (operand, height) = self.nested(Parser::unary)?;
-        Ok((
-            Expr { kind: ExprKind::Unary(op, Box::new(operand)), span: self.since(start) },
-            height + 1,
-        ))
+        let Tree { expr: operand, height } = self.nested(Parser::unary)?;
+        let expr = Expr { kind: ExprKind::Unary(op, Box::new(operand)), span: self.since(start) };
+        Ok(Tree { expr, height: height + 1 })
     }
 
     pub(super) fn primary(&mut self) -> Parsed<Tree> {
         let start = self.peek(0).span;
         let mut height = 0;
         let mut inner = |parser: &mut Self| {
-            let (expr, its_height) = parser.nested(|parser| parser.binary(0))?;
+            let Tree { expr, height: its_height } = parser.nested(|parser| parser.binary(0))?;
             height = height.max(its_height + 1);
             Ok(expr)
         };
@@ -89,6 +92,6 @@ impl Parser<'_> {
                 ExprKind::Name(name.text)
             }
         };
-        Ok((Expr { kind, span: self.since(start) }, height))
+        Ok(Tree { expr: Expr { kind, span: self.since(start) }, height })
     }
 }

@@ -6,6 +6,7 @@ use super::ast::{Contents, Expr, Import, Item, Label, LabelKind, Name, Param, Pr
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
 use crate::ir::diagnostic::Diagnostic;
+use crate::ir::source::Span;
 
 const KEYWORDS: [&str; 9] =
     ["levels", "const", "input", "output", "state", "var", "gate", "timing", "proc"];
@@ -14,24 +15,7 @@ impl Parser<'_> {
     pub(super) fn items(&mut self) -> Vec<Item> {
         let mut items = Vec::new();
         while !self.is_done() {
-            let item = if self.eat("proc") {
-                self.signature()
-                    .and_then(|proc| Ok(Item::Proc(Proc { body: self.block()?, ..proc })))
-            } else if self.peek(1).kind == TokenKind::Text && self.eat("test") {
-                self.path().and_then(|name| {
-                    Ok(Item::Test(Proc {
-                        name,
-                        params: Vec::new(),
-                        result: None,
-                        body: self.block()?,
-                    }))
-                })
-            } else if self.eat("import") {
-                self.import().map(Item::Import)
-            } else {
-                self.declaration()
-            };
-            match item {
+            match self.item() {
                 Ok(item) => items.push(item),
                 Err(error) => {
                     self.recover(error);
@@ -42,9 +26,24 @@ impl Parser<'_> {
         items
     }
 
+    fn item(&mut self) -> Parsed<Item> {
+        if self.eat("proc") {
+            let signature = self.signature()?;
+            Ok(Item::Proc(Proc { body: self.block()?, ..signature }))
+        } else if self.peek(1).kind == TokenKind::Text && self.eat("test") {
+            let name = self.path()?;
+            Ok(Item::Test(Proc { name, params: Vec::new(), result: None, body: self.block()? }))
+        } else if self.eat("import") {
+            Ok(Item::Import(self.import()?))
+        } else {
+            self.declaration()
+        }
+    }
+
     /// Any item but a procedure or an import.
     pub fn declaration(&mut self) -> Parsed<Item> {
-        let (keyword, start) = (self.spelling(0), self.peek(0).span);
+        let keyword = self.spelling(0);
+        let start = self.peek(0).span;
         if !KEYWORDS.contains(&keyword) {
             return Err(self
                 .expected("a declaration or `proc`")
@@ -85,13 +84,13 @@ impl Parser<'_> {
 
     fn import(&mut self) -> Parsed<Import> {
         let is_path = self.peek(0).kind == TokenKind::Text;
-        let from = match is_path {
-            true => self.path()?,
-            false => self
-                .reference()
-                .map_err(|_| self.expected("a path in quotes, or `std.math` or its like"))?,
+        let from = if is_path {
+            self.path()?
+        } else {
+            self.reference()
+                .map_err(|_| self.expected("a path in quotes, or `std.math` or its like"))?
         };
-        let alias = self.eat("as").then(|| self.name()).transpose()?;
+        let alias = self.optional("as", Parser::name)?;
         if !self.eat("{") {
             self.semicolon()?;
             return Ok(Import { from, is_path, alias, procs: None });
@@ -113,17 +112,13 @@ impl Parser<'_> {
 
     fn constant(&mut self) -> Parsed<Item> {
         let name = self.name()?;
-        let is_open =
-            (self.spelling(0), self.spelling(1)) == ("[", "]") && self.eat("[") && self.eat("]");
+        let is_open = self.eat_pair("[", "]");
         let len = if is_open { None } else { self.subscript()? };
-        let element = self.eat(":").then(|| self.element()).transpose()?;
+        let element = self.optional(":", Parser::element)?;
         self.expect("=")?;
         let contents = if self.peek(0).kind == TokenKind::Text {
             self.text().map(|(bytes, span)| Contents::Text(bytes, span))?
-        } else if (self.spelling(0), self.spelling(1)) == ("file", "(")
-            && self.eat("file")
-            && self.eat("(")
-        {
+        } else if self.eat_pair("file", "(") {
             let path = self.path()?;
             self.expect(")")?;
             Contents::File(path)
@@ -137,7 +132,8 @@ impl Parser<'_> {
     }
 
     fn port(&mut self, kind: Kind) -> Parsed<Item> {
-        let (name, len) = (self.name()?, self.subscript()?);
+        let name = self.name()?;
+        let len = self.subscript()?;
         let (element, label) = self.annotation()?;
         let label = label.ok_or_else(|| {
             let (wanted, written) =
@@ -161,7 +157,7 @@ impl Parser<'_> {
         Ok(Item::Gate { name, from, to, bits, times })
     }
 
-    fn setting(&mut self, keyword: &str) -> Parsed<(u64, crate::ir::source::Span)> {
+    fn setting(&mut self, keyword: &str) -> Parsed<(u64, Span)> {
         self.expect(",")?;
         self.expect(keyword)?;
         self.integer()
@@ -169,13 +165,15 @@ impl Parser<'_> {
 
     /// What follows `var`, without the `;`.
     pub(super) fn variable(&mut self) -> Parsed<Variable> {
-        let (name, len, (element, label)) = (self.name()?, self.subscript()?, self.annotation()?);
+        let name = self.name()?;
+        let len = self.subscript()?;
+        let (element, label) = self.annotation()?;
         if len.is_some() && self.spelling(0) == "=" {
             return Err(self
                 .expected("`;`")
                 .help("an array starts as zeros; for fixed contents, use `const`"));
         }
-        let value = if self.eat("=") { Some(self.expression()?) } else { None };
+        let value = self.optional("=", Parser::expression)?;
         Ok(Variable { name, len, element, label, value })
     }
 
@@ -194,7 +192,8 @@ impl Parser<'_> {
         if !self.eat(":") {
             return Ok((None, None));
         }
-        let (word, next) = (self.spelling(0), self.spelling(1));
+        let word = self.spelling(0);
+        let next = self.spelling(1);
         let opens_label =
             self.peek(1).kind == TokenKind::Word || next == "(" || self.is_assembly && next == "{";
         let is_type = Element::named(word).is_some() && !self.levels.contains(word);
@@ -223,7 +222,8 @@ impl Parser<'_> {
         let name = self.name()?;
         self.expect("(")?;
         let params = self.list(")", |parser| {
-            let (name, is_array) = (parser.name()?, parser.eat("["));
+            let name = parser.name()?;
+            let is_array = parser.eat("[");
             if is_array {
                 parser.expect("]").map_err(|error| {
                     error.help("an array parameter takes its argument's length")
@@ -232,7 +232,7 @@ impl Parser<'_> {
             let (element, label) = parser.annotation()?;
             Ok(Param { name, is_array, element, label })
         })?;
-        let result = self.eat("->").then(|| self.element()).transpose()?;
+        let result = self.optional("->", Parser::element)?;
         Ok(Proc { name, params, result, body: Vec::new() })
     }
 
@@ -264,7 +264,8 @@ impl Parser<'_> {
     }
 
     fn simple_label(&mut self) -> Parsed<Label> {
-        let (start, is_case) = (self.peek(0).span, self.opens_case());
+        let start = self.peek(0).span;
+        let is_case = self.opens_case();
         let kind = if self.eat("(") {
             let kind = self
                 .nested(|parser| if is_case { parser.case() } else { Ok(parser.label()?.kind) })?;

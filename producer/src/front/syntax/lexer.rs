@@ -91,16 +91,16 @@ fn deceptive_characters(file: FileId, text: &str) -> Vec<Diagnostic> {
 /// The length of what `rest` starts with, and its kind unless it is space or a comment.
 fn next(rest: &str) -> (usize, Result<Option<TokenKind>, String>) {
     let run = |within: fn(char) -> bool| rest.find(|c| !within(c)).unwrap_or(rest.len());
-    let first = rest.chars().next().unwrap_or(' ');
+    let first = rest.chars().next().expect("there is text left");
     if first.is_whitespace() {
         (run(char::is_whitespace), Ok(None))
     } else if rest.starts_with("//") {
         (run(|c| c != '\n' && c != '\r'), Ok(None))
     } else if let Some(comment) = rest.strip_prefix("/*") {
-        comment.find("*/").map_or_else(
-            || (rest.len(), Err("this comment is never closed".into())),
-            |len| (len + 4, Ok(None)),
-        )
+        match comment.find("*/") {
+            Some(len) => (len + 4, Ok(None)),
+            None => (rest.len(), Err("this comment is never closed".into())),
+        }
     } else if matches!(first, '"' | '\'') {
         quoted(rest, first)
     } else if first.is_alphanumeric() || first == '_' {
@@ -160,9 +160,8 @@ pub fn unescape(mut text: &str) -> Result<Vec<u8>, String> {
         let hex = |digits: &str| {
             u32::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
         };
-        let simple = "nrt0\\\"'".find(escape.get(..1).unwrap_or("?"));
-        if let Some(place) = simple {
-            bytes.push(b"\n\r\t\0\\\"'"[place]);
+        if let Some(byte) = escape.chars().next().and_then(simple_escape) {
+            bytes.push(byte);
             text = &escape[1..];
         } else if let Some(byte) = escape.strip_prefix('x').and_then(|rest| hex(rest.get(..2)?)) {
             bytes.push(byte as u8);
@@ -179,6 +178,18 @@ pub fn unescape(mut text: &str) -> Result<Vec<u8>, String> {
     }
     bytes.extend(text.bytes());
     Ok(bytes)
+}
+
+/// The byte that a `\` and one character stand for.
+fn simple_escape(c: char) -> Option<u8> {
+    match c {
+        'n' => Some(b'\n'),
+        'r' => Some(b'\r'),
+        't' => Some(b'\t'),
+        '0' => Some(0),
+        '\\' | '"' | '\'' => Some(c as u8),
+        _ => None,
+    }
 }
 
 fn name(word: &str) -> Result<TokenKind, String> {

@@ -28,40 +28,52 @@ pub struct Parser<'t> {
     bad_tokens: Vec<Diagnostic>,
 }
 
+/// The place among the tokens of each `(` with a `?` directly inside.
+fn case_openers(spellings: &[&str]) -> FxHashSet<usize> {
+    let mut open = Vec::new();
+    let mut cases = FxHashSet::default();
+    for (index, &spelling) in spellings.iter().enumerate() {
+        match spelling {
+            "(" => open.push(index),
+            ")" => _ = open.pop(),
+            "?" => cases.extend(open.last()),
+            _ => {}
+        }
+    }
+    cases
+}
+
+/// The words of each `levels` item, or `labels` in assembly. They may be used before it.
+fn declared_levels<'t>(spellings: &[&'t str]) -> FxHashSet<&'t str> {
+    let mut levels = FxHashSet::default();
+    let mut depth = 0;
+    let mut is_in_levels = false;
+    let mut last = ";";
+    for &word in spellings {
+        match word {
+            "{" => depth += 1,
+            "}" => depth -= 1,
+            ";" => is_in_levels = false,
+            _ if is_in_levels => _ = levels.insert(word),
+            "levels" | "labels" => is_in_levels = depth == 0 && matches!(last, ";" | "}"),
+            _ => {}
+        }
+        last = word;
+    }
+    levels
+}
+
 impl<'t> Parser<'t> {
     pub fn new(file: FileId, text: &'t str) -> Parser<'t> {
         let Partial { value: tokens, errors: bad_tokens } = lex(file, text);
-        let (mut open, mut cases) = (Vec::new(), FxHashSet::default());
-        for (index, token) in tokens.iter().enumerate() {
-            match &text[token.span.range()] {
-                "(" => open.push(index),
-                ")" => drop(open.pop()),
-                "?" => cases.extend(open.last()),
-                _ => {}
-            }
-        }
-        let (mut levels, mut depth, mut is_in_levels, mut last) =
-            (FxHashSet::default(), 0, false, ";");
-        for word in tokens.iter().map(|token| &text[token.span.range()]) {
-            match word {
-                "{" => depth += 1,
-                "}" => depth -= 1,
-                ";" => is_in_levels = false,
-                _ if is_in_levels => _ = levels.insert(word),
-                _ => {
-                    is_in_levels =
-                        depth == 0 && matches!((last, word), (";" | "}", "levels" | "labels"))
-                }
-            }
-            last = word;
-        }
+        let spellings: Vec<&str> = tokens.iter().map(|token| &text[token.span.range()]).collect();
         Parser {
             text,
             tokens,
-            levels,
+            levels: declared_levels(&spellings),
             at: 0,
             depth: 0,
-            cases,
+            cases: case_openers(&spellings),
             is_assembly: false,
             errors: Vec::new(),
             bad_tokens,
@@ -112,6 +124,24 @@ impl<'t> Parser<'t> {
         found
     }
 
+    /// Takes the next two tokens, if they are these.
+    pub(super) fn eat_pair(&mut self, first: &str, second: &str) -> bool {
+        let found = self.spelling(0) == first && self.spelling(1) == second;
+        if found {
+            self.at += 2;
+        }
+        found
+    }
+
+    /// Parses what follows `opener`, if that is the next token.
+    pub(super) fn optional<T>(
+        &mut self,
+        opener: &str,
+        parse: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
+        if self.eat(opener) { parse(self).map(Some) } else { Ok(None) }
+    }
+
     pub fn expect(&mut self, spelling: &str) -> Parsed<()> {
         if self.eat(spelling) { Ok(()) } else { Err(self.expected(&format!("`{spelling}`"))) }
     }
@@ -143,12 +173,11 @@ impl<'t> Parser<'t> {
 
     /// The bytes of text in quotes.
     pub fn text(&mut self) -> Parsed<(Vec<u8>, Span)> {
-        let (spelling, Token { kind: TokenKind::Text, span, .. }) =
-            (self.spelling(0), self.peek(0))
-        else {
+        if self.peek(0).kind != TokenKind::Text {
             return Err(self.expected("text in quotes"));
-        };
-        self.advance();
+        }
+        let spelling = self.spelling(0);
+        let span = self.advance();
         let bytes = unescape(&spelling[1..spelling.len() - 1]);
         Ok((bytes.map_err(|message| Diagnostic::mistake("syntax", span, message))?, span))
     }

@@ -70,10 +70,12 @@ impl Parser<'_> {
             return Err(self.expected("`{`").help("to compare, write `==`"));
         }
         let then = self.block()?;
-        let otherwise = match self.eat("else") {
-            true if self.spelling(0) == "if" => vec![self.nested(Parser::statement)?],
-            true => self.block()?,
-            false => Vec::new(),
+        let otherwise = if !self.eat("else") {
+            Vec::new()
+        } else if self.spelling(0) == "if" {
+            vec![self.nested(Parser::statement)?]
+        } else {
+            self.block()?
         };
         Ok(StmtKind::If { guard, then, otherwise })
     }
@@ -101,7 +103,7 @@ impl Parser<'_> {
             self.expect("]")?;
             StmtKind::Bracketed { name, value }
         } else if self.spelling(1) == "(" {
-            StmtKind::Call(self.primary()?.0)
+            StmtKind::Call(self.primary()?.expr)
         } else {
             self.assignment()?
         })
@@ -109,7 +111,7 @@ impl Parser<'_> {
 
     fn exit_target(&mut self) -> Parsed<Option<Name>> {
         let is_named = self.peek(0).kind == TokenKind::Word && !self.peek(0).starts_line;
-        is_named.then(|| self.name()).transpose()
+        if is_named { self.name().map(Some) } else { Ok(None) }
     }
 
     fn assignment(&mut self) -> Parsed<StmtKind> {

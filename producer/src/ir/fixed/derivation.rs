@@ -51,6 +51,10 @@ impl<'p> Typed<'p> {
 }
 
 impl Exits {
+    fn to(target: Target) -> Exits {
+        Exits { targets: BTreeMap::from([(target, Label::EMPTY)]), falls: false }
+    }
+
     pub fn goes_to(&self, target: Target) -> bool {
         self.targets.contains_key(&target)
     }
@@ -72,7 +76,8 @@ impl Exits {
 /// Derives the typing of a block at a depth, without the statements that follow a certain exit.
 pub fn derive<'p>(program: &Program, block: &'p [Stmt], depth: usize) -> (Vec<Typed<'p>>, Exits) {
     let mut derived = Vec::with_capacity(block.len());
-    let (mut exits, mut pc) = (Exits { falls: true, ..Exits::default() }, Label::EMPTY);
+    let mut exits = Exits { falls: true, ..Exits::default() };
+    let mut pc = Label::EMPTY;
     for stmt in block {
         let typed = statement(program, stmt, depth);
         exits.falls = false;
@@ -87,12 +92,13 @@ pub fn derive<'p>(program: &Program, block: &'p [Stmt], depth: usize) -> (Vec<Ty
 }
 
 fn statement<'p>(program: &Program, stmt: &'p Stmt, depth: usize) -> Typed<'p> {
-    let (mut raises, mut exits, mut blocks) = (Label::EMPTY, Exits::default(), [vec![], vec![]]);
-    let mut leave = |target| _ = exits.targets.insert(target, Label::EMPTY);
+    let mut raises = Label::EMPTY;
+    let mut exits = Exits::default();
+    let mut blocks = [Vec::new(), Vec::new()];
     match &stmt.kind {
-        StmtKind::Break(outer) => leave(Target::End(depth - outer)),
-        StmtKind::Continue(outer) => leave(Target::Step(depth - outer)),
-        StmtKind::Return(_) => leave(Target::End(0)),
+        StmtKind::Break(outer) => exits = Exits::to(Target::End(depth - outer)),
+        StmtKind::Continue(outer) => exits = Exits::to(Target::Step(depth - outer)),
+        StmtKind::Return(_) => exits = Exits::to(Target::End(0)),
         StmtKind::If { guard, then, otherwise } => {
             raises = guard.label(program);
             blocks = [then, otherwise].map(|arm| {
@@ -107,7 +113,9 @@ fn statement<'p>(program: &Program, stmt: &'p Stmt, depth: usize) -> Typed<'p> {
             exits.targets.remove(&Target::Step(depth + 1));
             raises = exits.label();
             exits.falls = exits.targets.remove(&Target::End(depth + 1)).is_some();
-            exits.targets.values_mut().for_each(|label| *label = raises);
+            for label in exits.targets.values_mut() {
+                *label = raises;
+            }
         }
         StmtKind::Block(body) => {
             (blocks[0], exits) = derive(program, body, depth + 1);
@@ -125,9 +133,10 @@ fn leading_label(program: &Program, block: &[Typed<'_>]) -> Label {
     let is_write = |typed: &&Typed<'_>| {
         matches!(typed.stmt.kind, StmtKind::Assign { .. } | StmtKind::Store { .. })
     };
-    let first = block.iter().find(|typed| !is_write(typed));
-    let label =
-        first.filter(|it| !it.exits.targets.is_empty()).map_or(Label::EMPTY, |it| it.raises);
+    let label = match block.iter().find(|typed| !is_write(typed)) {
+        Some(first) if !first.exits.targets.is_empty() => first.raises,
+        _ => return Label::EMPTY,
+    };
     let mut written = block.iter().take_while(is_write).filter_map(|typed| typed.stmt.target());
     if written.all(|var| label.flows_to(program[var].label)) { label } else { Label::EMPTY }
 }

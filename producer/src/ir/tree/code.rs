@@ -318,45 +318,60 @@ pub(super) fn remove_oblivious(block: &mut Block) {
 pub fn walk<'b, V: Copy>(block: &'b [Stmt<V>], visit: &mut impl FnMut(&'b Stmt<V>)) {
     for stmt in block {
         visit(stmt);
-        stmt.blocks().into_iter().for_each(|inner| walk(inner, visit));
+        for inner in stmt.blocks() {
+            walk(inner, visit);
+        }
     }
 }
 
 pub fn walk_mut<V: Copy>(block: &mut [Stmt<V>], visit: &mut impl FnMut(&mut Stmt<V>)) {
     for stmt in block {
         visit(stmt);
-        stmt.blocks_mut().into_iter().for_each(|inner| walk_mut(inner, visit));
+        for inner in stmt.blocks_mut() {
+            walk_mut(inner, visit);
+        }
     }
 }
 
 /// [`walk`] without what stands after an exit, and tells whether the block's end is reached. `left`
 /// holds, for each block and loop that the walk is in, whether a `Break` has gone past its end.
 pub fn walk_reached(block: &[Stmt], left: &mut Vec<bool>, visit: &mut impl FnMut(&Stmt)) -> bool {
-    block.iter().all(|stmt| {
+    for stmt in block {
         visit(stmt);
-        match &stmt.kind {
+        let is_passed = match &stmt.kind {
             StmtKind::If { then, otherwise, .. } => {
-                walk_reached(then, left, visit) | walk_reached(otherwise, left, visit)
+                let then_ends = walk_reached(then, left, visit);
+                let otherwise_ends = walk_reached(otherwise, left, visit);
+                then_ends || otherwise_ends
             }
             StmtKind::Block(body) => {
                 left.push(false);
-                walk_reached(body, left, visit) | (left.pop() == Some(true))
+                let ends = walk_reached(body, left, visit);
+                let is_left = left.pop().expect("it was pushed above");
+                ends || is_left
             }
             StmtKind::Oblivious(body) => walk_reached(body, left, visit),
             StmtKind::Loop { body, step, .. } => {
                 left.push(false);
                 walk_reached(body, left, visit);
                 walk_reached(step, left, visit);
-                left.pop() == Some(true)
+                left.pop().expect("it was pushed above")
             }
             StmtKind::Break(outer) => {
-                left.iter_mut().nth_back(*outer).into_iter().for_each(|is_left| *is_left = true);
+                // It may go past the end of a block that stands around the whole walk.
+                if let Some(is_left) = left.iter_mut().nth_back(*outer) {
+                    *is_left = true;
+                }
                 false
             }
             StmtKind::Continue(_) | StmtKind::Return(_) => false,
             _ => true,
+        };
+        if !is_passed {
+            return false;
         }
-    })
+    }
+    true
 }
 
 /// Whether an exit in the block may leave more than this many blocks and loops around it.
@@ -398,12 +413,16 @@ impl<V: Copy> Expr<V> {
     /// Visits every part, outer before inner.
     pub fn walk<'e>(&'e self, visit: &mut impl FnMut(&'e Expr<V>)) {
         visit(self);
-        self.operands().iter().for_each(|operand| operand.walk(visit));
+        for operand in self.operands() {
+            operand.walk(visit);
+        }
     }
 
     /// Visits every part, inner before outer.
     pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Expr<V>)) {
-        self.operands_mut().iter_mut().for_each(|operand| operand.walk_mut(visit));
+        for operand in self.operands_mut() {
+            operand.walk_mut(visit);
+        }
         visit(self);
     }
 

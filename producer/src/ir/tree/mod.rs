@@ -1,6 +1,7 @@
 //! The program tree, which every front end makes and the type systems read. This file has its
 //! declarations, and `code` its statements and expressions.
 
+mod calls;
 mod code;
 mod ids;
 
@@ -10,6 +11,7 @@ use stanch_certificate::{Element, Kind, Label};
 use stanch_host::Order;
 
 use super::source::Span;
+pub use calls::{CallGraph, CallSite};
 pub use code::{
     Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, number,
     precedence, walk, walk_mut, walk_reached,
@@ -114,6 +116,10 @@ impl Program {
         self.vars.push(var)
     }
 
+    pub fn call_graph(&self) -> CallGraph {
+        CallGraph::new(self.procs.values().map(|proc| &proc.body))
+    }
+
     /// The procedure at which a run starts, once [`Program::keep_reached`] has put it last.
     pub fn main(&self) -> ProcId {
         self.procs.last().expect("a program has a `main`").0
@@ -122,7 +128,7 @@ impl Program {
     /// Keeps only the procedures that `main` reaches, with callees first and `main` last, and
     /// numbers their statements. Gives the new id of each procedure that is kept.
     pub fn keep_reached(&mut self, main: ProcId) -> PrimaryMap<ProcId, Option<ProcId>> {
-        let order = self.callees_first(main);
+        let order = self.call_graph().reached_from(main);
         let mut old: PrimaryMap<ProcId, Option<Proc>> =
             std::mem::take(&mut self.procs).into_iter().map(|(_, proc)| Some(proc)).collect();
         let mut new_ids: PrimaryMap<ProcId, Option<ProcId>> = old.keys().map(|_| None).collect();
@@ -134,22 +140,6 @@ impl Program {
         }
         self.number_statements();
         new_ids
-    }
-
-    /// The procedures that `main` reaches, in the postorder of a walk that takes calls as written.
-    fn callees_first(&self, main: ProcId) -> Vec<ProcId> {
-        let mut order = Vec::new();
-        let mut seen = FxHashSet::from_iter([main]);
-        let mut path = vec![(main, self.procs[main].callees().into_iter())];
-        while let Some((proc, callees)) = path.last_mut() {
-            if let Some(callee) = callees.find(|&callee| seen.insert(callee)) {
-                path.push((callee, self.procs[callee].callees().into_iter()));
-            } else {
-                order.push(*proc);
-                path.pop();
-            }
-        }
-        order
     }
 
     /// Gives each statement an id of its own, from zero. A pass calls this on the tree that it hands on.
