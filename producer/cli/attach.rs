@@ -34,11 +34,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
 fn read_signature(path: &Path) -> Result<[u8; 64], Failure> {
     let bytes = files::read(path, files::KEY_BYTES)?;
-    let text = text::decode(&bytes).unwrap_or_default();
+
     if bytes.trim_ascii().is_empty() {
         return Err(Failure::mistake("it is empty").in_file(path));
     }
-    let written = || keys::from_text(&text)?[..].try_into().ok();
+    let written = || keys::from_text(&text::decode(&bytes).ok()?)?[..].try_into().ok();
     bytes[..].try_into().ok().or_else(written).ok_or_else(|| {
         Failure::mistake(format!("these {} bytes are no Ed25519 signature", bytes.len()))
             .in_file(path)

@@ -71,12 +71,13 @@ fn range(text: &str) -> Result<Range<u32>, &'static str> {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let name = |path: &Path| path.display().to_string();
-    let (file, bundle) = (name(&args.bundle), files::read_bundle(&args.bundle)?);
-    let policy_file = args.policy.as_deref().map(name).unwrap_or_default();
+    let file = name(&args.bundle);
+    let bundle = files::read_bundle(&args.bundle)?;
+    let policy_file = args.policy.as_deref().map(name);
     let policy = args.policy.as_deref().map(PolicyFile::load_unsigned).transpose()?;
     let policy = policy.as_deref().map(view_policy).transpose()?;
 
-    let policy = policy.as_ref().map(|policy| (&*policy_file, policy));
+    let policy = policy_file.as_deref().zip(policy.as_ref());
     let mut audit =
         Audit::new(Request { file: &file, bundle: &bundle, policy, instructions: args.list });
     if let Some(name) = &args.explain {

@@ -83,7 +83,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     output::write(args.output.as_deref(), &result)?;
     if let (Some(path), Ok(bundle)) = (&args.output, stanch::Bundle::decode(&result)) {
-        let (name, size) = (text::printable(&path.to_string_lossy()), result.len());
+        let name = text::printable(&path.to_string_lossy());
+        let size = result.len();
         let readers = if bundle.format > 1 { ", which release 0.1.0 does not read" } else { "" };
         terminal::tell(format_args!("{name}: {size} bytes in format {}{readers}", bundle.format));
     }

@@ -31,78 +31,131 @@ pub struct Args {
     format: Format,
 }
 
-/// Why a program that could be read is not accepted.
-enum Refusal {
+struct Program {
+    source: Source,
+    policy: Option<PolicyFile>,
+}
+
+/// What is said of a program that could be read.
+enum Verdict {
+    Accepted,
+    AcceptedAsModule,
     Errors(Errors),
-    /// The policy's, with the code of its rejection.
-    Policy(&'static str, Box<Failure>),
+    /// The policy's refusal, with the code of its rejection.
+    NotAdmitted {
+        code: &'static str,
+        failure: Failure,
+    },
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let file = files::shown(&args.file);
-    let read = program::read(&args.file)
-        .and_then(|source| Ok((source, args.policy.as_deref().map(PolicyFile::read).transpose()?)));
-    if args.format == Format::Text {
-        let (source, policy) = read?;
-        args.warnings.show(&source)?;
-        let remark = match (judge(&args, &source, policy.as_ref()), &args.policy) {
-            (Err(Refusal::Errors(errors)), _) => return Err(program::report(errors)),
-            (Err(Refusal::Policy(_, failure)), _) => return Err(*failure),
-            (Ok(true), _) => " as a module, whose flows are checked where it is called".into(),
-            (Ok(false), Some(policy)) => {
-                format!(", and admitted by {}", text::printable(&policy.to_string_lossy()))
-            }
-            (Ok(false), None) => String::new(),
-        };
-        return terminal::print_styled(&format!(
-            "{}: {GOOD}accepted{GOOD:#}{remark}\n",
-            text::printable(&file)
-        ));
+    match args.format {
+        Format::Text => print_text(&args),
+        Format::Json => print_json(&args),
     }
-    let unplaced = |code, failure: &Failure| -> Vec<Value> {
-        vec![
-            json!({ "code": code, "message": failure.message(), "at": null, "also": [], "notes": [], "help": [], "fix": null }),
-        ]
-    };
-    let warnings = read
-        .as_ref()
-        .ok()
-        .and_then(|(source, _)| tools::warnings(source).ok())
-        .map_or(Vec::new(), |it| it.to_json());
-    let (verdict, errors, status) =
-        match read.map(|(source, policy)| judge(&args, &source, policy.as_ref())) {
-            Ok(Ok(_)) if args.warnings.deny_warnings && !warnings.is_empty() => {
-                ("invalid", Vec::new(), Some(Status::Mistake))
-            }
-            Ok(Ok(_)) => ("accepted", Vec::new(), None),
-            Ok(Err(Refusal::Errors(errors))) => {
-                let verdict = if errors.is_refusal() { "refused" } else { "invalid" };
-                (verdict, errors.to_json(), Some(program::status(&errors).status))
-            }
-            Ok(Err(Refusal::Policy(code, failure))) => {
-                ("refused", unplaced(code, &failure), Some(failure.status))
-            }
-            Err(failure) => ("unreadable", unplaced("unreadable", &failure), Some(failure.status)),
-        };
-    let version = terminal::JSON_VERSION;
-    terminal::print_json(
-        &json!({ "version": version, "file": file, "verdict": verdict, "errors": errors, "warnings": warnings }),
-    )?;
-    status.map_or(Ok(()), |status| Err(Failure::reported(status)))
 }
 
-/// Gives whether the file is a module.
-fn judge(args: &Args, source: &Source, policy: Option<&PolicyFile>) -> Result<bool, Refusal> {
-    if policy.is_none() && tools::is_module(source) {
-        return tools::warnings(source).map(|_| true).map_err(Refusal::Errors);
-    }
-    let bundle = stanchc::compile(source, &program::for_policy(&args.typing, policy))
-        .map_err(Refusal::Errors)?;
-    let Some(policy) = policy.map(|policy| policy.compile(Trust::Anyone)) else { return Ok(false) };
-    let policy =
-        view_policy(&policy).map_err(|failure| Refusal::Policy("unreadable", failure.into()))?;
-    let refusal = |rejection: stanch::Rejection<'_>| {
-        Refusal::Policy(rejection.code(), explain(&rejection, &policy).in_file(&args.file).into())
+fn read(args: &Args) -> Result<Program, Failure> {
+    let source = program::read(&args.file)?;
+    let policy = args.policy.as_deref().map(PolicyFile::read).transpose()?;
+    Ok(Program { source, policy })
+}
+
+fn print_text(args: &Args) -> Result<(), Failure> {
+    let program = read(args)?;
+    args.warnings.show(&program.source)?;
+    let remark = match (judge(args, &program), &args.policy) {
+        (Verdict::Errors(errors), _) => return Err(program::report(errors)),
+        (Verdict::NotAdmitted { failure, .. }, _) => return Err(failure),
+        (Verdict::AcceptedAsModule, _) => {
+            " as a module, whose flows are checked where it is called".into()
+        }
+        (Verdict::Accepted, Some(policy)) => {
+            format!(", and admitted by {}", text::printable(&policy.to_string_lossy()))
+        }
+        (Verdict::Accepted, None) => String::new(),
     };
-    stanch::verify(&bundle, &policy).map(|_| false).map_err(refusal)
+    let file = text::printable(&files::shown(&args.file));
+    terminal::print_styled(&format!("{file}: {GOOD}accepted{GOOD:#}{remark}\n"))
+}
+
+fn print_json(args: &Args) -> Result<(), Failure> {
+    let program = read(args);
+    let mut warnings = Vec::new();
+    if let Ok(program) = &program
+        && let Ok(found) = tools::warnings(&program.source)
+    {
+        warnings = found.to_json();
+    }
+    let print = |verdict: &str, errors: Vec<Value>| {
+        terminal::print_json(&json!({
+            "version": terminal::JSON_VERSION,
+            "file": files::shown(&args.file),
+            "verdict": verdict,
+            "errors": errors,
+            "warnings": warnings,
+        }))
+    };
+    let status = match program.map(|program| judge(args, &program)) {
+        Ok(Verdict::Accepted | Verdict::AcceptedAsModule) => {
+            if !args.warnings.deny_warnings || warnings.is_empty() {
+                return print("accepted", Vec::new());
+            }
+            print("invalid", Vec::new())?;
+            Status::Mistake
+        }
+        Ok(Verdict::Errors(errors)) => {
+            print(if errors.is_refusal() { "refused" } else { "invalid" }, errors.to_json())?;
+            program::status(&errors).status
+        }
+        Ok(Verdict::NotAdmitted { code, failure }) => {
+            print("refused", vec![unplaced(code, &failure)])?;
+            failure.status
+        }
+        Err(failure) => {
+            print("unreadable", vec![unplaced("unreadable", &failure)])?;
+            failure.status
+        }
+    };
+    Err(Failure::reported(status))
+}
+
+/// A failure in the form of the compiler's errors.
+fn unplaced(code: &str, failure: &Failure) -> Value {
+    json!({
+        "code": code,
+        "message": failure.message(),
+        "at": null,
+        "also": [],
+        "notes": [],
+        "help": [],
+        "fix": null,
+    })
+}
+
+fn judge(args: &Args, Program { source, policy }: &Program) -> Verdict {
+    if policy.is_none() && tools::is_module(source) {
+        return match tools::warnings(source) {
+            Ok(_) => Verdict::AcceptedAsModule,
+            Err(errors) => Verdict::Errors(errors),
+        };
+    }
+    let bundle = match stanchc::compile(source, &program::for_policy(&args.typing, policy.as_ref()))
+    {
+        Ok(bundle) => bundle,
+        Err(errors) => return Verdict::Errors(errors),
+    };
+    let Some(policy) = policy else { return Verdict::Accepted };
+    let policy = policy.compile(Trust::Anyone);
+    let policy = match view_policy(&policy) {
+        Ok(policy) => policy,
+        Err(failure) => return Verdict::NotAdmitted { code: "unreadable", failure },
+    };
+    match stanch::verify(&bundle, &policy) {
+        Ok(_) => Verdict::Accepted,
+        Err(rejection) => {
+            let failure = explain(&rejection, &policy).in_file(&args.file);
+            Verdict::NotAdmitted { code: rejection.code(), failure }
+        }
+    }
 }

@@ -36,74 +36,89 @@ pub struct Args {
     greatest: bool,
 }
 
-/// A list of names for each sink.
-type View<'d> = Box<dyn Fn(&Dependent) -> Vec<&'d str> + 'd>;
+/// Gives a list of names for each sink.
+type View = for<'d> fn(&'d Dependencies, &Dependent) -> Vec<&'d str>;
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let deps =
-        &stanchc::driver::dependencies(&program::read(&args.file)?).map_err(program::report)?;
-    let sources = |wanted: bool| -> View<'_> {
-        Box::new(move |sink| {
-            let chosen = (0..deps.sources.len())
-                .filter(|source| sink.sources.binary_search(source).is_ok() == wanted);
-            chosen.map(|source| deps.sources[source].0.as_str()).collect()
-        })
-    };
-    let levels = |labels: Vec<Label>| -> Vec<&str> {
-        labels.into_iter().filter_map(|label| deps.order.name(label)).collect()
-    };
-    let least: View<'_> = Box::new(move |sink| levels(deps.least(sink)));
-    let greatest = deps
-        .sources
-        .iter()
-        .enumerate()
-        .map(|(index, (name, _))| (name.clone(), levels(deps.greatest(index))));
-
-    if args.format == Format::Json {
-        let mut report = object(deps, &sources(true));
-        report.extend(
-            args.independence
-                .then(|| ("independent".to_owned(), object(deps, &sources(false)).into())),
-        );
-        report.extend(args.least.then(|| ("least".to_owned(), object(deps, &least).into())));
-        report.extend(args.greatest.then(|| ("greatest".to_owned(), greatest.collect())));
-        return terminal::print_json(&report.into());
+        stanchc::driver::dependencies(&program::read(&args.file)?).map_err(program::report)?;
+    match args.format {
+        Format::Json => terminal::print_json(&to_json(&deps, &args)),
+        Format::Text => terminal::print(to_text(&deps, &args)),
     }
-    let mut tables = vec![table("May depend on", rows(deps, &sources(true)), ", ", "nothing")];
-    tables.extend(
-        args.independence
-            .then(|| table("Is independent of", rows(deps, &sources(false)), ", ", "nothing")),
-    );
-    tables.extend(
-        args.least
-            .then(|| table("Least level", rows(deps, &least), " or ", "no level is high enough")),
-    );
-    tables
-        .extend(args.greatest.then(|| {
-            table("Greatest level", greatest.collect(), " or ", "no level is low enough")
-        }));
-    terminal::print(tables.join("\n"))
 }
 
-fn object(deps: &Dependencies, view: &View<'_>) -> Map<String, Value> {
+fn to_json(deps: &Dependencies, args: &Args) -> Value {
+    let mut report = object(deps, Dependencies::names);
+    if args.independence {
+        report.insert("independent".to_owned(), object(deps, independent).into());
+    }
+    if args.least {
+        report.insert("least".to_owned(), object(deps, least).into());
+    }
+    if args.greatest {
+        report.insert("greatest".to_owned(), greatest(deps).into_iter().collect());
+    }
+    report.into()
+}
+
+fn to_text(deps: &Dependencies, args: &Args) -> String {
+    let mut tables = vec![table("May depend on", rows(deps, Dependencies::names), ", ", "nothing")];
+    if args.independence {
+        tables.push(table("Is independent of", rows(deps, independent), ", ", "nothing"));
+    }
+    if args.least {
+        tables.push(table("Least level", rows(deps, least), " or ", "no level is high enough"));
+    }
+    if args.greatest {
+        tables.push(table("Greatest level", greatest(deps), " or ", "no level is low enough"));
+    }
+    tables.join("\n")
+}
+
+fn independent<'d>(deps: &'d Dependencies, sink: &Dependent) -> Vec<&'d str> {
+    let others = deps.sources.iter().filter(|&(id, _)| !sink.depends_on(id));
+    others.map(|(_, source)| source.name.as_str()).collect()
+}
+
+fn least<'d>(deps: &'d Dependencies, sink: &Dependent) -> Vec<&'d str> {
+    level_names(deps, deps.least(sink))
+}
+
+/// A row for each source.
+fn greatest(deps: &Dependencies) -> Vec<(String, Vec<&str>)> {
+    deps.sources
+        .iter()
+        .map(|(id, source)| (source.name.clone(), level_names(deps, deps.greatest(id))))
+        .collect()
+}
+
+fn level_names(deps: &Dependencies, levels: Vec<Label>) -> Vec<&str> {
+    levels
+        .into_iter()
+        .map(|level| deps.order.name(level).expect("it is a level of this order"))
+        .collect()
+}
+
+fn object(deps: &Dependencies, view: View) -> Map<String, Value> {
     let group = |sinks: &[Dependent]| -> Value {
-        sinks.iter().map(|sink| (sink.name.clone(), view(sink))).collect()
+        sinks.iter().map(|sink| (sink.name.clone(), view(deps, sink))).collect()
     };
     let mut object = Map::from_iter([("outputs".to_owned(), group(&deps.outputs))]);
     if !deps.gates.is_empty() {
         object.insert("gates".to_owned(), group(&deps.gates));
         object.insert("gate_uses".to_owned(), group(&deps.uses));
     }
-    object.insert("timing".to_owned(), json!(view(&deps.timing)));
+    object.insert("timing".to_owned(), json!(view(deps, &deps.timing)));
     object
 }
 
-fn rows<'d>(deps: &Dependencies, view: &View<'d>) -> Vec<(String, Vec<&'d str>)> {
+fn rows(deps: &Dependencies, view: View) -> Vec<(String, Vec<&str>)> {
     let groups = [("output ", &deps.outputs), ("gate ", &deps.gates), ("use of gate ", &deps.uses)];
     let named = groups.into_iter().flat_map(|(kind, sinks)| {
-        sinks.iter().map(move |sink| (format!("{kind}{}", sink.name), view(sink)))
+        sinks.iter().map(move |sink| (format!("{kind}{}", sink.name), view(deps, sink)))
     });
-    named.chain([("timing".to_owned(), view(&deps.timing))]).collect()
+    named.chain([("timing".to_owned(), view(deps, &deps.timing))]).collect()
 }
 
 fn table(heading: &str, rows: Vec<(String, Vec<&str>)>, separator: &str, empty: &str) -> String {

@@ -24,7 +24,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut worst = None;
     for path in &args.files {
         if let Err(failure) = format(path, args.check) {
-            worst = if worst == Some(Status::Mistake) { worst } else { Some(failure.status) };
+            if worst != Some(Status::Mistake) {
+                worst = Some(failure.status);
+            }
             terminal::exit(Err(failure));
         }
     }
@@ -39,7 +41,7 @@ fn format(path: &Path, only_checks: bool) -> Result<(), Failure> {
     if source.is_assembly() {
         return Err(Failure::mistake("`fmt` lays out source, and not assembly").in_file(path));
     }
-    if let Some(at) = source.text().find(text::UNKNOWN).filter(|_| !only_checks) {
+    if !only_checks && let Some(at) = source.text().find(text::UNKNOWN) {
         let failure = Failure::mistake("this is in an unknown code page, and `fmt` would lose it");
         return Err(failure.at(source.text(), at).in_file(path).help("save the file as UTF-8"));
     }

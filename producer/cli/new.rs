@@ -97,8 +97,10 @@ pub fn run(Args { folder, rust, c }: Args) -> Result<(), Failure> {
         files::create(&path, text.as_bytes(), Access::Usual)?;
     }
 
-    let (folder, bundle) = (word(&folder.to_string_lossy()), word(&format!("{name}.stb")));
-    let (program, commands) = (word(&program), template.commands);
+    let folder = word(&folder.to_string_lossy());
+    let bundle = word(&format!("{name}.stb"));
+    let program = word(&program);
+    let commands = template.commands;
     let library: String = template.library.iter().map(|(file, _)| format!("{file}, ")).collect();
     terminal::print(format!(
         "Wrote {program}, {library}policy.toml and inputs.json. Try:\n  \
@@ -113,8 +115,9 @@ pub fn run(Args { folder, rust, c }: Args) -> Result<(), Failure> {
 /// A path as one word of a shell command.
 fn word(path: &str) -> String {
     let path = text::printable(path);
-    match path.chars().all(|c| c.is_alphanumeric() || "_-./".contains(c)) {
-        true => path,
-        false => format!("'{}'", path.replace('\'', r"'\''")),
+    if path.chars().all(|c| c.is_alphanumeric() || "_-./".contains(c)) {
+        path
+    } else {
+        format!("'{}'", path.replace('\'', r"'\''"))
     }
 }

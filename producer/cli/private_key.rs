@@ -28,7 +28,9 @@ impl PasswordArgs {
     pub fn open(&self, path: &Path) -> Result<PrivateKey, Failure> {
         let file = key_files::read(path)?;
         // A key that is not encrypted leaves the file unread.
-        self.password_file.iter().for_each(|path| files::protect(path));
+        if let Some(path) = &self.password_file {
+            files::protect(path);
+        }
         let password = match KeyFile::parse(&file) {
             Ok(key) if key.is_encrypted() => {
                 let ask = || prompt(&format!("Password for {}", path.display()));
@@ -44,10 +46,10 @@ impl PasswordArgs {
     pub fn choose(&self) -> Result<Password, Failure> {
         let password = self.stored().unwrap_or_else(|| {
             let password = prompt("Password for the new key")?;
-            match prompt("The same again")? == password {
-                true => Ok(password),
-                false => Err(Failure::mistake("the two passwords differ")),
+            if prompt("The same again")? != password {
+                return Err(Failure::mistake("the two passwords differ"));
             }
+            Ok(password)
         })?;
         if password.is_empty() {
             Err(Failure::mistake("the password is empty"))
@@ -69,7 +71,8 @@ fn first_line(path: &Path) -> Result<Password, Failure> {
     let bytes = Zeroizing::new(files::read(path, files::KEY_BYTES)?);
     let text = Zeroizing::new(text::decode(&bytes).map_err(|failure| failure.in_file(path))?);
     let bytes = if text.contains(text::UNKNOWN) { &bytes[..] } else { text.as_bytes() };
-    let line = bytes.split(|byte| matches!(byte, b'\r' | b'\n')).next().unwrap_or_default();
+    let line =
+        bytes.split(|byte| matches!(byte, b'\r' | b'\n')).next().expect("a split has a first part");
     Ok(line.to_vec().into())
 }
 

@@ -55,7 +55,8 @@ impl WarningArgs {
 pub fn for_policy(typing: &TypingArgs, policy: Option<&PolicyFile>) -> Options {
     let mut options = typing.options();
     if let Some(policy) = policy {
-        (options.name, options.release) = (policy.name.clone(), policy.min_release);
+        options.name = policy.name.clone();
+        options.release = policy.min_release;
     }
     options
 }

@@ -55,7 +55,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             }
             return Ok(());
         };
-        let span = built.spans.get(trap.at as usize).copied().unwrap_or_default();
+        let span = built.spans[trap.at as usize];
         let file = &built.files[span.file];
         let mut failure = Failure::from(trap).in_file(file.name());
         if span.end > 0 && !file.text().is_empty() {
@@ -71,16 +71,18 @@ fn replay(source: &Source, inputs: &Values, fuel: u64, trap: Option<Trap>) -> Op
     // The optimiser may have saved most of the statements, so a run that ended gets more than its fuel.
     let has_ended = trap.is_none_or(|trap| trap.kind != TrapKind::OutOfFuel);
     let fuel = if has_ended { fuel.saturating_mul(16).saturating_add(1 << 20) } else { fuel };
-    let is_in_source = |trap: Trap| {
+    let has_trapped = trap.is_some_and(|trap| {
         !matches!(
             trap.kind,
             TrapKind::OutOfFuel | TrapKind::BudgetSpent | TrapKind::LedgerNotStored
         )
-    };
-    let replayed = (!source.is_assembly()).then(|| {
-        debugging::replay(source, inputs, fuel, trap.is_some_and(is_in_source), program::tell)
     });
-    replayed?.ok()?.filter(|stop| !stop.is_out_of_fuel && trap.is_none_or(is_in_source))
+    if source.is_assembly() {
+        return None;
+    }
+    let stop = debugging::replay(source, inputs, fuel, has_trapped, program::tell).ok()??;
+    // A stop that the policy made has no cause in the source.
+    (!stop.is_out_of_fuel && (has_trapped || trap.is_none())).then_some(stop)
 }
 
 fn declared(source: &Source) -> Result<PolicyFile, Failure> {

@@ -29,7 +29,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(Failure::mistake("assembly has no tests").in_file(&args.file));
     }
     args.warnings.show(&source)?;
-    let (mut passed, mut failed, mut printed) = (0, 0, Ok(()));
+    let mut passed = 0;
+    let mut failed = 0;
+    let mut printed = Ok(());
     let ended = |name: &str, stop: Option<Stop>| {
         let report = match stop {
             None => {
@@ -42,7 +44,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 format!("test {name} ... {BAD}FAILED{BAD:#}\n    {place}: {cause}\n{calls}")
             }
         };
-        printed = printed.clone().and_then(|()| terminal::print_styled(&report));
+        if printed.is_ok() {
+            printed = terminal::print_styled(&report);
+        }
     };
     debugging::test(&source, args.fuel, program::tell, ended).map_err(program::report)?;
     printed.and(terminal::print(format!("{passed} passed, {failed} failed\n")))?;

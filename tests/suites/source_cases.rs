@@ -125,9 +125,7 @@ fn deps_gives_the_stated_sources() {
         let Some(stated) = case.lines("deps").next() else { continue };
         let deps = stanchc::driver::dependencies(&source(&case.text)).unwrap();
         let entry = |output: &stanchc::flow::dependencies::Dependent| {
-            let sources: Vec<&str> =
-                output.sources.iter().map(|&at| &*deps.sources[at].0).collect();
-            format!("{}={}", output.name, sources.join(","))
+            format!("{}={}", output.name, deps.names(output).join(","))
         };
         let found: Vec<String> = deps.outputs.iter().map(entry).collect();
         assert_eq!(found.join(" "), stated, "{}", case.name);

@@ -38,7 +38,8 @@ impl Documents {
             self.open.iter().map(|(uri, text)| (real(&path(uri)), text.clone())).collect();
         let source = Source::new(path(uri).display().to_string(), &**self.open.get(uri)?);
         Some(source.with_reader(move |wanted| {
-            let (wanted, mut bytes) = (real(wanted), Vec::new());
+            let wanted = real(wanted);
+            let mut bytes = Vec::new();
             match open.iter().find(|(path, _)| *path == wanted) {
                 Some((_, text)) => bytes.extend(text.bytes()),
                 // Reading a pipe, or this very connection, would hang the server.
@@ -103,7 +104,7 @@ pub fn range(text: &str, bytes: Range<usize>) -> Value {
     let position = |at: usize| {
         let at = text.floor_char_boundary(at);
         let lines = line_starts(text).take_while(|&start| start <= at);
-        let (line, start) = lines.enumerate().last().unwrap_or_default();
+        let (line, start) = lines.enumerate().last().expect("the first line starts at 0");
         json!({ "line": line, "character": text[start..at].encode_utf16().count() })
     };
     json!({ "start": position(bytes.start), "end": position(bytes.end) })
@@ -113,7 +114,8 @@ pub fn range(text: &str, bytes: Range<usize>) -> Value {
 pub fn offset(text: &str, position: &Value) -> u32 {
     let [line, column] =
         ["line", "character"].map(|field| position[field].as_u64().unwrap_or(0) as usize);
-    let (start, mut units) = (line_starts(text).nth(line).unwrap_or(text.len()), 0);
+    let start = line_starts(text).nth(line).unwrap_or(text.len());
+    let mut units = 0;
     let is_past = |c: char| {
         units += c.len_utf16();
         units > column || matches!(c, '\n' | '\r')

@@ -6,6 +6,7 @@ mod documents;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 use stanch_host::Failure;
+use stanchc::Source;
 use stanchc::tools::{self, editor};
 
 use documents::{Documents, offset, range};
@@ -43,7 +44,8 @@ fn serve(connection: &Connection) -> Result<(), Box<dyn std::error::Error>> {
             .sender
             .send(Notification::new("textDocument/publishDiagnostics".into(), params).into())
     };
-    let (mut documents, mut is_stale) = (Documents::default(), false);
+    let mut documents = Documents::default();
+    let mut is_stale = false;
     for message in &connection.receiver {
         match message {
             Message::Request(request) if connection.handle_shutdown(&request)? => return Ok(()),
@@ -82,30 +84,48 @@ fn serve(connection: &Connection) -> Result<(), Box<dyn std::error::Error>> {
 fn answer(documents: &mut Documents, Request { id, method, params }: Request) -> Response {
     let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
     let source = documents.source(uri).filter(|source| !source.is_assembly());
-    let at = |source: &stanchc::Source| offset(source.text(), &params["position"]);
     let result = match &*method {
-        "textDocument/hover" => source.and_then(|source| {
-            let (span, words) = editor::hover(&source, at(&source))?;
-            Some(json!({ "contents": { "kind": "plaintext", "value": words }, "range": range(source.text(), span.range()) }))
-        }),
-        "textDocument/definition" => source.and_then(|source| {
-            let (file, span) = editor::definition(&source, at(&source))?;
-            documents.location(&file, span.range())
-        }),
-        "textDocument/formatting" => source.and_then(|source| {
-            let (text, laid_out) = (source.text(), tools::format(&source).ok()?);
-            let edit = (laid_out != text).then(|| json!({ "range": range(text, 0..text.len()), "newText": laid_out }));
-            Some(edit.into_iter().collect())
-        }),
-        // A diagnostic carries its fix, and the editor hands it back.
-        "textDocument/codeAction" => params["context"]["diagnostics"].as_array().map(|shown| {
-            let action = |found: &Value| {
-                let title = format!("Write `{}`", found["data"]["newText"].as_str()?.trim());
-                Some(json!({ "title": title, "kind": "quickfix", "edit": { "changes": { uri: [found["data"]] } } }))
-            };
-            shown.iter().filter_map(action).collect()
-        }),
-        _ => return Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("stanchc has no {method}")),
+        "textDocument/hover" => source.and_then(|source| hover(&source, &params)),
+        "textDocument/definition" => {
+            source.and_then(|source| definition(documents, &source, &params))
+        }
+        "textDocument/formatting" => source.and_then(|source| formatting(&source)),
+        "textDocument/codeAction" => code_actions(uri, &params),
+        _ => {
+            let code = ErrorCode::MethodNotFound as i32;
+            return Response::new_err(id, code, format!("stanchc has no {method}"));
+        }
     };
     Response::new_ok(id, result)
+}
+
+fn hover(source: &Source, params: &Value) -> Option<Value> {
+    let (span, words) = editor::hover(source, offset(source.text(), &params["position"]))?;
+    let range = range(source.text(), span.range());
+    Some(json!({ "contents": { "kind": "plaintext", "value": words }, "range": range }))
+}
+
+fn definition(documents: &mut Documents, source: &Source, params: &Value) -> Option<Value> {
+    let (file, span) = editor::definition(source, offset(source.text(), &params["position"]))?;
+    documents.location(&file, span.range())
+}
+
+/// One edit of the whole text, or none.
+fn formatting(source: &Source) -> Option<Value> {
+    let text = source.text();
+    let laid_out = tools::format(source).ok()?;
+    if laid_out == text {
+        return Some(json!([]));
+    }
+    Some(json!([{ "range": range(text, 0..text.len()), "newText": laid_out }]))
+}
+
+/// A diagnostic carries its fix, and the editor hands it back.
+fn code_actions(uri: &str, params: &Value) -> Option<Value> {
+    let action = |diagnostic: &Value| {
+        let fix = &diagnostic["data"];
+        let title = format!("Write `{}`", fix["newText"].as_str()?.trim());
+        Some(json!({ "title": title, "kind": "quickfix", "edit": { "changes": { uri: [fix] } } }))
+    };
+    Some(params["context"]["diagnostics"].as_array()?.iter().filter_map(action).collect())
 }

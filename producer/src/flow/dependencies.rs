@@ -1,6 +1,7 @@
 //! A program's sources and sinks, which of them depend on which, and a bit for each source. Source
 //! and assembly each find the flows in their own way.
 
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_certificate::{Label, limits::LEVELS};
 use stanch_host::Order;
@@ -8,12 +9,17 @@ use stanch_host::Order;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 
+/// A key of [`Dependencies::sources`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SourceId(u32);
+entity_impl!(SourceId, "source");
+
 /// What may depend on what, beside the labels that the program declares.
 #[derive(Clone, Debug)]
 pub struct Dependencies {
     pub order: Order,
     /// The inputs, states and gates, in the order of their names.
-    pub sources: Vec<(String, Label)>,
+    pub sources: PrimaryMap<SourceId, Source>,
     pub outputs: Vec<Dependent>,
     /// What goes through each gate, bounded by its `from`.
     pub gates: Vec<Dependent>,
@@ -22,13 +28,26 @@ pub struct Dependencies {
     pub timing: Dependent,
 }
 
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub label: Label,
+}
+
 /// A sink.
 #[derive(Clone, Debug)]
 pub struct Dependent {
     pub name: String,
+    /// Only `timing` can have none.
     pub declared: Option<Label>,
-    /// Ascending indexes into [`Dependencies::sources`].
-    pub sources: Vec<usize>,
+    /// Ascending.
+    pub sources: Vec<SourceId>,
+}
+
+impl Dependent {
+    pub fn depends_on(&self, source: SourceId) -> bool {
+        self.sources.binary_search(&source).is_ok()
+    }
 }
 
 impl Dependencies {
@@ -36,74 +55,108 @@ impl Dependencies {
         self.outputs.iter().chain(&self.gates).chain(&self.uses).chain([&self.timing])
     }
 
-    /// The least levels that a sink could have, given the sources' (their Proposition 6.11). An
-    /// order that is no lattice may have several, or none.
+    /// The names of the sources that a sink may depend on.
+    pub fn names(&self, sink: &Dependent) -> Vec<&str> {
+        sink.sources.iter().map(|&source| self.sources[source].name.as_str()).collect()
+    }
+
+    /// The least levels that a sink could have, given the sources' (Hunt and Sands' Proposition 6.11).
+    /// An order that is no lattice may have several, or none.
     pub fn least(&self, sink: &Dependent) -> Vec<Label> {
-        self.order.least_above(
-            sink.sources.iter().fold(Label::EMPTY, |all, &source| all | self.sources[source].1),
-        )
+        let labels = sink.sources.iter().map(|&source| self.sources[source].label);
+        self.order.least_above(labels.fold(Label::EMPTY, |all, label| all | label))
     }
 
     /// The greatest levels that a source could have, given the sinks'.
-    pub fn greatest(&self, source: usize) -> Vec<Label> {
-        let reached = self.sinks().filter(|sink| sink.sources.binary_search(&source).is_ok());
-        let bound = reached
-            .filter_map(|sink| sink.declared)
-            .fold(u64::MAX, |bound, label| bound & label.bits());
-        self.order.greatest_below(Label::from_bits(bound))
+    pub fn greatest(&self, source: SourceId) -> Vec<Label> {
+        let bounds =
+            self.sinks().filter(|sink| sink.depends_on(source)).filter_map(|sink| sink.declared);
+        let meet = bounds.fold(u64::MAX, |meet, bound| meet & bound.bits());
+        self.order.greatest_below(Label::from_bits(meet))
     }
 }
 
-/// Where data enters and leaves a program, each kind in the order of its names. `T` is the place
-/// of one in the analysis.
+/// A port, or one end of a gate. `T` is its place in the analysis.
+#[derive(Clone, Copy)]
+pub struct End<'p, T> {
+    pub name: &'p str,
+    pub place: T,
+    pub label: Label,
+}
+
+/// Where data enters and leaves a program, each kind in the order of its names.
 pub struct Boundary<'p, T> {
-    pub sources: Vec<(&'p str, T, Label)>,
-    /// The outputs, what goes through each gate, whether each is used, and `timing`.
-    sinks: [Vec<(&'p str, T, Option<Label>)>; 4],
+    pub sources: Vec<End<'p, T>>,
+    outputs: Vec<End<'p, T>>,
+    /// The `from` of each gate.
+    gates: Vec<End<'p, T>>,
+    /// The `to` of each gate, which is a source as well.
+    uses: Vec<End<'p, T>>,
+    timing: T,
+    timing_bound: Option<Label>,
 }
 
 impl<'p, T: Copy> Boundary<'p, T> {
     /// A gate has its `from` and then its `to`.
     pub fn new(
-        mut sources: Vec<(&'p str, T, Label)>,
-        outputs: Vec<(&'p str, T, Option<Label>)>,
-        gates: Vec<(&'p str, [(T, Label); 2])>,
-        (timing, bound): (T, Option<Label>),
+        inputs: Vec<End<'p, T>>,
+        outputs: Vec<End<'p, T>>,
+        gates: Vec<[End<'p, T>; 2]>,
+        timing: T,
+        timing_bound: Option<Label>,
     ) -> Self {
-        let ends = |end: usize| {
-            gates.iter().map(|&(name, ends)| (name, ends[end].0, Some(ends[end].1))).collect()
+        let sorted = |mut ends: Vec<End<'p, T>>| {
+            ends.sort_by_key(|end| end.name);
+            ends
         };
-        let mut sinks = [outputs, ends(0), ends(1), vec![("timing", timing, bound)]];
-        sinks.iter_mut().for_each(|sinks| sinks.sort_by_key(|sink| sink.0));
-        sources.extend(gates.iter().map(|&(name, [_, (to, label)])| (name, to, label)));
-        sources.sort_by_key(|source| source.0);
-        Boundary { sources, sinks }
+        let (gates, uses): (Vec<_>, Vec<_>) =
+            gates.into_iter().map(|[from, to]| (from, to)).unzip();
+        Boundary {
+            sources: sorted([&inputs[..], &uses].concat()),
+            outputs: sorted(outputs),
+            gates: sorted(gates),
+            uses: sorted(uses),
+            timing,
+            timing_bound,
+        }
     }
 
+    /// In the order of [`Dependencies::sinks`].
     pub fn sinks(&self) -> impl Iterator<Item = T> {
-        self.sinks.iter().flatten().map(|sink| sink.1)
+        let ends = self.outputs.iter().chain(&self.gates).chain(&self.uses);
+        ends.map(|end| end.place).chain([self.timing])
     }
 
-    /// `reaching` has the indexes of the sources of each of [`Boundary::sinks`].
+    /// For each of [`Boundary::sinks`], `reaching` has the ascending places of its sources in
+    /// [`Boundary::sources`].
     pub fn dependencies(
         &self,
         order: &Order,
         mut reaching: impl Iterator<Item = Vec<usize>>,
     ) -> Dependencies {
-        let mut dependent = |&(name, _, declared): &(&str, T, _)| Dependent {
-            name: name.to_owned(),
-            declared,
-            sources: reaching.next().unwrap_or_default(),
+        let sources: PrimaryMap<SourceId, Source> = self
+            .sources
+            .iter()
+            .map(|end| Source { name: end.name.into(), label: end.label })
+            .collect();
+        let ids: Vec<SourceId> = sources.keys().collect();
+        let mut dependent = |name: &str, declared| {
+            let places = reaching.next().expect("each sink has been analysed");
+            Dependent {
+                name: name.into(),
+                declared,
+                sources: places.into_iter().map(|at| ids[at]).collect(),
+            }
         };
-        let [outputs, gates, mut uses, mut timing]: [Vec<_>; 4] =
-            self.sinks.each_ref().map(|sinks| sinks.iter().map(&mut dependent).collect());
+        let [outputs, gates, mut uses]: [Vec<Dependent>; 3] =
+            [&self.outputs, &self.gates, &self.uses]
+                .map(|ends| ends.iter().map(|end| dependent(end.name, Some(end.label))).collect());
+        let timing = dependent("timing", self.timing_bound);
         // A gate's `to` is its source as well as the sink of its uses, and so reaches itself.
         for sink in &mut uses {
-            sink.sources.retain(|&source| self.sources[source].0 != sink.name);
+            sink.sources.retain(|&source| sources[source].name != sink.name);
         }
-        let sources = self.sources.iter().map(|&(name, _, label)| (name.into(), label)).collect();
-        let (order, timing) = (order.clone(), timing.remove(0));
-        Dependencies { order, sources, outputs, gates, uses, timing }
+        Dependencies { order: order.clone(), sources, outputs, gates, uses, timing }
     }
 
     /// A bit for each source. Where they are too many, those that reach the same sinks share one,
@@ -116,22 +169,25 @@ impl<'p, T: Copy> Boundary<'p, T> {
         if self.sources.len() <= LEVELS as usize {
             return Ok((0..self.sources.len()).map(bit).collect());
         }
-        // A gate is a sink too, so it is like no other source.
-        let gate = |name| self.sinks[1].iter().position(|gate| gate.0 == name);
-        let mut reached: Vec<_> = self.sources.iter().map(|it| (gate(it.0), Vec::new())).collect();
-        for (index, sink) in dependencies()?.sinks().enumerate() {
-            sink.sources.iter().for_each(|&source| reached[source].1.push(index));
+        let dependencies = dependencies()?;
+        let mut reached: SecondaryMap<SourceId, Vec<usize>> = SecondaryMap::new();
+        for (index, sink) in dependencies.sinks().enumerate() {
+            for &source in &sink.sources {
+                reached[source].push(index);
+            }
         }
         let mut numbers = FxHashMap::default();
-        let class = |sinks| {
+        let mut classes = Vec::new();
+        for (id, source) in &dependencies.sources {
+            // A gate is a sink too, so it is like no other source.
+            let gate = self.gates.iter().position(|gate| gate.name == source.name);
             let next = numbers.len();
-            *numbers.entry(sinks).or_insert(next)
-        };
-        let classes: Vec<usize> = reached.into_iter().map(class).collect();
+            classes.push(*numbers.entry((gate, &reached[id])).or_insert(next));
+        }
         if numbers.len() > LEVELS as usize {
+            let count = numbers.len();
             let message = format!(
-                "`--principal` has {LEVELS} bits, and {} sources reach different sinks",
-                numbers.len()
+                "`--principal` has {LEVELS} bits, and {count} sources reach different sinks"
             );
             let error = Diagnostic::mistake("limit", Span::default(), message);
             return Err(error
@@ -143,9 +199,9 @@ impl<'p, T: Copy> Boundary<'p, T> {
 
     /// Names each bit that has no name after its first source.
     pub fn name(&self, bits: &[Label], levels: &mut Vec<(String, Label)>) {
-        for (&(name, ..), &bit) in self.sources.iter().zip(bits) {
+        for (source, &bit) in self.sources.iter().zip(bits) {
             if levels.iter().all(|&(_, named)| named != bit) {
-                levels.push((name.to_owned(), bit));
+                levels.push((source.name.to_owned(), bit));
             }
         }
     }

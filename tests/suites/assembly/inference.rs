@@ -257,8 +257,7 @@ fn a_principal_certificate_has_only_the_real_flows() {
 fn dependencies_go_through_registers_calls_and_gates() {
     let found = stanchc::driver::dependencies(&source(&SUMS.replace(" / ", "\n"))).unwrap();
     let line = |sink: &stanchc::flow::dependencies::Dependent| {
-        let sources: Vec<&str> = sink.sources.iter().map(|&at| &*found.sources[at].0).collect();
-        format!("{}={}", sink.name, sources.join(","))
+        format!("{}={}", sink.name, found.names(sink).join(","))
     };
     let lines: Vec<String> = found.sinks().map(line).collect();
     assert_eq!(lines, ["flag=b,g", "sum=a", "g=c", "g=", "timing=g"]);
@@ -268,7 +267,8 @@ fn dependencies_go_through_registers_calls_and_gates() {
 fn dependencies_follow_more_sources_than_a_label_has_bits() {
     let inputs: String = (100..200).map(|n| format!("input i{n}: public;\n")).collect();
     let text = inputs + "output o: public; proc main() { compute o = i101 + i190\nreturn }";
-    assert_eq!(stanchc::driver::dependencies(&source(&text)).unwrap().outputs[0].sources, [1, 90]);
+    let found = stanchc::driver::dependencies(&source(&text)).unwrap();
+    assert_eq!(found.names(&found.outputs[0]), ["i101", "i190"]);
     // Those that reach the same sinks share a bit.
     Installed::new(&source(&text), &principal()).unwrap().verify().unwrap();
 

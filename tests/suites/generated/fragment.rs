@@ -134,11 +134,11 @@ fn flow_typing_is_table_2() {
 fn deps_is_table_2_in_the_universal_lattice() {
     check(Mode::Fragment, 100, 90, |text, _| {
         let deps = stanchc::driver::dependencies(&source(text)).unwrap();
-        let first = deps.sources.iter().zip(0..).map(|((name, _), bit)| (name.clone(), 1 << bit));
+        let first = deps.sources.iter().map(|(id, source)| (source.name.clone(), 1 << id.as_u32()));
         let last =
             UNIVERSAL.program(&stanch_tests::harness::parse(text).unwrap(), &first.collect());
         for output in &deps.outputs {
-            let found: u64 = output.sources.iter().map(|source| 1 << source).sum();
+            let found: u64 = output.sources.iter().map(|source| 1 << source.as_u32()).sum();
             require(found == UNIVERSAL.of(&last, &output.name), "the dependencies differ", || {
                 format!("{output:?}\n{:?}\n{last:?}", deps.sources)
             })?;

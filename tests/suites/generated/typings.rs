@@ -96,7 +96,7 @@ fn an_output_depends_on_no_more_than_deps_lists() {
         let (deps, program) = (driver::dependencies(&source(text)).unwrap(), interpreter(text));
         let (mut rng, mut compared) = (Rng::with_seed(seed), 0);
         for output in &deps.outputs {
-            let listed = || output.sources.iter().map(|&source| &deps.sources[source].0);
+            let listed = || output.sources.iter().map(|&source| &deps.sources[source].name);
             let (first, mut second) = (inputs(&program, &mut rng), inputs(&program, &mut rng));
             second
                 .extend(listed().filter_map(|name| Some((name.clone(), first.get(name)?.clone()))));

@@ -43,7 +43,7 @@ fn a_library_serves_callers_of_any_labels_under_each_typing() {
 fn dependencies_and_core_go_through_a_library() {
     let source = source(SUM, BOTH);
     let found = driver::dependencies(&source).unwrap();
-    assert_eq!([&found.outputs[0].sources, &found.outputs[1].sources], [&[0], &[1]]);
+    assert_eq!([0, 1].map(|at| found.names(&found.outputs[at])), [["p"], ["s"]]);
     let core = driver::core(&source, &Options::default()).unwrap();
     let printed =
         Installed::new(&stanch_tests::harness::source(&core), &Options::default()).unwrap();

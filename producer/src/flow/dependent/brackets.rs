@@ -10,65 +10,57 @@ use rustc_hash::FxHashMap;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Annotation, Assignment, Block, Expr, Stmt, StmtKind, Var, VarId};
 
-/// Each variable with its new copy.
-struct Copies(FxHashMap<VarId, VarId>);
+/// The new copy of each variable that has one.
+struct Renaming {
+    copies: FxHashMap<VarId, VarId>,
+}
 
 pub fn rename_copies(program: &mut tree::Program) {
-    let mut copies = Copies(FxHashMap::default());
+    let mut copies = FxHashMap::default();
     for id in BTreeSet::from_iter(program.bracketed()) {
         let var = &program[id];
         if !var.is_global() && matches!(var.label, Some(Annotation::Case(..))) {
-            copies.0.insert(id, program.add(Var::scalar(&var.name, var.span, false)));
+            copies.insert(id, program.add(Var::scalar(&var.name, var.span, false)));
         }
     }
-    if !copies.0.is_empty() {
-        program
-            .procs
-            .values_mut()
-            .for_each(|proc| copies.block(&mut proc.body, &mut BTreeSet::new()));
+    if copies.is_empty() {
+        return;
+    }
+    let renaming = Renaming { copies };
+    for proc in program.procs.values_mut() {
+        renaming.block(&mut proc.body, &mut BTreeSet::new());
     }
 }
 
-impl Copies {
-    /// `written` has the variables in scope whose first copy is still the active one.
+impl Renaming {
+    /// `written` has the variables in scope whose first copy, with its written label, is still the
+    /// active one.
     fn block(&self, block: &mut Block, written: &mut BTreeSet<VarId>) {
         for mut stmt in std::mem::take(block) {
             let span = stmt.span;
-            let active = |var: VarId| {
-                self.0.get(&var).copied().filter(|_| !written.contains(&var)).unwrap_or(var)
-            };
-            stmt.exprs_mut().into_iter().for_each(|expr| *expr = expr.map(&mut |var| active(var)));
+            for expr in stmt.exprs_mut() {
+                *expr = expr.map(&mut |var| self.active(var, written));
+            }
             match &mut stmt.kind {
-                StmtKind::Assign { target, how: Assignment::Plain, .. } => {
-                    *target = active(*target)
-                }
-                StmtKind::Assign { target, how, .. } if self.0.contains_key(target) => {
-                    if *how == Assignment::Declaration {
-                        written.insert(*target);
-                        block.push(Stmt::assign(self.0[target], Expr::int(0, span), *how, span));
-                    } else {
-                        written.remove(target);
-                        (*target, *how) = (self.0[target], Assignment::Plain);
+                StmtKind::Assign { target, how, .. } if self.copies.contains_key(target) => {
+                    let copy = self.copies[target];
+                    match how {
+                        Assignment::Plain => *target = self.active(*target, written),
+                        Assignment::Declaration => {
+                            written.insert(*target);
+                            block.push(Stmt::assign(copy, Expr::int(0, span), *how, span));
+                        }
+                        Assignment::Bracketed => {
+                            written.remove(target);
+                            *target = copy;
+                            *how = Assignment::Plain;
+                        }
                     }
                 }
                 StmtKind::If { then, otherwise, .. } => {
-                    let mut after = [written.clone(), written.clone()];
-                    self.block(then, &mut after[0]);
-                    self.block(otherwise, &mut after[1]);
-                    let left: Vec<VarId> = written
-                        .iter()
-                        .copied()
-                        .filter(|var| !after.iter().all(|arm| arm.contains(var)))
-                        .collect();
-                    for (arm, after) in [then, otherwise].into_iter().zip(after) {
-                        arm.extend(
-                            left.iter()
-                                .filter(|var| after.contains(var))
-                                .map(|&var| self.leave(var, span)),
-                        );
-                    }
-                    written.retain(|var| !left.contains(var));
+                    self.branch([then, otherwise], written, span)
                 }
+                // If the new copy becomes active anywhere inside, it is so from the start.
                 StmtKind::Loop { body, .. } | StmtKind::Block(body) => {
                     tree::walk(body, &mut |inner| {
                         if let StmtKind::Assign { target, how: Assignment::Bracketed, .. } =
@@ -78,9 +70,9 @@ impl Copies {
                             block.push(self.leave(target, span));
                         }
                     });
-                    stmt.blocks_mut()
-                        .into_iter()
-                        .for_each(|it| self.block(it, &mut written.clone()));
+                    for inner in stmt.blocks_mut() {
+                        self.block(inner, &mut written.clone());
+                    }
                 }
                 _ => {}
             }
@@ -88,8 +80,30 @@ impl Copies {
         }
     }
 
+    /// A variable that leaves its first copy in one arm does so at the end of the other too.
+    fn branch(&self, mut arms: [&mut Block; 2], written: &mut BTreeSet<VarId>, span: Span) {
+        let after = arms.each_mut().map(|arm| {
+            let mut after = written.clone();
+            self.block(arm, &mut after);
+            after
+        });
+        let stays = |var: &VarId| after.iter().all(|after| after.contains(var));
+        for (arm, after) in arms.into_iter().zip(&after) {
+            let leaving = written.intersection(after).filter(|var| !stays(var));
+            arm.extend(leaving.map(|&var| self.leave(var, span)));
+        }
+        written.retain(stays);
+    }
+
+    fn active(&self, var: VarId, written: &BTreeSet<VarId>) -> VarId {
+        match self.copies.get(&var) {
+            Some(&copy) if !written.contains(&var) => copy,
+            _ => var,
+        }
+    }
+
     /// The paper's set-assignment, for a path that meets one on which the new copy is active.
     fn leave(&self, var: VarId, span: Span) -> Stmt {
-        Stmt::assign(self.0[&var], Expr::var(var, span), Assignment::Plain, span)
+        Stmt::assign(self.copies[&var], Expr::var(var, span), Assignment::Plain, span)
     }
 }

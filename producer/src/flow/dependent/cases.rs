@@ -27,7 +27,8 @@ impl<'p> Splitter<'p> {
                 Tree::Case(case) => return Ok(*case),
                 Tree::Test(condition, arms) => {
                     let guard = self.symbolic.term(condition);
-                    tree = &arms[usize::from(!self.decide(guard).ok_or(condition)?)];
+                    let way = self.decide(guard).ok_or(condition)?;
+                    tree = if way { &arms[0] } else { &arms[1] };
                 }
             }
         }
@@ -54,56 +55,66 @@ impl<'p> Splitter<'p> {
                 pair[1].kind = ExprKind::Int(0);
             }
         }
-        expr.operands_mut().iter_mut().for_each(|operand| self.drop_skipped(operand));
+        for operand in expr.operands_mut() {
+            self.drop_skipped(operand);
+        }
     }
 
     /// A condition on which a statement must still be split, with a bound on its label.
     pub fn open_condition(&mut self, stmt: &Stmt) -> Option<(&'p Expr, Label)> {
-        let mut vars = self.plan.touched(stmt);
-        let read: BTreeSet<VarId> = stmt.exprs().into_iter().flat_map(Expr::reads).collect();
-        vars.retain(|&var| {
-            let dependent = &self.plan.dependents[&var];
-            let is_array = self.plan.var(var).shape != Shape::Scalar;
-            match stmt.kind {
-                // Such a write goes to every case.
-                StmtKind::Assign { how, .. }
-                    if dependent.is_inferred || how == Assignment::Bracketed =>
-                {
-                    read.contains(&var)
-                }
-                // A split would put the call's effects under the condition.
-                StmtKind::Call { callee, ref args, .. } => {
-                    let is_lent = args.iter().any(|arg| {
-                        is_array && matches!(arg.kind, ExprKind::Var(array) if array == var)
-                    });
-                    is_lent
-                        || read.contains(&var)
-                            && (dependent.reveals == Label::EMPTY
-                                || self.writes.globals[callee].is_empty())
-                }
-                StmtKind::Release { .. } => false,
-                _ => true,
+        let vars = match &stmt.kind {
+            StmtKind::Loop { body, .. } => self.invariant_guards(stmt, body),
+            _ => {
+                let read: BTreeSet<VarId> =
+                    stmt.exprs().into_iter().flat_map(Expr::reads).collect();
+                let mut vars = self.plan.touched(stmt);
+                vars.retain(|&var| self.needs_one_case(stmt, var, read.contains(&var)));
+                vars
             }
-        });
-        if let StmtKind::Loop { body, .. } = &stmt.kind {
-            vars = self.steady_guards(stmt, body);
+        };
+        for var in vars {
+            if let Err(condition) = self.select(var) {
+                return Some((condition, self.plan.dependents[&var].reveals));
+            }
         }
-        vars.into_iter()
-            .find_map(|var| Some((self.select(var).err()?, self.plan.dependents[&var].reveals)))
+        None
+    }
+
+    /// Whether a statement that touches a dependent variable must know which of its cases is selected.
+    fn needs_one_case(&self, stmt: &Stmt, var: VarId, is_read: bool) -> bool {
+        let dependent = &self.plan.dependents[&var];
+        match stmt.kind {
+            // Such a write goes to every case.
+            StmtKind::Assign { how, .. }
+                if dependent.is_inferred || how == Assignment::Bracketed =>
+            {
+                is_read
+            }
+            StmtKind::Call { callee, ref args, .. } => {
+                let is_passed =
+                    |arg: &Expr| matches!(arg.kind, ExprKind::Var(passed) if passed == var);
+                let is_lent =
+                    self.plan.var(var).shape != Shape::Scalar && args.iter().any(is_passed);
+                // A split would put the call's effects under the condition.
+                let is_harmless =
+                    dependent.reveals == Label::EMPTY || self.writes.globals[callee].is_empty();
+                is_lent || is_read && is_harmless
+            }
+            StmtKind::Release { .. } => false,
+            _ => true,
+        }
     }
 
     /// The variables that decide when a loop ends, and whose labels the loop does not change. The
     /// loop is copied whole for each of their cases. Any others are split on in each round.
-    fn steady_guards(&self, stmt: &Stmt, body: &[Stmt]) -> BTreeSet<VarId> {
+    fn invariant_guards(&self, stmt: &Stmt, body: &[Stmt]) -> BTreeSet<VarId> {
         let mut vars = BTreeSet::new();
         tree::walk(body, &mut |inner| {
-            let touched = if matches!(inner.kind, StmtKind::If { .. }) {
-                self.plan.touched(inner)
-            } else {
-                BTreeSet::new()
-            };
-            if !touched.is_empty() && tree::may_skip(from_ref(inner), 0) {
-                vars.extend(touched);
+            if matches!(inner.kind, StmtKind::If { .. }) {
+                let touched = self.plan.touched(inner);
+                if !touched.is_empty() && tree::may_skip(from_ref(inner), 0) {
+                    vars.extend(touched);
+                }
             }
         });
         if !vars.is_empty() {
@@ -124,9 +135,12 @@ impl<'p> Splitter<'p> {
     pub fn note_cases(&mut self, stmt: &Stmt, out: &mut Block) {
         for var in self.plan.touched(stmt) {
             let Dependent { conditions, reveals, is_inferred, .. } = &self.plan.dependents[&var];
-            for condition in conditions.iter().filter(|_| !is_inferred) {
-                let kind = StmtKind::Require { condition: condition.clone(), bound: *reveals, var };
-                out.push(Stmt::new(kind, stmt.span));
+            if !is_inferred {
+                for condition in conditions {
+                    let kind =
+                        StmtKind::Require { condition: condition.clone(), bound: *reveals, var };
+                    out.push(Stmt::new(kind, stmt.span));
+                }
             }
             if let Ok(case) = self.select(var) {
                 let span = if let StmtKind::If { guard, .. } = &stmt.kind {
@@ -244,34 +258,22 @@ impl<'p> Splitter<'p> {
         span: Span,
         out: &mut Block,
     ) {
-        for var in self.mentions.get(&changing).cloned().unwrap_or_default() {
+        let Some(mentioning) = self.mentions.get(&changing).cloned() else { return };
+        for var in mentioning {
             let Dependent { conditions, cases, is_inferred, .. } = &self.plan.dependents[&var];
             let is_here = self.plan.var(var).is_global() || self.walk.inferred.contains(&var);
             if !is_inferred || !is_here || !concerns(self.plan.var(var)) {
                 continue;
             }
-            for (index, condition) in conditions
-                .iter()
-                .enumerate()
-                .filter(|(_, condition)| condition.reads().contains(&changing))
-            {
+            for (bit, condition) in conditions.iter().enumerate() {
+                if !condition.reads().contains(&changing) {
+                    continue;
+                }
                 let guard = self.symbolic.term(condition);
                 let way = self.decide(guard);
-                for mask in (0..cases.len()).filter(|mask| mask >> index & 1 == 0) {
-                    let [otherwise, then] = [cases[mask], cases[mask | 1 << index]];
-                    let copy =
-                        |to, from| Stmt::assign(to, Expr::var(from, span), Assignment::Plain, span);
-                    if way.is_none() {
-                        let operands =
-                            [condition.clone(), Expr::var(then, span), Expr::var(otherwise, span)];
-                        let value = Expr { kind: ExprKind::Select(Box::new(operands)), span };
-                        out.push(Stmt::assign(otherwise, value, Assignment::Plain, span));
-                    }
-                    out.push(if way == Some(true) {
-                        copy(otherwise, then)
-                    } else {
-                        copy(then, otherwise)
-                    });
+                // Each pair of cases that differ only in this condition.
+                for index in (0..cases.len()).filter(|index| index >> bit & 1 == 0) {
+                    equalise(condition, way, [cases[index | 1 << bit], cases[index]], span, out);
                 }
             }
         }
@@ -280,10 +282,12 @@ impl<'p> Splitter<'p> {
     /// The possible cases of each inferred variable that a branch assigns, where the branch reveals
     /// no more than its conditions do.
     pub fn possible_cases(&mut self, within: &[Stmt]) -> Vec<(&'p Tree, Vec<VarId>)> {
+        // The conditions of one plan are all written, or all inferred.
         if !self.plan.dependents.values().next().is_some_and(|dependent| dependent.is_inferred) {
             return Vec::new();
         }
-        let (plan, context) = (self.plan, self.walk.context);
+        let plan = self.plan;
+        let context = self.walk.context;
         let assigned =
             self.writes.of(within).into_iter().filter_map(|var| plan.dependents.get(&var));
         let low = assigned.filter(|dependent| context.flows_to(dependent.reveals));
@@ -307,7 +311,8 @@ impl<'p> Splitter<'p> {
     /// Starts the cases of a procedure's inferred variables, and the locals of their conditions,
     /// since either may be needed before the other is declared.
     pub fn enter(&mut self, proc: &tree::Proc) -> Block {
-        let (plan, span) = (self.plan, proc.span);
+        let plan = self.plan;
+        let span = proc.span;
         let mut vars: BTreeSet<VarId> = proc.params.iter().copied().collect();
         tree::walk(&proc.body, &mut |stmt| {
             vars.extend(stmt.target().filter(|&var| !plan.var(var).is_global()))
@@ -317,7 +322,8 @@ impl<'p> Splitter<'p> {
         }
         vars.retain(|&var| self.dependent(var).is_some_and(|dependent| dependent.is_inferred));
 
-        let (mut zeroed, mut copies) = (BTreeSet::new(), Vec::new());
+        let mut zeroed = BTreeSet::new();
+        let mut copies = Vec::new();
         for &var in &vars {
             let Dependent { conditions, cases, .. } = &plan.dependents[&var];
             let is_local = |var: &VarId| !plan.var(*var).is_global() && !proc.params.contains(var);
@@ -329,7 +335,9 @@ impl<'p> Splitter<'p> {
             );
         }
         let zero = self.symbolic.solver.constant(0);
-        zeroed.iter().for_each(|&var| self.symbolic.set(var, zero));
+        for &var in &zeroed {
+            self.symbolic.set(var, zero);
+        }
         self.hoisted.extend(&zeroed);
         self.walk.inferred = vars;
         zeroed
@@ -349,5 +357,26 @@ impl<'p> Splitter<'p> {
             }
         }
         self.arrive(|walk| &mut walk.returns, result);
+    }
+}
+
+/// Gives both cases the value of the one that `condition` selects. `way` is its value, if that is known.
+fn equalise(
+    condition: &Expr,
+    way: Option<bool>,
+    [then, otherwise]: [VarId; 2],
+    span: Span,
+    out: &mut Block,
+) {
+    let var = |var| Expr::var(var, span);
+    let mut assign = |target, value| out.push(Stmt::assign(target, value, Assignment::Plain, span));
+    match way {
+        Some(true) => assign(otherwise, var(then)),
+        Some(false) => assign(then, var(otherwise)),
+        None => {
+            let operands = [condition.clone(), var(then), var(otherwise)];
+            assign(otherwise, Expr { kind: ExprKind::Select(Box::new(operands)), span });
+            assign(then, var(otherwise));
+        }
     }
 }

@@ -3,46 +3,90 @@
 //! Where a variable on such a flow gets different versions in the arms of a branch on lower data,
 //! that branch's guard is tried as its label's condition, and as that of the variables that it flows
 //! into. A guess is never trusted: the split program is typed again.
+//!
+//! ```text
+//! if k == 1 { y = 6; } else { y = s; }     y is merged by a public guard, so it gets `k == 1`
+//! z = y + 1;                               z inherits that condition
+//! if k == 1 { p = z; }                     the refused flow, from which the search goes back
+//! ```
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::{Kind, Label};
+use stanch_certificate::isa::Op;
+use stanch_certificate::{Element, Kind, Label, UnaryOp};
 
 use super::plan::Plan;
-
-use crate::flow::labels::graph::{Cause, FormalId, Node};
-use crate::flow::labels::{Analysis, Caller, Failure};
+use crate::flow::labels::graph::{Cause, FormalId, Graph, Node};
+use crate::flow::labels::{Analysis, Failure};
+use crate::flow::neighbours::Neighbours;
 use crate::ir::source::Span;
 use crate::ir::tree::{
-    self, Assignment, Expr, ExprKind, Origin, ProcId, Shape, StmtId, StmtKind, Var, VarId,
+    self, Access, Assignment, Expr, ExprKind, Origin, ProcId, Shape, StmtId, StmtKind, Var, VarId,
 };
 
-/// Pairs of a variable's declaration and a guard that have been tried.
-pub type Tried = FxHashSet<(Span, Span)>;
+/// A guard that has been tried as a variable's condition. Each round makes new copies of both, so
+/// these are the places in the source that all their copies share.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Attempt {
+    variable: Span,
+    guard: Span,
+}
 
-/// A version that a branch on lower data merges.
-#[derive(Clone, Copy)]
-struct Candidate<'p> {
+pub type Tried = FxHashSet<Attempt>;
+
+/// A node of some procedure's graph.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Place {
     proc: ProcId,
     node: Node,
-    stmt: StmtId,
+}
+
+/// For each node on a refused flow, the bits that it must lose.
+type Forbidden = SecondaryMap<ProcId, FxHashMap<Node, u64>>;
+
+/// A version that a branch on lower data merges.
+struct Candidate<'p> {
+    merge: Place,
+    /// Whether every arm gives it a label that is too high.
+    are_arms_alike: bool,
+    branch: StmtId,
     guard: &'p Expr,
     label: Label,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ConditionId(u32);
+entity_impl!(ConditionId);
+
+struct Condition {
+    expr: Expr,
+    label: Label,
+    /// The variable that `expr` is, if it records a guard.
+    flag: Option<VarId>,
+}
+
+/// Candidates with the same key share a condition.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Key {
+    /// A guard whose value stays as it is serves as a condition itself.
+    Guard(Vec<Part>),
+    /// Any other is recorded in a flag.
+    Flag { branch: StmtId, is_global: bool },
+    /// A variable with too many guards has one flag that records the latest of them.
+    Latest(VarId),
+}
+
 struct Guesses<'a> {
     analysis: &'a Analysis<'a>,
-    /// For each node on a refused flow, the bits that it must lose.
-    forbidden: SecondaryMap<ProcId, FxHashMap<Node, u64>>,
+    forbidden: Forbidden,
     /// The variables that may be given conditions.
     splittable: FxHashSet<VarId>,
     most: usize,
     plan: Plan,
-    /// Each with its label.
-    conditions: Vec<(Expr, Label)>,
-    chosen: BTreeMap<VarId, Vec<usize>>,
+    conditions: PrimaryMap<ConditionId, Condition>,
+    chosen: BTreeMap<VarId, Vec<ConditionId>>,
 }
 
 /// A plan that gives a variable at most `most` conditions, none of them tried before.
@@ -53,7 +97,7 @@ pub fn plan(analysis: &Analysis<'_>, most: usize, tried: &mut Tried) -> Plan {
         splittable: FxHashSet::default(),
         most,
         plan: Plan::new(analysis.program),
-        conditions: Vec::new(),
+        conditions: PrimaryMap::new(),
         chosen: BTreeMap::new(),
     };
     guesses.survey();
@@ -61,53 +105,60 @@ pub fn plan(analysis: &Analysis<'_>, most: usize, tried: &mut Tried) -> Plan {
     let origins = guesses.choose(candidates);
     guesses.inherit(origins);
     let Guesses { mut plan, conditions, chosen, .. } = guesses;
-    for (var, indexes) in chosen {
-        let reveals = indexes.iter().fold(Label::EMPTY, |all, &index| all | conditions[index].1);
-        plan.infer(
-            var,
-            indexes.into_iter().map(|index| conditions[index].0.clone()).collect(),
-            reveals,
-        );
+    for (var, ids) in chosen {
+        let reveals = ids.iter().fold(Label::EMPTY, |all, &id| all | conditions[id].label);
+        plan.infer(var, ids.iter().map(|&id| conditions[id].expr.clone()).collect(), reveals);
     }
     plan
 }
 
+/// The ways back from a node of one graph.
+struct Backwards {
+    predecessors: Neighbours<Node>,
+    formals: FxHashMap<Node, FormalId>,
+}
+
+impl Backwards {
+    fn of(graph: &Graph) -> Backwards {
+        let formals = graph.formals.iter().map(|(formal, &(_, node))| (node, formal)).collect();
+        Backwards { predecessors: graph.predecessors(), formals }
+    }
+}
+
 /// Goes back from each failed demand through the nodes that are too high for it.
-fn slice(analysis: &Analysis<'_>) -> SecondaryMap<ProcId, FxHashMap<Node, u64>> {
-    let (graphs, callers) = (&analysis.graphs, analysis.callers());
-    let mut forbidden: SecondaryMap<ProcId, FxHashMap<Node, u64>> = SecondaryMap::new();
-    let mut predecessors = FxHashMap::default();
-    let mut pending: Vec<_> = analysis
-        .failures
-        .iter()
-        .map(|Failure { proc, demand }| (*proc, demand.value, !demand.bound.bits()))
-        .collect();
-    while let Some((proc, node, bits)) = pending.pop() {
-        let known: u64 = forbidden[proc].get(&node).copied().unwrap_or(0);
-        if analysis.label(proc, node).bits() & bits == 0 || bits & !known == 0 {
+fn slice(analysis: &Analysis<'_>) -> Forbidden {
+    let graphs = &analysis.graphs;
+    let callers = analysis.callers();
+    let mut forbidden = Forbidden::new();
+    let mut backwards = FxHashMap::default();
+    let start = |&Failure { proc, demand }: &Failure| {
+        (Place { proc, node: demand.value }, !demand.bound.bits())
+    };
+    let mut pending: Vec<(Place, u64)> = analysis.failures.iter().map(start).collect();
+    while let Some((Place { proc, node }, bits)) = pending.pop() {
+        if analysis.label(proc, node).bits() & bits == 0 {
             continue;
         }
-        forbidden[proc].insert(node, known | bits);
+        let known = forbidden[proc].entry(node).or_insert(0);
+        if bits & !*known == 0 {
+            continue;
+        }
+        *known |= bits;
+
+        let mut visit = |proc, node| pending.push((Place { proc, node }, bits));
         let graph = &graphs[proc];
-        let (before, formals) = predecessors.entry(proc).or_insert_with(|| {
-            (
-                graph.predecessors(),
-                graph
-                    .formals
-                    .iter()
-                    .map(|(formal, &(_, node))| (node, formal))
-                    .collect::<FxHashMap<Node, FormalId>>(),
-            )
-        });
-        pending.extend(before.of(node).iter().map(|&from| (proc, from, bits)));
+        let back = backwards.entry(proc).or_insert_with(|| Backwards::of(graph));
+        for &from in back.predecessors.of(node) {
+            visit(proc, from);
+        }
         if let Cause::Effect(site, effect) = graph[node].cause {
             let callee = graph.calls[site].callee;
-            pending.push((callee, graphs[callee].effects[effect].node, bits));
+            visit(callee, graphs[callee].effects[effect].node);
         }
-        if let Some(&formal) = formals.get(&node) {
-            pending.extend(callers[proc].iter().map(|&Caller { proc: caller, site }| {
-                (caller, graphs[caller].calls[site].actuals[formal], bits)
-            }));
+        if let Some(&formal) = back.formals.get(&node) {
+            for caller in &callers[proc] {
+                visit(caller.proc, graphs[caller.proc].calls[caller.site].actuals[formal]);
+            }
         }
     }
     forbidden
@@ -117,193 +168,214 @@ impl<'a> Guesses<'a> {
     /// Finds the suspects, the guards' labels, and the floating variables that a refused flow reads.
     fn survey(&mut self) {
         let Analysis { program, graphs, .. } = self.analysis;
-        for (proc, graph) in graphs.iter() {
-            self.plan.guards.extend(
-                graph
-                    .branches
-                    .values()
-                    .map(|branch| (branch.stmt, self.analysis.label(proc, branch.guard))),
-            );
-            self.plan.suspects.extend(
-                self.forbidden[proc]
-                    .keys()
-                    .map(|&node| graph[node].span)
-                    .filter(|&span| span != Span::default()),
-            );
-            let read = self.forbidden[proc].keys().filter(|&&node| {
+        for (proc, graph) in graphs {
+            for branch in graph.branches.values() {
+                self.plan.guards.insert(branch.stmt, self.analysis.label(proc, branch.guard));
+            }
+            let forbidden = &self.forbidden[proc];
+            let is_code = |node: Node| graph[node].span != Span::default();
+            let is_merge = |node: Node| matches!(graph[node].cause, Cause::Merge(_));
+            for &node in forbidden.keys() {
+                if is_code(node) {
+                    self.plan.suspects.push(graph[node].span);
+                }
                 // A second branch that may overwrite it can make use of the first one's guard too.
-                let merges = |node: Node| matches!(graph[node].cause, Cause::Merge(_));
-                let is_read = |&next: &Node| {
-                    self.forbidden[proc].contains_key(&next)
-                        && (graph[next].span != Span::default() || merges(node) && merges(next))
+                let reads_it = |&next: &Node| {
+                    forbidden.contains_key(&next)
+                        && (is_code(next) || is_merge(node) && is_merge(next))
                 };
-                graph.successors.of(node).iter().any(is_read)
-            });
-            self.splittable.extend(
-                read.filter_map(|&node| graph.var(node)).filter(|&var| floats(&program[var])),
-            );
+                if let Some(var) = graph.var(node)
+                    && floats(&program[var])
+                    && graph.successors.of(node).iter().any(reads_it)
+                {
+                    self.splittable.insert(var);
+                }
+            }
         }
     }
 
-    /// For each variable, those whose arms differ in level first.
+    /// For each variable, those whose arms differ in level first. They count as tried from now on.
     fn candidates(&self, tried: &mut Tried) -> BTreeMap<VarId, Vec<Candidate<'a>>> {
         let Analysis { program, graphs, .. } = self.analysis;
-        let mut guards = FxHashMap::default();
-        for proc in program.procs.values() {
-            tree::walk(&proc.body, &mut |stmt| {
-                if let StmtKind::If { guard, .. } = &stmt.kind {
-                    guards.insert(stmt.id(), guard);
-                }
-            });
-        }
-        let mut found = Vec::new();
-        for (proc, graph) in graphs.iter().filter(|(proc, _)| !self.forbidden[*proc].is_empty()) {
-            let before = graph.predecessors();
+        let guards = guards(program);
+        let attempt =
+            |var: VarId, guard: &Expr| Attempt { variable: program[var].span, guard: guard.span };
+        let mut candidates: BTreeMap<VarId, Vec<Candidate<'a>>> = BTreeMap::new();
+        for (proc, graph) in graphs.iter().filter(|&(proc, _)| !self.forbidden[proc].is_empty()) {
+            let predecessors = graph.predecessors();
             for (&node, &bits) in &self.forbidden[proc] {
                 let (Cause::Merge(branch), Some(var)) = (graph[node].cause, graph.var(node)) else {
                     continue;
                 };
                 let branch = graph.branches[branch];
-                let (guard, label) =
-                    (guards[&branch.stmt], self.analysis.label(proc, branch.guard));
+                let guard = guards[&branch.stmt];
+                let label = self.analysis.label(proc, branch.guard);
                 let is_low = label.bits() & bits == 0
                     && program.timing.is_none_or(|(timing, _)| label.flows_to(timing));
-                if is_low
-                    && self.splittable.contains(&var)
-                    && !tried.contains(&(program[var].span, guard.span))
+                if !is_low
+                    || !self.splittable.contains(&var)
+                    || tried.contains(&attempt(var, guard))
                 {
-                    let are_alike = before
-                        .of(node)
-                        .iter()
-                        .all(|&arm| self.analysis.label(proc, arm).bits() & bits != 0);
-                    found.push((
-                        var,
-                        are_alike,
-                        Candidate { proc, node, stmt: branch.stmt, guard, label },
-                    ));
+                    continue;
                 }
+                let is_too_high = |&arm: &Node| self.analysis.label(proc, arm).bits() & bits != 0;
+                candidates.entry(var).or_default().push(Candidate {
+                    merge: Place { proc, node },
+                    are_arms_alike: predecessors.of(node).iter().all(is_too_high),
+                    branch: branch.stmt,
+                    guard,
+                    label,
+                });
             }
         }
-        found.sort_by_key(|(var, are_alike, candidate)| {
-            (*var, *are_alike, candidate.proc, candidate.node)
-        });
-        let mut candidates: BTreeMap<VarId, Vec<Candidate<'a>>> = BTreeMap::new();
-        for (var, _, candidate) in found {
-            tried.insert((program[var].span, candidate.guard.span));
-            candidates.entry(var).or_default().push(candidate);
+        for (&var, found) in &mut candidates {
+            found.sort_by_key(|candidate| (candidate.are_arms_alike, candidate.merge));
+            tried.extend(found.iter().map(|candidate| attempt(var, candidate.guard)));
         }
         candidates
     }
 
     /// Gives each variable its own conditions. Returns where each of them starts to matter.
-    ///
-    /// A guard whose value stays as it is serves as a condition itself. Any other is recorded in a
-    /// flag, and a variable with too many guards has one flag that records the latest of them.
     fn choose(
         &mut self,
         candidates: BTreeMap<VarId, Vec<Candidate<'a>>>,
-    ) -> Vec<(ProcId, Node, usize)> {
-        let program = self.analysis.program;
-        let changing = changing(program);
-        let (mut known, mut origins) = (FxHashMap::default(), Vec::new());
+    ) -> Vec<(Place, ConditionId)> {
+        let changing = changing(self.analysis.program);
+        let mut known = FxHashMap::default();
+        let mut origins = Vec::new();
         for (var, candidates) in candidates {
-            let is_global = program[var].is_global();
-            let key = |candidate: &Candidate<'_>| {
-                let is_steady = |read: VarId| {
-                    !changing.contains(&read)
-                        && !self.splittable.contains(&read)
-                        && (program[read].is_global() || !is_global)
-                };
-                let stays = !candidate.guard.may_trap()
-                    && candidate.guard.reads().into_iter().all(is_steady);
-                if stays {
-                    Key::Guard(form(candidate.guard))
-                } else {
-                    Key::Flag(candidate.stmt, is_global)
-                }
-            };
-            let mut keys: Vec<Key> = candidates.iter().map(key).collect();
+            let mut keys: Vec<Key> =
+                candidates.iter().map(|candidate| self.key(var, candidate, &changing)).collect();
             if keys.iter().collect::<FxHashSet<_>>().len() > self.most {
                 keys.fill(Key::Latest(var));
             }
-            for (key, Candidate { proc, node, stmt, guard, label }) in
-                keys.into_iter().zip(candidates)
-            {
-                let is_flag = !matches!(key, Key::Guard(_));
-                let index = *known.entry(key).or_insert_with(|| {
-                    let flag = is_flag.then(|| {
-                        Expr::var(self.plan.add(Var::scalar("", guard.span, is_global)), guard.span)
-                    });
-                    self.conditions.push((flag.unwrap_or_else(|| guard.clone()), Label::EMPTY));
-                    self.conditions.len() - 1
-                });
-                self.conditions[index].1 |= label;
-                if let (true, &ExprKind::Var(flag)) = (is_flag, &self.conditions[index].0.kind) {
-                    let flags = self.plan.flags.entry(stmt).or_default();
-                    flags.extend((!flags.contains(&flag)).then_some(flag));
+            for (key, candidate) in keys.into_iter().zip(candidates) {
+                let id = *known
+                    .entry(key)
+                    .or_insert_with_key(|key| self.add_condition(key, var, candidate.guard));
+                self.conditions[id].label |= candidate.label;
+                if let Some(flag) = self.conditions[id].flag {
+                    let flags = self.plan.flags.entry(candidate.branch).or_default();
+                    if !flags.contains(&flag) {
+                        flags.push(flag);
+                    }
                 }
-                self.offer(var, index);
-                origins.push((proc, node, index));
+                self.offer(var, id);
+                origins.push((candidate.merge, id));
             }
         }
         origins
     }
 
+    fn key(&self, var: VarId, candidate: &Candidate<'_>, changing: &FxHashSet<VarId>) -> Key {
+        let program = self.analysis.program;
+        let is_global = program[var].is_global();
+        let is_invariant = |read: VarId| {
+            !changing.contains(&read)
+                && !self.splittable.contains(&read)
+                && (program[read].is_global() || !is_global)
+        };
+        if !candidate.guard.may_trap() && candidate.guard.reads().into_iter().all(is_invariant) {
+            Key::Guard(parts(candidate.guard))
+        } else {
+            Key::Flag { branch: candidate.branch, is_global }
+        }
+    }
+
+    fn add_condition(&mut self, key: &Key, var: VarId, guard: &Expr) -> ConditionId {
+        let mut condition = Condition { expr: guard.clone(), label: Label::EMPTY, flag: None };
+        if !matches!(key, Key::Guard(_)) {
+            let flag = self.plan.add(Var::scalar("", guard.span, self.plan.var(var).is_global()));
+            condition.expr = Expr::var(flag, guard.span);
+            condition.flag = Some(flag);
+        }
+        self.conditions.push(condition)
+    }
+
     /// Passes conditions on along the refused flows, within a procedure.
-    fn inherit(&mut self, mut pending: Vec<(ProcId, Node, usize)>) {
-        let mut reached: FxHashMap<(ProcId, Node), BTreeSet<usize>> = FxHashMap::default();
-        while let Some((proc, node, index)) = pending.pop() {
-            let (graph, conditions) =
-                (&self.analysis.graphs[proc], reached.entry((proc, node)).or_default());
-            let is_wanted = self.forbidden[proc]
-                .get(&node)
-                .is_some_and(|bits| self.conditions[index].1.bits() & bits == 0);
-            if is_wanted && conditions.len() < self.most && conditions.insert(index) {
-                graph.var(node).into_iter().for_each(|var| self.offer(var, index));
-                pending.extend(graph.successors.of(node).iter().map(|&next| (proc, next, index)));
+    fn inherit(&mut self, mut pending: Vec<(Place, ConditionId)>) {
+        let mut reached: FxHashMap<Place, BTreeSet<ConditionId>> = FxHashMap::default();
+        while let Some((place @ Place { proc, node }, id)) = pending.pop() {
+            let label = self.conditions[id].label;
+            let is_wanted =
+                self.forbidden[proc].get(&node).is_some_and(|bits| label.bits() & bits == 0);
+            let conditions = reached.entry(place).or_default();
+            if !is_wanted || conditions.len() == self.most || !conditions.insert(id) {
+                continue;
             }
+            let graph = &self.analysis.graphs[proc];
+            if let Some(var) = graph.var(node) {
+                self.offer(var, id);
+            }
+            pending
+                .extend(graph.successors.of(node).iter().map(|&node| (Place { proc, node }, id)));
         }
     }
 
-    fn offer(&mut self, var: VarId, index: usize) {
-        let is_global = |var: VarId| self.plan.var(var).is_global();
-        let mut is_in_scope = true;
-        self.conditions[index].0.map(&mut |named| {
-            is_in_scope &= is_global(named) || !is_global(var);
-            named
+    /// Gives a variable a condition, if it may have one more. A global's may name only globals.
+    fn offer(&mut self, var: VarId, id: ConditionId) {
+        let mut names_local = false;
+        self.conditions[id].expr.walk(&mut |part| {
+            if let ExprKind::Var(named) | ExprKind::Index(named, ..) | ExprKind::Len(named) =
+                part.kind
+            {
+                names_local |= !self.plan.var(named).is_global();
+            }
         });
-        if self.splittable.contains(&var) && is_in_scope {
-            let chosen = self.chosen.entry(var).or_default();
-            chosen.extend((chosen.len() < self.most && !chosen.contains(&index)).then_some(index));
+        if !self.splittable.contains(&var) || names_local && self.plan.var(var).is_global() {
+            return;
+        }
+        let chosen = self.chosen.entry(var).or_default();
+        if chosen.len() < self.most && !chosen.contains(&id) {
+            chosen.push(id);
         }
     }
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
-    Guard(Form),
-    /// A branch's own flag, and whether it is global.
-    Flag(StmtId, bool),
-    Latest(VarId),
+/// The guard of each `if`.
+fn guards(program: &tree::Program) -> FxHashMap<StmtId, &Expr> {
+    let mut guards = FxHashMap::default();
+    for proc in program.procs.values() {
+        tree::walk(&proc.body, &mut |stmt| {
+            if let StmtKind::If { guard, .. } = &stmt.kind {
+                guards.insert(stmt.id(), guard);
+            }
+        });
+    }
+    guards
 }
 
-/// An expression without its places.
-type Form = Vec<(std::mem::Discriminant<ExprKind>, i64)>;
+/// One node of an expression, without its operands and its place.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Part {
+    Int(i64),
+    Var(VarId),
+    Index(VarId, Access),
+    Len(VarId),
+    Unary(UnaryOp),
+    Wrap(Element),
+    Binary(Op),
+    And,
+    Or,
+    Select,
+}
 
-fn form(expr: &Expr) -> Form {
+/// An expression in prefix form. Two that are written alike have the same.
+fn parts(expr: &Expr) -> Vec<Part> {
     let mut parts = Vec::new();
     expr.walk(&mut |part| {
-        let detail = match part.kind {
-            ExprKind::Int(value) => value,
-            ExprKind::Var(var) | ExprKind::Index(var, ..) | ExprKind::Len(var) => {
-                var.as_u32().into()
-            }
-            ExprKind::Unary(op, _) => op as i64,
-            ExprKind::Binary(op, _) => op as i64,
-            ExprKind::Wrap(element, _) => element as i64,
-            ExprKind::And(_) | ExprKind::Or(_) | ExprKind::Select(_) => 0,
-        };
-        parts.push((std::mem::discriminant(&part.kind), detail));
+        parts.push(match part.kind {
+            ExprKind::Int(value) => Part::Int(value),
+            ExprKind::Var(var) => Part::Var(var),
+            ExprKind::Index(array, access, _) => Part::Index(array, access),
+            ExprKind::Len(array) => Part::Len(array),
+            ExprKind::Unary(op, _) => Part::Unary(op),
+            ExprKind::Wrap(element, _) => Part::Wrap(element),
+            ExprKind::Binary(op, _) => Part::Binary(op),
+            ExprKind::And(_) => Part::And,
+            ExprKind::Or(_) => Part::Or,
+            ExprKind::Select(_) => Part::Select,
+        });
     });
     parts
 }
@@ -319,7 +391,8 @@ fn floats(var: &Var) -> bool {
 
 /// The variables that are given anything but a first value.
 fn changing(program: &tree::Program) -> FxHashSet<VarId> {
-    let (mut started, mut changing) = (FxHashSet::default(), FxHashSet::default());
+    let mut started = FxHashSet::default();
+    let mut changing = FxHashSet::default();
     for proc in program.procs.values() {
         tree::walk(&proc.body, &mut |stmt| {
             let Some(target) = stmt.target() else { return };

@@ -28,7 +28,8 @@ pub fn check(program: &tree::Program, plan: &Plan) -> Vec<Diagnostic> {
     let globals = plan.dependents.keys().filter(|&&var| program[var].is_global());
     let globals: Live = globals.map(|&var| (var, Span::default())).collect();
     for proc in program.procs.values() {
-        let (reads, passes) = (pass.procedure(proc, &Live::new()), pass.procedure(proc, &globals));
+        let reads = pass.procedure(proc, &Live::new());
+        let passes = pass.procedure(proc, &globals);
         pass.summaries.push(Summary { reads, passes });
     }
     pass.is_reporting = true;
@@ -69,7 +70,7 @@ struct Targets<'l> {
 
 impl<'l> Targets<'l> {
     fn of(&'l self, outer: usize) -> &'l Targets<'l> {
-        (0..outer).fold(self, |targets, _| targets.outer.unwrap_or(targets))
+        (0..outer).fold(self, |targets, _| targets.outer.expect("an exit stands in its scope"))
     }
 }
 
@@ -84,20 +85,20 @@ impl Pass<'_> {
 
     /// What is live before a block, given what is live after it.
     fn block(&mut self, block: &[Stmt], after: Live, targets: Targets<'_>) -> Live {
-        block.iter().rev().fold(after, |live, stmt| {
-            let mut live = self.statement(stmt, live, targets);
-            stmt.exprs().into_iter().for_each(|expr| {
-                expr.walk(&mut |part| match part.kind {
-                    ExprKind::Var(var) | ExprKind::Index(var, ..)
-                        if self.plan.dependents.contains_key(&var) =>
+        let mut live = after;
+        for stmt in block.iter().rev() {
+            live = self.statement(stmt, live, targets);
+            for expr in stmt.exprs() {
+                expr.walk(&mut |part| {
+                    if let ExprKind::Var(var) | ExprKind::Index(var, ..) = part.kind
+                        && self.plan.dependents.contains_key(&var)
                     {
-                        _ = live.insert(var, part.span)
+                        live.insert(var, part.span);
                     }
-                    _ => {}
                 });
-            });
-            live
-        })
+            }
+        }
+        live
     }
 
     fn statement(&mut self, stmt: &Stmt, mut live: Live, targets: Targets<'_>) -> Live {
@@ -162,19 +163,17 @@ impl Pass<'_> {
     }
 
     fn report(&mut self, assigned: VarId, span: Span, live: &Live) {
-        let Some(mentions) = self
-            .mentions
-            .get(&assigned)
-            .filter(|_| self.is_reporting && self.errors.len() <= limits::ERRORS)
-        else {
+        if !self.is_reporting || self.errors.len() > limits::ERRORS {
             return;
-        };
+        }
+        let Some(mentions) = self.mentions.get(&assigned) else { return };
         let Some((var, read)) =
             mentions.iter().find_map(|var| Some((&self.program[*var], *live.get(var)?)))
         else {
             return;
         };
-        let (name, assigned) = (&var.name, &self.program[assigned].name);
+        let name = &var.name;
+        let assigned = &self.program[assigned].name;
         let error = Diagnostic::refusal(
             "live-label",
             span,

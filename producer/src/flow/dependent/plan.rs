@@ -110,11 +110,9 @@ impl Plan {
     pub fn mentions(&self) -> FxHashMap<VarId, BTreeSet<VarId>> {
         let mut mentions: FxHashMap<VarId, BTreeSet<VarId>> = FxHashMap::default();
         for (&id, dependent) in &self.dependents {
-            dependent
-                .conditions
-                .iter()
-                .flat_map(Expr::reads)
-                .for_each(|var| _ = mentions.entry(var).or_default().insert(id));
+            for var in dependent.conditions.iter().flat_map(Expr::reads) {
+                mentions.entry(var).or_default().insert(id);
+            }
         }
         mentions
     }
@@ -129,7 +127,8 @@ fn inferred_tree(conditions: &[Expr], cases: &[VarId]) -> Tree {
     )
 }
 
-/// What code may assign, through its calls too.
+/// What code may assign, through its calls too. Unlike [`crate::analysis::writes`], it knows the plan's
+/// flags, and takes all of memory for one variable, as the symbolic state does.
 pub struct Writes {
     /// Stands for every writable array, and for the gates' counters.
     pub memory: VarId,

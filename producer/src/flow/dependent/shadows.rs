@@ -14,8 +14,15 @@ use crate::ir::tree::{
     self, Annotation, Assignment, Block, Expr, ProcId, Stmt, StmtKind, Var, VarId,
 };
 
-/// Pairs of a variable and a shadow that follows it.
-type Following = BTreeSet<(VarId, VarId)>;
+/// A variable, and a shadow of it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Pair {
+    var: VarId,
+    shadow: VarId,
+}
+
+/// The shadows that still follow their variables.
+type Following = BTreeSet<Pair>;
 
 /// For each variable that code assigns, whether it ever does so in brackets.
 type Assigned = BTreeMap<VarId, bool>;
@@ -39,8 +46,8 @@ pub fn add_shadows(program: &mut tree::Program) {
     let at_start: Following = of_globals.flat_map(|(_, pairs)| pairs).copied().collect();
 
     pass.entries[main] = Some(at_start.clone());
-    for (index, proc) in procs.iter_mut().rev() {
-        let mut following = pass.entries[index].take().unwrap_or_default();
+    for (id, proc) in procs.iter_mut().rev() {
+        let mut following = pass.entries[id].take().expect("its callers have been walked");
         pass.block(&mut proc.body, &mut following);
     }
     let span = procs[main].span;
@@ -56,19 +63,22 @@ fn declare(
     bracketed: &FxHashSet<VarId>,
 ) -> FxHashMap<VarId, Following> {
     let mut shadows = FxHashMap::default();
-    for index in program.vars.keys() {
-        let Some(mut label) = program.vars[index].label.clone() else { continue };
-        let is_global = program.vars[index].is_global();
+    for id in program.vars.keys() {
+        let Some(mut label) = program[id].label.clone() else { continue };
+        let is_global = program[id].is_global();
         let mut made = BTreeMap::new();
-        rename(&mut label, &mut |var| match bracketed.contains(&var) {
-            true => *made.entry(var).or_insert_with(|| {
+        rename(&mut label, &mut |var| {
+            if !bracketed.contains(&var) {
+                return var;
+            }
+            *made.entry(var).or_insert_with(|| {
                 program.add(Var::scalar(&program[var].name, program[var].span, is_global))
-            }),
-            false => var,
+            })
         });
         if !made.is_empty() {
-            program.vars[index].label = Some(label);
-            shadows.insert(index, made.into_iter().collect());
+            program[id].label = Some(label);
+            shadows
+                .insert(id, made.into_iter().map(|(var, shadow)| Pair { var, shadow }).collect());
         }
     }
     shadows
@@ -77,11 +87,13 @@ fn declare(
 fn rename(label: &mut Annotation, new_name: &mut impl FnMut(VarId) -> VarId) {
     if let Annotation::Case(condition, arms) = label {
         *condition = condition.map(new_name);
-        arms.iter_mut().for_each(|arm| rename(arm, new_name));
+        for arm in arms.iter_mut() {
+            rename(arm, new_name);
+        }
     }
 }
 
-fn copy((var, shadow): (VarId, VarId), how: Assignment, span: Span) -> Stmt {
+fn copy(Pair { var, shadow }: Pair, how: Assignment, span: Span) -> Stmt {
     Stmt::assign(shadow, Expr::var(var, span), how, span)
 }
 
@@ -100,9 +112,11 @@ impl Pass<'_> {
         let mut add = |var, is_bracketed| *assigned.entry(var).or_default() |= is_bracketed;
         tree::walk(block, &mut |stmt| match stmt.kind {
             StmtKind::Assign { target, how, .. } => add(target, how == Assignment::Bracketed),
-            StmtKind::Call { callee, .. } => self.assigned[callee]
-                .iter()
-                .for_each(|(&var, &is_bracketed)| add(var, is_bracketed)),
+            StmtKind::Call { callee, .. } => {
+                for (&var, &is_bracketed) in &self.assigned[callee] {
+                    add(var, is_bracketed);
+                }
+            }
             _ => {}
         });
         assigned
@@ -113,8 +127,8 @@ impl Pass<'_> {
             let span = stmt.span;
             if let StmtKind::Assign { target, how: Assignment::Declaration, .. }
             | StmtKind::Clear(target) = stmt.kind
-                && let Some(pairs) =
-                    self.shadows.get(&target).filter(|_| !self.program[target].is_global())
+                && !self.program[target].is_global()
+                && let Some(pairs) = self.shadows.get(&target)
             {
                 block.extend(pairs.iter().map(|&pair| copy(pair, Assignment::Declaration, span)));
                 following.extend(pairs);
@@ -134,18 +148,20 @@ impl Pass<'_> {
             following.retain(|pair| other.contains(pair));
             return Following::new();
         }
-        let is_global = |pair: &(VarId, VarId)| self.program[pair.1].is_global();
+        let is_global = |pair: &Pair| self.program[pair.shadow].is_global();
         if let StmtKind::Call { callee, .. } = stmt.kind {
             let entry = self.entries[callee]
                 .get_or_insert_with(|| following.iter().copied().filter(is_global).collect());
             entry.retain(|pair| following.contains(pair));
         }
         let assigned = self.assigned_in(std::slice::from_ref(stmt));
-        following.retain(|(var, _)| assigned.get(var) != Some(&true));
-        let changed = following.iter().copied().filter(|(var, _)| assigned.contains_key(var));
+        following.retain(|pair| assigned.get(&pair.var) != Some(&true));
+        let changed = following.iter().copied().filter(|pair| assigned.contains_key(&pair.var));
         match &mut stmt.kind {
             StmtKind::Loop { .. } | StmtKind::Block(_) => {
-                stmt.blocks_mut().into_iter().for_each(|it| self.block(it, &mut following.clone()));
+                for inner in stmt.blocks_mut() {
+                    self.block(inner, &mut following.clone());
+                }
                 Following::new()
             }
             // The callee sees to the global shadows itself.

@@ -166,14 +166,13 @@ impl<'s> Symbolic<'s> {
             ExprKind::Binary(op, _) => self.solver.binary(op, operands[0], operands[1]),
             ExprKind::Wrap(element, _) => self.solver.wrap(element, operands[0]),
             ExprKind::And(_) | ExprKind::Or(_) => {
-                let (zero, one) = (self.solver.constant(0), self.solver.constant(1));
+                let [zero, one] = [0, 1].map(|value| self.solver.constant(value));
                 let right = self.solver.binary(Op::Ne, operands[1], zero);
-                let (then, otherwise) = if matches!(expr.kind, ExprKind::And(_)) {
-                    (right, zero)
+                if matches!(expr.kind, ExprKind::And(_)) {
+                    self.solver.select(operands[0], right, zero)
                 } else {
-                    (one, right)
-                };
-                self.solver.select(operands[0], then, otherwise)
+                    self.solver.select(operands[0], one, right)
+                }
             }
             ExprKind::Select(_) => self.solver.select(operands[0], operands[1], operands[2]),
         }

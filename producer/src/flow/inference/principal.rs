@@ -10,7 +10,7 @@ use super::explain::describe;
 use super::junctions::Choice;
 use super::procedure::Procedures;
 use super::solve::{Goal, Inference};
-use crate::flow::dependencies::{Boundary, Dependencies};
+use crate::flow::dependencies::{Boundary, Dependencies, End};
 use crate::ir::bytecode::{Assembled, Generated, Role};
 use crate::ir::diagnostic::Diagnostic;
 
@@ -20,20 +20,21 @@ fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell
     let mut gates = Vec::new();
     for id in assembled.module.port_ids() {
         let port = &assembled.module[id];
+        let end = |place, label| End { name: &port.name, place, label };
         if let Some(input) = port.role.input() {
             let cell = Cell::Register(input.into());
-            inputs.push((&*port.name, cell, declared[cell]));
+            inputs.push(end(cell, declared[cell]));
         }
         if let Some(output) = port.role.output() {
             let cell = Cell::Register(output.into());
-            outputs.push((&*port.name, cell, Some(declared[cell])));
+            outputs.push(end(cell, declared[cell]));
         }
         if let Role::Gate { from, to, .. } = port.role {
-            gates.push((&*port.name, [(Cell::From(id), from), (Cell::To(id), to)]));
+            gates.push([end(Cell::From(id), from), end(Cell::To(id), to)]);
         }
     }
     let timing = assembled.program.timing.map(|(label, _)| label);
-    Boundary::new(inputs, outputs, gates, (Cell::Timing, timing))
+    Boundary::new(inputs, outputs, gates, Cell::Timing, timing)
 }
 
 fn bit(index: usize) -> Label {
@@ -41,10 +42,10 @@ fn bit(index: usize) -> Label {
 }
 
 /// Cells that are empty, but for a bit in each source.
-fn seeded(declared: &Cells, sources: &[(&str, Cell, Label)], bits: &[Label]) -> Cells {
+fn seeded(declared: &Cells, sources: &[End<'_, Cell>], bits: &[Label]) -> Cells {
     let mut cells = declared.emptied();
-    for (&(_, cell, _), &bit) in sources.iter().zip(bits) {
-        cells[cell] |= bit;
+    for (source, &bit) in sources.iter().zip(bits) {
+        cells[source.place] |= bit;
     }
     cells
 }
@@ -59,7 +60,7 @@ pub fn certify(assembled: &Assembled, choice: Choice) -> Result<Generated, Vec<D
 
     // Here even a public branch has a region, and merging those can add a flow.
     for sink in boundary.sinks() {
-        for (&(source, _, label), bit) in boundary.sources.iter().zip(&bits) {
+        for (End { name: source, label, .. }, bit) in boundary.sources.iter().zip(&bits) {
             if !bit.flows_to(inference.cells[sink]) || label.flows_to(declared[sink]) {
                 continue;
             }

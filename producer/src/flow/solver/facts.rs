@@ -47,7 +47,8 @@ impl Facts {
     pub fn linked_to(&mut self, terms: &Terms, goal: Term) -> Vec<Term> {
         let mut pending = self.subjects(terms, goal).to_vec();
         pending.extend(self.falsehood);
-        let (mut seen, mut linked) = (FxHashSet::default(), FxHashSet::default());
+        let mut seen = FxHashSet::default();
+        let mut linked = FxHashSet::default();
         while let Some(subject) = pending.pop() {
             if !seen.insert(subject) {
                 continue;

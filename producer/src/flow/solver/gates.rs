@@ -188,7 +188,9 @@ impl Gates {
                 &[b, c, !out],
             ],
         };
-        clauses.iter().for_each(|clause| self.require(clause));
+        for clause in clauses {
+            self.require(clause);
+        }
         out
     }
 }

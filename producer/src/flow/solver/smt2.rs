@@ -10,9 +10,15 @@ use super::term::{Binary, Node, Unary};
 const WORD: &str = "(_ BitVec 64)";
 const ZERO: &str = "(_ bv0 64)";
 
-/// Each distinct obligation, with its place in the order of asking and our answer.
+/// Each distinct obligation.
 #[derive(Default)]
-pub(super) struct Log(FxHashMap<Obligation, (usize, &'static str)>);
+pub(super) struct Log(FxHashMap<Obligation, Entry>);
+
+struct Entry {
+    /// In the order of asking.
+    place: usize,
+    answer: &'static str,
+}
 
 impl Log {
     pub fn add(&mut self, obligation: &Obligation, verdict: &Verdict) {
@@ -22,7 +28,7 @@ impl Log {
             Verdict::Unknown => "unknown",
         };
         if !self.0.contains_key(obligation) {
-            self.0.insert(obligation.clone(), (self.0.len(), answer));
+            self.0.insert(obligation.clone(), Entry { place: self.0.len(), answer });
         }
     }
 }
@@ -32,8 +38,8 @@ impl fmt::Display for Log {
         writeln!(f, "; Before each check, the script echoes the answer that stanchc gave.")?;
         writeln!(f, "(set-logic QF_BV)")?;
         let mut entries: Vec<_> = self.0.iter().collect();
-        entries.sort_unstable_by_key(|(_, (place, _))| *place);
-        for (obligation, (place, answer)) in entries {
+        entries.sort_unstable_by_key(|(_, entry)| entry.place);
+        for (obligation, Entry { place, answer }) in entries {
             writeln!(f, "\n; Obligation {}\n(push 1)", place + 1)?;
             assertions(f, obligation)?;
             writeln!(f, "(echo \"stanchc: {answer}\")\n(check-sat)\n(pop 1)")?;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
 use super::instances;
-use crate::flow::dependencies::{Boundary, Dependencies};
+use crate::flow::dependencies::{Boundary, Dependencies, End};
 use crate::flow::labels::graph::{Formal, Graph, Node, PortVersions, Slot, Supplied};
 use crate::flow::labels::{self, Discipline};
 use crate::ir::diagnostic::Diagnostic;
@@ -33,7 +33,7 @@ pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> 
         .boundary
         .sources
         .iter()
-        .map(|source| source.1)
+        .map(|source| source.place)
         .zip(bits.iter().copied())
         .collect();
     let main = universal.main();
@@ -66,18 +66,21 @@ impl<'p> Universal<'p> {
         for ((var, kind), &PortVersions { last, .. }) in
             program.ports().into_iter().zip(&main.ports)
         {
-            let (name, label) = (&*program[var].name, program[var].fixed_label());
+            let label = program[var].fixed_label().expect("a port has a label");
+            let end = |place| End { name: &program[var].name, place, label };
             if kind.is_input() {
-                inputs.push((name, slots[&Slot::Var(var)], label.expect("a port has a label")));
+                inputs.push(end(slots[&Slot::Var(var)]));
             }
-            outputs.extend(kind.is_output().then_some((name, last, label)));
+            if kind.is_output() {
+                outputs.push(end(last));
+            }
         }
         let gates = program.gates.iter().map(|(index, gate)| {
-            let [from, to] = [Slot::GateFrom(index), Slot::GateTo(index)].map(|it| slots[&it]);
-            (&*gate.name, [(from, gate.from), (to, gate.to)])
+            let end = |slot, label| End { name: &gate.name, place: slots[&slot], label };
+            [end(Slot::GateFrom(index), gate.from), end(Slot::GateTo(index), gate.to)]
         });
-        let timing = (slots[&Slot::Timing], program.timing.map(|(label, _)| label));
-        let boundary = Boundary::new(inputs, outputs, gates.collect(), timing);
+        let bound = program.timing.map(|(label, _)| label);
+        let boundary = Boundary::new(inputs, outputs, gates.collect(), slots[&Slot::Timing], bound);
         Ok(Universal { program, graphs, slots, boundary })
     }
 
@@ -86,7 +89,7 @@ impl<'p> Universal<'p> {
     }
 
     fn dependencies(&self) -> Dependencies {
-        let sources: Vec<Node> = self.boundary.sources.iter().map(|source| source.1).collect();
+        let sources: Vec<Node> = self.boundary.sources.iter().map(|source| source.place).collect();
         let reaching = self.main().reaching(&sources, &self.boundary.sinks().collect::<Vec<_>>());
         self.boundary.dependencies(&self.program.order, reaching.into_iter())
     }

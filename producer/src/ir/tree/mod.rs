@@ -1,5 +1,5 @@
 //! The program tree, which every front end makes and the type systems read. This file has its
-//! declarations, and `code` its statements and expressions.
+//! declarations, `code` its statements and expressions, and `calls` its call graph.
 
 mod calls;
 mod code;
