@@ -254,10 +254,11 @@ impl Loader<'_> {
     fn read(&mut self, importer: &Path, name: &Name, most: usize) -> Result<Vec<u8>, Diagnostic> {
         let path = importer.with_file_name(&name.text);
         let shown = format!("`{}`", text::printable(&tidy(&path).display().to_string()));
-        let error = |code, message: &str| Diagnostic::mistake(code, name.span, message);
-        let limit = |message: String| Err(error("limit", &message));
+        let missing = |message: String| Diagnostic::mistake("missing-file", name.span, message);
+        let limit = |message: String| Err(Diagnostic::mistake("limit", name.span, message));
         if Path::new(&name.text).has_root() || Path::new(&name.text).file_name().is_none() {
-            return Err(error("bad-import", "this must be a path from the folder of this file"));
+            let message = "this must be a path from the folder of this file";
+            return Err(Diagnostic::mistake("bad-import", name.span, message));
         } else if self.files_read == FILES {
             return limit(format!("the program reads more than {FILES} files"));
         } else if self.bytes_read > IMPORTED_BYTES {
@@ -268,12 +269,11 @@ impl Loader<'_> {
             Some(Ok(bytes)) => bytes,
             Some(Err(cause)) => {
                 let cause = text::printable(&cause.to_string());
-                return Err(error("missing-file", &format!("can't read {shown}")).label(cause));
+                return Err(missing(format!("can't read {shown}")).label(cause));
             }
             None => {
                 let message = format!("can't read {shown}: this source may read no files");
-                return Err(error("missing-file", &message)
-                    .help("give it a way to, with `Source::with_reader`"));
+                return Err(missing(message).help("give it a way to, with `Source::with_reader`"));
             }
         };
         self.bytes_read += bytes.len();

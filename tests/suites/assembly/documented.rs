@@ -48,10 +48,9 @@ fn every_error_code_is_listed_and_no_other() {
     let producer = rust_in(&root().join("producer/src"));
     let refusals = literals_after(&producer, "Diagnostic::refusal(");
     assert_eq!(refusals, listed("## Refusals of a program"));
-    // Two files pass their codes on through a helper.
-    let of_imports = &literals_after(&read("producer/src/front/imports.rs"), " error(")
-        | &literals_after(&read("producer/src/front/wasm/errors.rs"), " _ => ");
-    let mistakes = &(&literals_after(&producer, "mistake(") | &of_imports) - &refusals;
+    // The faults of libraries pass their codes on through a variable.
+    let of_faults = literals_after(&read("producer/src/front/wasm/errors/fault.rs"), " _ => ");
+    let mistakes = &(&literals_after(&producer, "mistake(") | &of_faults) - &refusals;
     // The command line's own failures have a sentence in this place, and no code.
     let codes = mistakes.into_iter().filter(|code| !code.contains(' '));
     assert_eq!(codes.collect::<BTreeSet<_>>(), listed("## Mistakes in a program"));
