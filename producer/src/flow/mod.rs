@@ -3,9 +3,8 @@
 pub mod dependencies;
 pub(crate) mod dependent;
 pub mod inference;
-pub mod labels;
+pub(crate) mod labels;
 mod neighbours;
-pub mod oblivious;
-
+pub(crate) mod oblivious;
 pub mod solver;
 pub mod typing;

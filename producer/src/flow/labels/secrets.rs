@@ -35,6 +35,13 @@ pub struct InstanceSecrets<'s> {
     labels: Labels,
 }
 
+impl Given {
+    /// How many things are given.
+    pub fn size(&self) -> usize {
+        self.is_secret.len()
+    }
+}
+
 impl Secrets {
     pub fn new(
         program: &Program,
@@ -88,11 +95,6 @@ impl InstanceSecrets<'_> {
         let site = &self.graph.calls[self.secrets.sites[&call]];
         let is_secret = site.actuals.values().map(|&actual| self.holds_secret(actual)).collect();
         Given { proc: site.callee, is_secret }
-    }
-
-    /// About how many steps it took to find the answers.
-    pub fn work(&self) -> usize {
-        self.graph.nodes.len()
     }
 
     fn holds_secret(&self, node: Node) -> bool {

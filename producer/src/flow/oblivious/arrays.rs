@@ -1,12 +1,30 @@
-//! Loads and stores. A secret index visits every place that it may name, and a masked store writes
-//! back what was there. Neither traps: outside its array, a load gives 0 and a store does nothing.
+//! Loads and stores. A secret index becomes a *scan*, which visits every place that it may name. A
+//! masked store writes back what was there. Neither traps: outside its array, a load gives 0 and a
+//! store does nothing.
+//!
+//! ```text
+//! a[s & 6] = v;       for i in 0, 2, 4, 6 { a[i] = select((s & 6) == i, v, a[i]); }
+//! masked: a[p] = v;   if p >= 0 & p < len(a) { a[p] = select(running, v, a[p]); }
+//! ```
 
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
-use super::code::Rewriter;
-use super::facts::{Fact, Range, Sum, Value};
-use crate::ir::tree::{Access, Expr, ExprKind, Shape, Stmt, StmtKind, VarId};
+use super::expressions::binary_range;
+use super::facts::{Fact, Sum, Value, range_of};
+use super::rewriter::Rewriter;
+use crate::analysis::range::Range;
+use crate::ir::tree::{Access, Expr, ExprKind, Shape, StmtKind, VarId};
+
+/// The longest table whose values are looked at for the range of a load.
+const SURVEYED: usize = 256;
+
+/// The indexes at which an access lies inside its array.
+#[derive(Clone, Copy)]
+pub struct Positions {
+    first: u64,
+    pub count: u64,
+}
 
 /// The places `base`, `base + stride` and so on, below `base + extent`.
 struct Scan {
@@ -17,34 +35,48 @@ struct Scan {
     is_inside: bool,
 }
 
+/// A place inside the array, at which new code acts.
+struct Visit {
+    index: Expr,
+    /// In a scan, whether the secret index names this place.
+    is_named: Option<Expr>,
+}
+
+impl Positions {
+    fn end(self) -> u64 {
+        self.first + self.count
+    }
+
+    fn include(self, index: Range) -> bool {
+        self.first <= index.min() && index.max() < self.end()
+    }
+}
+
+impl Scan {
+    fn places(&self) -> u64 {
+        self.extent.div_ceil(self.stride)
+    }
+}
+
 impl Rewriter<'_, '_> {
     pub fn load(&mut self, array: VarId, access: Access, index: &Value) -> Value {
-        let declared = &self.copies.old[self.array(array).1];
-        let range = match (access, &declared.shape, index.fact.range.constant()) {
-            (Access::Bytes(element, _), ..) => Range::of(Some(element)),
-            (_, Shape::Table(values), Some(at)) => {
-                Range::exactly(values.get(at as usize).copied().unwrap_or(0))
-            }
-            (_, Shape::Table(values), _) if values.len() <= 256 => {
-                Range::up_to(values.iter().map(|&it| it as u64).max().unwrap_or(0), 0)
-            }
-            _ => Range::of(declared.element),
-        };
-        let fact = Fact::new(index.fact.is_secret || self.holds_secret(array), range);
-        let scans = index.fact.is_secret && self.may_rewrite();
-        if !scans && (!self.must_not_trap() || self.is_inside(array, access, index.fact.range)) {
-            return Value { expr: self.element(array, access, &index.expr), fact };
+        let is_secret = index.is_secret || self.is_secret(array);
+        let fact = Fact::new(self.range_of_load(array, access, index));
+        let needs_scan = index.is_secret && self.may_rewrite();
+        let needs_guard =
+            self.must_not_trap() && !self.positions(array, access).include(index.range());
+        if !needs_scan && !needs_guard {
+            return Value { expr: self.element(array, access, &index.expr), is_secret, fact };
         }
-        let result = self.local(self.int(0));
-        self.visit(array, access, index, "reads", |this, at, is_named| {
-            let element = this.element(array, access, at);
-            this.set(
-                result,
-                is_named
-                    .map_or(element.clone(), |it| this.select(&it, &element, &this.var(result))),
-            );
+        let result = self.temporary(self.int(0));
+        self.visit(array, access, index, "reads", |this, Visit { index, is_named }| {
+            let mut value = this.element(array, access, &index);
+            if let Some(is_named) = is_named {
+                value = this.select(&is_named, &value, &this.var(result));
+            }
+            this.set(result, value);
         });
-        Value { expr: self.var(result), fact }
+        Value { expr: self.var(result), is_secret, fact }
     }
 
     /// With a `condition`, which is secret, it stores only where that is 1.
@@ -53,207 +85,161 @@ impl Rewriter<'_, '_> {
         array: VarId,
         access: Access,
         index: &Value,
-        value: &Value,
+        value: &Expr,
         condition: Option<Expr>,
     ) {
-        if index.fact.is_secret || value.fact.is_secret || self.is_masked() || condition.is_some() {
-            self.copies.make_secret(self.array(array));
+        let needs_scan = index.is_secret && self.may_rewrite();
+        if !needs_scan && !self.is_masked() && condition.is_none() {
+            let (index, value) = (index.expr.clone(), value.clone());
+            self.emit(StmtKind::Store { array, access, index, value });
+            return;
         }
-        if !self.is_masked() && condition.is_none() && !(index.fact.is_secret && self.may_rewrite())
-        {
-            return self.emit(StmtKind::Store {
-                array,
-                access,
-                index: index.expr.clone(),
-                value: value.expr.clone(),
-            });
-        }
-        let (value, mask) = (self.keep(&value.expr), self.is_masked().then(|| self.mask()));
-        self.visit(array, access, index, "rewrites", |this, at, is_named| {
-            let all = [mask, condition, is_named]
-                .into_iter()
-                .flatten()
-                .reduce(|a, b| this.op(&a, Op::And, &b));
-            let value =
-                this.select(&all.unwrap_or(this.int(1)), &value, &this.element(array, access, at));
-            this.emit(StmtKind::Store { array, access, index: at.clone(), value });
+        let value = self.reusable(value);
+        let mask = self.is_masked().then(|| self.mask());
+        self.visit(array, access, index, "rewrites", |this, Visit { index, is_named }| {
+            let conditions = [mask, condition, is_named].into_iter().flatten();
+            let all = conditions.reduce(|a, b| this.op(&a, Op::And, &b));
+            let all = all.expect("a store without a condition is left as it is");
+            let value = this.select(&all, &value, &this.element(array, access, &index));
+            this.emit(StmtKind::Store { array, access, index, value });
         });
     }
 
-    /// A copy or a fill that can't stay one goes a byte at a time.
-    pub fn bulk(&mut self, stmt: &Stmt) {
-        let (array, at, source, operand, length) = match &stmt.kind {
-            StmtKind::Copy { array, at, source, from, length } => {
-                (*array, at, source.reads().pop(), from, length)
-            }
-            StmtKind::Fill { array, at, value, length } => (*array, at, None, value, length),
-            _ => return,
-        };
-        let [at, operand, length] = [at, operand, length].map(|it| self.value(it));
-        let is_secret_extent = at.fact.is_secret
-            || length.fact.is_secret
-            || source.is_some() && operand.fact.is_secret;
-        if is_secret_extent
-            || operand.fact.is_secret
-            || source.is_some_and(|it| self.holds_secret(it))
-        {
-            self.copies.make_secret(self.array(array));
+    fn range_of_load(&self, array: VarId, access: Access, index: &Value) -> Range {
+        if let Access::Bytes(element, _) = access {
+            return Range::of(element);
         }
-        if !(self.is_masked() || is_secret_extent && self.may_rewrite()) {
-            let (at, length) = (at.expr, length.expr);
-            return self.emit(match source {
-                Some(source) => StmtKind::Copy {
-                    array,
-                    at,
-                    source: self.var(source),
-                    from: operand.expr,
-                    length,
-                },
-                None => StmtKind::Fill { array, at, value: operand.expr, length },
-            });
-        }
-        let [at, operand, length] =
-            [at, operand, length].map(|it| Value { expr: self.keep(&it.expr), ..it });
-        let (byte, is_secret) = (Access::Bytes(Element::U8, 0), length.fact.is_secret);
-        let most = length.fact.range.most.min(self.positions(array, byte).1) as i64;
-        let length = self.keep(&self.with(&length.expr, Op::And, 0xffff_ffff));
-        let end = match is_secret {
-            true => self.int(most),
-            false => {
-                self.keep(&self.select(&self.with(&length, Op::Lt, most), &length, &self.int(most)))
+        let declared = self.array(array);
+        match (&declared.shape, index.constant()) {
+            (Shape::Table(values), Some(at)) => {
+                Range::exact(values.get(at as usize).map_or(0, |&value| value as u64))
             }
-        };
-        if is_secret {
-            self.found.notes.push((
-                self.span,
-                format!("a secret length: this visits all {most} bytes that it may"),
-            ));
-        }
-        let outer = std::mem::replace(&mut self.is_speculative, true);
-        self.count(&end, 1, |this, mut offset| {
-            // Within one array, a copy upwards must start from its end.
-            if source.is_some_and(|source| this.array(source) == this.array(array)) {
-                let last = this.op(&this.with(&end, Op::Add, -1), Op::Sub, &offset.expr);
-                let upwards = this.op(&at.expr, Op::GtU32, &operand.expr);
-                offset.expr = this.keep(&this.select(&upwards, &last, &offset.expr));
-                offset.fact.is_secret = at.fact.is_secret || operand.fact.is_secret;
+            (Shape::Table(values), None) if values.len() <= SURVEYED => {
+                Range::up_to(values.iter().map(|&value| value as u64).fold(0, u64::max))
             }
-            let value = source.map_or(operand.clone(), |source| {
-                let from = this.binary(operand.clone(), Op::Add32, offset.clone());
-                this.load(source, byte, &from)
-            });
-            let condition = is_secret.then(|| this.op(&offset.expr, Op::Lt, &length));
-            let to = this.binary(at.clone(), Op::Add32, offset);
-            this.store(array, byte, &to, &value, condition);
-        });
-        self.is_speculative = outer;
+            _ => range_of(declared.element),
+        }
     }
 
-    /// Runs `act` at each place inside the array that the index may name. It is also given whether the
-    /// index does name it, if that is a secret.
+    /// Emits `act` for each place inside the array that the index may name. `verb` is for the note.
     fn visit(
         &mut self,
         array: VarId,
         access: Access,
         index: &Value,
         verb: &str,
-        act: impl FnOnce(&mut Self, &Expr, Option<Expr>),
+        act: impl FnOnce(&mut Self, Visit),
     ) {
-        self.found.is_changed = true;
-        let (Fact { is_secret, range, .. }, wanted) = (&index.fact, self.keep(&index.expr));
-        if !is_secret {
-            let guard = (!self.is_inside(array, access, *range))
-                .then(|| self.lies_inside(array, access, &wanted));
-            return self.when(guard, |this| act(this, &wanted, None));
+        self.is_changed = true;
+        let wanted = self.reusable(&index.expr);
+        if !index.is_secret {
+            let is_inside = self.positions(array, access).include(index.range());
+            self.act_inside(array, access, is_inside, Visit { index: wanted, is_named: None }, act);
+            return;
         }
-        let is_bytes = access != Access::Element;
-        let Scan { base, extent, stride, is_inside } = self.scan(array, access, &index.fact);
-        let (places, name) = (extent.div_ceil(stride), &self.copies.old[self.array(array).1].name);
-        let unit = if is_bytes { "places" } else { "elements" };
-        self.found
-            .notes
-            .push((self.span, format!("a secret index: this {verb} {places} {unit} of `{name}`")));
-        self.count(&self.int(extent as i64), stride as i64, |this, offset| {
-            let at = if matches!(base.kind, ExprKind::Int(0)) {
-                offset.expr
-            } else {
-                this.keep(&this.op(&base, Op::Add, &offset.expr))
+        let scan = self.scan(array, access, &index.fact);
+        let (unit, equal) = match access {
+            Access::Element => ("elements", Op::Eq),
+            Access::Bytes(..) => ("places", Op::Eq32),
+        };
+        let (places, name) = (scan.places(), &self.array(array).name);
+        self.note_cost(format!("a secret index: this {verb} {places} {unit} of `{name}`"));
+        self.count(&self.int(scan.extent as i64), scan.stride as i64, |this, offset| {
+            let index = match scan.base.kind {
+                ExprKind::Int(0) => offset.expr,
+                _ => this.reusable(&this.op(&scan.base, Op::Add, &offset.expr)),
             };
-            let is_named = this.op(&wanted, if is_bytes { Op::Eq32 } else { Op::Eq }, &at);
-            let guard = (!is_inside).then(|| this.lies_inside(array, access, &at));
-            this.when(guard, |this| act(this, &at, Some(is_named)));
+            let is_named = Some(this.op(&wanted, equal, &index));
+            this.act_inside(array, access, scan.is_inside, Visit { index, is_named }, act);
         });
+    }
+
+    /// Emits `act` for a public place, under a test of its bounds unless it `is_inside`.
+    fn act_inside(
+        &mut self,
+        array: VarId,
+        access: Access,
+        is_inside: bool,
+        visit: Visit,
+        act: impl FnOnce(&mut Self, Visit),
+    ) {
+        if is_inside {
+            act(self, visit);
+            return;
+        }
+        let Positions { first, count } = self.positions(array, access);
+        let guard = match access {
+            Access::Element => {
+                let is_below_end = self.op_int(&visit.index, Op::Lt, count as i64);
+                self.op(&self.op_int(&visit.index, Op::Ge, 0), Op::And, &is_below_end)
+            }
+            Access::Bytes(..) => {
+                let past_first = self.op_int(&visit.index, Op::Sub32, first as i64);
+                self.op_int(&past_first, Op::LtU32, count as i64)
+            }
+        };
+        self.when(guard, |this| act(this, visit));
     }
 
     /// The fewest places that cover a secret index: those of the array that its range allows, or
     /// else those near the public part of a sum.
     fn scan(&mut self, array: VarId, access: Access, index: &Fact) -> Scan {
-        let (is_bytes, (first, count)) = (access != Access::Element, self.positions(array, access));
-        let range = if is_bytes { index.range.wrapped(Element::U32) } else { index.range };
-        let stride_of = |range: Range| 1_u64 << range.zeros.min(31);
-        let whole = if first + count <= 1 << 32 {
-            let stride = stride_of(range);
-            let start = first.next_multiple_of(stride);
-            let extent = (first + count).min(range.most.saturating_add(1)).saturating_sub(start);
-            Scan { base: self.int(start as i64), extent, stride, is_inside: true }
-        } else {
-            // The addresses wrap round, so the range says nothing of them.
-            Scan { base: self.int(first as i64), extent: count, stride: 1, is_inside: true }
-        };
-        let is_usable = |sum: &&Sum| (is_bytes || !sum.wraps) && sum.offset.most < 1 << 31;
-        let Some(sum) = index.sum.as_deref().filter(is_usable) else { return whole };
-        let (extent, stride) = (sum.offset.most + 1, stride_of(sum.offset));
-        if extent.div_ceil(stride) >= whole.extent.div_ceil(whole.stride) {
-            return whole;
+        let positions = self.positions(array, access);
+        let is_address = access != Access::Element;
+        let range = if is_address { index.range.wrapped(Element::U32) } else { index.range };
+        let by_range = self.scan_of_range(positions, range);
+        // Only an address is itself taken modulo 2^32.
+        let is_usable = |sum: &&Sum| (is_address || !sum.wraps) && sum.offset.max() < 1 << 31;
+        let Some(sum) = index.sum.as_deref().filter(is_usable) else { return by_range };
+
+        let extent = sum.offset.max() + 1;
+        let stride = stride_of(sum.offset);
+        if extent.div_ceil(stride) >= by_range.places() {
+            return by_range;
         }
-        let base = sum.base.fact.range;
-        let last = Range { is_exact: base.is_exact, ..Range::binary(Op::Add, base, sum.offset) };
-        let is_inside = [base, last].iter().all(|&end| self.is_inside(array, access, end));
-        Scan { base: self.keep(&sum.base.expr), extent, stride, is_inside }
+        let visited = binary_range(Op::Add, sum.base.range(), Range::up_to(sum.offset.max()));
+        let is_inside = positions.include(visited);
+        Scan { base: self.reusable(&sum.base.expr), extent, stride, is_inside }
     }
 
-    fn holds_secret(&self, array: VarId) -> bool {
-        self.is_labelled_secret(array) || self.copies.is_always_secret(self.array(array))
-    }
-
-    /// A parameter's label holds for the array also in the procedures that it is passed on to.
-    pub fn is_labelled_secret(&self, array: VarId) -> bool {
-        self.copies.is_secret(self.copies.old[array].fixed_label())
-            || self.given_secrets.contains(&array)
+    fn scan_of_range(&self, positions: Positions, range: Range) -> Scan {
+        if positions.end() > 1 << 32 {
+            // The addresses wrap round, so the range says nothing of them.
+            let base = self.int(positions.first as i64);
+            return Scan { base, extent: positions.count, stride: 1, is_inside: true };
+        }
+        let stride = stride_of(range);
+        let lowest = range.min().clamp(positions.first, positions.end());
+        let start = lowest.next_multiple_of(stride);
+        let end = positions.end().min(range.max().saturating_add(1));
+        let extent = end.saturating_sub(start);
+        Scan { base: self.int(start as i64), extent, stride, is_inside: true }
     }
 
     fn element(&self, array: VarId, access: Access, index: &Expr) -> Expr {
         Expr { kind: ExprKind::Index(array, access, Box::new(index.clone())), span: self.span }
     }
 
-    /// The first index that lies inside an array, and how many do.
-    fn positions(&self, array: VarId, access: Access) -> (u64, u64) {
-        let array = &self.copies.old[self.array(array).1];
-        let len = u64::from(array.shape.length().unwrap_or(0));
-        let Access::Bytes(element, displacement) = access else { return (0, len) };
-        let bytes = len * u64::from(array.element.unwrap_or_default().size());
-        (
-            array.address.wrapping_sub(displacement).into(),
-            (bytes + 1).saturating_sub(element.size().into()),
-        )
+    /// In elements.
+    pub fn length(&self, array: VarId) -> u64 {
+        self.array(array).shape.length().expect("each copy knows its arrays").into()
     }
 
-    fn is_inside(&self, array: VarId, access: Access, index: Range) -> bool {
-        let (first, count) = self.positions(array, access);
-        (first == 0 || index.is_exact) && (first..first + count).contains(&index.most)
-    }
-
-    fn lies_inside(&self, array: VarId, access: Access, index: &Expr) -> Expr {
-        let (first, count) = self.positions(array, access);
-        match access {
-            Access::Element => self.op(
-                &self.with(index, Op::Ge, 0),
-                Op::And,
-                &self.with(index, Op::Lt, count as i64),
-            ),
-            Access::Bytes(..) => {
-                self.with(&self.with(index, Op::Sub32, first as i64), Op::LtU32, count as i64)
-            }
+    pub fn positions(&self, array: VarId, access: Access) -> Positions {
+        let length = self.length(array);
+        let Access::Bytes(element, displacement) = access else {
+            return Positions { first: 0, count: length };
+        };
+        let declared = self.array(array);
+        let bytes = length * u64::from(declared.element.unwrap_or(Element::I64).size());
+        Positions {
+            first: declared.address.wrapping_sub(displacement).into(),
+            count: (bytes + 1).saturating_sub(element.size().into()),
         }
     }
+}
+
+/// The greatest power of two that divides every value, within reason.
+fn stride_of(range: Range) -> u64 {
+    1 << range.bits().trailing_zeros().min(31)
 }

@@ -1,25 +1,47 @@
-//! Exits, and the places that they go to.
+//! Exits, and the *targets* that they go to: the end of a block, of a loop's body, of a loop, or of
+//! the procedure.
 //!
-//! An exit under a secret can't jump. It notes at its target that the plain program has arrived there,
-//! with its scalars, and clears the mask. The code runs on, and takes those values up when it reaches
-//! the target. An exit under no secret is masked too if it would jump past such a target.
+//! An exit under a secret can't jump, so it is *masked*. It records at its target that the plain
+//! program has left for there, saves the scalars, and clears the mask. The new code runs on, and takes
+//! the saved values up when it reaches the target.
+//!
+//! ```text
+//!                         has_left = 0;  left_with = 0;
+//! for i in 0..4 {         for i in 0..4 {
+//!     if a[i] == s {          taken = a[i] == s;  running = running & taken;
+//!         break;              left_with = select(running, n, left_with);
+//!                             has_left = has_left | running;
+//!     }                       running = select(has_left, 0, the mask before the `if`);
+//!     n += 1;                 n += 1;
+//! }                       }
+//!                         n = select(has_left, left_with, n);  running = 1;
+//! ```
+//!
+//! An exit under no secret is masked too if it would jump past a target at which the plain program may
+//! be waiting. Any other exit stays a *real* jump.
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
 use stanch_certificate::isa::Op;
 
-use super::code::{Rewriter, State};
-use crate::ir::tree::{Block, Expr, ExprKind, Proc, Shape, Stmt, StmtKind, VarId};
+use super::bounds::Bound;
+use super::rewriter::{Rewriter, State};
+use crate::ir::tree::{Block, Expr, Proc, Shape, Stmt, StmtKind, VarId};
+
+/// The depth of the end of the procedure.
+const RETURN: usize = 0;
 
 #[derive(Clone)]
 pub struct Target {
     pub place: Place,
-    /// The scalars that may change on the way to it.
+    /// The scalars that may change on the way to it, which a masked exit saves.
     changed: Vec<VarId>,
-    /// Those that do change after a masked exit to it. The others keep their labels.
+    /// Those that do change after a masked exit to it. The others need no picking, and so keep their
+    /// labels.
     pub overwritten: BTreeSet<VarId>,
-    /// Made for its first masked exit.
-    waiting: Option<Waiting>,
+    /// It is made for the first masked exit.
+    record: Option<Record>,
     masked_exits: usize,
     /// What the real jumps to it know.
     arrivals: Option<State>,
@@ -27,277 +49,275 @@ pub struct Target {
 
 #[derive(Clone)]
 pub enum Place {
-    /// The end of the procedure, with its result, and whether any real jump leaves it there.
-    Return {
-        result: Option<VarId>,
-        is_jumped_to: bool,
-    },
+    Return,
     BlockEnd,
-    /// `guards` counts the real branches around the loop, and `varying` is what the loop writes.
-    LoopEnd {
-        varying: BTreeSet<VarId>,
-        guards: usize,
-        /// It is a `for` whose own test is secret.
-        has_secret_end: bool,
-        is_bounded: bool,
-    },
-    /// It stands just after its loop's end.
+    LoopEnd(Bound),
+    /// The end of a loop's body. It comes just after its `LoopEnd` in the list of targets.
     Step,
-    /// The end of an arm of a secret branch, which nothing may jump past.
+    /// The end of an arm of a secret branch. No exit goes there, and none may jump past it.
     Arm,
 }
 
+/// The variables in which masked exits leave word at their target.
 #[derive(Clone)]
-struct Waiting {
-    has_arrived: VarId,
-    /// One for each of the changed scalars.
-    values: Vec<VarId>,
+struct Record {
+    has_left: VarId,
+    /// One for each of the target's changed scalars.
+    left_with: Vec<VarId>,
 }
 
-/// The mask as it was before a statement, and the masked exits made to each target until then.
-pub struct Opened(pub Expr, pub Vec<usize>);
+/// How many masked exits had gone to each target, at some earlier place.
+#[derive(PartialEq)]
+pub struct ExitCounts(Vec<usize>);
+
+/// How things stood at the start of a scope.
+pub struct Start {
+    mask: Expr,
+    pub exits: ExitCounts,
+}
+
+/// The code that a scope needs around it, if it has masked exits.
+#[derive(Default)]
+pub struct Frame {
+    pub before: Block,
+    pub after: Block,
+}
+
+impl Target {
+    /// Whether `break` and `continue` count it.
+    fn is_scope(&self) -> bool {
+        matches!(self.place, Place::BlockEnd | Place::LoopEnd(_))
+    }
+}
 
 impl<'p> Rewriter<'_, 'p> {
-    pub fn procedure(&mut self, proc: &'p Proc) {
-        let (opened, mut changed) = (self.enter(), self.changed_by(&[&proc.body]));
-        changed.retain(|&var| self.copies.old[var].is_global());
-        self.open(Place::Return { result: None, is_jumped_to: false }, changed);
-        let body = self.collect(|this| this.block(&proc.body)).0;
-        let Place::Return { result, is_jumped_to } = self.targets[0].place else { return };
-        result.into_iter().for_each(|result| self.start(result, self.int(0)));
-        let (before, after) = self.arrive(opened);
+    /// The new body.
+    pub fn procedure(&mut self, proc: &'p Proc) -> Block {
+        let old = self.copies.old;
+        for &param in &proc.params {
+            if old[param].shape == Shape::Scalar {
+                self.forget(param);
+            }
+        }
+        let start = self.start();
+        let mut changed = self.changed_by(&[&proc.body]);
+        changed.retain(|&var| old[var].is_global());
+        self.open_target(Place::Return, changed);
+        let (body, ()) = self.collect(|this| this.block(&proc.body));
+        let Frame { before, after } = self.close_target(start);
+
+        if let Some(result) = self.result {
+            self.declare(result, self.int(0));
+        }
         self.out.extend(before);
-        if is_jumped_to {
-            self.emit(StmtKind::Block(body))
+        if self.breaks_to_end {
+            self.emit(StmtKind::Block(body));
         } else {
-            self.out.extend(body)
+            self.out.extend(body);
         }
         self.out.extend(after);
-        result.into_iter().for_each(|result| self.emit(StmtKind::Return(Some(self.var(result)))));
-    }
-
-    pub fn enclose(&mut self, body: &'p [Stmt]) {
-        let (opened, changed) = (self.enter(), self.changed_by(&[body]));
-        self.open(Place::BlockEnd, changed);
-        let body = self.collect(|this| this.block(body)).0;
-        self.close(opened, StmtKind::Block(body));
-    }
-
-    /// A loop's body, and what must run before its step.
-    pub fn round(&mut self, body: &'p [Stmt]) -> (Block, Block) {
-        let (opened, changed) = (self.enter(), self.changed_by(&[body]));
-        self.open(Place::Step, changed);
-        let body = self.collect(|this| this.block(body)).0;
-        let (before, after) = self.arrive(opened);
-        self.state.iter_mut().for_each(|state| state.is_idle = false);
-        ([before, body].concat(), after)
-    }
-
-    pub fn enter(&self) -> Opened {
-        Opened(
-            if self.is_masked() { self.var(self.running) } else { self.int(1) },
-            self.masked_exits(),
-        )
-    }
-
-    pub fn open(&mut self, place: Place, changed: Vec<VarId>) {
-        if let (Place::Arm, Some(state)) = (&place, &mut self.state) {
-            state.pending.insert(self.targets.len());
+        if let Some(result) = self.result {
+            self.emit(StmtKind::Return(Some(self.var(result))));
         }
+        drop_assignments(&mut self.out, &self.unread);
+        std::mem::take(&mut self.out)
+    }
+
+    pub fn breakable_block(&mut self, body: &'p [Stmt]) {
+        let start = self.start();
+        let changed = self.changed_by(&[body]);
+        self.open_target(Place::BlockEnd, changed);
+        let (body, ()) = self.collect(|this| this.block(body));
+        self.emit_scope(start, StmtKind::Block(body));
+    }
+
+    pub fn start(&self) -> Start {
+        let mask = if self.is_masked() { self.var(self.running) } else { self.int(1) };
+        Start { mask, exits: self.masked_exits() }
+    }
+
+    /// Gives the depth of the new target.
+    pub fn open_target(&mut self, place: Place, changed: Vec<VarId>) -> usize {
         self.targets.push(Target {
             place,
             changed,
             overwritten: BTreeSet::new(),
-            waiting: None,
+            record: None,
             masked_exits: 0,
             arrivals: None,
         });
+        self.targets.len() - 1
     }
 
     /// Emits a block or a loop, whose end is the innermost target.
-    pub fn close(&mut self, opened: Opened, kind: StmtKind) {
-        let (before, after) = self.arrive(opened);
+    pub fn emit_scope(&mut self, start: Start, scope: StmtKind) {
+        let Frame { before, after } = self.close_target(start);
         self.out.extend(before);
-        self.emit(kind);
+        self.emit(scope);
         self.out.extend(after);
     }
 
-    /// Reaches the innermost target. Gives the code that must stand before its scope, and after.
-    fn arrive(&mut self, Opened(mask, exits): Opened) -> (Block, Block) {
+    /// Reaches the innermost target, where the new code catches up with the masked exits to it.
+    pub fn close_target(&mut self, start: Start) -> Frame {
         let target = self.targets.pop().expect("each scope opens its target");
-        self.meet(target.arrivals);
         let depth = self.targets.len();
+        self.meet(target.arrivals);
         if let Some(state) = &mut self.state {
-            state.pending.remove(&depth);
-            state.left_for.remove(&depth);
+            state.waiting.at.remove(&depth);
+            state.waiting.left_for.remove(&depth);
+            // The plain program may have been waiting here.
+            state.is_idle &= target.record.is_none();
         }
-        let Some(Waiting { has_arrived, values }) = target.waiting else {
-            return Default::default();
-        };
-        let (before, entry) = self.collect(|this| {
-            values.iter().chain([&has_arrived]).for_each(|&var| this.start(var, this.int(0)));
-            this.local(mask)
-        });
-        let is_idle = self.state.as_mut().is_some_and(|state| std::mem::take(&mut state.is_idle));
-        let (after, ()) = self.collect(|this| {
-            let has_arrived = this.var(has_arrived);
-            for (var, value) in target.changed.into_iter().zip(values) {
-                if !target.overwritten.contains(&var) {
-                    this.needless.insert(value);
-                    continue;
-                } else if is_idle {
-                    this.overwrite(var);
-                }
-                let value = this.var(value);
-                this.set(
-                    var,
-                    if is_idle { value } else { this.select(&has_arrived, &value, &this.var(var)) },
-                );
-                this.forget(var, true);
+        let Some(Record { has_left, left_with }) = target.record else { return Frame::default() };
+
+        let (before, outer_mask) = self.collect(|this| {
+            for &var in left_with.iter().chain([&has_left]) {
+                this.declare(var, this.int(0));
             }
-            this.resume(this.var(entry), &exits);
+            this.temporary(start.mask)
         });
-        (before, after)
+        let (after, ()) = self.collect(|this| {
+            for (var, saved) in target.changed.into_iter().zip(left_with) {
+                if target.overwritten.contains(&var) {
+                    this.set(
+                        var,
+                        this.select(&this.var(has_left), &this.var(saved), &this.var(var)),
+                    );
+                    this.forget(var);
+                } else {
+                    this.unread.insert(saved);
+                }
+            }
+            this.restore_mask(this.var(outer_mask), &start.exits);
+        });
+        Frame { before, after }
     }
 
     /// Sets the mask after a statement: as it was before, unless an exit has gone further since.
-    pub fn resume(&mut self, entry: Expr, exits: &[usize]) {
-        let left_for =
-            self.exits_since(exits).into_iter().filter_map(|to| self.targets[to].waiting.as_ref());
-        let mask = left_for
-            .fold(entry, |mask, it| self.select(&self.var(it.has_arrived), &self.int(0), &mask));
+    pub fn restore_mask(&mut self, before: Expr, exits_before: &ExitCounts) {
+        let mut mask = before;
+        for depth in self.exits_since(exits_before) {
+            let record = self.targets[depth].record.as_ref().expect("a masked exit makes a record");
+            mask = self.select(&self.var(record.has_left), &self.int(0), &mask);
+        }
         self.set(self.running, mask);
     }
 
-    /// How many masked exits have gone to each target.
-    pub fn masked_exits(&self) -> Vec<usize> {
-        self.targets.iter().map(|target| target.masked_exits).collect()
+    pub fn masked_exits(&self) -> ExitCounts {
+        ExitCounts(self.targets.iter().map(|target| target.masked_exits).collect())
     }
 
-    pub fn exits_since(&self, exits: &[usize]) -> Vec<usize> {
-        (0..exits.len()).filter(|&to| self.targets[to].masked_exits > exits[to]).collect()
+    /// The depths of the targets that masked exits have gone to since then.
+    pub fn exits_since(&self, ExitCounts(then): &ExitCounts) -> Vec<usize> {
+        (0..then.len()).filter(|&depth| self.targets[depth].masked_exits > then[depth]).collect()
     }
 
     /// The code changes a scalar, whose earlier value a waiting exit must then bring along.
-    pub fn overwrite(&mut self, var: VarId) {
-        for &to in self.state.iter().flat_map(|state| &state.left_for) {
-            self.targets[to].overwritten.insert(var);
-        }
-    }
-
-    /// The target at the end of an enclosing block or loop.
-    pub fn scope(&self, outer: usize) -> usize {
-        let mut scopes = self.targets.iter().enumerate().rev().filter(|(_, it)| it.is_scope());
-        scopes.nth(outer).expect("an exit stands in its scope").0
-    }
-
-    pub fn exit(&mut self, to: usize, result: Option<Expr>) {
+    pub fn note_overwritten(&mut self, var: VarId) {
         let Some(state) = &self.state else { return };
-        let (is_masked, is_awaited) =
-            (state.pending.last() > Some(&to), state.pending.contains(&to));
-        if to == 0 && !is_masked && !is_awaited {
-            self.emit(StmtKind::Return(result));
-            return self.depart(to);
-        }
-        let mask = self.mask_if(is_masked || to == 0);
-        if let Some(value) = result {
-            let result = self.result();
-            self.set(result, self.select(&mask, &value, &self.var(result)));
-            self.found.has_secret_result = true;
-        }
-        if !is_masked {
-            return self.jump(to);
-        }
-        let (changed, waiting) =
-            (self.targets[to].changed.clone(), self.targets[to].waiting.clone());
-        self.copies.spend(changed.len());
-        let waiting = waiting.unwrap_or_else(|| Waiting {
-            has_arrived: self.fresh("has_left"),
-            values: changed.iter().map(|_| self.fresh("left_with")).collect(),
-        });
-        for (var, &value) in changed.into_iter().zip(&waiting.values) {
-            self.set(value, self.select(&mask, &self.var(var), &self.var(value)));
-        }
-        self.set(waiting.has_arrived, self.op(&self.var(waiting.has_arrived), Op::Or, &mask));
-        self.set(self.running, self.int(0));
-        self.targets[to].waiting = Some(waiting);
-        self.targets[to].masked_exits += 1;
-        if let Some(state) = &mut self.state {
-            state.pending.insert(to);
-            state.left_for.insert(to);
-            state.is_idle = true;
+        for &depth in &state.waiting.left_for {
+            self.targets[depth].overwritten.insert(var);
         }
     }
 
-    fn mask_if(&mut self, is_needed: bool) -> Expr {
-        if is_needed { self.mask() } else { self.int(1) }
+    /// The depth of the target of `Break(outer)`.
+    pub fn end_of_scope(&self, outer: usize) -> usize {
+        let mut scopes = (0..self.targets.len()).filter(|&depth| self.targets[depth].is_scope());
+        scopes.nth_back(outer).expect("an exit stands in its scope")
     }
 
-    fn result(&mut self) -> VarId {
-        let unused = self.fresh("");
-        let Place::Return { result, .. } = &mut self.targets[0].place else { return unused };
-        *result.get_or_insert(unused)
+    /// The depth of the target of `Continue(outer)`.
+    pub fn step_of_loop(&self, outer: usize) -> usize {
+        self.end_of_scope(outer) + 1
     }
 
-    /// With the mask 0, jumps to the nearest place where the plain program may be waiting.
-    pub fn catch_up(&mut self) {
-        let Some(&nearest) = self.state.as_ref().and_then(|state| state.pending.last()) else {
+    /// A `return`. Once one has been masked, all go to the end of the procedure, which gives the result.
+    pub fn leave_procedure(&mut self, value: Option<Expr>) {
+        if self.nearest_waiting().is_none() {
+            self.emit(StmtKind::Return(value));
+            self.depart(RETURN);
             return;
-        };
-        let to = nearest + usize::from(matches!(self.targets[nearest].place, Place::Arm));
-        if to < self.targets.len() {
-            self.jump(to);
+        }
+        let mask = self.mask();
+        if let Some(value) = value {
+            let result = self.result.unwrap_or_else(|| self.fresh(""));
+            self.result = Some(result);
+            self.set(result, self.select(&mask, &value, &self.var(result)));
+        }
+        self.exit(RETURN);
+    }
+
+    pub fn exit(&mut self, depth: usize) {
+        if self.nearest_waiting().is_some_and(|nearest| nearest > depth) {
+            self.masked_exit(depth);
+        } else {
+            self.jump(depth);
         }
     }
 
-    fn jump(&mut self, to: usize) {
-        let outer = self.targets[to + 1..].iter().filter(|it| it.is_scope()).count();
-        let kind = match &mut self.targets[to].place {
-            Place::Step => StmtKind::Continue(outer),
-            Place::Return { is_jumped_to, .. } => {
-                *is_jumped_to = true;
-                StmtKind::Break(outer)
-            }
-            _ => StmtKind::Break(outer),
-        };
-        self.emit(kind);
-        self.depart(to);
+    /// The depth of the innermost target at which the plain program may be waiting.
+    fn nearest_waiting(&self) -> Option<usize> {
+        self.state.as_ref()?.waiting.at.last().copied()
     }
 
-    /// Control really leaves. That bounds each loop on the way, if whether it does can change.
-    fn depart(&mut self, to: usize) {
-        for target in &mut self.targets[to..] {
-            if let Place::LoopEnd { varying, guards, has_secret_end, is_bounded } =
-                &mut target.place
-            {
-                let (guards, old) = (&self.guards[*guards..], self.copies.old);
-                let varies = |var: VarId| {
-                    varying.contains(&var)
-                        || old[var].shape != Shape::Scalar && !old[var].is_read_only()
-                };
-                let is_limit = |count: &Expr, limit: &Expr| {
-                    matches!(count.kind, ExprKind::Var(var) if varies(var))
-                        && !limit.reads().into_iter().any(varies)
-                };
-                *is_bounded |= match guards {
-                    [] => true,
-                    _ if !*has_secret_end => guards.iter().flat_map(|it| it.reads()).any(varies),
-                    // Its author counts on that end, so another exit need not ever be taken.
-                    [Expr { kind: ExprKind::Binary(op, sides), .. }] if op.test().is_some() => {
-                        is_limit(&sides[0], &sides[1]) || is_limit(&sides[1], &sides[0])
-                    }
-                    _ => false,
-                };
+    fn masked_exit(&mut self, depth: usize) {
+        let mask = self.mask();
+        let changed = self.targets[depth].changed.clone();
+        self.copies.spend(changed.len());
+        let record = self.targets[depth].record.take().unwrap_or_else(|| Record {
+            has_left: self.fresh("has_left"),
+            left_with: changed.iter().map(|_| self.fresh("left_with")).collect(),
+        });
+        for (var, &saved) in changed.into_iter().zip(&record.left_with) {
+            self.set(saved, self.select(&mask, &self.var(var), &self.var(saved)));
+        }
+        self.set(record.has_left, self.op(&self.var(record.has_left), Op::Or, &mask));
+        self.set(self.running, self.int(0));
+
+        self.targets[depth].record = Some(record);
+        self.targets[depth].masked_exits += 1;
+        let state = self.state.as_mut().expect("the exit is reached");
+        state.waiting.at.insert(depth);
+        state.waiting.left_for.insert(depth);
+        state.is_idle = true;
+    }
+
+    /// With the mask 0, nothing is left to do before the nearest place where the plain program may be
+    /// waiting. So the code really jumps there, which may be what ends a loop.
+    pub fn catch_up(&mut self) {
+        let nearest = self.nearest_waiting().expect("an idle mask has been cleared by an exit");
+        if !matches!(self.targets[nearest].place, Place::Arm) {
+            self.jump(nearest);
+        } else if nearest + 1 < self.targets.len() {
+            // No jump goes to the end of an arm, so this leaves the outermost scope inside it.
+            self.jump(nearest + 1);
+        }
+    }
+
+    fn jump(&mut self, depth: usize) {
+        let outer = self.targets[depth + 1..].iter().filter(|target| target.is_scope()).count();
+        let is_step = matches!(self.targets[depth].place, Place::Step);
+        self.emit(if is_step { StmtKind::Continue(outer) } else { StmtKind::Break(outer) });
+        self.breaks_to_end |= depth == RETURN;
+        self.depart(depth);
+    }
+
+    /// Control really leaves for a target, which may bound each loop on the way.
+    fn depart(&mut self, depth: usize) {
+        for target in &mut self.targets[depth..] {
+            if let Place::LoopEnd(bound) = &mut target.place {
+                bound.note_exit(&self.guards, self.copies.old);
             }
         }
-        let earlier = self.targets[to].arrivals.take();
+        let earlier = self.targets[depth].arrivals.take();
         self.meet(earlier);
-        self.targets[to].arrivals = self.state.take();
+        self.targets[depth].arrivals = self.state.take();
     }
 }
 
-impl Target {
-    fn is_scope(&self) -> bool {
-        matches!(self.place, Place::BlockEnd | Place::LoopEnd { .. })
+fn drop_assignments(block: &mut Block, vars: &FxHashSet<VarId>) {
+    block.retain(|stmt| stmt.target().is_none_or(|var| !vars.contains(&var)));
+    for inner in block.iter_mut().flat_map(Stmt::blocks_mut) {
+        drop_assignments(inner, vars);
     }
 }

@@ -1,27 +1,50 @@
 //! Rewrites what would break `timing`: a division by a constant anywhere, and inside `oblivious` each
 //! secret branch, index and division. *Secret* here means not at or below `timing`.
 //!
-//! The pass follows which values are secret in the code that it writes, so it leaves alone all that
-//! already passes. It is not trusted: typing, and then the consumer, check the result as any other.
+//! The rewritten code runs the same steps whatever the secrets are. The *plain program* is the code as
+//! written, and a *mask*, the variable `running`, is 1 while the plain program would be running. Code
+//! that it may have skipped is *masked*: it still runs, and its stores write back what was there.
+//!
+//! ```text
+//! if s {              taken = s != 0;  running = taken;  saved = x;
+//!     x = 1;          x = 1;
+//!     a[i] = 2;       a[i] = select(running, 2, a[i]);
+//! }                   x = select(taken, x, saved);  running = 1;
+//! ```
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `copies` | A copy of each procedure for each way in which secrets and masks reach it |
+//! | `rewriter`, `facts`, `write` | The state of the walk over one copy, and the making of new code |
+//! | `statements`, `branches`, `exits`, `loops`, `bounds` | Control |
+//! | `expressions`, `arrays`, `bulk`, `division` | Data |
+//!
+//! The pass works out no label. It asks [`Secrets`](super::labels::Secrets) which variables hold a
+//! secret, and leaves alone all that already passes. It is not trusted: typing, and then the consumer,
+//! check the result as any other.
 
 mod arrays;
 mod bounds;
 mod branches;
-mod calls;
-mod code;
+mod bulk;
+mod copies;
 mod division;
 mod exits;
 mod expressions;
 mod facts;
+mod loops;
+mod refusals;
+mod rewriter;
 mod statements;
+mod write;
 
 use std::borrow::Cow;
 
 use super::labels::{Analysis, Discipline};
 use crate::ir::diagnostic::{Diagnostic, Note, TimingLeak};
-use crate::ir::tree::{self, ExprKind, Program};
-
-type Outcome<T> = Result<T, Vec<Diagnostic>>;
+use crate::ir::tree::{ExprKind, Program, Stmt};
+use copies::Reach;
+use refusals::Refusal;
 
 /// A program that has been rewritten, if it needed that.
 pub struct Rewritten<'p> {
@@ -30,15 +53,17 @@ pub struct Rewritten<'p> {
     pub notes: Vec<Note>,
 }
 
-pub fn rewrite(program: &Program, discipline: Discipline) -> Outcome<Rewritten<'_>> {
-    let may_help = || program.has_oblivious() || divides(program);
-    if program.timing.is_none() || !may_help() || !breaks_timing(program, discipline) {
-        return Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new() });
+pub fn rewrite(
+    program: &Program,
+    discipline: Discipline,
+) -> Result<Rewritten<'_>, Vec<Diagnostic>> {
+    let may_help =
+        program.timing.is_some() && (program.has_oblivious() || program.has_statement(divides));
+    if may_help && breaks_timing(program, discipline) {
+        rewrite_and_count(program, discipline, Reach::Blocks)
+    } else {
+        Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new() })
     }
-    let (rewritten, mut notes) = rewrite_counting(program, discipline, false)?;
-    notes.sort();
-    notes.dedup();
-    Ok(Rewritten { program: Cow::Owned(rewritten), notes })
 }
 
 /// Advises an `oblivious` block on the errors of `timing`, if one around all of `main` would mend them.
@@ -48,8 +73,8 @@ pub fn suggest_block(
     errors: Vec<Diagnostic>,
 ) -> Vec<Diagnostic> {
     let would_pass = errors.iter().any(|error| error.timing_leak().is_some())
-        && rewrite_counting(program, discipline, true)
-            .is_ok_and(|(all, _)| !breaks_timing(&all, discipline));
+        && rewrite_and_count(program, discipline, Reach::Everywhere)
+            .is_ok_and(|all| !breaks_timing(&all.program, discipline));
     if !would_pass {
         return errors;
     }
@@ -65,46 +90,42 @@ pub fn suggest_block(
     errors.into_iter().map(suggest).collect()
 }
 
-/// Rewrites the program, and again with a count for each loop of a library that turns out to need one.
-fn rewrite_counting(
+/// Only rewriting shows which loops of a library have no public bound. Each of those is given a count
+/// of its rounds, and the program is then rewritten afresh.
+fn rewrite_and_count(
     program: &Program,
     discipline: Discipline,
-    is_oblivious: bool,
-) -> Outcome<(Program, Vec<Note>)> {
+    reach: Reach,
+) -> Result<Rewritten<'static>, Vec<Diagnostic>> {
     let mut program = Cow::Borrowed(program);
-    let mut counted = Vec::new();
+    let mut notes = Vec::new();
     loop {
-        let errors = match calls::rewrite(&program, discipline, is_oblivious) {
-            Ok((rewritten, notes)) => return Ok((rewritten, [notes, counted].concat())),
-            Err(errors) => errors,
-        };
-        let unbounded = errors.iter().filter(|error| error.code() == "unbounded-loop");
-        let known: Vec<_> = unbounded
-            .filter_map(|it| Some((it.span(), bounds::count(program.to_mut(), it.span())?)))
-            .collect();
-        if known.is_empty() {
-            return Err(errors);
+        let (rewritten, mut found) = copies::rewrite(&program, discipline, reach)?;
+        if found.refusals.is_empty() {
+            notes.append(&mut found.notes);
+            notes.sort();
+            notes.dedup();
+            return Ok(Rewritten { program: Cow::Owned(rewritten), notes });
         }
-        for (span, rounds) in known {
-            counted
-                .push((span, format!("a secret exit: this runs all {rounds} rounds that it may")));
+        let unbounded = found.refusals.iter().filter_map(Refusal::unbounded_loop).collect();
+        let counted = bounds::count_rounds(program.to_mut(), &unbounded);
+        if counted.is_empty() {
+            return Err(refusals::diagnostics(&found.refusals, &program));
         }
+        notes.extend(counted);
     }
 }
 
 fn breaks_timing(program: &Program, discipline: Discipline) -> bool {
+    // Typing itself reports a program that is too large.
     Analysis::new(program, discipline).is_ok_and(|analysis| analysis.breaks_timing())
 }
 
-fn divides(program: &Program) -> bool {
+fn divides(stmt: &Stmt) -> bool {
     let mut found = false;
-    for proc in program.procs.values() {
-        tree::walk(&proc.body, &mut |stmt| {
-            for expr in stmt.exprs() {
-                expr.walk(&mut |part| {
-                    found |= matches!(part.kind, ExprKind::Binary(op, _) if op.divides())
-                });
-            }
+    for expr in stmt.exprs() {
+        expr.walk(&mut |part| {
+            found |= matches!(part.kind, ExprKind::Binary(op, _) if op.divides())
         });
     }
     found
