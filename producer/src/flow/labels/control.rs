@@ -184,10 +184,10 @@ impl Rules<'_> {
                 let last = self.current(Slot::Var(var));
                 self.merge(last, head);
             }
+            self.close_round([body, step]);
         }
         self.is_reachable = false;
         self.pc = outer;
-        self.carry_exits_round([body, step]);
         self.resume(round.expect("a scope gives its loop back").breaks);
         self.close_target();
         StmtKind::Loop { body: typed_body, step: typed_step, rounds }

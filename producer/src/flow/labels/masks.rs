@@ -18,12 +18,13 @@
 //! `control` calls the methods here at each construct. They do nothing for code as it is written.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
-use super::graph::{Exit, GatedEdge, Graph, Node};
+use super::graph::{Exit, GatedEdge, Graph, Node, Slot};
 use super::rules::Rules;
 use crate::analysis::env::Env;
 use crate::analysis::writes::Writes;
-use crate::ir::tree::{Assignment, Shape, Stmt, VarId};
+use crate::ir::tree::{Assignment, Origin, Shape, Stmt, VarId};
 
 pub struct Masks<'p> {
     writes: &'p Writes,
@@ -46,10 +47,12 @@ pub enum Place {
 
 struct Target {
     place: Place,
+    /// The versions when its scope began.
+    before: Env<Node>,
     /// How many branches and departures there were when its scope began.
     branches: usize,
     departures: usize,
-    /// What decides whether the plain program has left for this target by now.
+    /// What decides whether the plain program has left for this target, on the path in hand.
     has_left: Option<Node>,
     /// For each scalar that changes after such an exit, what decides which value it has here.
     picks: BTreeMap<VarId, BTreeSet<Node>>,
@@ -57,6 +60,8 @@ struct Target {
 
 struct Branch {
     guard: Node,
+    /// The versions before the branch.
+    before: Env<Node>,
     /// The `has_left` of each target before the branch, from which each arm starts.
     left_before: Vec<Option<Node>>,
     /// How many departures there were before the branch.
@@ -94,6 +99,11 @@ impl<'p> Masks<'p> {
         self.targets.iter().map(|target| target.has_left).collect()
     }
 
+    /// The depths of the targets that some departures go to.
+    fn targets_of(&self, departures: Range<usize>) -> BTreeSet<usize> {
+        self.departures[departures].iter().map(|departure| departure.target).collect()
+    }
+
     /// The guards between the innermost target and the statement in hand.
     fn nearest_guards(&self) -> Vec<Node> {
         let first = self.targets.last().map_or(0, |target| target.branches);
@@ -110,11 +120,11 @@ impl Target {
 }
 
 /// Makes `known` cover `more` too.
-fn raise(graph: &mut Graph, known: &mut Option<Node>, more: Node) {
-    *known = Some(match *known {
-        Some(old) if old != more => graph.join([old, more]),
-        _ => more,
-    });
+fn raise(graph: &mut Graph, known: &mut Option<Node>, more: Option<Node>) {
+    *known = match (*known, more) {
+        (Some(old), Some(new)) if old != new => Some(graph.join([old, new])),
+        (old, new) => old.or(new),
+    };
 }
 
 impl Rules<'_> {
@@ -140,7 +150,6 @@ impl Rules<'_> {
         let guards = masks.branches[masks.targets[target].branches..].iter().map(|it| it.guard);
         let passed = masks.targets[target + 1..].iter().filter_map(|it| it.has_left);
         let is_taken = self.graph.join(guards.chain(passed));
-        raise(&mut self.graph, &mut masks.targets[target].has_left, is_taken);
         let versions = self.env.clone();
         masks.departures.push(Departure { target, is_taken, versions, is_undone: None });
     }
@@ -148,8 +157,8 @@ impl Rules<'_> {
     pub fn open_branch(&mut self, guard: Node) {
         let Some(masks) = &mut self.masks else { return };
         let departures = masks.departures.len();
-        let branch = Branch { guard, left_before: masks.left(), departures, arms: Vec::new() };
-        masks.branches.push(branch);
+        let (before, left_before) = (self.env.clone(), masks.left());
+        masks.branches.push(Branch { guard, before, left_before, departures, arms: Vec::new() });
     }
 
     pub fn close_arm(&mut self) {
@@ -168,24 +177,25 @@ impl Rules<'_> {
 
     pub fn close_branch(&mut self, blocks: [&[Stmt]; 2]) {
         let Some(masks) = &mut self.masks else { return };
-        let Branch { guard, departures: first, arms, .. } =
+        let Branch { guard, before, departures: first, arms, .. } =
             masks.branches.pop().expect("the branch was opened");
         let written = masks.writes.of(&blocks);
+        let outer_guards = masks.nearest_guards();
         let mut abandoned = 0..0;
         let mut start = first;
         for arm in &arms {
-            for (target, &left) in masks.targets.iter_mut().zip(&arm.left_after) {
-                if let Some(left) = left {
+            if arm.reaches_end {
+                for (target, &left) in masks.targets.iter_mut().zip(&arm.left_after) {
                     raise(&mut self.graph, &mut target.has_left, left);
                 }
-            }
-            // The values of an arm that surely exits are put back, so its exits must bring them.
-            if !arm.reaches_end {
+            } else {
                 abandoned = start..arm.departures;
-                let targets: BTreeSet<usize> =
-                    masks.departures[abandoned.clone()].iter().map(|it| it.target).collect();
-                for target in targets {
-                    masks.targets[target].pick_by(guard, &written);
+                // Control goes on from this arm only if it is, or lies right in, a secret one.
+                let goes_on = self.graph.join(outer_guards.iter().copied().chain([guard]));
+                for depth in masks.targets_of(abandoned.clone()) {
+                    raise(&mut self.graph, &mut masks.targets[depth].has_left, Some(goes_on));
+                    // A secret arm's values are then put back, so its exits must bring them.
+                    masks.targets[depth].pick_by(guard, &written);
                 }
             }
             start = arm.departures;
@@ -194,12 +204,13 @@ impl Rules<'_> {
             return;
         }
         for departure in &mut masks.departures[first..] {
-            raise(&mut self.graph, &mut departure.is_undone, guard);
+            raise(&mut self.graph, &mut departure.is_undone, Some(guard));
         }
-        let outer_guards = masks.nearest_guards();
         if arms.iter().all(|arm| arm.reaches_end) {
             for var in written {
-                self.pick(var, [guard]);
+                if self.outlives(var, &before) {
+                    self.pick(var, [guard]);
+                }
             }
         } else {
             self.run_on(abandoned, outer_guards);
@@ -210,6 +221,7 @@ impl Rules<'_> {
         let Some(masks) = &mut self.masks else { return };
         masks.targets.push(Target {
             place,
+            before: self.env.clone(),
             branches: masks.branches.len(),
             departures: masks.departures.len(),
             has_left: None,
@@ -217,23 +229,20 @@ impl Rules<'_> {
         });
     }
 
-    /// An exit in one round of the innermost loop is still waiting in the next. So it comes before all
-    /// that the loop writes, and before each of the loop's exits that goes further.
-    pub fn carry_exits_round(&mut self, blocks: [&[Stmt]; 2]) {
+    /// An exit that is waiting at the end of a round is still waiting in the next. So it comes before
+    /// all that the loop writes, and before each of the loop's exits.
+    pub fn close_round(&mut self, blocks: [&[Stmt]; 2]) {
         let Some(masks) = &mut self.masks else { return };
-        let first = masks.targets.last().expect("the loop's end is a target").departures;
-        let mut exits: BTreeMap<usize, Vec<Node>> = BTreeMap::new();
-        for departure in &masks.departures[first..] {
-            exits.entry(departure.target).or_default().push(departure.is_taken);
-        }
         let written = masks.writes.of(&blocks);
-        let mut nearer = None;
-        for (target, own) in exits.into_iter().rev() {
-            let is_taken = self.graph.join(own.into_iter().chain(nearer));
-            let target = &mut masks.targets[target];
-            raise(&mut self.graph, &mut target.has_left, is_taken);
-            target.pick_by(is_taken, &written);
-            nearer = Some(is_taken);
+        for target in &mut masks.targets {
+            if let Some(has_left) = target.has_left {
+                target.pick_by(has_left, &written);
+            }
+        }
+        let first = masks.targets.last().expect("the loop's end is a target").departures;
+        for departure in &mut masks.departures[first..] {
+            let passed = masks.targets[departure.target + 1..].iter().filter_map(|it| it.has_left);
+            departure.is_taken = self.graph.join(passed.chain([departure.is_taken]));
         }
     }
 
@@ -241,31 +250,46 @@ impl Rules<'_> {
         let Some(masks) = &mut self.masks else { return };
         let target = masks.targets.pop().expect("the target was opened");
         let depth = masks.targets.len();
-        masks.departures.retain(|departure| departure.target != depth);
+        let arrivals = masks.departures.extract_if(target.departures.., |it| it.target == depth);
+        let arrivals: Vec<Node> = arrivals.map(|departure| departure.is_taken).collect();
         if !self.is_reachable {
             return;
         }
+        if target.place == Place::Return {
+            self.graph.edges.extend(arrivals.iter().map(|&is_taken| (is_taken, self.result)));
+        }
+        // An exit that goes further may be waiting when control comes here.
         let passing = target.departures..masks.departures.len();
-        let mut stops = masks.nearest_guards();
-        stops.extend(target.has_left);
+        let stops = [masks.nearest_guards(), arrivals].concat();
+        if !stops.is_empty() {
+            for departure in &masks.departures[passing.clone()] {
+                let has_left = &mut masks.targets[departure.target].has_left;
+                raise(&mut self.graph, has_left, Some(departure.is_taken));
+            }
+        }
         self.run_on(passing, stops);
         for (var, conditions) in target.picks {
-            self.pick(var, conditions);
+            let ends_here = match target.place {
+                Place::Return => !self.program[var].is_global(),
+                Place::LoopEnd => self.program[var].origin == Origin::Counter,
+                Place::BlockEnd | Place::Step => false,
+            };
+            if !ends_here && self.outlives(var, &target.before) {
+                self.pick(var, conditions);
+            }
         }
-        if let (Place::Return, Some(has_left)) = (target.place, target.has_left) {
-            self.graph.edges.push((has_left, self.result));
-        }
+    }
+
+    /// Whether it is a scalar that was declared before a construct, which had these versions then.
+    fn outlives(&mut self, var: VarId, before: &Env<Node>) -> bool {
+        self.program[var].shape == Shape::Scalar && self.in_scope(var, before.get(var)).is_some()
     }
 
     /// The rule of `var = select(condition, .., var)`.
     fn pick(&mut self, var: VarId, conditions: impl IntoIterator<Item = Node>) {
-        if self.program[var].shape != Shape::Scalar {
-            return;
-        }
-        if let Some(version) = self.in_scope(var, self.env.get(var)) {
-            let picked = self.graph.join(conditions.into_iter().chain([version]));
-            self.assign(var, picked, Assignment::Plain);
-        }
+        let version = self.current(Slot::Var(var));
+        let picked = self.graph.join(conditions.into_iter().chain([version]));
+        self.assign(var, picked, Assignment::Plain);
     }
 
     /// After a masked exit, control goes on at the nearest place where a secret may need it, and takes
@@ -277,7 +301,7 @@ impl Rules<'_> {
     ///     y = a[x];                    and `x` has the label of `t` here
     /// }
     /// ```
-    fn run_on(&mut self, departures: std::ops::Range<usize>, stops: Vec<Node>) {
+    fn run_on(&mut self, departures: Range<usize>, stops: Vec<Node>) {
         if departures.is_empty() || stops.is_empty() {
             return;
         }

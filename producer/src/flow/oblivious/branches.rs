@@ -67,7 +67,7 @@ impl<'p> Rewriter<'_, 'p> {
         // The scalars now hold the second arm's values, which are right if only that arm goes on.
         if first_goes_on && second_goes_on {
             for Saved { var, copy, fact } in after_first {
-                self.set(var, self.select(&taken, &self.var(copy), &self.var(var)));
+                self.put_back(var, self.select(&taken, &self.var(copy), &self.var(var)));
                 self.learn(var, Fact::new(fact.range.join(self.fact(var).range)));
             }
         } else if first_goes_on {
@@ -122,7 +122,7 @@ impl<'p> Rewriter<'_, 'p> {
 
     fn restore(&mut self, saved: &[Saved]) {
         for Saved { var, copy, fact } in saved {
-            self.set(*var, self.var(*copy));
+            self.put_back(*var, self.var(*copy));
             self.learn(*var, fact.clone());
         }
     }

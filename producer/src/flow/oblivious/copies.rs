@@ -9,7 +9,7 @@
 //! if s { put(p); }                put_2(p, running);   a[i] = select(running, 1, a[i])
 //! ```
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::refusals::Refusal;
 use super::rewriter::Rewriter;
@@ -68,6 +68,9 @@ pub struct Copies<'p> {
     pub new: Program,
     pub writes: &'p Writes,
     pub secrets: &'p Secrets,
+    /// Under fixed typing, the scalars that are assigned in brackets. Each such assignment starts a copy
+    /// with one label. A value from another path needs a copy of its own, or would raise that label.
+    pub with_fixed_copies: FxHashSet<VarId>,
     pub budget: Budget,
     made: FxHashMap<Call, Made>,
     /// How many copies are being made, each for a call in the one before.
@@ -88,6 +91,11 @@ pub fn rewrite(
         new: old.clone(),
         writes,
         secrets,
+        with_fixed_copies: if discipline == Discipline::Fixed {
+            old.bracketed()
+        } else {
+            FxHashSet::default()
+        },
         budget: Budget::new(limits::REWRITING as u64),
         made: FxHashMap::default(),
         depth: 0,

@@ -162,6 +162,7 @@ impl<'p> Rewriter<'_, 'p> {
         let target = self.targets.pop().expect("each scope opens its target");
         let depth = self.targets.len();
         self.meet(target.arrivals);
+        let only_exits_arrive = self.is_idle();
         if let Some(state) = &mut self.state {
             state.waiting.at.remove(&depth);
             state.waiting.left_for.remove(&depth);
@@ -178,15 +179,16 @@ impl<'p> Rewriter<'_, 'p> {
         });
         let (after, ()) = self.collect(|this| {
             for (var, saved) in target.changed.into_iter().zip(left_with) {
-                if target.overwritten.contains(&var) {
-                    this.set(
-                        var,
-                        this.select(&this.var(has_left), &this.var(saved), &this.var(var)),
-                    );
-                    this.forget(var);
-                } else {
+                if !target.overwritten.contains(&var) {
                     this.unread.insert(saved);
+                    continue;
                 }
+                let mut value = this.var(saved);
+                if !only_exits_arrive || this.holds_for_an_exit(var) {
+                    value = this.select(&this.var(has_left), &value, &this.var(var));
+                }
+                this.put_back(var, value);
+                this.forget(var);
             }
             this.restore_mask(this.var(outer_mask), &start.exits);
         });
@@ -218,6 +220,15 @@ impl<'p> Rewriter<'_, 'p> {
         for &depth in &state.waiting.left_for {
             self.targets[depth].overwritten.insert(var);
         }
+    }
+
+    /// Whether an exit that is still waiting counts on a scalar to keep its value.
+    fn holds_for_an_exit(&self, var: VarId) -> bool {
+        let Some(state) = &self.state else { return false };
+        state.waiting.left_for.iter().any(|&depth| {
+            let target = &self.targets[depth];
+            target.changed.contains(&var) && !target.overwritten.contains(&var)
+        })
     }
 
     /// The depth of the target of `Break(outer)`.

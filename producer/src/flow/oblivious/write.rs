@@ -50,6 +50,13 @@ impl Rewriter<'_, '_> {
         self.emit(StmtKind::Assign { target, value, how: Assignment::Plain });
     }
 
+    /// Gives a scalar of the plain program the value that it has on another path.
+    pub fn put_back(&mut self, target: VarId, value: Expr) {
+        let has_copies = self.copies.with_fixed_copies.contains(&target);
+        let how = if has_copies { Assignment::Bracketed } else { Assignment::Plain };
+        self.emit(StmtKind::Assign { target, value, how });
+    }
+
     /// A local that is still to be declared. One with a name shows in the path of an error.
     pub fn fresh(&mut self, name: &str) -> VarId {
         self.is_changed = true;
