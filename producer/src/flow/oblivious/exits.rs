@@ -184,7 +184,10 @@ impl<'p> Rewriter<'_, 'p> {
                     continue;
                 }
                 let mut value = this.var(saved);
-                if !only_exits_arrive || this.holds_for_an_exit(var) {
+                if only_exits_arrive {
+                    // A `select` would keep the value of an exit that has gone further. This does not.
+                    this.note_overwritten(var);
+                } else {
                     value = this.select(&this.var(has_left), &value, &this.var(var));
                 }
                 this.put_back(var, value);
@@ -220,15 +223,6 @@ impl<'p> Rewriter<'_, 'p> {
         for &depth in &state.waiting.left_for {
             self.targets[depth].overwritten.insert(var);
         }
-    }
-
-    /// Whether an exit that is still waiting counts on a scalar to keep its value.
-    fn holds_for_an_exit(&self, var: VarId) -> bool {
-        let Some(state) = &self.state else { return false };
-        state.waiting.left_for.iter().any(|&depth| {
-            let target = &self.targets[depth];
-            target.changed.contains(&var) && !target.overwritten.contains(&var)
-        })
     }
 
     /// The depth of the target of `Break(outer)`.
