@@ -421,3 +421,50 @@ fn a_port_called_timing_gets_no_suggestion() {
     );
     assert!(level.contains(" to `timing` (") && level.contains("oblivious"), "{level}");
 }
+
+#[test]
+fn a_counter_may_run_past_a_secret_end() {
+    let program = installed(
+        "input s: secret; input a[4]: public; output y: secret; timing: public;
+        proc main() { oblivious { for i in 0..(s & 3) { if i >= 8 { break; } y += a[i]; } } }",
+    );
+    assert_eq!(program.run(&values("s=3 a=1,2,3,4")), Ok(values("y=6")));
+}
+
+#[test]
+fn a_scan_covers_the_zero_that_a_division_by_zero_gives() {
+    let program = installed(&main("oblivious { y = a[(4 | s & 3) / (t & 1)]; }"));
+    let y = |inputs: &str| {
+        program.run(&values(&format!("a=1,2,3,4,5,6,7,8 {inputs}"))).unwrap()["y"][0]
+    };
+    assert_eq!((y("s=1 t=1"), y("s=1 t=0")), (6, 1));
+}
+
+#[test]
+fn a_real_exit_takes_an_earlier_masked_one_with_it() {
+    let scans = |arm: &str| {
+        let body = format!("var v = 0; b: {{ if p {{ {arm} }} v = 1; }} y = a[v];");
+        let text = main(&format!("oblivious {{ {body} }}"));
+        driver::build(&source(&text), &options(Flow)).unwrap().notes.len()
+    };
+    assert_eq!(scans("if s { break b; } break b;"), 0);
+    assert_eq!(scans("if s { break b; }"), 1);
+}
+
+#[test]
+fn a_value_that_a_masked_exit_leaves_behind_is_scanned_for() {
+    let program = installed(&main(
+        "oblivious { var v = 0; b: { if s { if p { v = t; break b; } y = a[v]; } } }",
+    ));
+    let y = |inputs: &str| {
+        program.run(&values(&format!("a=1,2,3,4,5,6,7,8 {inputs}"))).unwrap()["y"][0]
+    };
+    assert_eq!((y("s=1 p=0 t=5"), y("s=1 p=1 t=5")), (1, 0));
+}
+
+#[test]
+fn under_fixed_typing_a_copy_in_brackets_does_not_raise_the_other_arm() {
+    let arms = "if s { [[v = t]]; y = v; } else { y = a[v]; }";
+    let text = main(&format!("oblivious {{ var v = p; {arms} }}"));
+    assert_eq!(driver::build(&source(&text), &options(Fixed)).unwrap().notes, []);
+}

@@ -2,6 +2,7 @@
 
 mod calls;
 mod errors;
+mod labels;
 mod memory;
 mod oblivious;
 
