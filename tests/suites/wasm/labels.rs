@@ -25,7 +25,7 @@ fn errors(source: &Source) -> BTreeSet<String> {
 fn sources_of_y(source: &Source) -> Vec<String> {
     let found = driver::dependencies(source).unwrap();
     let y = found.outputs.iter().find(|output| output.name == "y").unwrap();
-    y.sources.iter().map(|&index| found.sources[index].0.clone()).collect()
+    y.sources.iter().map(|&index| found.sources[index].name.clone()).collect()
 }
 
 #[test]

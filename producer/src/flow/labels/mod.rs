@@ -30,7 +30,7 @@ mod secrets;
 mod trace;
 mod versions;
 
-pub use analysis::{Analysis, Caller, Failure};
+pub use analysis::{Analysis, Failure};
 pub use procedures::graphs;
 pub use secrets::{Given, InstanceSecrets, Secrets};
 pub use versions::Discipline;
