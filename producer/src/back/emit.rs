@@ -4,41 +4,48 @@ use stanch_certificate::isa::Test::{Gt32, GtU32, Le32, LeU32};
 use stanch_certificate::isa::{Instr, Op};
 
 use super::certify::Assembly;
-use super::registers::Registers;
-use super::routine::{Operand, Routine, Step, Test, Value, Var, counted};
-use crate::ir::bytecode::Procedure;
-use crate::ir::fixed::Access;
+use super::registers::{Allocation, Registers};
+use super::routine::{Counted, Operand, RoutineId, Routines, Step, Test, Value, Var, counted};
+use crate::ir::bytecode::{PortId, Procedure, ProcedureId};
+use crate::ir::fixed::{Access, VarId};
 use crate::ir::source::Span;
 
-/// `scalars` has the register of each of the routine's. A gate keeps its number as a port.
+/// A routine keeps its number as a procedure, and a gate as a port.
 pub fn emit(
-    routine: &Routine,
-    scalars: &[u16],
+    routines: &Routines,
+    id: RoutineId,
+    allocation: &Allocation,
     registers: &Registers,
-    callees: &[Procedure],
 ) -> (Procedure, Vec<Span>) {
-    let mut emitter = Emitter { scalars, registers, callees, out: Assembly::new(routine) };
-    let mut rest = &routine.code[..];
+    let out = Assembly::new(&routines[id]);
+    let mut emitter = Emitter { routines, allocation, registers, out };
+    let mut rest = routines[id].code.as_values_slice();
     while let [(step, span), ..] = rest {
         emitter.out.span = *span;
-        let next = counted(rest).and_then(|(counter, bound, to)| {
-            let (counter, bound) = (emitter.var(counter), emitter.register(bound)?);
-            Some(Instr::Next { counter, bound, target: to.0 })
-        });
-        match next {
-            Some(instr) => emitter.out.push(instr),
-            None => emitter.step(step),
+        if let Some(Counted { counter, bound, to }) = counted(rest)
+            && let Some(bound) = emitter.register(bound)
+        {
+            let counter = emitter.var(counter);
+            emitter.out.push(Instr::Next { counter, bound, target: to.as_u32() });
+            rest = &rest[2..];
+        } else {
+            emitter.step(step);
+            rest = &rest[1..];
         }
-        rest = &rest[if next.is_some() { 2 } else { 1 }..];
     }
     emitter.out.finish()
 }
 
+/// Its methods give registers as an instruction names them.
 struct Emitter<'e> {
-    scalars: &'e [u16],
+    routines: &'e Routines,
+    allocation: &'e Allocation,
     registers: &'e Registers,
-    callees: &'e [Procedure],
     out: Assembly<'e>,
+}
+
+fn displacement(bytes: u32) -> u8 {
+    bytes.try_into().expect("lowering adds a larger displacement to the index")
 }
 
 impl Emitter<'_> {
@@ -48,7 +55,11 @@ impl Emitter<'_> {
             Step::Mark(mark) => self.out.place(mark),
             Step::Enter(label) => self.out.enter(label),
             Step::Leave => self.out.leave(),
-            _ => self.fused(step).unwrap_or_else(|| self.plain(step)),
+            _ => {
+                if self.fused(step).is_none() {
+                    self.plain(step);
+                }
+            }
         }
     }
 
@@ -80,25 +91,28 @@ impl Emitter<'_> {
                 Instr::Choose { to, condition, value }
             }
             Step::Assign(to, Value::Get(array, access, index)) => {
-                let (to, array, index) =
-                    (self.var(to), self.registers.array(array), self.register(index)?);
+                let (to, array, index) = (self.var(to), self.array(array), self.register(index)?);
                 match access {
                     Access::Element => Instr::Get { to, array, index },
-                    Access::Bytes(element, near) => {
-                        Instr::Peek { element, to, array, offset: index, displacement: near as u8 }
-                    }
+                    Access::Bytes(element, near) => Instr::Peek {
+                        element,
+                        to,
+                        array,
+                        offset: index,
+                        displacement: displacement(near),
+                    },
                 }
             }
             Step::Set(array, access, [index, value]) => {
                 let (array, index, value) =
-                    (self.registers.array(array), self.register(index)?, self.register(value)?);
+                    (self.array(array), self.register(index)?, self.register(value)?);
                 match access {
                     Access::Element => Instr::Set { array, index, value },
                     Access::Bytes(element, near) => Instr::Poke {
                         element,
                         array,
                         offset: index,
-                        displacement: near as u8,
+                        displacement: displacement(near),
                         value,
                     },
                 }
@@ -107,7 +121,7 @@ impl Emitter<'_> {
             Step::Jump(Some(test), to) => {
                 let Test(test, [left, right]) = test.negated();
                 let (left, right) = (self.register(left)?, self.register(right)?);
-                Instr::Branch { test, left, right, target: to.0 }
+                Instr::Branch { test, left, right, target: to.as_u32() }
             }
             _ => return None,
         };
@@ -115,35 +129,44 @@ impl Emitter<'_> {
         Some(())
     }
 
+    /// Pushes the operands, works on the stack, and stores the result.
     fn plain(&mut self, step: &Step) {
-        step.operands().iter().for_each(|&operand| self.load(operand));
+        for &operand in step.operands() {
+            self.load(operand);
+        }
         match *step {
             Step::Assign(_, Value::Binary(op, _)) => self.out.push(Instr::Binary(op)),
             Step::Assign(_, Value::Select(_)) => self.out.push(Instr::Select),
-            Step::Assign(_, Value::Get(array, ..)) => {
-                self.out.push(Instr::LoadAt(self.registers.array(array)));
+            Step::Assign(_, Value::Get(array, Access::Element, _)) => {
+                self.out.push(Instr::LoadAt(self.array(array)));
             }
-            Step::Bulk { array, source, .. } => {
-                let (to, from) =
-                    (self.registers.array(array), source.map(|it| self.registers.array(it)));
-                self.out
-                    .push(from.map_or(Instr::FillBytes(to), |from| Instr::CopyBytes { to, from }));
+            Step::Bulk { array, source: Some(source), .. } => {
+                self.out.push(Instr::CopyBytes { to: self.array(array), from: self.array(source) });
             }
-            Step::Set(array, ..) => self.out.push(Instr::StoreAt(self.registers.array(array))),
+            Step::Bulk { array, source: None, .. } => {
+                self.out.push(Instr::FillBytes(self.array(array)));
+            }
+            Step::Set(array, Access::Element, _) => {
+                self.out.push(Instr::StoreAt(self.array(array)))
+            }
             Step::Call { target, callee, .. } => {
-                self.out.push(Instr::Call(callee as u16));
-                if target.is_none() && !self.callees[callee as usize].results.is_empty() {
+                self.out.push(Instr::Call(ProcedureId::from_u32(callee.as_u32()).operand()));
+                if target.is_none() && self.routines[callee].result.is_some() {
                     self.out.push(Instr::Pop);
                 }
             }
-            Step::Release { gate, .. } => self.out.push(Instr::Release(gate as u16)),
-            Step::Jump(None, to) => self.out.push(Instr::Goto(to.0)),
+            Step::Release { gate, .. } => {
+                self.out.push(Instr::Release(PortId::from_u32(gate.as_u32()).operand()));
+            }
+            Step::Jump(None, to) => self.out.push(Instr::Goto(to.as_u32())),
             Step::Jump(Some(test), to) => {
                 self.out.push(Instr::Binary(test.negated().0.op()));
-                self.out.push(Instr::If(to.0));
+                self.out.push(Instr::If(to.as_u32()));
             }
             Step::Return(_) => self.out.push(Instr::Return),
-            _ => {}
+            Step::Param(_) | Step::Assign(_, Value::Copy(_)) => {}
+            // The constants of an assertion or an access to bytes always get registers.
+            _ => unreachable!("{step:?} has no form on the stack"),
         }
         if let Some(target) = step.target() {
             self.out.push(Instr::Store(self.var(target)));
@@ -176,13 +199,17 @@ impl Emitter<'_> {
     }
 
     fn var(&self, var: Var) -> u16 {
-        self.scalars[var.index()]
+        self.allocation[var].operand()
+    }
+
+    fn array(&self, array: VarId) -> u16 {
+        self.registers.array(array).operand()
     }
 
     fn register(&self, operand: Operand) -> Option<u16> {
         match operand {
             Operand::Var(var) => Some(self.var(var)),
-            Operand::Int(value) => self.registers.constant(value),
+            Operand::Int(value) => self.registers.constant(value).map(|it| it.operand()),
         }
     }
 }

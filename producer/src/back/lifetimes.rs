@@ -1,42 +1,61 @@
 //! Splits each local into its independent lifetimes.
 //!
+//! ```text
+//! x = a + 1            x1 = a + 1
+//! y = x * x            y = x1 * x1
+//! x = b                x2 = b              nothing from here on reads the first value
+//! z = x + y            z = x2 + y
+//! ```
+//!
 //! A read sees the last writes that cover it, or a write between them and it, or one in a loop that
 //! began in between. So its value lives within one interval of the code, and overlapping intervals
 //! make a lifetime.
 
+use cranelift_entity::{EntityRef, PrimaryMap};
+
 use super::covers::Covers;
 use super::cursor::Cursor;
-use super::routine::{Routine, Var, vars};
+use super::routine::{Routine, StepId, Var, vars};
 
-/// The time at which the step at a position reads. It writes just after, so a value that it reads
-/// last and one that it writes first can share a register.
-pub fn reading(at: usize) -> usize {
-    2 * at
+/// A step reads, and then writes. So a value that it reads last and one that it writes first can share
+/// a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Time {
+    pub step: StepId,
+    is_writing: bool,
 }
 
-pub fn writing(at: usize) -> usize {
-    2 * at + 1
+impl Time {
+    pub const FIRST: Time = reading(StepId::FIRST);
+    /// Later than any step.
+    pub const NEVER: Time = writing(StepId::NEVER);
+}
+
+pub const fn reading(step: StepId) -> Time {
+    Time { step, is_writing: false }
+}
+
+pub const fn writing(step: StepId) -> Time {
+    Time { step, is_writing: true }
 }
 
 /// The first and last times at which a variable may hold a value that matters.
 #[derive(Clone, Copy, Debug)]
 pub struct Lifetime {
-    pub start: usize,
-    pub end: usize,
+    pub start: Time,
+    pub end: Time,
     pub writes: u32,
     pub reads: u32,
     /// Whether writes cover every read.
     pub is_covered: bool,
 }
 
-impl Lifetime {
-    /// The position of its only write, if every read sees that.
-    pub fn definition(&self) -> Option<usize> {
-        (self.writes == 1 && self.is_covered).then_some(self.start / 2)
-    }
+pub type Lifetimes = PrimaryMap<Var, Lifetime>;
 
-    fn at(time: usize) -> Lifetime {
-        Lifetime { start: time, end: time, writes: 0, reads: 0, is_covered: true }
+impl Lifetime {
+    /// Its only write, if every read sees that.
+    pub fn definition(&self) -> Option<StepId> {
+        (self.writes == 1 && self.is_covered).then_some(self.start.step)
     }
 
     fn merge(self, other: Lifetime) -> Lifetime {
@@ -52,21 +71,25 @@ impl Lifetime {
 
 /// Gives each lifetime a variable of its own, and drops the variables that no step names. A global
 /// has one lifetime, which is the whole routine.
-pub fn split(routine: &mut Routine) -> Vec<Lifetime> {
-    let (mut scalars, mut lifetimes, mut names) = (Vec::new(), Vec::new(), Vec::new());
-    for (&scalar, its_own) in routine.scalars.iter().zip(measure(routine)) {
-        names.push(scalars.len());
-        scalars.extend(its_own.iter().map(|_| scalar));
-        lifetimes.extend(its_own);
-    }
-    let mut name = |var: Var, time: usize| {
-        let name = &mut names[var.index()];
-        while lifetimes[*name].end < time {
-            *name += 1;
+pub fn split(routine: &mut Routine) -> Lifetimes {
+    let mut scalars = PrimaryMap::new();
+    let mut lifetimes = Lifetimes::new();
+    // For each old variable, the new one that it has come to. Those of one are numbered in a row.
+    let mut names: PrimaryMap<Var, Var> = PrimaryMap::with_capacity(routine.scalars.len());
+    for (var, its_own) in measure(routine) {
+        names.push(lifetimes.next_key());
+        for lifetime in its_own {
+            scalars.push(routine[var]);
+            lifetimes.push(lifetime);
         }
-        Var(*name as u32)
+    }
+    let mut name = |var: Var, time: Time| {
+        while lifetimes[names[var]].end < time {
+            names[var] = Var::new(names[var].index() + 1);
+        }
+        names[var]
     };
-    for (at, (step, _)) in routine.code.iter_mut().enumerate() {
+    for (at, step) in routine.steps_mut() {
         step.rename_operands(|var| name(var, reading(at)));
         if let Some(target) = step.target_mut() {
             *target = name(*target, writing(at));
@@ -77,39 +100,38 @@ pub fn split(routine: &mut Routine) -> Vec<Lifetime> {
 }
 
 /// The lifetimes of each variable, in order.
-fn measure(routine: &Routine) -> Vec<Vec<Lifetime>> {
-    let count = routine.scalars.len();
-    let mut lifetimes: Vec<Vec<Lifetime>> = vec![Vec::new(); count];
+fn measure(routine: &Routine) -> PrimaryMap<Var, Vec<Lifetime>> {
+    let mut lifetimes: PrimaryMap<Var, Vec<Lifetime>> = routine.per_var(Vec::new());
     let mut add = |var: Var, mut new: Lifetime| {
         if routine[var].global.is_some() {
-            new = Lifetime { start: 0, end: usize::MAX, is_covered: false, ..new };
+            new = Lifetime { start: Time::FIRST, end: Time::NEVER, is_covered: false, ..new };
         }
-        let its_own = &mut lifetimes[var.index()];
-        while let Some(old) = its_own.pop_if(|old| old.end >= new.start) {
+        while let Some(old) = lifetimes[var].pop_if(|old| old.end >= new.start) {
             new = new.merge(old);
         }
-        its_own.push(new);
+        lifetimes[var].push(new);
     };
     let mut covers = Covers::new(routine);
-    // The start of the outermost loop around a variable's first step, or else that step.
-    let mut origins = vec![None; count];
+    // The head of the outermost loop around a variable's first step, or else that step.
+    let mut origins = routine.per_var(None);
     let mut cursor = Cursor::new(routine);
-    for (at, step) in routine.steps().enumerate() {
+    for (at, step) in routine.steps() {
         let outermost = cursor.loops().first();
-        let here = outermost.map_or(at, |open| *open.start());
+        let here = outermost.map_or(at, |open| open.head);
         for var in vars(step.operands()) {
-            let origin = *origins[var.index()].get_or_insert(here);
+            let origin = *origins[var].get_or_insert(here);
             let write = covers.first_write(var);
             let (start, horizon) = match write {
                 Some(write) => (writing(write), cursor.horizon(write)),
-                None => (reading(origin), outermost.map(|open| *open.end())),
+                None => (reading(origin), outermost.map(|open| open.end)),
             };
             let end = horizon.map_or(reading(at), writing);
             add(var, Lifetime { start, end, writes: 0, reads: 1, is_covered: write.is_some() });
         }
         if let Some(var) = step.target() {
-            origins[var.index()].get_or_insert(here);
-            add(var, Lifetime { writes: 1, ..Lifetime::at(writing(at)) });
+            origins[var].get_or_insert(here);
+            let now = writing(at);
+            add(var, Lifetime { start: now, end: now, writes: 1, reads: 0, is_covered: true });
         }
         cursor.pass(step);
         covers.pass(at, step);

@@ -1,7 +1,12 @@
 //! From core to code and its certificate.
 //!
-//! No pass builds a control-flow graph. Control stays structured, so dominance and loops are read off
-//! the order of the steps.
+//! ```text
+//! core -> lower -> optimise -> clear -> registers -> emit and certify -> module
+//! ```
+//!
+//! The passes in between hand on [`Routine`](routine::Routine)s, which a debug build verifies after
+//! each. No pass builds a control-flow graph. Control stays structured, so dominance and loops are read
+//! off the order of the steps.
 //!
 //! Compiled code can't pass the check's limits on the stack or on work. A call has few arguments, and
 //! jumps that would cross more than two regions at once share a `goto` for the rest of the way.
@@ -14,60 +19,82 @@ mod emit;
 mod lifetimes;
 mod lower;
 mod optimise;
+mod print;
+mod reached;
 mod registers;
 mod routine;
 mod tidy;
+mod verify;
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::limits;
 
 use crate::ir::bytecode::{Generated, Module, Port, Role};
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::fixed::{self, Program};
+use crate::ir::fixed::{self, Program, VarId};
 use crate::ir::options::Options;
 use crate::ir::source::Span;
+use lower::Loops;
 use registers::Registers;
-use routine::{Routine, reached};
+use routine::Routines;
 
 /// Fails only past a limit.
 pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Diagnostic> {
     let is_sized = program.is_sized();
-    let plain = |program: &Program| assemble(program, is_sized, lower::lower(program, false));
     if options.unoptimised {
-        return plain(&program);
+        return plain(&program, is_sized);
     }
-    // Inlining and reuse spend instructions and registers, and must not push a program past a limit.
     let addresses: Vec<u32> = program.variables.iter().map(|it| it.address).collect();
-    let routines = lower::lower(&program, true);
+    let routines = lowered(&program, Loops::Rotated);
     let routines = optimise::optimise(&mut program, is_sized, routines);
-    assemble(&program, is_sized, routines).or_else(|error| {
-        program.variables.iter_mut().zip(addresses).for_each(|(it, address)| it.address = address);
-        plain(&program).map_err(|_| error)
-    })
+    let error = match assemble(&program, is_sized, routines) {
+        Ok(generated) => return Ok(generated),
+        Err(error) => error,
+    };
+    // Inlining and reuse spend instructions and registers, and must not push a program past a limit.
+    for (variable, address) in program.variables.iter_mut().zip(addresses) {
+        variable.address = address;
+    }
+    plain(&program, is_sized).map_err(|_| error)
+}
+
+fn plain(program: &Program, is_sized: bool) -> Result<Generated, Diagnostic> {
+    assemble(program, is_sized, lowered(program, Loops::AsWritten))
+}
+
+fn lowered(program: &Program, loops: Loops) -> Routines {
+    let routines = lower::lower(program, loops);
+    verify::all_after("lower", program, &routines);
+    routines
 }
 
 fn assemble(
     program: &Program,
     is_sized: bool,
-    mut routines: Vec<Routine>,
+    mut routines: Routines,
 ) -> Result<Generated, Diagnostic> {
-    for routine in &mut routines {
+    for routine in routines.values_mut() {
         clear::expand(routine, program, is_sized);
         tidy::tidy(routine);
     }
-    let mut routines = reached(routines);
+    verify::all_after("clear", program, &routines);
+    let mut routines = reached::reached(routines);
     if routines.len() > limits::PROCEDURES as usize {
         let message = format!("the program needs more than {} procedures", limits::PROCEDURES);
         return Err(Diagnostic::mistake("limit", Span::default(), message));
     }
     let mut registers = Registers::default();
     let ports = ports(program, &mut registers)?;
-    let scalars = routines.iter_mut().map(|routine| registers.allocate(program, routine));
-    let scalars: Vec<_> = scalars.collect::<Result<_, _>>()?;
+    let mut allocations = PrimaryMap::new();
+    for routine in routines.values_mut() {
+        allocations.push(registers.allocate(program, routine)?);
+    }
     registers.pool_constants(&routines)?;
 
-    let (mut procedures, mut spans) = (Vec::new(), Vec::new());
-    for (routine, scalars) in routines.into_iter().zip(scalars) {
-        let (procedure, its_spans) = emit::emit(&routine, &scalars, &registers, &procedures);
+    let mut procedures = Vec::new();
+    let mut spans = Vec::new();
+    for (id, allocation) in &allocations {
+        let (procedure, its_spans) = emit::emit(&routines, id, allocation, &registers);
         procedures.push(procedure);
         spans.extend(its_spans);
         if let Some(&span) = spans.get(limits::INSTRUCTIONS as usize) {
@@ -76,10 +103,9 @@ fn assemble(
             return Err(Diagnostic::mistake("limit", span, message));
         }
     }
-    let (levels, registers) = (program.levels.clone(), registers.list);
     let mut module = Module {
-        levels,
-        registers,
+        levels: program.levels.clone(),
+        registers: registers.list.into(),
         ports,
         procedures,
         asks_format_2: is_sized,
@@ -97,13 +123,17 @@ fn ports(program: &Program, registers: &mut Registers) -> Result<Vec<Port>, Diag
     };
     let mut ports: Vec<Port> = program.gates.values().map(gate).collect();
     for port in &program.ports {
-        let [input, output] = [port.input, port.output]
-            .map(|end| end.map(|id| registers.declare(program, id, Span::default())).transpose());
-        let role = match (input?, output?) {
+        let mut declare = |end: Option<VarId>| match end {
+            Some(id) => {
+                registers.declare(program, id, Span::default()).map(|it| Some(it.operand()))
+            }
+            None => Ok(None),
+        };
+        let role = match (declare(port.input)?, declare(port.output)?) {
             (Some(input), Some(output)) => Role::State { input, output },
             (Some(input), None) => Role::Input(input),
             (None, Some(output)) => Role::Output(output),
-            (None, None) => continue,
+            (None, None) => unreachable!("a port has at least one end"),
         };
         ports.push(Port { name: port.name.clone(), role });
     }

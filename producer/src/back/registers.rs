@@ -7,34 +7,65 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::{Label, limits};
 
 use super::cursor::Cursor;
-use super::lifetimes::{self, Lifetime, reading, writing};
-use super::routine::{Operand, Routine, Step, Value, counted, vars};
-use crate::ir::bytecode::{Register, Shape};
+use super::lifetimes::{self, Lifetime, Lifetimes, Time, reading, writing};
+use super::routine::{Operand, Routine, RoutineId, Routines, Step, Value, Var, counted, vars};
+use crate::ir::bytecode::{Register, RegisterId, Shape};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Access, Program, VarId};
 use crate::ir::source::Span;
 
-/// A label, and the height of the procedure for a local that lives through a call.
-type Pool = (Label, Option<u32>);
+/// The register of each scalar of a routine.
+pub type Allocation = PrimaryMap<Var, RegisterId>;
+
+/// The locals that may share a register, when their lifetimes allow.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Pool {
+    label: Label,
+    /// For those that live through a call, the height of their routine.
+    height: Option<u32>,
+}
+
+/// A register that a local holds.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Held {
+    until: Time,
+    register: RegisterId,
+    pool: Pool,
+}
+
+/// How much a constant wants a register.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Priority {
+    /// It is used inside this many loops.
+    Depth(usize),
+    /// Its instruction can't take it from the stack.
+    Needed,
+}
 
 #[derive(Default)]
 pub struct Registers {
-    pub list: Vec<Register>,
-    globals: FxHashMap<VarId, u16>,
-    constants: FxHashMap<i64, u16>,
-    free: FxHashMap<Pool, Vec<u16>>,
+    pub list: PrimaryMap<RegisterId, Register>,
+    globals: FxHashMap<VarId, RegisterId>,
+    constants: FxHashMap<i64, RegisterId>,
+    free: FxHashMap<Pool, Vec<RegisterId>>,
     array_cells: u64,
     /// For each routine so far, the longest chain of calls that it makes.
-    heights: Vec<u32>,
+    heights: PrimaryMap<RoutineId, u32>,
 }
 
 impl Registers {
     /// The register of a global scalar or an array, made on first use.
-    pub fn declare(&mut self, program: &Program, id: VarId, span: Span) -> Result<u16, Diagnostic> {
+    pub fn declare(
+        &mut self,
+        program: &Program,
+        id: VarId,
+        span: Span,
+    ) -> Result<RegisterId, Diagnostic> {
         if let Some(&register) = self.globals.get(&id) {
             return Ok(register);
         }
@@ -58,123 +89,92 @@ impl Registers {
                 .note("each copy of a procedure has its own local arrays"));
         }
         let register = self.add(variable.label, shape, span)?;
-        let declared = &mut self.list[usize::from(register)];
-        (declared.element, declared.origin) = (variable.element, variable.address);
+        self.list[register].element = variable.element;
+        self.list[register].origin = variable.address;
         self.globals.insert(id, register);
         Ok(register)
     }
 
     /// The register of an array that [`Registers::allocate`] has seen.
-    pub fn array(&self, id: VarId) -> u16 {
+    pub fn array(&self, id: VarId) -> RegisterId {
         self.globals[&id]
     }
 
-    pub fn constant(&self, value: i64) -> Option<u16> {
+    pub fn constant(&self, value: i64) -> Option<RegisterId> {
         self.constants.get(&value).copied()
     }
 
-    /// The register of each scalar of a routine. Its callees must have been allocated.
+    /// A linear scan over the lifetimes. Routines must come in their order, so callees first.
     pub fn allocate(
         &mut self,
         program: &Program,
         routine: &mut Routine,
-    ) -> Result<Vec<u16>, Diagnostic> {
-        let height = routine.callees().map(|callee| self.heights[callee] + 1).max().unwrap_or(0);
+    ) -> Result<Allocation, Diagnostic> {
+        let height = routine.callees().map(|callee| self.heights[callee] + 1).fold(0, u32::max);
         self.heights.push(height);
-        let mut lifetimes = lifetimes::split(routine);
+        let lifetimes = lifetimes_for_registers(routine);
         let mut calls = Vec::new();
-        for (at, (step, span)) in routine.code.iter().enumerate() {
+        for (at, step) in routine.steps() {
             for array in step.arrays() {
-                self.declare(program, array, *span)?;
+                self.declare(program, array, routine.span(at))?;
             }
-            match step {
-                Step::Call { .. } => calls.push(reading(at)),
-                // `Choose` overwrites its last operand, so the result may share only with that.
-                Step::Assign(_, Value::Select(operands)) => {
-                    for var in vars(&operands[..2]) {
-                        let end = &mut lifetimes[var.index()].end;
-                        *end = writing(at).max(*end);
-                    }
-                }
-                _ => {}
+            if let Step::Call { .. } = step {
+                calls.push(reading(at));
             }
         }
 
-        let mut order: Vec<usize> = (0..lifetimes.len()).collect();
+        let mut order: Vec<Var> = lifetimes.keys().collect();
         order.sort_by_key(|&var| lifetimes[var].start);
-        let mut registers = vec![0; lifetimes.len()];
-        let mut live = BinaryHeap::<Reverse<(usize, u16, Pool)>>::new();
+        let mut registers = routine.per_var(None);
+        let mut live: BinaryHeap<Reverse<Held>> = BinaryHeap::new();
         for var in order {
-            let (scalar, Lifetime { start, end, .. }) = (routine.scalars[var], lifetimes[var]);
-            if let Some(id) = scalar.global {
-                registers[var] = self.declare(program, id, Span::default())?;
+            if let Some(id) = routine[var].global {
+                registers[var] = Some(self.declare(program, id, Span::default())?);
                 continue;
             }
+            let Lifetime { start, end, .. } = lifetimes[var];
             // The last register freed is the first reused, so a move from a dying value vanishes.
-            while let Some(&Reverse((_, register, pool))) =
-                live.peek().filter(|Reverse((end, ..))| *end < start)
+            while let Some(Reverse(held)) = live.peek()
+                && held.until < start
             {
-                self.free.entry(pool).or_default().push(register);
+                self.release(held);
                 live.pop();
             }
             let next_call = calls.get(calls.partition_point(|&call| call < start));
-            let pool = (scalar.label, next_call.is_some_and(|&call| call < end).then_some(height));
-            registers[var] = match self.free.get_mut(&pool).and_then(Vec::pop) {
+            let spans_call = next_call.is_some_and(|&call| call < end);
+            let pool = Pool { label: routine[var].label, height: spans_call.then_some(height) };
+            let register = match self.free.get_mut(&pool).and_then(Vec::pop) {
                 Some(register) => register,
-                None => self.add(scalar.label, Shape::Scalar, routine.code[start / 2].1)?,
+                None => self.add(pool.label, Shape::Scalar, routine.span(start.step))?,
             };
-            live.push(Reverse((end, registers[var], pool)));
+            registers[var] = Some(register);
+            live.push(Reverse(Held { until: end, register, pool }));
         }
-        for Reverse((_, register, pool)) in live.into_sorted_vec() {
-            self.free.entry(pool).or_default().push(register);
+        for Reverse(held) in live.into_sorted_vec() {
+            self.release(&held);
         }
-        Ok(registers)
+        Ok(registers.values().map(|it| it.expect("each scalar has a lifetime")).collect())
     }
 
-    /// Gives the registers that are left to the constants: first those of instructions that can't take
-    /// them from the stack, and then those in the deepest loops.
-    pub fn pool_constants(&mut self, routines: &[Routine]) -> Result<(), Diagnostic> {
-        const NEEDED: usize = usize::MAX;
-        let mut depths = FxHashMap::<i64, usize>::default();
-        for routine in routines {
-            let mut cursor = Cursor::new(routine);
-            for (at, step) in routine.steps().enumerate() {
-                let is_on_stack = matches!(
-                    step,
-                    Step::Call { .. } | Step::Release { .. } | Step::Return(_) | Step::Bulk { .. }
-                );
-                let needs_register = matches!(
-                    step,
-                    Step::Assert(_)
-                        | Step::Set(_, Access::Bytes(..), _)
-                        | Step::Assign(_, Value::Get(_, Access::Bytes(..), _))
-                );
-                let is_implied = counted(&routine.code[at..]).is_some();
-                for operand in step.operands() {
-                    if let Operand::Int(value) = *operand
-                        && !(is_implied || is_on_stack && i32::try_from(value).is_ok())
-                    {
-                        let depth = depths.entry(value).or_default();
-                        *depth =
-                            if needs_register { NEEDED } else { cursor.loops().len().max(*depth) };
-                    }
-                }
-                cursor.pass(step);
-            }
-        }
-        let mut values: Vec<_> = depths.into_iter().collect();
-        values.sort_by_key(|&(value, depth)| (Reverse(depth), value));
-        for (value, depth) in values {
+    fn release(&mut self, held: &Held) {
+        self.free.entry(held.pool).or_default().push(held.register);
+    }
+
+    /// Gives the registers that are left to the constants, in the order of their priorities.
+    pub fn pool_constants(&mut self, routines: &Routines) -> Result<(), Diagnostic> {
+        let mut constants: Vec<(i64, Priority)> = priorities(routines).into_iter().collect();
+        constants.sort_by_key(|&(value, priority)| (Reverse(priority), value));
+        for (value, priority) in constants {
             match self.add(Label::EMPTY, Shape::Constant(value), Span::default()) {
                 Ok(register) => _ = self.constants.insert(value, register),
-                Err(error) if depth == NEEDED => return Err(error),
+                Err(error) if priority == Priority::Needed => return Err(error),
                 Err(_) => break,
             }
         }
         Ok(())
     }
 
-    fn add(&mut self, label: Label, shape: Shape, span: Span) -> Result<u16, Diagnostic> {
+    fn add(&mut self, label: Label, shape: Shape, span: Span) -> Result<RegisterId, Diagnostic> {
         if self.list.len() >= limits::REGISTERS as usize {
             let message = format!("the program needs more than {} registers", limits::REGISTERS);
             return Err(Diagnostic::mistake("limit", span, message)
@@ -183,7 +183,52 @@ impl Registers {
                 )
                 .help("keep related values in an array"));
         }
-        self.list.push(Register::new(label, shape));
-        Ok((self.list.len() - 1) as u16)
+        Ok(self.list.push(Register::new(label, shape)))
     }
+}
+
+/// `Choose` overwrites its last operand, so the result of a `select` may share a register only with
+/// that. The other two live on until it has written.
+fn lifetimes_for_registers(routine: &mut Routine) -> Lifetimes {
+    let mut lifetimes = lifetimes::split(routine);
+    for (at, step) in routine.steps() {
+        if let Step::Assign(_, Value::Select([condition, then, _])) = *step {
+            for var in vars(&[condition, then]) {
+                lifetimes[var].end = lifetimes[var].end.max(writing(at));
+            }
+        }
+    }
+    lifetimes
+}
+
+/// The constants that a register would save an instruction for.
+fn priorities(routines: &Routines) -> FxHashMap<i64, Priority> {
+    let mut priorities = FxHashMap::default();
+    for routine in routines.values() {
+        let mut cursor = Cursor::new(routine);
+        for (at, step) in routine.steps() {
+            let priority = match step {
+                Step::Assert(_)
+                | Step::Set(_, Access::Bytes(..), _)
+                | Step::Assign(_, Value::Get(_, Access::Bytes(..), _)) => Priority::Needed,
+                _ => Priority::Depth(cursor.loops().len()),
+            };
+            let is_on_stack = matches!(
+                step,
+                Step::Call { .. } | Step::Release { .. } | Step::Return(_) | Step::Bulk { .. }
+            );
+            // `next` adds its 1 by itself.
+            let is_implied = counted(routine.code_from(at)).is_some();
+            for &operand in step.operands() {
+                let Operand::Int(value) = operand else { continue };
+                let is_prim = is_on_stack && i32::try_from(value).is_ok();
+                if !is_prim && !is_implied {
+                    let highest = priorities.entry(value).or_insert(priority);
+                    *highest = priority.max(*highest);
+                }
+            }
+            cursor.pass(step);
+        }
+    }
+    priorities
 }

@@ -5,22 +5,68 @@
 //! - `Enter` and `Leave` nest, and a jump and its mark stand directly in the same region.
 //! - A loop is a mark with one jump back to it and none forward. Loops nest, and are entered only at
 //!   the top.
+//! - The parameters are taken first, and only the last step returns.
 //! - Each step is well typed under the label of its region.
+//!
+//! [`print`](super::print) shows a routine, and [`verify`](super::verify) checks all this.
 
+use std::ops::{Index, IndexMut};
+
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use stanch_certificate::isa::Op;
 use stanch_certificate::isa::Test as Comparison;
 use stanch_certificate::{Element, Label};
 
-use crate::ir::fixed::{Access, VarId};
+use crate::ir::fixed::{Access, GateId, VarId};
 use crate::ir::source::Span;
 
-/// An index into [`Routine::scalars`]. Arrays keep their [`VarId`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Var(pub u32);
+/// A scalar of one routine. Arrays keep their [`VarId`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Var(u32);
+entity_impl!(Var, "v");
 
-/// A place to jump to, below [`Routine::marks`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Mark(pub u32);
+/// A place to jump to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mark(u32);
+entity_impl!(Mark, "m");
+
+/// The position of a step. It holds until steps are inserted or dropped.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StepId(u32);
+entity_impl!(StepId, "step ");
+
+impl StepId {
+    pub const FIRST: StepId = StepId(0);
+    /// Later than any step.
+    pub const NEVER: StepId = StepId(u32::MAX);
+
+    pub fn next(self) -> StepId {
+        StepId(self.0 + 1)
+    }
+
+    pub fn previous(self) -> Option<StepId> {
+        self.0.checked_sub(1).map(StepId)
+    }
+
+    /// How many steps later this one is.
+    pub fn since(self, earlier: StepId) -> u32 {
+        self.0 - earlier.0
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RoutineId(u32);
+entity_impl!(RoutineId, "r");
+
+/// Callees come first, and `main` last.
+pub type Routines = PrimaryMap<RoutineId, Routine>;
+
+pub fn main_of(routines: &Routines) -> RoutineId {
+    routines.keys().next_back().expect("a program has a `main`")
+}
+
+/// A step, and the place in source that it comes from.
+pub type Placed = (Step, Span);
 
 #[derive(Clone, Debug, Default)]
 pub struct Routine {
@@ -28,9 +74,17 @@ pub struct Routine {
     pub params: Vec<Label>,
     pub param_types: Vec<Element>,
     pub result: Option<Label>,
-    pub scalars: Vec<Scalar>,
-    pub marks: u32,
-    pub code: Vec<(Step, Span)>,
+    pub scalars: PrimaryMap<Var, Scalar>,
+    /// Those that have been made. A mark that no step places is unused.
+    pub marks: PrimaryMap<Mark, ()>,
+    pub code: PrimaryMap<StepId, Placed>,
+}
+
+/// A step that is to be put before another.
+pub struct Insertion {
+    pub before: StepId,
+    pub step: Step,
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -77,12 +131,12 @@ pub enum Step {
     Clear(VarId),
     Call {
         target: Option<Var>,
-        callee: u32,
+        callee: RoutineId,
         args: Vec<Operand>,
     },
     Release {
         target: Var,
-        gate: u32,
+        gate: GateId,
         value: Operand,
     },
     /// Jumps if the test holds, or if there is none.
@@ -99,8 +153,7 @@ pub enum Step {
 
 impl Routine {
     pub fn add(&mut self, scalar: Scalar) -> Var {
-        self.scalars.push(scalar);
-        Var(self.scalars.len() as u32 - 1)
+        self.scalars.push(scalar)
     }
 
     pub fn local(&mut self, label: Label) -> Var {
@@ -108,61 +161,97 @@ impl Routine {
     }
 
     pub fn mark(&mut self) -> Mark {
-        self.marks += 1;
-        Mark(self.marks - 1)
+        self.marks.push(())
+    }
+
+    pub fn push(&mut self, step: Step, span: Span) -> StepId {
+        self.code.push((step, span))
     }
 
     pub fn label(&self, operands: &[Operand]) -> Label {
         vars(operands).fold(Label::EMPTY, |label, var| label | self[var].label)
     }
 
-    pub fn steps(&self) -> impl DoubleEndedIterator<Item = &Step> + ExactSizeIterator {
-        self.code.iter().map(|(step, _)| step)
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = (StepId, &Step)> {
+        self.code.iter().map(|(at, (step, _))| (at, step))
+    }
+
+    pub fn steps_mut(&mut self) -> impl DoubleEndedIterator<Item = (StepId, &mut Step)> {
+        self.code.iter_mut().map(|(at, (step, _))| (at, step))
+    }
+
+    pub fn span(&self, at: StepId) -> Span {
+        self.code[at].1
+    }
+
+    /// A step and all that follow it.
+    pub fn code_from(&self, at: StepId) -> &[Placed] {
+        &self.code.as_values_slice()[at.index()..]
+    }
+
+    /// Leaves it without steps, for a pass that writes them anew.
+    pub fn take_code(&mut self) -> Vec<Placed> {
+        std::mem::take(&mut self.code).into()
     }
 
     /// The callee of each call.
-    pub fn callees(&self) -> impl Iterator<Item = usize> {
-        self.steps().filter_map(|step| match step {
-            Step::Call { callee, .. } => Some(*callee as usize),
+    pub fn callees(&self) -> impl Iterator<Item = RoutineId> {
+        self.steps().filter_map(|(_, step)| match *step {
+            Step::Call { callee, .. } => Some(callee),
             _ => None,
         })
     }
 
-    /// Puts each step before the one that now has its position.
-    pub fn insert(&mut self, mut steps: Vec<(usize, (Step, Span))>) {
-        if steps.is_empty() {
+    /// Steps that go before the same one keep their order.
+    pub fn insert(&mut self, mut insertions: Vec<Insertion>) {
+        if insertions.is_empty() {
             return;
         }
-        steps.sort_by_key(|&(at, _)| at);
-        let mut code = Vec::with_capacity(self.code.len() + steps.len());
-        let mut steps = steps.into_iter().peekable();
-        for (at, old) in std::mem::take(&mut self.code).into_iter().enumerate() {
-            while let Some((_, new)) = steps.next_if(|&(before, _)| before == at) {
-                code.push(new);
+        insertions.sort_by_key(|insertion| insertion.before);
+        let mut insertions = insertions.into_iter().peekable();
+        for (at, old) in std::mem::take(&mut self.code) {
+            while let Some(Insertion { step, span, .. }) = insertions.next_if(|it| it.before == at)
+            {
+                self.push(step, span);
             }
-            code.push(old);
+            self.code.push(old);
         }
-        self.code = code;
+        assert!(insertions.next().is_none(), "a step is inserted before one that exists");
+    }
+
+    /// A table with the same value for each scalar.
+    pub fn per_var<T: Clone>(&self, value: T) -> PrimaryMap<Var, T> {
+        vec![value; self.scalars.len()].into()
+    }
+
+    pub fn per_mark<T: Clone>(&self, value: T) -> PrimaryMap<Mark, T> {
+        vec![value; self.marks.len()].into()
+    }
+
+    pub fn per_step<T: Clone>(&self, value: T) -> PrimaryMap<StepId, T> {
+        vec![value; self.code.len()].into()
     }
 }
 
-impl std::ops::Index<Var> for Routine {
+impl Index<Var> for Routine {
     type Output = Scalar;
 
     fn index(&self, var: Var) -> &Scalar {
-        &self.scalars[var.index()]
+        &self.scalars[var]
     }
 }
 
-impl Var {
-    pub fn index(self) -> usize {
-        self.0 as usize
+impl Index<StepId> for Routine {
+    type Output = Step;
+
+    fn index(&self, at: StepId) -> &Step {
+        &self.code[at].0
     }
 }
 
-impl Mark {
-    pub fn index(self) -> usize {
-        self.0 as usize
+impl IndexMut<StepId> for Routine {
+    fn index_mut(&mut self, at: StepId) -> &mut Step {
+        &mut self.code[at].0
     }
 }
 
@@ -302,38 +391,21 @@ impl Step {
     }
 }
 
-/// Matches `counter += 1` and then a jump while `counter < bound`, which is one instruction.
-pub fn counted(code: &[(Step, Span)]) -> Option<(Var, Operand, Mark)> {
+/// `counter += 1` and then a jump while `counter < bound`, which are one instruction.
+pub struct Counted {
+    pub counter: Var,
+    pub bound: Operand,
+    pub to: Mark,
+}
+
+/// Matches the first two steps.
+pub fn counted(code: &[Placed]) -> Option<Counted> {
     match *code {
         [
             (Step::Assign(counter, Value::Binary(Op::Add, [old, Operand::Int(1)])), _),
             (Step::Jump(Some(Test(Comparison::Lt, [new, bound])), to), _),
             ..,
-        ] if old == Operand::Var(counter) && new == old => Some((counter, bound, to)),
+        ] if old == Operand::Var(counter) && new == old => Some(Counted { counter, bound, to }),
         _ => None,
     }
-}
-
-/// The routines that `main` reaches, numbered anew.
-pub fn reached(routines: Vec<Routine>) -> Vec<Routine> {
-    let mut is_reached = vec![false; routines.len()];
-    for (index, routine) in routines.iter().enumerate().rev() {
-        is_reached[index] |= index + 1 == routines.len();
-        if is_reached[index] {
-            routine.callees().for_each(|callee| is_reached[callee] = true);
-        }
-    }
-    let (mut kept, mut numbers) = (Vec::<Routine>::new(), Vec::new());
-    for (mut routine, is_reached) in routines.into_iter().zip(is_reached) {
-        numbers.push(kept.len() as u32);
-        if is_reached {
-            for (step, _) in &mut routine.code {
-                if let Step::Call { callee, .. } = step {
-                    *callee = numbers[*callee as usize];
-                }
-            }
-            kept.push(routine);
-        }
-    }
-    kept
 }

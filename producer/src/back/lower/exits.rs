@@ -12,15 +12,14 @@ use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
 use super::Lowering;
-use crate::back::routine::{Mark, Operand, Step, Test, Value, Var};
+use crate::back::routine::{Insertion, Mark, Operand, Step, StepId, Test, Value, Var};
 use crate::ir::fixed::derivation::{Target, Typed};
 
 /// The body of a procedure, a block or a loop, whose end an exit can go to.
 pub struct Scope {
-    /// The position of its first step.
-    start: usize,
-    /// The innermost place from which control falls to its end, and the label there.
-    landing: (Mark, Label),
+    /// Its first step.
+    start: StepId,
+    landing: Landing,
     /// In a loop, where a `break` goes.
     loop_end: Option<Mark>,
     /// Exits under one label share a flag.
@@ -29,20 +28,48 @@ pub struct Scope {
     round: usize,
 }
 
+/// The innermost place from which control falls to the end of a scope, and the label there.
+#[derive(Clone, Copy)]
+struct Landing {
+    mark: Mark,
+    label: Label,
+}
+
+/// A flag that an exit may have raised.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Raised {
+    /// The depth of the scope that the exit leaves.
+    depth: usize,
+    flag: Var,
+}
+
+/// A region that lasts until the end of a block.
+struct Rest {
+    end: Mark,
+    /// The `pc` outside it.
+    outer: Label,
+}
+
 impl Lowering<'_> {
     pub(super) fn scope(&mut self, body: &[Typed<'_>], loop_end: Option<Mark>) {
-        let (end, depth, known) = (self.routine.mark(), self.scopes.len(), self.raised.len());
+        let end = self.routine.mark();
+        let depth = self.scopes.len();
+        let known = self.raised.len();
+        let round = match (loop_end, self.scopes.last()) {
+            (None, Some(outer)) => outer.round,
+            _ => depth,
+        };
         self.scopes.push(Scope {
-            start: self.routine.code.len(),
-            landing: (end, self.pc),
+            start: self.routine.code.next_key(),
+            landing: Landing { mark: end, label: self.pc },
             loop_end,
             flags: FxHashMap::default(),
-            round: self.scopes.last().filter(|_| loop_end.is_none()).map_or(depth, |it| it.round),
+            round,
         });
         self.block(body, true);
         self.scopes.pop();
         let raised = self.raised.split_off(known);
-        self.raised.extend(raised.into_iter().filter(|&(target, _)| target < depth));
+        self.raised.extend(raised.into_iter().filter(|raised| raised.depth < depth));
         self.push(Step::Mark(end));
     }
 
@@ -62,7 +89,8 @@ impl Lowering<'_> {
                 // on to the end, and those that stand directly in it need no flag.
                 self.raise_rest(typed.raises, is_tail, &mut open);
             }
-            let (known, is_last) = (self.raised.len(), index + 1 == block.len());
+            let known = self.raised.len();
+            let is_last = index + 1 == block.len();
             self.statement(typed, is_tail && is_last);
             if is_last {
                 break;
@@ -70,8 +98,8 @@ impl Lowering<'_> {
             let mut raised = self.raised.split_off(known);
             raised.sort();
             raised.dedup();
-            for flags in raised.chunk_by(|a, b| a.0 == b.0) {
-                if flags[0].0 < round {
+            for flags in raised.chunk_by(|a, b| a.depth == b.depth) {
+                if flags[0].depth < round {
                     self.raised.extend(flags);
                     continue;
                 }
@@ -81,7 +109,7 @@ impl Lowering<'_> {
                 self.push(Step::Jump(Some(Test::nonzero(Operand::Var(flag))), end));
             }
         }
-        for (end, outer) in open.into_iter().rev() {
+        for Rest { end, outer } in open.into_iter().rev() {
             self.push(Step::Mark(end));
             self.leave(outer);
         }
@@ -89,24 +117,26 @@ impl Lowering<'_> {
     }
 
     /// Puts the rest of a block under `label`, and gives the mark at its end.
-    fn raise_rest(&mut self, label: Label, is_tail: bool, open: &mut Vec<(Mark, Label)>) -> Mark {
-        if let Some(&(end, _)) = open.last().filter(|_| label.flows_to(self.pc)) {
-            return end;
+    fn raise_rest(&mut self, label: Label, is_tail: bool, open: &mut Vec<Rest>) -> Mark {
+        if let Some(rest) = open.last()
+            && label.flows_to(self.pc)
+        {
+            return rest.end;
         }
         let end = self.routine.mark();
-        open.push((end, self.enter(label)));
-        if let Some(scope) = self.scopes.last_mut().filter(|_| is_tail) {
-            scope.landing = (end, self.pc);
+        open.push(Rest { end, outer: self.enter(label) });
+        if is_tail {
+            let scope = self.scopes.last_mut().expect("a block stands in a scope");
+            scope.landing = Landing { mark: end, label: self.pc };
         }
         end
     }
 
     /// Replaces raised flags of one scope with one, so that outer blocks test only that.
-    fn merge_flags(&mut self, flags: &[(usize, Var)]) -> Var {
-        let label =
-            flags.iter().fold(self.pc, |label, &(_, flag)| label | self.routine[flag].label);
-        let merged = self.flag(flags[0].0, label);
-        for &(_, flag) in flags.iter().filter(|&&(_, flag)| flag != merged) {
+    fn merge_flags(&mut self, flags: &[Raised]) -> Var {
+        let label = flags.iter().fold(self.pc, |label, it| label | self.routine[it.flag].label);
+        let merged = self.flag(flags[0].depth, label);
+        for flag in flags.iter().map(|it| it.flag).filter(|&flag| flag != merged) {
             let either = Value::Binary(Op::Or, [merged, flag].map(Operand::Var));
             self.push(Step::Assign(merged, either));
         }
@@ -119,10 +149,10 @@ impl Lowering<'_> {
         let flag = *scope.flags.entry(label).or_insert_with(|| {
             let flag = self.routine.local(label);
             let reset = Step::Assign(flag, Value::Copy(Operand::Int(0)));
-            self.resets.push((scope.start, (reset, self.span)));
+            self.resets.push(Insertion { before: scope.start, step: reset, span: self.span });
             flag
         });
-        self.raised.push((depth, flag));
+        self.raised.push(Raised { depth, flag });
         flag
     }
 
@@ -136,9 +166,9 @@ impl Lowering<'_> {
 
     /// Goes to the end of the body of the scope at this depth.
     pub(super) fn exit(&mut self, depth: usize) {
-        let (landing, label) = self.scopes[depth].landing;
-        if self.pc == label {
-            return self.push(Step::Jump(None, landing));
+        let landing = self.scopes[depth].landing;
+        if self.pc == landing.label {
+            return self.push(Step::Jump(None, landing.mark));
         }
         let flag = self.flag(depth, self.pc);
         self.push(Step::Assign(flag, Value::Copy(Operand::Int(1))));

@@ -4,50 +4,60 @@
 mod exits;
 mod expressions;
 
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
-use super::routine::{Operand, Routine, Scalar, Step, Value, Var};
+use super::routine::{
+    Insertion, Operand, Routine, RoutineId, Routines, Scalar, Step, Value, Var, main_of,
+};
 use crate::ir::fixed::derivation::{Typed, derive};
-use crate::ir::fixed::{Expr, Procedure, Program, StmtKind, VarId};
+use crate::ir::fixed::{Expr, ExprKind, Procedure, Program, StmtKind, VarId};
 use crate::ir::source::Span;
-use exits::Scope;
+use exits::{Raised, Scope};
 
-/// A routine for each procedure. One that `main` does not reach is left empty.
-pub fn lower(program: &Program, rotates_loops: bool) -> Vec<Routine> {
+/// Where a loop that starts with a guard tests it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loops {
+    /// At the start of each round.
+    AsWritten,
+    /// Before the first round and after each, which saves a jump a round.
+    Rotated,
+}
+
+/// A routine for each procedure, with the same number. One that `main` does not reach is left empty.
+pub fn lower(program: &Program, loops: Loops) -> Routines {
     let count = program.procedures.len();
-    let mut routines = vec![Routine::default(); count];
+    let mut routines: Routines = vec![Routine::default(); count].into();
     // A context is the join of the `pc` of its calls, and so holds nothing but guards. Temporaries
     // and flags take their labels from `pc`, and must add nothing new to `timing`.
-    let mut contexts = vec![None; count];
-    if let Some(main) = contexts.last_mut() {
-        *main = Some(Label::EMPTY);
-    }
-    for (index, procedure) in program.procedures.iter().enumerate().rev() {
-        let Some(context) = contexts[index] else { continue };
+    let mut contexts: PrimaryMap<RoutineId, Option<Label>> = vec![None; count].into();
+    contexts[main_of(&routines)] = Some(Label::EMPTY);
+    for id in routines.keys().rev() {
+        let Some(context) = contexts[id] else { continue };
+        let procedure = &program.procedures[id.index()];
         let lowering = Lowering {
             program,
-            rotates_loops,
+            loops,
             contexts: &mut contexts,
             routine: Routine { context, result: procedure.result, ..Routine::default() },
             vars: FxHashMap::default(),
             pc: context,
-            span: procedure.body.first().map(|stmt| stmt.span).unwrap_or_default(),
+            span: procedure.body.first().map_or(Span::default(), |stmt| stmt.span),
             result: None,
             scopes: Vec::new(),
             raised: Vec::new(),
             resets: Vec::new(),
         };
-        routines[index] = lowering.procedure(procedure);
+        routines[id] = lowering.procedure(procedure);
     }
     routines
 }
 
 struct Lowering<'l> {
     program: &'l Program,
-    rotates_loops: bool,
-    contexts: &'l mut [Option<Label>],
+    loops: Loops,
+    contexts: &'l mut PrimaryMap<RoutineId, Option<Label>>,
     routine: Routine,
     vars: FxHashMap<VarId, Var>,
     pc: Label,
@@ -55,10 +65,10 @@ struct Lowering<'l> {
     result: Option<Var>,
     /// The procedure, and then each block and loop around the statement.
     scopes: Vec<Scope>,
-    /// The flags that the statements so far may have raised, each after the depth of its scope.
-    raised: Vec<(usize, Var)>,
-    /// Steps that lower the flags, with the positions where they belong.
-    resets: Vec<(usize, (Step, Span))>,
+    /// The flags that the statements so far may have raised.
+    raised: Vec<Raised>,
+    /// Steps that lower the flags.
+    resets: Vec<Insertion>,
 }
 
 impl Lowering<'_> {
@@ -96,7 +106,10 @@ impl Lowering<'_> {
             }
             StmtKind::Copy { array, at, source, from, length } => {
                 let operands = [at, from, length].map(|it| self.operand(it));
-                self.push(Step::Bulk { array: *array, source: source.reads().pop(), operands });
+                let ExprKind::Var(source) = source.kind else {
+                    unreachable!("the source of a copy is an array")
+                };
+                self.push(Step::Bulk { array: *array, source: Some(source), operands });
             }
             StmtKind::Fill { array, at, value, length } => {
                 let operands = [at, value, length].map(|it| self.operand(it));
@@ -108,14 +121,15 @@ impl Lowering<'_> {
             }
             StmtKind::Clear(array) => self.push(Step::Clear(*array)),
             StmtKind::Call { target, callee, args } => {
-                *self.contexts[callee.index()].get_or_insert_default() |= self.pc;
+                let callee = RoutineId::new(callee.index());
+                *self.contexts[callee].get_or_insert(Label::EMPTY) |= self.pc;
                 let args = args.iter().map(|arg| self.operand(arg)).collect();
                 let target = target.map(|target| self.var(target));
-                self.push(Step::Call { target, callee: callee.as_u32(), args });
+                self.push(Step::Call { target, callee, args });
             }
             StmtKind::Release { target, gate, value } => {
                 let (value, target) = (self.operand(value), self.var(*target));
-                self.push(Step::Release { target, gate: gate.as_u32(), value });
+                self.push(Step::Release { target, gate: *gate, value });
             }
             StmtKind::If { guard, .. } => self.conditional(guard, typed, is_tail),
             StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
@@ -129,7 +143,9 @@ impl Lowering<'_> {
             StmtKind::Continue(outer) => self.exit(self.scopes.len() - 1 - outer),
             StmtKind::Require { .. } => {}
             StmtKind::Return(value) => {
-                if let Some((value, result)) = value.as_ref().zip(self.result) {
+                if let Some(value) = value {
+                    let result =
+                        self.result.expect("a procedure that returns a value has a result");
                     let value = self.value(value);
                     self.push(Step::Assign(result, value));
                 }
@@ -151,14 +167,13 @@ impl Lowering<'_> {
         self.leave(outer);
     }
 
-    /// The guard stands inside the loop's region, since it runs again. A rotated loop has it twice,
-    /// before the first round and after each, which saves a jump a round.
+    /// The guard stands inside the loop's region, since it runs again.
     fn repetition(&mut self, typed: &Typed<'_>) {
         let [body, step] = &typed.blocks;
         let [head, out, end] = [(); 3].map(|()| self.routine.mark());
         let outer = self.enter(typed.raises);
-        match body.first().and_then(Typed::loop_guard).filter(|_| self.rotates_loops) {
-            Some((guard, parting)) => {
+        match body.first().and_then(Typed::loop_guard) {
+            Some((guard, parting)) if self.loops == Loops::Rotated => {
                 self.span = body[0].stmt.span;
                 self.jump_if(guard, false, out);
                 self.push(Step::Mark(head));
@@ -170,7 +185,7 @@ impl Lowering<'_> {
                 self.push(Step::Mark(out));
                 self.block(parting, false);
             }
-            None => {
+            _ => {
                 self.push(Step::Mark(head));
                 self.scope(body, Some(end));
                 self.block(step, false);
@@ -206,6 +221,6 @@ impl Lowering<'_> {
     }
 
     fn push(&mut self, step: Step) {
-        self.routine.code.push((step, self.span));
+        self.routine.push(step, self.span);
     }
 }

@@ -3,8 +3,9 @@
 use stanch_certificate::isa::Op::{self, *};
 use stanch_certificate::isa::Test as Comparison;
 
+use super::demand::LOW;
 use super::facts::Facts;
-use super::narrow::{self, LOW};
+use super::narrow;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Test, Value};
 
@@ -26,12 +27,17 @@ pub fn value(value: Value, facts: &impl Facts) -> Value {
     }
 }
 
-/// A simpler test, or its outcome.
-pub fn test(Test(kind, [left, right]): Test, facts: &impl Facts) -> Result<Test, bool> {
+pub enum Simplified {
+    Test(Test),
+    /// The operands decide it.
+    Always(bool),
+}
+
+pub fn test(Test(kind, [left, right]): Test, facts: &impl Facts) -> Simplified {
     use Comparison as C;
     match (kind, left, right) {
-        (_, Int(left), Int(right)) => Err(kind.op().apply(left, right) == Some(1)),
-        _ if left == right => Err(kind.holds(0, 0)),
+        (_, Int(left), Int(right)) => Simplified::Always(kind.op().apply(left, right) == Some(1)),
+        _ if left == right => Simplified::Always(kind.holds(0, 0)),
         (C::Eq32 | C::Ne32, _, Int(0)) if facts.bits(left) & !LOW == 0 => {
             test(Test(if kind == C::Eq32 { C::Eq } else { C::Ne }, [left, right]), facts)
         }
@@ -42,20 +48,24 @@ pub fn test(Test(kind, [left, right]): Test, facts: &impl Facts) -> Result<Test,
                 _ => None,
             };
             let holds = inner.unwrap_or(Test::nonzero(left));
-            Ok(if kind == C::Ne { holds } else { holds.negated() })
+            Simplified::Test(if kind == C::Ne { holds } else { holds.negated() })
         }
         // `Next` tests with `<`.
-        (C::Gt, ..) => Ok(Test(C::Lt, [right, left])),
-        (C::Le, _, Int(bound)) if bound < i64::MAX => Ok(Test(C::Lt, [left, Int(bound + 1)])),
-        _ => Ok(Test(kind, [left, right])),
+        (C::Gt, ..) => Simplified::Test(Test(C::Lt, [right, left])),
+        (C::Le, _, Int(bound)) if bound < i64::MAX => {
+            Simplified::Test(Test(C::Lt, [left, Int(bound + 1)]))
+        }
+        _ => Simplified::Test(Test(kind, [left, right])),
     }
 }
 
-fn truth(test: Result<Test, bool>, facts: &impl Facts) -> Value {
+fn truth(test: Simplified, facts: &impl Facts) -> Value {
     match test {
-        Err(outcome) => Value::Copy(Int(outcome.into())),
-        Ok(Test(Comparison::Ne, [x, Int(0)])) if facts.bits(x) & !1 == 0 => Value::Copy(x),
-        Ok(test) => test.value(),
+        Simplified::Always(outcome) => Value::Copy(Int(outcome.into())),
+        Simplified::Test(Test(Comparison::Ne, [x, Int(0)])) if facts.bits(x) & !1 == 0 => {
+            Value::Copy(x)
+        }
+        Simplified::Test(test) => test.value(),
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the identities may ask about the operands of a step.
 
-use super::{Known, ranges};
+use super::known::Known;
+use super::ranges;
 use crate::analysis::range::Range;
 use crate::back::routine::{Operand, Value};
 

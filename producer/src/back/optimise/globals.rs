@@ -1,8 +1,12 @@
 //! Makes locals of the globals that need not be global, which the other passes can then remove.
 
+use cranelift_entity::{EntitySet, PrimaryMap};
+
 use crate::back::cursor::Cursor;
-use crate::back::routine::{Operand, Routine, Step, Value, Var, vars};
-use crate::ir::fixed::Program;
+use crate::back::routine::{
+    Insertion, Operand, Routine, Routines, Step, StepId, Value, main_of, vars,
+};
+use crate::ir::fixed::{Program, VarId};
 
 #[derive(Clone, Copy, Default)]
 struct Usage {
@@ -13,49 +17,61 @@ struct Usage {
     is_written_elsewhere: bool,
 }
 
-/// Gives, for each variable of the program, whether a call may write it.
-pub fn localise(program: &Program, routines: &mut [Routine]) -> Vec<bool> {
+type Usages = PrimaryMap<VarId, Usage>;
+
+/// Gives the variables of the program that a call may write.
+pub fn localise(program: &Program, routines: &mut Routines) -> EntitySet<VarId> {
     let usages = usages(program, routines);
-    let count = routines.len();
-    for (index, routine) in routines.iter_mut().enumerate() {
-        let span = routine.code.first().map(|(_, span)| *span).unwrap_or_default();
-        let mut zeros = Vec::new();
-        for (var, scalar) in (0..).map(Var).zip(&mut routine.scalars) {
-            let Some(usage) = scalar.global.map(|id| usages[id.0 as usize]) else { continue };
-            if usage.is_port || usage.is_read && usage.is_elsewhere {
-                continue;
-            }
-            scalar.global = None;
-            if usage.is_read && index + 1 == count {
-                zeros.push((0, (Step::Assign(var, Value::Copy(Operand::Int(0))), span)));
-            }
-        }
-        routine.insert(zeros);
+    let main = main_of(routines);
+    for (id, routine) in routines.iter_mut() {
+        localise_scalars(routine, id == main, &usages);
     }
-    if let Some(main) = routines.last_mut() {
-        skip_first_clears(main, &usages);
-    }
-    usages.iter().map(|usage| usage.is_written_elsewhere).collect()
+    skip_first_clears(&mut routines[main], &usages);
+
+    let mut shared = EntitySet::new();
+    shared.extend(usages.keys().filter(|&id| usages[id].is_written_elsewhere));
+    shared
 }
 
-fn usages(program: &Program, routines: &[Routine]) -> Vec<Usage> {
-    let mut usages = vec![Usage::default(); program.variables.len()];
-    for id in program.ports.iter().flat_map(|port| [port.input, port.output]).flatten() {
-        usages[id.0 as usize].is_port = true;
+/// A scalar may become local if nothing reads it, or if only `main` names it. It then starts at zero.
+fn localise_scalars(routine: &mut Routine, is_main: bool, usages: &Usages) {
+    let mut zeros = Vec::new();
+    for var in routine.scalars.keys() {
+        let Some(id) = routine[var].global else { continue };
+        let usage = usages[id];
+        if usage.is_port || usage.is_read && usage.is_elsewhere {
+            continue;
+        }
+        routine.scalars[var].global = None;
+        if usage.is_read && is_main {
+            let step = Step::Assign(var, Value::Copy(Operand::Int(0)));
+            zeros.push(Insertion {
+                before: StepId::FIRST,
+                step,
+                span: routine.span(StepId::FIRST),
+            });
+        }
     }
-    for (index, routine) in routines.iter().enumerate() {
-        let is_elsewhere = index + 1 < routines.len();
-        for step in routine.steps() {
-            let reads = vars(step.operands()).map(|var| (routine[var].global, false));
-            let write = step.target().and_then(|var| routine[var].global);
+    routine.insert(zeros);
+}
 
-            for (id, writes) in
-                reads.chain([(write, true), (step.loads(), false), (step.stores(), true)])
-            {
-                let Some(usage) = id.map(|id| &mut usages[id.0 as usize]) else { continue };
-                usage.is_read |= !writes;
-                usage.is_elsewhere |= is_elsewhere;
-                usage.is_written_elsewhere |= is_elsewhere && writes;
+fn usages(program: &Program, routines: &Routines) -> Usages {
+    let mut usages: Usages = vec![Usage::default(); program.variables.len()].into();
+    for id in program.ports.iter().flat_map(|port| [port.input, port.output]).flatten() {
+        usages[id].is_port = true;
+    }
+    for (id, routine) in routines {
+        let is_elsewhere = id != main_of(routines);
+        for (_, step) in routine.steps() {
+            let scalars = vars(step.operands()).filter_map(|var| routine[var].global);
+            for read in scalars.chain(step.loads()) {
+                usages[read].is_read = true;
+                usages[read].is_elsewhere |= is_elsewhere;
+            }
+            let scalar = step.target().and_then(|var| routine[var].global);
+            for written in scalar.into_iter().chain(step.stores()) {
+                usages[written].is_elsewhere |= is_elsewhere;
+                usages[written].is_written_elsewhere |= is_elsewhere;
             }
         }
     }
@@ -63,17 +79,17 @@ fn usages(program: &Program, routines: &[Routine]) -> Vec<Usage> {
 }
 
 /// A run starts with its arrays zero, so one that nothing can have written yet needs no clearing.
-fn skip_first_clears(main: &mut Routine, usages: &[Usage]) {
-    let mut is_fresh: Vec<bool> =
-        usages.iter().map(|usage| !usage.is_port && !usage.is_written_elsewhere).collect();
+fn skip_first_clears(main: &mut Routine, usages: &Usages) {
+    let mut written = EntitySet::new();
     let mut cursor = Cursor::new(main);
-    for (step, _) in &mut main.code {
-        if let Some(array) = step.stores()
-            && std::mem::take(&mut is_fresh[array.0 as usize])
-            && matches!(step, Step::Clear(_))
-            && cursor.loops().is_empty()
-        {
-            *step = Step::Nothing;
+    for (_, step) in main.steps_mut() {
+        if let Some(array) = step.stores() {
+            let is_first_write = written.insert(array);
+            let is_zero =
+                is_first_write && !usages[array].is_port && !usages[array].is_written_elsewhere;
+            if is_zero && matches!(step, Step::Clear(_)) && cursor.loops().is_empty() {
+                *step = Step::Nothing;
+            }
         }
         cursor.pass(step);
     }

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Known;
+use super::known::Known;
 use super::writes::Writes;
 use crate::back::lifetimes;
-use crate::back::routine::{Routine, Step, Value};
+use crate::back::routine::{Insertion, Routine, Step, StepId, Value};
 
 /// The values that one pass hoists out of a loop. Each holds a register for all of it.
 const PER_LOOP: usize = 32;
@@ -14,11 +14,12 @@ const PER_LOOP: usize = 32;
 pub fn hoist(routine: &mut Routine, known: &Known<'_>) -> bool {
     let lifetimes = lifetimes::split(routine);
     let mut writes = Writes::new(routine, known);
-    let (mut hoisted, mut counts) = (Vec::new(), FxHashMap::<usize, usize>::default());
-    for (step, span) in &mut routine.code {
+    let mut hoisted = Vec::new();
+    let mut counts: FxHashMap<StepId, usize> = FxHashMap::default();
+    for (step, span) in routine.code.values_mut() {
         if let Step::Assign(target, value) = *step
-            && let Some(head) = writes.cursor.loops().last().map(|open| *open.start())
-            && lifetimes[target.index()].definition().is_some()
+            && let Some(head) = writes.cursor.loops().last().map(|open| open.head)
+            && lifetimes[target].definition().is_some()
             && value != Value::Unset
             && !known.may_trap(&value)
             && writes.keeps_value(&value, head)
@@ -28,7 +29,8 @@ pub fn hoist(routine: &mut Routine, known: &Known<'_>) -> bool {
             *count += 1;
             writes.pass(step);
             writes.backdate(target, head);
-            hoisted.push((head, (std::mem::replace(step, Step::Nothing), *span)));
+            let step = std::mem::replace(step, Step::Nothing);
+            hoisted.push(Insertion { before: head, step, span: *span });
         } else {
             writes.pass(step);
         }

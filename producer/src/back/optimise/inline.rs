@@ -3,85 +3,107 @@
 //! The choice is made from sizes alone, callees first. Bodies are then copied from the callers down,
 //! so a long chain of calls is copied once and not once for each link.
 
+use cranelift_entity::{EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
-use crate::back::cursor::Cursor;
-use crate::back::routine::{Operand, Routine, Step, Value, Var};
+use crate::analysis::budget::Budget;
+use crate::back::cursor::{Context, Cursor};
+use crate::back::routine::{Mark, Operand, Routine, RoutineId, Routines, Step, Value, Var};
 use crate::ir::fixed::VarId;
 use crate::ir::source::Span;
 
 /// The most steps in a procedure that is copied to several calls.
-const SIZE: usize = 128;
+const SIZE: u64 = 128;
 /// The most steps that the copies of one procedure may add.
-const GROWTH: usize = 2048;
+const GROWTH: u64 = 2048;
 
 /// A routine that has been copied to all its calls is left empty.
-pub fn inline(routines: Vec<Routine>) -> Vec<Routine> {
-    let is_inlined = choose(&routines);
-    let expand = |(index, routine): (usize, &Routine)| {
-        if is_inlined[index] {
-            return Routine::default();
+pub fn inline(routines: &Routines) -> Routines {
+    let inlined = choose(routines);
+    let mut expanded = Routines::new();
+    for (id, routine) in routines {
+        if inlined.contains(id) {
+            expanded.push(Routine::default());
+            continue;
         }
-        let Routine { context, result, .. } = *routine;
-        let mut expansion = Expansion {
-            routines: &routines,
-            is_inlined: &is_inlined,
-            out: Routine {
-                context,
-                result,
-                params: routine.params.clone(),
-                param_types: routine.param_types.clone(),
-                ..Routine::default()
-            },
-            globals: FxHashMap::default(),
+        let out = Routine {
+            context: routine.context,
+            result: routine.result,
+            params: routine.params.clone(),
+            param_types: routine.param_types.clone(),
+            ..Routine::default()
         };
-        expansion.copy(routine, context, None);
-        expansion.out
-    };
-    routines.iter().enumerate().map(expand).collect()
+        let globals = FxHashMap::default();
+        let mut expansion = Expansion { routines, inlined: &inlined, out, globals };
+        expansion.copy(routine, routine.context, None);
+        expanded.push(expansion.out);
+    }
+    expanded
 }
 
-fn choose(routines: &[Routine]) -> Vec<bool> {
-    let (mut calls, mut is_in_loop) = (vec![0usize; routines.len()], vec![false; routines.len()]);
-    for (index, routine) in routines.iter().enumerate().rev() {
+/// How a routine is called.
+#[derive(Clone, Copy, Default)]
+struct Calls {
+    count: u64,
+    /// Whether any call stands in a loop, or in a routine that is called from one.
+    is_in_loop: bool,
+}
+
+fn calls(routines: &Routines) -> PrimaryMap<RoutineId, Calls> {
+    let mut calls: PrimaryMap<RoutineId, Calls> = vec![Calls::default(); routines.len()].into();
+    for (caller, routine) in routines.iter().rev() {
         let mut cursor = Cursor::new(routine);
-        for step in routine.steps() {
+        for (_, step) in routine.steps() {
             if let Step::Call { callee, .. } = *step {
-                calls[callee as usize] += 1;
-                is_in_loop[callee as usize] |= is_in_loop[index] || !cursor.loops().is_empty();
+                calls[callee].count += 1;
+                calls[callee].is_in_loop |= calls[caller].is_in_loop || !cursor.loops().is_empty();
             }
             cursor.pass(step);
         }
     }
+    calls
+}
 
+fn choose(routines: &Routines) -> EntitySet<RoutineId> {
+    let calls = calls(routines);
     // The program may double.
-    let mut budget = GROWTH + routines.iter().map(|routine| routine.code.len()).sum::<usize>();
-    let (mut sizes, mut is_inlined) = (Vec::<usize>::new(), Vec::<bool>::new());
-    for (index, routine) in routines.iter().enumerate() {
+    let steps: usize = routines.values().map(|routine| routine.code.len()).sum();
+    let mut budget = Budget::new(GROWTH + steps as u64);
+    let mut sizes: PrimaryMap<RoutineId, u64> = PrimaryMap::new();
+    let mut inlined = EntitySet::new();
+    for (id, routine) in routines {
         let cost = |step: &Step| match *step {
-            Step::Call { callee, .. } if is_inlined[callee as usize] => sizes[callee as usize],
-            Step::Call { ref args, .. } => args.len() + 2,
+            Step::Call { callee, .. } if inlined.contains(callee) => sizes[callee],
+            Step::Call { ref args, .. } => args.len() as u64 + 2,
             Step::Param(_) | Step::Return(_) | Step::Mark(_) | Step::Enter(_) | Step::Leave => 0,
             Step::Assign(_, Value::Unset) => 0,
             _ => 1,
         };
+        let instructions: u64 = routine.steps().map(|(_, step)| cost(step)).sum();
         // Names cost no instruction but take time to copy, and so does an empty body.
-        let names = (routine.scalars.len() + routine.marks as usize) / 16;
-        let size = (routine.steps().map(cost).sum::<usize>() + names).max(1);
-        let growth = size.saturating_mul(calls[index].saturating_sub(1));
-        let pays = size <= routine.params.len() + 4 || is_in_loop[index] && size <= SIZE;
-        let inlines = calls[index] == 1 || calls[index] > 1 && pays && growth <= budget.min(GROWTH);
-        budget -= if inlines { growth } else { 0 };
+        let names = (routine.scalars.len() + routine.marks.len()) as u64 / 16;
+        let size = (instructions + names).max(1);
         sizes.push(size);
-        is_inlined.push(inlines);
+
+        let Calls { count, is_in_loop } = calls[id];
+        if count == 0 {
+            continue;
+        }
+        let growth = size.saturating_mul(count - 1);
+        let is_as_small_as_a_call = size <= routine.params.len() as u64 + 4;
+        let pays = is_as_small_as_a_call || is_in_loop && size <= SIZE;
+        if count == 1 || pays && growth <= budget.left().min(GROWTH) {
+            budget.spend(growth);
+            inlined.insert(id);
+        }
     }
-    is_inlined
+    inlined
 }
 
 struct Expansion<'e> {
-    routines: &'e [Routine],
-    is_inlined: &'e [bool],
+    routines: &'e Routines,
+    inlined: &'e EntitySet<RoutineId>,
     out: Routine,
     globals: FxHashMap<VarId, Var>,
 }
@@ -89,45 +111,38 @@ struct Expansion<'e> {
 impl Expansion<'_> {
     /// Copies a routine under `pc`, with new locals and marks. Given `args`, it takes them for its
     /// parameters and gives back its result.
-    fn copy(
-        &mut self,
-        routine: &Routine,
-        mut pc: Label,
-        args: Option<&[Operand]>,
-    ) -> Option<Operand> {
-        let mut names = Vec::with_capacity(routine.scalars.len());
-        for &scalar in &routine.scalars {
+    fn copy(&mut self, routine: &Routine, pc: Label, args: Option<&[Operand]>) -> Option<Operand> {
+        let mut names: PrimaryMap<Var, Var> = PrimaryMap::with_capacity(routine.scalars.len());
+        for &scalar in routine.scalars.values() {
             names.push(match scalar.global {
                 Some(id) => *self.globals.entry(id).or_insert_with(|| self.out.add(scalar)),
                 None => self.out.add(scalar),
             });
         }
-        let first_mark = self.out.marks;
-        self.out.marks += routine.marks;
+        let marks: PrimaryMap<Mark, Mark> = routine.marks.keys().map(|_| self.out.mark()).collect();
 
-        let (mut args, mut outer) = (args.map(|args| args.iter().rev()), Vec::new());
-        for (mut step, span) in routine.code.iter().cloned() {
-            step.rename(|var| names[var.index()]);
+        // The last parameter is taken first.
+        let mut args = args.map(|args| args.iter().rev());
+        let mut context = Context::new(pc);
+        for (mut step, span) in routine.code.values().cloned() {
+            step.rename(|var| names[var]);
+            context.pass(&step);
             match step {
-                Step::Jump(_, ref mut mark) | Step::Mark(ref mut mark) => mark.0 += first_mark,
-                Step::Enter(label) => {
-                    outer.push(pc);
-                    pc |= label;
-                }
-                Step::Leave => pc = outer.pop().unwrap_or(pc),
+                Step::Jump(_, ref mut mark) | Step::Mark(ref mut mark) => *mark = marks[*mark],
                 Step::Param(param) => {
-                    if let Some(&arg) = args.as_mut().and_then(Iterator::next) {
-                        step = Step::Assign(param, Value::Copy(arg));
+                    if let Some(args) = &mut args {
+                        let arg = args.next().expect("a call has an argument for each parameter");
+                        step = Step::Assign(param, Value::Copy(*arg));
                     }
                 }
                 Step::Return(result) if args.is_some() => return result,
-                Step::Call { target, callee, ref args } if self.is_inlined[callee as usize] => {
-                    self.call(target, &self.routines[callee as usize], args, pc, span);
+                Step::Call { target, callee, ref args } if self.inlined.contains(callee) => {
+                    self.call(target, &self.routines[callee], args, context.pc, span);
                     continue;
                 }
                 _ => {}
             }
-            self.out.code.push((step, span));
+            self.out.push(step, span);
         }
         None
     }
@@ -142,11 +157,16 @@ impl Expansion<'_> {
         span: Span,
     ) {
         let raises = !callee.context.flows_to(pc);
-        self.out.code.extend(raises.then_some((Step::Enter(callee.context), span)));
+        if raises {
+            self.out.push(Step::Enter(callee.context), span);
+        }
         let result = self.copy(callee, pc | callee.context, Some(args));
-        self.out.code.extend(raises.then_some((Step::Leave, span)));
-        if let Some((target, result)) = target.zip(result) {
-            self.out.code.push((Step::Assign(target, Value::Copy(result)), span));
+        if raises {
+            self.out.push(Step::Leave, span);
+        }
+        // A callee that never returns gives no result.
+        if let (Some(target), Some(result)) = (target, result) {
+            self.out.push(Step::Assign(target, Value::Copy(result)), span);
         }
     }
 }

@@ -6,10 +6,12 @@
 mod algebra;
 mod choose;
 mod coalesce;
+mod demand;
 mod facts;
 mod globals;
 mod hoist;
 mod inline;
+mod known;
 mod narrow;
 mod overwritten;
 mod propagate;
@@ -20,106 +22,103 @@ mod regions;
 mod unroll;
 mod writes;
 
-use stanch_certificate::Element;
-
-use super::routine::{Operand, Routine, Value, reached};
+use super::reached::reached;
+use super::routine::{Routine, Routines, main_of};
 use super::tidy::tidy;
-use crate::ir::fixed::{Access, Program, VarId};
+use super::verify::{self, Verifier};
+use crate::analysis::budget::Budget;
+use crate::ir::fixed::Program;
+use known::Known;
+use rebase::Shifts;
 
 /// The loops that one step may be hoisted out of. Each takes a pass.
 const HOISTS: usize = 3;
 
 /// The steps that a program may gain by doubling its loops.
-const DOUBLING: usize = 256;
+const DOUBLING: u64 = 256;
 
 /// Only with `is_sized` does it use the instructions of format 2. It may move the program's arrays to
 /// other addresses.
-pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Vec<Routine>) -> Vec<Routine> {
-    routines.iter_mut().for_each(tidy);
-    let mut routines = reached(inline::inline(routines));
-    let is_shared = globals::localise(program, &mut routines);
-    let mut known = Known { program, is_shared, is_sized, narrows: false };
-    let (count, mut doubling) = (routines.len(), DOUBLING);
-    for (index, routine) in routines.iter_mut().enumerate() {
-        simplify(routine, &known);
-        unroll::unroll(routine, index + 1 == count, is_sized);
-        simplify(routine, &known);
-        if is_sized {
-            unroll::double(routine, &mut doubling);
-            narrow::by_demand(routine, &known);
-            known.narrows = true;
-            simplify(routine, &known);
-            known.narrows = false;
-        }
+pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Routines) -> Routines {
+    for routine in routines.values_mut() {
+        tidy(routine);
     }
-    let (shifts, is_shared) = (rebase::vote(&mut routines), known.is_shared);
+    verify::all_after("tidy", program, &routines);
+    let mut routines = reached(inline::inline(&routines));
+    verify::all_after("inline", program, &routines);
+    let shared = &globals::localise(program, &mut routines);
+    verify::all_after("localise", program, &routines);
+
+    let main = main_of(&routines);
+    let known = Known { program, shared, is_sized, narrows: false };
+    let verifier = &Verifier::new(program, &routines);
+    let mut doubling = Budget::new(DOUBLING);
+    for (id, routine) in &mut routines {
+        Passes { routine, known, verifier }.early(id == main, &mut doubling);
+    }
+
+    let shifts = rebase::vote(&mut routines);
     for (&array, &shift) in &shifts {
-        let address = &mut program.variables[array.0 as usize].address;
-        *address = address.wrapping_sub(shift);
+        program[array].address = program[array].address.wrapping_sub(shift);
     }
-    let known = Known { program, is_shared, is_sized, narrows: is_sized };
-    for routine in &mut routines {
-        if !shifts.is_empty() {
-            rebase::apply(routine, &shifts);
-            simplify(routine, &known);
-        }
-        coalesce::coalesce(routine);
-        for _ in 0..HOISTS {
-            if !hoist::hoist(routine, &known) {
-                break;
-            }
-        }
-        if choose::orient(routine) {
-            coalesce::coalesce(routine);
-        }
-        regions::join(routine, &known);
+    let known = Known { program, shared, is_sized, narrows: is_sized };
+    let verifier = &Verifier::new(program, &routines);
+    for routine in routines.values_mut() {
+        Passes { routine, known, verifier }.late(&shifts);
     }
     routines
 }
 
-fn simplify(routine: &mut Routine, known: &Known<'_>) {
-    propagate::propagate(routine, known);
-    tidy(routine);
-    overwritten::remove(routine, known);
-    prune::prune(routine, known);
-    tidy(routine);
+/// Runs passes on one routine.
+struct Passes<'p> {
+    routine: &'p mut Routine,
+    known: Known<'p>,
+    verifier: &'p Verifier<'p>,
 }
 
-/// What the passes know of the whole program.
-struct Known<'p> {
-    program: &'p Program,
-    /// For each of its variables, whether a call may write it.
-    is_shared: Vec<bool>,
-    is_sized: bool,
-    /// Whether to pick 32-bit operations now. They come last, since they hide other identities.
-    narrows: bool,
-}
-
-impl Known<'_> {
-    fn is_in_range(&self, array: VarId, access: Access, index: Operand) -> bool {
-        let (array, Operand::Int(index)) = (&self.program[array], index) else { return false };
-        let len = array.shape.length().map_or(0, i64::from);
-        let Access::Bytes(element, displacement) = access else { return (0..len).contains(&index) };
-        let start = (index as u32).wrapping_add(displacement).wrapping_sub(array.address);
-        i64::from(start) + i64::from(element.size()) <= len * i64::from(array.element.size())
+impl Passes<'_> {
+    /// Runs one pass, and verifies what it leaves.
+    fn run<T>(&mut self, name: &str, pass: impl FnOnce(&mut Routine, &Known<'_>) -> T) -> T {
+        let result = pass(self.routine, &self.known);
+        self.verifier.after(name, self.routine);
+        result
     }
 
-    /// The type of what an access loads or stores.
-    fn element(&self, array: VarId, access: Access) -> Element {
-        match access {
-            Access::Element => self.program[array].element,
-            Access::Bytes(element, _) => element,
+    /// The passes before arrays get their addresses.
+    fn early(&mut self, is_main: bool, doubling: &mut Budget) {
+        self.simplify();
+        self.run("unroll", |routine, known| unroll::unroll(routine, is_main, known.is_sized));
+        self.simplify();
+        if self.known.is_sized {
+            self.run("double", |routine, _| unroll::double(routine, doubling));
+            self.run("narrow", narrow::by_demand);
+            self.known.narrows = true;
+            self.simplify();
         }
     }
 
-    /// A step that may trap must stay where it is, even if nothing reads its value.
-    fn may_trap(&self, value: &Value) -> bool {
-        match *value {
-            Value::Get(array, access, index) => !self.is_in_range(array, access, index),
-            Value::Binary(op, [_, divisor]) if op.divides() => {
-                !matches!(divisor, Operand::Int(divisor) if op.apply(1, divisor).is_some())
+    fn late(&mut self, shifts: &Shifts) {
+        if !shifts.is_empty() {
+            self.run("rebase", |routine, _| rebase::apply(routine, shifts));
+            self.simplify();
+        }
+        self.run("coalesce", |routine, _| coalesce::coalesce(routine));
+        for _ in 0..HOISTS {
+            if !self.run("hoist", hoist::hoist) {
+                break;
             }
-            _ => false,
         }
+        if self.run("choose", |routine, _| choose::orient(routine)) {
+            self.run("coalesce", |routine, _| coalesce::coalesce(routine));
+        }
+        self.run("regions", regions::join);
+    }
+
+    fn simplify(&mut self) {
+        self.run("propagate", propagate::propagate);
+        self.run("tidy", |routine, _| tidy(routine));
+        self.run("overwritten", overwritten::remove);
+        self.run("prune", prune::prune);
+        self.run("tidy", |routine, _| tidy(routine));
     }
 }

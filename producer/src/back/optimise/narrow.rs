@@ -3,15 +3,14 @@
 
 use stanch_certificate::isa::Op::{self, *};
 
+use super::demand::{LOW, demands};
 use super::facts::Facts;
-use super::{Known, prune};
+use super::known::Known;
 use crate::analysis::range::Width;
 use crate::back::lifetimes;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Test, Value};
 use crate::ir::fixed::Access;
-
-pub const LOW: i64 = 0xffff_ffff;
 
 /// The operation that gives the low half of this one's result, whatever the operands' high halves.
 fn low_half(op: Op, right: Operand) -> Option<Op> {
@@ -23,20 +22,22 @@ fn low_half(op: Op, right: Operand) -> Option<Op> {
 
 pub fn by_demand(routine: &mut Routine, known: &Known<'_>) {
     lifetimes::split(routine);
-    let demands = prune::demands(routine, known);
-    for (step, _) in &mut routine.code {
+    let demands = demands(routine, known);
+    for (_, step) in routine.steps_mut() {
         if let Step::Assign(target, Value::Binary(op, [_, right])) = step
-            && demands[target.index()] & !LOW == 0
+            && demands[*target] & !LOW == 0
+            && let Some(narrow) = low_half(*op, *right)
         {
-            *op = low_half(*op, *right).unwrap_or(*op);
+            *op = narrow;
         }
     }
 }
 
 pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
-    let (Value::Binary(op, operands @ [left, right]), true) = (value, facts.known().narrows) else {
+    let Value::Binary(op, operands @ [left, right]) = value else { return value };
+    if !facts.known().narrows {
         return value;
-    };
+    }
     if let Some(comparison) = op.test() {
         return test(Test(comparison, operands), facts).value();
     }
@@ -59,8 +60,10 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
 
 pub fn test(test: Test, facts: &impl Facts) -> Test {
     let is_narrow = facts.known().narrows && test.1.iter().all(|&it| facts.bits(it) & !LOW == 0);
+    if !is_narrow {
+        return test;
+    }
     let op = match test.0.op() {
-        _ if !is_narrow => return test,
         Eq => Eq32,
         Ne => Ne32,
         Lt | LtU => LtU32,
@@ -69,7 +72,7 @@ pub fn test(test: Test, facts: &impl Facts) -> Test {
         Le | LeU => LeU32,
         op => op,
     };
-    Test(op.test().unwrap_or(test.0), test.1)
+    Test(op.test().expect("each of these is a comparison"), test.1)
 }
 
 /// Identities of the 32-bit operations.

@@ -1,10 +1,11 @@
 //! Removes writes that are overwritten before anything reads them. A trap in between does not count
 //! as a read, since a run that traps gives no output.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use super::Known;
-use crate::back::routine::{Operand, Routine, Step, Value, Var};
+use super::known::Known;
+use crate::back::routine::{Mark, Operand, Routine, Step, StepId, Value, Var};
 use crate::ir::fixed::Access;
 
 /// The steps that are searched after one assignment.
@@ -16,21 +17,22 @@ pub fn remove(routine: &mut Routine, known: &Known<'_>) {
 }
 
 fn scalars(routine: &mut Routine, known: &Known<'_>) {
-    let (mut marks, mut writes) = (vec![0; routine.marks as usize], vec![0; routine.scalars.len()]);
-    for (at, step) in routine.steps().enumerate() {
-        if let Step::Mark(mark) = step {
-            marks[mark.index()] = at;
+    let mut places = routine.per_mark(None);
+    let mut writes = routine.per_var(0);
+    for (at, step) in routine.steps() {
+        if let Step::Mark(mark) = *step {
+            places[mark] = Some(at);
         } else if let Some(target) = step.target() {
-            writes[target.index()] += 1;
+            writes[target] += 1;
         }
     }
-    for at in 0..routine.code.len() {
-        if let Step::Assign(target, value) = routine.code[at].0
-            && writes[target.index()] > 1
+    for at in routine.code.keys() {
+        if let Step::Assign(target, value) = routine[at]
+            && writes[target] > 1
             && !known.may_trap(&value)
-            && is_overwritten(routine, &marks, target, at + 1)
+            && is_overwritten(routine, &places, target, at.next())
         {
-            routine.code[at].0 = match routine[target].global {
+            routine[at] = match routine[target].global {
                 Some(_) => Step::Nothing,
                 None => Step::Assign(target, Value::Unset),
             };
@@ -39,9 +41,16 @@ fn scalars(routine: &mut Routine, known: &Known<'_>) {
 }
 
 /// Whether a short search shows that no path from `start` reads the value that `var` has there.
-fn is_overwritten(routine: &Routine, marks: &[usize], var: Var, start: usize) -> bool {
+fn is_overwritten(
+    routine: &Routine,
+    places: &PrimaryMap<Mark, Option<StepId>>,
+    var: Var,
+    start: StepId,
+) -> bool {
     let is_global = routine[var].global.is_some();
-    let (mut at, mut forks) = (start, Vec::new());
+    let mut at = start;
+    // The paths that are still to be searched.
+    let mut forks = Vec::new();
     for _ in 0..SEARCH {
         let Some((step, _)) = routine.code.get(at) else { return false };
         if step.operands().contains(&Operand::Var(var))
@@ -51,14 +60,16 @@ fn is_overwritten(routine: &Routine, marks: &[usize], var: Var, start: usize) ->
         }
         at = match *step {
             Step::Jump(test, mark) => {
-                forks.extend(test.map(|_| at + 1));
-                marks[mark.index()]
+                if test.is_some() {
+                    forks.push(at.next());
+                }
+                places[mark].expect("the mark of a jump is placed")
             }
             _ if step.target() == Some(var) || matches!(step, Step::Return(_)) => {
                 let Some(fork) = forks.pop() else { return true };
                 fork
             }
-            _ => at + 1,
+            _ => at.next(),
         };
     }
     false
@@ -66,14 +77,15 @@ fn is_overwritten(routine: &Routine, marks: &[usize], var: Var, start: usize) ->
 
 /// Stores to constant indexes, in code without jumps or calls.
 fn elements(routine: &mut Routine, known: &Known<'_>) {
-    // Walking backwards, these hold the nearest later position of each kind.
-    let (mut stores, mut scans) = (FxHashMap::default(), FxHashMap::default());
-    let mut barrier = usize::MAX;
-    for (at, (step, _)) in routine.code.iter_mut().enumerate().rev() {
+    // Walking backwards, these hold the nearest later step of each kind. A scan may read any element.
+    let mut stores = FxHashMap::default();
+    let mut scans = FxHashMap::default();
+    let mut barrier = StepId::NEVER;
+    for (at, step) in routine.steps_mut().rev() {
         match *step {
             Step::Jump(..) | Step::Call { .. } => barrier = at,
             Step::Assign(_, Value::Get(array, Access::Element, index @ Operand::Int(_))) => {
-                _ = stores.remove(&(array, index))
+                stores.remove(&(array, index));
             }
             Step::Set(array, Access::Element, [index, _])
                 if known.is_in_range(array, Access::Element, index) =>
@@ -83,7 +95,11 @@ fn elements(routine: &mut Routine, known: &Known<'_>) {
                     *step = Step::Nothing;
                 }
             }
-            _ => scans.extend(step.loads().map(|array| (array, at))),
+            _ => {
+                if let Some(array) = step.loads() {
+                    scans.insert(array, at);
+                }
+            }
         }
     }
 }

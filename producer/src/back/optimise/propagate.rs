@@ -2,39 +2,42 @@
 //!
 //! A variable is only ever replaced by something with a label at or below its own.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 
+use super::algebra::Simplified;
 use super::facts::Facts;
+use super::known::Known;
 use super::writes::Writes;
-use super::{Known, algebra, narrow, ranges};
+use super::{algebra, narrow, ranges};
 use crate::analysis::range::Range;
 use crate::back::lifetimes;
-use crate::back::routine::{Operand, Routine, Step, Value, Var, bits_of};
+use crate::back::routine::{Operand, Routine, Step, StepId, Value, Var, bits_of, vars};
 use crate::ir::fixed::{Access, Shape, VarId};
 
 /// How many steps back a value is reused. Each one that is kept for later holds a register.
-const REACH: usize = 512;
+const REACH: u32 = 512;
 
 pub fn propagate(routine: &mut Routine, known: &Known<'_>) {
     lifetimes::split(routine);
     let mut walk = Walk {
         known,
         writes: Writes::new(routine, known),
-        assigned: vec![Range::ANY; routine.code.len()],
+        assigned: routine.per_step(Range::ANY),
         always: ranges::of_variables(routine, known),
         computed: FxHashMap::default(),
         scattered: FxHashMap::default(),
         routine,
     };
-    let mut is_target = vec![false; walk.routine.marks as usize];
+    let mut is_target = walk.routine.per_mark(false);
     let mut is_reached = true;
-    for at in 0..walk.routine.code.len() {
-        let mut step = std::mem::replace(&mut walk.routine.code[at].0, Step::Nothing);
+    for at in walk.routine.code.keys() {
+        let mut step = std::mem::replace(&mut walk.routine[at], Step::Nothing);
         let stays = match step {
             Step::Enter(_) | Step::Leave => true,
             Step::Mark(mark) => {
-                is_reached |= is_target[mark.index()];
+                is_reached |= is_target[mark];
                 is_reached
             }
             _ => is_reached && walk.rewrite(at, &mut step),
@@ -44,11 +47,11 @@ pub fn propagate(routine: &mut Routine, known: &Known<'_>) {
             continue;
         }
         if let Step::Jump(test, mark) = step {
-            is_target[mark.index()] = true;
+            is_target[mark] = true;
             is_reached = test.is_some();
         }
         walk.writes.pass(&step);
-        walk.routine.code[at].0 = step;
+        walk.routine[at] = step;
     }
 }
 
@@ -57,18 +60,18 @@ struct Walk<'w> {
     routine: &'w mut Routine,
     writes: Writes,
     /// For each step, the range of what it assigns.
-    assigned: Vec<Range>,
+    assigned: PrimaryMap<StepId, Range>,
     /// For each variable, the range of all that it ever holds.
-    always: Vec<Range>,
+    always: PrimaryMap<Var, Range>,
     /// The last step that computed or stored each value.
-    computed: FxHashMap<Value, usize>,
+    computed: FxHashMap<Value, StepId>,
     /// For each array, the last step that may have written any of its elements.
-    scattered: FxHashMap<VarId, usize>,
+    scattered: FxHashMap<VarId, StepId>,
 }
 
 impl Walk<'_> {
     /// Gives whether the step is still needed.
-    fn rewrite(&mut self, at: usize, step: &mut Step) -> bool {
+    fn rewrite(&mut self, at: StepId, step: &mut Step) -> bool {
         for operand in step.operands_mut() {
             if let Some(Value::Copy(original)) = self.definition(*operand) {
                 *operand = original;
@@ -94,9 +97,10 @@ impl Walk<'_> {
             }
             Step::Clear(array) | Step::Bulk { array, .. } => _ = self.scattered.insert(*array, at),
             Step::Assert(Operand::Int(value)) => return *value == 0,
-            Step::Jump(test, _) => match test.map(|test| algebra::test(test, self)) {
-                Some(Err(false)) => return false,
-                simpler => *test = simpler.and_then(Result::ok).map(|it| narrow::test(it, self)),
+            Step::Jump(Some(test), to) => match algebra::test(*test, self) {
+                Simplified::Always(false) => return false,
+                Simplified::Always(true) => *step = Step::Jump(None, *to),
+                Simplified::Test(simpler) => *test = narrow::test(simpler, self),
             },
             _ => {}
         }
@@ -124,15 +128,15 @@ impl Walk<'_> {
 
     /// An operand that already holds `value`, and may flow to `target`. The step that gave it the
     /// value did not trap, so this one would not either.
-    fn holder(&self, at: usize, value: &Value, target: Var) -> Option<Operand> {
+    fn holder(&self, at: StepId, value: &Value, target: Var) -> Option<Operand> {
         let earlier = *self.computed.get(value)?;
         // A variable that is updated from itself, such as a counter, gains nothing from a copy.
         let is_update =
             matches!(value, Value::Binary(..)) && value.operands().contains(&Operand::Var(target));
-        if is_update || at - earlier > REACH || !self.writes.cursor.is_dominated_by(earlier) {
+        if is_update || at.since(earlier) > REACH || !self.writes.cursor.is_dominated_by(earlier) {
             return None;
         }
-        let (holder, is_store) = match self.routine.code[earlier].0 {
+        let (holder, is_store) = match self.routine[earlier] {
             Step::Assign(var, _) => (Operand::Var(var), false),
             Step::Set(array, access, [_, stored])
                 if self.fits(stored, self.known.element(array, access)) =>
@@ -147,9 +151,11 @@ impl Walk<'_> {
                 self.scattered.get(&array).is_none_or(|&last| last < earlier)
                     && self.writes.has_seen_all_stores(array, earlier)
             }
-            _ => self.writes.keeps_value(value, earlier + usize::from(is_store)),
+            // The store itself writes the array.
+            _ if is_store => self.writes.keeps_value(value, earlier.next()),
+            _ => self.writes.keeps_value(value, earlier),
         };
-        let is_held = !matches!(holder, Operand::Var(var) if !self.writes.keeps(var, earlier + 1));
+        let is_held = vars(&[holder]).all(|var| self.writes.keeps(var, earlier.next()));
         let may_flow = self.routine.label(&[holder]).flows_to(self.routine[target].label);
         (is_same && is_held && may_flow).then_some(holder)
     }
@@ -163,7 +169,7 @@ impl Facts for Walk<'_> {
     fn definition(&self, operand: Operand) -> Option<Value> {
         let Operand::Var(var) = operand else { return None };
         let at = self.writes.source(var)?;
-        match self.routine.code[at].0 {
+        match self.routine[at] {
             Step::Assign(_, value) => self.writes.keeps_value(&value, at).then_some(value),
             _ => None,
         }
@@ -174,7 +180,7 @@ impl Facts for Walk<'_> {
             Operand::Int(value) => return Range::exact(value as u64),
             Operand::Var(var) => var,
         };
-        let always = self.always[var.index()];
+        let always = self.always[var];
         match self.writes.source(var) {
             // The two disagree only where the code can't run.
             Some(at) => self.assigned[at].meet(always).unwrap_or(always),

@@ -10,18 +10,19 @@
 //! Each variable starts as just 0. An assignment joins the range of its value to that of its target, and
 //! is visited again whenever one of its operands grows.
 
+use cranelift_entity::PrimaryMap;
 use stanch_certificate::isa::Op;
 
-use super::Known;
+use super::known::Known;
 use crate::analysis::range::{KnownBits, Range, Width};
-use crate::back::routine::{Operand, Routine, Step, Value, vars};
+use crate::back::routine::{Operand, Routine, Step, Value, Var, vars};
 
 /// How often a variable may gain bits before it is given a whole word. A sum in a loop would otherwise
 /// gain one bit a visit.
 const GROWTHS: u8 = 3;
 
 /// For each variable, a range that has every value which it ever holds.
-pub fn of_variables(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
+pub fn of_variables(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, Range> {
     let limits = counter_limits(routine);
     // The fixpoint serves to pick 32-bit operations, which format 1 does not have.
     if !known.is_sized {
@@ -31,25 +32,24 @@ pub fn of_variables(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
 
     // The assignments to locals, and for each variable those of them that read it.
     let mut pending = Vec::new();
-    let mut readers = vec![Vec::new(); ranges.len()];
-    for step in routine.steps() {
+    let mut readers = routine.per_var(Vec::new());
+    for (_, step) in routine.steps() {
         if let Step::Assign(target, value) = step
             && routine[*target].global.is_none()
             && *value != Value::Unset
         {
             pending.push((*target, value));
             for var in vars(value.operands()) {
-                readers[var.index()].push((*target, value));
+                readers[var].push((*target, value));
             }
         }
     }
     pending.reverse();
 
-    let mut growths = vec![0; ranges.len()];
-    while let Some((target, value)) = pending.pop() {
-        let var = target.index();
+    let mut growths = routine.per_var(0);
+    while let Some((var, value)) = pending.pop() {
         let assigned = of_value(value, known, |operand| match operand {
-            Operand::Var(var) => ranges[var.index()],
+            Operand::Var(var) => ranges[var],
             Operand::Int(value) => Range::exact(value as u64),
         });
         let grown = grow(ranges[var], assigned, &mut growths[var]);
@@ -79,8 +79,8 @@ pub fn of_value(value: &Value, known: &Known<'_>, operand: impl Fn(Operand) -> R
 
 /// What each variable may get other than by an assignment here: a global or a parameter any value of its
 /// type, and the result of a call any value at all.
-fn given(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
-    let mut ranges: Vec<Range> = (routine.scalars.iter())
+fn given(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, Range> {
+    let mut ranges: PrimaryMap<Var, Range> = (routine.scalars.values())
         .map(|scalar| match scalar.global {
             Some(global) => Range::of(known.program[global].element),
             None => Range::exact(0),
@@ -88,7 +88,7 @@ fn given(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
         .collect();
     // The last parameter is taken first.
     let mut param_types = routine.param_types.iter().rev();
-    for step in routine.steps() {
+    for (_, step) in routine.steps() {
         let range = match step {
             Step::Assign(..) => continue,
             Step::Param(_) => Range::of(*param_types.next().expect("each parameter has a type")),
@@ -97,7 +97,7 @@ fn given(routine: &Routine, known: &Known<'_>) -> Vec<Range> {
         if let Some(target) = step.target()
             && routine[target].global.is_none()
         {
-            ranges[target.index()] = ranges[target.index()].join(range);
+            ranges[target] = ranges[target].join(range);
         }
     }
     ranges
@@ -129,12 +129,13 @@ fn grow(old: Range, assigned: Range, growths: &mut u8) -> Range {
 
 /// A local that starts from a small number and only ever goes up by one is never negative, as no run
 /// is long enough to wrap it round. Any other variable has no limit.
-fn counter_limits(routine: &Routine) -> Vec<Range> {
+fn counter_limits(routine: &Routine) -> PrimaryMap<Var, Range> {
     let limit = |is_counter| if is_counter { Range::up_to(i64::MAX as u64) } else { Range::ANY };
-    let mut is_counter: Vec<bool> = routine.scalars.iter().map(|it| it.global.is_none()).collect();
-    for step in routine.steps() {
+    let mut is_counter: PrimaryMap<Var, bool> =
+        routine.scalars.values().map(|it| it.global.is_none()).collect();
+    for (_, step) in routine.steps() {
         let Some(target) = step.target() else { continue };
-        is_counter[target.index()] &= match *step {
+        is_counter[target] &= match *step {
             Step::Assign(_, Value::Copy(Operand::Int(start))) => u32::try_from(start).is_ok(),
             Step::Assign(_, Value::Binary(Op::Add, operands)) => {
                 operands == [Operand::Var(target), Operand::Int(1)]
@@ -142,5 +143,5 @@ fn counter_limits(routine: &Routine) -> Vec<Range> {
             _ => false,
         };
     }
-    is_counter.into_iter().map(limit).collect()
+    is_counter.values().copied().map(limit).collect()
 }

@@ -4,13 +4,14 @@
 //! address in it go down by `table`, that sum folds away. An access through a plain pointer then needs
 //! one, so the accesses vote, each by how deep in loops it stands.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use stanch_certificate::isa::Op;
 
-use crate::back::cursor::Cursor;
+use crate::back::cursor::{Context, Cursor};
 use crate::back::lifetimes;
-use crate::back::routine::{Operand, Routine, Step, Value};
+use crate::back::routine::{Insertion, Operand, Routine, Routines, Step, Value};
 use crate::ir::fixed::{Access, VarId};
 
 /// How far to move each array, where that is a gain.
@@ -19,68 +20,72 @@ pub type Shifts = BTreeMap<VarId, u32>;
 /// What an instruction can add to an address by itself.
 const REACH: u64 = u8::MAX as u64;
 
-pub fn vote(routines: &mut [Routine]) -> Shifts {
-    // For each array, the weight of the accesses that add each constant.
-    let mut votes = BTreeMap::<VarId, BTreeMap<u64, u64>>::new();
-    for routine in routines {
+/// For one array, the weight of the accesses that add each constant to their index.
+type Votes = BTreeMap<u64, u64>;
+
+pub fn vote(routines: &mut Routines) -> Shifts {
+    let mut votes: BTreeMap<VarId, Votes> = BTreeMap::new();
+    for routine in routines.values_mut() {
         let lifetimes = lifetimes::split(routine);
         let mut cursor = Cursor::new(routine);
-        for step in routine.steps() {
+        for (_, step) in routine.steps() {
             if let Step::Assign(_, Value::Get(array, Access::Bytes(_, near), Operand::Var(index)))
             | Step::Set(array, Access::Bytes(_, near), [Operand::Var(index), _]) = *step
             {
-                let added =
-                    match lifetimes[index.index()].definition().map(|at| &routine.code[at].0) {
-                        Some(&Step::Assign(_, Value::Binary(Op::Add32, [_, Operand::Int(n)]))) => {
-                            n as u32
-                        }
-                        _ => 0,
-                    };
+                let mut sum = near;
+                if let Some(definition) = lifetimes[index].definition()
+                    && let Step::Assign(_, value) = routine[definition]
+                    && let Value::Binary(Op::Add32, [_, Operand::Int(added)]) = value
+                {
+                    sum = sum.wrapping_add(added as u32);
+                }
                 // A small step back is from a pointer, like one forwards.
-                let sum = near.wrapping_add(added);
-                let sum = if (sum as i32) < 0 { 0 } else { sum };
-                *votes.entry(array).or_default().entry(sum.into()).or_default() +=
-                    1 << (3 * cursor.loops().len()).min(30);
+                if (sum as i32) < 0 {
+                    sum = 0;
+                }
+                let weight = 1 << (3 * cursor.loops().len()).min(30);
+                *votes.entry(array).or_default().entry(sum.into()).or_default() += weight;
             }
             cursor.pass(step);
         }
     }
-    let choose = |(array, sums): (VarId, BTreeMap<u64, u64>)| {
-        let served =
-            |shift: u64| sums.range(shift..=shift + REACH).map(|(_, weight)| weight).sum::<u64>();
-        let best =
-            sums.keys().copied().max_by_key(|&shift| (served(shift), std::cmp::Reverse(shift)))?;
-        (served(best) > served(0)).then_some((array, best as u32))
-    };
-    votes.into_iter().filter_map(choose).collect()
+    votes.into_iter().filter_map(|(array, votes)| Some((array, winner(&votes)?))).collect()
+}
+
+/// The least shift that serves the most weight, if that is more than no shift serves.
+fn winner(votes: &Votes) -> Option<u32> {
+    let served = |shift: u64| votes.range(shift..=shift + REACH).map(|(_, it)| it).sum::<u64>();
+    let best = votes.keys().copied().max_by_key(|&shift| (served(shift), Reverse(shift)))?;
+    (served(best) > served(0)).then_some(best as u32)
 }
 
 /// Takes its array's shift off every address. The caller takes it off the origin.
 pub fn apply(routine: &mut Routine, shifts: &Shifts) {
-    let (mut contexts, mut inserted) = (vec![routine.context], Vec::new());
-    for at in 0..routine.code.len() {
+    let mut context = Context::new(routine.context);
+    let mut inserted = Vec::new();
+    for at in routine.code.keys() {
         let (mut step, span) = routine.code[at].clone();
-        let context = *contexts.last().expect("regions nest");
+        context.pass(&step);
         let mut lower = |array: VarId, address: &mut Operand| {
             let Some(&shift) = shifts.get(&array) else { return };
-            let lowered = routine.local(routine.label(&[*address]) | context);
+            let lowered = routine.local(routine.label(&[*address]) | context.pc);
             let sum =
                 Value::Binary(Op::Add32, [*address, Operand::Int(shift.wrapping_neg().into())]);
-            inserted.push((at, (Step::Assign(lowered, sum), span)));
+            inserted.push(Insertion { before: at, step: Step::Assign(lowered, sum), span });
             *address = Operand::Var(lowered);
         };
         match &mut step {
-            Step::Enter(label) => contexts.push(context | *label),
-            Step::Leave => _ = contexts.pop(),
             Step::Assign(_, Value::Get(array, Access::Bytes(..), address))
             | Step::Set(array, Access::Bytes(..), [address, _]) => lower(*array, address),
             Step::Bulk { array, source, operands: [to, from, _] } => {
                 lower(*array, to);
-                source.iter().for_each(|&source| lower(source, from));
+                if let Some(source) = source {
+                    lower(*source, from);
+                }
             }
             _ => {}
         }
-        routine.code[at].0 = step;
+        routine[at] = step;
     }
     routine.insert(inserted);
 }

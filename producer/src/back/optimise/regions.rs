@@ -2,36 +2,42 @@
 
 use stanch_certificate::Label;
 
-use super::Known;
-use crate::back::routine::{Routine, Step};
+use super::known::Known;
+use crate::back::routine::{Routine, Step, StepId};
+
+/// A region that has ended.
+struct Closed {
+    leave: StepId,
+    label: Label,
+}
 
 /// The steps between the two come under the label, so each must write something at or above it.
 pub fn join(routine: &mut Routine, known: &Known<'_>) {
     let mut open: Vec<Label> = Vec::new();
-    // The last `Leave` and its label, while the steps since then could stand inside it.
-    let mut closed: Option<(usize, Label)> = None;
-    for at in 0..routine.code.len() {
-        let written = match routine.code[at].0 {
-            Step::Assign(target, _) => routine[target].label,
-            Step::Set(array, ..) => known.program[array].label,
-            Step::Nothing => continue,
+    // The last region, while the steps since then could stand inside it.
+    let mut closed: Option<Closed> = None;
+    for at in routine.code.keys() {
+        match routine[at] {
+            Step::Nothing => {}
             Step::Leave => {
-                closed = open.pop().map(|label| (at, label));
-                continue;
+                closed = Some(Closed { leave: at, label: open.pop().expect("regions nest") });
             }
             Step::Enter(label) => {
                 open.push(label);
-                if let Some((leave, _)) = closed.take().filter(|&(_, last)| last == label) {
-                    routine.code[leave].0 = Step::Nothing;
-                    routine.code[at].0 = Step::Nothing;
+                if let Some(last) = closed.take()
+                    && last.label == label
+                {
+                    routine[last.leave] = Step::Nothing;
+                    routine[at] = Step::Nothing;
                 }
-                continue;
             }
-            _ => {
-                closed = None;
-                continue;
+            Step::Assign(target, _) => {
+                closed = closed.filter(|last| last.label.flows_to(routine[target].label));
             }
-        };
-        closed = closed.filter(|(_, label)| label.flows_to(written));
+            Step::Set(array, ..) => {
+                closed = closed.filter(|last| last.label.flows_to(known.program[array].label));
+            }
+            _ => closed = None,
+        }
     }
 }

@@ -1,113 +1,179 @@
-//! Writes out a short inner loop with constant bounds, whose counter then folds away, and
-//! doubles some others.
+//! Writes out a short inner loop with constant bounds, whose counter then folds away, and doubles some
+//! others.
+//!
+//! ```text
+//!       loop                      unrolled          loop                       doubled
+//!       i = 0                     i = 0       m0:   n = n >> 1           m0:   n = n >> 1
+//! m0:   a[i] = x                  a[i] = x          if n != 0 goto m0          if n == 0 goto m1
+//!       i = i + 1                 i = i + 1                                    n = n >> 1
+//!       if i < 2 goto m0          a[i] = x                                     if n != 0 goto m0
+//!                                 i = i + 1                              m1:
+//! ```
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::back::cursor::loop_ends;
-use crate::back::routine::{Operand, Routine, Step, Value, counted};
-use crate::ir::source::Span;
+use crate::analysis::budget::Budget;
+use crate::back::cursor::{Loop, LoopEnds, loop_ends};
+use crate::back::routine::{Counted, Operand, Placed, Routine, Step, StepId, Value, counted};
 
 /// The most steps in all the rounds together.
 const SIZE: usize = 64;
 /// The same in format 2, where no bundle has to stay as an earlier release built it.
 const SIZED: usize = 128;
 /// The most steps in a loop that is doubled.
-const SHORT: usize = 32;
+const SHORT: u32 = 32;
+
+/// A routine's steps as they were before the pass.
+struct Old {
+    code: PrimaryMap<StepId, Placed>,
+    loop_ends: LoopEnds,
+}
+
+impl Old {
+    fn take(routine: &mut Routine) -> Old {
+        Old { loop_ends: loop_ends(routine), code: std::mem::take(&mut routine.code) }
+    }
+
+    /// The loop whose mark this step is, if there is one.
+    fn loop_at(&self, head: StepId) -> Option<Loop> {
+        let Step::Mark(mark) = self.code[head].0 else { return None };
+        Some(Loop { head, end: self.loop_ends[mark]? })
+    }
+
+    fn steps(&self, from: StepId, until: StepId) -> &[Placed] {
+        self.code.get_range(from..until).expect("a loop lies within its routine")
+    }
+
+    /// The steps between a loop's mark and its jump back.
+    fn body(&self, Loop { head, end }: Loop) -> &[Placed] {
+        self.steps(head.next(), end)
+    }
+
+    /// Whether some steps hold no loop and no region.
+    fn is_flat(&self, body: &[Placed]) -> bool {
+        body.iter().all(|(step, _)| match *step {
+            Step::Mark(mark) => self.loop_ends[mark].is_none(),
+            Step::Enter(_) => false,
+            _ => true,
+        })
+    }
+
+    /// Matches the last step of a loop's body and its jump back.
+    fn counted(&self, Loop { end, .. }: Loop) -> Option<Counted> {
+        counted(self.steps(end.previous()?, end.next()))
+    }
+}
 
 /// A loop that runs only once in a run is not worth the bytes, so `main` keeps its outer loops.
 pub fn unroll(routine: &mut Routine, is_main: bool, is_sized: bool) {
-    let ends = loop_ends(routine);
-    let old = std::mem::take(&mut routine.code);
+    let old = Old::take(routine);
     let size = if is_sized { SIZED } else { SIZE };
     // The routine may double.
-    let mut budget = old.len() + 4 * size;
-    let (mut at, mut outermost_end) = (0, 0);
-    while at < old.len() {
-        if let Step::Mark(head) = old[at].0
-            && let Some(end) = ends[head.index()]
-        {
-            let is_head =
-                |step: &Step| matches!(step, Step::Mark(mark) if ends[mark.index()].is_some());
+    let mut budget = Budget::new((old.code.len() + 4 * size) as u64);
+    let mut outermost_end = StepId::FIRST;
+    let mut at = StepId::FIRST;
+    while let Some(placed) = old.code.get(at) {
+        if let Some(found) = old.loop_at(at) {
+            let body = old.body(found);
             if (!is_main || at < outermost_end)
-                && let Some((rounds, body)) =
-                    counted_loop(routine, &old[at.saturating_sub(1)..=end], size)
-                && rounds * body.len() <= budget
-                && !body.iter().any(|(step, _)| is_head(step) || matches!(step, Step::Enter(_)))
+                && let Some(rounds) = rounds(routine, &old, found, size)
+                && let growth = (rounds * body.len()) as u64
+                && growth <= budget.left()
+                && old.is_flat(body)
             {
-                budget -= rounds * body.len();
-                (0..rounds).for_each(|_| copy(body, routine));
-                at = end + 1;
+                budget.spend(growth);
+                for _ in 0..rounds {
+                    copy(body, routine);
+                }
+                at = found.end.next();
                 continue;
             }
-            outermost_end = end.max(outermost_end);
+            outermost_end = outermost_end.max(found.end);
         }
-        routine.code.push(old[at].clone());
-        at += 1;
+        routine.code.push(placed.clone());
+        at = at.next();
     }
+}
+
+/// How often a loop runs, if it counts between constants and all its rounds fit in `size` steps.
+fn rounds(routine: &Routine, old: &Old, found: Loop, size: usize) -> Option<usize> {
+    let Counted { counter, bound: Operand::Int(bound), .. } = old.counted(found)? else {
+        return None;
+    };
+    let Step::Assign(set, Value::Copy(Operand::Int(start))) = old.code[found.head.previous()?].0
+    else {
+        return None;
+    };
+    if set != counter || routine[counter].global.is_some() || start >= bound {
+        return None;
+    }
+    let rounds = usize::try_from(bound.checked_sub(start)?).ok()?;
+    let (_increment, work) = old.body(found).split_last()?;
+    let fits = rounds.checked_mul(work.len().max(1))? <= size;
+    (fits && work.iter().all(|(step, _)| step.target() != Some(counter))).then_some(rounds)
 }
 
 /// Writes two rounds of a short inner loop for each jump back, since a jump that is taken costs twice
-/// one that is not. `budget` is the steps that a program may still gain.
-pub fn double(routine: &mut Routine, budget: &mut usize) {
-    let ends = loop_ends(routine);
-    let old = std::mem::take(&mut routine.code);
-    let mut exit = None;
-    for (at, (step, span)) in old.iter().enumerate() {
-        routine.code.push((step.clone(), *span));
-        if let Some((_, mark)) = exit.take_if(|(end, _)| *end == at) {
-            routine.code.push((Step::Mark(mark), *span));
-        }
-        let Step::Mark(head) = *step else { continue };
-        let Some(end) = ends[head.index()].filter(|end| end - at <= SHORT) else { continue };
-        let (body, (Step::Jump(test, _), span)) = (&old[at + 1..end], &old[end]) else { continue };
-        let is_flat = |(step, _): &(Step, Span)| match step {
-            Step::Mark(mark) => ends[mark.index()].is_none(),
-            step => !matches!(step, Step::Enter(_) | Step::Call { .. }),
-        };
-        // A counted loop tests and jumps in one instruction, which doubling would split.
-        let is_counted = counted(&old[end - 1..]).is_some();
-        if !is_counted && body.len() <= *budget && body.iter().all(is_flat) {
-            *budget -= body.len();
-            copy(body, routine);
-            if let Some(test) = test {
-                let mark = routine.mark();
-                routine.code.push((Step::Jump(Some(test.negated()), mark), *span));
-                exit = Some((end, mark));
+/// one that is not. `budget` has the steps that the program may gain.
+pub fn double(routine: &mut Routine, budget: &mut Budget) {
+    let old = Old::take(routine);
+    let mut at = StepId::FIRST;
+    while let Some(placed) = old.code.get(at) {
+        routine.code.push(placed.clone());
+        match old.loop_at(at) {
+            Some(found) if is_worth_doubling(&old, found, budget) => {
+                budget.spend(old.body(found).len() as u64);
+                write_doubled(routine, &old, found);
+                at = found.end.next();
             }
+            _ => at = at.next(),
         }
     }
 }
 
-/// Matches the counter's first value, the head, a body that ends by counting, and the jump back.
-fn counted_loop<'c>(
-    routine: &Routine,
-    code: &'c [(Step, Span)],
-    size: usize,
-) -> Option<(usize, &'c [(Step, Span)])> {
-    let [(Step::Assign(var, Value::Copy(Operand::Int(from))), _), _, body @ .., _] = code else {
-        return None;
-    };
-    let (counter, Operand::Int(to), _) = counted(code.last_chunk::<2>()?)? else { return None };
-    let rounds = usize::try_from(to.checked_sub(*from)?).ok().filter(|&rounds| rounds > 0)?;
-    let (_, work) = body.split_last()?;
-    (counter == *var
-        && routine[counter].global.is_none()
-        && rounds.checked_mul(work.len().max(1))? <= size
-        && work.iter().all(|(step, _)| step.target() != Some(counter)))
-    .then_some((rounds, body))
+fn is_worth_doubling(old: &Old, found: Loop, budget: &Budget) -> bool {
+    let body = old.body(found);
+    found.end.since(found.head) <= SHORT
+        && body.len() as u64 <= budget.left()
+        // A counted loop tests and jumps in one instruction, which doubling would split.
+        && old.counted(found).is_none()
+        && old.is_flat(body)
+        && !body.iter().any(|(step, _)| matches!(step, Step::Call { .. }))
 }
 
-fn copy(body: &[(Step, Span)], routine: &mut Routine) {
+/// Writes all of a loop but its mark.
+fn write_doubled(routine: &mut Routine, old: &Old, found: Loop) {
+    let (Step::Jump(test, _), span) = old.code[found.end] else {
+        unreachable!("a loop ends in a jump")
+    };
+    copy(old.body(found), routine);
+    let mut exit = None;
+    if let Some(test) = test {
+        let mark = routine.mark();
+        routine.push(Step::Jump(Some(test.negated()), mark), span);
+        exit = Some(mark);
+    }
+    routine.code.extend(old.steps(found.head.next(), found.end.next()).iter().cloned());
+    if let Some(mark) = exit {
+        routine.push(Step::Mark(mark), span);
+    }
+}
+
+/// Appends a copy of some steps, with new marks for those that stand among them.
+fn copy(body: &[Placed], routine: &mut Routine) {
     let mut marks = FxHashMap::default();
     for (step, _) in body {
-        if let Step::Mark(mark) = step {
-            marks.insert(*mark, routine.mark());
+        if let Step::Mark(mark) = *step {
+            marks.insert(mark, routine.mark());
         }
     }
     for (mut step, span) in body.iter().cloned() {
-        if let Step::Jump(_, mark) | Step::Mark(mark) = &mut step {
-            *mark = marks.get(mark).copied().unwrap_or(*mark);
+        if let Step::Jump(_, mark) | Step::Mark(mark) = &mut step
+            && let Some(&new) = marks.get(mark)
+        {
+            *mark = new;
         }
-        routine.code.push((step, span));
+        routine.push(step, span);
     }
 }

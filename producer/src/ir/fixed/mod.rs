@@ -14,7 +14,7 @@
 
 pub mod derivation;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, entity_impl};
 use stanch_certificate::{Element, Label};
 
 use super::tree;
@@ -23,6 +23,7 @@ pub use super::tree::{Access, ExprKind, Gate, GateId, ProcId, Shape};
 /// An index into [`Program::variables`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VarId(pub u32);
+entity_impl!(VarId);
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -81,6 +82,12 @@ impl std::ops::Index<VarId> for Program {
 
     fn index(&self, id: VarId) -> &Variable {
         &self.variables[id.0 as usize]
+    }
+}
+
+impl std::ops::IndexMut<VarId> for Program {
+    fn index_mut(&mut self, id: VarId) -> &mut Variable {
+        &mut self.variables[id.0 as usize]
     }
 }
 
