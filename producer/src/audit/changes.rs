@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
-use stanch::Bundle;
+use stanch::{Bundle, Label};
 
 use super::code::{Computation, Values};
 use super::facts::{Facts, Flow, Gate, Port, Sink};
@@ -59,34 +59,48 @@ fn difference<T: Clone, K: Ord>(old: &[T], new: &[T], key: impl Fn(&T) -> K) -> 
 fn flows_beyond(these: &[Flow], those: &[Flow]) -> Vec<Flow> {
     let known: BTreeMap<&Sink, &[String]> =
         those.iter().map(|flow| (&flow.sink, &flow.sources[..])).collect();
-    let beyond = |flow: &Flow| {
-        let known = known.get(&flow.sink).copied().unwrap_or_default();
-        let sources = flow.sources.iter().filter(|source| known.binary_search(source).is_err());
-        Flow { sink: flow.sink.clone(), sources: sources.cloned().collect() }
-    };
-    these.iter().map(beyond).filter(|flow| !flow.sources.is_empty()).collect()
+    let mut beyond = Vec::new();
+    for flow in these {
+        let mut sources = flow.sources.clone();
+        if let Some(known) = known.get(&flow.sink) {
+            sources.retain(|source| known.binary_search(source).is_err());
+        }
+        if !sources.is_empty() {
+            beyond.push(Flow { sink: flow.sink.clone(), sources });
+        }
+    }
+    beyond
 }
 
 /// The parts that a run uses and that are not exactly the same, whether or not any gate or output cares.
 pub fn differing(old: &Bundle<'_>, new: &Bundle<'_>) -> Vec<&'static str> {
-    let has_same_code = old.code == new.code && old.procedures.iter().eq(new.procedures.iter());
-    let [old, new] = [old, new].map(|bundle| Module::decode(bundle).unwrap_or_default());
-    let data = |module: &Module| {
-        let unlabelled = |it: &Register| Register { label: Default::default(), ..it.clone() };
-        Vec::from_iter(module.registers.iter().map(unlabelled))
+    let (Some(old_module), Some(new_module)) = (Module::decode(old), Module::decode(new)) else {
+        // What can't be decoded differs in every part.
+        return vec!["code", "registers", "ports"];
     };
-    let wiring = |module: &Module| {
-        let ports = module.ports.iter().map(|it| {
-            (it.name.clone(), Some(it.role).filter(|it| !matches!(it, Role::Gate { .. })))
-        });
-        Vec::from_iter(ports)
-    };
-    let parts = [
-        ("code", has_same_code),
-        ("registers", data(&old) == data(&new)),
-        ("ports", wiring(&old) == wiring(&new)),
-    ];
-    parts.into_iter().filter(|part| !part.1).map(|part| part.0).collect()
+    let mut parts = Vec::new();
+    if old.code != new.code || !old.procedures.iter().eq(new.procedures.iter()) {
+        parts.push("code");
+    }
+    if !unlabelled_registers(&old_module).eq(unlabelled_registers(&new_module)) {
+        parts.push("registers");
+    }
+    if !wiring(&old_module).eq(wiring(&new_module)) {
+        parts.push("ports");
+    }
+    parts
+}
+
+fn unlabelled_registers(module: &Module) -> impl Iterator<Item = Register> {
+    module.registers.iter().map(|register| Register { label: Label::EMPTY, ..register.clone() })
+}
+
+/// Each port's name and registers. A gate has only its name, since its limits are compared elsewhere.
+fn wiring(module: &Module) -> impl Iterator<Item = (&str, Option<Role>)> {
+    module.ports.iter().map(|port| match port.role {
+        Role::Gate { .. } => (&*port.name, None),
+        role => (&*port.name, Some(role)),
+    })
 }
 
 impl Changes {
@@ -104,7 +118,7 @@ impl Changes {
                 removed: flows_beyond(old, new),
             }),
             ports: difference(&old.ports, &new.ports, |it| {
-                (it.name.clone(), it.kind, it.length, it.element)
+                (it.name.clone(), it.kind.name(), it.length, it.element)
             }),
             gates: difference(&old.gates, &new.gates, |it| (it.name.clone(), it.bits, it.times)),
             signers: difference(&signers(old), &signers(new), String::clone),

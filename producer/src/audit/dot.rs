@@ -1,16 +1,17 @@
 //! The flows for Graphviz.
 
+use cranelift_entity::PrimaryMap;
 use stanch_host::text::printable;
 
 use super::Audit;
-use super::picture::{Column, Palette, Picture};
+use super::picture::{Column, NodeId, Palette, Picture};
 
 /// Nodes in a column before those that are alike become one.
 const ROOM: usize = 64;
 
 impl Audit<'_> {
     pub fn to_dot(&self) -> String {
-        let mut title = vec![format!("{}: {}", self.file, self.verdict), self.reason()];
+        let mut title = vec![format!("{}: {}", self.file, self.verdict()), self.reason()];
         let mut lines = Vec::new();
         if let Some(facts) = &self.facts {
             let forbidden = self.error.as_ref().and_then(|refusal| refusal.flow.as_ref());
@@ -34,9 +35,8 @@ impl Audit<'_> {
 }
 
 fn graph(picture: &Picture, mut palette: Palette) -> Vec<String> {
-    let colours: Vec<&str> = (picture.nodes.iter())
-        .map(|node| Palette::COLOURS[node.label.as_ref().map_or(0, |label| palette.colour(label))])
-        .collect();
+    let colours: PrimaryMap<NodeId, &str> =
+        picture.nodes.values().map(|node| Palette::COLOURS[palette.of_node(node)]).collect();
     let mut lines = Vec::new();
     for (column, opening) in [
         (Column::Sources, "{ rank=source;"),
@@ -44,20 +44,20 @@ fn graph(picture: &Picture, mut palette: Palette) -> Vec<String> {
         (Column::Sinks, "{ rank=sink;"),
     ] {
         lines.push(opening.to_owned());
-        for (index, node) in picture.nodes.iter().enumerate().filter(|(_, it)| it.column == column)
-        {
+        for (id, node) in picture.nodes.iter().filter(|(_, it)| it.column == column) {
             let label = string(std::iter::once(&*node.title).chain(node.caption.lines()));
-            lines.push(format!("  n{index} [label={label}, color=\"{}\"];", colours[index]));
+            lines.push(format!("  {id} [label={label}, color=\"{}\"];", colours[id]));
         }
         lines.push("}".to_owned());
     }
     for (&(from, to), edge) in &picture.edges {
         let style = if edge.carries { "solid" } else { "dashed" };
-        let (colour, mark) = match edge.is_forbidden {
-            true => ("red", ", penwidth=3, fontcolor=red, label=\"forbidden\""),
-            false => (colours[from], ""),
+        let (colour, mark) = if edge.is_forbidden {
+            ("red", ", penwidth=3, fontcolor=red, label=\"forbidden\"")
+        } else {
+            (colours[from], "")
         };
-        lines.push(format!("n{from} -> n{to} [style={style}, color=\"{colour}\"{mark}];"));
+        lines.push(format!("{from} -> {to} [style={style}, color=\"{colour}\"{mark}];"));
     }
     lines
 }

@@ -3,8 +3,8 @@
 
 use super::Audit;
 use super::code::Code;
+use super::escape::escape;
 use super::facts::Facts;
-use super::html::escape;
 
 /// The gates and outputs that can be chosen.
 const CHOICES: usize = 48;
@@ -26,15 +26,13 @@ impl Audit<'_> {
         let chosen = self.explained.as_ref().map(|it| &it.sink.name);
         for (at, sink) in code.sinks.iter().enumerate() {
             let is_chosen = chosen == Some(&sink.name);
-            let button = match at < CHOICES {
-                true => format!(
-                    "<input type=\"radio\" name=\"sink\" id=\"s{at}\"{}>",
-                    if is_chosen { " checked" } else { "" }
-                ),
-                false => String::new(),
-            };
+            let mut button = String::new();
+            if at < CHOICES {
+                let checked = if is_chosen { " checked" } else { "" };
+                button = format!("<input type=\"radio\" name=\"sink\" id=\"s{at}\"{checked}>");
+            }
             let gate = facts.gates.iter().find(|gate| gate.name == sink.name);
-            let allowance = gate.map(|gate| format!("{}, ", gate.allowance())).unwrap_or_default();
+            let allowance = gate.map_or(String::new(), |gate| format!("{}, ", gate.allowance()));
             html += &format!(
                 "<div class=\"sink {}\"><label>{button} <b>{}</b> {allowance}from {}</label>",
                 sink.kind,
@@ -48,7 +46,7 @@ impl Audit<'_> {
                     html += &format!(
                         "<details{open}><summary>Its own code, in {} lines</summary>{}</details>",
                         lines.len(),
-                        source(&lines, &[]),
+                        source(&lines, &vec![0; lines.len()]),
                     );
                 }
             }
@@ -74,22 +72,29 @@ impl Audit<'_> {
     }
 }
 
-/// `parts` has a bit for each choice that marks a line.
-fn source(lines: &[String], parts: &[u64]) -> String {
-    let line = |(at, text): (usize, &String)| {
-        let part = parts.get(at).copied().unwrap_or(0);
-        let mut classes = Vec::from_iter(
-            (0..CHOICES).filter(|bit| part >> bit & 1 == 1).map(|bit| format!("s{bit}")),
-        );
-        classes.extend(text.starts_with("proc ").then(|| "head".into()));
-        let class = if classes.is_empty() {
-            String::new()
-        } else {
-            format!(" class=\"{}\"", classes.join(" "))
-        };
-        format!("<p{class}>{}</p>", escape(text).replace("release(", "<strong>release</strong>("))
-    };
-    let lines: Vec<String> = lines.iter().enumerate().map(line).collect();
-    let chunks = lines.chunks(CHUNK).map(|chunk| format!("<div>{}</div>\n", chunk.concat()));
-    format!("<div class=\"pseudo\">{}</div>", String::from_iter(chunks))
+/// For each line, `marks` has a bit for each choice that marks it.
+fn source(lines: &[String], marks: &[u64]) -> String {
+    let mut html = "<div class=\"pseudo\">".to_owned();
+    for (lines, marks) in lines.chunks(CHUNK).zip(marks.chunks(CHUNK)) {
+        html += "<div>";
+        for (text, &mark) in lines.iter().zip(marks) {
+            html += &paragraph(text, mark);
+        }
+        html += "</div>\n";
+    }
+    html + "</div>"
+}
+
+fn paragraph(text: &str, mark: u64) -> String {
+    let choices = (0..CHOICES).filter(|bit| mark >> bit & 1 == 1);
+    let mut classes: Vec<String> = choices.map(|bit| format!("s{bit}")).collect();
+    if text.starts_with("proc ") {
+        classes.push("head".into());
+    }
+    let text = escape(text).replace("release(", "<strong>release</strong>(");
+    if classes.is_empty() {
+        format!("<p>{text}</p>")
+    } else {
+        format!("<p class=\"{}\">{text}</p>", classes.join(" "))
+    }
 }

@@ -1,7 +1,8 @@
 //! What a bundle says of itself, and what the check then guarantees.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use stanch::{Bundle, KeyId, Kind, Label, Report, is_genuine};
+use stanch_certificate::Element;
 use stanch_host::Total;
 use stanch_host::text::to_hex;
 
@@ -54,14 +55,23 @@ pub struct Level {
 #[derive(Clone, Serialize)]
 pub struct Port {
     pub name: String,
-    pub kind: &'static str,
+    #[serde(serialize_with = "kind_name")]
+    pub kind: Kind,
     /// `None` for a scalar.
     pub length: Option<u32>,
-    #[serde(rename = "type")]
-    pub element: &'static str,
+    #[serde(rename = "type", serialize_with = "element_name")]
+    pub element: Element,
     /// The labels of its first value and of its last, where it has them.
     pub first: Option<String>,
     pub last: Option<String>,
+}
+
+fn kind_name<S: Serializer>(kind: &Kind, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(kind.name())
+}
+
+fn element_name<S: Serializer>(element: &Element, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(element.name())
 }
 
 #[derive(Clone, Serialize)]
@@ -78,6 +88,12 @@ pub struct Gate {
 pub struct Flow {
     pub sink: Sink,
     pub sources: Vec<String>,
+}
+
+/// A flow that the policy does not allow.
+pub struct Forbidden {
+    pub source: String,
+    pub sink: Sink,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -103,9 +119,9 @@ impl Facts {
         };
         let port = |port: stanch::Port<'_>| Port {
             name: port.name.to_owned(),
-            kind: port.kind.name(),
+            kind: port.kind,
             length: (port.size > 0).then_some(port.size),
-            element: port.element.name(),
+            element: port.element,
             first: port.kind.is_input().then(|| names.label(port.source)),
             last: port.kind.is_output().then(|| names.label(port.sink)),
         };
@@ -180,15 +196,20 @@ impl Port {
     /// Its name, with the length of an array and any type but `i64`.
     pub fn declared(&self) -> String {
         let mut text = self.name.clone();
-        text.extend(self.length.map(|len| format!("[{len}]")));
-        text.extend((self.element != "i64").then(|| format!(": {}", self.element)));
+        if let Some(len) = self.length {
+            text += &format!("[{len}]");
+        }
+        if self.element != Element::I64 {
+            text += &format!(": {}", self.element);
+        }
         text
     }
 
     pub fn label(&self) -> String {
         match (&self.first, &self.last) {
             (Some(first), Some(last)) if first != last => format!("{first} -> {last}"),
-            (first, last) => first.clone().or(last.clone()).unwrap_or_default(),
+            (Some(label), _) | (None, Some(label)) => label.clone(),
+            (None, None) => unreachable!("a port is an input, an output or both"),
         }
     }
 }

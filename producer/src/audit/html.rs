@@ -1,12 +1,12 @@
 //! The audit as one page. It has no script and loads nothing, and its own policy forbids both, in
 //! case a stranger's text should ever slip past [`escape`].
 
-use stanch_host::text::printable;
-
+use super::escape::escape;
 use super::facts::Facts;
 use super::listing::{Line, Listing, Procedure, Row};
 use super::picture::{Palette, Picture};
-use super::summary::listed;
+use super::rules::Rule;
+use super::words::{Remark, listed};
 use super::{Audit, svg};
 
 /// Nodes in a column of the picture before those that are alike become one.
@@ -16,15 +16,9 @@ const OPEN: usize = 2_000;
 /// Regions around an instruction that get a bar in its margin.
 const BARS: usize = 6;
 
-/// Text that stays text between tags and in a quoted attribute.
-pub fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(printable(text), |text, &(c, entity)| text.replace(c, entity))
-}
-
 impl Audit<'_> {
     pub fn to_html(&self) -> String {
-        let (file, verdict) = (escape(self.file), self.verdict);
+        let (file, verdict) = (escape(self.file), self.verdict());
         let colours = Palette::COLOURS.iter().enumerate();
         let colours: String =
             colours.map(|(at, it)| format!(".c{at} {{ --hue: {it}; }}\n")).collect();
@@ -63,7 +57,7 @@ impl Audit<'_> {
         if let Some(row) = rows.last().filter(|row| row.fails) {
             details += &format!("<a href=\"#L{}\">Go to the instruction</a>", row.at);
         }
-        let mut html = banner(self.error.is_none(), self.verdict, &self.reason(), &details);
+        let mut html = banner(self.error.is_none(), self.verdict(), &self.reason(), &details);
         if let Some(source) = &self.source {
             html += &banner(source.identical, "source", &source.sentence(), "");
         }
@@ -80,29 +74,20 @@ impl Audit<'_> {
     }
 
     fn changes(&self) -> String {
-        let mut html = String::new();
-        if let Some(changes) = &self.since {
-            let line = |(widens, line): (bool, String)| {
-                format!(
-                    "<li{}>{}</li>\n",
-                    if widens { " class=\"widens\"" } else { "" },
-                    escape(&line)
-                )
-            };
-            let lines: String = changes.lines().into_iter().map(line).collect();
-            html += &format!(
-                "<h2>Since {}</h2>\n<ul class=\"changes\">{lines}</ul>\n",
-                escape(&changes.file)
-            );
+        let Some(changes) = &self.since else { return String::new() };
+        let mut items = String::new();
+        for Remark { text, is_warning } in changes.remarks() {
+            let class = if is_warning { " class=\"widens\"" } else { "" };
+            items += &format!("<li{class}>{}</li>\n", escape(&text));
         }
-        html
+        format!("<h2>Since {}</h2>\n<ul class=\"changes\">{items}</ul>\n", escape(&changes.file))
     }
 
     fn flows(&self, facts: &Facts, palette: &mut Palette) -> String {
         let Some(flows) = &facts.flows else { return String::new() };
         let picture =
             Picture::new(facts, self.error.as_ref().and_then(|it| it.flow.as_ref()), ROOM);
-        let remark = picture.remark().map(|it| format!(" {it}.")).unwrap_or_default();
+        let remark = picture.remark().map_or(String::new(), |it| format!(" {it}."));
         let rows = flows.iter().map(|flow| [flow.sink.to_string(), listed(&flow.others())]);
         format!(
             "<h2>Flows that the certificate allows</h2>\n{}\n<p class=\"note\">Point at a source to \
@@ -153,7 +138,8 @@ fn code(facts: &Facts, listing: &Listing, palette: &mut Palette) -> String {
         let mut before = None;
         for (row, line) in procedure.rows() {
             let region = row.state.as_ref().map(|state| state.region);
-            let enters = std::mem::replace(&mut before, region) != region;
+            let enters = region != before;
+            before = region;
             html += &instruction(procedure, row, line, enters, palette);
         }
         html += "</tbody>\n";
@@ -162,7 +148,7 @@ fn code(facts: &Facts, listing: &Listing, palette: &mut Palette) -> String {
 }
 
 fn is_release(row: &Row) -> bool {
-    row.state.as_ref().is_some_and(|state| state.rule == "release")
+    row.state.as_ref().is_some_and(|state| state.rule == Rule::Release)
 }
 
 /// `enters` says that the row above stands in another region.
@@ -173,8 +159,10 @@ fn instruction(
     enters: bool,
     palette: &mut Palette,
 ) -> String {
-    let (mut classes, mut text) = (Vec::new(), escape(&row.text));
-    if let Some((target, (start, _))) = row.target.zip(text.rsplit_once(' ')) {
+    let mut classes = Vec::new();
+    let mut text = escape(&row.text);
+    if let Some(target) = row.target {
+        let (start, _) = text.rsplit_once(' ').expect("a jump is spelt with its target last");
         text = format!("{start} <a href=\"#L{target}\">L{target}</a>");
     }
     for (holds, mark) in [(is_release(row), "release"), (row.fails, "fails")] {
@@ -183,10 +171,13 @@ fn instruction(
             text += &format!(" <mark>{mark}</mark>");
         }
     }
-    let (mut bars, mut rest) = (String::new(), "<td colspan=\"3\">on the way in</td>".to_owned());
+    let mut bars = String::new();
+    let mut rest = "<td colspan=\"3\">on the way in</td>".to_owned();
     if let Some(state) = &row.state {
         let colour = palette.colour(&state.environment);
-        classes.extend((colour != 0).then(|| format!("shaded c{colour}")));
+        if colour != Palette::PLAIN {
+            classes.push(format!("shaded c{colour}"));
+        }
         let around: Vec<_> = procedure.around(state.region).take(BARS).collect();
         let bar = |label: &str| format!("<i class=\"c{}\"></i>", palette.colour(label));
         bars = around.iter().rev().map(|region| &*region.label).map(bar).collect();
@@ -199,16 +190,17 @@ fn instruction(
             "<td>{}</td><td class=\"region\">{}</td><td><em>{}</em> {}</td>",
             escape(&state.short_stack()),
             escape(&region),
-            state.rule,
-            escape(state.premises.as_deref().unwrap_or_default()),
+            state.rule.name(),
+            state.premises.as_deref().map_or(String::new(), escape),
         );
     }
-    let line = line.map(|line| format!("<em>{}</em> {}", line.line, escape(&line.text)));
+    let line =
+        line.map_or(String::new(), |line| format!("<em>{}</em> {}", line.line, escape(&line.text)));
     format!(
         "<tr id=\"L{0}\" class=\"{1}\"><th>{0}</th><td class=\"bars\">{bars}</td><td>{text}</td>{rest}\
          <td class=\"source\">{2}</td></tr>\n",
         row.at,
         classes.join(" "),
-        line.unwrap_or_default(),
+        line,
     )
 }

@@ -9,7 +9,8 @@ use stanch::{Bundle, Label, Step};
 use stanch_certificate::isa::Instr;
 use stanch_certificate::{Table, Word, limits};
 
-use super::{LISTED, rules};
+use super::LISTED;
+use super::rules::{Rule, premises};
 use crate::front::assembly::{Names, spell};
 use crate::ir::bytecode::{ProcedureId, target};
 use crate::ir::source::{FileId, Files, Span};
@@ -63,7 +64,7 @@ pub struct State {
     pub stack: Vec<String>,
     pub region: u32,
     pub environment: String,
-    pub rule: &'static str,
+    pub rule: Rule,
     pub premises: Option<String>,
 }
 
@@ -118,25 +119,36 @@ impl Listing {
 
     /// `spans` has the place of each instruction in the bundle, or is empty.
     pub fn add_source(&mut self, files: &Files, spans: &[Span]) {
-        let mut line_starts = std::collections::BTreeMap::new();
+        let mut line_starts: BTreeMap<FileId, Vec<usize>> = BTreeMap::new();
         for row in self.procedures.iter_mut().flat_map(|procedure| &mut procedure.instructions) {
-            let span = spans.get(row.at as usize).filter(|&&span| span != Span::default());
-            row.source = span.map(|span| {
+            // An instruction that the compiler adds by itself has no place.
+            if let Some(&span) = spans.get(row.at as usize)
+                && span != Span::default()
+            {
                 let text = files[span.file].text();
-                let starts: &Vec<usize> = line_starts.entry(span.file).or_insert_with(|| {
-                    std::iter::once(0)
-                        .chain(text.match_indices('\n').map(|(at, _)| at + 1))
-                        .collect()
-                });
-                let line = starts.partition_point(|&start| start <= span.start as usize);
-                let end = starts.get(line).copied().unwrap_or(text.len());
-                let file =
-                    (span.file != FileId::MAIN).then(|| format!("{}: ", files[span.file].name()));
-                let text = file.unwrap_or_default() + text[starts[line - 1]..end].trim();
-                Line { line, text: text.chars().take(LINE).collect() }
-            });
+                let starts = line_starts.entry(span.file).or_insert_with(|| starts_of_lines(text));
+                row.source = Some(source_line(files, span, starts));
+            }
         }
     }
+}
+
+fn starts_of_lines(text: &str) -> Vec<usize> {
+    let mut starts = vec![0];
+    starts.extend(text.match_indices('\n').map(|(at, _)| at + 1));
+    starts
+}
+
+/// The line on which a span starts. One of an imported file begins with that file's name.
+fn source_line(files: &Files, span: Span, starts: &[usize]) -> Line {
+    let file = &files[span.file];
+    let line = starts.partition_point(|&start| start <= span.start as usize);
+    let end = starts.get(line).copied().unwrap_or(file.text().len());
+    let mut text = file.text()[starts[line - 1]..end].trim().to_owned();
+    if span.file != FileId::MAIN {
+        text = format!("{}: {text}", file.name());
+    }
+    Line { line, text: text.chars().take(LINE).collect() }
 }
 
 impl Procedure {
@@ -155,10 +167,15 @@ impl Procedure {
     }
 
     /// Each instruction, with its line of source unless the one before has that too.
-    pub fn rows(&self) -> impl Iterator<Item = (&Row, Option<&Line>)> {
-        let before = std::iter::once(&None).chain(self.instructions.iter().map(|row| &row.source));
-        let rows = self.instructions.iter().zip(before);
-        rows.map(|(row, before)| (row, row.source.as_ref().filter(|_| row.source != *before)))
+    pub fn rows(&self) -> Vec<(&Row, Option<&Line>)> {
+        let mut rows = Vec::new();
+        let mut before = None;
+        for row in &self.instructions {
+            let line = row.source.as_ref();
+            rows.push((row, if line == before { None } else { line }));
+            before = line;
+        }
+        rows
     }
 }
 
@@ -191,59 +208,73 @@ struct Lister<'l> {
 
 impl Lister<'_> {
     fn row(&mut self, step: Option<&Step<'_>>) {
-        let (bundle, names, at) = (self.bundle, self.names, self.next);
+        let at = self.next;
         self.next += 1;
-        let index = match self.procedures.last().map(|last| last.index) {
-            Some(last) => last + u32::from(bundle.procedures.number(last) == Some(at)),
-            None => procedure_at(bundle, at).as_u32(),
-        };
-        let known = self.procedures.pop_if(|last| last.index == index);
-        let mut procedure = known.unwrap_or_else(|| self.procedure(index));
-
-        // The check has passed the procedure's regions before its first step, so parents come first.
-        let rows = bundle.certificate.regions(index).unwrap_or_default();
-        let mut number = step.map_or(0, |step| step.region);
-        while let Some(region) = stanch_certificate::Region::read(&rows, number)
-            && !procedure.regions.contains_key(&number)
-        {
-            let (parent, label) = (region.parent, names.label(region.label));
-            procedure
-                .regions
-                .insert(number, Region { number, parent, label, junction: region.junction });
-            number = parent;
-        }
-        let state = step.map(|step| {
-            let (rule, premises) = rules::rule(bundle, names, step);
-            let stack = step.stack.iter().map(|&label| names.label(label)).collect();
-            State {
-                stack,
+        self.enter_procedure(at);
+        let Lister { bundle, names, .. } = *self;
+        let procedure = self.procedures.last_mut().expect("a procedure has been entered");
+        let mut state = None;
+        if let Some(step) = step {
+            add_regions(bundle, names, procedure, step.region);
+            state = Some(State {
+                stack: step.stack.iter().map(|&label| names.label(label)).collect(),
                 region: step.region,
                 environment: names.label(step.context),
-                rule,
-                premises,
-            }
-        });
+                rule: Rule::of(step.exact),
+                premises: premises(bundle, names, step),
+            });
+        }
         let (instr, text) = text_at(bundle, names, at);
-        let (target, fails) = (instr.and_then(target), self.failed_at == Some(at));
+        let target = instr.and_then(target);
+        let fails = self.failed_at == Some(at);
         procedure.instructions.push(Row { at, text, target, fails, state, source: None });
-        self.procedures.push(procedure);
+    }
+
+    /// Starts a procedure, unless the instruction belongs to the last one.
+    fn enter_procedure(&mut self, at: u32) {
+        let index = match self.procedures.last() {
+            None => procedure_at(self.bundle, at).as_u32(),
+            Some(last) if self.bundle.procedures.number(last.index) == Some(at) => last.index + 1,
+            Some(_) => return,
+        };
+        self.procedures.push(self.procedure(index));
     }
 
     fn procedure(&self, index: u32) -> Procedure {
-        let signature = self.bundle.certificate.signature(index);
-        // A false signature can be of any length, and the check refuses one past a full stack.
-        let labels = |table: Option<Table<'_>>| {
-            let bits = table.unwrap_or_default().iter().take(limits::STACK as usize + 1);
-            bits.map(|bits| self.names.label(Label::from_bits(bits))).collect()
-        };
-        Procedure {
+        let mut procedure = Procedure {
             index,
             name: self.names.procedure(ProcedureId::from_u32(index)),
-            context: self.names.label(signature.map_or(Label::EMPTY, |it| it.context)),
-            params: labels(signature.map(|it| it.params)),
-            results: labels(signature.map(|it| it.results)),
+            context: self.names.label(Label::EMPTY),
+            params: Vec::new(),
+            results: Vec::new(),
             regions: BTreeMap::new(),
             instructions: Vec::new(),
+        };
+        // A false certificate may have no signature for it, or one of any length. The check refuses
+        // one past a full stack.
+        if let Some(signature) = self.bundle.certificate.signature(index) {
+            let labels = |table: Table<'_>| {
+                let bits = table.iter().take(limits::STACK as usize + 1);
+                bits.map(|bits| self.names.label(Label::from_bits(bits))).collect()
+            };
+            procedure.context = self.names.label(signature.context);
+            procedure.params = labels(signature.params);
+            procedure.results = labels(signature.results);
         }
+        procedure
+    }
+}
+
+/// Lists a region, and those around it that are not listed yet.
+fn add_regions(bundle: &Bundle<'_>, names: &Names, procedure: &mut Procedure, mut number: u32) {
+    let rows = bundle.certificate.regions(procedure.index);
+    let rows = rows.expect("the check passes a procedure's regions before its first step");
+    while let Some(region) = stanch_certificate::Region::read(&rows, number)
+        && !procedure.regions.contains_key(&number)
+    {
+        let stanch_certificate::Region { parent, label, junction } = region;
+        let label = names.label(label);
+        procedure.regions.insert(number, Region { number, parent, label, junction });
+        number = parent;
     }
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 use stanch_host::text::counted;
 
 use super::code::{Computation, INSTRUCTIONS, Sink, SinkKind, Values, Verdict, Witness};
-use super::summary::listed;
+use super::words::{Remark, listed};
 
 /// Lines shown of one difference, and values of one array. JSON has them all.
 const LINES: usize = 200;
@@ -37,60 +37,71 @@ impl Sink {
 }
 
 impl Computation {
-    /// Each line is marked if it needs the auditor's eye. `earlier` are the sinks that were shown before.
-    pub fn lines(&self, earlier: &[Computation]) -> Vec<(bool, String)> {
+    /// `earlier` are the sinks that were shown before.
+    pub fn remarks(&self, earlier: &[Computation]) -> Vec<Remark> {
         let Computation { name, kind, .. } = self;
-        let mut lines = vec![match self.verdict {
+        let headline = match self.verdict {
             Verdict::Same => {
-                return vec![(false, format!("= {kind} {name}: the same computation"))];
+                return vec![Remark::plain(format!("= {kind} {name}: the same computation"))];
             }
-            Verdict::New => (true, format!("+ {kind} {name}: a new computation")),
-            Verdict::Changed => (true, format!("~ {kind} {name}: the computation has changed")),
-        }];
+            Verdict::New => format!("+ {kind} {name}: a new computation"),
+            Verdict::Changed => format!("~ {kind} {name}: the computation has changed"),
+        };
+        let mut remarks = vec![Remark::warning(headline)];
+        for Remark { text, is_warning } in self.findings().into_iter().chain(self.code(earlier)) {
+            remarks.push(Remark { text: format!("    {text}").trim_end().into(), is_warning });
+        }
+        remarks
+    }
+
+    /// What it newly uses, and what the search for a witness found.
+    fn findings(&self) -> Vec<Remark> {
+        let mut remarks = Vec::new();
         let constants = Vec::from_iter(self.new_constants.iter().map(i64::to_string));
         for (title, new) in [("inputs", &self.new_inputs), ("constants", &constants)] {
-            lines.extend(
-                (!new.is_empty()).then(|| (true, format!("    new {title}: {}", listed(new)))),
-            );
+            if !new.is_empty() {
+                remarks.push(Remark::warning(format!("new {title}: {}", listed(new))));
+            }
         }
         if let Some(witness) = &self.witness {
-            lines.push((true, format!("    {}", self.sentence(witness))));
+            remarks.push(Remark::warning(self.sentence(witness)));
         } else if self.verdict == Verdict::Changed {
             let tried = counted(self.tried.into(), "input");
-            lines.push((
-                true,
-                format!(
-                    "    no difference was found on {tried}, which does not show that there is none"
-                ),
-            ));
+            remarks.push(Remark::warning(format!(
+                "no difference was found on {tried}, which does not show that there is none"
+            )));
         }
-        // An output that only hands on a gate's value would repeat that gate's difference.
-        let changes = |it: &Computation| {
-            let lines = it.difference.iter().flatten().filter(|line| line.starts_with(['-', '+']));
-            Vec::from_iter(lines.map(|line| line.replace(char::is_whitespace, "")))
+        remarks
+    }
+
+    /// The lines in which its code differs.
+    fn code(&self, earlier: &[Computation]) -> Vec<Remark> {
+        let Some(difference) = &self.difference else {
+            return vec![Remark::plain("`--explain` on each bundle shows its code")];
         };
-        let own = changes(self);
-        match (&self.difference, earlier.iter().find(|it| !own.is_empty() && changes(it) == own)) {
-            (None, _) => {
-                lines.push((false, "    `--explain` on each bundle shows its code".into()))
-            }
-            (_, Some(first)) => lines.push((
-                false,
-                format!("    the difference is that of {} {}", first.kind, first.name),
-            )),
-            (Some(difference), None) => {
-                let shown = difference.iter().take(LINES);
-                lines.extend(shown.map(|line| {
-                    (line.starts_with(['-', '+']), format!("    {line}").trim_end().into())
-                }));
-                let more = difference.len().saturating_sub(LINES);
-                lines.extend(
-                    (more > 0)
-                        .then(|| (true, format!("    and {more} more lines, which JSON has"))),
-                );
-            }
+        // An output that only hands on a gate's value would repeat that gate's difference.
+        let own = self.changed_lines();
+        if !own.is_empty()
+            && let Some(first) = earlier.iter().find(|it| it.changed_lines() == own)
+        {
+            let text = format!("the difference is that of {} {}", first.kind, first.name);
+            return vec![Remark::plain(text)];
         }
-        lines
+        let mut remarks = Vec::new();
+        for line in difference.iter().take(LINES) {
+            remarks.push(Remark { text: line.clone(), is_warning: is_change(line) });
+        }
+        if difference.len() > LINES {
+            let more = difference.len() - LINES;
+            remarks.push(Remark::warning(format!("and {more} more lines, which JSON has")));
+        }
+        remarks
+    }
+
+    /// The lines that are removed or added, without their spaces.
+    fn changed_lines(&self) -> Vec<String> {
+        let lines = self.difference.iter().flatten().filter(|line| is_change(line));
+        lines.map(|line| line.replace(char::is_whitespace, "")).collect()
     }
 
     fn sentence(&self, Witness { inputs, old, new }: &Witness) -> String {
@@ -104,13 +115,17 @@ impl Computation {
     }
 }
 
+fn is_change(line: &str) -> bool {
+    line.starts_with(['-', '+'])
+}
+
 /// The inputs of a witness.
 pub fn given(inputs: &Values) -> String {
-    let given = Vec::from_iter(inputs.iter().map(|(name, it)| format!("{name} = {}", values(it))));
-    match given.is_empty() {
-        true => "every input 0".into(),
-        false => format!("{} and any other input 0", given.join(", ")),
+    if inputs.is_empty() {
+        return "every input 0".into();
     }
+    let given = Vec::from_iter(inputs.iter().map(|(name, it)| format!("{name} = {}", values(it))));
+    format!("{} and any other input 0", given.join(", "))
 }
 
 fn values(values: &[i64]) -> String {

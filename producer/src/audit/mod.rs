@@ -6,6 +6,7 @@
 mod changes;
 pub mod code;
 mod dot;
+mod escape;
 mod explorer;
 mod facts;
 mod html;
@@ -18,6 +19,7 @@ mod rules;
 mod summary;
 mod svg;
 mod text;
+mod words;
 
 use std::ops::Range;
 
@@ -57,7 +59,7 @@ pub struct Audit<'r> {
     bytes: &'r [u8],
     version: u32,
     file: &'r str,
-    verdict: &'static str,
+    verdict: Verdict,
     error: Option<Refusal>,
     policy: Option<&'r str>,
     /// Missing for a malformed bundle, like the listing.
@@ -74,13 +76,20 @@ pub struct Audit<'r> {
     since: Option<Changes>,
 }
 
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Verdict {
+    Accepted,
+    Refused,
+}
+
 impl<'r> Audit<'r> {
     pub fn new(request: Request<'r>) -> Audit<'r> {
         let mut audit = Audit {
             bytes: request.bundle,
             version: JSON_VERSION,
             file: request.file,
-            verdict: "accepted",
+            verdict: Verdict::Accepted,
             error: None,
             policy: request.policy.map(|(file, _)| file),
             facts: None,
@@ -97,14 +106,22 @@ impl<'r> Audit<'r> {
             Err(malformed) => Some(Refusal::new(&malformed.into())),
         };
         if audit.error.is_some() {
-            audit.verdict = "refused";
+            audit.verdict = Verdict::Refused;
         }
         audit
     }
 
+    fn verdict(&self) -> &'static str {
+        match self.verdict {
+            Verdict::Accepted => "accepted",
+            Verdict::Refused => "refused",
+        }
+    }
+
     /// A false certificate is named before a bad signature, since the listing is about that.
     fn examine(&mut self, bundle: &Bundle<'_>, request: Request<'_>) -> Option<Refusal> {
-        let (names, checked) = (Names::of(bundle), stanch::check(bundle, |_| {}));
+        let names = Names::of(bundle);
+        let checked = stanch::check(bundle, |_| {});
         let failure = match checked {
             Err(Rejection::Certificate { at, violation }) => Some((at, violation)),
             _ => None,
@@ -117,9 +134,13 @@ impl<'r> Audit<'r> {
         if let Some((at, violation)) = failure {
             return Some(Refusal::of_certificate(bundle, &names, at, violation));
         }
-        self.recovered = checked.ok().and_then(|_| Code::new(bundle));
-        self.sinks = self.recovered.as_ref().map(|code| code.sinks.clone());
-        self.code = self.recovered.as_ref().map(Code::whole);
+        if checked.is_ok()
+            && let Some(code) = Code::new(bundle)
+        {
+            self.sinks = Some(code.sinks.clone());
+            self.code = Some(code.whole());
+            self.recovered = Some(code);
+        }
         match request.policy {
             Some((_, policy)) => {
                 let rejection = stanch::verify(request.bundle, policy).err()?;
@@ -151,7 +172,9 @@ impl<'r> Audit<'r> {
             return Ok(());
         };
         let (rebuilt, built) = Rebuilt::new(&bundle, source, first)?;
-        built.into_iter().for_each(|built| listing.add_source(&built.files, &built.spans));
+        if let Some(built) = built {
+            listing.add_source(&built.files, &built.spans);
+        }
         self.source = Some(rebuilt);
         Ok(())
     }
@@ -159,20 +182,23 @@ impl<'r> Audit<'r> {
     /// Lists what has changed since an older bundle. Fails if that one does not pass the check,
     /// since nothing is then known of its flows.
     pub fn since(&mut self, file: &str, old: &[u8]) -> Result<(), Rejection<'static>> {
-        let bundle = Bundle::decode(old)?;
-        let report = stanch::check(&bundle, |_| {})?;
-        let old = Facts::new(&bundle, old, &Names::of(&bundle), Some(report));
-        let codes = self.recovered.as_ref().and_then(|new| Some((new, Code::new(&bundle)?)));
-        let differs = Bundle::decode(self.bytes).map(|new| changes::differing(&bundle, &new));
-        let both = self.facts.as_ref().zip(differs.ok());
-        self.since = both.map(|(new, differs)| Changes {
-            computations: codes.as_ref().map(|(new, old)| new.since(old)),
-            new_trap: codes
-                .filter(|_| !differs.is_empty())
-                .and_then(|(new, old)| new.new_trap(&old)),
-            differs,
-            ..Changes::new(file, &old, new)
-        });
+        let old_bundle = Bundle::decode(old)?;
+        let report = stanch::check(&old_bundle, |_| {})?;
+        let (Ok(new_bundle), Some(new_facts)) = (Bundle::decode(self.bytes), &self.facts) else {
+            return Ok(());
+        };
+        let old_facts = Facts::new(&old_bundle, old, &Names::of(&old_bundle), Some(report));
+        let mut changes = Changes::new(file, &old_facts, new_facts);
+        changes.differs = changes::differing(&old_bundle, &new_bundle);
+        if let Some(new_code) = &self.recovered
+            && let Some(old_code) = Code::new(&old_bundle)
+        {
+            changes.computations = Some(new_code.since(&old_code));
+            if !changes.differs.is_empty() {
+                changes.new_trap = new_code.new_trap(&old_code);
+            }
+        }
+        self.since = Some(changes);
         Ok(())
     }
 

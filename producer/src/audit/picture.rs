@@ -2,7 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::facts::{Facts, Port, Sink};
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+use super::facts::{Facts, Forbidden, Port, Sink};
+
+/// It shows as Graphviz names it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NodeId(u32);
+entity_impl!(NodeId, "n");
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Column {
@@ -29,20 +36,21 @@ pub struct Edge {
 
 #[derive(Default)]
 pub struct Picture {
-    pub nodes: Vec<Node>,
-    pub edges: BTreeMap<(usize, usize), Edge>,
+    pub nodes: PrimaryMap<NodeId, Node>,
+    /// By the node that they leave, and the one that they enter.
+    pub edges: BTreeMap<(NodeId, NodeId), Edge>,
     /// Nodes for which there was no room.
     pub left_out: usize,
 }
 
 impl Picture {
     /// A column has at most `room` nodes, and `timing`.
-    pub fn new(facts: &Facts, forbidden: Option<&(String, Sink)>, room: usize) -> Picture {
+    pub fn new(facts: &Facts, forbidden: Option<&Forbidden>, room: usize) -> Picture {
         let mut picture = Picture::default();
         let ports = |column, label: fn(&Port) -> &Option<String>| {
             facts.ports.iter().filter_map(move |port| {
                 let label = label(port).clone()?;
-                let caption = format!("{}, {label}", port.kind);
+                let caption = format!("{}, {label}", port.kind.name());
                 Some((
                     &*port.name,
                     Node { column, title: port.declared(), caption, label: Some(label) },
@@ -57,8 +65,12 @@ impl Picture {
         let sources = picture.column(ports(Column::Sources, |port| &port.first).collect(), room);
         let gates = picture.column(gates.collect(), room);
         let sinks = picture.column(ports(Column::Sinks, |port| &port.last).collect(), room);
-        let (timing, title, caption) = (picture.nodes.len(), "timing".into(), "and traps".into());
-        picture.nodes.push(Node { column: Column::Sinks, title, caption, label: None });
+        let timing = picture.nodes.push(Node {
+            column: Column::Sinks,
+            title: "timing".into(),
+            caption: "and traps".into(),
+            label: None,
+        });
 
         for flow in facts.flows.iter().flatten() {
             let to = match &flow.sink {
@@ -68,20 +80,26 @@ impl Picture {
             };
             for source in &flow.sources {
                 let from = sources.get(&**source).or(gates.get(&**source));
-                let Some((&from, &to)) = from.zip(to).filter(|(from, to)| from != to) else {
+                // Either may have found no room.
+                let (Some(&from), Some(&to)) = (from, to) else { continue };
+                if from == to {
                     continue;
-                };
+                }
                 let edge = picture.edges.entry((from, to)).or_default();
                 edge.carries |= !matches!(flow.sink, Sink::GateTo(_));
                 edge.is_forbidden |=
-                    forbidden.is_some_and(|it| (&it.0, &it.1) == (source, &flow.sink));
+                    forbidden.is_some_and(|it| it.source == *source && it.sink == flow.sink);
             }
         }
         picture
     }
 
     /// Adds nodes, with those that are alike as one if they don't all fit. Gives each name's node.
-    fn column<'n>(&mut self, nodes: Vec<(&'n str, Node)>, room: usize) -> BTreeMap<&'n str, usize> {
+    fn column<'n>(
+        &mut self,
+        nodes: Vec<(&'n str, Node)>,
+        room: usize,
+    ) -> BTreeMap<&'n str, NodeId> {
         let mut groups: BTreeMap<(String, &str), (Node, Vec<&str>)> = BTreeMap::new();
         let is_crowded = nodes.len() > room;
         for (name, node) in nodes {
@@ -94,8 +112,8 @@ impl Picture {
             if names.len() > 1 {
                 node.title = format!("{} and {} more", names[0], names.len() - 1);
             }
-            places.extend(names.into_iter().map(|name| (name, self.nodes.len())));
-            self.nodes.push(node);
+            let id = self.nodes.push(node);
+            places.extend(names.into_iter().map(|name| (name, id)));
         }
         places
     }
@@ -114,6 +132,9 @@ impl Palette {
     pub const COLOURS: [&str; 8] =
         ["#5b7083", "#b4530a", "#7a4cc2", "#0b7f8c", "#b0347e", "#5f7a0e", "#2563c9", "#8a6a00"];
 
+    /// The index of the first.
+    pub const PLAIN: usize = 0;
+
     pub fn new(facts: &Facts) -> Palette {
         let empty = facts.levels.iter().find(|level| level.bits.is_empty());
         Palette(vec![empty.map_or("{}", |level| &level.name).to_owned()])
@@ -121,11 +142,19 @@ impl Palette {
 
     /// An index into [`Palette::COLOURS`]. Labels past the last colour share it.
     pub fn colour(&mut self, label: &str) -> usize {
-        self.0.iter().position(|known| known == label).unwrap_or_else(|| {
-            if self.0.len() < Palette::COLOURS.len() {
-                self.0.push(label.to_owned());
-            }
-            self.0.len() - 1
-        })
+        if let Some(index) = self.0.iter().position(|known| known == label) {
+            return index;
+        }
+        if self.0.len() < Palette::COLOURS.len() {
+            self.0.push(label.to_owned());
+        }
+        self.0.len() - 1
+    }
+
+    pub fn of_node(&mut self, node: &Node) -> usize {
+        match &node.label {
+            Some(label) => self.colour(label),
+            None => Palette::PLAIN,
+        }
     }
 }

@@ -31,17 +31,17 @@ impl Rebuilt {
         source: &Source,
         first: &Options,
     ) -> Result<(Rebuilt, Option<Built>), Errors> {
-        let (module, mut closest, mut errors) = (Module::decode(bundle), None::<Rebuilt>, None);
+        let module = Module::decode(bundle);
+        let mut closest: Option<Rebuilt> = None;
+        let mut errors = None;
         for way in ways(source, first) {
             let built = match way {
-                Some((typing, principal)) => {
+                Way::Build { typing, principal } => {
                     let (name, release) = (bundle.name.to_owned(), bundle.release);
-                    driver::build(
-                        source,
-                        &Options { typing, principal, name, release, ..first.clone() },
-                    )
+                    let options = Options { typing, principal, name, release, ..first.clone() };
+                    driver::build(source, &options)
                 }
-                None => driver::assemble(source).map(|(built, _)| built),
+                Way::Assemble => driver::assemble(source).map(|(built, _)| built),
             };
             let built = match built {
                 Ok(built) => built,
@@ -71,23 +71,38 @@ impl Rebuilt {
     }
 }
 
-/// A typing and whether it is principal, or `None` for assembly as it is written.
-type Way = Option<(Typing, bool)>;
+/// A command that makes a bundle.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Build {
+        typing: Typing,
+        principal: bool,
+    },
+    /// Assembly with its certificate as written.
+    Assemble,
+}
 
+/// In the order in which they are tried.
 fn ways(source: &Source, first: &Options) -> Vec<Way> {
     if source.is_assembly() {
-        let inferred = |principal| Some((Typing::default(), principal));
-        return vec![inferred(first.principal), inferred(!first.principal), None];
+        let inferred = |principal| Way::Build { typing: Typing::default(), principal };
+        return vec![inferred(first.principal), inferred(!first.principal), Way::Assemble];
     }
-    let typings = [Typing::Path, Typing::Flow, Typing::Fixed];
-    let mut ways: Vec<_> =
-        typings.iter().flat_map(|&it| [Some((it, false)), Some((it, true))]).collect();
-    ways.sort_by_key(|&way| way != Some((first.typing, first.principal)));
+    let asked = Way::Build { typing: first.typing, principal: first.principal };
+    let mut ways = vec![asked];
+    for typing in [Typing::Path, Typing::Flow, Typing::Fixed] {
+        for principal in [false, true] {
+            let way = Way::Build { typing, principal };
+            if way != asked {
+                ways.push(way);
+            }
+        }
+    }
     ways
 }
 
 fn command(way: Way) -> String {
-    let Some((typing, principal)) = way else { return "stanchc asm".into() };
+    let Way::Build { typing, principal } = way else { return "stanchc asm".into() };
     let typing = match typing {
         Typing::Fixed => " --typing fixed",
         Typing::Flow => " --typing flow",

@@ -5,9 +5,9 @@ use serde_json::Value;
 use stanch::{Bundle, Kind, Policy, Rejection, Violation};
 use stanch_host::{explain, rejection_json};
 
-use super::facts::Sink;
+use super::facts::{Forbidden, Sink};
 use super::listing::{procedure_at, text_at};
-use super::summary::listed;
+use super::words::listed;
 use crate::front::assembly::Names;
 use crate::ir::bytecode::ProcedureId;
 
@@ -29,7 +29,7 @@ pub struct Refusal {
     pub details: Vec<(&'static str, String)>,
     /// The flow that the policy forbids.
     #[serde(skip)]
-    pub flow: Option<(String, Sink)>,
+    pub flow: Option<Forbidden>,
 }
 
 impl Refusal {
@@ -58,7 +58,7 @@ impl Refusal {
                 stanch::Sink::GateTo(name) => Sink::GateTo(name.into()),
                 stanch::Sink::Timing => Sink::Timing(()),
             };
-            refusal.flow = Some((source.into(), sink));
+            refusal.flow = Some(Forbidden { source: source.into(), sink });
         }
         refusal
     }
@@ -75,20 +75,27 @@ impl Refusal {
         refusal.premise = premise(violation);
         let details = &mut refusal.details;
         details.push(("at", format!("instruction {at} in {}: {text}", names.procedure(procedure))));
-        details.extend(refusal.premise.map(|premise| ("premise", premise.to_owned())));
-        details.extend(particulars(bundle, names, procedure, violation).map(|it| ("where", it)));
+        if let Some(premise) = refusal.premise {
+            details.push(("premise", premise.to_owned()));
+        }
+        if let Some(particulars) = particulars(bundle, names, procedure, violation) {
+            details.push(("where", particulars));
+        }
 
         if let Some((found, allowed)) = violation.labels() {
             let (shown, bound) = (names.label(found), names.label(allowed));
             details.push(("labels", format!("{shown} ⊈ {bound}")));
-            (refusal.found, refusal.allowed) = (Some(shown), Some(bound));
+            refusal.found = Some(shown);
+            refusal.allowed = Some(bound);
             let sources = bundle.ports().filter(|port| {
                 port.kind != Kind::Output
                     && port.source.flows_to(found)
                     && !port.source.flows_to(allowed)
             });
             let sources: Vec<String> = sources.map(|port| port.name.to_owned()).collect();
-            details.extend((!sources.is_empty()).then(|| ("at stake", listed(&sources))));
+            if !sources.is_empty() {
+                details.push(("at stake", listed(&sources)));
+            }
         }
         refusal
     }

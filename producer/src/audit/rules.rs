@@ -1,32 +1,71 @@
 //! The rule of one step in words, with the labels that it was applied to. Nothing is decided here.
 
+use serde::Serialize;
 use stanch::{Bundle, Label, Step};
 use stanch_certificate::isa::Instr;
 
 use crate::front::assembly::Names;
-use crate::ir::bytecode::{for_each_register, stack_effect, written};
+use crate::ir::bytecode::{for_each_register, row, written};
 
-/// The name of the rule, and what it asks or gives. `None` where an operand does not exist.
-pub fn rule(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> (&'static str, Option<String>) {
-    use Instr::*;
-    let name = match step.exact {
-        Prim(_) | Unary(_) | Binary(_) | Select => "prim",
-        Load(_) | LoadAt(_) => "load",
-        Store(_) | StoreAt(_) | Move { .. } | Compute { .. } => "store",
-        Choose { .. } | Get { .. } | Set { .. } | Peek { .. } | Poke { .. } => "store",
-        CopyBytes { .. } | FillBytes(_) => "store",
-        Assert(_) => "assert",
-        Pop => "pop",
-        If(_) | Branch { .. } | Next { .. } => "if",
-        Goto(_) => "goto",
-        Call(_) => "call",
-        Return => "return",
-        Release(_) => "release",
-    };
-    (name, premises(bundle, names, step))
+/// The rules of the check. A fused instruction goes by the last of those that it stands for.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(into = "&str")]
+pub enum Rule {
+    Prim,
+    Load,
+    Store,
+    Assert,
+    Pop,
+    If,
+    Goto,
+    Call,
+    Return,
+    Release,
 }
 
-fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<String> {
+impl Rule {
+    pub fn of(instr: Instr) -> Rule {
+        use Instr::*;
+        match instr {
+            Prim(_) | Unary(_) | Binary(_) | Select => Rule::Prim,
+            Load(_) | LoadAt(_) => Rule::Load,
+            Store(_) | StoreAt(_) | Move { .. } | Compute { .. } => Rule::Store,
+            Choose { .. } | Get { .. } | Set { .. } | Peek { .. } | Poke { .. } => Rule::Store,
+            CopyBytes { .. } | FillBytes(_) => Rule::Store,
+            Assert(_) => Rule::Assert,
+            Pop => Rule::Pop,
+            If(_) | Branch { .. } | Next { .. } => Rule::If,
+            Goto(_) => Rule::Goto,
+            Call(_) => Rule::Call,
+            Return => Rule::Return,
+            Release(_) => Rule::Release,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Rule::Prim => "prim",
+            Rule::Load => "load",
+            Rule::Store => "store",
+            Rule::Assert => "assert",
+            Rule::Pop => "pop",
+            Rule::If => "if",
+            Rule::Goto => "goto",
+            Rule::Call => "call",
+            Rule::Return => "return",
+            Rule::Release => "release",
+        }
+    }
+}
+
+impl From<Rule> for &str {
+    fn from(rule: Rule) -> Self {
+        rule.name()
+    }
+}
+
+/// What the rule of a step asks or gives. `None` if it has nothing to show, or an operand does not exist.
+pub fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<String> {
     let Step { exact: instr, stack, context: se, .. } = *step;
     let within = |found: Label, allowed: Label| {
         let sign = if found.flows_to(allowed) { '⊆' } else { '⊈' };
@@ -36,8 +75,7 @@ fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<Strin
     let mut registers = Vec::new();
     for_each_register(&mut { instr }, |&mut it| registers.push(bundle.registers.label(it.into())));
     let registers: Vec<Label> = registers.into_iter().collect::<Option<_>>()?;
-    let (pops, _) = stack_effect(instr, &[]).unwrap_or_default();
-    let popped = join(&stack[stack.len().checked_sub(pops)?..]);
+    let popped = join(&stack[stack.len().checked_sub(row(instr).pops as usize)?..]);
 
     use Instr::*;
     Some(match instr {
@@ -56,9 +94,10 @@ fn premises(bundle: &Bundle<'_>, names: &Names, step: &Step<'_>) -> Option<Strin
                 bundle.interface.port(gate.into()).filter(|it| it.kind == stanch::Kind::Gate)?;
             format!("{}, {}", within(popped, gate.sink), within(se, gate.source))
         }
-        // A store names its register first. Nothing else is left to show.
+        Pop | Goto(_) | Return => return None,
+        // Any other instruction stores, and names that register first.
         _ => {
-            let allowed = bundle.registers.label(written(instr)?.into())?;
+            let allowed = bundle.registers.label(written(instr).expect("it stores").into())?;
             within(popped | join(&registers[1..]) | se, allowed)
         }
     })

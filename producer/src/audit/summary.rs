@@ -8,18 +8,10 @@ use super::changes::{Change, Changes, Difference};
 use super::code::Verdict;
 use super::facts::{Facts, Flow, Gate, Port, Sink};
 use super::listing::Listing;
+use super::meaning::given;
 use super::rebuild::Rebuilt;
+use super::words::{Remark, listed};
 use crate::front::assembly::quoted;
-
-/// Names between commas, as far as anyone would read them.
-pub fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 24;
-    match names.len().saturating_sub(SHOWN) {
-        _ if names.is_empty() => "nothing".into(),
-        0 => names.join(", "),
-        more => format!("{} and {more} more", names[..SHOWN].join(", ")),
-    }
-}
 
 impl Audit<'_> {
     /// What follows the word `accepted` or `refused`.
@@ -52,15 +44,18 @@ impl Facts {
         rows.push(("code", format!("{}: {instructions} in {procedures}", bytes(sizes.code))));
         let whole = bytes(sizes.bundle);
         rows.push(("certificate", format!("{}, of {whole} in all", bytes(sizes.certificate))));
-        rows.extend(self.memory.map(|memory| ("memory", bytes(memory))));
+        if let Some(memory) = self.memory {
+            rows.push(("memory", bytes(memory)));
+        }
         rows.push(match self.released_bits {
             0 => ("releases", "nothing".into()),
             bits => ("releases", format!("at most {} in each run", counted(bits, "bit"))),
         });
-        let unknown =
-            (self.released_bits > 0).then(|| "runs add up, unless a policy has budgets".into());
-        let total = self.total.as_ref().map(|total| total.sentence());
-        rows.extend(total.or(unknown).map(|total| ("total", total)));
+        if let Some(total) = &self.total {
+            rows.push(("total", total.sentence()));
+        } else if self.released_bits > 0 {
+            rows.push(("total", "runs add up, unless a policy has budgets".into()));
+        }
         rows
     }
 
@@ -72,7 +67,8 @@ impl Facts {
             let ends = format!("{} -> {}, {}", gate.from, gate.to, gate.allowance());
             ["gate".into(), gate.name.clone(), ends]
         };
-        let ports = ports.into_iter().map(|port| [port.kind.into(), port.declared(), port.label()]);
+        let ports =
+            ports.into_iter().map(|port| [port.kind.name().into(), port.declared(), port.label()]);
         ports.chain(self.gates.iter().map(gate)).collect()
     }
 }
@@ -89,8 +85,11 @@ impl Gate {
 impl Flow {
     /// That a gate reaches its own ends tells a reader nothing.
     pub fn others(&self) -> Vec<String> {
-        let is_own = |source: &String| matches!(&self.sink, Sink::GateFrom(gate) | Sink::GateTo(gate) if gate == source);
-        self.sources.iter().filter(|source| !is_own(source)).cloned().collect()
+        let mut others = self.sources.clone();
+        if let Sink::GateFrom(gate) | Sink::GateTo(gate) = &self.sink {
+            others.retain(|source| source != gate);
+        }
+        others
     }
 }
 
@@ -99,13 +98,16 @@ impl Listing {
     pub fn extent(&self, total: u32) -> Option<String> {
         let last = self.procedures.last().and_then(|procedure| procedure.instructions.last());
         let is_whole = self.start == 0 && (self.end == total || last.is_some_and(|row| row.fails));
-        let (start, end) = (self.start, self.end);
-        (!is_whole).then(|| match start == end {
-            true => format!("none of the {total} instructions is listed; `--list` picks some"),
-            false => format!(
+        let Listing { start, end, .. } = self;
+        if is_whole {
+            None
+        } else if start == end {
+            Some(format!("none of the {total} instructions is listed; `--list` picks some"))
+        } else {
+            Some(format!(
                 "only instructions {start}..{end} of {total} are listed; `--list` picks others"
-            ),
-        })
+            ))
+        }
     }
 }
 
@@ -117,75 +119,106 @@ impl Rebuilt {
                 "code and certificate are identical to what `{command}` makes of {file}"
             );
         }
-        let place = self.first_difference.map(|at| format!(", first at instruction {at}"));
-        let (parts, place) = (differs.join(", "), place.unwrap_or_default());
-        format!("{file} does not give this bundle; after `{command}` these differ: {parts}{place}")
+        let parts = differs.join(", ");
+        let mut text =
+            format!("{file} does not give this bundle; after `{command}` these differ: {parts}");
+        if let Some(at) = self.first_difference {
+            text += &format!(", first at instruction {at}");
+        }
+        text
     }
 }
 
 impl Changes {
-    /// Each starts with `+`, `-` or `~`, and is marked if the update can do more than before.
-    pub fn lines(&self) -> Vec<(bool, String)> {
-        let mut lines = Vec::new();
+    pub fn remarks(&self) -> Vec<Remark> {
+        let mut remarks = self.on_interface();
+        if self.flows.is_none() {
+            remarks.push(Remark::warning("flows can't be compared, since the certificate fails"));
+        } else if remarks.is_empty() && self.differs.is_empty() {
+            remarks.push(Remark::plain("no flow, gate, port or limit changes"));
+        }
+        remarks.extend(self.on_code());
+        remarks.extend(self.on_identity());
+        remarks
+    }
+
+    /// Flows, gates, ports and limits.
+    fn on_interface(&self) -> Vec<Remark> {
+        let mut remarks = Vec::new();
         if let Some(flows) = &self.flows {
-            lines.extend(signed(flows, |flow| {
+            remarks.extend(signed(flows, |flow| {
                 let sources = flow.others();
                 (!sources.is_empty()).then(|| format!("flow {} -> {}", listed(&sources), flow.sink))
             }));
         }
-        lines.extend(signed(&self.gates, |it| {
-            Some(format!("gate {}: {}", it.name, it.allowance()))
-        }));
-        lines.extend(signed(&self.ports, |it| Some(format!("{} {}", it.kind, it.declared()))));
-        let limits =
-            [("bits released in a run", &self.released_bits), ("bytes of memory", &self.memory)];
-        for (what, change) in limits {
-            let line = |Change { old, new }: &Change<u64>| {
-                (new > old, format!("~ {what}: {old} -> {new}"))
-            };
-            lines.extend(change.as_ref().map(line));
+        let gate = |gate: &Gate| Some(format!("gate {}: {}", gate.name, gate.allowance()));
+        remarks.extend(signed(&self.gates, gate));
+        let port = |port: &Port| Some(format!("{} {}", port.kind.name(), port.declared()));
+        remarks.extend(signed(&self.ports, port));
+        for (what, change) in
+            [("bits released in a run", &self.released_bits), ("bytes of memory", &self.memory)]
+        {
+            if let Some(Change { old, new }) = change {
+                let text = format!("~ {what}: {old} -> {new}");
+                remarks.push(Remark { text, is_warning: new > old });
+            }
         }
-        if lines.is_empty() && self.flows.is_some() && self.differs.is_empty() {
-            lines.push((false, "no flow, gate, port or limit changes".into()));
-        } else if self.flows.is_none() {
-            lines.push((true, "flows can't be compared, since the certificate fails".into()));
+        remarks
+    }
+
+    fn on_code(&self) -> Vec<Remark> {
+        const CHANGED: &str = "~ the code or its tables have changed";
+        let mut remarks = Vec::new();
+        match &self.computations {
+            _ if self.differs.is_empty() => {
+                remarks.push(Remark::plain("the code and the tables are identical"));
+            }
+            None => remarks.push(Remark::warning(format!("{CHANGED}, and can't be compared"))),
+            Some(computations) if computations.iter().all(|it| it.verdict == Verdict::Same) => {
+                let rest = "but in no gate's or output's computation; time and traps may differ";
+                remarks.push(Remark::warning(format!("{CHANGED}, {rest}")));
+            }
+            Some(_) => {}
         }
-        let computations = self.computations.as_deref().unwrap_or_default();
-        if self.differs.is_empty() {
-            lines.push((false, "the code and the tables are identical".into()));
-        } else if self.computations.is_none() {
-            lines.push((
-                true,
-                "~ the code or its tables have changed, and can't be compared".into(),
-            ));
-        } else if computations.iter().all(|it| it.verdict == Verdict::Same) {
-            let rest = "but in no gate's or output's computation; time and traps may differ";
-            lines.push((true, format!("~ the code or its tables have changed, {rest}")));
+        if let Some(inputs) = &self.new_trap {
+            let text =
+                format!("+ a trap: with {}, the run ended well and now traps", given(inputs));
+            remarks.push(Remark::warning(text));
         }
-        if let Some(given) = self.new_trap.as_ref().map(super::meaning::given) {
-            lines.push((true, format!("+ a trap: with {given}, the run ended well and now traps")));
+        if let Some(computations) = &self.computations {
+            for (index, computation) in computations.iter().enumerate() {
+                remarks.extend(computation.remarks(&computations[..index]));
+            }
         }
-        for (at, computation) in computations.iter().enumerate() {
-            lines.extend(computation.lines(&computations[..at]));
-        }
-        lines.extend(signed(&self.signers, |key| Some(format!("signed by key {key}"))));
+        remarks
+    }
+
+    /// Signers, name and release.
+    fn on_identity(&self) -> Vec<Remark> {
+        let mut remarks = signed(&self.signers, |key| Some(format!("signed by key {key}")));
         if let Some(Change { old, new }) = &self.name {
-            lines.push((true, format!("~ name: {} -> {}", quoted(old), quoted(new))));
+            remarks.push(Remark::warning(format!("~ name: {} -> {}", quoted(old), quoted(new))));
         }
         if let Some(Change { old, new }) = self.release {
-            let remark = if new < old { ", a rollback" } else { "" };
-            lines.push((new < old, format!("~ release: {old} -> {new}{remark}")));
+            let text = format!("~ release: {old} -> {new}");
+            remarks.push(if new < old {
+                Remark::warning(text + ", a rollback")
+            } else {
+                Remark::plain(text)
+            });
         }
-        lines
+        remarks
     }
 }
 
-fn signed<T>(
-    difference: &Difference<T>,
-    say: impl Fn(&T) -> Option<String>,
-) -> Vec<(bool, String)> {
-    let removed = difference.removed.iter().filter_map(&say).map(|it| (false, format!("- {it}")));
-    removed
-        .chain(difference.added.iter().filter_map(&say).map(|it| (true, format!("+ {it}"))))
-        .collect()
+/// A line with `-` for each thing that is removed, and one with `+` for each that is added.
+fn signed<T>(difference: &Difference<T>, say: impl Fn(&T) -> Option<String>) -> Vec<Remark> {
+    let mut remarks = Vec::new();
+    for text in difference.removed.iter().filter_map(&say) {
+        remarks.push(Remark::plain(format!("- {text}")));
+    }
+    for text in difference.added.iter().filter_map(&say) {
+        remarks.push(Remark::warning(format!("+ {text}")));
+    }
+    remarks
 }

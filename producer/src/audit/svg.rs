@@ -1,8 +1,10 @@
 //! The flow picture of the page. Gates stand in a band above the ports, so that a flow that passes
 //! no gate runs behind none.
 
-use super::html::escape;
-use super::picture::{Column, Node, Palette, Picture};
+use cranelift_entity::PrimaryMap;
+
+use super::escape::escape;
+use super::picture::{Column, Node, NodeId, Palette, Picture};
 
 const WIDTH: usize = 900;
 const NODE_WIDTH: usize = 190;
@@ -21,17 +23,18 @@ struct Place {
 
 pub fn draw(picture: &Picture, palette: &mut Palette) -> String {
     let places = lay_out(&picture.nodes);
-    let height = places.iter().map(|place| place.y + place.height).max().unwrap_or(0) + 2;
+    let height = places.values().map(|place| place.y + place.height).fold(0, usize::max) + 2;
     let mut svg = format!(
         "<svg viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"The flows that the table \
          below lists\"><defs><marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"8\" refY=\"4\" \
          markerUnits=\"userSpaceOnUse\" markerWidth=\"8\" markerHeight=\"8\" orient=\"auto\">\
          <path d=\"M0 0 8 4 0 8z\"/></marker></defs>\n"
     );
-    for (index, (node, &place)) in picture.nodes.iter().zip(&places).enumerate() {
-        let colour = node.label.as_ref().map_or(0, |label| palette.colour(label));
+    for (id, node) in &picture.nodes {
+        let place = places[id];
+        let colour = palette.of_node(node);
         svg += &format!("<g class=\"c{colour}\">");
-        for (&(_, to), edge) in picture.edges.range((index, 0)..(index + 1, 0)) {
+        for (&(_, to), edge) in picture.edges.iter().filter(|((from, _), _)| *from == id) {
             let dashes = if edge.carries { "" } else { " use" };
             let mark = if edge.is_forbidden { " forbidden" } else { "" };
             svg +=
@@ -43,8 +46,8 @@ pub fn draw(picture: &Picture, palette: &mut Palette) -> String {
     svg + "</svg>"
 }
 
-fn lay_out(nodes: &[Node]) -> Vec<Place> {
-    let gates = nodes.iter().filter(|node| node.column == Column::Gates).count();
+fn lay_out(nodes: &PrimaryMap<NodeId, Node>) -> PrimaryMap<NodeId, Place> {
+    let gates = nodes.values().filter(|node| node.column == Column::Gates).count();
     // The first row of ports may stand beside the last gate, since their middles are apart.
     let top = 2 + (gates * (GATE_HEIGHT + GAP)).saturating_sub(GAP + 4);
     let mut next = [top, 2, top];
@@ -58,7 +61,7 @@ fn lay_out(nodes: &[Node]) -> Vec<Place> {
         *y += height + GAP;
         Place { x, y: *y - height - GAP, height }
     };
-    nodes.iter().map(place).collect()
+    nodes.values().map(place).collect()
 }
 
 /// From the right side of one node to the left of another, or round to its right among gates.

@@ -6,7 +6,7 @@ use stanch_host::text::printable;
 use super::Audit;
 use super::listing::{Procedure, Row};
 use super::meaning::{Explained, too_large};
-use super::summary::listed;
+use super::words::{Remark, listed};
 
 /// A cell wider than this pushes the rest of its own row along, and no other row.
 const COLUMN: usize = 48;
@@ -18,7 +18,7 @@ impl Audit<'_> {
             [GOOD, WARNING, BAD].map(|it| if colour { it } else { Default::default() });
         let style = if self.error.is_none() { good } else { bad };
         let (file, reason) = (printable(self.file), printable(&self.reason()));
-        let verdict = format!("{file}: {style}{}{style:#}: {reason}\n", self.verdict);
+        let verdict = format!("{file}: {style}{}{style:#}: {reason}\n", self.verdict());
         let details = self.error.iter().flat_map(|refusal| refusal.details.clone());
         let verdict = verdict + &table(details.map(|(title, text)| [title.into(), text]));
         let (Some(facts), Some(listing)) = (&self.facts, &self.listing) else { return verdict };
@@ -30,11 +30,14 @@ impl Audit<'_> {
             sections.push(format!("Source\n  {style}{}{style:#}\n", printable(&source.sentence())));
         }
         if let Some(changes) = &self.since {
-            let line = |(widens, line): (bool, String)| match widens {
-                true => format!("  {warning}{line}{warning:#}\n"),
-                false => format!("  {line}\n"),
-            };
-            let lines: String = changes.lines().into_iter().map(line).collect();
+            let mut lines = String::new();
+            for Remark { text, is_warning } in changes.remarks() {
+                if is_warning {
+                    lines += &format!("  {warning}{text}{warning:#}\n");
+                } else {
+                    lines += &format!("  {text}\n");
+                }
+            }
             sections.push(format!("Since {}\n{lines}", printable(&changes.file)));
         }
         if let Some(Explained { sink, code }) = &self.explained {
@@ -59,15 +62,16 @@ impl Audit<'_> {
         if let (Some(sinks), Some(code)) = (&self.sinks, &self.code) {
             let rows = sinks.iter().map(|it| [it.title(), format!("<- {}", it.sources())]);
             sections.push(format!("Inputs that the code reads for each\n{}", table(rows)));
-            let is_listed = listing.start < listing.end;
-            sections.extend(
-                is_listed.then(|| format!("Code, recovered from the bundle\n{}", indented(code))),
-            );
+            if listing.start < listing.end {
+                sections.push(format!("Code, recovered from the bundle\n{}", indented(code)));
+            }
         } else if facts.flows.is_some() {
             sections.push(too_large() + "\n");
         }
         sections.extend(listing.procedures.iter().map(procedure));
-        sections.extend(listing.extent(facts.sizes.instructions).map(|extent| extent + "\n"));
+        if let Some(extent) = listing.extent(facts.sizes.instructions) {
+            sections.push(extent + "\n");
+        }
         // After a long listing, the verdict has scrolled away.
         if self.error.is_some() {
             sections.push(verdict);
@@ -87,9 +91,9 @@ fn procedure(procedure: &Procedure) -> String {
     let source = if has_source { "source" } else { "" };
     let headings =
         ["at", "instruction", "stack before", "region", "rule", source].map(String::from);
-    let rows = procedure.rows().map(|(row, line)| {
+    let rows = procedure.rows().into_iter().map(|(row, line)| {
         let [at, instruction, stack, region, rule] = cells(row);
-        let line = line.map(|line| format!("{}: {}", line.line, line.text)).unwrap_or_default();
+        let line = line.map_or(String::new(), |line| format!("{}: {}", line.line, line.text));
         [at, instruction, stack, region, rule, line]
     });
     text + &table(std::iter::once(headings).chain(rows))
@@ -104,9 +108,13 @@ fn cells(row: &Row) -> [String; 5] {
         0 => state.environment.clone(),
         number => format!("r{number} {}", state.environment),
     };
-    let premises = state.premises.as_ref().map(|it| format!(": {it}")).unwrap_or_default();
-    let mark = if row.fails { "  <- FAILS" } else { "" };
-    let rule = format!("{}{premises}{mark}", state.rule);
+    let mut rule = state.rule.name().to_owned();
+    if let Some(premises) = &state.premises {
+        rule += &format!(": {premises}");
+    }
+    if row.fails {
+        rule += "  <- FAILS";
+    }
     [row.at.to_string(), row.text.clone(), state.short_stack(), region, rule]
 }
 
@@ -115,7 +123,7 @@ fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String 
     let rows: Vec<[String; N]> = rows.into_iter().collect();
     let widths: [usize; N] = std::array::from_fn(|column| {
         let widths = rows.iter().map(|row| row[column].chars().count());
-        widths.filter(|&width| width <= COLUMN).max().unwrap_or(0)
+        widths.filter(|&width| width <= COLUMN).fold(0, usize::max)
     });
     let line = |row: &[String; N]| {
         let cells =

@@ -3,7 +3,7 @@
 use stanch::{Bundle, Label, Violation::*};
 use stanch_certificate::isa::{Instr, Instr::*};
 use stanch_certificate::limits;
-use stanchc::ir::bytecode::{Module, Procedure};
+use stanchc::ir::bytecode::{Depths, Module, Procedure};
 
 use crate::{HIGH, LOW, check, program, refusal};
 use stanch_tests::handmade::*;
@@ -103,8 +103,8 @@ fn depths_are_stated_exactly() {
     let inner = callee(&[PUBLIC], &[Prim(0), Prim(0), Call(0), Pop, Pop, Pop], &[]);
     let mut module = calling(inner, &[&[Prim(0); 4][..], &[Call(1), Call(0)], &[Pop; 3]].concat());
     module.procedures.insert(0, procedure(&[]));
-    let mut stating = |depths| {
-        module.procedures[2].depths = Some(depths);
+    let mut stating = |(stack, calls)| {
+        module.procedures[2].depths = Some(Depths { stack, calls });
         check(&module.encode()).map(|report| report.cells())
     };
     assert_eq!(stating((6, 2)), Ok(2 + 6 + 2));

@@ -4,7 +4,7 @@
 use stanch::{Bundle, Label, Machine, Violation::*};
 use stanch_certificate::isa::{Instr, Instr::*, Test};
 use stanch_certificate::{Defect, limits};
-use stanchc::ir::bytecode::{Module, Procedure, Shape};
+use stanchc::ir::bytecode::{Depths, Module, Procedure, Shape};
 
 use crate::{HIGH, LOW, check, program, refusal};
 use stanch_tests::handmade::*;
@@ -81,10 +81,11 @@ fn the_cells_of_arrays_do_not_wrap() {
 
 #[test]
 fn a_callees_depths_cannot_wrap_its_callers() {
+    let depths = |(stack, calls)| Depths { stack, calls };
     let stating = |callee, caller| {
         let mut module = program(&[Prim(0), Call(0), Pop, Return], &[], &[]);
-        module.procedures[0].depths = Some(caller);
-        module.procedures.insert(0, Procedure { depths: Some(callee), ..procedure(&[]) });
+        module.procedures[0].depths = Some(depths(caller));
+        module.procedures.insert(0, Procedure { depths: Some(depths(callee)), ..procedure(&[]) });
         refusal(&module)
     };
     assert_eq!(stating((0, 0), (1, 1)), None);

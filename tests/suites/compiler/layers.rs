@@ -21,7 +21,7 @@ const LAYERS: [(&str, &[&str]); 12] = [
 ];
 
 /// The folders whose files may import one another in a cycle. No folder may be part of one, even there.
-const WITH_MUTUAL_FILES: [&str; 4] = ["audit", "back::optimise", "flow::labels", "flow::oblivious"];
+const WITH_MUTUAL_FILES: [&str; 2] = ["flow::labels", "flow::oblivious"];
 
 /// The path of a module from the crate's root, such as `flow::solver`.
 type Module = Vec<String>;

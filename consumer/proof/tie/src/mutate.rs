@@ -2,7 +2,9 @@
 
 use stanch_certificate::isa::Instr;
 use stanch_certificate::{Label, Region, limits};
-use stanchc::ir::bytecode::{Frame, Module, Procedure, Role, Shape, for_each_register, target_mut};
+use stanchc::ir::bytecode::{
+    Depths, Frame, Module, Procedure, Role, Shape, for_each_register, target_mut,
+};
 
 use crate::draw::{Draw, Operands};
 
@@ -99,11 +101,15 @@ fn region(draw: &mut Draw, procedure: &mut Procedure) -> Option<()> {
     Some(())
 }
 
-fn signature(draw: &mut Draw, procedure: &mut Procedure, (stack, calls): (u32, u32)) -> Option<()> {
+fn signature(
+    draw: &mut Draw,
+    procedure: &mut Procedure,
+    Depths { stack, calls }: Depths,
+) -> Option<()> {
     let off = draw.pick(&[1, u32::MAX]);
     match draw.rng.u32(..8) {
-        0 => procedure.depths = Some((stack.wrapping_add(off), calls)),
-        1 => procedure.depths = Some((stack, calls.wrapping_add(off))),
+        0 => procedure.depths = Some(Depths { stack: stack.wrapping_add(off), calls }),
+        1 => procedure.depths = Some(Depths { stack, calls: calls.wrapping_add(off) }),
         2 | 3 => procedure.context = draw.near(procedure.context),
         4 | 5 => stack_type(draw, &mut procedure.params)?,
         _ => stack_type(draw, &mut procedure.results)?,

@@ -19,6 +19,18 @@ impl Node {
     }
 }
 
+impl From<u32> for Node {
+    fn from(number: u32) -> Node {
+        Node(number)
+    }
+}
+
+impl From<Node> for u32 {
+    fn from(node: Node) -> u32 {
+        node.0
+    }
+}
+
 /// One of a procedure's calls.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CallId(u32);
@@ -65,7 +77,7 @@ pub struct Graph {
     pub tops: PrimaryMap<Position, Option<Node>>,
     /// For a node on a stack, the one under it.
     pub below: PrimaryMap<Node, Option<Node>>,
-    edges: Neighbours,
+    edges: Neighbours<Node>,
 }
 
 impl Graph {
@@ -77,12 +89,11 @@ impl Graph {
     /// Gives the graph all its edges, once it has all its nodes.
     pub fn connect(&mut self, mut edges: Vec<(Node, Node)>) {
         edges.sort_unstable();
-        let numbers = edges.into_iter().map(|(from, to)| (from.0, to.0));
-        self.edges = Neighbours::new(self.kinds.len(), numbers);
+        self.edges = Neighbours::new(self.kinds.len(), edges.into_iter());
     }
 
-    pub fn successors(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.edges.of(node.0).iter().copied().map(Node)
+    pub fn successors(&self, node: Node) -> &[Node] {
+        self.edges.of(node)
     }
 
     /// The values before an instruction, with the top last.

@@ -4,14 +4,14 @@
 //! though neither holds the other:
 //!
 //! ```text
-//!          instruction       reached from      region
+//!          instruction       depends on       region
 //!          if other
 //!          load left
-//!          if end            left              outer, with the label of `left`
-//!          goto shared       left              outer
+//!          if end            left             inner, with both labels
+//!          goto shared       left             inner
 //! other:   load right
-//!          if end                  right       inner, with both labels
-//! shared:  move z = 1        left, right       inner
+//!          if end            right            outer, with the label of `right`
+//! shared:  move z = 1        left, right      inner
 //! end:     return
 //! ```
 //!

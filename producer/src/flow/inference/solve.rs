@@ -170,7 +170,7 @@ impl<'p> Inference<'p> {
     ) -> Result<(), Diagnostic> {
         loop {
             while let Some(from) = rising.changed.pop() {
-                for to in graph.successors(from) {
+                for &to in graph.successors(from) {
                     self.steps += 1;
                     rising.raise(to, rising.instance.labels[from], Cause::Edge(from));
                 }

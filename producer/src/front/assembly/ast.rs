@@ -4,7 +4,7 @@ use stanch_certificate::Kind;
 use stanch_certificate::isa::Instr;
 
 use crate::front::syntax::ast::{Expr, Item, Label, Name};
-use crate::ir::bytecode::Access;
+use crate::ir::bytecode::{Access, Depths};
 use crate::ir::source::Span;
 
 #[derive(Default)]
@@ -39,7 +39,7 @@ pub struct Proc<'t> {
     pub params: Vec<Label>,
     pub results: Vec<Label>,
     pub context: Option<Label>,
-    pub depths: Option<(u32, u32)>,
+    pub depths: Option<Depths>,
     pub regions: Vec<Region<'t>>,
     /// Each frame and jump label has the index of the line of code that follows it.
     pub frames: Vec<(u32, Frame<'t>)>,

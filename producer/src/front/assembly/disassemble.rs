@@ -7,7 +7,7 @@ use stanch_certificate::{Bundle, Element, Label};
 use super::names::{Names, quoted};
 use super::order;
 use super::spelling::spell;
-use crate::ir::bytecode::{Module, Procedure, ProcedureId, Role, Shape, target};
+use crate::ir::bytecode::{Depths, Module, Procedure, ProcedureId, Role, Shape, target};
 
 /// How much of a bundle to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,7 +163,7 @@ impl Printer {
         if procedure.context != Label::EMPTY {
             text += &format!(" at {}", self.names.label(procedure.context));
         }
-        if let Some((stack, calls)) = procedure.depths {
+        if let Some(Depths { stack, calls }) = procedure.depths {
             text += &format!(" needs stack {stack}, calls {calls}");
         }
         text

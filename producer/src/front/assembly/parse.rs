@@ -6,6 +6,7 @@ use super::ast::{Alias, File, Frame, Proc, Region};
 use super::instruction::{end_of_line, instruction, narrow, place};
 use crate::front::syntax::ast::{Item, Label};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
+use crate::ir::bytecode::Depths;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Span};
 
@@ -141,7 +142,8 @@ fn procedure<'t>(parser: &mut Parser<'t>) -> Parsed<Proc<'t>> {
     if parser.eat("needs") {
         let stack = narrow(setting(parser, "stack")?)?;
         parser.expect(",")?;
-        proc.depths = Some((stack, narrow(setting(parser, "calls")?)?));
+        let calls = narrow(setting(parser, "calls")?)?;
+        proc.depths = Some(Depths { stack, calls });
     }
     let open = parser.peek(0).span;
     parser.expect("{")?;

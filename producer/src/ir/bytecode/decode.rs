@@ -4,16 +4,15 @@ use std::collections::BTreeMap;
 
 use stanch_certificate::{Bundle, Element, Kind, Label, Region, Table, Word};
 
-use super::{Frame, Module, Port, Procedure, Register, Role, Shape, target_mut};
+use super::{Depths, Frame, Module, Port, Procedure, Register, Role, Shape, target_mut};
 
 impl Module {
     /// What a bundle holds, or `None` if a word is no instruction or a table points out of range.
     /// For a bundle that passes the check, encoding the result gives the same signed bytes.
     pub fn decode(bundle: &Bundle<'_>) -> Option<Module> {
         let mut frames = BTreeMap::new();
-        for (index, at) in
-            (0..).map_while(|index| Some((index, bundle.certificate.frame_position(index)?)))
-        {
+        for index in 0.. {
+            let Some(at) = bundle.certificate.frame_position(index) else { break };
             let frame = bundle.certificate.frame(index)?;
             frames.insert(at, Frame { region: frame.region, stack: labels(frame.stack) });
         }
@@ -122,6 +121,6 @@ fn procedure(bundle: &Bundle<'_>, index: u32, frames: &BTreeMap<u32, Frame>) -> 
             .map(|(at, frame)| (at - start, frame.clone()))
             .collect(),
         code: range.map(instruction).collect::<Option<_>>()?,
-        depths: Some((signature.stack, signature.calls)),
+        depths: Some(Depths { stack: signature.stack, calls: signature.calls }),
     })
 }

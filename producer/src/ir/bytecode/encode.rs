@@ -2,12 +2,11 @@
 
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Instr;
-use stanch_certificate::{Bundle, Kind};
+use stanch_certificate::{Bundle, Element, Kind};
 use stanch_host::Writer;
 
-use super::{
-    Frame, Module, Role, Shape, for_each_register, pack, stack_effect, target, target_mut, word,
-};
+use super::operands::{for_each_register, target, target_mut, word};
+use super::{Depths, Frame, Module, Register, Role, Shape, pack};
 
 impl Module {
     /// An unsigned bundle.
@@ -36,8 +35,12 @@ impl Module {
             registers.iter().map(|&register| self.registers[register].clone()).collect();
 
         let (ports, registers) = (inverse(&ports), inverse(&registers));
-        let renumber =
-            |numbers: &[u16], n: &mut u16| *n = numbers.get(usize::from(*n)).copied().unwrap_or(*n);
+        // A false module may name what it does not have. Such a number stays as it is.
+        let renumber = |new_numbers: &[u16], number: &mut u16| {
+            if let Some(&new) = new_numbers.get(usize::from(*number)) {
+                *number = new;
+            }
+        };
         for instr in self.procedures.iter_mut().flat_map(|procedure| &mut procedure.code) {
             for_each_register(instr, |register| renumber(&registers, register));
             if let Instr::Release(gate) = instr {
@@ -80,12 +83,18 @@ impl Module {
 
     /// Where each procedure starts in the bundle.
     pub fn starts(&self) -> Vec<u32> {
-        let lengths = self.procedures.iter().map(|procedure| procedure.code.len() as u32);
-        lengths.scan(0, |next, len| Some(std::mem::replace(next, *next + len))).collect()
+        let mut starts = Vec::with_capacity(self.procedures.len());
+        let mut next = 0;
+        for procedure in &self.procedures {
+            starts.push(next);
+            next += procedure.code.len() as u32;
+        }
+        starts
     }
 
     fn write_code(&self, writer: &mut Writer) {
-        let (mut code, mut ends) = (Vec::new(), Vec::new());
+        let mut code = Vec::new();
+        let mut ends = Vec::new();
         for (procedure, start) in self.procedures.iter().zip(self.starts()) {
             for &(mut instr) in &procedure.code {
                 if let Some(target) = target_mut(&mut instr) {
@@ -101,7 +110,8 @@ impl Module {
 
     fn write_registers(&self, writer: &mut Writer, format: u8) {
         let shapes = || self.registers.iter().map(|register| &register.shape);
-        for run in 0..3 {
+        // The tables are all the rest.
+        for run in [Run::Scalars, Run::Constants, Run::Arrays] {
             writer.number(shapes().filter(|shape| run_of(shape) == run).count() as u64);
         }
         writer.table(
@@ -117,7 +127,8 @@ impl Module {
         if format == 1 {
             return writer.table(&contents);
         }
-        let (mut layouts, mut data) = (Vec::new(), Vec::new());
+        let mut layouts = Vec::new();
+        let mut data = Vec::new();
         for array in self.registers.iter().filter(|register| register.shape.length().is_some()) {
             layouts.extend([array.element as u64, array.origin.into()]);
             if let Shape::Table(values) = &array.shape {
@@ -130,8 +141,10 @@ impl Module {
     }
 
     fn write_signatures(&self, writer: &mut Writer) {
-        let (mut signatures, mut types, mut regions) = (Vec::new(), Vec::new(), Vec::new());
-        for ((procedure, start), (stack, calls)) in
+        let mut signatures = Vec::new();
+        let mut types = Vec::new();
+        let mut regions = Vec::new();
+        for ((procedure, start), Depths { stack, calls }) in
             self.procedures.iter().zip(self.starts()).zip(self.depths())
         {
             signatures.push(procedure.context.bits());
@@ -153,36 +166,11 @@ impl Module {
         writer.table(&regions);
     }
 
-    /// The stack and call depth of each procedure, counted as the check counts them.
-    pub fn depths(&self) -> Vec<(u32, u32)> {
-        let mut depths: Vec<(u32, u32)> = Vec::new();
-        for procedure in &self.procedures {
-            let mut height = procedure.params.len();
-            let (mut stack, mut calls) = (height, 0);
-            let mut frames = procedure.frames.iter().peekable();
-            for (at, &instr) in (0..).zip(&procedure.code) {
-                if let Some((_, frame)) = frames.next_if(|(position, _)| **position == at) {
-                    height = frame.stack.len();
-                    stack = stack.max(height);
-                }
-                let (pops, pushes) = stack_effect(instr, &self.procedures).unwrap_or_default();
-                height = height.saturating_sub(pops);
-                if let Instr::Call(callee) = instr
-                    && let Some(&(its_stack, its_calls)) = depths.get(usize::from(callee))
-                {
-                    stack = stack.max(height + its_stack as usize);
-                    calls = calls.max(its_calls.saturating_add(1));
-                }
-                height += pushes;
-                stack = stack.max(height);
-            }
-            depths.push(procedure.depths.unwrap_or((stack as u32, calls)));
-        }
-        depths
-    }
-
     fn write_frames(&self, writer: &mut Writer) {
-        let (mut marks, mut frames, mut stacks) = (Vec::<u8>::new(), Vec::new(), Vec::new());
+        // A frame that is empty and in the root takes one bit of `marks`. The others are listed.
+        let mut marks: Vec<u8> = Vec::new();
+        let mut frames = Vec::new();
+        let mut stacks = Vec::new();
         let mut listed = FxHashMap::default();
         let placed = || self.procedures.iter().zip(self.starts());
         for (procedure, start) in placed() {
@@ -213,8 +201,12 @@ impl Module {
         writer.number(self.release);
         let port = |kind: Kind, input: u16, output: u16| {
             let on = self.registers.get(usize::from(if kind.is_input() { input } else { output }));
-            let size = on.and_then(|register| register.shape.length()).unwrap_or(0);
-            let element = on.map(|register| register.element).unwrap_or_default();
+            let (size, element) = match on {
+                // A scalar has size 0.
+                Some(Register { shape, element, .. }) => (shape.length().unwrap_or(0), *element),
+                // The consumer refuses a port on no register, whatever its size.
+                None => (0, Element::I64),
+            };
             [kind as u64, input.into(), output.into(), size.into(), element as u64]
         };
         let row = |role| match role {
@@ -233,16 +225,25 @@ impl Module {
     }
 }
 
-/// Which of the four runs of registers a shape belongs to.
-fn run_of(shape: &Shape) -> u8 {
+/// A bundle lists its registers in four runs, in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Run {
+    Scalars,
+    Constants,
+    Arrays,
+    Tables,
+}
+
+fn run_of(shape: &Shape) -> Run {
     match shape {
-        Shape::Scalar => 0,
-        Shape::Constant(_) => 1,
-        Shape::Array(_) => 2,
-        Shape::Table(_) => 3,
+        Shape::Scalar => Run::Scalars,
+        Shape::Constant(_) => Run::Constants,
+        Shape::Array(_) => Run::Arrays,
+        Shape::Table(_) => Run::Tables,
     }
 }
 
+/// From the old number at each new place, to the new number of each old one.
 fn inverse(order: &[usize]) -> Vec<u16> {
     let mut numbers = vec![0; order.len()];
     for (new, &old) in order.iter().enumerate() {

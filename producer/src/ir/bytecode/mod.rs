@@ -2,6 +2,7 @@
 //! a false certificate as well as a true one.
 
 mod decode;
+mod depths;
 mod encode;
 mod ids;
 mod operands;
@@ -79,8 +80,17 @@ pub struct Procedure {
     pub regions: Vec<Region>,
     pub frames: BTreeMap<u32, Frame>,
     pub code: Vec<Instr>,
-    /// The stack and call depths to state, or `None` to have them worked out.
-    pub depths: Option<(u32, u32)>,
+    /// The depths to state, or `None` to have them worked out.
+    pub depths: Option<Depths>,
+}
+
+/// The room that a procedure needs, with all that it calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Depths {
+    /// Values on the stack at once.
+    pub stack: u32,
+    /// Calls inside one another.
+    pub calls: u32,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -171,7 +181,7 @@ impl Module {
             {
                 let fits = |it: &Element| values.iter().all(|&value| it.holds(value));
                 let least = Element::ALL.into_iter().filter(fits).min_by_key(|it| it.size());
-                register.element = least.unwrap_or_default();
+                register.element = least.expect("`i64` holds any value");
             }
         }
     }
