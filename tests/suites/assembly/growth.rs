@@ -73,6 +73,17 @@ fn so_does_recovering_it_for_an_audit() {
 }
 
 #[test]
+fn code_that_is_too_tangled_is_not_recovered() {
+    let (_, many_back_edges) = SHAPES[3];
+    let is_recovered = |count| {
+        let bundle = build(&short(&many_back_edges(count))).unwrap().bundle;
+        Code::new(&stanch::Bundle::decode(&bundle).unwrap()).is_some()
+    };
+    assert!(is_recovered(1_000));
+    assert!(!is_recovered(10_000));
+}
+
+#[test]
 fn a_leak_through_exponentially_many_calls_is_explained() {
     let text = short(&SHAPES[6].1(100).replace("store y", "store x"));
     assert_eq!(build(&text).err().unwrap().codes().collect::<Vec<_>>(), ["illegal-flow"]);
