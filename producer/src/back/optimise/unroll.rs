@@ -23,6 +23,8 @@ const SIZE: usize = 64;
 const SIZED: usize = 128;
 /// The most steps in a loop that is doubled.
 const SHORT: u32 = 32;
+/// The most jumps in its body. With more, the one that doubling saves is too little of a round.
+const JUMPS: usize = 4;
 
 /// A routine's steps as they were before the pass.
 struct Old {
@@ -134,7 +136,9 @@ pub fn double(routine: &mut Routine, budget: &mut Budget) {
 
 fn is_worth_doubling(old: &Old, found: Loop, budget: &Budget) -> bool {
     let body = old.body(found);
+    let jumps = body.iter().filter(|(step, _)| matches!(step, Step::Jump(..))).count();
     found.end.since(found.head) <= SHORT
+        && jumps <= JUMPS
         && body.len() as u64 <= budget.left()
         // A counted loop tests and jumps in one instruction, which doubling would split.
         && old.counted(found).is_none()
