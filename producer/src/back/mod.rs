@@ -4,7 +4,7 @@
 //! core -> lower -> optimise -> clear -> registers -> emit and certify -> module
 //! ```
 //!
-//! The passes in between hand on [`Routine`](routine::Routine)s, which a debug build verifies after
+//! The passes in between hand on `Routine`s, which a debug build verifies after
 //! each. No pass builds a control-flow graph. Control stays structured, so dominance and loops are read
 //! off the order of the steps.
 //!

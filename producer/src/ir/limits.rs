@@ -28,6 +28,9 @@ pub const CASES: usize = 64;
 pub const LIBRARY_MEMORY: u64 = 1 << 29;
 /// Bytes of that memory over which one access may range.
 pub const LIBRARY_REACH: u64 = 1 << 22;
+/// Statements that one function of a library may expand to, beyond one for each operator: a case for each
+/// entry of a table, and a move for each value where a block or a call has several.
+pub const LIBRARY_EXPANSION: u64 = 1 << 21;
 /// Steps in the analysis of one call of a library.
 pub const LIBRARY_WORK: u64 = 1 << 28;
 /// Calls that lead to libraries, counted once for each path from `main`.

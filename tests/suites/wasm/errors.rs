@@ -190,7 +190,7 @@ fn a_table_of_jumps_may_not_carry_too_many_values() {
         )
     };
     gives(&build(&table(2), CALL).unwrap(), "n=4", "y=4");
-    is_refused(build(&table(1000), CALL), "takes the analysis past its");
+    is_refused(build(&table(1000), CALL), "expands to more than 2097152 cases");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The type systems, each a translation into [`fixed`] labels.
 //!
-//! Fixed and flow typing take their labels from [`labels`](super::labels). Path typing rewrites the
+//! Fixed and flow typing take their labels from `labels`. Path typing rewrites the
 //! program until flow typing accepts it.
 
 mod instances;

@@ -163,6 +163,8 @@ pub enum Unsupported {
     Nesting,
     /// An access passes `limits::LIBRARY_REACH`.
     Reach,
+    /// A function passes `limits::LIBRARY_EXPANSION`.
+    Expansion,
     /// The analysis passes its budget.
     Work,
 }

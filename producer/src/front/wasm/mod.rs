@@ -4,9 +4,9 @@
 //! bytes -> decode -> code -> run, for each call -> facts
 //! ```
 //!
-//! [`code`] is a function as statements. [`facts`] say which of its values are constant, which
+//! `code` is a function as statements. `facts` say which of its values are constant, which
 //! addresses each access may touch, and which stores each load may read. Nothing here knows a label.
-//! [`link`](crate::link) then makes procedures and arrays from the code and the facts.
+//! `link` then makes procedures and arrays from the code and the facts.
 
 mod calls;
 pub(crate) mod code;

@@ -4,7 +4,7 @@ use crate::front::wasm::code::Unsupported;
 use crate::front::wasm::places::{Names, shown};
 use crate::front::wasm::run::Fault;
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::limits::{LIBRARY_REACH, LIBRARY_WORK};
+use crate::ir::limits::{LIBRARY_EXPANSION, LIBRARY_REACH, LIBRARY_WORK};
 use crate::ir::source::{FileId, Span};
 
 /// The most places that are shown on the way to a fault. They are the innermost.
@@ -55,7 +55,9 @@ fn places_in_module(mut trace: Vec<u32>) -> Vec<u32> {
 
 fn code(cause: &Unsupported) -> &'static str {
     match cause {
-        Unsupported::Nesting | Unsupported::Reach | Unsupported::Work => "limit",
+        Unsupported::Nesting | Unsupported::Reach | Unsupported::Expansion | Unsupported::Work => {
+            "limit"
+        }
         _ => "unsupported",
     }
 }
@@ -73,6 +75,9 @@ fn deed(cause: &Unsupported) -> String {
         Unsupported::Nesting => "nests its blocks or its calls too deeply".into(),
         Unsupported::Reach => {
             format!("has an access that may range over more than {LIBRARY_REACH} bytes")
+        }
+        Unsupported::Expansion => {
+            format!("expands to more than {LIBRARY_EXPANSION} cases and moves")
         }
         Unsupported::Work => format!("takes the analysis past its {LIBRARY_WORK} steps"),
     }
@@ -97,6 +102,7 @@ fn advice(cause: &Unsupported) -> &'static str {
         Unsupported::Other(_) => "build for plain `wasm32`, without threads or exceptions",
         Unsupported::Nesting => "split the function, or shorten the chain of calls",
         Unsupported::Reach => "give its index a bound, or link with a smaller memory",
+        Unsupported::Expansion => "use smaller tables, and pass many values in memory",
         Unsupported::Work => {
             "pass lengths as constants, shorten the arrays, or split the work among several calls"
         }

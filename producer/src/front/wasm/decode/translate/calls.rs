@@ -35,7 +35,7 @@ impl Translator<'_> {
         let each = signature.params().len() + signature.results().len().max(1);
         self.budget.spend(entries.len() as u64 * each as u64);
         if self.budget.is_exceeded() {
-            return Err(Unsupported::Work);
+            return Err(Unsupported::Expansion);
         }
         let mut switch = Switch::new(None);
         for (&index, &function) in entries {

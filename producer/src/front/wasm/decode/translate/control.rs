@@ -139,7 +139,7 @@ impl Translator<'_> {
         let values = self.landing(targets.default()).count;
         self.budget.spend((switch.cases() * values.saturating_sub(1)) as u64);
         if self.budget.is_exceeded() {
-            return Err(Unsupported::Work);
+            return Err(Unsupported::Expansion);
         }
 
         let index = self.code.pop_simple();

@@ -96,7 +96,7 @@ fn translate_operators(translator: &mut Translator<'_>, body: &FunctionBody<'_>)
 /// Says whether it could. If not, the rest of the block is not reachable.
 fn translate(translator: &mut Translator<'_>, operator: &Operator<'_>) -> bool {
     let outcome = if translator.budget.is_exceeded() {
-        Err(Unsupported::Work)
+        Err(Unsupported::Expansion)
     } else {
         translator.instruction(operator)
     };

@@ -4,10 +4,7 @@ use super::builder::Builder;
 use crate::analysis::budget::Budget;
 use crate::front::wasm::code::{Expr, Function, FunctionId, FunctionIndex, Stmt, StmtKind};
 use crate::front::wasm::decode::module::{Module, VALID};
-
-/// Most operators make a statement or none. This bounds what the others make for one function: a case for
-/// each entry of a table, and a move for each value where a block or a call has several.
-const EXPANSION: u64 = 1 << 21;
+use crate::ir::limits::LIBRARY_EXPANSION;
 
 pub struct Translator<'t> {
     pub module: &'t Module<'t>,
@@ -47,7 +44,7 @@ impl<'t> Translator<'t> {
         // An import has no place in the module. Errors know to leave out offset 0.
         let at = module.extent(index).map_or(0, |extent| extent.start as u32);
         let code = Builder::new(Function::new(id, index), params, has_stack, at);
-        Translator { module, code, frames: Vec::new(), budget: Budget::new(EXPANSION) }
+        Translator { module, code, frames: Vec::new(), budget: Budget::new(LIBRARY_EXPANSION) }
     }
 
     pub fn is_reachable(&self) -> bool {
