@@ -3,11 +3,11 @@
 //! ```text
 //! read        load -> resolve -> analyse the calls of libraries -> link them
 //! typed       rewrite for `timing` -> type, and translate to core
-//! generated   lower -> optimise -> emit code and certificate
+//! generate    lower -> optimise -> emit code and certificate
 //! finish      encode -> the consumer's own check
 //! ```
 
-use stanch::Bundle;
+use stanch::{Bundle, Rejection, Violation};
 
 use crate::flow::dependencies::Dependencies;
 use crate::flow::labels::Discipline;
@@ -51,10 +51,14 @@ pub fn compile(source: &Source, options: &Options) -> Result<Vec<u8>, Errors> {
 /// The bundle has passed the consumer's check.
 pub fn build(source: &Source, options: &Options) -> Result<Built, Errors> {
     run(source, |files| {
-        let (Generated { module, mut spans }, mut notes) = match source.is_assembly() {
-            true => (certified(source, options)?, Vec::new()),
-            false => generated(&read(files, options)?, options)?,
+        let (generated, mut notes) = if source.is_assembly() {
+            (certified(source, options)?, Vec::new())
+        } else {
+            let program = read(files, options)?;
+            let Typed { core, notes } = typed(&program, options, &mut Solver::default())?;
+            (back::generate(core, options)?, notes)
         };
+        let Generated { module, mut spans } = generated;
         let bundle = finish(&spans, module, options)?;
         files.name_places(spans.iter_mut().chain(notes.iter_mut().map(|(span, _)| span)));
         Ok(Built { bundle, spans, files: files.clone(), notes })
@@ -69,11 +73,12 @@ impl builder::Program {
     /// A port's name is no identifier or is used twice, `body` has a variable of another program,
     /// or the program is past a limit of size or nesting. A leak never gets this far.
     pub fn build(&self, body: impl builder::Statement) -> Result<Vec<u8>, Errors> {
-        let (tree, options) =
-            (self.tree(body), Options { typing: Typing::Fixed, ..self.options.clone() });
+        let tree = self.tree(body);
+        let options = Options { typing: Typing::Fixed, ..self.options.clone() };
         run(&Source::new(&options.name, ""), |_| {
-            let (Generated { module, spans }, _) = generated(&tree()?, &options)?;
-            finish(&spans, module, &options).map_err(|error| vec![error])
+            let Typed { core, .. } = typed(&tree()?, &options, &mut Solver::default())?;
+            let Generated { module, spans } = back::generate(core, &options)?;
+            Ok(finish(&spans, module, &options)?)
         })
     }
 }
@@ -94,12 +99,6 @@ fn typed(program: &tree::Program, options: &Options, solver: &mut Solver) -> Pas
     let core = typing::translate(&rewritten, options, solver)
         .map_err(|errors| oblivious::suggest_block(program, discipline, errors))?;
     Ok(Typed { core, notes })
-}
-
-/// From the tree to code with its certificate.
-fn generated(program: &tree::Program, options: &Options) -> Passed<(Generated, Vec<Note>)> {
-    let Typed { core, notes } = typed(program, options, &mut Solver::default())?;
-    Ok((back::generate(core, options)?, notes))
 }
 
 /// Infers a certificate. A register has one label for the whole run, so `typing` plays no part.
@@ -178,13 +177,11 @@ pub fn finish(
     mut module: Module,
     options: &Options,
 ) -> Result<Vec<u8>, Diagnostic> {
-    let limit = |span, cause: &dyn std::fmt::Display| {
-        Diagnostic::mistake("limit", span, format!("the bundle would be refused: {cause}"))
-    };
-    if options.name.len() > stanch_certificate::limits::NAME as usize {
-        return Err(limit(
+    let longest = stanch_certificate::limits::NAME;
+    if options.name.len() > longest as usize {
+        return Err(past_limit(
             Span::default(),
-            &format!("its name is longer than {} bytes", stanch_certificate::limits::NAME),
+            format!("its name is longer than {longest} bytes"),
         ));
     }
     // Assembly may give these itself.
@@ -195,25 +192,27 @@ pub fn finish(
         module.release = options.release;
     }
     let bundle = module.encode();
-    let decoded =
-        Bundle::decode(&bundle).map_err(|malformed| limit(Span::default(), &malformed.defect))?;
-    match stanch::check(&decoded, |_| {}) {
-        Ok(_) => Ok(bundle),
-        Err(rejection) => {
-            use stanch::{Rejection::Certificate, Violation::*};
-            let span = match rejection {
-                Certificate { at, .. } => spans.get(at as usize).copied().unwrap_or_default(),
-                _ => Span::default(),
-            };
-            if let Certificate { violation: cause @ (StackOverflow | TooMuchWork), .. } = rejection
-            {
-                return Err(limit(span, &cause));
-            }
-            let message = format!("the consumer refuses this code: {rejection}");
-            Err(Diagnostic::refusal("internal", span, message)
-                .note("this is a bug in stanchc, and no bundle was written"))
+    let decoded = Bundle::decode(&bundle).map_err(|it| past_limit(Span::default(), it.defect))?;
+    stanch::check(&decoded, |_| {}).map_err(|rejection| rejected(&rejection, spans))?;
+    Ok(bundle)
+}
+
+fn past_limit(span: Span, cause: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::mistake("limit", span, format!("the bundle would be refused: {cause}"))
+}
+
+/// Assembly may pass a limit of the check. Any other refusal is our own fault.
+fn rejected(rejection: &Rejection<'_>, spans: &[Span]) -> Diagnostic {
+    let mut span = Span::default();
+    if let Rejection::Certificate { at, violation, .. } = rejection {
+        // The check may point just past the last instruction, which has no place.
+        span = spans.get(*at as usize).copied().unwrap_or(span);
+        if matches!(violation, Violation::StackOverflow | Violation::TooMuchWork) {
+            return past_limit(span, violation);
         }
     }
+    Diagnostic::refusal("internal", span, format!("the consumer refuses this code: {rejection}"))
+        .note("this is a bug in stanchc, and no bundle was written")
 }
 
 /// Runs passes on a stack that holds [`NESTING`](crate::ir::limits::NESTING) levels, whatever the
@@ -225,25 +224,23 @@ pub fn run<T: Send>(
     const STACK_BYTES: usize = 256 << 20;
     let mut files = Files::new(source);
     let outcome = std::thread::scope(|scope| {
-        match std::thread::Builder::new()
-            .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, || passes(&mut files))
-        {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(cause) => Err(vec![Diagnostic::mistake(
-                "limit",
-                Span::default(),
-                format!("can't start a thread: {cause}"),
-            )]),
-        }
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        let thread = thread.spawn_scoped(scope, || passes(&mut files)).map_err(|cause| {
+            Diagnostic::mistake("limit", Span::default(), format!("can't start a thread: {cause}"))
+        })?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
-    outcome.map_err(|errors| {
-        let shown = errors.len().min(4 * crate::ir::limits::ERRORS);
-        let advise = |(at, error)| {
-            if at < shown && !source.is_assembly() { slips::advise(error, &files) } else { error }
-        };
-        let mut errors: Vec<_> = errors.into_iter().enumerate().map(advise).collect();
-        errors.dedup_by(|next, error| error.has_same_fix(next));
-        Errors::new(files, errors)
-    })
+    outcome.map_err(|errors| reported(source, files, errors))
+}
+
+/// Adds advice to the first errors, which are all that can be shown.
+fn reported(source: &Source, files: Files, errors: Vec<Diagnostic>) -> Errors {
+    const ADVISED: usize = 4 * crate::ir::limits::ERRORS;
+    let mut advised = Vec::new();
+    for error in errors {
+        let gets_advice = advised.len() < ADVISED && !source.is_assembly();
+        advised.push(if gets_advice { slips::advise(error, &files) } else { error });
+    }
+    advised.dedup_by(|next, error| error.has_same_fix(next));
+    Errors::new(files, advised)
 }

@@ -19,7 +19,7 @@ use crate::back::routine::{Counted, Operand, Placed, Routine, Step, StepId, Valu
 
 /// The most steps in all the rounds together.
 const SIZE: usize = 64;
-/// The same in format 2, where no bundle has to stay as an earlier release built it.
+/// The same in format 2, which is tuned more for speed than for bytes.
 const SIZED: usize = 128;
 /// The most steps in a loop that is doubled.
 const SHORT: u32 = 32;

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::Label;
+use stanch_certificate::{Element, Label};
 
 use crate::flow::labels::graph::{
     CallSite, EffectId, Formal, Graph, Labels, Node, PortVersions, Supplied,
@@ -219,7 +219,7 @@ impl Instance<'_, '_> {
         let is_local = var.shape == Shape::Scalar && !var.is_global() && var.origin != Origin::Case;
         *if is_local { &mut self.locals } else { shared }.entry((id, label)).or_insert_with(|| {
             let (shape, element, address) =
-                (var.shape.clone(), var.element.unwrap_or_default(), var.address);
+                (var.shape.clone(), var.element.unwrap_or(Element::I64), var.address);
             let name = if var.name.is_empty() { "t" } else { &var.name }.to_owned();
             core.variables.push(fixed::Variable { name, label, shape, element, address, is_local });
             fixed::VarId(core.variables.len() as u32 - 1)
@@ -228,7 +228,8 @@ impl Instance<'_, '_> {
 
     /// Moves a version from its own copy to the others that want it.
     fn spread(&mut self, version: Node, span: Span, out: &mut fixed::Block) {
-        for label in self.wanted.get(&version).cloned().unwrap_or_default() {
+        let Some(labels) = self.wanted.get(&version).cloned() else { return };
+        for label in labels {
             if label != self.label(version) {
                 let (copy, value) = (self.copy(version, label), Expr::var(self.own(version), span));
                 out.push(Stmt::assign(copy, value, Assignment::Plain, span));

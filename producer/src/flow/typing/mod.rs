@@ -23,28 +23,17 @@ pub fn translate(
     options: &Options,
     solver: &mut Solver,
 ) -> Result<fixed::Program, Vec<Diagnostic>> {
-    let one = |error| vec![error];
     let finish = |analysis: &Analysis<'_>| {
         if options.principal {
-            principal::translate(analysis.program)
+            Ok(principal::translate(analysis.program)?)
         } else {
-            instantiate(analysis)
+            Ok(instantiate(analysis)?)
         }
-        .map_err(one)
     };
     if options.typing == Typing::Path && dependent::has_conditions(program) {
         return dependent::Search::new(solver, finish).written(program);
     }
-    // The weakest system that accepts the program makes the fewest copies.
-    let mut fixed = None;
-    if options.typing == Typing::Fixed || !options.always_float {
-        fixed = Some(Analysis::new(program, Discipline::Fixed).map_err(one)?);
-    }
-    let analysis =
-        match fixed.filter(|fixed| fixed.failures.is_empty() || options.typing == Typing::Fixed) {
-            Some(fixed) => fixed,
-            None => Analysis::new(program, Discipline::Flow).map_err(one)?,
-        };
+    let analysis = weakest_analysis(program, options)?;
     if analysis.failures.is_empty() {
         finish(&analysis)
     } else if options.typing == Typing::Path {
@@ -52,6 +41,23 @@ pub fn translate(
     } else {
         Err(explain::leaks(&analysis).into_iter().map(|leak| leak.diagnostic).collect())
     }
+}
+
+/// Fixed typing makes fewer copies than flow typing, so it is used wherever it accepts the program.
+fn weakest_analysis<'p>(
+    program: &'p tree::Program,
+    options: &Options,
+) -> Result<Analysis<'p>, Diagnostic> {
+    if options.typing == Typing::Fixed {
+        return Analysis::new(program, Discipline::Fixed);
+    }
+    if !options.always_float {
+        let fixed = Analysis::new(program, Discipline::Fixed)?;
+        if fixed.failures.is_empty() {
+            return Ok(fixed);
+        }
+    }
+    Analysis::new(program, Discipline::Flow)
 }
 
 fn instantiate(
