@@ -87,6 +87,7 @@ impl Rules<'_> {
     }
 
     fn statement(&mut self, stmt: &Stmt, exits: &mut Exits) -> Option<StmtKind<Node>> {
+        self.stmt = Some(stmt.id());
         let span = stmt.span;
         let typed = match &stmt.kind {
             StmtKind::If { guard, then, otherwise } => {
@@ -132,7 +133,7 @@ impl Rules<'_> {
     ) -> StmtKind<Node> {
         let mut reads = Vec::new();
         let guard = self.expression(guard, &mut reads);
-        let label = self.graph.node(Cause::Guard, guard.span, reads);
+        let label = self.node(Cause::Guard, guard.span, reads);
         self.write_timing(label);
         let branch = self.graph.branches.push(Branch { stmt: stmt.id(), guard: label });
         let mut after = Meeting::new(Cause::Merge(branch));
@@ -216,7 +217,7 @@ impl Rules<'_> {
     /// Leaves for the end of the scope at `depth`, or for its step.
     fn exit(&mut self, exit: Exit, depth: usize, span: Span, exits: &mut Exits) {
         self.note_exit(exit, depth);
-        let context = self.graph.node(Cause::Exit(exit), span, [self.pc]);
+        let context = self.node(Cause::Exit(exit), span, [self.pc]);
         let mut scopes = std::mem::take(&mut self.scopes);
         let meeting = match &mut scopes[depth] {
             Scope { round: Some(Loop { label, breaks }), .. } if exit == Exit::Break => {

@@ -19,7 +19,7 @@ impl Rules<'_> {
         let mut reads = Vec::new();
         let expr = self.expression(expr, &mut reads);
         reads.extend(context);
-        (expr, self.graph.node(cause, span, reads))
+        (expr, self.node(cause, span, reads))
     }
 
     /// Replaces variables by versions, and adds to `reads` the nodes whose join is the label.
@@ -62,7 +62,7 @@ impl Rules<'_> {
         first: usize,
     ) {
         if self.tracks_timing() && first < reads.len() {
-            let label = self.graph.node(cause, span, reads[first..].iter().copied());
+            let label = self.node(cause, span, reads[first..].iter().copied());
             self.write_timing(label);
             // One node for them all keeps nested indexes linear.
             let joined = self.graph.join(reads.drain(first..));

@@ -4,6 +4,7 @@
 //! them for all loops at once, and a call uses its callee's summary, so no fixpoint runs inside
 //! another.
 
+use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use stanch_certificate::Label;
 
@@ -75,6 +76,8 @@ pub enum Slot {
 #[derive(Clone, Copy, Debug)]
 pub struct NodeInfo {
     pub cause: Cause,
+    /// The statement whose rule made it. An entry, a join and a merge have none, and no span.
+    pub stmt: PackedOption<StmtId>,
     pub span: Span,
     /// What it is a version of.
     pub slot: Option<Slot>,

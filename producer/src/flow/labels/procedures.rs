@@ -56,6 +56,7 @@ fn build(
             entries: Default::default(),
             updated: Default::default(),
             is_reachable: true,
+            stmt: None,
             pc,
             result,
             scopes: Vec::new(),
@@ -176,7 +177,7 @@ impl Rules<'_> {
         let mut actuals: PrimaryMap<FormalId, Node> = PrimaryMap::new();
         for &(formal, _) in graph.formals.values() {
             actuals.push(match formal {
-                Formal::Context => self.graph.node(Cause::Call(callee), stmt.span, [self.pc]),
+                Formal::Context => self.node(Cause::Call(callee), stmt.span, [self.pc]),
                 Formal::Param(index) => args[index].label,
                 Formal::Global(slot) => self.read(slot),
             });
@@ -188,7 +189,7 @@ impl Rules<'_> {
         // Updates come before replacements, so each finds the version from before the call.
         for (id, effect) in &graph.effects {
             let from = effect.formals.iter().map(|&formal| actuals[formal]);
-            let label = self.graph.node(Cause::Effect(site, id), stmt.span, from);
+            let label = self.node(Cause::Effect(site, id), stmt.span, from);
             self.graph.nodes[label].base = effect.base;
             match effect.kind {
                 EffectKind::Result => result = target.map(|target| self.start(target, label)),
@@ -226,7 +227,7 @@ impl Rules<'_> {
             let argument = match arg.kind {
                 ExprKind::Var(array) if self.program[param].shape == Shape::Reference => {
                     let version = self.entry(Slot::Var(array));
-                    let label = self.graph.node(cause, arg.span, [version]);
+                    let label = self.node(cause, arg.span, [version]);
                     Argument { label, array: Some(version), value: None }
                 }
                 _ => {

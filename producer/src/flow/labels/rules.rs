@@ -11,7 +11,7 @@ use super::masks::Masks;
 use super::versions::Discipline;
 use crate::analysis::env::Env;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Expr, ProcId, Stmt, StmtKind, VarId};
+use crate::ir::tree::{self, Assignment, Expr, ProcId, Stmt, StmtId, StmtKind, VarId};
 
 /// Builds the graph of one procedure.
 pub struct Rules<'p> {
@@ -32,6 +32,8 @@ pub struct Rules<'p> {
     /// The versions that were written after they began.
     pub updated: FxHashSet<Node>,
     pub is_reachable: bool,
+    /// The statement in hand, until the walk enters one of its blocks.
+    pub stmt: Option<StmtId>,
     /// The context: all that decides whether the statement in hand runs.
     pub pc: Node,
     pub result: Node,
@@ -42,16 +44,12 @@ pub struct Rules<'p> {
 }
 
 impl Graph {
-    /// A new node, with an edge from each of `from`.
-    pub(super) fn node(
-        &mut self,
-        cause: Cause,
-        span: Span,
-        from: impl IntoIterator<Item = Node>,
-    ) -> Node {
+    /// A new node of no statement, with an edge from each of `from`.
+    pub(super) fn node(&mut self, cause: Cause, from: impl IntoIterator<Item = Node>) -> Node {
         let node = self.nodes.push(NodeInfo {
             cause,
-            span,
+            stmt: None.into(),
+            span: Span::default(),
             slot: None,
             base: Label::EMPTY,
             is_pinned: false,
@@ -64,11 +62,20 @@ impl Graph {
 
     /// A new node that only joins others.
     pub(super) fn join(&mut self, from: impl IntoIterator<Item = Node>) -> Node {
-        self.node(Cause::Join, Span::default(), from)
+        self.node(Cause::Join, from)
     }
 }
 
 impl Rules<'_> {
+    /// A new node of the statement in hand, which an error shows at `span`.
+    pub fn node(&mut self, cause: Cause, span: Span, from: impl IntoIterator<Item = Node>) -> Node {
+        let node = self.graph.node(cause, from);
+        let info = &mut self.graph.nodes[node];
+        info.stmt = self.stmt.into();
+        info.span = span;
+        node
+    }
+
     /// The statement with versions for its variables. One that runs nothing gives `None`.
     pub fn simple_statement(&mut self, stmt: &Stmt) -> Option<StmtKind<Node>> {
         let span = stmt.span;
@@ -103,23 +110,23 @@ impl Rules<'_> {
             }
             StmtKind::Clear(array) => {
                 let context = self.scalar_context();
-                let label = self.graph.node(Cause::Assignment(*array), span, context);
+                let label = self.node(Cause::Assignment(*array), span, context);
                 StmtKind::Clear(self.write(Slot::Var(*array), label))
             }
             StmtKind::Call { target, callee, args } => self.call(stmt, *target, *callee, args),
             StmtKind::Release { target, gate, value } => {
                 let (value, label) = self.value(value, Some(self.pc), Cause::Release, span);
                 self.write(Slot::GateFrom(*gate), label);
-                let context = self.graph.node(Cause::Release, span, [self.pc]);
+                let context = self.node(Cause::Release, span, [self.pc]);
                 let to = self.write(Slot::GateTo(*gate), context);
-                let released = self.graph.node(Cause::Assignment(*target), span, [to]);
+                let released = self.node(Cause::Assignment(*target), span, [to]);
                 let target = self.assign(*target, released, Assignment::Declaration);
                 StmtKind::Release { target, gate: *gate, value }
             }
             StmtKind::Require { condition, bound, var } => {
                 let reads: Vec<Node> =
                     condition.reads().into_iter().map(|var| self.current(Slot::Var(var))).collect();
-                let value = self.graph.node(Cause::Guard, condition.span, reads);
+                let value = self.node(Cause::Guard, condition.span, reads);
                 let sink = Sink::Condition(*var);
                 self.graph.demands.push(Demand { value, bound: *bound, sink });
                 return None;

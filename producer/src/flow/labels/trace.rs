@@ -63,10 +63,11 @@ impl<'a> Tracer<'a> {
         while self.analysis.program.procs[proc].span.is_offset() {
             let callers = self.callers[proc].iter().map(|&Caller { proc: caller, site }| {
                 let graph = &self.analysis.graphs[caller];
-                (caller, graph[graph.calls[site].actuals[FormalId::CONTEXT]].span)
+                (caller, graph[graph.calls[site].actuals[FormalId::CONTEXT]])
             });
-            let is_aside = |&(_, span): &(ProcId, Span)| path.iter().all(|node| node.span != span);
-            let Some((caller, span)) = callers.min_by_key(is_aside) else { break };
+            let is_aside =
+                |(_, call): &(ProcId, NodeInfo)| path.iter().all(|node| node.stmt != call.stmt);
+            let Some((caller, NodeInfo { span, .. })) = callers.min_by_key(is_aside) else { break };
             calls.push((span, proc));
             if !span.is_offset() {
                 break;

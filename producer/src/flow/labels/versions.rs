@@ -9,7 +9,6 @@ use super::graph::{Cause, Demand, Formal, Node, NodeInfo, Sink, Slot};
 use super::rules::Rules;
 use crate::analysis::env::Env;
 use crate::ir::options::Typing;
-use crate::ir::source::Span;
 use crate::ir::tree::{Assignment, Origin, Shape, VarId};
 
 /// How variables get their labels.
@@ -94,7 +93,7 @@ impl Rules<'_> {
         let is_unknown =
             is_global && !self.is_main && var.is_some_and(|var| self.bracketed.contains(&var));
         let pin = self.pin(slot).filter(|_| !is_unknown);
-        let node = self.graph.node(Cause::Entry, Span::default(), []);
+        let node = self.graph.node(Cause::Entry, []);
         self.graph.nodes[node] = NodeInfo {
             slot: Some(slot),
             base: pin.or_else(|| self.stored_label(var?)).unwrap_or(Label::EMPTY),
@@ -170,7 +169,7 @@ impl Rules<'_> {
     }
 
     pub fn merged(&mut self, var: VarId, cause: Cause, first: Node) -> Node {
-        let merged = self.graph.node(cause, Span::default(), []);
+        let merged = self.graph.node(cause, []);
         self.make_version(var, merged);
         self.merge(first, merged);
         merged
