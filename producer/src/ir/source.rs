@@ -190,15 +190,4 @@ impl Span {
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize
     }
-
-    /// Whether all of `inner` lies within it.
-    pub fn holds(self, inner: Span) -> bool {
-        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
-    }
-
-    /// Whether any of these sorted places starts within it.
-    pub fn holds_any(self, sorted: &[Span]) -> bool {
-        let first = sorted.partition_point(|it| (it.file, it.start) < (self.file, self.start));
-        sorted.get(first).is_some_and(|it| it.file == self.file && it.start < self.end)
-    }
 }

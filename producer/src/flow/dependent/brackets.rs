@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Annotation, Assignment, Block, Expr, Stmt, StmtKind, Var, VarId};
+use crate::ir::tree::{self, Annotation, Assignment, Block, Expr, Stmt, StmtKind, VarId};
 
 /// The new copy of each variable that has one.
 struct Renaming {
@@ -20,7 +20,7 @@ pub fn rename_copies(program: &mut tree::Program) {
     for id in BTreeSet::from_iter(program.bracketed()) {
         let var = &program[id];
         if !var.is_global() && matches!(var.label, Some(Annotation::Case(..))) {
-            copies.insert(id, program.add(Var::scalar(&var.name, var.span, false)));
+            copies.insert(id, program.add(var.scalar_copy(id, false)));
         }
     }
     if copies.is_empty() {

@@ -3,7 +3,6 @@
 use super::copies::Choice;
 use super::split::{Splitter, Walk};
 use crate::flow::solver::Term;
-use crate::ir::source::Span;
 use crate::ir::tree::{Block, Expr, ExprKind, Proc, ProcId, Shape, Stmt, StmtKind, VarId};
 
 /// Calls inside one another that are walked with their callers' knowledge.
@@ -33,13 +32,14 @@ impl Splitter<'_> {
 
     pub fn call(
         &mut self,
+        stmt: &Stmt,
         target: Option<VarId>,
         original: ProcId,
         written: &[Expr],
-        span: Span,
         out: &mut Block,
     ) {
-        let args: Vec<Expr> = written.iter().map(|arg| self.gathered(arg, span, out)).collect();
+        let span = stmt.span;
+        let args: Vec<Expr> = written.iter().map(|arg| self.gathered(arg, stmt, out)).collect();
         let assigned = &self.writes.globals[original];
         for &var in assigned {
             // The callee sees to the globals itself.

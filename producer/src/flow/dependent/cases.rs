@@ -6,11 +6,13 @@ use std::slice::from_ref;
 use cranelift_entity::EntityRef;
 use stanch_certificate::Label;
 
-use super::plan::{Dependent, Tree};
+use super::plan::{Condition, Dependent, Tree};
 use super::split::Splitter;
 use crate::flow::solver::Term;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Block, Expr, ExprKind, Shape, Stmt, StmtKind, Var, VarId};
+use crate::ir::tree::{
+    self, Assignment, Block, Expr, ExprKind, Original, Shape, Stmt, StmtKind, Var, VarId,
+};
 
 impl<'p> Splitter<'p> {
     pub fn dependent(&self, var: VarId) -> Option<&'p Dependent> {
@@ -18,7 +20,7 @@ impl<'p> Splitter<'p> {
     }
 
     /// The case that is selected here, or the first condition that is not decided.
-    fn select(&mut self, var: VarId) -> Result<VarId, &'p Expr> {
+    fn select(&mut self, var: VarId) -> Result<VarId, &'p Condition> {
         let Some(mut tree) = self.dependent(var).map(|dependent| &dependent.tree) else {
             return Ok(var);
         };
@@ -26,7 +28,7 @@ impl<'p> Splitter<'p> {
             match tree {
                 Tree::Case(case) => return Ok(*case),
                 Tree::Test(condition, arms) => {
-                    let guard = self.symbolic.term(condition);
+                    let guard = self.symbolic.term(&condition.expr);
                     let way = self.decide(guard).ok_or(condition)?;
                     tree = if way { &arms[0] } else { &arms[1] };
                 }
@@ -61,7 +63,7 @@ impl<'p> Splitter<'p> {
     }
 
     /// A condition on which a statement must still be split, with a bound on its label.
-    pub fn open_condition(&mut self, stmt: &Stmt) -> Option<(&'p Expr, Label)> {
+    pub fn open_condition(&mut self, stmt: &Stmt) -> Option<(&'p Condition, Label)> {
         let vars = match &stmt.kind {
             StmtKind::Loop { body, .. } => self.invariant_guards(stmt, body),
             _ => {
@@ -120,11 +122,7 @@ impl<'p> Splitter<'p> {
         if !vars.is_empty() {
             let assigned = self.writes.of(from_ref(stmt));
             vars.retain(|var| {
-                self.plan.dependents[var]
-                    .conditions
-                    .iter()
-                    .flat_map(Expr::reads)
-                    .all(|read| !assigned.contains(&read))
+                self.plan.dependents[var].reads().all(|read| !assigned.contains(&read))
             });
         }
         vars
@@ -137,9 +135,14 @@ impl<'p> Splitter<'p> {
             let Dependent { conditions, reveals, is_inferred, .. } = &self.plan.dependents[&var];
             if !is_inferred {
                 for condition in conditions {
-                    let kind =
-                        StmtKind::Require { condition: condition.clone(), bound: *reveals, var };
-                    out.push(Stmt::new(kind, stmt.span));
+                    let kind = StmtKind::Require {
+                        condition: condition.expr.clone(),
+                        bound: *reveals,
+                        var,
+                    };
+                    let mut require = Stmt::new(kind, stmt.span);
+                    require.stand_for(condition.original);
+                    out.push(require);
                 }
             }
             if let Ok(case) = self.select(var) {
@@ -148,7 +151,7 @@ impl<'p> Splitter<'p> {
                 } else {
                     stmt.span
                 };
-                self.witnesses.sight(case, span, conditions, &mut self.symbolic);
+                self.witnesses.sight(case, stmt.original(), span, conditions, &mut self.symbolic);
             }
         }
     }
@@ -159,33 +162,46 @@ impl<'p> Splitter<'p> {
     }
 
     /// An expression with the same value, for a statement that is not split.
-    pub fn gathered(&mut self, expr: &Expr, span: Span, out: &mut Block) -> Expr {
+    pub fn gathered(&mut self, expr: &Expr, stmt: &Stmt, out: &mut Block) -> Expr {
         if expr.reads().into_iter().all(|var| self.select(var).is_ok()) {
             return self.selected(expr);
         }
-        let target = self.temporary(span);
-        out.push(self.gather(expr, target, Assignment::Declaration, &mut 0));
+        let target = self.temporary(stmt.span);
+        out.push(self.gather(expr, target, Assignment::Declaration, stmt.original(), &mut 0));
         Expr::var(target, expr.span)
     }
 
     /// `target = expr`, split until it reads only cases.
-    fn gather(&mut self, expr: &Expr, target: VarId, how: Assignment, copies: &mut usize) -> Stmt {
+    fn gather(
+        &mut self,
+        expr: &Expr,
+        target: VarId,
+        how: Assignment,
+        original: Original,
+        copies: &mut usize,
+    ) -> Stmt {
         let reads = expr.reads();
         let Some(condition) = reads.iter().find_map(|&var| self.select(var).err()) else {
             for (var, dependent) in
                 reads.into_iter().filter_map(|var| self.plan.dependents.get_key_value(&var))
             {
                 let case = self.case(*var);
-                self.witnesses.sight(case, expr.span, &dependent.conditions, &mut self.symbolic);
+                self.witnesses.sight(
+                    case,
+                    original,
+                    expr.span,
+                    &dependent.conditions,
+                    &mut self.symbolic,
+                );
             }
             *copies += 1;
             self.limit_cases(*copies, expr.span);
-            return Stmt::assign(target, self.selected(expr), how, expr.span);
+            let mut assignment = Stmt::assign(target, self.selected(expr), how, expr.span);
+            assignment.stand_for(original);
+            return assignment;
         };
-        let guard = self.symbolic.term(condition);
-        self.witnesses.guard(guard, condition, &mut self.symbolic);
-        self.fork(condition.clone(), guard, Label::EMPTY, &[], |splitter, _| match splitter.error {
-            None => vec![splitter.gather(expr, target, how, copies)],
+        self.test(condition, Label::EMPTY, &[], |splitter| match splitter.error {
+            None => vec![splitter.gather(expr, target, how, original, copies)],
             Some(_) => Vec::new(),
         })
     }
@@ -240,7 +256,7 @@ impl<'p> Splitter<'p> {
         match tree {
             Tree::Case(case) => vec![*case],
             Tree::Test(condition, arms) => {
-                let guard = self.symbolic.term(condition);
+                let guard = self.symbolic.term(&condition.expr);
                 match self.decide(guard) {
                     Some(way) => self.possible(&arms[usize::from(!way)]),
                     None => arms.iter().flat_map(|arm| self.possible(arm)).collect(),
@@ -265,7 +281,7 @@ impl<'p> Splitter<'p> {
             if !is_inferred || !is_here || !concerns(self.plan.var(var)) {
                 continue;
             }
-            for (bit, condition) in conditions.iter().enumerate() {
+            for (bit, Condition { expr: condition, .. }) in conditions.iter().enumerate() {
                 if !condition.reads().contains(&changing) {
                     continue;
                 }
@@ -322,16 +338,23 @@ impl<'p> Splitter<'p> {
         }
         vars.retain(|&var| self.dependent(var).is_some_and(|dependent| dependent.is_inferred));
 
+        let start = |target, value, how, var| {
+            let mut assignment = Stmt::assign(target, value, how, span);
+            assignment.stand_for(Original::Upkeep(var));
+            assignment
+        };
         let mut zeroed = BTreeSet::new();
         let mut copies = Vec::new();
         for &var in &vars {
-            let Dependent { conditions, cases, .. } = &plan.dependents[&var];
+            let dependent = &plan.dependents[&var];
             let is_local = |var: &VarId| !plan.var(*var).is_global() && !proc.params.contains(var);
-            zeroed.extend(conditions.iter().flat_map(Expr::reads).chain([var]).filter(is_local));
+            zeroed.extend(dependent.reads().chain([var]).filter(is_local));
             let how =
                 if plan.var(var).is_global() { Assignment::Plain } else { Assignment::Declaration };
             copies.extend(
-                cases[1..].iter().map(|&case| Stmt::assign(case, Expr::var(var, span), how, span)),
+                dependent.cases[1..]
+                    .iter()
+                    .map(|&case| start(case, Expr::var(var, span), how, var)),
             );
         }
         let zero = self.symbolic.solver.constant(0);
@@ -342,7 +365,7 @@ impl<'p> Splitter<'p> {
         self.walk.inferred = vars;
         zeroed
             .into_iter()
-            .map(|var| Stmt::assign(var, Expr::int(0, span), Assignment::Declaration, span))
+            .map(|var| start(var, Expr::int(0, span), Assignment::Declaration, var))
             .chain(copies)
             .collect()
     }
@@ -352,7 +375,14 @@ impl<'p> Splitter<'p> {
         if self.walk.is_main && !self.walk.is_unreachable {
             for var in self.walk.inferred.clone() {
                 if matches!(self.plan.var(var).origin, tree::Origin::Port(_)) {
-                    out.push(self.gather(&Expr::var(var, span), var, Assignment::Plain, &mut 0));
+                    let value = Expr::var(var, span);
+                    out.push(self.gather(
+                        &value,
+                        var,
+                        Assignment::Plain,
+                        Original::Upkeep(var),
+                        &mut 0,
+                    ));
                 }
             }
         }

@@ -17,21 +17,22 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Element, Kind, Label, UnaryOp};
 
-use super::plan::Plan;
+use super::originals::Originals;
+use super::plan::{Condition, Plan};
 use crate::flow::labels::graph::{Cause, FormalId, Graph, Node};
 use crate::flow::labels::{Analysis, Failure};
 use crate::flow::neighbours::Neighbours;
-use crate::ir::source::Span;
 use crate::ir::tree::{
-    self, Access, Assignment, Expr, ExprKind, Origin, ProcId, Shape, StmtId, StmtKind, Var, VarId,
+    self, Access, Assignment, Expr, ExprKind, Origin, Original, ProcId, Shape, StmtId, StmtKind,
+    Var, VarId,
 };
 
 /// A guard that has been tried as a variable's condition. Each round makes new copies of both, so
-/// these are the places in the source that all their copies share.
+/// these are their originals.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Attempt {
-    variable: Span,
-    guard: Span,
+    variable: VarId,
+    branch: Original,
 }
 
 pub type Tried = FxHashSet<Attempt>;
@@ -52,6 +53,7 @@ struct Candidate<'p> {
     /// Whether every arm gives it a label that is too high.
     are_arms_alike: bool,
     branch: StmtId,
+    original: Original,
     guard: &'p Expr,
     label: Label,
 }
@@ -60,10 +62,10 @@ struct Candidate<'p> {
 struct ConditionId(u32);
 entity_impl!(ConditionId);
 
-struct Condition {
-    expr: Expr,
+struct Guess {
+    condition: Condition,
     label: Label,
-    /// The variable that `expr` is, if it records a guard.
+    /// The variable that the condition is, if it records a guard.
     flag: Option<VarId>,
 }
 
@@ -80,19 +82,26 @@ enum Key {
 
 struct Guesses<'a> {
     analysis: &'a Analysis<'a>,
+    originals: &'a Originals,
     forbidden: Forbidden,
     /// The variables that may be given conditions.
     splittable: FxHashSet<VarId>,
     most: usize,
     plan: Plan,
-    conditions: PrimaryMap<ConditionId, Condition>,
+    conditions: PrimaryMap<ConditionId, Guess>,
     chosen: BTreeMap<VarId, Vec<ConditionId>>,
 }
 
 /// A plan that gives a variable at most `most` conditions, none of them tried before.
-pub fn plan(analysis: &Analysis<'_>, most: usize, tried: &mut Tried) -> Plan {
+pub fn plan(
+    analysis: &Analysis<'_>,
+    originals: &Originals,
+    most: usize,
+    tried: &mut Tried,
+) -> Plan {
     let mut guesses = Guesses {
         analysis,
+        originals,
         forbidden: slice(analysis),
         splittable: FxHashSet::default(),
         most,
@@ -107,7 +116,7 @@ pub fn plan(analysis: &Analysis<'_>, most: usize, tried: &mut Tried) -> Plan {
     let Guesses { mut plan, conditions, chosen, .. } = guesses;
     for (var, ids) in chosen {
         let reveals = ids.iter().fold(Label::EMPTY, |all, &id| all | conditions[id].label);
-        plan.infer(var, ids.iter().map(|&id| conditions[id].expr.clone()).collect(), reveals);
+        plan.infer(var, ids.iter().map(|&id| conditions[id].condition.clone()).collect(), reveals);
     }
     plan
 }
@@ -173,12 +182,10 @@ impl<'a> Guesses<'a> {
                 self.plan.guards.insert(branch.stmt, self.analysis.label(proc, branch.guard));
             }
             let forbidden = &self.forbidden[proc];
-            let is_code = |node: Node| graph[node].span != Span::default();
+            let is_code = |node: Node| graph[node].stmt.is_some();
             let is_merge = |node: Node| matches!(graph[node].cause, Cause::Merge(_));
             for &node in forbidden.keys() {
-                if is_code(node) {
-                    self.plan.suspects.push(graph[node].span);
-                }
+                self.plan.suspects.extend(self.originals.of(&graph[node]));
                 // A second branch that may overwrite it can make use of the first one's guard too.
                 let reads_it = |&next: &Node| {
                     forbidden.contains_key(&next)
@@ -198,8 +205,7 @@ impl<'a> Guesses<'a> {
     fn candidates(&self, tried: &mut Tried) -> BTreeMap<VarId, Vec<Candidate<'a>>> {
         let Analysis { program, graphs, .. } = self.analysis;
         let guards = guards(program);
-        let attempt =
-            |var: VarId, guard: &Expr| Attempt { variable: program[var].span, guard: guard.span };
+        let attempt = |var, branch| Attempt { variable: program.original(var), branch };
         let mut candidates: BTreeMap<VarId, Vec<Candidate<'a>>> = BTreeMap::new();
         for (proc, graph) in graphs.iter().filter(|&(proc, _)| !self.forbidden[proc].is_empty()) {
             let predecessors = graph.predecessors();
@@ -208,13 +214,13 @@ impl<'a> Guesses<'a> {
                     continue;
                 };
                 let branch = graph.branches[branch];
-                let guard = guards[&branch.stmt];
+                let (guard, original) = guards[&branch.stmt];
                 let label = self.analysis.label(proc, branch.guard);
                 let is_low = label.bits() & bits == 0
                     && program.timing.is_none_or(|(timing, _)| label.flows_to(timing));
                 if !is_low
                     || !self.splittable.contains(&var)
-                    || tried.contains(&attempt(var, guard))
+                    || tried.contains(&attempt(var, original))
                 {
                     continue;
                 }
@@ -223,6 +229,7 @@ impl<'a> Guesses<'a> {
                     merge: Place { proc, node },
                     are_arms_alike: predecessors.of(node).iter().all(is_too_high),
                     branch: branch.stmt,
+                    original,
                     guard,
                     label,
                 });
@@ -230,7 +237,7 @@ impl<'a> Guesses<'a> {
         }
         for (&var, found) in &mut candidates {
             found.sort_by_key(|candidate| (candidate.are_arms_alike, candidate.merge));
-            tried.extend(found.iter().map(|candidate| attempt(var, candidate.guard)));
+            tried.extend(found.iter().map(|candidate| attempt(var, candidate.original)));
         }
         candidates
     }
@@ -252,7 +259,7 @@ impl<'a> Guesses<'a> {
             for (key, candidate) in keys.into_iter().zip(candidates) {
                 let id = *known
                     .entry(key)
-                    .or_insert_with_key(|key| self.add_condition(key, var, candidate.guard));
+                    .or_insert_with_key(|key| self.add_condition(key, var, &candidate));
                 self.conditions[id].label |= candidate.label;
                 if let Some(flag) = self.conditions[id].flag {
                     let flags = self.plan.flags.entry(candidate.branch).or_default();
@@ -282,14 +289,16 @@ impl<'a> Guesses<'a> {
         }
     }
 
-    fn add_condition(&mut self, key: &Key, var: VarId, guard: &Expr) -> ConditionId {
-        let mut condition = Condition { expr: guard.clone(), label: Label::EMPTY, flag: None };
+    fn add_condition(&mut self, key: &Key, var: VarId, candidate: &Candidate<'_>) -> ConditionId {
+        let Candidate { guard, original, .. } = *candidate;
+        let condition = Condition { expr: guard.clone(), original };
+        let mut guess = Guess { condition, label: Label::EMPTY, flag: None };
         if !matches!(key, Key::Guard(_)) {
             let flag = self.plan.add(Var::scalar("", guard.span, self.plan.var(var).is_global()));
-            condition.expr = Expr::var(flag, guard.span);
-            condition.flag = Some(flag);
+            guess.condition.expr = Expr::var(flag, guard.span);
+            guess.flag = Some(flag);
         }
-        self.conditions.push(condition)
+        self.conditions.push(guess)
     }
 
     /// Passes conditions on along the refused flows, within a procedure.
@@ -315,7 +324,7 @@ impl<'a> Guesses<'a> {
     /// Gives a variable a condition, if it may have one more. A global's may name only globals.
     fn offer(&mut self, var: VarId, id: ConditionId) {
         let mut names_local = false;
-        self.conditions[id].expr.walk(&mut |part| {
+        self.conditions[id].condition.expr.walk(&mut |part| {
             if let ExprKind::Var(named) | ExprKind::Index(named, ..) | ExprKind::Len(named) =
                 part.kind
             {
@@ -332,13 +341,13 @@ impl<'a> Guesses<'a> {
     }
 }
 
-/// The guard of each `if`.
-fn guards(program: &tree::Program) -> FxHashMap<StmtId, &Expr> {
+/// The guard and the original of each `if`.
+fn guards(program: &tree::Program) -> FxHashMap<StmtId, (&Expr, Original)> {
     let mut guards = FxHashMap::default();
     for proc in program.procs.values() {
         tree::walk(&proc.body, &mut |stmt| {
             if let StmtKind::If { guard, .. } = &stmt.kind {
-                guards.insert(stmt.id(), guard);
+                guards.insert(stmt.id(), (guard, stmt.original()));
             }
         });
     }

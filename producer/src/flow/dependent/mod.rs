@@ -10,6 +10,7 @@ mod cases;
 mod copies;
 mod infer;
 mod liveness;
+mod originals;
 mod plan;
 mod refusal;
 mod shadows;
@@ -22,7 +23,8 @@ mod witness;
 use crate::flow::labels::{Analysis, Discipline, explain};
 use crate::flow::solver::Solver;
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::tree;
+use crate::ir::tree::{self, Original};
+use originals::Originals;
 use plan::Plan;
 use refusal::{Evidence, Limit};
 use witness::Witnesses;
@@ -38,80 +40,96 @@ pub fn has_conditions(program: &tree::Program) -> bool {
     program.vars.values().any(|var| matches!(var.label, Some(tree::Annotation::Case(..))))
 }
 
-/// Rewrites a program until flow typing accepts it, and gives that typing to `finish`.
-pub struct Search<'s, F> {
-    solver: &'s mut Solver,
-    finish: F,
-
-    tried: infer::Tried,
-    evidence: Evidence,
+/// Types a program, starting from the conditions that its labels give. The typing that accepts it goes
+/// to `finish`.
+pub fn written<T>(
+    program: &tree::Program,
+    solver: &mut Solver,
+    finish: impl Fn(&Analysis<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    solver.grant(program.count_statements());
+    let mut program = program.clone();
+    program.remove_oblivious();
+    brackets::rename_copies(&mut program);
+    shadows::add_shadows(&mut program);
+    program.number_statements();
+    let plan = Plan::written(&program);
+    let errors = liveness::check(&program, &plan);
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    let mut evidence = Evidence::new(&program);
+    let (split, witnesses) = split::split(&program, plan, solver, &mut evidence.inputs)?;
+    evidence.splits.push(witnesses);
+    let search = Search { solver, finish, tried: Default::default(), evidence };
+    search.run(&Analysis::new(&split, Discipline::Flow)?)
 }
 
-impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
-    pub fn new(solver: &'s mut Solver, finish: F) -> Self {
-        Search { solver, finish, tried: Default::default(), evidence: Evidence::new() }
+/// The same, starting from what flow typing makes of a program.
+pub fn inferred<T>(
+    analysis: &Analysis<'_>,
+    solver: &mut Solver,
+    finish: impl Fn(&Analysis<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    // The solver's budget grows with the program as written, and not with its splits.
+    solver.grant(analysis.program.count_statements());
+    let evidence = Evidence::new(analysis.program);
+    Search { solver, finish, tried: Default::default(), evidence }.run(analysis)
+}
+
+/// Rewrites a program until flow typing accepts it, and gives that typing to `finish`.
+struct Search<'s, F> {
+    solver: &'s mut Solver,
+    finish: F,
+    tried: infer::Tried,
+    evidence: Evidence<'s>,
+}
+
+/// Why a round gave no program.
+struct Refusal {
+    errors: Vec<Diagnostic>,
+    /// Where the illegal flows among them arrive.
+    arrivals: Vec<Option<Original>>,
+}
+
+impl<T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'_, F> {
+    fn run(mut self, analysis: &Analysis<'_>) -> Outcome<T> {
+        self.round(analysis, 0).map_err(|refusal| refusal.errors)
     }
 
-    /// Starts from the conditions that the program's labels give.
-    pub fn written(mut self, program: &tree::Program) -> Outcome<T> {
-        self.grant(program);
-        let mut program = program.clone();
-        program.remove_oblivious();
-        brackets::rename_copies(&mut program);
-        shadows::add_shadows(&mut program);
-        program.number_statements();
-        let plan = Plan::written(&program);
-        let errors = liveness::check(&program, &plan);
-        if !errors.is_empty() {
-            return Err(errors);
-        }
-        let (split, witnesses) =
-            split::split(&program, plan, self.solver, &mut self.evidence.inputs)?;
-        self.evidence.splits.push(witnesses);
-        self.round(&Analysis::new(&split, Discipline::Flow)?, 0)
-    }
-
-    /// Starts from what flow typing makes of a program.
-    pub fn inferred(mut self, analysis: &Analysis<'_>) -> Outcome<T> {
-        self.grant(analysis.program);
-        self.round(analysis, 0)
-    }
-
-    /// The solver's budget grows with the program as written, and not with its splits.
-    fn grant(&mut self, program: &tree::Program) {
-        self.solver.grant(program.count_statements());
-    }
-
-    fn round(&mut self, analysis: &Analysis<'_>, round: u32) -> Outcome<T> {
+    fn round(&mut self, analysis: &Analysis<'_>, round: u32) -> Result<T, Refusal> {
         if analysis.failures.is_empty() {
-            return (self.finish)(analysis);
+            return (self.finish)(analysis).map_err(|errors| Refusal { errors, arrivals: vec![] });
         }
-        let later = match self.next_round(analysis, round) {
+        let originals = Originals::new(analysis.program);
+        let later = match self.next_round(analysis, &originals, round) {
             Some(Ok(accepted)) => return Ok(accepted),
             Some(Err(later)) => Some(later),
             None => None,
         };
         let leaks = explain::leaks(analysis);
+        let arrivals: Vec<_> = leaks.iter().map(|leak| originals.arrival(leak)).collect();
         // A later round has fewer false alarms, but a bad guess may have raised others.
-        let is_known = |error: &Diagnostic| {
-            error.code() == "limit"
-                || leaks.iter().any(|leak| leak.diagnostic.span() == error.span())
-        };
         if let Some(later) = later
-            && later.iter().all(is_known)
+            && later.arrivals.iter().all(|arrival| arrivals.contains(arrival))
         {
             return Err(later);
         }
-        let explain = |leak| self.evidence.explain(leak, analysis.program, self.solver);
-        Err(leaks.into_iter().map(explain).collect())
+        let explain = |leak| self.evidence.explain(leak, analysis.program, &originals, self.solver);
+        Err(Refusal { errors: leaks.into_iter().map(explain).collect(), arrivals })
     }
 
     /// The outcome of typing the program again on new conditions, unless it can't be split on any.
-    fn next_round(&mut self, analysis: &Analysis<'_>, round: u32) -> Option<Outcome<T>> {
+    fn next_round(
+        &mut self,
+        analysis: &Analysis<'_>,
+        originals: &Originals,
+        round: u32,
+    ) -> Option<Result<T, Refusal>> {
         if round == ROUNDS {
             return None;
         }
-        let (split, witnesses) = self.split_on_guesses(analysis, round)?;
+        let (split, witnesses) = self.split_on_guesses(analysis, originals, round)?;
         let next = self.within_limits(Analysis::new(&split, Discipline::Flow))?;
         self.evidence.splits.push(witnesses);
         let outcome = self.round(&next, round + 1);
@@ -123,12 +141,13 @@ impl<'s, T, F: Fn(&Analysis<'_>) -> Outcome<T>> Search<'s, F> {
     fn split_on_guesses(
         &mut self,
         analysis: &Analysis<'_>,
+        originals: &Originals,
         round: u32,
     ) -> Option<(tree::Program, Witnesses)> {
         let tried = self.tried.clone();
         for most in [CONDITIONS, 1] {
             self.tried.clone_from(&tried);
-            let plan = infer::plan(analysis, most, &mut self.tried);
+            let plan = infer::plan(analysis, originals, most, &mut self.tried);
             // The first round is worth making without, since it also drops the branches that can't run.
             if round > 0 && plan.dependents.is_empty() {
                 continue;

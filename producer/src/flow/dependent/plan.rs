@@ -3,18 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
 use crate::ir::source::Span;
 use crate::ir::tree::{
-    self, Annotation, Expr, Origin, ProcId, Shape, Stmt, StmtId, StmtKind, Var, VarId,
+    self, Annotation, Expr, Origin, Original, ProcId, Shape, Stmt, StmtId, StmtKind, Var, VarId,
 };
 
 /// A variable that becomes one variable for each case of its label.
 pub struct Dependent {
     pub tree: Tree,
-    pub conditions: Vec<Expr>,
+    pub conditions: Vec<Condition>,
     /// For an inferred label, bit `n` of the index is set where condition `n` holds.
     pub cases: Vec<VarId>,
     /// The cases of an inferred label float, and the first is the variable itself.
@@ -23,9 +23,23 @@ pub struct Dependent {
     pub reveals: Label,
 }
 
+impl Dependent {
+    /// The variables that its conditions read, with repeats.
+    pub fn reads(&self) -> impl Iterator<Item = VarId> {
+        self.conditions.iter().flat_map(|condition| condition.expr.reads())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub expr: Expr,
+    /// The branch or the label that it comes from. Each `if` that tests it has this original.
+    pub original: Original,
+}
+
 pub enum Tree {
     Case(VarId),
-    Test(Expr, Box<[Tree; 2]>),
+    Test(Condition, Box<[Tree; 2]>),
 }
 
 pub struct Plan {
@@ -36,8 +50,8 @@ pub struct Plan {
     pub flags: FxHashMap<StmtId, Vec<VarId>>,
     /// The labels of guards, as far as they are known.
     pub guards: FxHashMap<StmtId, Label>,
-    /// Places on an illegal flow's path. It is worth asking whether the branches around them run.
-    pub suspects: Vec<Span>,
+    /// The statements on illegal flows. It is worth asking whether the branches around them run.
+    pub suspects: FxHashSet<Original>,
 }
 
 impl Plan {
@@ -47,7 +61,7 @@ impl Plan {
             dependents: BTreeMap::new(),
             flags: FxHashMap::default(),
             guards: FxHashMap::default(),
-            suspects: Vec::new(),
+            suspects: FxHashSet::default(),
         }
     }
 
@@ -57,34 +71,43 @@ impl Plan {
         for (id, var) in &program.vars {
             let Some(label @ Annotation::Case(..)) = &var.label else { continue };
             let mut cases = Vec::new();
-            let tree = plan.written_tree(var, label, &mut cases);
+            let mut conditions = Vec::new();
+            let tree = plan.written_tree(id, label, &mut conditions, &mut cases);
             let bounds = label.cases().into_iter().chain(program.timing.map(|(timing, _)| timing));
             let reveals =
                 Label::from_bits(bounds.fold(u64::MAX, |meet, bound| meet & bound.bits()));
-            let conditions = label.conditions().into_iter().cloned().collect();
             plan.dependents
                 .insert(id, Dependent { tree, conditions, cases, is_inferred: false, reveals });
         }
         plan
     }
 
-    fn written_tree(&mut self, var: &Var, label: &Annotation, cases: &mut Vec<VarId>) -> Tree {
-        if let Annotation::Case(condition, arms) = label {
-            return Tree::Test(
-                condition.clone(),
-                Box::new(arms.each_ref().map(|arm| self.written_tree(var, arm, cases))),
-            );
+    fn written_tree(
+        &mut self,
+        id: VarId,
+        label: &Annotation,
+        conditions: &mut Vec<Condition>,
+        cases: &mut Vec<VarId>,
+    ) -> Tree {
+        if let Annotation::Case(expr, arms) = label {
+            let original = Original::Condition(id, conditions.len() as u32);
+            let condition = Condition { expr: expr.clone(), original };
+            conditions.push(condition.clone());
+            let arms = arms.each_ref().map(|arm| self.written_tree(id, arm, conditions, cases));
+            return Tree::Test(condition, Box::new(arms));
         }
+        let var = &self.vars[id];
         let origin = if var.is_global() { Origin::GlobalCase } else { Origin::Case };
-        let case = self.add(Var { origin, label: Some(label.clone()), ..var.clone() });
+        let case =
+            self.add(Var { origin, original: Some(id), label: Some(label.clone()), ..var.clone() });
         cases.push(case);
         Tree::Case(case)
     }
 
     /// Gives a floating variable a case for each way that the conditions can go.
-    pub fn infer(&mut self, id: VarId, conditions: Vec<Expr>, reveals: Label) {
+    pub fn infer(&mut self, id: VarId, conditions: Vec<Condition>, reveals: Label) {
         let var = &self.vars[id];
-        let case = Var::scalar(&var.name, var.span, var.is_global());
+        let case = var.scalar_copy(id, var.is_global());
         let others = (1..1 << conditions.len()).map(|_| self.add(case.clone()));
         let cases: Vec<VarId> = std::iter::once(id).chain(others).collect();
         let tree = inferred_tree(&conditions, &cases);
@@ -110,7 +133,7 @@ impl Plan {
     pub fn mentions(&self) -> FxHashMap<VarId, BTreeSet<VarId>> {
         let mut mentions: FxHashMap<VarId, BTreeSet<VarId>> = FxHashMap::default();
         for (&id, dependent) in &self.dependents {
-            for var in dependent.conditions.iter().flat_map(Expr::reads) {
+            for var in dependent.reads() {
                 mentions.entry(var).or_default().insert(id);
             }
         }
@@ -118,7 +141,7 @@ impl Plan {
     }
 }
 
-fn inferred_tree(conditions: &[Expr], cases: &[VarId]) -> Tree {
+fn inferred_tree(conditions: &[Condition], cases: &[VarId]) -> Tree {
     let Some((last, others)) = conditions.split_last() else { return Tree::Case(cases[0]) };
     let (otherwise, then) = cases.split_at(cases.len() / 2);
     Tree::Test(

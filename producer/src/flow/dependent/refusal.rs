@@ -10,11 +10,13 @@
 
 use stanch_certificate::isa::Op;
 
+use super::originals::{self, Originals};
 use super::symbolic::Inputs;
 use super::trial::{self, Confirmed, Input, Trial};
 use super::witness::{self, Sighting, Value, Witnesses};
 use crate::analysis::budget::Budget;
 use crate::flow::labels::explain::Leak;
+use crate::flow::labels::graph::{Sink, Slot};
 use crate::flow::solver::{Answer, Model, Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{Program, Shape, VarId};
@@ -34,7 +36,9 @@ pub enum Limit {
 }
 
 /// What is kept from round to round, to explain a refusal.
-pub struct Evidence {
+pub struct Evidence<'p> {
+    /// The program before its first split.
+    unsplit: &'p Program,
     /// One for each split that led to the program in hand.
     pub splits: Vec<Witnesses>,
     pub inputs: Inputs,
@@ -43,9 +47,10 @@ pub struct Evidence {
     trials: Budget,
 }
 
-impl Evidence {
-    pub fn new() -> Evidence {
+impl<'p> Evidence<'p> {
+    pub fn new(unsplit: &'p Program) -> Evidence<'p> {
         Evidence {
+            unsplit,
             splits: Vec::new(),
             inputs: Inputs::default(),
             limit: None,
@@ -53,10 +58,16 @@ impl Evidence {
         }
     }
 
-    pub fn explain(&mut self, leak: Leak, program: &Program, solver: &mut Solver) -> Diagnostic {
-        let sighting = witness::last_sighting(&self.splits, &leak);
+    pub fn explain(
+        &mut self,
+        leak: Leak,
+        program: &Program,
+        originals: &Originals,
+        solver: &mut Solver,
+    ) -> Diagnostic {
+        let sighting = witness::last_sighting(&self.splits, &leak, originals);
         let mut facts = sighting.map_or_else(Vec::new, |sighting| sighting.facts.clone());
-        let answer = witness::along(&self.splits, &leak, &mut facts, solver);
+        let answer = witness::along(&self.splits, &leak, originals, &mut facts, solver);
         // A path that can't run would have been dropped, had the solver known that when it was asked.
         let is_open =
             answer == Answer::Unknown || answer == Answer::Impossible && solver.has_given_up();
@@ -80,12 +91,13 @@ impl Evidence {
         let asked: Vec<VarId> = values.iter().map(|value| value.var).collect();
         let through =
             sighting.filter(|sighting| Role::of(sighting, &leak, program) == Role::Carrier);
-        let confirmed = Trial::new(program, &leak, through)
+        let confirmed = Trial::new(program, originals, &leak, through)
             .and_then(|trial| trial.confirm(&inputs, &asked, &mut self.trials));
 
         match (confirmed, sighting) {
             (Some(confirmed), Some(sighting)) => {
-                let example = Example { program, sighting, inputs, confirmed };
+                let locals = originals::locals_at(self.unsplit, sighting.original);
+                let example = Example { program, sighting, locals, inputs, confirmed };
                 let guessed = values.iter().map(|&value| (value, solver.value(&model, value.term)));
                 match example.conditions(guessed, &self.inputs) {
                     Some(when) => example.add_to(leak, &when),
@@ -167,13 +179,11 @@ enum Role {
 
 impl Role {
     fn of(sighting: &Sighting, leak: &Leak, program: &Program) -> Role {
-        let name = format!("`{}`", program[sighting.case].name);
-        if name == leak.sink {
-            Role::Sink
-        } else if name == leak.source {
-            Role::Source
-        } else {
-            Role::Carrier
+        let is_sighted = |var| program.original(var) == program.original(sighting.case);
+        match (leak.path[0].slot, leak.target) {
+            (_, Sink::Slot(Slot::Var(sink)) | Sink::Last(sink)) if is_sighted(sink) => Role::Sink,
+            (Some(Slot::Var(source)), _) if is_sighted(source) => Role::Source,
+            _ => Role::Carrier,
         }
     }
 }
@@ -181,6 +191,8 @@ impl Role {
 struct Example<'e> {
     program: &'e Program,
     sighting: &'e Sighting,
+    /// Those that are in scope at the sighting.
+    locals: Vec<VarId>,
     inputs: Vec<Input>,
     confirmed: Confirmed,
 }
@@ -210,8 +222,8 @@ impl Example<'_> {
                 show(name.clone(), program[var].element_type().wrap(value), SHOWN);
                 continue;
             }
-            let is_in_scope =
-                program[var].scope.is_none_or(|scope| scope.holds_any(&[self.sighting.span]));
+            let declared = program.original(var);
+            let is_in_scope = program[declared].is_global() || self.locals.contains(&declared);
             // A reader would take it for the value that the port is given.
             let is_ambiguous =
                 ports.iter().any(|&(port, kind)| kind.is_input() && program[port].name == *name);

@@ -10,9 +10,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::source::Span;
-use crate::ir::tree::{
-    self, Annotation, Assignment, Block, Expr, ProcId, Stmt, StmtKind, Var, VarId,
-};
+use crate::ir::tree::{self, Annotation, Assignment, Block, Expr, ProcId, Stmt, StmtKind, VarId};
 
 /// A variable, and a shadow of it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,9 +69,9 @@ fn declare(
             if !bracketed.contains(&var) {
                 return var;
             }
-            *made.entry(var).or_insert_with(|| {
-                program.add(Var::scalar(&program[var].name, program[var].span, is_global))
-            })
+            *made
+                .entry(var)
+                .or_insert_with(|| program.add(program[var].scalar_copy(var, is_global)))
         });
         if !made.is_empty() {
             program[id].label = Some(label);

@@ -23,7 +23,7 @@ use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
 use super::copies::{Choice, Copies};
-use super::plan::{Plan, Writes};
+use super::plan::{Condition, Plan, Writes};
 use super::suspects::Suspects;
 use super::symbolic::{Inputs, State, Symbolic};
 use super::witness::Witnesses;
@@ -173,6 +173,9 @@ impl<'p> Splitter<'p> {
                 let is_asking = self.is_worth_asking(stmt);
                 self.walk.is_asking = is_asking;
                 self.statement(stmt, &mut out);
+                for made in &mut out[first..] {
+                    made.stand_for(stmt.original());
+                }
                 if is_asking && stmt.blocks().is_empty() {
                     self.witnesses.reach(&out[first..], self.walk.is_repeated, &self.symbolic);
                 }
@@ -181,12 +184,8 @@ impl<'p> Splitter<'p> {
             // An exit in one case would raise what follows for them all, so that is copied too.
             let is_wide = self.walk.splits < WIDE_SPLITS && may_skip(from_ref(stmt), 0);
             let copied = if is_wide { &block[index..] } else { from_ref(stmt) };
-            let guard = self.symbolic.term(condition);
-            self.witnesses.guard(guard, condition, &mut self.symbolic);
             self.walk.splits += 1;
-            out.push(self.fork(condition.clone(), guard, reveals, copied, |splitter, _| {
-                splitter.block(copied)
-            }));
+            out.push(self.test(condition, reveals, copied, |splitter| splitter.block(copied)));
             self.walk.splits -= 1;
             if is_wide {
                 break;
@@ -196,13 +195,29 @@ impl<'p> Splitter<'p> {
     }
 
     fn is_worth_asking(&mut self, stmt: &Stmt) -> bool {
-        let is_worth = self.suspects.any_in_statement(stmt) || self.walk.is_in_any_split();
+        let is_worth = self.suspects.contains(stmt) || self.walk.is_in_any_split();
         self.walk.choices.push(Choice::Asked(is_worth));
         is_worth
     }
 
-    /// An `if` that stands for the statements `within`. `label` is that of its guard.
-    pub fn fork(
+    /// A [`Splitter::fork`] on a condition of a label.
+    pub fn test(
+        &mut self,
+        condition: &Condition,
+        label: Label,
+        within: &[Stmt],
+        mut arm: impl FnMut(&mut Self) -> Block,
+    ) -> Stmt {
+        let term = self.symbolic.term(&condition.expr);
+        self.witnesses.guard(term, &condition.expr, &mut self.symbolic);
+        let mut test =
+            self.fork(condition.expr.clone(), term, label, within, |splitter, _| arm(splitter));
+        test.stand_for(condition.original);
+        test
+    }
+
+    /// An `if` in place of the statements `within`. `label` is that of its guard.
+    fn fork(
         &mut self,
         guard: Expr,
         term: Term,
@@ -273,10 +288,10 @@ impl<'p> Splitter<'p> {
                 StmtKind::Assert(condition)
             }
             StmtKind::Call { target, callee, args } => {
-                return self.call(*target, *callee, args, span, out);
+                return self.call(stmt, *target, *callee, args, out);
             }
             StmtKind::Release { target, gate, value } => {
-                let value = self.gathered(value, span, out);
+                let value = self.gathered(value, stmt, out);
                 let term = self.symbolic.solver.unknown();
                 return self.receive(*target, term, span, out, |target| StmtKind::Release {
                     target,

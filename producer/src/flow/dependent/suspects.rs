@@ -1,41 +1,49 @@
 //! Where it is worth asking the solver whether a branch can run.
 
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashSet;
 
 use super::plan::Plan;
-use crate::ir::source::Span;
-use crate::ir::tree::{self, ProcId, Program, Stmt, StmtKind};
+use crate::ir::tree::{Original, ProcId, Program, Stmt, StmtKind};
 
-/// A statement is a *suspect* if it lies on a refused flow, touches a dependent variable, or calls a
-/// procedure that holds a suspect. So is each copy that an earlier split has made of it.
+/// A statement is a *suspect* if it lies on a refused flow, touches a dependent variable, holds a
+/// suspect, or calls a procedure that holds one. So is each copy that an earlier split has made of it.
+#[derive(Default)]
 pub struct Suspects {
-    /// Sorted.
-    places: Vec<Span>,
+    originals: FxHashSet<Original>,
     in_proc: PrimaryMap<ProcId, bool>,
 }
 
 impl Suspects {
     pub fn new(program: &Program, plan: &Plan) -> Suspects {
-        let mut on_flows = plan.suspects.clone();
-        on_flows.sort();
-        let mut suspects = Suspects { places: Vec::new(), in_proc: PrimaryMap::new() };
+        let mut suspects = Suspects::default();
         for proc in program.procs.values() {
-            let before = suspects.places.len();
-            tree::walk(&proc.body, &mut |stmt| {
-                let calls_one =
-                    matches!(stmt.kind, StmtKind::Call { callee, .. } if suspects.in_proc[callee]);
-                if calls_one || stmt.span.holds_any(&on_flows) || !plan.touched(stmt).is_empty() {
-                    suspects.places.push(stmt.span);
-                }
-            });
-            suspects.in_proc.push(suspects.places.len() > before);
+            let holds_one = suspects.add_from(&proc.body, plan);
+            suspects.in_proc.push(holds_one);
         }
-        suspects.places.sort();
         suspects
     }
 
-    pub fn any_in_statement(&self, stmt: &Stmt) -> bool {
-        stmt.span.holds_any(&self.places)
+    /// Adds the suspects of a block, and says whether it has any.
+    fn add_from(&mut self, block: &[Stmt], plan: &Plan) -> bool {
+        let mut has_any = false;
+        for stmt in block {
+            let mut is_suspect = plan.suspects.contains(&stmt.original())
+                || !plan.touched(stmt).is_empty()
+                || matches!(stmt.kind, StmtKind::Call { callee, .. } if self.in_proc[callee]);
+            for inner in stmt.blocks() {
+                is_suspect |= self.add_from(inner, plan);
+            }
+            if is_suspect {
+                self.originals.insert(stmt.original());
+                has_any = true;
+            }
+        }
+        has_any
+    }
+
+    pub fn contains(&self, stmt: &Stmt) -> bool {
+        self.originals.contains(&stmt.original())
     }
 
     pub fn any_in_proc(&self, proc: ProcId) -> bool {

@@ -12,13 +12,14 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::originals::Originals;
 use super::witness::Sighting;
 use crate::analysis::budget::Budget;
 use crate::analysis::interpreter::{self, BYTES_PER_STEP, Memory, Observer};
 use crate::flow::labels::explain::Leak;
-use crate::flow::labels::graph::{Cause, NodeInfo, Sink, Slot};
+use crate::flow::labels::graph::{Cause, Sink, Slot};
 use crate::ir::tree::{
-    self, Expr, ExprKind, Origin, Program, Shape, Stmt, StmtId, StmtKind, VarId,
+    self, Expr, ExprKind, Origin, Original, Program, Shape, Stmt, StmtId, StmtKind, VarId,
 };
 
 /// The steps that all the trials of one program may take, and those of one run.
@@ -64,7 +65,12 @@ struct Seen {
 impl<'p> Trial<'p> {
     /// `through` is a read of a case that the flow must pass through. There is no trial of a path
     /// that starts at no variable.
-    pub fn new(program: &'p Program, leak: &Leak, through: Option<&Sighting>) -> Option<Trial<'p>> {
+    pub fn new(
+        program: &'p Program,
+        originals: &Originals,
+        leak: &Leak,
+        through: Option<&Sighting>,
+    ) -> Option<Trial<'p>> {
         // A gate's value starts in the variable that it is released to.
         let source = leak.path.iter().find_map(|node| match (node.slot, node.cause) {
             (Some(Slot::Var(var)), _) | (_, Cause::Assignment(var)) => Some(var),
@@ -75,11 +81,15 @@ impl<'p> Trial<'p> {
         if let Sink::Last(port) = leak.target {
             trial.port = Some(port);
         } else {
-            let mut steps =
-                leak.path.iter().rev().map(|node| probes(program, |stmt| evaluated_at(node, stmt)));
+            let mut steps = leak.path.iter().rev().filter_map(|node| {
+                let original = originals.of(node)?;
+                Some(probes(program, original, |stmt| evaluated_for(node.cause, stmt, program)))
+            });
             trial.at_sink = steps.find(|probes| !probes.is_empty())?;
         }
-        trial.at_case = through.map(|sighting| probes(program, |stmt| reads_of(sighting, stmt)));
+        trial.at_case = through.map(|sighting| {
+            probes(program, sighting.original, |stmt| reads_of(sighting.case, stmt))
+        });
         Some(trial)
     }
 
@@ -237,10 +247,18 @@ fn digest(program: &Program, exprs: &[&Expr], memory: &mut Memory<'_>, fuel: &mu
     FxBuildHasher.hash_one(values) as i64
 }
 
-fn probes<'p>(program: &'p Program, choose: impl Fn(&'p Stmt) -> Vec<&'p Expr>) -> Probes<'p> {
+/// Probes the expressions that `choose` picks in each copy of a statement.
+fn probes<'p>(
+    program: &'p Program,
+    original: Original,
+    choose: impl Fn(&'p Stmt) -> Vec<&'p Expr>,
+) -> Probes<'p> {
     let mut probes = Probes::default();
     for proc in program.procs.values() {
         tree::walk(&proc.body, &mut |stmt| {
+            if stmt.original() != original {
+                return;
+            }
             let exprs = choose(stmt);
             if !exprs.is_empty() {
                 probes.insert(stmt.id(), exprs);
@@ -250,37 +268,63 @@ fn probes<'p>(program: &'p Program, choose: impl Fn(&'p Stmt) -> Vec<&'p Expr>) 
     probes
 }
 
-/// The expressions of a statement that one step of a path stands for.
-fn evaluated_at<'p>(step: &NodeInfo, stmt: &'p Stmt) -> Vec<&'p Expr> {
-    let is_here = stmt.span == step.span;
-    match step.cause {
-        Cause::Assignment(var) if is_here && stmt.target() == Some(var) => stmt.exprs(),
-        Cause::Assertion | Cause::Extent | Cause::Release | Cause::Returned if is_here => {
-            stmt.exprs()
+/// The expressions of a statement that a step with this cause stands for. If the statement has
+/// several indexes, say, they all count, since each flows to the same sink.
+fn evaluated_for<'p>(cause: Cause, stmt: &'p Stmt, program: &Program) -> Vec<&'p Expr> {
+    match (cause, &stmt.kind) {
+        (Cause::Assignment(var), _) if stmt.target() == Some(var) => stmt.exprs(),
+        (Cause::Assertion, StmtKind::Assert(_))
+        | (Cause::Extent, StmtKind::Copy { .. } | StmtKind::Fill { .. })
+        | (Cause::Release, StmtKind::Release { .. })
+        | (Cause::Returned, StmtKind::Return(_)) => stmt.exprs(),
+        (Cause::Argument(param), StmtKind::Call { callee, args, .. }) => {
+            let pairs = program.procs[*callee].params.iter().zip(args);
+            pairs.filter(|&(&other, _)| other == param).map(|(_, arg)| arg).collect()
         }
-        Cause::Guard | Cause::Index | Cause::Division | Cause::Argument(_) => {
-            parts(stmt, |part| part.span == step.span)
+        (Cause::Guard, _) => {
+            let mut guards = parts(stmt, |part| match &part.kind {
+                ExprKind::And(pair) | ExprKind::Or(pair) if program.timing.is_some() => {
+                    Some(&pair[0])
+                }
+                _ => None,
+            });
+            if let StmtKind::If { guard, .. } | StmtKind::Require { condition: guard, .. } =
+                &stmt.kind
+            {
+                guards.push(guard);
+            }
+            guards
         }
+        (Cause::Index, _) => {
+            let mut indexes = parts(stmt, |part| match &part.kind {
+                ExprKind::Index(_, _, index) => Some(index),
+                _ => None,
+            });
+            if let StmtKind::Store { index, .. } = &stmt.kind {
+                indexes.push(index);
+            }
+            indexes
+        }
+        (Cause::Division, _) => parts(stmt, |part| {
+            matches!(part.kind, ExprKind::Binary(op, _) if op.divides()).then_some(part)
+        }),
         _ => Vec::new(),
     }
 }
 
-/// The expressions of a statement that read a case where it was sighted.
-fn reads_of<'p>(sighting: &Sighting, stmt: &'p Stmt) -> Vec<&'p Expr> {
-    parts(stmt, |part| {
-        let is_read = matches!(part.kind, ExprKind::Var(var) | ExprKind::Index(var, ..) if var == sighting.case);
-        is_read && sighting.span.holds(part.span)
+/// The expressions of a statement that read a case.
+fn reads_of(case: VarId, stmt: &Stmt) -> Vec<&Expr> {
+    parts(stmt, |part| match part.kind {
+        ExprKind::Var(var) | ExprKind::Index(var, ..) if var == case => Some(part),
+        _ => None,
     })
 }
 
-fn parts(stmt: &Stmt, is_wanted: impl Fn(&Expr) -> bool) -> Vec<&Expr> {
+/// What `pick` finds in each part of a statement's expressions.
+fn parts<'p>(stmt: &'p Stmt, pick: impl Fn(&'p Expr) -> Option<&'p Expr>) -> Vec<&'p Expr> {
     let mut parts = Vec::new();
     for expr in stmt.exprs() {
-        expr.walk(&mut |part| {
-            if is_wanted(part) {
-                parts.push(part);
-            }
-        });
+        expr.walk(&mut |part| parts.extend(pick(part)));
     }
     parts
 }

@@ -2,12 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
+use super::originals::Originals;
+use super::plan::Condition;
 use super::symbolic::Symbolic;
 use crate::flow::labels::explain::Leak;
-use crate::flow::labels::graph::{Cause, Sink, Slot};
+use crate::flow::labels::graph::{Cause, NodeInfo, Sink, Slot};
 use crate::flow::solver::{Answer, Solver, Term};
 use crate::ir::source::Span;
-use crate::ir::tree::{Expr, ExprKind, Stmt, StmtKind, VarId};
+use crate::ir::tree::{Expr, ExprKind, Original, Stmt, StmtKind, VarId};
 
 /// Variables that are noted for one guard or one label.
 const NOTED: usize = 8;
@@ -36,7 +38,7 @@ pub struct Witnesses {
 /// An assignment or a `return`, as the path of an error shows it.
 #[derive(PartialEq, Eq, Hash)]
 struct Step {
-    span: Span,
+    original: Original,
     target: Option<VarId>,
 }
 
@@ -51,6 +53,8 @@ struct Reached {
 /// A use of one case of a dependent variable.
 pub struct Sighting {
     pub case: VarId,
+    /// The statement that uses it.
+    pub original: Original,
     pub span: Span,
     pub facts: Vec<Term>,
     /// The conditions of the case's label, and their variables.
@@ -62,9 +66,7 @@ impl Witnesses {
     pub fn guard(&mut self, term: Term, guard: &Expr, symbolic: &mut Symbolic<'_>) {
         for way in [true, false] {
             let fact = symbolic.fact(term, way);
-            self.guards
-                .entry(fact)
-                .or_insert_with(|| values(std::slice::from_ref(guard), symbolic));
+            self.guards.entry(fact).or_insert_with(|| values([guard], symbolic));
         }
     }
 
@@ -74,7 +76,8 @@ impl Witnesses {
             if target.is_none() && !matches!(stmt.kind, StmtKind::Return(_)) {
                 continue;
             }
-            let reached = self.reached.entry(Step { span: stmt.span, target }).or_default();
+            let reached =
+                self.reached.entry(Step { original: stmt.original(), target }).or_default();
             reached.is_repeated |= is_repeated;
             if reached.copies.len() <= COPIES {
                 reached.copies.push(symbolic.state.facts.clone());
@@ -85,22 +88,27 @@ impl Witnesses {
     pub fn sight(
         &mut self,
         case: VarId,
+        original: Original,
         span: Span,
-        conditions: &[Expr],
+        conditions: &[Condition],
         symbolic: &mut Symbolic<'_>,
     ) {
         let sighting = Sighting {
             case,
+            original,
             span,
             facts: symbolic.state.facts.clone(),
-            conditions: conditions.iter().map(|condition| condition.span).collect(),
-            values: values(conditions, symbolic),
+            conditions: conditions.iter().map(|condition| condition.expr.span).collect(),
+            values: values(conditions.iter().map(|condition| &condition.expr), symbolic),
         };
         self.sightings.entry(case).or_default().push(sighting);
     }
 }
 
-fn values(exprs: &[Expr], symbolic: &mut Symbolic<'_>) -> Vec<Value> {
+fn values<'e>(
+    exprs: impl IntoIterator<Item = &'e Expr>,
+    symbolic: &mut Symbolic<'_>,
+) -> Vec<Value> {
     let mut values = Vec::new();
     for expr in exprs {
         expr.walk(&mut |part| {
@@ -124,18 +132,23 @@ pub fn guard_values(splits: &[Witnesses], facts: &[Term]) -> Vec<Value> {
 }
 
 /// The last use of a case on a leak's path.
-pub fn last_sighting<'w>(splits: &'w [Witnesses], leak: &Leak) -> Option<&'w Sighting> {
-    let find = |slot: Option<Slot>, span: Span| {
+pub fn last_sighting<'w>(
+    splits: &'w [Witnesses],
+    leak: &Leak,
+    originals: &Originals,
+) -> Option<&'w Sighting> {
+    let find = |slot: Option<Slot>, user: &NodeInfo| {
         let Some(Slot::Var(case)) = slot else { return None };
+        let original = originals.of(user)?;
         let sightings = splits.iter().filter_map(|split| split.sightings.get(&case));
-        sightings.flatten().rfind(|sighting| sighting.span.holds(span))
+        sightings.flatten().rfind(|sighting| sighting.original == original)
     };
     if let Sink::Slot(slot) = leak.target
-        && let Some(written) = find(Some(slot), leak.path.last()?.span)
+        && let Some(written) = find(Some(slot), leak.path.last()?)
     {
         return Some(written);
     }
-    leak.path.windows(2).rev().find_map(|pair| find(pair[0].slot, pair[1].span))
+    leak.path.windows(2).rev().find_map(|pair| find(pair[0].slot, &pair[1]))
 }
 
 /// Adds to `facts` those under which each assignment on a leak's path runs, and says whether they can
@@ -143,13 +156,14 @@ pub fn last_sighting<'w>(splits: &'w [Witnesses], leak: &Leak) -> Option<&'w Sig
 pub fn along(
     splits: &[Witnesses],
     leak: &Leak,
+    originals: &Originals,
     facts: &mut Vec<Term>,
     solver: &mut Solver,
 ) -> Answer {
     let mut answer = solver.witness(facts);
     let steps = leak.path.iter().rev().filter_map(|node| match node.cause {
-        Cause::Assignment(var) => Some(Step { span: node.span, target: Some(var) }),
-        Cause::Returned => Some(Step { span: node.span, target: None }),
+        Cause::Assignment(var) => Some(Step { original: originals.of(node)?, target: Some(var) }),
+        Cause::Returned => Some(Step { original: originals.of(node)?, target: None }),
         _ => None,
     });
     let noted =

@@ -37,10 +37,13 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     // A condition that is too high also flows into each case that it selects. Say only the first.
     let program = analysis.program;
     let condition = |Failure { demand, .. }: &Failure| {
-        if let Sink::Condition(var) = demand.sink { Some(program[var].span) } else { None }
+        if let Sink::Condition(var) = demand.sink { Some(program.original(var)) } else { None }
     };
-    let ill_formed: FxHashSet<Span> = failures.iter().filter_map(condition).collect();
-    failures.retain(|Failure { demand, .. }| !matches!(demand.sink, Sink::Slot(Slot::Var(var)) if ill_formed.contains(&program[var].span)));
+    let ill_formed: FxHashSet<VarId> = failures.iter().filter_map(condition).collect();
+    failures.retain(|failure| match failure.demand.sink {
+        Sink::Slot(Slot::Var(var)) => !ill_formed.contains(&program.original(var)),
+        _ => true,
+    });
     failures.sort_by_key(place);
     failures.dedup_by_key(|failure| {
         (place(failure), Words(analysis.program).sink(failure.demand.sink).0)

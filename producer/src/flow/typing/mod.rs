@@ -31,13 +31,13 @@ pub fn translate(
         }
     };
     if options.typing == Typing::Path && dependent::has_conditions(program) {
-        return dependent::Search::new(solver, finish).written(program);
+        return dependent::written(program, solver, finish);
     }
     let analysis = weakest_analysis(program, options)?;
     if analysis.failures.is_empty() {
         finish(&analysis)
     } else if options.typing == Typing::Path {
-        dependent::Search::new(solver, finish).inferred(&analysis)
+        dependent::inferred(&analysis, solver, finish)
     } else {
         Err(explain::leaks(&analysis).into_iter().map(|leak| leak.diagnostic).collect())
     }

@@ -60,7 +60,6 @@ impl<'a> Resolver<'a> {
         let ast::Proc { name, params, body, .. } = written;
         self.unit = unit;
         self.proc = Some(id);
-        self.block_end = body.last().map_or(0, |last| last.span.end);
         if let Some(param) = params.get(limits::PARAMS) {
             self.mistake(
                 "limit",

@@ -133,8 +133,6 @@ pub struct Resolver<'a> {
     targets: Vec<Target<'a>>,
     /// Where statements go.
     block: tree::Block,
-    /// Where the innermost block ends.
-    block_end: u32,
     /// How deep expressions are inside one another, through the constants that they name.
     depth: u32,
 }
@@ -287,9 +285,7 @@ impl<'a> Resolver<'a> {
         if var.origin != tree::Origin::Param {
             self.warn_of_shadowing(name);
         }
-        let id = self
-            .program
-            .add(tree::Var { scope: Some(Span { end: self.block_end, ..name.span }), ..var });
+        let id = self.program.add(var);
         self.locals.entry(&name.text).or_default().push(id);
         self.scope.push(&name.text);
         id

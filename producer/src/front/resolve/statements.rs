@@ -18,8 +18,6 @@ struct Body<'a> {
 
 impl<'a> Resolver<'a> {
     pub(super) fn statements(&mut self, block: &'a [ast::Stmt]) -> Block {
-        let outer =
-            std::mem::replace(&mut self.block_end, block.last().map_or(0, |last| last.span.end));
         let (resolved, ()) = self.collect(|resolver| {
             resolver.scoped(|resolver| {
                 for stmt in block {
@@ -27,7 +25,6 @@ impl<'a> Resolver<'a> {
                 }
             })
         });
-        self.block_end = outer;
         resolved
     }
 
@@ -247,8 +244,6 @@ impl<'a> Resolver<'a> {
         let span = name.span;
         let [from, mut to] = self.operands([from, to]);
         let target = self.bind(name, self.declared(name, Origin::Counter));
-        self.program[target].scope =
-            Some(span.to(body.statements.last().map_or(range, |last| last.span)));
         self.emit(StmtKind::Assign { target, value: from, how: Assignment::Declaration }, span);
         if !matches!(to.kind, ExprKind::Int(_) | ExprKind::Len(_)) {
             to = self.save(to);

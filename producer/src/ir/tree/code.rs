@@ -8,7 +8,7 @@ use cranelift_entity::packed_option::PackedOption;
 use stanch_certificate::isa::Op;
 use stanch_certificate::{Element, Label, UnaryOp};
 
-use super::ids::{GateId, ProcId, StmtId, VarId};
+use super::ids::{GateId, Original, ProcId, StmtId, VarId};
 use crate::ir::source::Span;
 
 pub type Block<V = VarId> = Vec<Stmt<V>>;
@@ -17,6 +17,8 @@ pub type Block<V = VarId> = Vec<Stmt<V>>;
 pub struct Stmt<V = VarId> {
     /// None until the program is numbered.
     id: PackedOption<StmtId>,
+    /// None unless path typing made it.
+    original: Option<Original>,
     pub kind: StmtKind<V>,
     pub span: Span,
 }
@@ -184,12 +186,12 @@ macro_rules! parts {
 impl<V: Copy> Stmt<V> {
     /// A statement that has no id until its program is numbered.
     pub fn new(kind: StmtKind<V>, span: Span) -> Stmt<V> {
-        Stmt { id: None.into(), kind, span }
+        Stmt { id: None.into(), original: None, kind, span }
     }
 
-    /// What a pass has made of this statement. It keeps the id and the span.
+    /// What a pass has made of this statement. It keeps the id, the original and the span.
     pub fn with_kind<W>(&self, kind: StmtKind<W>) -> Stmt<W> {
-        Stmt { id: self.id, kind, span: self.span }
+        Stmt { id: self.id, original: self.original, kind, span: self.span }
     }
 
     pub fn assign(target: V, value: Expr<V>, how: Assignment, span: Span) -> Stmt<V> {
@@ -200,6 +202,22 @@ impl<V: Copy> Stmt<V> {
     /// [`Program::number_statements`](super::Program::number_statements) is called again.
     pub fn id(&self) -> StmtId {
         self.id.expect("a pass numbers the statements of the tree that it hands on")
+    }
+
+    /// A statement of a program that has not been split is its own original.
+    pub fn original(&self) -> Original {
+        self.original.unwrap_or_else(|| Original::Stmt(self.id()))
+    }
+
+    /// Gives a new statement its original, and likewise those inside it. One that has been given an
+    /// original keeps it.
+    pub fn stand_for(&mut self, original: Original) {
+        if self.original.is_none() {
+            self.original = Some(original);
+            for inner in self.blocks_mut().into_iter().flatten() {
+                inner.stand_for(original);
+            }
+        }
     }
 
     /// The expressions that it evaluates itself, in order.

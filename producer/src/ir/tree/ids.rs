@@ -21,3 +21,15 @@ entity_impl!(GateId, "gate");
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StmtId(u32);
 entity_impl!(StmtId, "stmt");
+
+/// What a statement stands for in the program as it was before path typing split it. All its copies
+/// have the same, in every round, whatever their ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Original {
+    /// A statement, by the id that it had there.
+    Stmt(StmtId),
+    /// A condition in the written label of a variable, by its place among the label's conditions.
+    Condition(VarId, u32),
+    /// The code that starts a variable's cases when a procedure starts, or gathers them when it ends.
+    Upkeep(VarId),
+}

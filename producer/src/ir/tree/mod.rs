@@ -16,7 +16,7 @@ pub use code::{
     Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, number,
     precedence, walk, walk_mut, walk_reached,
 };
-pub use ids::{GateId, ProcId, StmtId, VarId};
+pub use ids::{GateId, Original, ProcId, StmtId, VarId};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -35,8 +35,8 @@ pub struct Var {
     /// Empty for a value that has no name in the source.
     pub name: String,
     pub span: Span,
-    /// Where source may name a local.
-    pub scope: Option<Span>,
+    /// If path typing made it as a case or a copy, the variable that the program declares.
+    pub original: Option<VarId>,
     pub origin: Origin,
     pub shape: Shape,
     /// An array's type, or the range that every write keeps a scalar in. An array parameter without
@@ -114,6 +114,11 @@ impl std::ops::IndexMut<VarId> for Program {
 impl Program {
     pub fn add(&mut self, var: Var) -> VarId {
         self.vars.push(var)
+    }
+
+    /// The declared variable that `id` is, or is a case or a copy of.
+    pub fn original(&self, id: VarId) -> VarId {
+        self[id].original.unwrap_or(id)
     }
 
     pub fn call_graph(&self) -> CallGraph {
@@ -216,8 +221,16 @@ impl Var {
             shape: Shape::Scalar,
             element: None,
             address: 0,
-            scope: None,
+            original: None,
             label: None,
+        }
+    }
+
+    /// A scalar without a label that stands for this variable, whose id is `id`.
+    pub fn scalar_copy(&self, id: VarId, is_global: bool) -> Var {
+        Var {
+            original: self.original.or(Some(id)),
+            ..Var::scalar(&self.name, self.span, is_global)
         }
     }
 
