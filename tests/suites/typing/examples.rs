@@ -162,6 +162,26 @@ fn a_source_need_not_be_an_input_nor_a_sink_an_output() {
 }
 
 #[test]
+fn a_variable_with_the_name_of_the_source_only_carries_it() {
+    let body = "var s = 0; if k > 5 { s = get(); } if k < 7 { p = s; }";
+    let text = program("proc get() { return s; }", body);
+    refused(Path, &text, "illegal-flow", "when k = 6, `s` holds `s` and flows to `p`");
+}
+
+#[test]
+fn an_example_names_only_the_locals_that_are_in_scope() {
+    let declare = "var t = k + 1;";
+    let fill = "if t == 3 { y = s; }";
+    for (middle, words) in [
+        (format!("{declare} {{ {fill} }}"), "when k = 2 and t = 3,"),
+        (format!("{{ {declare} {fill} }}"), "when k = 2,"),
+    ] {
+        let text = program("", &format!("var y = 0; {middle} if k < 7 {{ p = y; }}"));
+        refused(Path, &text, "illegal-flow", words);
+    }
+}
+
+#[test]
 fn a_run_that_never_ends_is_no_example() {
     let body =
         "var y: (k > 0 ? secret : public); if k > 0 { y = s; } p = y; var t[1]; while t[0] == @ {}";

@@ -5,6 +5,7 @@ mod errors;
 mod labels;
 mod memory;
 mod oblivious;
+mod paths;
 
 use stanch::TrapKind;
 use stanch_tests::harness::{Installed, values, with_library};
