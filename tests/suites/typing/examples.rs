@@ -173,8 +173,8 @@ fn an_example_names_only_the_locals_that_are_in_scope() {
     let declare = "var t = k + 1;";
     let fill = "if t == 3 { y = s; }";
     for (middle, words) in [
-        (format!("{declare} {{ {fill} }}"), "when k = 2 and t = 3,"),
-        (format!("{{ {declare} {fill} }}"), "when k = 2,"),
+        (format!("{declare} if k > 0 {{ {fill} }}"), "when t = 3 and k = 2,"),
+        (format!("if k > 0 {{ {declare} {fill} }}"), "when k = 2,"),
     ] {
         let text = program("", &format!("var y = 0; {middle} if k < 7 {{ p = y; }}"));
         refused(Path, &text, "illegal-flow", words);

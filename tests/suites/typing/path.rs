@@ -35,6 +35,13 @@ fn arithmetic_decides_which_case_a_path_has() {
 }
 
 #[test]
+fn a_loop_is_dropped_if_its_dependent_bound_allows_no_round() {
+    let body =
+        "var y: (k ? public : public) = @; var z: public; for i in 0..y + 1 { z = s; } p = z;";
+    twins(Path, "", body, ["-1", "0"], "to `z`");
+}
+
+#[test]
 fn assignments_and_early_exits_give_predicates() {
     written_or_inferred(
         "",
