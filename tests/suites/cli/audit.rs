@@ -60,6 +60,19 @@ fn dropped_noise_a_new_table_and_a_new_use_each_show() {
 }
 
 #[test]
+fn two_old_values_never_share_a_name_in_a_difference() {
+    let program = |body: &str| {
+        format!("input a: public; input b: public; output y: public; proc main() {{ {body} }}")
+    };
+    let old = program("var u = a * 3; var v = b * 5; y = (u * v) ^ (u + v);");
+    let folder = Folder::with_program(&old);
+    folder.write("new.stn", program("var u = a + b; y = (u * u) ^ (u + u);"));
+    folder.run("stanchc build new.stn -o new.stb").succeeds();
+    let audit = folder.run("stanchc audit new.stb --since p.stb --list none");
+    audit.prints("y = (x1' * x2') ^ (x1' + x2');").prints("y = (x1 * x1) ^ (x1 + x1);");
+}
+
+#[test]
 fn no_change_to_the_code_passes_for_none() {
     let program = |body: &str| {
         format!(

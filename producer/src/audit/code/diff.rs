@@ -137,24 +137,26 @@ struct Renaming<'t> {
 }
 
 impl<'t> Renaming<'t> {
-    /// Pairs the names of two lines that look alike, and tells whether that contradicts no pair.
+    /// Pairs the names of two lines that look alike, unless that contradicts a pair. Says whether it did.
     fn extend(&mut self, old: &Line<'t>, new: &Line<'t>) -> bool {
-        let pairs = || old.made_up_names().zip(new.made_up_names());
-        for (old, new) in pairs() {
-            let are_free = !self.forward.contains_key(old) && !self.backward.contains_key(new);
-            if !are_free && self.forward.get(old) != Some(&new) {
+        // The two lines may contradict themselves, as `x1 + x1` and `x1 + x2` do. So their pairs are
+        // kept apart until all are known to hold.
+        let mut added = Renaming::default();
+        for (old, new) in old.made_up_names().zip(new.made_up_names()) {
+            if !self.allows(old, new) || !added.allows(old, new) {
                 return false;
             }
+            added.forward.insert(old, new);
+            added.backward.insert(new, old);
         }
-        // The two lines may still contradict themselves, as `x1 + x1` and `x1 + x2` do.
-        for (old, new) in pairs() {
-            if *self.forward.entry(old).or_insert(new) != new
-                || *self.backward.entry(new).or_insert(old) != old
-            {
-                return false;
-            }
-        }
+        self.forward.extend(added.forward);
+        self.backward.extend(added.backward);
         true
+    }
+
+    fn allows(&self, old: &str, new: &str) -> bool {
+        self.forward.get(old).is_none_or(|&known| known == new)
+            && self.backward.get(new).is_none_or(|&known| known == old)
     }
 
     /// An old line with the new names.

@@ -9,6 +9,9 @@
 //!
 //! That text determines the result in every run that finishes, so two slices with one hash compute the
 //! same. The converse does not hold.
+//!
+//! The text has the names of the variants of `Op`, and operands that commute are ordered by a hash of
+//! `rustc-hash`. A change to either changes fingerprints, so only those of one build can be compared.
 
 mod canonical;
 mod describe;
