@@ -201,7 +201,8 @@ impl Emitter<'_, '_> {
         self.collect(|emitter| emitter.statements(body))
     }
 
-    /// Says whether their end is reached, as do the functions for each kind of control below.
+    /// Says whether their end is reached, as do the functions for each kind of control below. `sketch`
+    /// must leave out the same code as this walk does.
     fn statements(&mut self, body: &[code::Stmt]) -> bool {
         for stmt in body {
             if !self.statement(stmt) {

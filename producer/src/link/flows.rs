@@ -21,7 +21,7 @@ pub type Instances = PrimaryMap<InstanceId, Instance>;
 pub type Pieces<T> = SmallVec<[T; 1]>;
 
 /// The labels of a call's context and of its arguments.
-pub struct Supplied {
+pub struct CallLabels {
     pub context: Label,
     pub args: Vec<Label>,
 }
@@ -74,7 +74,7 @@ impl Seeds {
         &mut self,
         instance: InstanceId,
         site: &Site,
-        supplied: &Supplied,
+        supplied: &CallLabels,
         program: &Program,
     ) {
         let mut args = Vec::new();

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 
 use super::emit::Procedures;
 use super::entry;
-use super::flows::{Instances, Seeds, Supplied};
+use super::flows::{CallLabels, Instances, Seeds};
 use super::homes::Homes;
 use super::share::share;
 use crate::front::wasm::facts::InstanceId;
@@ -17,7 +17,7 @@ use crate::ir::tree::Program;
 /// written, so that typing makes no further copy of a procedure for lower arguments.
 pub fn lift(
     libraries: &Libraries<'_>,
-    calls: &[(&Call, Supplied)],
+    calls: &[(&Call, CallLabels)],
     labels_params: bool,
     program: &mut Program,
 ) -> Result<(), Diagnostic> {

@@ -80,7 +80,7 @@ pub fn for_any_labels(libraries: &Libraries<'_>) -> Result<Program, Diagnostic> 
 }
 
 /// The calls of a library share its code, and one memory for each label that the program gives them.
-/// It is `None` unless flow typing accepts that.
+/// It is `None` unless that is accepted without path typing.
 fn for_its_labels(
     libraries: &Libraries<'_>,
     summaries: &[Summary],

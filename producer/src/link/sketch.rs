@@ -218,7 +218,8 @@ impl<'i> Sketch<'i> {
 }
 
 impl Walk<'_, '_> {
-    /// Says whether their end is reached. As in typing, a trap is no exit.
+    /// Says whether their end is reached. This walk keeps to the code that `emit` writes. That leaves
+    /// out what follows a trap, but typing takes the trap for an `assert` and goes on after the block.
     fn statements(&mut self, body: &[code::Stmt]) -> bool {
         for stmt in body {
             if self.facts.stops_at(stmt) {

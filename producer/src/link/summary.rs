@@ -12,13 +12,14 @@ use std::collections::BTreeMap;
 
 use stanch_certificate::Label;
 
-use super::flows::{Flows, Seeds, Supplied};
+use super::flows::{CallLabels, Flows, Seeds};
 use super::sketch::join_of;
 use crate::flow::labels::graph::{FormalId, Sink, Slot};
 use crate::flow::labels::{self, Discipline};
 use crate::front::wasm::facts::{InstanceId, Zone};
-use crate::front::wasm::{Analysis, Call, Given, Libraries, Site};
+use crate::front::wasm::{Call, CallFacts, Given, Libraries, Site};
 use crate::ir::diagnostic::Diagnostic;
+use crate::ir::limits;
 use crate::ir::tree::{Access, Expr, Program, Stmt, StmtKind, VarId};
 
 /// Each label here is a set of arguments, with bit `n` for argument `n`.
@@ -34,21 +35,22 @@ pub struct Summary {
 /// What typing finds in the program when summaries stand for its calls.
 pub struct Outline {
     /// One for each call.
-    pub supplied: Vec<Supplied>,
+    pub supplied: Vec<CallLabels>,
     pub has_oblivious: bool,
 }
 
 /// Labels that tell the arguments of a call apart.
-pub fn one_bit_each(site: &Site) -> Supplied {
+pub fn one_bit_each(site: &Site) -> CallLabels {
+    const { assert!(limits::PARAMS <= 64) };
     let args = (0..site.args.len()).map(|arg| Label::from_bits(1 << arg)).collect();
-    Supplied { context: Label::EMPTY, args }
+    CallLabels { context: Label::EMPTY, args }
 }
 
 impl Summary {
     pub fn new(
         libraries: &Libraries<'_>,
         site: &Site,
-        analysis: &Analysis,
+        analysis: &CallFacts,
     ) -> Result<Summary, Diagnostic> {
         let instances = &analysis.instances;
         let mut seeds = Seeds::new(site.span);
@@ -126,7 +128,7 @@ pub fn outline(
     for call in &libraries.calls {
         let proc = new_ids[call.site.copy].expect("only calls that `main` reaches are found");
         let params = &analysis.graphs[proc].params;
-        supplied.push(Supplied {
+        supplied.push(CallLabels {
             context: analysis.supplied[proc][FormalId::CONTEXT],
             args: params.iter().map(|&param| analysis.label(proc, param)).collect(),
         });

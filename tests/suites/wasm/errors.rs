@@ -203,3 +203,19 @@ fn a_name_may_be_for_a_function_that_does_not_exist() {
         gives(&build(&functions, CALL).unwrap(), "n=4", "y=4");
     }
 }
+
+#[test]
+fn a_changed_stack_pointer_is_refused_after_a_start_function_and_where_it_varies() {
+    let pointer = "(global.get $__stack_pointer)";
+    let lower = |by: &str| format!("(global.set $__stack_pointer (i32.sub {pointer} {by}))");
+    let with_inner = |change: u32, start: &str, body: &str| {
+        let inner = format!("(func $inner {})", lower(&format!("(i32.const {change})")));
+        let f = format!(r#"(func (export "f") (param i32) (result i32) {body} {pointer})"#);
+        build(&format!("{inner} {start} {f}"), CALL)
+    };
+    let varies = format!("{} (call $inner)", lower("(i32.and (local.get 0) (i32.const 48))"));
+    for (start, body, result) in [("(start $inner)", "", "y=4096"), ("", &varies, "y=4080")] {
+        gives(&with_inner(0, start, body).unwrap(), "n=16", result);
+        is_refused(with_inner(16, start, body), "leaves the stack pointer changed");
+    }
+}

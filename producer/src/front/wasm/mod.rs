@@ -33,8 +33,8 @@ use facts::{ARRAYS, Zone};
 pub use footprint::Footprint;
 pub(crate) use places::Names;
 use places::shown;
-pub(crate) use run::{Analysis, Refused};
 use run::{Argument, Library};
+pub(crate) use run::{CallFacts, Refused};
 
 /// Between two arrays, so that no bounded index leads from one to the next.
 const SPACING: u64 = 1 << 18;
@@ -62,7 +62,7 @@ pub(crate) struct Call {
     pub site: Site,
     export: FunctionIndex,
     args: Vec<Argument>,
-    pub analysis: Analysis,
+    pub analysis: CallFacts,
 }
 
 impl<'r> Imported<'r> {
@@ -107,7 +107,7 @@ impl<'r> Libraries<'r> {
 
     /// Another analysis of a call, in which a number that is only moved goes a byte at a time. It
     /// takes more work, so there may be none.
-    pub(crate) fn bytewise(&self, call: &Call) -> Option<Analysis> {
+    pub(crate) fn bytewise(&self, call: &Call) -> Option<CallFacts> {
         self.run(&call.site, call.export, &call.args, Granularity::Bytes).ok()
     }
 
@@ -180,7 +180,7 @@ impl<'r> Libraries<'r> {
         export: FunctionIndex,
         args: &[Argument],
         granularity: Granularity,
-    ) -> Result<Analysis, Diagnostic> {
+    ) -> Result<CallFacts, Diagnostic> {
         let imported = self.library(site);
         let analysis =
             run::analyse(&imported.library, export, args, granularity).map_err(|fault| {

@@ -171,7 +171,9 @@ impl<'r> AddressSpace<'r> {
         }
     }
 
-    /// What is left of a region for an access that has no bound, if anything is.
+    /// What is left of a region for an access that has no bound, if anything is. The lifted code traps
+    /// outside it. If a later execution widens it, this one was followed into too little, and
+    /// `Run::needs_rerun` has the whole call run again.
     fn confine(&self, region: &Region, request: &Request, so_far: &Access) -> Option<Window> {
         let provenance = request.base.provenance | self.provenance_of(request.offset.into());
         // An access has one check, so what that lets through for another execution it does for this one.

@@ -39,7 +39,7 @@ use super::places::Names;
 pub use call::Argument;
 use call::Call;
 use functions::Functions;
-pub use results::{Analysis, Fault, Refused};
+pub use results::{CallFacts, Fault, Refused};
 
 /// A module, with those of its functions that have been needed.
 pub struct Library<'m> {
@@ -54,12 +54,13 @@ impl<'m> Library<'m> {
     }
 }
 
-/// The facts of one call of an export, which hold for every value that its arguments may have.
+/// The facts of one call of an export, which hold for every value that its arguments may have, except
+/// those in [`CallFacts::refused`].
 pub fn analyse(
     library: &Library<'_>,
     export: FunctionIndex,
     args: &[Argument],
     granularity: Granularity,
-) -> Result<Analysis, Fault> {
+) -> Result<CallFacts, Fault> {
     lengths::analyse(&Call::new(&library.module, &library.functions, export, args, granularity))
 }

@@ -6,7 +6,7 @@ use crate::front::wasm::code::Unsupported;
 use crate::front::wasm::facts::{Instance, InstanceId};
 
 /// The facts of one call.
-pub struct Analysis {
+pub struct CallFacts {
     /// The entry comes first, and a caller before its callees.
     pub instances: PrimaryMap<InstanceId, Instance>,
     /// The run left these values out, so the call must first trap on them.

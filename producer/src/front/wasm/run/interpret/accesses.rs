@@ -126,7 +126,7 @@ impl Run<'_> {
         access.needs_check |= targets.needs_check;
         access.is_confined |= targets.needs_check && targets.is_unbounded;
 
-        if has_grown && access.parts.iter().any(passes_reach) {
+        if has_grown && access.parts.iter().any(exceeds_reach) {
             self.has_passed_reach = true;
             targets.parts.clear();
         }
@@ -227,6 +227,6 @@ impl Run<'_> {
     }
 }
 
-fn passes_reach(part: &Part) -> bool {
+fn exceeds_reach(part: &Part) -> bool {
     !matches!(part.zone, Zone::Array(_)) && part.hull.end - part.hull.first > LIBRARY_REACH
 }

@@ -12,7 +12,7 @@ use crate::front::wasm::run::addresses::AddressSpace;
 use crate::front::wasm::run::call::Call;
 use crate::front::wasm::run::memory::{Memory, Shared};
 use crate::front::wasm::run::record::Record;
-use crate::front::wasm::run::results::{Analysis, Fault};
+use crate::front::wasm::run::results::{CallFacts, Fault};
 use crate::front::wasm::run::value::{Provenance, Scalars, Value};
 
 /// The state after some code, if anything can run after it.
@@ -104,8 +104,8 @@ impl<'r> Run<'r> {
         State { locals, globals, memory: Memory::default() }
     }
 
-    pub fn finish(self) -> Analysis {
-        Analysis { instances: self.record.finish(&self.shared.writer_sets), refused: Vec::new() }
+    pub fn finish(self) -> CallFacts {
+        CallFacts { instances: self.record.finish(&self.shared.writer_sets), refused: Vec::new() }
     }
 
     /// The facts of the function that is running.

@@ -101,8 +101,8 @@ impl Run<'_> {
                 return Ok(Unrolled::Stable);
             }
             all = Effort { rounds: all.rounds + 1, steps: self.shared.budget.spent() - first_step };
-            if all.passes(ALL, extra_rounds)
-                || uncertain.passes(UNCERTAIN, extra_rounds)
+            if all.exceeds(ALL, extra_rounds)
+                || uncertain.exceeds(UNCERTAIN, extra_rounds)
                 || was_widened && uncertain.rounds > 1
             {
                 return Ok(Unrolled::GaveUp(state));
@@ -151,7 +151,7 @@ impl Run<'_> {
 }
 
 impl Effort {
-    fn passes(self, limit: Effort, extra_rounds: u64) -> bool {
+    fn exceeds(self, limit: Effort, extra_rounds: u64) -> bool {
         self.rounds > limit.rounds + extra_rounds || self.steps > limit.steps
     }
 }

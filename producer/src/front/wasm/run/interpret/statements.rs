@@ -1,6 +1,7 @@
 //! Statements: assignments, blocks and their exits, branches, and calls.
 
 use std::mem::replace;
+use std::ops::RangeInclusive;
 
 use super::context::{Frame, Outcome, Run, first_locals};
 use super::state::State;
@@ -140,10 +141,11 @@ impl Run<'_> {
             return Ok(None);
         };
 
-        // The stack pointer is a parameter, so the caller would not see a change. After the entry's call
-        // nothing is left to see it.
-        let is_entry = self.frame.instance == InstanceId::ENTRY;
-        if !is_entry && stack_pointer(&function, &state) != pointer_before {
+        // The stack pointer is a parameter, so the caller would not see a change. After the entry's last
+        // call, which is that of the export, nothing is left to see it.
+        let is_export = self.frame.instance == InstanceId::ENTRY
+            && self.facts().callees.keys().next_back() == Some(id);
+        if !is_export && stack_pointer(&function, &state) != pointer_before {
             return Err(Fault::new(Unsupported::Unbalanced, at));
         }
         let callee_locals = replace(&mut state.locals, own_locals);
@@ -157,7 +159,10 @@ impl Run<'_> {
     fn enter(&mut self, instance: InstanceId, function: &Function, state: State) -> Outcome {
         self.spend(state.cost());
         // A stack pointer that is no constant is taken to lie at the lowest frame so far.
-        let stack_pointer = stack_pointer(function, &state).unwrap_or(self.space.stack_floor());
+        let stack_pointer = match stack_pointer(function, &state) {
+            Some(bounds) if bounds.start() == bounds.end() => *bounds.start(),
+            _ => self.space.stack_floor(),
+        };
         self.space.note_stack_pointer(stack_pointer);
 
         let caller = replace(&mut self.frame, Frame { instance, stack_pointer });
@@ -182,7 +187,8 @@ impl Run<'_> {
     }
 }
 
-/// It is `None` if the module has no stack, or the pointer is no constant.
-fn stack_pointer(function: &Function, state: &State) -> Option<u64> {
-    state.locals[function.stack_pointer?].constant()
+/// The least and the greatest that it may be, if the module has a stack.
+fn stack_pointer(function: &Function, state: &State) -> Option<RangeInclusive<u64>> {
+    let range = state.locals[function.stack_pointer?].range;
+    Some(range.min()..=range.max())
 }

@@ -19,19 +19,19 @@ mod split;
 
 use super::call::{Call, Unknown};
 use super::interpret::Imprecision;
-use super::results::{Analysis, Fault};
+use super::results::{CallFacts, Fault};
 use super::value::{Scalars, Value};
 use runner::Runner;
 
 /// What step 1 finds.
 enum Found {
     /// No argument is a length, and these are the facts.
-    Facts(Analysis),
+    Facts(CallFacts),
     /// The list is empty if there are none, but the run must be made again.
     Lengths(Vec<Unknown>),
 }
 
-pub fn analyse(call: &Call<'_>) -> Result<Analysis, Fault> {
+pub fn analyse(call: &Call<'_>) -> Result<CallFacts, Fault> {
     let mut runner = Runner::new(call);
     let lengths = match find(&mut runner)? {
         Found::Facts(analysis) => return Ok(analysis),

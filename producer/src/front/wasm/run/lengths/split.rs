@@ -14,7 +14,7 @@ use super::bound::Length;
 use super::runner::{Case, Runner};
 use crate::analysis::range::{Interval, KnownBits, Range, Width};
 use crate::front::wasm::run::call::Unknown;
-use crate::front::wasm::run::results::Analysis;
+use crate::front::wasm::run::results::CallFacts;
 use crate::front::wasm::run::value::Value;
 
 /// A power of two that the usual sizes of a block divide.
@@ -30,7 +30,7 @@ struct Axis {
 }
 
 /// It is `None` if the runs do not fit in the budget, or one of them has a fault.
-pub fn analyse(runner: &mut Runner<'_>, unknowns: &[Unknown]) -> Option<Analysis> {
+pub fn analyse(runner: &mut Runner<'_>, unknowns: &[Unknown]) -> Option<CallFacts> {
     let mut base = runner.call.arguments.clone();
     for unknown in unknowns {
         base[unknown.argument] = Value::exact(0);
@@ -48,7 +48,7 @@ pub fn analyse(runner: &mut Runner<'_>, unknowns: &[Unknown]) -> Option<Analysis
     }
     let united = runner.run_all(&cases(&base, &axes), runner.steps_left()).ok()?;
     let refused = lengths.iter().filter_map(Length::refused).collect();
-    Some(Analysis { refused, ..united.run.finish() })
+    Some(CallFacts { refused, ..united.run.finish() })
 }
 
 /// The finest classes whose runs leave an eighth of the budget to spare.
