@@ -468,3 +468,21 @@ fn under_fixed_typing_a_copy_in_brackets_does_not_raise_the_other_arm() {
     let text = main(&format!("oblivious {{ var v = p; {arms} }}"));
     assert_eq!(driver::build(&source(&text), &options(Fixed)).unwrap().notes, []);
 }
+
+#[test]
+fn an_exit_that_no_later_round_follows_masks_nothing_above_it() {
+    let counts = |first: &str, end: &str| {
+        let second = "if s { for j in 0..(v + a[0]) { y += 1; } }";
+        let body =
+            format!("var v = 0; for i in 0..2 {{ {first} if s {{ break; }} {end} }} {second}");
+        let text = format!(
+            "input s: secret; input p: public; output y: secret; var a[1]; timing: public;
+            proc main() {{ oblivious {{ {body} }} }}"
+        );
+        compile(&text, Flow).map_err(|errors| errors.codes().collect::<Vec<_>>())
+    };
+    for (first, end) in [("a[0] = p;", "break;"), ("v = 3; if p { continue; }", "return;")] {
+        counts(first, end).unwrap();
+        assert_eq!(counts(first, "").unwrap_err(), ["unbounded-loop"], "{first}");
+    }
+}

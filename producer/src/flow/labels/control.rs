@@ -12,56 +12,71 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::{Branch, Cause, Effect, Exit, Node, Slot};
-use super::masks::Place;
 use super::rules::Rules;
 use super::versions::Meeting;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Assignment, Block, Expr, Stmt, StmtKind, VarId};
 
-/// The procedure, a block or a loop.
-pub struct Scope {
-    /// The end of its body.
-    end: Meeting,
-    round: Option<Loop>,
+/// A place that exits can go to, with the code that it ends.
+pub struct Target {
+    place: Place,
+    arrivals: Meeting,
 }
 
-struct Loop {
-    /// The context of the whole loop.
-    label: Node,
-    breaks: Meeting,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    /// The end of the procedure.
+    Return,
+    BlockEnd,
+    /// The end of a loop, with the context of that whole loop.
+    LoopEnd(Node),
+    /// The end of a loop's body, where `continue` goes. It comes just after its `LoopEnd` in the list
+    /// of targets.
+    Step,
 }
 
-/// The contexts of the exits in a statement that skip what follows it, by the depth of the scope to
-/// whose end they go. A `break` from a loop is not among them, as it raises the whole loop.
+/// The contexts of the exits in a statement that skip what follows it, by the *depth* of their targets:
+/// their indexes in [`Rules::targets`]. A `break` from a loop is not among them, as it raises the whole
+/// loop.
 type Exits = BTreeMap<usize, Node>;
 
 impl Rules<'_> {
     pub fn procedure_body(&mut self, body: &[Stmt]) -> Block<Node> {
-        self.scope(body, Place::Return, None, &mut Exits::new()).0
+        self.up_to(Place::Return, body, &mut Exits::new())
     }
 
-    /// Types the body of a scope, and sets `further` to the exits that go past its end. Gives back
-    /// the loop that it was given.
-    fn scope(
-        &mut self,
-        body: &[Stmt],
-        place: Place,
-        round: Option<Loop>,
-        further: &mut Exits,
-    ) -> (Block<Node>, Option<Loop>) {
+    /// Types code that has a target at its end, and sets `further` to the exits that go past that.
+    fn up_to(&mut self, place: Place, body: &[Stmt], further: &mut Exits) -> Block<Node> {
         self.open_target(place);
-        self.scopes.push(Scope { end: Meeting::new(Cause::Join), round });
-        let (body, mut exits) = self.block(body);
-        let Scope { mut end, round } = self.scopes.pop().expect("it was pushed above");
-        exits.remove(&self.scopes.len());
-        if let Some(Loop { label, .. }) = round {
-            self.graph.edges.extend(exits.values().map(|&exit| (exit, label)));
-        }
-        *further = exits;
-        self.arrive(&mut end);
-        self.resume(end);
+        let (body, exits) = self.block(body);
         self.close_target();
-        (body, round)
+        *further = exits;
+        further.remove(&self.targets.len());
+        body
+    }
+
+    fn open_target(&mut self, place: Place) {
+        self.targets.push(Target { place, arrivals: Meeting::new(Cause::Join) });
+        self.masks_open_target(place);
+    }
+
+    /// Goes on from the innermost target, if the path in hand or any exit reaches it.
+    fn close_target(&mut self) {
+        let Target { place, mut arrivals } = self.targets.pop().expect("the target was opened");
+        self.arrive(&mut arrivals);
+        self.resume(arrivals);
+        self.masks_close_target(place);
+    }
+
+    /// The depth of the target of `Break(outer)`.
+    fn end_of_scope(&self, outer: usize) -> usize {
+        let is_scope = |&depth: &usize| {
+            matches!(self.targets[depth].place, Place::BlockEnd | Place::LoopEnd(_))
+        };
+        (0..self.targets.len())
+            .filter(is_scope)
+            .nth_back(outer)
+            .expect("an exit stands in its scope")
     }
 
     fn block(&mut self, block: &[Stmt]) -> (Block<Node>, Exits) {
@@ -94,15 +109,13 @@ impl Rules<'_> {
                 self.branch(stmt, guard, [then, otherwise], exits)
             }
             StmtKind::Loop { body, step, rounds } => self.repeat(body, step, *rounds, exits),
-            StmtKind::Block(body) => {
-                StmtKind::Block(self.scope(body, Place::BlockEnd, None, exits).0)
-            }
+            StmtKind::Block(body) => StmtKind::Block(self.up_to(Place::BlockEnd, body, exits)),
             StmtKind::Break(outer) => {
-                self.exit(Exit::Break, self.scopes.len() - 1 - outer, span, exits);
+                self.exit(Exit::Break, self.end_of_scope(*outer), span, exits);
                 StmtKind::Break(*outer)
             }
             StmtKind::Continue(outer) => {
-                self.exit(Exit::Continue, self.scopes.len() - 1 - outer, span, exits);
+                self.exit(Exit::Continue, self.end_of_scope(*outer) + 1, span, exits);
                 StmtKind::Continue(*outer)
             }
             StmtKind::Return(value) => {
@@ -111,7 +124,7 @@ impl Rules<'_> {
                 StmtKind::Return(value)
             }
             _ => {
-                self.note_writes(stmt);
+                self.masks_note_writes(stmt);
                 return self.simple_statement(stmt);
             }
         };
@@ -141,19 +154,19 @@ impl Rules<'_> {
         let outer = self.pc;
         let before = self.env.clone();
         self.pc = self.graph.join([outer, label]);
-        self.open_branch(label);
+        self.masks_open_branch(label);
         let [then, otherwise] = arms.map(|arm| {
             self.env = before.clone();
             self.is_reachable = true;
             let (typed, its_exits) = self.block(arm);
             self.add_exits(exits, its_exits);
-            self.close_arm();
+            self.masks_close_arm();
             self.arrive(&mut after);
             typed
         });
         self.pc = outer;
         self.resume(after);
-        self.close_branch(arms);
+        self.masks_close_branch(arms);
         StmtKind::If { guard, then, otherwise }
     }
 
@@ -174,22 +187,22 @@ impl Rules<'_> {
             }
         }
         let outer = self.pc;
-        let label = self.graph.join([outer]);
-        self.pc = label;
-        self.open_target(Place::LoopEnd);
-        let round = Loop { label, breaks: Meeting::new(Cause::Join) };
-        let (typed_body, round) = self.scope(body, Place::Step, Some(round), exits);
+        let context = self.graph.join([outer]);
+        self.pc = context;
+        self.open_target(Place::LoopEnd(context));
+        let typed_body = self.up_to(Place::Step, body, exits);
+        self.graph.edges.extend(exits.values().map(|&exit| (exit, context)));
         let (typed_step, _) = self.block(step);
         if self.is_reachable {
             for (var, head) in heads {
                 let last = self.current(Slot::Var(var));
                 self.merge(last, head);
             }
-            self.close_round([body, step]);
+            self.masks_close_round([body, step]);
         }
+        // Control goes back to the start. Only exits reach the end.
         self.is_reachable = false;
         self.pc = outer;
-        self.resume(round.expect("a scope gives its loop back").breaks);
         self.close_target();
         StmtKind::Loop { body: typed_body, step: typed_step, rounds }
     }
@@ -214,23 +227,18 @@ impl Rules<'_> {
         vars
     }
 
-    /// Leaves for the end of the scope at `depth`, or for its step.
+    /// Leaves for the target at `depth`.
     fn exit(&mut self, exit: Exit, depth: usize, span: Span, exits: &mut Exits) {
-        self.note_exit(exit, depth);
+        self.masks_note_exit(depth);
         let context = self.node(Cause::Exit(exit), span, [self.pc]);
-        let mut scopes = std::mem::take(&mut self.scopes);
-        let meeting = match &mut scopes[depth] {
-            Scope { round: Some(Loop { label, breaks }), .. } if exit == Exit::Break => {
-                self.graph.edges.push((context, *label));
-                breaks
-            }
-            Scope { end, .. } => {
-                exits.insert(depth, context);
-                end
-            }
-        };
-        self.arrive(meeting);
-        self.scopes = scopes;
+        if let Place::LoopEnd(whole_loop) = self.targets[depth].place {
+            self.graph.edges.push((context, whole_loop));
+        } else {
+            exits.insert(depth, context);
+        }
+        let mut targets = std::mem::take(&mut self.targets);
+        self.arrive(&mut targets[depth].arrivals);
+        self.targets = targets;
     }
 
     fn add_exits(&mut self, all: &mut Exits, more: Exits) {

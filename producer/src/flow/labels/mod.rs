@@ -23,6 +23,8 @@ mod control;
 pub mod explain;
 mod expressions;
 pub mod graph;
+mod masked_branches;
+mod masked_exits;
 mod masks;
 mod procedures;
 mod rules;
@@ -32,5 +34,5 @@ mod versions;
 
 pub use analysis::{Analysis, Failure};
 pub use procedures::graphs;
-pub use secrets::{Given, InstanceSecrets, Secrets};
+pub use secrets::{Answers, Instance, Secrets};
 pub use versions::Discipline;

@@ -59,7 +59,7 @@ fn build(
             stmt: None,
             pc,
             result,
-            scopes: Vec::new(),
+            targets: Vec::new(),
             masks: writes_under_masks.map(Masks::new),
         };
         let mut graph = rules.procedure(proc);
@@ -177,7 +177,10 @@ impl Rules<'_> {
         let mut actuals: PrimaryMap<FormalId, Node> = PrimaryMap::new();
         for &(formal, _) in graph.formals.values() {
             actuals.push(match formal {
-                Formal::Context => self.node(Cause::Call(callee), stmt.span, [self.pc]),
+                Formal::Context => {
+                    let context = self.effect_context();
+                    self.node(Cause::Call(callee), stmt.span, [context])
+                }
                 Formal::Param(index) => args[index].label,
                 Formal::Global(slot) => self.read(slot),
             });

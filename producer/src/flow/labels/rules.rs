@@ -5,7 +5,7 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
-use super::control::Scope;
+use super::control::Target;
 use super::graph::{Cause, Demand, Graph, Node, NodeInfo, Sink, Slot};
 use super::masks::Masks;
 use super::versions::Discipline;
@@ -37,8 +37,8 @@ pub struct Rules<'p> {
     /// The context: all that decides whether the statement in hand runs.
     pub pc: Node,
     pub result: Node,
-    /// The procedure, and then each block and loop around the statement.
-    pub scopes: Vec<Scope>,
+    /// The places that an exit from the statement may go to, outermost first.
+    pub targets: Vec<Target>,
     /// It is there if the graph is for the code as masks would make it.
     pub masks: Option<Masks<'p>>,
 }
@@ -115,10 +115,11 @@ impl Rules<'_> {
             }
             StmtKind::Call { target, callee, args } => self.call(stmt, *target, *callee, args),
             StmtKind::Release { target, gate, value } => {
-                let (value, label) = self.value(value, Some(self.pc), Cause::Release, span);
+                let context = self.effect_context();
+                let (value, label) = self.value(value, Some(context), Cause::Release, span);
                 self.write(Slot::GateFrom(*gate), label);
-                let context = self.node(Cause::Release, span, [self.pc]);
-                let to = self.write(Slot::GateTo(*gate), context);
+                let is_used = self.node(Cause::Release, span, [context]);
+                let to = self.write(Slot::GateTo(*gate), is_used);
                 let released = self.node(Cause::Assignment(*target), span, [to]);
                 let target = self.assign(*target, released, Assignment::Declaration);
                 StmtKind::Release { target, gate: *gate, value }
@@ -149,6 +150,14 @@ impl Rules<'_> {
         self.masks.is_none().then_some(self.pc)
     }
 
+    /// What a store, a release or a call learns from standing here: the context, or else the mask.
+    pub fn effect_context(&mut self) -> Node {
+        match &self.masks {
+            Some(masks) => masks.mask(&mut self.graph),
+            None => self.pc,
+        }
+    }
+
     /// The nodes that decide which bytes a copy or a fill touches.
     fn extent(&mut self, operands: &[&Expr], span: Span) -> Vec<Node> {
         let mut reads = Vec::new();
@@ -168,7 +177,8 @@ impl Rules<'_> {
         place: Vec<Node>,
         span: Span,
     ) -> (Node, Expr<Node>) {
-        let (value, label) = self.value(value, Some(self.pc), Cause::Assignment(array), span);
+        let context = Some(self.effect_context());
+        let (value, label) = self.value(value, context, Cause::Assignment(array), span);
         self.graph.edges.extend(place.into_iter().map(|read| (read, label)));
         (self.write(Slot::Var(array), label), value)
     }

@@ -23,19 +23,19 @@ pub struct Secrets {
 /// A procedure, and which of the things that it is given are secret: its context, its arguments and
 /// the globals that it uses.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Given {
+pub struct Instance {
     pub proc: ProcId,
     is_secret: PrimaryMap<FormalId, bool>,
 }
 
-/// The answers for one [`Given`].
-pub struct InstanceSecrets<'s> {
+/// The answers for one [`Instance`].
+pub struct Answers<'s> {
     secrets: &'s Secrets,
     graph: &'s Graph,
     labels: Labels,
 }
 
-impl Given {
+impl Instance {
     /// How many things are given.
     pub fn size(&self) -> usize {
         self.is_secret.len()
@@ -65,43 +65,44 @@ impl Secrets {
     }
 
     /// What `main` starts with. Its inputs have their written labels, and are not given.
-    pub fn at_start(&self) -> Given {
+    pub fn at_start(&self) -> Instance {
         let (proc, graph) = self.graphs.last().expect("a program has a `main`");
-        Given { proc, is_secret: graph.formals.keys().map(|_| false).collect() }
+        Instance { proc, is_secret: graph.formals.keys().map(|_| false).collect() }
     }
 
-    pub fn instance(&self, given: &Given) -> InstanceSecrets<'_> {
-        let graph = &self.graphs[given.proc];
+    pub fn answers(&self, instance: &Instance) -> Answers<'_> {
+        let graph = &self.graphs[instance.proc];
         let secret = Label::from_bits(!self.timing.bits());
         let label = |&is_secret: &bool| if is_secret { secret } else { Label::EMPTY };
-        let labels = graph.solve(&given.is_secret.values().map(label).collect());
-        let mut instance = InstanceSecrets { secrets: self, graph, labels };
-        while instance.follow_gated_edges() {
-            graph.propagate(&mut instance.labels);
+        let labels = graph.solve(&instance.is_secret.values().map(label).collect());
+        let mut answers = Answers { secrets: self, graph, labels };
+        while answers.follow_gated_edges() {
+            graph.propagate(&mut answers.labels);
         }
-        instance
+        answers
     }
 }
 
-impl InstanceSecrets<'_> {
+impl Answers<'_> {
     /// Whether a scalar or an array holds a secret where a statement's own expressions read it.
     pub fn is_secret(&self, stmt: StmtId, var: VarId) -> bool {
         let version = self.secrets.reads.get(&(stmt, var));
         self.holds_secret(*version.expect("the statement is reached, and reads the variable"))
     }
 
-    /// What a call gives its callee.
-    pub fn given_by(&self, call: StmtId) -> Given {
+    /// The instance that a call runs.
+    pub fn callee_of(&self, call: StmtId) -> Instance {
         let site = &self.graph.calls[self.secrets.sites[&call]];
         let is_secret = site.actuals.values().map(|&actual| self.holds_secret(actual)).collect();
-        Given { proc: site.callee, is_secret }
+        Instance { proc: site.callee, is_secret }
     }
 
     fn holds_secret(&self, node: Node) -> bool {
         !self.labels[node].flows_to(self.secrets.timing)
     }
 
-    /// Says whether that raised a label.
+    /// Says whether that raised a label. An edge stays once it has counted, even if its `unless` later
+    /// turns secret. That can only make more values secret.
     fn follow_gated_edges(&mut self) -> bool {
         let mut has_raised = false;
         for edge in &self.graph.gated_edges {

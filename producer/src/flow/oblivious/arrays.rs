@@ -239,7 +239,7 @@ impl Rewriter<'_, '_> {
     }
 }
 
-/// The greatest power of two that divides every value, within reason.
+/// The greatest power of two that divides every value, within reason. One value needs none.
 fn stride_of(range: Range) -> u64 {
-    1 << range.bits().trailing_zeros().min(31)
+    if range.constant().is_some() { 1 } else { 1 << range.bits().trailing_zeros().min(31) }
 }

@@ -90,7 +90,8 @@ impl Rewriter<'_, '_> {
         Extent { rounds: self.reusable(&least), secret_length: None }
     }
 
-    /// No round may trap, since the plain program might not touch its byte.
+    /// The plain program might not touch a round's byte, so no load in it may trap. A store may, if it
+    /// is not masked and its place and length are public: that trap tells nothing.
     fn each_byte(&mut self, extent: &Extent, write: impl FnOnce(&mut Self, Value)) {
         let outer = std::mem::replace(&mut self.is_speculative, true);
         self.count(&extent.rounds, 1, write);

@@ -15,7 +15,7 @@ use super::refusals::Refusal;
 use super::rewriter::Rewriter;
 use crate::analysis::budget::Budget;
 use crate::analysis::writes::Writes;
-use crate::flow::labels::{Discipline, Given, Secrets};
+use crate::flow::labels::{Discipline, Instance, Secrets};
 use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::limits;
 use crate::ir::tree::{
@@ -33,7 +33,7 @@ pub enum Reach {
 /// All that a copy depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Call {
-    pub given: Given,
+    pub instance: Instance,
     pub arrays: Vec<ArrayArgument>,
     pub is_oblivious: bool,
     pub is_masked: bool,
@@ -101,7 +101,7 @@ pub fn rewrite(
         depth: 0,
     };
     let main = copies.copy(Call {
-        given: secrets.at_start(),
+        instance: secrets.at_start(),
         arrays: Vec::new(),
         is_oblivious: reach == Reach::Everywhere,
         is_masked: false,
@@ -124,7 +124,7 @@ impl Copies<'_> {
     }
 
     fn copy(&mut self, call: Call) -> Made {
-        self.spend(call.given.size());
+        self.spend(call.instance.size());
         if let Some(made) = self.made.get(&call) {
             return made.clone();
         }
@@ -140,7 +140,7 @@ impl Copies<'_> {
     }
 
     fn make(&mut self, call: &Call) -> Made {
-        let original = &self.old.procs[call.given.proc];
+        let original = &self.old.procs[call.instance.proc];
         let mut rewriter = Rewriter::new(self, call, original);
         let mut body = rewriter.procedure(original);
         let Rewriter { running, uses_mask, is_changed, mut found, .. } = rewriter;
@@ -150,7 +150,7 @@ impl Copies<'_> {
         found.refusals.sort();
         found.refusals.dedup();
         if !is_changed {
-            return Made { proc: call.given.proc, takes_mask: false, found };
+            return Made { proc: call.instance.proc, takes_mask: false, found };
         }
 
         let span = original.span;
@@ -187,7 +187,7 @@ impl Rewriter<'_, '_> {
             }
         }
         let Made { proc, takes_mask, mut found } = self.copies.copy(Call {
-            given: self.secrets.given_by(self.stmt()),
+            instance: self.secrets.callee_of(self.stmt()),
             arrays,
             is_oblivious: self.may_rewrite(),
             is_masked: self.is_masked(),

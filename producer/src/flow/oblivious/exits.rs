@@ -236,7 +236,8 @@ impl<'p> Rewriter<'_, 'p> {
         self.end_of_scope(outer) + 1
     }
 
-    /// A `return`. Once one has been masked, all go to the end of the procedure, which gives the result.
+    /// A `return`. If the plain program may be waiting anywhere in this procedure, it leaves its value
+    /// in a variable and exits to the end of the procedure, which returns that.
     pub fn leave_procedure(&mut self, value: Option<Expr>) {
         if self.nearest_waiting().is_none() {
             self.emit(StmtKind::Return(value));

@@ -20,8 +20,12 @@
 //! | `expressions`, `arrays`, `bulk`, `division` | Data |
 //!
 //! The pass works out no label. It asks [`Secrets`](super::labels::Secrets) which variables hold a
-//! secret, and leaves alone all that already passes. It is not trusted: typing, and then the consumer,
-//! check the result as any other.
+//! secret, and leaves alone all that already passes. To answer that, `labels/masks.rs` foresees where this
+//! pass puts each `select`. So change it together with `branches`, `exits` and `loops`. If it finds too
+//! few secrets, typing refuses the result. If it finds too many, there are needless scans, and loops
+//! that seem to have no bound.
+//!
+//! The pass is not trusted: typing, and then the consumer, check the result as any other.
 
 mod arrays;
 mod bounds;

@@ -9,14 +9,14 @@ use super::copies::{Call, Copies, Findings};
 use super::exits::Target;
 use super::facts::{Fact, FactId};
 use crate::analysis::env::Env;
-use crate::flow::labels::InstanceSecrets;
+use crate::flow::labels::Answers;
 use crate::ir::source::Span;
 use crate::ir::tree::{Block, Expr, Proc, Shape, Stmt, StmtId, Var, VarId};
 
 pub struct Rewriter<'r, 'p> {
     pub copies: &'r mut Copies<'p>,
     pub call: &'r Call,
-    pub secrets: InstanceSecrets<'p>,
+    pub secrets: Answers<'p>,
 
     // Where the walk is in the plain program.
     /// The statement whose expressions are in hand.
@@ -84,7 +84,7 @@ impl Waiting {
 
 impl<'r, 'p> Rewriter<'r, 'p> {
     pub fn new(copies: &'r mut Copies<'p>, call: &'r Call, proc: &Proc) -> Rewriter<'r, 'p> {
-        let secrets = copies.secrets.instance(&call.given);
+        let secrets = copies.secrets.answers(&call.instance);
         let running = copies.new.add(Var::scalar("running", proc.span, false));
         let scalars = Env::new(copies.old.vars.len());
         Rewriter {
