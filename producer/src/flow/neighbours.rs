@@ -1,26 +1,28 @@
 //! The edges of a graph, by the node that they leave.
 
+use cranelift_entity::EntityRef;
+
 /// Pairs of nodes, grouped by the first. Each group keeps the order in which its pairs came.
 #[derive(Debug)]
-pub struct Neighbours<N = u32> {
+pub struct Neighbours<N> {
     /// For each node, where its group starts in `nodes`. One more entry ends the last group.
     starts: Vec<u32>,
     nodes: Vec<N>,
 }
 
-impl<N: Copy + From<u32> + Into<u32>> Neighbours<N> {
+impl<N: EntityRef> Neighbours<N> {
     pub fn new(nodes: usize, pairs: impl DoubleEndedIterator<Item = (N, N)> + Clone) -> Self {
         // A counting sort. Each entry is first the end of its group, which is then filled backwards.
         let mut starts = vec![0; nodes + 1];
         for (first, _) in pairs.clone() {
-            starts[first.into() as usize] += 1;
+            starts[first.index()] += 1;
         }
         for node in 0..nodes {
             starts[node + 1] += starts[node];
         }
-        let mut seconds = vec![N::from(0); starts[nodes] as usize];
+        let mut seconds = vec![N::new(0); starts[nodes] as usize];
         for (first, second) in pairs.rev() {
-            let start = &mut starts[first.into() as usize];
+            let start = &mut starts[first.index()];
             *start -= 1;
             seconds[*start as usize] = second;
         }
@@ -28,7 +30,7 @@ impl<N: Copy + From<u32> + Into<u32>> Neighbours<N> {
     }
 
     pub fn of(&self, node: N) -> &[N] {
-        let node = node.into() as usize;
+        let node = node.index();
         &self.nodes[self.starts[node] as usize..self.starts[node + 1] as usize]
     }
 }

@@ -19,18 +19,6 @@ impl Node {
     }
 }
 
-impl From<u32> for Node {
-    fn from(number: u32) -> Node {
-        Node(number)
-    }
-}
-
-impl From<Node> for u32 {
-    fn from(node: Node) -> u32 {
-        node.0
-    }
-}
-
 /// One of a procedure's calls.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CallId(u32);

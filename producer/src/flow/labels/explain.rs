@@ -29,55 +29,72 @@ pub struct Leak {
 
 /// One for each place where a demand fails, as far as errors are shown.
 pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
-    let place = |&Failure { proc, demand }: &Failure| match demand.sink {
-        Sink::Last(var) => analysis.program[var].span,
-        _ => analysis.graphs[proc][demand.value].span,
-    };
-    let mut failures = analysis.failures.clone();
-    // A condition that is too high also flows into each case that it selects. Say only the first.
-    let program = analysis.program;
-    let condition = |Failure { demand, .. }: &Failure| {
-        if let Sink::Condition(var) = demand.sink { Some(program.original(var)) } else { None }
-    };
-    let ill_formed: FxHashSet<VarId> = failures.iter().filter_map(condition).collect();
-    failures.retain(|failure| match failure.demand.sink {
-        Sink::Slot(Slot::Var(var)) => !ill_formed.contains(&program.original(var)),
-        _ => true,
-    });
-    failures.sort_by_key(place);
-    failures.dedup_by_key(|failure| {
-        (place(failure), Words(analysis.program).sink(failure.demand.sink).0)
-    });
+    let failures = distinct_failures(analysis);
     let tracer = Tracer::new(analysis);
-    let leak = |failure: &Failure| {
-        let Failure { proc, demand } = failure;
-        // The label that would satisfy every demand on this sink.
-        let alike = analysis.failures.iter().filter(|other| other.demand.sink == demand.sink);
-        let needed = alike
-            .fold(demand.bound, |all, other| all | analysis.label(other.proc, other.demand.value));
-        let mut leak = Words(analysis.program).leak(tracer.trace(*failure), demand, needed);
-        let calls = tracer.library_calls(*proc, &leak.path);
-        // The last but one only enters the export.
-        let [inner @ .., _, (call, _)] = &calls[..] else { return leak };
-        leak.diagnostic = leak.diagnostic.also(*call, "this call leads there");
-        for &(span, callee) in inner.iter().take(SHOWN_CALLS).rev() {
-            if leak.path.iter().all(|node| node.span != span) {
-                let words = format!("it calls `{}`", program.procs[callee].name);
-                leak.diagnostic = leak.diagnostic.also(span, words);
-            }
-        }
-        leak
-    };
+    let leak = |&failure: &Failure| explain(analysis, &tracer, failure);
     let mut leaks: Vec<Leak> = failures.iter().take(TRACED).map(leak).collect();
 
     // The guard that causes them all may stand after so many failures that it was not traced.
     let untraced =
         failures.iter().skip(TRACED).filter(|it| it.demand.sink == Sink::Slot(Slot::Timing));
-    let mut untraced: FxHashMap<Span, _> = untraced.map(|it| (place(it), it)).collect();
+    let mut untraced: FxHashMap<Span, _> = untraced.map(|it| (place(analysis, it), it)).collect();
     let guards = leaks.iter().flat_map(|leak| &leak.path).filter(|it| it.cause == Cause::Guard);
     let causes: Vec<_> = guards.filter_map(|guard| untraced.remove(&guard.span)).collect();
     leaks.extend(causes.into_iter().take(TRACED).map(leak));
-    merged_by_cause(program, without_echoes(leaks))
+    merged_by_cause(analysis.program, without_echoes(leaks))
+}
+
+/// Where a failure is shown.
+fn place(analysis: &Analysis<'_>, &Failure { proc, demand }: &Failure) -> Span {
+    match demand.sink {
+        Sink::Last(var) => analysis.program[var].span,
+        _ => analysis.graphs[proc][demand.value].span,
+    }
+}
+
+/// The failures in the order of their places, with one for each sink at a place.
+fn distinct_failures(analysis: &Analysis<'_>) -> Vec<Failure> {
+    let program = analysis.program;
+    // A condition that is too high also flows into each case that it selects. Say only the first.
+    let mut ill_formed = FxHashSet::default();
+    for failure in &analysis.failures {
+        if let Sink::Condition(var) = failure.demand.sink {
+            ill_formed.insert(program.original(var));
+        }
+    }
+    let mut failures = analysis.failures.clone();
+    failures.retain(|failure| match failure.demand.sink {
+        Sink::Slot(Slot::Var(var)) => !ill_formed.contains(&program.original(var)),
+        _ => true,
+    });
+    failures.sort_by_key(|failure| place(analysis, failure));
+    failures.dedup_by_key(|failure| {
+        let (sink, _) = Words(program).sink(failure.demand.sink);
+        (place(analysis, failure), sink)
+    });
+    failures
+}
+
+fn explain(analysis: &Analysis<'_>, tracer: &Tracer<'_>, failure: Failure) -> Leak {
+    let program = analysis.program;
+    // The label that would satisfy every demand on this sink.
+    let mut needed = failure.demand.bound;
+    for other in analysis.failures.iter().filter(|it| it.demand.sink == failure.demand.sink) {
+        needed |= analysis.label(other.proc, other.demand.value);
+    }
+    let mut leak = Words(program).leak(tracer.trace(failure), &failure.demand, needed);
+
+    let calls = tracer.library_calls(failure.proc, &leak.path);
+    // The outermost is the source's own call, and the one before it only enters the export.
+    let [within_library @ .., _of_export, from_source] = &calls[..] else { return leak };
+    leak.diagnostic = leak.diagnostic.also(from_source.span, "this call leads there");
+    for call in within_library.iter().take(SHOWN_CALLS).rev() {
+        if leak.path.iter().all(|node| node.span != call.span) {
+            let words = format!("it calls `{}`", program.procs[call.callee].name);
+            leak.diagnostic = leak.diagnostic.also(call.span, words);
+        }
+    }
+    leak
 }
 
 /// A secret guard in a loop makes every test and index of that loop secret too. Say it once.

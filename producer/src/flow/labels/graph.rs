@@ -47,18 +47,6 @@ impl EffectId {
     pub const RESULT: EffectId = EffectId(0);
 }
 
-impl From<u32> for Node {
-    fn from(number: u32) -> Node {
-        Node(number)
-    }
-}
-
-impl From<Node> for u32 {
-    fn from(node: Node) -> u32 {
-        node.0
-    }
-}
-
 /// A label for each node of a graph.
 pub type Labels = PrimaryMap<Node, Label>;
 /// A label for each formal of a procedure.

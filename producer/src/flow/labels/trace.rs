@@ -23,6 +23,11 @@ pub struct Tracer<'a> {
     predecessors: PrimaryMap<ProcId, OnceCell<Neighbours<Node>>>,
 }
 
+pub struct LibraryCall {
+    pub span: Span,
+    pub callee: ProcId,
+}
+
 /// One search. Its steps run from the sink to the source.
 struct Trace<'t> {
     tracer: &'t Tracer<'t>,
@@ -56,9 +61,9 @@ impl<'a> Tracer<'a> {
         trace.steps
     }
 
-    /// The calls that lead from the source to a procedure of a library, innermost first, each with
-    /// its callee. Where there is a choice, they are those on `path`.
-    pub fn library_calls(&self, mut proc: ProcId, path: &[NodeInfo]) -> Vec<(Span, ProcId)> {
+    /// The calls that lead from the source to a procedure of a library, innermost first.
+    /// Where there is a choice, they are those on `path`.
+    pub fn library_calls(&self, mut proc: ProcId, path: &[NodeInfo]) -> Vec<LibraryCall> {
         let mut calls = Vec::new();
         while self.analysis.program.procs[proc].span.is_offset() {
             let callers = self.callers[proc].iter().map(|&Caller { proc: caller, site }| {
@@ -68,7 +73,7 @@ impl<'a> Tracer<'a> {
             let is_aside =
                 |(_, call): &(ProcId, NodeInfo)| path.iter().all(|node| node.stmt != call.stmt);
             let Some((caller, NodeInfo { span, .. })) = callers.min_by_key(is_aside) else { break };
-            calls.push((span, proc));
+            calls.push(LibraryCall { span, callee: proc });
             if !span.is_offset() {
                 break;
             }
@@ -77,7 +82,8 @@ impl<'a> Tracer<'a> {
         calls
     }
 
-    /// A shortest path from `start` back to a goal.
+    /// A shortest path from `start` back to a goal. It is only `start` if there is none, as when the one
+    /// source left is a case that the search has passed.
     fn search(&self, proc: ProcId, start: Node, is_goal: impl Fn(Node) -> bool) -> Vec<Node> {
         let predecessors =
             self.predecessors[proc].get_or_init(|| self.analysis.graphs[proc].predecessors());
