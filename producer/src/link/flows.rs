@@ -6,7 +6,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 use stanch_certificate::Label;
 
-use super::sketch::{self, Cells, Sketch, Use};
+use super::sketch::{self, Cells, Sketch, Use, Watch};
 use crate::flow::labels::graph::{Formal, Slot};
 use crate::flow::labels::{Analysis, Discipline};
 use crate::front::wasm::code::{AccessId, ProbeId};
@@ -56,7 +56,8 @@ pub struct InstanceFlows {
     pub context: Label,
     pub params: Vec<Label>,
     pub result: Label,
-    /// What each probe's label would be if it were not replaced by a constant.
+    /// What each probe's label would be if it were not replaced by a constant. One that is not watched has
+    /// the least.
     pub probes: PrimaryMap<ProbeId, Label>,
     pub uses: PrimaryMap<ProbeId, Use>,
     /// For each access, what it stores in each piece.
@@ -90,8 +91,8 @@ impl Seeds {
 }
 
 impl Flows {
-    pub fn new(instances: &Instances, seeds: &Seeds) -> Result<Flows, Diagnostic> {
-        let mut sketch = Sketch::new(instances);
+    pub fn new(instances: &Instances, seeds: &Seeds, watch: Watch) -> Result<Flows, Diagnostic> {
+        let mut sketch = Sketch::new(instances, watch);
         for root in &seeds.roots {
             sketch.seed_call(root.instance, root.context, &root.args);
         }

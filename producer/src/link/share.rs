@@ -20,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::Label;
 
 use super::flows::{Flows, InstanceFlows, Instances, Pieces, Seeds};
-use super::sketch::Use;
+use super::sketch::{Use, Watch};
 use crate::analysis::budget::Budget;
 use crate::front::wasm::code::{AccessId, Function, FunctionId};
 use crate::front::wasm::facts::{Access, Hull, Instance, InstanceId, Seen, Split, Zone};
@@ -51,10 +51,10 @@ struct Quotient {
 }
 
 pub fn share(instances: &Instances, seeds: &Seeds) -> Result<Forest, Diagnostic> {
-    let classes = classes_by_pattern(instances, &Flows::new(instances, seeds)?);
+    let classes = classes_by_pattern(instances, &Flows::new(instances, seeds, Watch::All)?);
     let Quotient { instances, seeds, .. } =
         quotient(instances, seeds, &classes).expect("instances of one pattern can be united");
-    let flows = Flows::new(&instances, &seeds)?;
+    let flows = Flows::new(&instances, &seeds, Watch::Timed)?;
     let mut forest = Forest { instances, seeds, flows };
 
     let mut functions = forest.functions();
@@ -183,7 +183,7 @@ impl Forest {
         budget.spend(self.flows.work);
         let Quotient { instances, seeds, new_ids } =
             quotient(&self.instances, &self.seeds, &self.classes_with(a, b))?;
-        let flows = Flows::new(&instances, &seeds).ok()?;
+        let flows = Flows::new(&instances, &seeds, Watch::Timed).ok()?;
         let united = Forest { instances, seeds, flows };
         self.is_as_good(&united, &new_ids).then_some((united, new_ids))
     }

@@ -31,6 +31,9 @@ use crate::ir::tree::{
     StmtKind, Var, VarId,
 };
 
+/// A load that reads more cells than this reads their union.
+const LONG_LIST: usize = 2;
+
 /// A value, as the locals and cells that it depends on.
 type Sources = SmallVec<[VarId; 4]>;
 
@@ -41,6 +44,14 @@ pub enum Use {
     /// It is divided by a constant, which can be rewritten to take constant time, at a cost.
     Dividend,
     /// It is a guard, an address, a length, or an operand of any other division.
+    Timed,
+}
+
+/// The probes whose labels are wanted. Each costs a statement.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Watch {
+    All,
+    /// All but those that are only [`Use::Data`].
     Timed,
 }
 
@@ -62,6 +73,9 @@ pub struct Sketch<'i> {
     cells: PrimaryMap<InstanceId, Cells>,
     arrays: BTreeMap<u32, VarId>,
     globals: FxHashMap<GlobalId, VarId>,
+    /// Many loads read the same long list of cells, so one more cell stands for each such list.
+    unions: BTreeMap<Sources, VarId>,
+    watch: Watch,
     /// The probe that each `assert` watches, in the order of the code.
     watched: Vec<(InstanceId, ProbeId)>,
     out: Block,
@@ -109,7 +123,7 @@ fn new_cell(program: &mut Program) -> VarId {
 }
 
 impl<'i> Sketch<'i> {
-    pub fn new(instances: &'i PrimaryMap<InstanceId, Instance>) -> Sketch<'i> {
+    pub fn new(instances: &'i PrimaryMap<InstanceId, Instance>, watch: Watch) -> Sketch<'i> {
         let mut program = Program::default();
         let mut cells = PrimaryMap::new();
         for instance in instances.values() {
@@ -129,6 +143,8 @@ impl<'i> Sketch<'i> {
             cells,
             arrays: BTreeMap::new(),
             globals: FxHashMap::default(),
+            unions: BTreeMap::new(),
+            watch,
             watched: Vec::new(),
             out: Vec::new(),
         }
@@ -150,6 +166,10 @@ impl<'i> Sketch<'i> {
     pub fn finish(mut self, span: Span) -> Finished {
         for (id, facts) in self.instances {
             self.instance(id, facts);
+        }
+        // These stand outside every instance, so they take on no context.
+        for (cells, union) in std::mem::take(&mut self.unions) {
+            self.write(union, &cells);
         }
         let Sketch { mut program, cells, arrays, watched, out: body, .. } = self;
         let main = Proc { name: String::new(), span, params: Vec::new(), has_result: false, body };
@@ -209,6 +229,10 @@ impl<'i> Sketch<'i> {
 
     fn global(&mut self, global: GlobalId) -> VarId {
         *self.globals.entry(global).or_insert_with(|| new_cell(&mut self.program))
+    }
+
+    fn union(&mut self, cells: Sources) -> VarId {
+        *self.unions.entry(cells).or_insert_with(|| new_cell(&mut self.program))
     }
 
     fn stored(&mut self, instance: InstanceId, access: AccessId, piece: usize) -> VarId {
@@ -377,6 +401,11 @@ impl Walk<'_, '_> {
                 sources.push(self.sketch.stored(writer.instance, writer.access, piece));
             }
         }
+        for sources in &mut pieces {
+            if sources.len() > LONG_LIST {
+                *sources = smallvec![self.sketch.union(std::mem::take(sources))];
+            }
+        }
         pieces
     }
 
@@ -400,7 +429,9 @@ impl Walk<'_, '_> {
             code::ExprKind::Probe(probe, watched) => {
                 let varies = self.facts.probes[*probe] == Seen::Varies;
                 let sources = self.value(watched, is_used && varies);
-                if !sources.is_empty() {
+                let is_wanted = self.sketch.watch == Watch::All
+                    || self.sketch.cells[self.id].uses[*probe] != Use::Data;
+                if is_wanted && !sources.is_empty() {
                     self.sketch.emit(StmtKind::Assert(join_of(&sources)));
                     self.sketch.watched.push((self.id, *probe));
                 }

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use stanch_certificate::Label;
 
 use super::flows::{CallLabels, Flows, Seeds};
-use super::sketch::join_of;
+use super::sketch::{Watch, join_of};
 use crate::flow::labels::graph::{FormalId, Sink, Slot};
 use crate::flow::labels::{self, Discipline};
 use crate::front::wasm::facts::{InstanceId, Zone};
@@ -55,7 +55,7 @@ impl Summary {
         let instances = &analysis.instances;
         let mut seeds = Seeds::new(site.span);
         seeds.add_call(InstanceId::ENTRY, site, &one_bit_each(site), &libraries.program);
-        let flows = Flows::new(instances, &seeds)?;
+        let flows = Flows::new(instances, &seeds, Watch::Timed)?;
         let mut arrays = BTreeMap::new();
         for (&address, &label) in &flows.arrays {
             if instances.values().any(|it| it.store_to(Zone::Array(address)).is_some()) {
