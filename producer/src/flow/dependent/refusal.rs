@@ -93,6 +93,14 @@ impl<'p> Evidence<'p> {
             sighting.filter(|sighting| Role::of(sighting, &leak, program) == Role::Carrier);
         let confirmed = Trial::new(program, originals, &leak, through)
             .and_then(|trial| trial.confirm(&inputs, &asked, &mut self.trials));
+        // The flow may be real, and pass through another case than the one that was sighted.
+        if confirmed.is_none()
+            && through.is_some()
+            && let Some(trial) = Trial::new(program, originals, &leak, None)
+            && trial.confirm(&inputs, &[], &mut self.trials).is_some()
+        {
+            return leak.diagnostic;
+        }
 
         match (confirmed, sighting) {
             (Some(confirmed), Some(sighting)) => {
