@@ -365,6 +365,14 @@ fn a_plain_one_time_password_costs_little_more_than_one_written_for_timing() {
 }
 
 #[test]
+fn path_typing_does_not_split_the_result_of_a_call_again_in_each_round() {
+    // Splitting those again takes over 1,000 obligations.
+    let obligations = driver::obligations(&source(&case("totp-plain.stn"))).unwrap();
+    let count = obligations.matches("check-sat").count();
+    assert!((1..400).contains(&count), "{count}");
+}
+
+#[test]
 fn a_plain_geofence_needs_only_a_bound() {
     let text = in_block(&case("geofence-plain.stn"));
     assert!(compile(&text, Path).unwrap_err().codes().eq(["unbounded-loop"]));

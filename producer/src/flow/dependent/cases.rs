@@ -156,8 +156,8 @@ impl<'p> Splitter<'p> {
         }
     }
 
-    fn temporary(&mut self, span: Span) -> VarId {
-        self.temporaries.push(Var::scalar("", span, false));
+    fn temporary(&mut self, var: Var) -> VarId {
+        self.temporaries.push(var);
         VarId::new(self.plan.vars.len() + self.temporaries.len() - 1)
     }
 
@@ -166,7 +166,7 @@ impl<'p> Splitter<'p> {
         if expr.reads().into_iter().all(|var| self.select(var).is_ok()) {
             return self.selected(expr);
         }
-        let target = self.temporary(stmt.span);
+        let target = self.temporary(Var::scalar("", stmt.span, false));
         out.push(self.gather(expr, target, Assignment::Declaration, stmt.original(), &mut 0));
         Expr::var(target, expr.span)
     }
@@ -242,7 +242,18 @@ impl<'p> Splitter<'p> {
         out: &mut Block,
         make: impl FnOnce(VarId) -> StmtKind,
     ) {
-        let first = if self.dependent(target).is_some() { self.temporary(span) } else { target };
+        let first = if self.dependent(target).is_some() {
+            // As a copy of an unnamed target, it is not split again on the same branches in each round.
+            let var = self.plan.var(target);
+            let is_unnamed = var.name.is_empty();
+            self.temporary(if is_unnamed {
+                var.scalar_copy(target, false)
+            } else {
+                Var::scalar("", span, false)
+            })
+        } else {
+            target
+        };
         out.push(Stmt::new(make(first), span));
         if first == target {
             self.symbolic.set(target, term);
