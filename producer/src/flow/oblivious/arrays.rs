@@ -231,7 +231,7 @@ impl Rewriter<'_, '_> {
             return Positions { first: 0, count: length };
         };
         let declared = self.array(array);
-        let bytes = length * u64::from(declared.element.unwrap_or(Element::I64).size());
+        let bytes = length * u64::from(declared.element_type().size());
         Positions {
             first: declared.address.wrapping_sub(displacement).into(),
             count: (bytes + 1).saturating_sub(element.size().into()),

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::{Element, Label};
+use stanch_certificate::Label;
 
 use crate::flow::labels::graph::{
     CallSite, EffectId, Formal, Graph, Labels, Node, PortVersions, Supplied,
@@ -218,8 +218,7 @@ impl Instance<'_, '_> {
         let var = &program[id];
         let is_local = var.shape == Shape::Scalar && !var.is_global() && var.origin != Origin::Case;
         *if is_local { &mut self.locals } else { shared }.entry((id, label)).or_insert_with(|| {
-            let (shape, element, address) =
-                (var.shape.clone(), var.element.unwrap_or(Element::I64), var.address);
+            let (shape, element, address) = (var.shape.clone(), var.element_type(), var.address);
             let name = if var.name.is_empty() { "t" } else { &var.name }.to_owned();
             core.variables.push(fixed::Variable { name, label, shape, element, address, is_local });
             fixed::VarId(core.variables.len() as u32 - 1)

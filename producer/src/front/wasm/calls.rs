@@ -253,5 +253,5 @@ fn rename(block: &mut Block, names: &FxHashMap<VarId, VarId>) {
 pub fn size(program: &Program, array: VarId) -> u64 {
     let var = &program[array];
     let length = var.shape.length().expect("only an array of known length is passed");
-    u64::from(length) * u64::from(var.element.unwrap_or(Element::I64).size())
+    u64::from(length) * u64::from(var.element_type().size())
 }
