@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 
 use super::homes::Homes;
+use super::scopes::Scopes;
 use super::share::Forest;
 use crate::front::wasm::Imported;
 use crate::front::wasm::code::{self, GlobalId, LocalId, LoopId};
@@ -50,7 +51,7 @@ pub struct Emitter<'e, 'l> {
     /// The locals that the new code names.
     locals: SecondaryMap<LocalId, Option<Local>>,
     /// The blocks and loops around the statement in hand.
-    scopes: Vec<Scope>,
+    scopes: Scopes,
     pub out: Block,
     pub span: Span,
 }
@@ -59,11 +60,6 @@ pub struct Emitter<'e, 'l> {
 struct Local {
     var: VarId,
     is_read: bool,
-}
-
-struct Scope {
-    is_loop: bool,
-    has_exit: bool,
 }
 
 impl<'l> Procedures<'l> {
@@ -95,7 +91,7 @@ impl<'l> Procedures<'l> {
             id,
             facts,
             locals: SecondaryMap::new(),
-            scopes: Vec::new(),
+            scopes: Scopes::default(),
             out: Vec::new(),
             span,
         };
@@ -242,7 +238,8 @@ impl Emitter<'_, '_> {
             Loop(id, body) => return self.scope(body, Some(*id)),
             If(guard, then, otherwise) => return self.branch(guard, then, otherwise),
             Exit(depth) => {
-                self.exit(*depth as usize);
+                let exit = self.scopes.exit(*depth);
+                self.emit(exit);
                 return false;
             }
             Trap | Unsupported(_) => unreachable!("control stops at these"),
@@ -257,19 +254,12 @@ impl Emitter<'_, '_> {
             && self.facts.probes[*probe] == Seen::Varies
     }
 
-    fn exit(&mut self, depth: usize) {
-        let scope = self.scopes.iter_mut().nth_back(depth).expect("an exit stands in its scope");
-        scope.has_exit = true;
-        let exit = if scope.is_loop { StmtKind::Continue(depth) } else { StmtKind::Break(depth) };
-        self.emit(exit);
-    }
-
     /// A block, or the loop with this id. One that no exit goes to is only its statements.
     fn scope(&mut self, body: &[code::Stmt], repeats: Option<LoopId>) -> bool {
-        self.scopes.push(Scope { is_loop: repeats.is_some(), has_exit: false });
+        self.scopes.open(repeats.is_some());
         let (mut body, reaches_end) = self.block(body);
-        let scope = self.scopes.pop().expect("it was pushed above");
-        if !scope.has_exit {
+        let has_exit = self.scopes.close();
+        if !has_exit {
             remove_scope(&mut body, 0);
             self.out.append(&mut body);
             return reaches_end;

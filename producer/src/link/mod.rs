@@ -29,6 +29,7 @@ mod entry;
 mod flows;
 mod homes;
 mod lift;
+mod scopes;
 mod share;
 mod sketch;
 mod summary;

@@ -23,6 +23,7 @@ use smallvec::{SmallVec, smallvec};
 use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
+use super::scopes::Scopes;
 use crate::front::wasm::code::{self, AccessId, GlobalId, LocalId, Place, ProbeId};
 use crate::front::wasm::facts::{Instance, InstanceId, Read, Seen, Zone};
 use crate::ir::source::Span;
@@ -97,12 +98,7 @@ struct Walk<'w, 'i> {
     facts: &'i Instance,
     locals: PrimaryMap<LocalId, VarId>,
     /// The blocks and loops around the statement in hand.
-    scopes: Vec<Scope>,
-}
-
-struct Scope {
-    is_loop: bool,
-    has_exit: bool,
+    scopes: Scopes,
 }
 
 /// An expression that reads all of these.
@@ -197,7 +193,7 @@ impl<'i> Sketch<'i> {
             locals.push(target);
         }
         let result = function.result.map(|local| locals[local]);
-        let mut walk = Walk { sketch: self, id, facts, locals, scopes: Vec::new() };
+        let mut walk = Walk { sketch: self, id, facts, locals, scopes: Scopes::default() };
         if walk.statements(&function.body)
             && let Some(result) = result
         {
@@ -254,7 +250,7 @@ impl Walk<'_, '_> {
                 code::StmtKind::Loop(_, body) => self.scope(body, true),
                 code::StmtKind::If(guard, then, otherwise) => self.branch(guard, then, otherwise),
                 code::StmtKind::Exit(depth) => {
-                    self.exit(*depth as usize);
+                    self.sketch.emit(self.scopes.exit(*depth));
                     false
                 }
                 simple => {
@@ -277,24 +273,17 @@ impl Walk<'_, '_> {
     }
 
     fn scope(&mut self, body: &[code::Stmt], is_loop: bool) -> bool {
-        self.scopes.push(Scope { is_loop, has_exit: false });
+        self.scopes.open(is_loop);
         let (mut body, reaches_end) = self.block(body);
-        let scope = self.scopes.pop().expect("it was pushed above");
+        let has_exit = self.scopes.close();
         if is_loop {
             body.push(Stmt::new(StmtKind::Break(0), Span::default()));
             self.sketch.emit(StmtKind::Loop { body, step: Vec::new(), rounds: None });
             reaches_end
         } else {
             self.sketch.emit(StmtKind::Block(body));
-            reaches_end || scope.has_exit
+            reaches_end || has_exit
         }
-    }
-
-    fn exit(&mut self, depth: usize) {
-        let scope = self.scopes.iter_mut().nth_back(depth).expect("an exit stands in its scope");
-        scope.has_exit = true;
-        let exit = if scope.is_loop { StmtKind::Continue(depth) } else { StmtKind::Break(depth) };
-        self.sketch.emit(exit);
     }
 
     fn branch(
