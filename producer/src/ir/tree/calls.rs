@@ -5,8 +5,9 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsPostOrder, EdgeRef, Walker};
 
-use super::code::{Block, StmtKind, walk};
+use super::code::{Block, StmtKind};
 use super::ids::ProcId;
+use super::walks::walk;
 use crate::ir::source::Span;
 
 /// A node for each procedure, and an edge for each call.

@@ -1,9 +1,12 @@
 //! The program tree, which every front end makes and the type systems read. This file has its
-//! declarations, `code` its statements and expressions, and `calls` its call graph.
+//! declarations, `code` its statements, `expr` its expressions, `walks` the walks over its blocks, and
+//! `calls` its call graph.
 
 mod calls;
 mod code;
+mod expr;
 mod ids;
+mod walks;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashSet;
@@ -12,11 +15,10 @@ use stanch_host::Order;
 
 use super::source::Span;
 pub use calls::{CallGraph, CallSite};
-pub use code::{
-    Access, Assignment, Block, Expr, ExprKind, Stmt, StmtKind, flattened, may_skip, number,
-    precedence, walk, walk_mut, walk_reached,
-};
+pub use code::{Assignment, Block, Stmt, StmtKind};
+pub use expr::{Access, Expr, ExprKind, precedence};
 pub use ids::{GateId, Original, ProcId, StmtId, VarId};
+pub use walks::{flattened, may_skip, number, walk, walk_mut, walk_reached};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -176,7 +178,7 @@ impl Program {
     /// Replaces each `oblivious` block with its statements, which keep their ids.
     pub fn remove_oblivious(&mut self) {
         for proc in self.procs.values_mut() {
-            code::remove_oblivious(&mut proc.body);
+            walks::remove_oblivious(&mut proc.body);
         }
     }
 
