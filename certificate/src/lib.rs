@@ -34,9 +34,7 @@ mod interface;
 pub mod isa;
 mod label;
 pub mod limits;
-mod malformed;
 mod registers;
-mod released;
 mod table;
 #[doc(hidden)]
 pub mod wire;
@@ -46,11 +44,11 @@ pub use certificate::{Certificate, Frame, Region, Signature};
 pub use element::Element;
 pub use interface::{Interface, Kind, Port};
 #[doc(inline)]
-pub use isa::{UnaryOp, Word, select};
+pub use isa::select;
 pub use label::Label;
-pub use malformed::{Defect, Malformed};
 #[doc(hidden)]
 pub use registers::Array;
 pub use registers::Registers;
-pub use released::{BinaryOp, Comparison, Instr, opcode};
+#[doc(inline)]
+pub use stanch_certificate_extras::*;
 pub use table::Table;

@@ -1,8 +1,8 @@
 //! Random formulas as plain trees, whose meaning owes nothing to the solver.
 
 use fastrand::Rng;
-use stanch_certificate::isa::Op;
-use stanch_certificate::{BinaryOp, Element, UnaryOp};
+use stanch_certificate::isa::{Op, UnaryOp};
+use stanch_certificate::{BinaryOp, Element};
 use stanchc::flow::solver::{Solver, Term};
 
 pub const UNKNOWNS: usize = 3;
@@ -55,7 +55,7 @@ impl Formula {
                 let right = if choice < 12 { part() } else { Formula::Constant(boundary(rng)) };
                 // The operators of the language have the most rules, so they get half of the turns.
                 let op = if rng.bool() {
-                    BinaryOp::ALL[rng.usize(..BinaryOp::ALL.len())].into()
+                    Op::ALL[rng.usize(..BinaryOp::ALL.len())]
                 } else {
                     Op::ALL[rng.usize(..Op::ALL.len())]
                 };

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use stanch::{Element, Kind, TrapKind};
-use stanch_certificate::UnaryOp;
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::{Op, UnaryOp};
 use stanchc::front::imports::{UnitId, Units, load};
 use stanchc::front::syntax::ast::{Contents, Expr, ExprKind, Item, Proc, Stmt, StmtKind, Variable};
+use stanchc::ir::bytecode::OpFacts;
 use stanchc::ir::source::Files;
 
 /// Ports by name. A scalar has one element.

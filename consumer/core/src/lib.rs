@@ -15,6 +15,7 @@ mod ledger;
 mod machine;
 mod policy;
 mod rejection;
+mod released;
 mod signature;
 mod verify;
 

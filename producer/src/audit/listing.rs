@@ -6,8 +6,8 @@ use std::ops::Range;
 use cranelift_entity::EntityRef;
 use serde::Serialize;
 use stanch::{Bundle, Label, Step};
-use stanch_certificate::isa::Instr;
-use stanch_certificate::{Table, Word, limits};
+use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::{Table, limits};
 
 use super::LISTED;
 use super::rules::{Rule, premises};

@@ -6,7 +6,7 @@ use stanch_certificate::isa::{Instr, Op};
 use super::certify::Assembly;
 use super::registers::{Allocation, Registers};
 use super::routine::{Counted, Operand, RoutineId, Routines, Step, Test, Value, Var, counted};
-use crate::ir::bytecode::{PortId, Procedure, ProcedureId};
+use crate::ir::bytecode::{OpFacts, PortId, Procedure, ProcedureId, TestFacts};
 use crate::ir::fixed::{Access, VarId};
 use crate::ir::source::Span;
 

@@ -17,6 +17,7 @@ use stanch_certificate::isa::Op;
 use stanch_certificate::isa::Test as Comparison;
 use stanch_certificate::{Element, Label};
 
+use crate::ir::bytecode::TestFacts;
 use crate::ir::fixed::{Access, GateId, VarId};
 use crate::ir::source::Span;
 

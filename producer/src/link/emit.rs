@@ -18,6 +18,7 @@ use super::share::Forest;
 use crate::front::wasm::Imported;
 use crate::front::wasm::code::{self, GlobalId, LocalId, LoopId};
 use crate::front::wasm::facts::{Instance, InstanceId, Rounds, Seen};
+use crate::ir::bytecode::{OpFacts, TestFacts};
 use crate::ir::source::Span;
 use crate::ir::tree::{
     Annotation, Assignment, Block, Expr, ExprKind, Origin, Proc, ProcId, Program, Stmt, StmtKind,

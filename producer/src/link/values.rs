@@ -6,6 +6,7 @@ use stanch_certificate::isa::Op;
 use super::emit::{Emitter, as_condition};
 use crate::front::wasm::code;
 use crate::front::wasm::facts::Seen;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::tree::{Expr, ExprKind};
 
 impl Emitter<'_, '_> {

@@ -7,8 +7,8 @@
 use std::cmp::Ordering;
 
 use stanch::{Bundle, Rejection, Violation};
-use stanch_certificate::isa::{Instr, Op, Test};
-use stanch_certificate::{Element, Label, Region, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::{Element, Label, Region};
 use stanchc::ir::bytecode::{
     Frame, Module, Port, Procedure, Register, Role, Shape, stack_effect, target,
 };

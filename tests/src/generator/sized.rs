@@ -5,6 +5,7 @@ use stanch::Element;
 use stanch_certificate::isa::Op;
 
 use crate::harness::is_well_formed;
+use stanchc::ir::bytecode::OpFacts;
 
 fn element(rng: &mut Rng) -> Element {
     if rng.bool() { Element::U32 } else { rng.choice(Element::ALL).unwrap() }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use stanch::Element;
 use stanch_certificate::isa::{Op, UnaryOp};
 use stanch_tests::Values;
+use stanchc::ir::bytecode::OpFacts;
 
 #[derive(Default)]
 pub struct Pseudo<'t> {

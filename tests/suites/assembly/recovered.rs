@@ -10,7 +10,7 @@ use stanch_tests::search::seeds;
 use stanch_tests::{Values, properties};
 use stanchc::Typing;
 use stanchc::audit::code::{Code, SinkKind, Verdict};
-use stanchc::ir::bytecode::{Module, Operand, Shape, for_each_operand};
+use stanchc::ir::bytecode::{Module, Operand, Shape, TestFacts, for_each_operand};
 
 use crate::pseudo;
 use crate::support::{build, check, short};

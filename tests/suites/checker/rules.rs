@@ -1,8 +1,7 @@
 //! The rule of each instruction that neither calls nor returns.
 
 use stanch::{Bundle, Label, Violation::*};
-use stanch_certificate::isa::{Instr, Instr::*, Op::*, Test};
-use stanch_certificate::{UnaryOp, opcode};
+use stanch_certificate::isa::{Instr, Instr::*, Op::*, Test, UnaryOp, opcode};
 use stanchc::ir::bytecode::{Frame, Procedure, Register, Role, Shape, stack_effect};
 
 use crate::{Refusal, TOP, check, refusal};

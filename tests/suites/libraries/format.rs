@@ -1,7 +1,7 @@
 //! Every defect that is not a limit, and one encoding for each bundle.
 
 use stanch::{Bundle, Machine, Malformed, Policy, TrapKind};
-use stanch_certificate::{Defect, Word};
+use stanch_certificate::Defect;
 use stanchc::ir::bytecode::{Module, Role};
 
 use stanch_tests::handmade::*;
@@ -253,18 +253,6 @@ fn a_policy_has_at_most_one_timing_level() {
     assert_eq!(decode(vec![]), Ok(None));
     assert_eq!(decode(vec![1]), Ok(Some(SECRET)));
     assert_eq!(decode(vec![1, 1]).unwrap_err().defect, Defect::Table);
-}
-
-#[test]
-fn no_bit_of_a_word_is_ignored() {
-    for opcode in 0..=255 {
-        let plain = Word(&u64::to_le_bytes(opcode)).decode();
-        assert_eq!(plain.is_some(), opcode <= 41);
-        for bit in 8..64 {
-            let changed = Word(&u64::to_le_bytes(opcode | 1 << bit)).decode();
-            assert!(changed.is_none() || plain.is_some() && changed != plain, "{opcode}, {bit}");
-        }
-    }
 }
 
 /// Changes each byte in turn to each of several values.

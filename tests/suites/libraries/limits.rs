@@ -2,7 +2,8 @@
 
 use stanch::{Bundle, Machine, Policy, Rejection, Violation};
 use stanch_certificate::isa::Instr::*;
-use stanch_certificate::{Defect, UnaryOp, limits::*, opcode};
+use stanch_certificate::isa::{UnaryOp, opcode};
+use stanch_certificate::{Defect, limits::*};
 use stanchc::ir::bytecode::{Frame, Module, Procedure, Role, Shape};
 
 use stanch_tests::handmade::*;
@@ -40,6 +41,22 @@ fn violation(module: &Module) -> Option<Violation> {
 
 fn empty() -> Module {
     module(vec![], vec![], &[])
+}
+
+#[test]
+fn the_sentence_of_each_limit_gives_its_number() {
+    for (defect, limit) in [
+        (Defect::TooLarge, BYTES),
+        (Defect::TooManyInstructions, INSTRUCTIONS),
+        (Defect::TooManyProcedures, PROCEDURES),
+        (Defect::TooManyRegisters, REGISTERS),
+        (Defect::TooManyCells, ARRAY_CELLS),
+        (Defect::TooManyPorts, PORTS),
+        (Defect::TooManyLevels, LEVELS),
+        (Defect::TooManySignatures, SIGNATURES),
+    ] {
+        assert!(defect.to_string().starts_with(&format!("more than {limit} ")), "{defect}");
+    }
 }
 
 #[test]

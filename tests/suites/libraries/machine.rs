@@ -1,8 +1,7 @@
 //! The machine: results, traps, fuel, slices and the caller's memory.
 
 use stanch::{Machine, Progress, TrapKind, Verified};
-use stanch_certificate::UnaryOp;
-use stanch_certificate::isa::{Instr, Instr::*, Op, Test};
+use stanch_certificate::isa::{Instr, Instr::*, Op, Test, UnaryOp};
 use stanchc::ir::bytecode::{Frame, Module, Role, Shape};
 
 use stanch_tests::handmade::*;

@@ -9,4 +9,5 @@ mod machine;
 mod many_ports;
 mod operations;
 mod packed;
+mod released;
 mod signatures;

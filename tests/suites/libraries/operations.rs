@@ -1,6 +1,7 @@
 //! Each column of the table of operations says what the arithmetic does, no more and no less.
 
 use stanch_certificate::isa::{Op, Test};
+use stanchc::ir::bytecode::{OpFacts, TestFacts};
 
 const LOW: i64 = 0xffff_ffff;
 

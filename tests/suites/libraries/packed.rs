@@ -3,10 +3,9 @@
 use stanch::{
     Bundle, Defect, Element, Machine, PortError, Progress, Rejection, TrapKind, Violation,
 };
-use stanch_certificate::isa::{Instr, Instr::*, Op, Test};
-use stanch_certificate::{BinaryOp, Word};
+use stanch_certificate::isa::{Instr, Instr::*, Op, Test, Word};
 use stanch_tests::handmade::*;
-use stanchc::ir::bytecode::{BLANKS, Module, Register, Role, Shape, word};
+use stanchc::ir::bytecode::{BLANKS, Module, OpFacts, Register, Role, Shape, TestFacts, word};
 
 use TrapKind::*;
 
@@ -278,7 +277,6 @@ fn every_word_that_decodes_encodes_to_itself() {
     }
     let families = [Op::ALL.len(), Test::ALL.len(), Element::ALL.len(), Element::ALL.len()];
     assert_eq!(opcodes, BLANKS.len() - families.len() + families.iter().sum::<usize>());
-    assert!(BinaryOp::ALL.into_iter().all(|op| op as u8 == Op::from(op) as u8));
 }
 
 #[test]

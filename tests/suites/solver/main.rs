@@ -3,8 +3,9 @@
 use std::array::from_fn;
 
 use fastrand::Rng;
+use stanch_certificate::Element;
 use stanch_certificate::isa::Op::{self, *};
-use stanch_certificate::{Element, UnaryOp};
+use stanch_certificate::isa::UnaryOp;
 use stanch_tests::formula::{Formula, UNKNOWNS, boundary, operand};
 use stanchc::flow::solver::{Answer, Model, Solver, Term};
 

@@ -11,8 +11,8 @@ mod violation;
 use core::cell::Cell;
 use core::ops::Range;
 
-use stanch_certificate::isa::Instr;
-use stanch_certificate::{Bundle, Frame, Label, Region, Table, Word, limits, opcode};
+use stanch_certificate::isa::{Instr, Word, opcode};
+use stanch_certificate::{Bundle, Frame, Label, Region, Table, limits};
 
 use crate::Rejection;
 use Violation::*;
@@ -201,7 +201,14 @@ impl Checker<'_, '_> {
             }
             let instr = self.some(Word(word).instruction(format), BadInstruction)?;
             let (stack, region, context) = (self.st.labels(), self.r, self.se);
-            watch(Step { at, instr: instr.shape(), exact: instr, stack, region, context });
+            watch(Step {
+                at,
+                instr: crate::released::nearest(instr),
+                exact: instr,
+                stack,
+                region,
+                context,
+            });
             self.instruction(instr)?;
             falls = !matches!(word, [opcode::GOTO | opcode::RETURN, ..]);
             frameless = if falls { frameless } else { 0 };

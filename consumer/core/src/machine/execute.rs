@@ -1,7 +1,7 @@
 //! The run, and the instructions that are too rare for the quick loop.
 
-use stanch_certificate::isa::{Op, opcode::*};
-use stanch_certificate::{UnaryOp, Word, select};
+use stanch_certificate::isa::{Op, UnaryOp, opcode::*};
+use stanch_certificate::{Word, select};
 
 use super::TrapKind::{self, *};
 use super::memory::{Memory, WINDOW};

@@ -108,7 +108,7 @@ fn run<'r, const NEAR: bool>(
             BRANCH + Test::{
                 Eq, Ne, Lt, Ge, Gt, Le, LtU, GeU, GtU, LeU, Eq32, Ne32, Lt32, Ge32, Gt32, Le32, LtU32,
                 GeU32, GtU32, LeU32
-            } as test => jumps = !test.holds(memory.load(word.a())?, memory.load(word.b())?),
+            } as test => jumps = test.op().apply(memory.load(word.a())?, memory.load(word.b())?)? == 0,
             PEEK + Element::{I64, U8, I8, U16, I16, U32, I32} as loaded =>
                 memory.store(word.a(), memory.peek(loaded, word.b(), address(memory.load(word.c())?))?)?,
             POKE + Element::{I64, U8, I8, U16, I16, U32, I32} as stored =>

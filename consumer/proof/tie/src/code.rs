@@ -2,8 +2,8 @@
 //! compiler, since it must also write what no compiler would: values that stay on the stack across
 //! secret branches, shared junctions, second back edges and early returns.
 
-use stanch_certificate::isa::{Instr, Op};
-use stanch_certificate::{Label, Region, UnaryOp, limits};
+use stanch_certificate::isa::{Instr, Op, UnaryOp};
+use stanch_certificate::{Label, Region, limits};
 use stanchc::ir::bytecode::{Frame, Module, Procedure, Role, Shape, stack_effect, target_mut};
 
 use crate::draw::{Draw, Operands};

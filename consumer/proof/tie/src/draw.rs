@@ -1,8 +1,8 @@
 //! Random labels, values and instructions.
 
 use fastrand::Rng;
-use stanch_certificate::isa::{Instr, Op, Test};
-use stanch_certificate::{BinaryOp, Comparison, Element, Label, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::{BinaryOp, Comparison, Element, Label};
 
 pub struct Draw {
     pub rng: Rng,

@@ -2,8 +2,8 @@
 
 use std::fmt::{Display, Write};
 
-use stanch_certificate::isa::Instr;
-use stanch_certificate::{Bundle, Region, Table, Word};
+use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::{Bundle, Region, Table};
 use stanchc::ir::bytecode::{Module, Register, Role, Shape};
 
 use crate::case::{Case, number};

@@ -7,6 +7,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use super::budget::Budget;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, ExprKind, GateId, ProcId, Program, Shape, Stmt, StmtKind};

@@ -6,6 +6,7 @@ use stanch_certificate::isa::{Op, Test};
 use super::bits::KnownBits;
 use super::interval::{Interval, Width};
 use super::lattice::{Order, Range};
+use crate::ir::bytecode::{OpFacts, TestFacts};
 
 impl Range {
     /// The operands where a test holds, or `None` if it never does. For a 32-bit test these are their

@@ -2,6 +2,8 @@
 
 use stanch_certificate::isa::Op;
 
+use crate::ir::bytecode::OpFacts;
+
 /// Where arithmetic wraps round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Width {

@@ -5,6 +5,7 @@ use stanch_certificate::Element;
 use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::{KnownBits, Range, Width};
+use crate::ir::bytecode::{OpFacts, TestFacts};
 
 const ROUNDS: usize = 10_000;
 

@@ -9,6 +9,7 @@ use stanch_certificate::isa::{Op, Test, UnaryOp};
 use super::bits::{KnownBits, low_bits};
 use super::interval::{Interval, Width};
 use super::lattice::{Order, Range, gcd};
+use crate::ir::bytecode::OpFacts;
 
 impl Range {
     /// The result of [`Op::apply`] wherever that has one. It is `None` only if the operation always

@@ -1,11 +1,12 @@
 //! Expressions, by Lemma 17 of Barthe, Rezk and Basu. Where the paper puts a value on the stack, this
 //! puts it in a temporary of the same label, so the stack's limit does not bound an expression's depth.
 
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, Label, UnaryOp};
+use stanch_certificate::isa::{Op, UnaryOp};
+use stanch_certificate::{Element, Label};
 
 use super::Lowering;
 use crate::back::routine::{Mark, Operand, Step, Test, Value, bits_of};
+use crate::ir::bytecode::OpFacts;
 use crate::ir::fixed::{Access, Expr, ExprKind};
 
 impl Lowering<'_> {

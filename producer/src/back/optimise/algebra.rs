@@ -8,6 +8,7 @@ use super::facts::Facts;
 use super::narrow;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Test, Value};
+use crate::ir::bytecode::{OpFacts, TestFacts};
 
 pub fn value(value: Value, facts: &impl Facts) -> Value {
     match value {

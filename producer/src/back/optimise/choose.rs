@@ -5,6 +5,7 @@ use stanch_certificate::isa::Op;
 
 use crate::back::lifetimes::{self, reading};
 use crate::back::routine::{Insertion, Operand, Routine, Step, Test, Value};
+use crate::ir::bytecode::OpFacts;
 
 /// How well an operand serves as the one that is overwritten, from the worst.
 #[derive(PartialEq, PartialOrd)]

@@ -14,8 +14,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, Kind, Label, UnaryOp};
+use stanch_certificate::isa::{Op, UnaryOp};
+use stanch_certificate::{Element, Kind, Label};
 
 use super::originals::Originals;
 use super::plan::{Condition, Plan};

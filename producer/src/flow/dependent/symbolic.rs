@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Kind, UnaryOp};
+use stanch_certificate::Kind;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use crate::analysis::env::Env;
 use crate::flow::solver::{Answer, Solver, Term};

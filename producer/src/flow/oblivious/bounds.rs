@@ -16,6 +16,7 @@ use std::mem::take;
 
 use stanch_certificate::isa::Op;
 
+use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Note;
 use crate::ir::source::Span;
 use crate::ir::tree::{

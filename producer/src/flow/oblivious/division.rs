@@ -14,6 +14,7 @@ use stanch_certificate::isa::Op;
 
 use super::facts::Value;
 use super::rewriter::Rewriter;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::tree::{Expr, ExprKind};
 
 const LOW_HALF: i64 = 0xffff_ffff;

@@ -14,6 +14,7 @@ use stanch_certificate::isa::Op;
 use super::facts::{Fact, Sum, Value};
 use super::rewriter::Rewriter;
 use crate::analysis::range::Range;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::tree::{Expr, ExprKind};
 
 /// The most parts that the base of a sum may have. A longer chain is no index, and would be copied at

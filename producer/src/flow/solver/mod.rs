@@ -18,8 +18,8 @@ mod smt2;
 mod term;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, UnaryOp};
+use stanch_certificate::Element;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use bounds::{Bounds, UnknownBounds};
 use budget::Work;

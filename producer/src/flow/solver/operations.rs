@@ -9,8 +9,8 @@
 //! ltu(a, b)      ->  (a ^ MIN) < (b ^ MIN)
 //! ```
 
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, UnaryOp};
+use stanch_certificate::Element;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::term::Binary::{self, *};
 use super::term::{Term, Terms, Unary};

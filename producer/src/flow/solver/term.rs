@@ -4,6 +4,8 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 
+use crate::ir::bytecode::OpFacts;
+
 /// A 64-bit value. It means something only to the solver that made it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);

@@ -12,7 +12,7 @@ use super::scope::{Purpose, Scope, raw};
 use crate::front::resolve::Meaning;
 use crate::front::syntax::ast::Item;
 use crate::ir::bytecode::{
-    Access, Assembled, Frame, Position, Procedure, ProcedureId, RegisterId, Role, Shape,
+    Access, Assembled, Frame, OpFacts, Position, Procedure, ProcedureId, RegisterId, Role, Shape,
     for_each_register, target_mut,
 };
 use crate::ir::diagnostic::Diagnostic;

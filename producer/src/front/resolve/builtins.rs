@@ -6,6 +6,7 @@ use stanch_certificate::isa::Op;
 use super::{Global, Meaning, Purpose, Resolver, Symbol, Use};
 use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree::{Access, Expr, ExprKind, GateId, Shape, StmtKind, VarId};

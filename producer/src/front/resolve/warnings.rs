@@ -1,8 +1,8 @@
 //! What builds, and is likely not what was meant.
 
 use rustc_hash::FxHashSet;
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Kind, UnaryOp};
+use stanch_certificate::Kind;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::constants::evaluate;
 use super::globals::is_module;
@@ -10,6 +10,7 @@ use super::references::Needs;
 use super::{Global, Meaning, Purpose, Resolver, Symbol};
 use crate::front::imports::{UnitId, Units};
 use crate::front::syntax::ast::{self, ExprKind, Item};
+use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, Origin, Shape, VarId};

@@ -1,7 +1,7 @@
 //! The program as written.
 
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, Kind, UnaryOp};
+use stanch_certificate::isa::{Op, UnaryOp};
+use stanch_certificate::{Element, Kind};
 
 use crate::ir::source::Span;
 

@@ -1,11 +1,11 @@
 //! The grammar of expressions, by precedence climbing.
 
-use stanch_certificate::UnaryOp;
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::ast::{Expr, ExprKind};
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
+use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::precedence;
 

@@ -5,6 +5,7 @@ use stanch_certificate::isa::Op;
 use super::ast::{Block, Name, Stmt, StmtKind};
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
+use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Diagnostic;
 
 impl Parser<'_> {

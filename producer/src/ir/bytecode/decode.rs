@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use stanch_certificate::{Bundle, Element, Kind, Label, Region, Table, Word};
+use stanch_certificate::isa::Word;
+use stanch_certificate::{Bundle, Element, Kind, Label, Region, Table};
 
 use super::{Depths, Frame, Module, Port, Procedure, Register, Role, Shape, target_mut};
 

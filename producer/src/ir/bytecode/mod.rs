@@ -6,6 +6,7 @@ mod depths;
 mod encode;
 mod ids;
 mod operands;
+mod operations;
 mod placed;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,9 +15,10 @@ use std::ops::{Index, IndexMut};
 use cranelift_entity::{EntityRef, Keys};
 pub use ids::{PortId, Position, ProcedureId, RegisterId};
 pub use operands::*;
+pub use operations::{OpFacts, TestFacts, binary_op, unary_op};
 pub use placed::{Assembled, Declared, Generated};
-use stanch_certificate::isa::Instr;
-use stanch_certificate::{Element, Label, Region, Word};
+use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::{Element, Label, Region};
 
 /// Code, certificate and interface. Registers and ports may stand in any order, since
 /// [`Module::encode`] sorts them as the format asks.

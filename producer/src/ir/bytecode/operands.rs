@@ -1,8 +1,8 @@
-//! What the table of instructions says of each: its operands, its word, its effect on the stack and
+//! The table of instructions, and what it says of each: its operands, its word, its effect on the stack and
 //! its spelling.
 
-use stanch_certificate::isa::{Field, Instr, Op, Test, UnaryOp, operand};
-use stanch_certificate::{Element, for_each_instruction};
+use stanch_certificate::Element;
+use stanch_certificate::isa::{Field, Instr, Op, Test, UnaryOp, opcode};
 
 use super::Procedure;
 
@@ -54,11 +54,13 @@ macro_rules! blank {
     (Test) => { Test::Eq };
     (Unary) => { UnaryOp::Neg };
     (Element) => { Element::I64 };
-    ($kind:ident) => { 0 as operand::$kind };
+    ($kind:ident) => { 0 };
 }
 
-macro_rules! define {
-    ($($(#[$doc:meta])* $opcode:ident = $first:literal $(| $more:pat_param)*, $name:ident
+/// A row has the opcode, the operands with their kinds and [`Field`]s, the entries that the
+/// instruction pops and pushes, and its spelling.
+macro_rules! instructions {
+    ($($opcode:ident, $name:ident
         $(($only:ident: $only_kind:ident @ $only_field:ident))?
         $({ $($operand:ident: $kind:ident @ $field:ident),* })?,
         $pops:literal -> $pushes:literal, $spelling:literal;)*) => {
@@ -69,7 +71,7 @@ macro_rules! define {
         pub fn row(instr: Instr) -> Row {
             match instr {$(
                 Instr::$name { .. } =>
-                    Row { opcode: $first, pops: $pops, pushes: $pushes, spelling: $spelling },
+                    Row { opcode: opcode::$opcode, pops: $pops, pushes: $pushes, spelling: $spelling },
             )*}
         }
 
@@ -88,7 +90,45 @@ macro_rules! define {
         }
     };
 }
-for_each_instruction!(define);
+
+instructions! {
+    COMPUTE, Compute { op: Op @ CODE, to: Store @ A, left: Load @ B, right: Load @ C }, 0 -> 0,
+        "compute {to} = {left} {op} {right}";
+    BRANCH, Branch { test: Test @ CODE, left: Load @ A, right: Load @ B, target: Target @ T }, 0 -> 0,
+        "unless {left} {test} {right} goto {target}";
+    NEXT, Next { counter: Store @ A, bound: Load @ B, target: Target @ T }, 0 -> 0,
+        "next {counter} < {bound} goto {target}";
+    MOVE, Move { to: Store @ A, from: Load @ B }, 0 -> 0, "move {to} = {from}";
+    CHOOSE, Choose { to: Store @ A, condition: Load @ B, value: Load @ C }, 0 -> 0,
+        "choose {to} = {value} if {condition}";
+    GET, Get { to: Store @ A, array: LoadAt @ B, index: Load @ C }, 0 -> 0,
+        "get {to} = {array}[{index}]";
+    SET, Set { array: StoreAt @ A, index: Load @ B, value: Load @ C }, 0 -> 0,
+        "set {array}[{index}] = {value}";
+    PRIM, Prim(number: Number @ N), 0 -> 1, "prim {number}";
+    UNARY, Unary(op: Unary @ A), 1 -> 1, "prim {op}";
+    BINARY, Binary(op: Op @ A), 2 -> 1, "prim {op}";
+    SELECT, Select, 3 -> 1, "prim select";
+    LOAD, Load(x: Load @ A), 0 -> 1, "load {x}";
+    STORE, Store(x: Store @ A), 1 -> 0, "store {x}";
+    LOAD_AT, LoadAt(x: LoadAt @ A), 1 -> 1, "load {x}[]";
+    STORE_AT, StoreAt(x: StoreAt @ A), 2 -> 0, "store {x}[]";
+    POP, Pop, 1 -> 0, "pop";
+    IF, If(target: Target @ T), 1 -> 0, "if {target}";
+    GOTO, Goto(target: Target @ T), 0 -> 0, "goto {target}";
+    CALL, Call(callee: Callee @ A), 0 -> 0, "call {callee}";
+    RETURN, Return, 0 -> 0, "return";
+    RELEASE, Release(gate: Gate @ A), 1 -> 1, "release {gate}";
+    PEEK, Peek { element: Element @ CODE, to: Store @ A, array: LoadAt @ B, offset: Load @ C,
+        displacement: Displacement @ D }, 0 -> 0,
+        "peek {to} = {element} {array}[{offset} + {displacement}]";
+    POKE, Poke { element: Element @ CODE, array: StoreAt @ A, offset: Load @ B, value: Load @ C,
+        displacement: Displacement @ D }, 0 -> 0,
+        "poke {element} {array}[{offset} + {displacement}] = {value}";
+    COPY, CopyBytes { to: StoreAt @ A, from: LoadAt @ B }, 3 -> 0, "copy {to}[] = {from}[]";
+    FILL, FillBytes(array: StoreAt @ A), 3 -> 0, "fill {array}[]";
+    ASSERT, Assert(x: Load @ A), 0 -> 0, "assert {x}";
+}
 
 /// The eight bytes of an instruction.
 pub fn word(mut instr: Instr) -> [u8; 8] {

@@ -1,7 +1,7 @@
 //! Expressions. Calls and releases are statements, so an expression has no effect, though it may trap.
 
-use stanch_certificate::isa::Op;
-use stanch_certificate::{Element, UnaryOp};
+use stanch_certificate::Element;
+use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::ids::VarId;
 use crate::ir::source::Span;

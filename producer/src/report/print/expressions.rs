@@ -1,8 +1,9 @@
 //! Expressions, with only the parentheses that they need.
 
-use stanch_certificate::UnaryOp;
+use stanch_certificate::isa::UnaryOp;
 
 use super::Printer;
+use crate::ir::bytecode::OpFacts;
 use crate::ir::fixed::{Access, Expr, ExprKind, VarId};
 use crate::ir::tree::precedence;
 

@@ -6,8 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_certificate::UnaryOp;
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::{Op, UnaryOp};
+use stanchc::ir::bytecode::OpFacts;
 use stanchc::ir::fixed::{Expr, ExprKind, Procedure, Program, Shape, Stmt, StmtKind, VarId};
 
 use super::facts::{Ranges, Uses, continues, guarded, length, own_scalars};

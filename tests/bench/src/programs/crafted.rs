@@ -2,8 +2,8 @@
 //! allows, and each is accepted, so that the check runs to its end.
 
 use fastrand::Rng;
-use stanch_certificate::isa::{Instr, Op, Test};
-use stanch_certificate::{Label, Region, UnaryOp, limits};
+use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::{Label, Region, limits};
 use stanchc::ir::bytecode::{Frame, Module, Port, Procedure, Register, Role, Shape};
 
 pub struct Family {

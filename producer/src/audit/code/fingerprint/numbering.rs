@@ -20,6 +20,7 @@ use stanch_certificate::isa::Op;
 
 use super::describe::Describer;
 use crate::audit::code::ssa::{Graph, Operation, Value};
+use crate::ir::bytecode::OpFacts;
 
 /// Passes over the graph in search of equal values. Each may see through one more loop.
 const ROUNDS: usize = 8;

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::variables::{Variable, Variables};
 use crate::audit::code::slice::Slice;
 use crate::audit::code::ssa::{BlockId, Graph, Operation, Value};
+use crate::ir::bytecode::OpFacts;
 
 /// The most nodes in one statement.
 const NODES: usize = 10;

@@ -8,7 +8,7 @@ use super::variables::{Variable, Variables};
 use crate::audit::code::slice::Slice;
 use crate::audit::code::ssa::{Access, Addressing, BlockId, Graph, Operation, Value};
 use crate::front::assembly::Names;
-use crate::ir::bytecode::ProcedureId;
+use crate::ir::bytecode::{OpFacts, ProcedureId, TestFacts};
 
 pub struct Printer<'p> {
     graph: &'p Graph,

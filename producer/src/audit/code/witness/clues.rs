@@ -7,7 +7,7 @@ use stanch_certificate::isa::Op;
 
 use crate::audit::code::slice::Slice;
 use crate::audit::code::ssa::{Access, Addressing, Graph, Operation, Slot, Value};
-use crate::ir::bytecode::RegisterId;
+use crate::ir::bytecode::{OpFacts, RegisterId};
 
 /// Copies are followed only this far, so that the search for comparisons stays linear.
 const COPIES: usize = 7;

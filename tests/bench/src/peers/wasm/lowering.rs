@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_certificate::UnaryOp;
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::{Op, UnaryOp};
 use stanchc::ir::fixed::{Expr, ExprKind, Procedure, Program, Stmt, StmtKind, VarId};
 use wasm_encoder::{BlockType, Function, InstructionSink, MemArg, ValType};
 

@@ -12,6 +12,7 @@ use stanch_certificate::isa::Op;
 
 use crate::front::wasm::code::{Expr, ExprKind, Function, LocalId, Param, Stmt, StmtKind};
 use crate::front::wasm::decode::module::VALID;
+use crate::ir::bytecode::OpFacts;
 
 /// The most levels in one expression. Later passes recurse over them.
 const DEEPEST: usize = 24;

@@ -11,6 +11,7 @@ use crate::front::wasm::code::{
 };
 use crate::front::wasm::decode::module::Idiom;
 use crate::front::wasm::decode::operators;
+use crate::ir::bytecode::{OpFacts, TestFacts};
 
 impl Translator<'_> {
     /// For any operator but `else` and `end`.

@@ -18,6 +18,7 @@ use crate::analysis::range::{KnownBits, Range, Width};
 use crate::front::wasm::code::{Expr, ExprKind, Place};
 use crate::front::wasm::facts::ARRAYS;
 use crate::front::wasm::run::memory::{Cell, Writers, read_number, write_number};
+use crate::ir::bytecode::{OpFacts, TestFacts};
 
 impl Run<'_> {
     /// Narrows the state to the executions in which a guard holds, or does not.

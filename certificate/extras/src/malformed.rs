@@ -43,17 +43,15 @@ pub enum Defect {
 
 impl fmt::Display for Defect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use crate::limits::*;
-        let mut over = |limit: u32, what: &str| write!(f, "more than {limit} {what}");
         let text = match self {
-            Defect::TooLarge => return over(BYTES, "bytes"),
-            Defect::TooManyInstructions => return over(INSTRUCTIONS, "instructions"),
-            Defect::TooManyProcedures => return over(PROCEDURES, "procedures"),
-            Defect::TooManyRegisters => return over(REGISTERS, "registers"),
-            Defect::TooManyCells => return over(ARRAY_CELLS, "cells in arrays"),
-            Defect::TooManyPorts => return over(PORTS, "ports and gates"),
-            Defect::TooManyLevels => return over(LEVELS, "levels"),
-            Defect::TooManySignatures => return over(SIGNATURES, "signatures"),
+            Defect::TooLarge => "more than 67108864 bytes",
+            Defect::TooManyInstructions => "more than 4194304 instructions",
+            Defect::TooManyProcedures => "more than 65536 procedures",
+            Defect::TooManyRegisters => "more than 65536 registers",
+            Defect::TooManyCells => "more than 16777216 cells in arrays",
+            Defect::TooManyPorts => "more than 1024 ports and gates",
+            Defect::TooManyLevels => "more than 64 levels",
+            Defect::TooManySignatures => "more than 8 signatures",
             Defect::Magic => "the magic number is wrong, so this is another kind of file",
             Defect::Version => "the format version is not one that this release reads",
             Defect::Field => "a field is cut short, or is not in its one encoding",

@@ -1,0 +1,56 @@
+//! The check's steps as the first release showed them, in the instructions of format 1.
+
+use stanch_certificate::isa::{self, Instr::*, Op, Test};
+use stanch_certificate::{BinaryOp, Comparison, Instr, UnaryOp};
+
+/// The same instruction in format 1, or the nearest to it.
+#[inline]
+pub(crate) fn nearest(exact: isa::Instr) -> Instr {
+    match exact {
+        Prim(number) => Instr::Prim(number),
+        Unary(isa::UnaryOp::Neg) => Instr::Unary(UnaryOp::Neg),
+        Unary(isa::UnaryOp::Not) => Instr::Unary(UnaryOp::Not),
+        Unary(isa::UnaryOp::Invert) => Instr::Unary(UnaryOp::Invert),
+        Binary(op) => Instr::Binary(nearest_op(op)),
+        Select => Instr::Select,
+        Load(x) => Instr::Load(x),
+        Store(x) => Instr::Store(x),
+        LoadAt(x) => Instr::LoadAt(x),
+        StoreAt(x) | FillBytes(x) | CopyBytes { to: x, .. } => Instr::StoreAt(x),
+        Pop => Instr::Pop,
+        If(target) => Instr::If(target),
+        Goto(target) => Instr::Goto(target),
+        Call(callee) => Instr::Call(callee),
+        Return => Instr::Return,
+        Release(gate) => Instr::Release(gate),
+        Assert(x) => Instr::Move { to: x, from: x },
+        Move { to, from } => Instr::Move { to, from },
+        Compute { op, to, left, right } => Instr::Compute { op: nearest_op(op), to, left, right },
+        Choose { to, condition, value } => Instr::Choose { to, condition, value },
+        Get { to, array, index } | Peek { to, array, offset: index, .. } => {
+            Instr::Get { to, array, index }
+        }
+        Set { array, index, value } | Poke { array, offset: index, value, .. } => {
+            Instr::Set { array, index, value }
+        }
+        Branch { test, left, right, target } => {
+            Instr::Branch { test: nearest_test(test), left, right, target }
+        }
+        Next { counter, bound, target } => Instr::Next { counter, bound, target },
+    }
+}
+
+/// A later operation is shown as one that has the same rule.
+#[inline]
+fn nearest_op(op: Op) -> BinaryOp {
+    match BinaryOp::ALL.get(op as usize) {
+        Some(&same) => same,
+        None if op.divides() => BinaryOp::Div,
+        None => BinaryOp::Add,
+    }
+}
+
+#[inline]
+fn nearest_test(test: Test) -> Comparison {
+    *Comparison::ALL.get(test as usize).unwrap_or(&Comparison::Lt)
+}
