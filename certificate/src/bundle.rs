@@ -5,9 +5,8 @@ use core::ops::Range;
 
 use sha2::{Digest, Sha256};
 
-use crate::table::narrow;
-use crate::wire::Reader;
-use crate::{Certificate, Defect, Interface, Label, Malformed, Port, Registers, Table, limits};
+use crate::wire::{Reader, require};
+use crate::{Certificate, Defect, Interface, Malformed, Port, Registers, Table, limits};
 
 /// A well-formed bundle, read in place. Nothing in it is yet trusted.
 #[derive(Clone, Copy, Debug)]
@@ -54,65 +53,75 @@ impl<'a> Bundle<'a> {
     /// Reads a bundle. Each has one encoding, and every other is refused.
     #[inline(never)]
     pub fn decode(bytes: &'a [u8]) -> Result<Bundle<'a>, Malformed> {
-        let mut reader = Reader::open(bytes, Bundle::MAGIC);
-        let code = reader.records();
-        let instructions = code.len() as u32;
+        // A microcontroller takes less code and stack to fill each part in place than to move it there.
+        let mut bundle = Bundle {
+            format: 0,
+            code: &[],
+            procedures: Table::default(),
+            registers: Registers::default(),
+            certificate: Certificate::default(),
+            certificate_size: 0,
+            name: "",
+            release: 0,
+            interface: Interface::default(),
+            signed: &[],
+            seals: &[],
+        };
+        let mut reader = Reader::new(bytes);
+        bundle.read(&mut reader);
+        reader.close()?;
+        Ok(bundle)
+    }
+
+    fn read(&mut self, reader: &mut Reader<'a>) {
+        reader.header(*Bundle::MAGIC);
+        self.format = reader.version;
+        self.code = reader.records();
+        let instructions = self.code.len() as u32;
         reader.require(instructions <= limits::INSTRUCTIONS, Defect::TooManyInstructions);
-        let procedures = reader.table(1);
-        reader.require(procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures);
-        let end = procedures.iter().try_fold(0, |start, end| (start < end).then_some(end));
-        reader.require(instructions > 0 && end == Some(instructions.into()), Defect::Procedures);
-        let registers = Registers::read(&mut reader);
+        self.procedures = reader.table(1);
+        reader.require(self.procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures);
+        reader.require(divides(&self.procedures, instructions), Defect::Procedures);
+        self.registers.read(reader);
 
         let start = reader.offset();
-        let certificate = Certificate::read(&mut reader, procedures.len(), instructions);
-        let certificate_size = reader.offset() - start;
+        self.certificate.read(reader, self.procedures.len(), instructions);
+        self.certificate_size = reader.offset() - start;
 
-        let name = reader.text();
-        reader.require(name.len() <= limits::NAME as usize, Defect::Name);
-        let release = reader.number();
-        let interface = Interface::read(&mut reader);
-        check_ports(&mut reader, &interface, &registers);
+        self.name = reader.text();
+        reader.require(self.name.len() <= limits::NAME as usize, Defect::Name);
+        self.release = reader.number();
+        self.interface.read(reader);
+        if let Err(defect) = check_ports(&self.interface, &self.registers) {
+            reader.fail(defect)
+        }
 
-        let signed = bytes.get(..reader.offset() as usize).unwrap_or(bytes);
-        let seals = reader.records();
-        reader.require(seals.len() <= limits::SIGNATURES as usize, Defect::TooManySignatures);
-        let ascending = seals.is_sorted_by(|a, b| a.first_chunk::<32>() < b.first_chunk::<32>());
+        self.signed = reader.consumed();
+        self.seals = reader.records();
+        reader.require(self.seals.len() <= limits::SIGNATURES as usize, Defect::TooManySignatures);
+        let ascending =
+            self.seals.is_sorted_by(|a, b| a.first_chunk::<32>() < b.first_chunk::<32>());
         reader.require(ascending, Defect::SignatureOrder);
-        reader.close()?;
-        Ok(Bundle {
-            format: reader.version,
-            code,
-            procedures,
-            registers,
-            certificate,
-            certificate_size,
-            name,
-            release,
-            interface,
-            signed,
-            seals,
-        })
     }
 
     /// The instructions of a procedure.
     #[inline]
     pub fn procedure(&self, index: u32) -> Option<Range<u32>> {
-        let ([start], [end]) = (self.procedures.before(index)?, self.procedures.row(index)?);
-        Some(narrow(start)..narrow(end))
+        Some(self.procedures.start(index, 1, 0)?..self.procedures.number(index)?)
     }
 
     /// A port with the labels of its registers, or a gate.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[inline]
     pub fn port(&self, index: u32) -> Option<Port<'a>> {
-        let mut port = self.interface.port(index)?;
-        if port.kind.is_input() {
-            port.source = self.registers.label(register(port.source))?;
+        let mut found = self.interface.port(index);
+        let port = found.as_mut()?;
+        if let Some(register) = port.input_register() {
+            port.source = self.registers.label(register)?;
         }
-        if port.kind.is_output() {
-            port.sink = self.registers.label(register(port.sink))?;
+        if let Some(register) = port.output_register() {
+            port.sink = self.registers.label(register)?;
         }
-        Some(port)
+        found
     }
 
     /// Every port and gate, in the order of their names.
@@ -122,10 +131,8 @@ impl<'a> Bundle<'a> {
 
     /// The registers that a port fills before a run, and reads after it.
     pub fn port_registers(&self, index: u32) -> (Option<u32>, Option<u32>) {
-        let Some(Port { kind, source, sink, .. }) = self.interface.port(index) else {
-            return (None, None);
-        };
-        (kind.is_input().then(|| register(source)), kind.is_output().then(|| register(sink)))
+        let Some(port) = self.interface.port(index) else { return (None, None) };
+        (port.input_register(), port.output_register())
     }
 
     /// The signatures, in the order of their keys. None has been checked.
@@ -146,34 +153,47 @@ pub fn sha256(first: &[u8], second: &[u8]) -> [u8; 32] {
     Sha256::new_with_prefix(first).chain_update(second).finalize().into()
 }
 
-#[inline]
-fn register(stored: Label) -> u32 {
-    narrow(stored.bits())
+/// Whether the procedures' ends ascend strictly, up to the end of the code.
+fn divides(procedures: &Table<'_>, instructions: u32) -> bool {
+    let mut start = 0;
+    for index in 0..procedures.len() {
+        match procedures.number(index) {
+            Some(end) if start < end => start = end,
+            _ => return false,
+        }
+    }
+    instructions > 0 && start == instructions
 }
 
 /// Inputs' registers ascend, among scalars and among arrays, which shows in one pass that no two
 /// share one.
-fn check_ports(reader: &mut Reader<'_>, interface: &Interface<'_>, registers: &Registers<'_>) {
+fn check_ports(interface: &Interface<'_>, registers: &Registers<'_>) -> Result<(), Defect> {
     let (mut next_scalar, mut next_array) = (0, 0);
-    for port in interface.ports() {
-        let mut check = |register| {
-            let array = registers.array(register);
-            let size = array.map_or(0, |array| array.len);
-            reader.require(register < registers.labels.len() && size == port.size, Defect::Port);
-            reader.require(registers.is_writable(register), Defect::ReadOnlyPort);
-            reader.require(array.is_none_or(|array| array.element == port.element), Defect::Port);
-        };
-        if port.kind.is_output() {
-            check(register(port.sink));
+    for index in 0..interface.count() {
+        let Some(port) = &interface.port(index) else { return Err(Defect::Port) };
+        if let Some(register) = port.output_register() {
+            check_register(port, register, registers)?;
         }
-        if port.kind.is_input() {
-            let register = register(port.source);
-            check(register);
+        if let Some(register) = port.input_register() {
+            check_register(port, register, registers)?;
             let next = if port.size == 0 { &mut next_scalar } else { &mut next_array };
-            reader.require(register >= *next, Defect::InputOrder);
-            *next = register.saturating_add(1);
+            require(register >= *next, Defect::InputOrder)?;
+            *next = register + 1;
         }
     }
+    Ok(())
+}
+
+/// A port's register is writable, and has its length. An array has its type too.
+fn check_register(port: &Port<'_>, register: u32, registers: &Registers<'_>) -> Result<(), Defect> {
+    let (mut size, mut element) = (0, port.element);
+    if register >= registers.first_array {
+        let array = registers.array(register).ok_or(Defect::Port)?;
+        (size, element) = (array.len, array.element);
+    }
+    require(size == port.size, Defect::Port)?;
+    require(registers.is_writable(register), Defect::ReadOnlyPort)?;
+    require(element == port.element, Defect::Port)
 }
 
 /// A short name for a public key: the first eight bytes of its SHA-256. It names and revokes keys,

@@ -42,7 +42,7 @@ pub struct Frame<'a> {
 }
 
 /// A certificate's tables. Decoding shows that their sizes fit; the check does the rest.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Certificate<'a> {
     signatures: Table<'a>,
@@ -65,43 +65,50 @@ const REGION: u32 = 3;
 const FRAME: u32 = 3;
 
 impl<'a> Certificate<'a> {
-    pub(crate) fn read(
-        reader: &mut Reader<'a>,
-        procedures: u32,
-        instructions: u32,
-    ) -> Certificate<'a> {
+    pub(crate) fn read(&mut self, reader: &mut Reader<'a>, procedures: u32, instructions: u32) {
         let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Certificate);
-        let signatures = reader.table(SIGNATURE);
-        fits(reader, signatures.len() == procedures * SIGNATURE);
-        let [_, _, all_types, all_regions, _, _] =
-            signatures.before(procedures).unwrap_or_default();
-        let types = reader.table(1);
-        fits(reader, all_types == types.len().into());
-        let regions = reader.table(REGION);
-        fits(reader, all_regions == (regions.len() / REGION).into());
-        let marks = reader.bytes();
+        self.signatures = reader.table(SIGNATURE);
+        fits(reader, self.signatures.len() == procedures * SIGNATURE);
+        self.types = reader.table(1);
+        fits(reader, self.types_start(procedures) == Some(self.types.len()));
+        self.regions = reader.table(REGION);
+        fits(reader, self.regions_start(procedures) == Some(Region::count(&self.regions)));
+        self.marks = reader.bytes();
         // The last byte holds the last mark, so that a program without frames pays nothing.
-        let marked = marks
-            .last()
-            .map_or(Some(0), |last| Some((marks.len() as u32 - 1) * 8 + last.checked_ilog2()? + 1));
-        fits(reader, marked.is_some_and(|marked| marked <= instructions));
-        let frames = reader.table(FRAME);
-        let stacks = reader.table(1);
-        let [_, _, all_stacks] = frames.before(frames.len() / FRAME).unwrap_or_default();
-        fits(reader, all_stacks == stacks.len().into());
-        let jumps = reader.table(1);
-        Certificate { signatures, types, regions, marks, frames, stacks, jumps }
+        if let [earlier @ .., last] = self.marks {
+            let bit = last.checked_ilog2();
+            fits(reader, bit.is_some_and(|bit| earlier.len() as u32 * 8 + bit < instructions));
+        }
+        self.frames = reader.table(FRAME);
+        self.stacks = reader.table(1);
+        fits(reader, self.stack_start(self.frame_count()) == Some(self.stacks.len()));
+        self.jumps = reader.table(1);
+    }
+
+    #[inline]
+    fn types_start(&self, procedure: u32) -> Option<u32> {
+        self.signatures.start(procedure, SIGNATURE, 2)
+    }
+
+    #[inline]
+    fn regions_start(&self, procedure: u32) -> Option<u32> {
+        self.signatures.start(procedure, SIGNATURE, 3)
+    }
+
+    #[inline]
+    fn stack_start(&self, frame: u32) -> Option<u32> {
+        self.frames.start(frame, FRAME, 2)
     }
 
     /// The signature of a procedure.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[inline]
     pub fn signature(&self, procedure: u32) -> Option<Signature<'a>> {
-        let [_, _, start, _, _, _] = self.signatures.before(procedure)?;
+        let start = self.types_start(procedure)?;
         let [context, params, results, _, stack, calls] = self.signatures.row(procedure)?;
         Some(Signature {
             context: Label::from_bits(context),
-            params: self.types.slice(start, params)?,
-            results: self.types.slice(params, results)?,
+            params: self.types.slice(start, narrow(params))?,
+            results: self.types.slice(narrow(params), narrow(results))?,
             stack: narrow(stack),
             calls: narrow(calls),
         })
@@ -110,10 +117,9 @@ impl<'a> Certificate<'a> {
     /// The rows of a procedure's regions, for [`Region::read`].
     #[inline]
     pub fn regions(&self, procedure: u32) -> Option<Table<'a>> {
-        let [_, _, _, start, _, _] = self.signatures.before(procedure)?;
-        let [_, _, _, end, _, _] = self.signatures.row(procedure)?;
-        let entry = |row| u64::from(narrow(row)) * u64::from(REGION);
-        self.regions.slice(entry(start), entry(end))
+        let start = self.regions_start(procedure)?;
+        let end = self.regions_start(procedure.checked_add(1)?)?;
+        self.regions.slice(start.checked_mul(REGION)?, end.checked_mul(REGION)?)
     }
 
     /// Whether a plain frame stands at an instruction.
@@ -122,42 +128,44 @@ impl<'a> Certificate<'a> {
         self.marks.get(at as usize / 8).is_some_and(|byte| byte >> (at % 8) & 1 == 1)
     }
 
-    /// An instruction such that none between `at` and it is marked.
+    /// The number of listed frames.
     #[doc(hidden)]
-    #[inline]
-    pub fn unmarked_after(&self, at: u32) -> u32 {
-        let next = at + 1;
-        let unmarked = |&byte| ((u32::from(byte) | 1 << 8) >> (next % 8)).trailing_zeros();
-        self.marks.get(next as usize / 8).map_or(u32::MAX, |byte| next + unmarked(byte))
+    pub fn frame_count(&self) -> u32 {
+        self.frames.len() / FRAME
     }
 
     /// The instruction at which a listed frame stands.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[inline]
     pub fn frame_position(&self, index: u32) -> Option<u32> {
-        self.frames.row(index).map(|[at, _, _]| narrow(at))
+        self.frames.number(index.checked_mul(FRAME)?)
     }
 
     /// A listed frame: one that is not plain.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame(&self, index: u32) -> Option<Frame<'a>> {
-        self.listed(index).map(|(_, frame)| frame)
+        self.frame_at(index, self.frame_position(index)?)
     }
 
-    /// The same with its instruction.
+    /// The same, if it stands at this instruction.
     #[doc(hidden)]
     #[cfg_attr(not(target_os = "none"), inline(always))]
-    pub fn listed(&self, index: u32) -> Option<(u32, Frame<'a>)> {
-        let [at, region, end] = self.frames.row(index)?;
-        // In compiled code, the stack is empty at nearly every frame.
-        let stack = match self.frames.before(index)? {
-            [_, _, 0] if end == 0 => Table::default(),
-            [_, _, start] => self.stacks.slice(start, end)?,
-        };
-        Some((narrow(at), Frame { region: narrow(region), stack }))
+    pub fn frame_at(&self, index: u32, at: u32) -> Option<Frame<'a>> {
+        // In most compiled code, the stack is empty at every frame.
+        let start = if self.stacks.is_empty() { 0 } else { self.stack_start(index)? };
+        let [position, region, end] = self.frames.row(index)?;
+        if narrow(position) != at {
+            return None;
+        }
+        Some(Frame { region: narrow(region), stack: self.stacks.slice(start, narrow(end))? })
     }
 }
 
 impl Region {
+    /// The number of a procedure's regions, less its root.
+    #[doc(hidden)]
+    pub fn count(rows: &Table<'_>) -> u32 {
+        rows.len() / REGION
+    }
+
     /// Region `number` among a procedure's rows, or `None` for the root and past the last.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn read(rows: &Table<'_>, number: u32) -> Option<Region> {

@@ -15,9 +15,9 @@ macro_rules! elements {
             #[doc(hidden)]
             pub const ALL: [Element; [$($code),*].len()] = [$(Element::$name),*];
 
-            #[doc(hidden)]
             #[inline(always)]
-            pub fn from_code(code: u32) -> Option<Element> {
+            #[doc(hidden)]
+            pub fn from_code(code: u8) -> Option<Element> {
                 match code { $($code => Some(Element::$name),)* _ => None }
             }
 
@@ -42,23 +42,23 @@ macro_rules! elements {
                 match self { $(Element::$name => (value as $type).into()),* }
             }
 
-            /// The element at `index` among those from byte `start` on, which is a multiple of its size.
-            #[doc(hidden)]
+            /// The value with which the bytes start.
             #[inline(always)]
-            pub fn load(self, bytes: &[u8], start: usize, index: usize) -> Option<i64> {
-                match self {$(Element::$name => {
-                    let found = bytes.as_chunks().0.get(start / size_of::<$type>() + index)?;
-                    Some($type::from_le_bytes(*found).into())
-                })*}
+            #[doc(hidden)]
+            pub fn load(self, bytes: &[u8]) -> Option<i64> {
+                match self {
+                    $(Element::$name => Some($type::from_le_bytes(*bytes.first_chunk()?).into())),*
+                }
             }
 
-            #[doc(hidden)]
+            /// Writes a value's low bytes at the start of `bytes`.
             #[inline(always)]
-            pub fn store(self, bytes: &mut [u8], start: usize, index: usize, value: i64) -> Option<()> {
-                match self {$(Element::$name => {
-                    let found = bytes.as_chunks_mut().0.get_mut(start / size_of::<$type>() + index);
-                    found.map(|it| *it = (value as $type).to_le_bytes())
-                })*}
+            #[doc(hidden)]
+            pub fn store(self, bytes: &mut [u8], value: i64) -> Option<()> {
+                match self {
+                    $(Element::$name => *bytes.first_chunk_mut()? = (value as $type).to_le_bytes()),*
+                }
+                Some(())
             }
         }
     };

@@ -3,7 +3,7 @@
 use core::cmp::Ordering;
 
 use crate::table::narrow;
-use crate::wire::Reader;
+use crate::wire::{Reader, require};
 use crate::{Defect, Element, Label, Table, limits};
 
 /// What a name in an interface stands for.
@@ -29,13 +29,11 @@ impl Kind {
     }
 
     /// Whether a run is given its value.
-    #[inline]
     pub fn is_input(self) -> bool {
         matches!(self, Kind::Input | Kind::State)
     }
 
     /// Whether a run gives its value.
-    #[inline]
     pub fn is_output(self) -> bool {
         matches!(self, Kind::Output | Kind::State)
     }
@@ -61,67 +59,75 @@ pub struct Port<'a> {
     pub element: Element,
 }
 
+impl Port<'_> {
+    /// In a row of a bundle's [`Interface`], the register that is filled before a run.
+    #[doc(hidden)]
+    pub fn input_register(&self) -> Option<u32> {
+        self.kind.is_input().then(|| narrow(self.source.bits()))
+    }
+
+    /// In such a row, the register that is read after a run.
+    #[doc(hidden)]
+    pub fn output_register(&self) -> Option<u32> {
+        self.kind.is_output().then(|| narrow(self.sink.bits()))
+    }
+}
+
 /// Ports and gates in the order of their names, and the names of some labels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Interface<'a> {
     names: &'a str,
     ports: Table<'a>,
     levels: Table<'a>,
 }
 
-/// End of name, kind, source, sink, size, and a gate's times or a port's type.
-const PORT: u32 = 6;
 /// End of name, label.
 const LEVEL: u32 = 2;
+/// End of name, kind, source, sink, size, and a gate's times or a port's type.
+const PORT: u32 = 6;
 
 impl<'a> Interface<'a> {
     /// Reads the names, the levels and the ports.
     #[doc(hidden)]
-    pub fn read(reader: &mut Reader<'a>) -> Interface<'a> {
-        let names = reader.text();
-        let levels = reader.table(LEVEL);
-        reader.require(levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels);
-        let ports = reader.table(PORT);
-        reader.require(ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts);
-        let interface = Interface { names, ports, levels };
+    pub fn read(&mut self, reader: &mut Reader<'a>) {
+        self.names = reader.text();
+        self.levels = reader.table(LEVEL);
+        reader.require(self.levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels);
+        self.ports = reader.table(PORT);
+        reader.require(self.ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts);
+        if let Err(defect) = self.check_rows(reader.version) {
+            reader.fail(defect)
+        }
+    }
 
+    fn check_rows(&self, format: u8) -> Result<(), Defect> {
         let mut named = 0;
-        for index in 0..levels.len() / LEVEL {
-            let name = interface.level(index).map_or("", |(name, _)| name);
-            reader.require(is_identifier(name), Defect::Name);
+        for index in 0..self.levels.len() / LEVEL {
+            let end = self.levels.start(index + 1, LEVEL, 0).ok_or(Defect::Name)?;
+            let name = self.name(named as u32, end).ok_or(Defect::Name)?;
+            require(is_identifier(name), Defect::Name)?;
             named += name.len();
         }
         let mut previous = "";
-        for index in 0..interface.count() {
-            let Some(port) = interface.port(index) else {
-                reader.require(false, Defect::Port);
-                break;
-            };
-            reader.require(is_identifier(port.name), Defect::Name);
-            reader.require(previous < port.name, Defect::NameOrder);
-            let (fits, defect) = match port.kind {
-                Kind::Gate => (
-                    (1..=limits::GATE_BITS).contains(&port.size)
-                        && (1..=limits::GATE_TIMES).contains(&port.times),
-                    Defect::Gate,
-                ),
-                kind => (
-                    (reader.version > 1 || port.element == Element::I64)
-                        && (kind.is_input() || port.source == Label::EMPTY)
-                        && (kind.is_output() || port.sink == Label::EMPTY),
-                    Defect::Port,
-                ),
-            };
-            reader.require(fits, defect);
+        for index in 0..self.count() {
+            let Some(port) = &self.port(index) else { return Err(Defect::Port) };
+            require(is_identifier(port.name), Defect::Name)?;
+            require(previous < port.name, Defect::NameOrder)?;
+            if port.kind == Kind::Gate {
+                require(matches!(port.size, 1..=limits::GATE_BITS), Defect::Gate)?;
+                require(matches!(port.times, 1..=limits::GATE_TIMES), Defect::Gate)?;
+            } else {
+                require(format > 1 || port.element == Element::I64, Defect::Port)?;
+                require(port.kind.is_input() || port.source == Label::EMPTY, Defect::Port)?;
+                require(port.kind.is_output() || port.sink == Label::EMPTY, Defect::Port)?;
+            }
             previous = port.name;
             named += port.name.len();
         }
-        reader.require(named == names.len(), Defect::Name);
-        interface
+        require(named == self.names.len(), Defect::Name)
     }
 
     /// The number of ports and gates.
-    #[inline]
     pub fn count(&self) -> u32 {
         self.ports.len() / PORT
     }
@@ -131,22 +137,20 @@ impl<'a> Interface<'a> {
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn port(&self, index: u32) -> Option<Port<'a>> {
         const KINDS: [Kind; 4] = [Kind::Input, Kind::Output, Kind::State, Kind::Gate];
-        let [end, kind, source, sink, size, times] = self.ports.row(index)?;
-        let start = match self.ports.row(index.wrapping_sub(1)) {
-            Some([start, _, _, _, _, _]) => start,
-            None => self.levels.before(self.levels.len() / LEVEL).map(|[start, _]| start)?,
+        let [end, kind, source, sink, size, detail] = self.ports.row(index)?;
+        // The ports' names follow the levels'.
+        let start = match index {
+            0 => self.levels.start(self.levels.len() / LEVEL, LEVEL, 0)?,
+            _ => self.ports.start(index, PORT, 0)?,
         };
-        let (kind, times) = (*KINDS.get(narrow(kind) as usize)?, narrow(times));
-        let (times, element) = if kind == Kind::Gate { (times, 0) } else { (0, times) };
-        Some(Port {
-            name: self.name(start, end)?,
-            kind,
-            source: Label::from_bits(source),
-            sink: Label::from_bits(sink),
-            size: narrow(size),
-            times,
-            element: Element::from_code(element)?,
-        })
+        let kind = *KINDS.get(narrow(kind) as usize)?;
+        let (times, element) = match kind {
+            Kind::Gate => (narrow(detail), Element::I64),
+            _ => (0, Element::from_code(detail.try_into().ok()?)?),
+        };
+        let (source, sink) = (Label::from_bits(source), Label::from_bits(sink));
+        let name = self.name(start, narrow(end))?;
+        Some(Port { name, kind, source, sink, size: narrow(size), times, element })
     }
 
     /// The index of the port or gate with this name.
@@ -170,13 +174,13 @@ impl<'a> Interface<'a> {
 
     /// A label with its name. Names serve messages and audits, and no verdict depends on them.
     pub fn level(&self, index: u32) -> Option<(&'a str, Label)> {
-        let ([start, _], [end, label]) = (self.levels.before(index)?, self.levels.row(index)?);
-        Some((self.name(start, end)?, Label::from_bits(label)))
+        let [end, label] = self.levels.row(index)?;
+        let name = self.name(self.levels.start(index, LEVEL, 0)?, narrow(end))?;
+        Some((name, Label::from_bits(label)))
     }
 
-    #[inline]
-    fn name(&self, start: u64, end: u64) -> Option<&'a str> {
-        self.names.get(narrow(start) as usize..narrow(end) as usize)
+    fn name(&self, start: u32, end: u32) -> Option<&'a str> {
+        self.names.get(start as usize..end as usize)
     }
 
     /// Every named label.

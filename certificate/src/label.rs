@@ -14,19 +14,16 @@ impl Label {
     pub const EMPTY: Label = Label(0);
 
     /// The label with exactly these bits.
-    #[inline]
     pub const fn from_bits(bits: u64) -> Label {
         Label(bits)
     }
 
     /// The label's bits.
-    #[inline]
     pub const fn bits(self) -> u64 {
         self.0
     }
 
     /// Whether `self ⊆ other`. This is the security order; `<` only serves to sort.
-    #[inline]
     pub const fn flows_to(self, other: Label) -> bool {
         self.0 & !other.0 == 0
     }
@@ -35,14 +32,12 @@ impl Label {
 impl BitOr for Label {
     type Output = Label;
 
-    #[inline]
     fn bitor(self, other: Label) -> Label {
         Label(self.0 | other.0)
     }
 }
 
 impl BitOrAssign for Label {
-    #[inline]
     fn bitor_assign(&mut self, other: Label) {
         self.0 |= other.0;
     }

@@ -1,12 +1,11 @@
 //! The registers of a module.
 
-use crate::table::narrow;
 use crate::wire::Reader;
 use crate::{Defect, Element, Label, Table, limits};
 
 /// Registers are numbered in four runs: writable scalars, read-only scalars, writable arrays and
 /// read-only arrays. So one comparison tells whether an access suits its register.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Registers<'a> {
     /// The first read-only scalar.
@@ -47,7 +46,6 @@ pub struct Array {
 
 impl Array {
     /// In bytes. One too large for 32 bits is past every limit.
-    #[inline]
     pub fn size(&self) -> u32 {
         self.len.saturating_mul(self.element.size())
     }
@@ -57,80 +55,78 @@ impl Array {
 const LAYOUT: u32 = 2;
 
 impl<'a> Registers<'a> {
-    pub(crate) fn read(reader: &mut Reader<'a>) -> Registers<'a> {
+    pub(crate) fn read(&mut self, reader: &mut Reader<'a>) {
         let mut count = || reader.count(limits::REGISTERS, Defect::TooManyRegisters);
-        let first_constant = count();
-        let first_array = first_constant + count();
-        let first_table = first_array + count();
-        let labels = reader.table(1);
-        reader.require(labels.len() <= limits::REGISTERS, Defect::TooManyRegisters);
-        let empty = |start: u32, end: u32| (start..end).all(|x| labels.get(x) == Some(0));
-        let constants_are_public = first_table <= labels.len()
-            && empty(first_constant, first_array)
-            && empty(first_table, labels.len());
-        reader.require(constants_are_public, Defect::Registers);
+        self.first_constant = count();
+        self.first_array = self.first_constant + count();
+        self.first_table = self.first_array + count();
+        let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Registers);
 
-        let lengths = reader.table(1);
-        reader.require(first_array + lengths.len() == labels.len(), Defect::Registers);
-        let mut layouts = Table::default();
-        if reader.version > 1 {
-            layouts = reader.table(LAYOUT);
-            reader.require(layouts.len() == lengths.len() * LAYOUT, Defect::Registers);
+        self.labels = reader.table(1);
+        let registers = self.labels.len();
+        reader.require(registers <= limits::REGISTERS, Defect::TooManyRegisters);
+        fits(reader, self.first_table <= registers);
+        for register in self.first_constant..registers {
+            fits(reader, self.is_writable(register) || self.labels.number(register) == Some(0));
         }
-        // Until `stored` is known, the size of a table of format 1 is its length.
-        #[rustfmt::skip]
-        let mut registers = Registers {
-            first_constant, first_array, first_table, labels, lengths, layouts,
-            arrays: layouts.len() / LAYOUT,
-            array_cells: 0, contents: Table::default(), data: &[], stored: Element::U8,
-        };
+
+        self.lengths = reader.table(1);
+        fits(reader, self.first_array + self.lengths.len() == registers);
+        if reader.version > 1 {
+            self.arrays = self.lengths.len();
+            self.layouts = reader.table(LAYOUT);
+            fits(reader, self.layouts.len() == self.arrays * LAYOUT);
+        }
+        // Until the type is known, the size of a table of format 1 is its length.
+        self.stored = Element::U8;
         let mut table_bytes = 0u32;
-        for register in first_array..labels.len() {
-            let size = registers.array(register).map_or(0, |array| array.size());
-            reader.require(size != 0, Defect::Registers);
-            if register < first_table {
-                registers.array_cells = registers.array_cells.saturating_add(size.div_ceil(8));
+        for register in self.first_array..registers {
+            let size = self.array(register).map_or(0, |array| array.size());
+            fits(reader, size != 0);
+            if register < self.first_table {
+                self.array_cells = self.array_cells.saturating_add(size.div_ceil(8));
             } else {
                 table_bytes = table_bytes.saturating_add(size);
             }
         }
-        reader.require(registers.array_cells <= limits::ARRAY_CELLS, Defect::TooManyCells);
+        reader.require(self.array_cells <= limits::ARRAY_CELLS, Defect::TooManyCells);
 
-        let (contents, constants) = (reader.table(1), first_array - first_constant);
-        registers.contents = contents;
-        (registers.stored, registers.data) = contents.packed(constants);
-        let listed = if reader.version == 1 { table_bytes } else { 0 };
-        reader.require(contents.len() == constants.saturating_add(listed), Defect::Registers);
-        if reader.version > 1 {
-            registers.data = reader.bytes();
-            reader.require(registers.data.len() == table_bytes as usize, Defect::Registers);
+        let constants = self.first_array - self.first_constant;
+        self.contents = reader.table(1);
+        if reader.version == 1 {
+            // The tables' elements follow the constants, at the same width.
+            fits(reader, self.contents.len().checked_sub(constants) == Some(table_bytes));
+            let packed = self.contents.packed(constants);
+            (self.stored, self.data) = packed.unwrap_or_else(|| reader.fail(Defect::Registers));
+        } else {
+            fits(reader, self.contents.len() == constants);
+            self.data = reader.bytes();
+            fits(reader, self.data.len() == table_bytes as usize);
         }
-        registers
     }
 
     /// `None` for a scalar.
     #[doc(hidden)]
-    #[inline(never)]
     pub fn array(&self, register: u32) -> Option<Array> {
         let len = self.length(register)?;
-        let (element, origin) = match self.layouts.row(register - self.first_array) {
-            Some([element, origin]) => (Element::from_code(narrow(element))?, origin),
-            None if register < self.first_table => (Element::I64, 0),
-            None => (self.stored, 0),
-        };
+        if self.arrays == 0 {
+            let element = if register < self.first_table { Element::I64 } else { self.stored };
+            return Some(Array { len, element, origin: 0 });
+        }
+        let [element, origin] = self.layouts.row(register - self.first_array)?;
+        let element = Element::from_code(element.try_into().ok()?)?;
         Some(Array { len, element, origin: origin.try_into().ok()? })
     }
 
     /// The cells that a run keeps for the registers, before the arrays' elements: one for each, and
     /// in format 2 a second for each array.
     #[doc(hidden)]
-    #[inline]
     pub fn cells(&self) -> u32 {
         self.labels.len() + self.arrays
     }
 
     /// `Γ(register)`.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[inline]
     pub fn label(&self, register: u32) -> Option<Label> {
         self.labels.label(register)
     }

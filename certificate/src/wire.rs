@@ -1,100 +1,118 @@
-//! Fields in bincode's standard encoding. Every outside byte passes through [`Reader`].
-
-use bincode::config::standard;
-use bincode::error::DecodeError;
+//! The fields of a file. Every outside byte passes through [`Reader`].
 
 use crate::{Defect, Malformed, Table, limits};
 
 /// The newest format, of bundles and of binary policies. Format 2 packs memory little-endian.
 pub const VERSION: u8 = if cfg!(target_endian = "little") { 2 } else { 1 };
 
-/// A cursor that only advances. It keeps its first fault for [`Reader::close`], and after a fault
-/// every field reads as zero or empty.
+/// A cursor that only advances. After a fault every field reads as zero or empty, so nothing that was
+/// read may be used until [`Reader::close`] has found no fault.
 pub struct Reader<'a> {
     /// The file's format.
     pub version: u8,
+    file: &'a [u8],
     rest: &'a [u8],
-    total: usize,
     /// Where the last field started.
     field: u32,
     fault: Option<Malformed>,
 }
 
 impl<'a> Reader<'a> {
-    /// Reads the magic number and the version.
-    #[inline(never)]
-    pub fn open(bytes: &'a [u8], magic: &[u8; 4]) -> Reader<'a> {
-        let (found, rest) = bytes.split_first_chunk().unwrap_or((&[0; 4], bytes));
-        let mut reader = Reader { version: 0, rest, total: bytes.len(), field: 0, fault: None };
-        reader.require(found == magic, Defect::Magic);
-        reader.require(bytes.len() <= limits::BYTES as usize, Defect::TooLarge);
-        reader.version = reader.count(VERSION.into(), Defect::Version) as u8;
-        reader.require(reader.version != 0, Defect::Version);
-        reader
+    /// Starts at the first byte.
+    pub fn new(file: &'a [u8]) -> Reader<'a> {
+        Reader { version: 0, file, rest: file, field: 0, fault: None }
     }
 
-    /// A varint. Bincode also takes over-long ones, which would give a bundle many encodings.
+    /// Reads the magic number and the version.
+    pub fn header(&mut self, magic: [u8; 4]) {
+        match self.rest.split_first_chunk() {
+            Some((found, rest)) if *found == magic => self.rest = rest,
+            _ => self.fail(Defect::Magic),
+        }
+        self.require(self.file.len() <= limits::BYTES as usize, Defect::TooLarge);
+        self.version = self.count(VERSION.into(), Defect::Version) as u8;
+        self.require(self.version != 0, Defect::Version);
+    }
+
+    /// A number in its shortest form: one byte up to 250, or else a mark and 2, 4 or 8 bytes.
     pub fn number(&mut self) -> u64 {
         self.field = self.offset();
-        let number = bincode::serde::decode_from_reader(Source(&mut self.rest), standard()).ok();
-        let least = match self.offset() - self.field {
-            1 => 0,
-            3 => 251,
-            5 => 1 << 16,
-            _ => 1 << 32,
+        let (width, least) = match *self.take(1) {
+            [small @ ..=250] => return small.into(),
+            [251] => (2, 251),
+            [252] => (4, 1 << 16),
+            [253] => (8, 1 << 32),
+            _ => return self.fail(Defect::Field),
         };
-        self.expect(number.filter(|&number| number >= least), Defect::Field)
+        let bytes = self.take(width);
+        let number = bytes.iter().rfold(0, |high, &byte| high << 8 | u64::from(byte));
+        if number >= least { number } else { self.fail(Defect::Field) }
     }
 
-    /// A varint that is at most `limit`.
+    /// A number that is at most `limit`.
     pub fn count(&mut self, limit: u32, defect: Defect) -> u32 {
-        let count = u32::try_from(self.number()).ok();
-        self.expect(count.filter(|&count| count <= limit), defect)
+        let count = self.number();
+        if count <= limit.into() { count as u32 } else { self.fail(defect) }
     }
 
-    /// A length and that many bytes. Bincode would cut the length down on a 32-bit target.
+    /// A length and that many bytes.
     pub fn bytes(&mut self) -> &'a [u8] {
         let len = self.count(limits::BYTES, Defect::Field);
-        let bytes = self.rest.split_off(..len as usize);
-        self.expect(bytes, Defect::Field)
+        self.take(len)
     }
 
     /// Bytes that are UTF-8.
     pub fn text(&mut self) -> &'a str {
-        let text = str::from_utf8(self.bytes()).ok();
-        self.expect(text, Defect::Name)
+        str::from_utf8(self.bytes()).unwrap_or_else(|_| self.fail(Defect::Name))
     }
 
     /// Bytes that are whole records of `N` bytes.
     pub fn records<const N: usize>(&mut self) -> &'a [[u8; N]] {
-        let (records, rest) = self.bytes().as_chunks();
-        self.require(rest.is_empty(), Defect::Table);
-        records
+        self.whole(N).as_chunks().0
+    }
+
+    fn whole(&mut self, size: usize) -> &'a [u8] {
+        let bytes = self.bytes();
+        self.require(bytes.len().checked_rem(size) == Some(0), Defect::Table);
+        bytes
     }
 
     /// Bytes that are a table with this many columns.
     pub fn table(&mut self, columns: u32) -> Table<'a> {
-        let table = Table::new(self.bytes(), columns);
-        self.expect(table, Defect::Table)
+        Table::new(self.bytes(), columns).unwrap_or_else(|| self.fail(Defect::Table))
     }
 
     /// How many bytes have been read.
     pub fn offset(&self) -> u32 {
-        (self.total - self.rest.len()) as u32
+        (self.file.len() - self.rest.len()) as u32
+    }
+
+    /// Those bytes.
+    pub fn consumed(&mut self) -> &'a [u8] {
+        self.file.get(..self.offset() as usize).unwrap_or_else(|| self.fail(Defect::Field))
     }
 
     /// Blames the last field unless `holds`.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn require(&mut self, holds: bool, defect: Defect) {
         if !holds {
-            self.fault.get_or_insert(Malformed { offset: self.field, defect });
-            self.total -= core::mem::take(&mut self.rest).len();
+            self.fail(defect)
         }
     }
 
-    fn expect<T: Default>(&mut self, value: Option<T>, defect: Defect) -> T {
-        self.require(value.is_some(), defect);
-        value.unwrap_or_default()
+    /// Blames the last field, unless an earlier one has been. Gives a stand-in for what was to be read.
+    pub fn fail<T: Default>(&mut self, defect: Defect) -> T {
+        self.blame(defect);
+        T::default()
+    }
+
+    #[inline(never)]
+    fn blame(&mut self, defect: Defect) {
+        self.fault.get_or_insert(Malformed { offset: self.field, defect });
+        self.rest = &[];
+    }
+
+    fn take(&mut self, len: u32) -> &'a [u8] {
+        self.rest.split_off(..len as usize).unwrap_or_else(|| self.fail(Defect::Field))
     }
 
     /// Requires that nothing is left, and gives the first fault.
@@ -105,15 +123,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Feeds bincode. Its own slice reader would link in a panic.
-struct Source<'s, 'a>(&'s mut &'a [u8]);
-
-impl bincode::de::read::Reader for Source<'_, '_> {
-    fn read(&mut self, bytes: &mut [u8]) -> Result<(), DecodeError> {
-        for byte in bytes {
-            *byte =
-                *self.0.split_off_first().ok_or(DecodeError::UnexpectedEnd { additional: 1 })?;
-        }
-        Ok(())
-    }
+/// A rule about fields that have been read.
+pub(crate) fn require(holds: bool, defect: Defect) -> Result<(), Defect> {
+    if holds { Ok(()) } else { Err(defect) }
 }

@@ -36,8 +36,8 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[doc(inline)]
-pub use stanch_core::*;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use stanch_host as host;
+#[doc(inline)]
+pub use stanch_layers::*;

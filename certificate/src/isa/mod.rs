@@ -8,7 +8,7 @@ mod word;
 
 pub use branchless::select;
 pub use op::{Op, Test, UnaryOp};
-pub use word::{Field, Word, opcode};
+pub use word::{Word, field, opcode};
 
 use crate::Element;
 
@@ -16,6 +16,8 @@ use crate::Element;
 ///
 /// A fused instruction stands for the run of plain ones in its comment, and has their rules in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+// With the fields in this order, decoding and matching compile to one jump.
+#[repr(u8)]
 #[rustfmt::skip]
 pub enum Instr {
     /// A wider number is loaded from a read-only register.

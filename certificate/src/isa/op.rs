@@ -40,13 +40,9 @@ macro_rules! operations {
         impl Op {
             pub const ALL: [Op; [$($code),*].len()] = [$(Op::$name),*];
 
-            pub fn from_code(code: u32) -> Option<Op> {
-                const BY_CODE: [Option<Op>; 128] = {
-                    let mut table = [None; 128];
-                    $(table[$code] = Some(Op::$name);)*
-                    table
-                };
-                *BY_CODE.get(code as usize)?
+            #[inline(always)]
+            pub fn from_code(code: u8) -> Option<Op> {
+                match code { $($code => Some(Op::$name),)* _ => None }
             }
 
             /// The result, wrapping, or `None` for a division by zero.
@@ -135,37 +131,56 @@ impl Op {
         use Op::*;
         matches!(self, Div | Rem | DivU | RemU | Div32 | Rem32 | DivU32 | RemU32)
     }
-
-    /// The first format that has it.
-    pub fn format(self) -> u8 {
-        if self <= Op::Or { 1 } else { 2 }
-    }
 }
 
+/// A row has a test's code, the type as which it reads its operands, and its relation.
 macro_rules! tests {
-    ($($name:ident = $code:literal),*) => {
-        /// A comparison that a fused branch can make.
+    ($($name:ident = $code:literal, $type:ty, $relation:tt;)*) => {
+        /// A comparison that a fused branch can make. The [`Op`] of its name gives 1 where it holds.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Test { $($name = $code),* }
 
         impl Test {
             pub const ALL: [Test; [$($code),*].len()] = [$(Test::$name),*];
 
-            pub fn from_code(code: u32) -> Option<Test> {
-                match code { $($code => Some(Test::$name),)* _ => None }
+            pub fn from_code(code: u8) -> Option<Test> {
+                // A `match` would take a microcontroller four times the bytes.
+                const BY_CODE: [Option<Test>; 39] = {
+                    let mut table = [None; 39];
+                    $(table[$code] = Some(Test::$name);)*
+                    table
+                };
+                *BY_CODE.get(usize::from(code))?
             }
 
-            /// The operation that gives 1 where this holds, and else 0.
-            pub fn op(self) -> Op {
-                match self { $(Test::$name => Op::$name),* }
+            /// Unlike an operation, this may branch.
+            #[inline(always)]
+            pub fn holds(self, left: i64, right: i64) -> bool {
+                match self { $(Test::$name => (left as $type) $relation (right as $type)),* }
             }
         }
     };
 }
 
 tests! {
-    Eq = 0, Ne = 1, Lt = 2, Ge = 3, Gt = 4, Le = 5,
-    LtU = 25, GeU = 26, GtU = 27, LeU = 28,
-    Eq32 = 29, Ne32 = 30, Lt32 = 31, Ge32 = 32, Gt32 = 33, Le32 = 34,
-    LtU32 = 35, GeU32 = 36, GtU32 = 37, LeU32 = 38
+    Eq = 0, i64, ==;
+    Ne = 1, i64, !=;
+    Lt = 2, i64, <;
+    Ge = 3, i64, >=;
+    Gt = 4, i64, >;
+    Le = 5, i64, <=;
+    LtU = 25, u64, <;
+    GeU = 26, u64, >=;
+    GtU = 27, u64, >;
+    LeU = 28, u64, <=;
+    Eq32 = 29, u32, ==;
+    Ne32 = 30, u32, !=;
+    Lt32 = 31, i32, <;
+    Ge32 = 32, i32, >=;
+    Gt32 = 33, i32, >;
+    Le32 = 34, i32, <=;
+    LtU32 = 35, u32, <;
+    GeU32 = 36, u32, >=;
+    GtU32 = 37, u32, >;
+    LeU32 = 38, u32, <=;
 }

@@ -8,6 +8,8 @@
 
 use super::{Instr, Op, Test, UnaryOp};
 use crate::Element;
+use field::*;
+use opcode::*;
 
 /// The code of an [`Op`] is added to `COMPUTE`, that of a [`Test`] to `BRANCH`, and that of an
 /// [`Element`] to `PEEK` and `POKE`. Format 1 ends with `RELEASE`.
@@ -40,21 +42,15 @@ pub mod opcode {
     pub const ASSERT: u8 = 72;
 }
 
-/// Where an operand lies in a word, in bits.
-#[derive(Clone, Copy)]
-pub struct Field {
-    pub shift: u32,
-    pub width: u32,
-}
-
-impl Field {
-    pub const CODE: Field = Field { shift: 0, width: 8 };
-    pub const A: Field = Field { shift: 48, width: 16 };
-    pub const B: Field = Field { shift: 32, width: 16 };
-    pub const C: Field = Field { shift: 16, width: 16 };
-    pub const D: Field = Field { shift: 8, width: 8 };
-    pub const N: Field = Field { shift: 32, width: 32 };
-    pub const T: Field = Field { shift: 8, width: 24 };
+/// The bits that each field takes in a little-endian `u64`.
+pub mod field {
+    pub const CODE: u64 = 0xff;
+    pub const A: u64 = 0xffff << 48;
+    pub const B: u64 = 0xffff << 32;
+    pub const C: u64 = 0xffff << 16;
+    pub const D: u64 = 0xff << 8;
+    pub const N: u64 = B | A;
+    pub const T: u64 = D | C;
 }
 
 /// An encoded instruction.
@@ -65,78 +61,99 @@ impl Word<'_> {
     /// The instruction, unless the format has none such, or an unused byte is set.
     #[inline(always)]
     pub fn instruction(self, format: u8) -> Option<Instr> {
-        let mut unread = Unread(u64::from_le_bytes(*self.0));
-        let instr = unread.instruction()?;
-        let first_format = match instr {
-            Instr::Binary(op) => op.format(),
-            _ if self.0[0] <= opcode::RELEASE => 1,
-            _ => 2,
-        };
-        (unread.0 == 0 && first_format <= format).then_some(instr)
+        let is_format_2 =
+            self.opcode() > RELEASE || self.opcode() == BINARY && self.a() > Op::Or as u16;
+        if format == 1 && is_format_2 {
+            return None;
+        }
+        self.decode(u64::from_le_bytes(*self.0))
     }
 
-    /// The same without those two tests, for a word that has passed them.
+    /// The instruction in a word that has passed [`Word::instruction`], without those tests.
     #[inline(always)]
     pub fn checked_instruction(self) -> Option<Instr> {
-        Unread(u64::from_le_bytes(*self.0)).instruction()
-    }
-}
-
-/// A word in which each field is zeroed as it is read.
-struct Unread(u64);
-
-impl Unread {
-    #[inline(always)]
-    fn take(&mut self, field: Field) -> u32 {
-        let bits = self.0 & (((1 << field.width) - 1) << field.shift);
-        self.0 ^= bits;
-        (bits >> field.shift) as u32
+        self.decode(0)
     }
 
+    /// Each bit of `set` must lie in a field that the instruction uses.
     #[inline(always)]
-    #[rustfmt::skip]
-    fn instruction(&mut self) -> Option<Instr> {
-        use opcode::*;
-        use Instr::*;
-        let code = self.take(Field::CODE) as u8;
-        let past = |first: u8| u32::from(code - first);
-        macro_rules! f { ($field:ident) => { self.take(Field::$field) as _ } }
+    #[allow(
+        clippy::manual_range_patterns,
+        reason = "ranges would be tested in turn, not by one jump"
+    )]
+    fn decode(self, set: u64) -> Option<Instr> {
+        let uses = |fields: u64| set & !(CODE | fields) == 0;
+        let (code, a, b, c) = (self.opcode(), self.a(), self.b(), self.c());
         Some(match code {
-            PRIM => Prim(f!(N)),
-            UNARY => Unary(*UnaryOp::ALL.get::<usize>(f!(A))?),
-            BINARY => Binary(Op::from_code(f!(A))?),
-            SELECT => Select,
-            LOAD => Load(f!(A)),
-            STORE => Store(f!(A)),
-            LOAD_AT => LoadAt(f!(A)),
-            STORE_AT => StoreAt(f!(A)),
-            POP => Pop,
-            IF => If(f!(T)),
-            GOTO => Goto(f!(T)),
-            CALL => Call(f!(A)),
-            RETURN => Return,
-            RELEASE => Release(f!(A)),
-            ASSERT => Assert(f!(A)),
-            FILL => FillBytes(f!(A)),
-            COPY => CopyBytes { to: f!(A), from: f!(B) },
-            MOVE => Move { to: f!(A), from: f!(B) },
-            CHOOSE => Choose { to: f!(A), condition: f!(B), value: f!(C) },
-            GET => Get { to: f!(A), array: f!(B), index: f!(C) },
-            SET => Set { array: f!(A), index: f!(B), value: f!(C) },
-            NEXT => Next { counter: f!(A), bound: f!(B), target: f!(T) },
-            PEEK..POKE => {
-                let element = Element::from_code(past(PEEK))?;
-                Peek { element, to: f!(A), array: f!(B), offset: f!(C), displacement: f!(D) }
+            PRIM if uses(N) => Instr::Prim(self.number()),
+            UNARY if uses(A) => Instr::Unary(*UnaryOp::ALL.get(usize::from(a))?),
+            BINARY if uses(A) => Instr::Binary(Op::from_code(a.try_into().ok()?)?),
+            SELECT if uses(0) => Instr::Select,
+            LOAD if uses(A) => Instr::Load(a),
+            STORE if uses(A) => Instr::Store(a),
+            LOAD_AT if uses(A) => Instr::LoadAt(a),
+            STORE_AT if uses(A) => Instr::StoreAt(a),
+            POP if uses(0) => Instr::Pop,
+            IF if uses(T) => Instr::If(self.target()),
+            GOTO if uses(T) => Instr::Goto(self.target()),
+            CALL if uses(A) => Instr::Call(a),
+            RETURN if uses(0) => Instr::Return,
+            RELEASE if uses(A) => Instr::Release(a),
+            ASSERT if uses(A) => Instr::Assert(a),
+            FILL if uses(A) => Instr::FillBytes(a),
+            COPY if uses(A | B) => Instr::CopyBytes { to: a, from: b },
+            MOVE if uses(A | B) => Instr::Move { to: a, from: b },
+            CHOOSE if uses(A | B | C) => Instr::Choose { to: a, condition: b, value: c },
+            GET if uses(A | B | C) => Instr::Get { to: a, array: b, index: c },
+            SET if uses(A | B | C) => Instr::Set { array: a, index: b, value: c },
+            // These four use every byte.
+            NEXT => Instr::Next { counter: a, bound: b, target: self.target() },
+            PEEK | 57 | 58 | 59 | 60 | 61 | 62 => {
+                let element = Element::from_code(code - PEEK)?;
+                Instr::Peek { element, to: a, array: b, offset: c, displacement: self.d() }
             }
-            POKE..COPY => {
-                let element = Element::from_code(past(POKE))?;
-                Poke { element, array: f!(A), offset: f!(B), value: f!(C), displacement: f!(D) }
+            POKE | 64 | 65 | 66 | 67 | 68 | 69 => {
+                let element = Element::from_code(code - POKE)?;
+                Instr::Poke { element, array: a, offset: b, value: c, displacement: self.d() }
             }
-            BRANCH..PEEK => {
-                let test = Test::from_code(past(BRANCH))?;
-                Branch { test, left: f!(A), right: f!(B), target: f!(T) }
+            BRANCH | 18 | 19 | 20 | 21 | 22 | 42 | 43 | 44 | 45 | 46 | 47 | 48 | 49 | 50 | 51
+            | 52 | 53 | 54 | 55 => {
+                let test = Test::from_code(code - BRANCH)?;
+                Instr::Branch { test, left: a, right: b, target: self.target() }
             }
-            _ => Compute { op: Op::from_code(past(COMPUTE))?, to: f!(A), left: f!(B), right: f!(C) },
+            // No operation has one of those opcodes as its code, so a word that failed its guard gives `None`.
+            _ if uses(A | B | C) => {
+                Instr::Compute { op: Op::from_code(code - COMPUTE)?, to: a, left: b, right: c }
+            }
+            _ => return None,
         })
+    }
+
+    pub fn opcode(self) -> u8 {
+        self.0[0]
+    }
+
+    pub fn a(self) -> u16 {
+        u16::from_le_bytes([self.0[6], self.0[7]])
+    }
+
+    pub fn b(self) -> u16 {
+        u16::from_le_bytes([self.0[4], self.0[5]])
+    }
+
+    pub fn c(self) -> u16 {
+        u16::from_le_bytes([self.0[2], self.0[3]])
+    }
+
+    pub fn d(self) -> u8 {
+        self.0[1]
+    }
+
+    pub fn target(self) -> u32 {
+        u64::from_le_bytes(*self.0) as u32 >> 8
+    }
+
+    pub fn number(self) -> i32 {
+        (u64::from_le_bytes(*self.0) >> 32) as i32
     }
 }

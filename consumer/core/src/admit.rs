@@ -4,13 +4,31 @@
 //! for every source x and sink y:  label(x) ⊆ label(y) in the bundle  ⇒  level(x) ⊑ level(y) in the policy
 //! ```
 
-use stanch_certificate::{Bundle, Kind, Label, Port};
+use stanch_certificate::{Bundle, Defect, Kind, Label, Malformed, Port};
+use stanch_messages::{Rejection, Sink};
 
-use crate::{Policy, Rejection, Report, Sink};
+use crate::{Policy, Report};
 
-type Admission<'a> = Result<(), Rejection<'a>>;
+type Admission<'a, T = ()> = Result<T, Rejection<'a>>;
 
-#[inline(never)]
+/// One end of a flow, with its label in the bundle and its level in the policy.
+#[derive(Clone, Copy, PartialEq)]
+struct End {
+    label: Label,
+    level: Label,
+}
+
+/// An input, a state or a gate.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    name: &'a str,
+    end: End,
+}
+
+/// Sources that are held against the sinks at once, so that the ports are not read again for each.
+/// It fills from the front. More would take a microcontroller past 2 KiB of stack.
+type Batch<'a> = [Option<Source<'a>>; 16];
+
 pub(crate) fn admit<'a>(
     bundle: &Bundle<'a>,
     report: &Report,
@@ -26,81 +44,119 @@ pub(crate) fn admit<'a>(
         return Err(Rejection::TooMuchMemory { needed: report.memory(), allowed: policy.memory });
     }
 
-    let mut batch = [Source::default(); BATCH];
-    let mut len = 0;
-    // Both lists are sorted by name, so one walk matches them.
-    let (mut next, mut missing) = (0, None);
-    for allowed in policy.interface.ports() {
-        let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) else {
-            missing = missing.or(allowed.kind.is_output().then_some(allowed.name));
-            continue;
-        };
-        next += 1;
-        fits(&port, &allowed)?;
-        // Sources that are alike count once. The least level may flow anywhere, and an output has it here.
-        let (label, level) = (port.source, allowed.source);
-        if level == Label::EMPTY
-            || batch.iter().take(len).any(|x| x.label == label && x.level == level)
-        {
+    let mut batch = Batch::default();
+    let mut walk = Walk::new(bundle, policy);
+    while let Some(port) = walk.next()? {
+        let source = Source { name: port.name, end: port.source };
+        // The least level may flow anywhere, and an output has it here.
+        if source.end.level == Label::EMPTY {
             continue;
         }
-        if len == BATCH {
-            subsume(&batch, bundle, report, policy)?;
-            len = 0;
+        // Sources that are alike count once.
+        match batch.iter_mut().find(|place| place.is_none_or(|x| x.end == source.end)) {
+            Some(place) => _ = place.get_or_insert(source),
+            None => {
+                subsume(&batch, bundle, report, policy)?;
+                batch = Batch::default();
+                batch[0] = Some(source);
+            }
         }
-        if let Some(place) = batch.get_mut(len) {
-            *place = Source { name: port.name, label, level };
-            len += 1;
-        }
     }
-    if let Some(Port { name, kind, .. }) = bundle.port(next) {
-        return Err(Rejection::UnknownPort { name, kind });
-    }
-    if let Some(name) = missing {
-        return Err(Rejection::MissingOutput { name });
-    }
-    subsume(batch.get(..len).unwrap_or(&batch), bundle, report, policy)
-}
-
-/// The sources that are held against the sinks at once, so that the ports are not read again for each.
-/// More would take a microcontroller past 2 KiB of stack.
-const BATCH: usize = 16;
-
-/// An input or a gate, with its label in the bundle and its level in the policy.
-#[derive(Clone, Copy, Default)]
-struct Source<'a> {
-    name: &'a str,
-    label: Label,
-    level: Label,
+    subsume(&batch, bundle, report, policy)
 }
 
 /// The theorem's condition, for some of the sources and every sink.
 fn subsume<'a>(
-    sources: &[Source<'a>],
+    batch: &Batch<'a>,
     bundle: &Bundle<'a>,
     report: &Report,
     policy: &Policy<'a>,
 ) -> Admission<'a> {
-    let holds = |sink: Sink<'a>, label: Label, level: Label| {
-        let leak = sources.iter().find(|x| x.label.flows_to(label) && !x.level.flows_to(level));
-        leak.map_or(Ok(()), |leak| Err(Rejection::Flow { source: leak.name, sink }))
-    };
-    let mut next = 0;
-    for allowed in policy.interface.ports() {
-        let Some(port) = bundle.port(next).filter(|port| port.name == allowed.name) else {
-            continue;
-        };
-        next += 1;
-        match port.kind {
-            Kind::Input => {}
-            Kind::Output | Kind::State => holds(Sink::Output(port.name), port.sink, allowed.sink)?,
-            Kind::Gate => {
-                holds(Sink::GateFrom(port.name), port.sink, allowed.sink)?;
-                holds(Sink::GateTo(port.name), port.source, allowed.source)?;
-            }
+    let mut walk = Walk::new(bundle, policy);
+    while let Some(port) = &walk.next()? {
+        let is_gate = port.kind == Kind::Gate;
+        if port.kind != Kind::Input
+            && let Some(source) = leak(batch, &port.sink)
+        {
+            let sink = if is_gate { Sink::GateFrom(port.name) } else { Sink::Output(port.name) };
+            return Err(Rejection::Flow { source, sink });
+        }
+        if is_gate && let Some(source) = leak(batch, &port.source) {
+            return Err(Rejection::Flow { source, sink: Sink::GateTo(port.name) });
         }
     }
-    policy.timing.map_or(Ok(()), |level| holds(Sink::Timing, report.timing, level))
+    if let Some(level) = policy.timing
+        && let Some(source) = leak(batch, &End { label: report.timing, level })
+    {
+        return Err(Rejection::Flow { source, sink: Sink::Timing });
+    }
+    Ok(())
+}
+
+/// A source that the bundle's labels let reach `y`, though the policy's levels do not.
+fn leak<'a>(batch: &Batch<'a>, y: &End) -> Option<&'a str> {
+    for Source { name, end: x } in batch.iter().map_while(Option::as_ref) {
+        if x.label.flows_to(y.label) && !x.level.flows_to(y.level) {
+            return Some(name);
+        }
+    }
+    None
+}
+
+/// A port or a gate of the bundle that suits the policy's.
+struct Matched<'a> {
+    name: &'a str,
+    kind: Kind,
+    source: End,
+    sink: End,
+}
+
+/// Both list their ports in the order of the names, so one walk matches them.
+struct Walk<'w, 'a> {
+    bundle: &'w Bundle<'a>,
+    policy: &'w Policy<'a>,
+    next_port: u32,
+    next_allowed: u32,
+    /// The first output of the policy that the bundle lacks.
+    missing: Option<&'a str>,
+}
+
+impl<'w, 'a> Walk<'w, 'a> {
+    fn new(bundle: &'w Bundle<'a>, policy: &'w Policy<'a>) -> Walk<'w, 'a> {
+        Walk { bundle, policy, next_port: 0, next_allowed: 0, missing: None }
+    }
+
+    /// Gives `None` only once it has matched every port of the bundle and every output of the policy.
+    fn next(&mut self) -> Admission<'a, Option<Matched<'a>>> {
+        // Decoding has read every row, so none should fail now.
+        let unreadable = || Rejection::Malformed(Malformed { offset: 0, defect: Defect::Port });
+        let port = &self.bundle.port(self.next_port);
+        while self.next_allowed < self.policy.interface.count() {
+            let allowed = self.policy.interface.port(self.next_allowed);
+            let allowed = allowed.as_ref().ok_or_else(unreadable)?;
+            self.next_allowed += 1;
+            if let Some(port) = port
+                && port.name == allowed.name
+            {
+                self.next_port += 1;
+                fits(port, allowed)?;
+                let source = End { label: port.source, level: allowed.source };
+                let sink = End { label: port.sink, level: allowed.sink };
+                return Ok(Some(Matched { name: port.name, kind: port.kind, source, sink }));
+            }
+            if allowed.kind.is_output() {
+                self.missing.get_or_insert(allowed.name);
+            }
+        }
+        if self.next_port != self.bundle.interface.count() {
+            let port = port.as_ref().ok_or_else(unreadable)?;
+            return Err(Rejection::UnknownPort { name: port.name, kind: port.kind });
+        }
+        match self.missing {
+            Some(name) => Err(Rejection::MissingOutput { name }),
+            None => Ok(None),
+        }
+    }
 }
 
 fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admission<'a> {

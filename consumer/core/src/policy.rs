@@ -15,19 +15,27 @@ pub struct Policy<'a> {
     pub(crate) min_release: u64,
     /// How many trusted keys must have signed. 0 allows an unsigned bundle.
     pub(crate) signatures: u32,
-    pub(crate) keys: &'a [[u8; 32]],
-    pub(crate) revoked: &'a [[u8; 8]],
+    keyring: Keyring<'a>,
     pub(crate) timing: Option<Label>,
     /// Each level is embedded as a label, so that `⊑` is `⊆`.
     pub(crate) interface: Interface<'a>,
-    /// For each key, a bit for each role that it may fill. It is empty if there are no roles.
-    pub(crate) roles: &'a [u8],
-    /// Each is followed by a space.
-    pub(crate) role_names: &'a str,
     /// For each entry of the interface, its uses and their period, or zeroes.
     budgets: &'a [[u8; 8]],
     /// The whole policy, if it has budgets.
     pub(crate) budgeted: Option<&'a [u8]>,
+}
+
+/// Whose signatures count. Only the layer of signatures reads it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Keyring<'a> {
+    /// The trusted Ed25519 keys.
+    pub keys: &'a [[u8; 32]],
+    /// The ids of keys that do not count.
+    pub revoked: &'a [[u8; 8]],
+    /// For each key, a bit for each role that it may fill. It is empty if there are no roles.
+    pub roles: &'a [u8],
+    /// Each is followed by a space.
+    pub role_names: &'a str,
 }
 
 /// A bound on a gate's uses across runs.
@@ -45,43 +53,65 @@ impl<'a> Policy<'a> {
     pub const MAGIC: &'static [u8; 4] = b"STNP";
 
     /// Reads a binary policy.
-    #[inline(never)]
     pub fn decode(bytes: &'a [u8]) -> Result<Policy<'a>, Malformed> {
-        let mut reader = Reader::open(bytes, Policy::MAGIC);
-        let fuel = reader.number();
-        let memory = reader.number();
-        let name = reader.text();
-        let min_release = reader.number();
-        let signatures = reader.count(limits::SIGNATURES, Defect::TooManySignatures);
-        let keys = reader.records();
-        let revoked = reader.records();
+        // It is filled in place, as a bundle is.
+        let mut policy = Policy {
+            fuel: 0,
+            memory: 0,
+            name: "",
+            min_release: 0,
+            signatures: 0,
+            keyring: Keyring::default(),
+            timing: None,
+            interface: Interface::default(),
+            budgets: &[],
+            budgeted: None,
+        };
+        let mut reader = Reader::new(bytes);
+        policy.read(&mut reader);
+        reader.close()?;
+        if !policy.budgets.is_empty() {
+            policy.budgeted = Some(bytes);
+        }
+        Ok(policy)
+    }
+
+    fn read(&mut self, reader: &mut Reader<'a>) {
+        reader.header(*Policy::MAGIC);
+        self.fuel = reader.number();
+        self.memory = reader.number();
+        self.name = reader.text();
+        self.min_release = reader.number();
+        self.signatures = reader.count(limits::SIGNATURES, Defect::TooManySignatures);
+        self.keyring.keys = reader.records();
+        self.keyring.revoked = reader.records();
         let timing = reader.table(1);
         reader.require(timing.len() <= 1, Defect::Table);
-        let interface = Interface::read(&mut reader);
-        let (mut budgets, mut role_names, mut roles) = (&[][..], "", &[][..]);
+        self.timing = timing.label(0);
+        self.interface.read(reader);
         if reader.version > 1 {
-            budgets = reader.records();
-            reader.require([0, interface.count()].contains(&(budgets.len() as u32)), Defect::Gate);
-            (role_names, roles) = (reader.text(), reader.bytes());
-            let count = role_names.bytes().filter(|&byte| byte == b' ').count() as u32;
-            reader.require(count <= signatures, Defect::TooManySignatures);
+            self.budgets = reader.records();
+            let budgets = self.budgets.len() as u32;
+            reader.require(budgets == 0 || budgets == self.interface.count(), Defect::Gate);
+            self.keyring.role_names = reader.text();
+            self.keyring.roles = reader.bytes();
+            let roles = self.keyring.role_names.bytes().filter(|&byte| byte == b' ').count() as u32;
+            reader.require(roles <= self.signatures, Defect::TooManySignatures);
         }
-        reader.close()?;
-        let (timing, budgeted) = (timing.label(0), budgets.first().map(|_| bytes));
-        #[rustfmt::skip]
-        return Ok(Policy {
-            fuel, memory, name, min_release, signatures, keys, revoked, timing, interface,
-            roles, role_names, budgets, budgeted,
-        });
     }
 
     /// The gates that have a budget.
     pub fn budgets(&self) -> impl Iterator<Item = (Port<'a>, Budget)> {
-        self.interface.ports().zip(self.budgets).filter_map(|(gate, record)| {
-            let record = u64::from_le_bytes(*record);
-            let (uses, period) = (record as u32, Some((record >> 32) as u32).filter(|&it| it > 0));
-            (uses > 0).then_some((gate, Budget { uses, period }))
-        })
+        let budgets = (0..).map_while(|index| self.budget(index));
+        self.interface.ports().zip(budgets).filter(|(_, budget)| budget.uses > 0)
+    }
+
+    /// The record of an entry of the interface. It has 0 uses if that is not a gate with a budget.
+    #[doc(hidden)]
+    pub fn budget(&self, index: u32) -> Option<Budget> {
+        let record = u64::from_le_bytes(*self.budgets.get(index as usize)?);
+        let (uses, seconds) = (record as u32, (record >> 32) as u32);
+        Some(Budget { uses, period: if seconds == 0 { None } else { Some(seconds) } })
     }
 
     /// The ports and gates that it allows, and the names of its levels.
@@ -101,7 +131,12 @@ impl<'a> Policy<'a> {
 
     /// The keys that it lists and has not revoked.
     pub fn trusted_keys(&self) -> impl Iterator<Item = KeyId> {
-        self.keys.iter().map(KeyId::of).filter(|id| !self.revoked.contains(&id.0))
+        self.keyring.keys.iter().map(KeyId::of).filter(|id| !self.keyring.revoked.contains(&id.0))
+    }
+
+    #[doc(hidden)]
+    pub fn keyring(&self) -> &Keyring<'a> {
+        &self.keyring
     }
 
     /// The instructions that one run may execute.

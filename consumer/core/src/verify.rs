@@ -1,10 +1,10 @@
 //! The only way to a [`Verified`].
 
-use stanch_certificate::{Bundle, KeyId, sha256};
+use stanch_certificate::{Bundle, KeyId};
+use stanch_messages::Rejection;
 
 use crate::admit::admit;
-use crate::signature::{ed25519, trusted_seals};
-use crate::{Policy, Rejection, Report, check};
+use crate::{Policy, Report, check};
 
 /// A bundle that is signed as its policy asks, obeys its certificate, and is admitted by the policy.
 // Never add `Default`, a decoder or mutable access. The machine lives outside this module, so it
@@ -20,42 +20,17 @@ pub struct Verified<'a> {
     budgeted: Option<&'a [u8]>,
 }
 
-/// Decodes a bundle, checks its signatures and its certificate, and holds it against the policy.
-pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, Rejection<'a>> {
-    verify_with(bytes, policy, |first, second| Some(sha256(first, second)), ed25519)
-}
-
-/// [`verify`] with the device's own cryptography, so that Stanch's is not linked in.
+/// Decodes a bundle, checks its certificate, and holds it against the policy.
 ///
-/// `sha256` hashes its two arguments as one message, or gives `None` if it fails. `ed25519` takes a
-/// public key, a message and a signature, and should refuse a key of small order.
-pub fn verify_with<'a>(
+/// `trusted_seals` gives a bit for each of the bundle's signatures that is genuine and by a trusted key.
+pub fn verify<'a>(
     bytes: &'a [u8],
     policy: &Policy<'a>,
-    sha256: impl FnMut(&[u8], &[u8]) -> Option<[u8; 32]>,
-    ed25519: impl FnMut(&[u8; 32], &[u8; 32], &[u8; 64]) -> bool,
+    trusted_seals: impl FnOnce(&Bundle<'a>) -> Result<u8, Rejection<'a>>,
 ) -> Result<Verified<'a>, Rejection<'a>> {
-    match &Bundle::decode(bytes) {
-        Ok(bundle) => {
-            check_and_admit(bundle, policy, trusted_seals(bundle, policy, sha256, ed25519)?)
-        }
-        Err(malformed) => Err(Rejection::Malformed(*malformed)),
-    }
-}
-
-/// [`verify`] for a device that authenticates code in another way and has no room for Ed25519. It
-/// looks at no signature, and so refuses every bundle under a policy that asks for one.
-#[inline(never)]
-pub fn verify_unsigned<'a>(
-    bytes: &'a [u8],
-    policy: &Policy<'a>,
-) -> Result<Verified<'a>, Rejection<'a>> {
-    if policy.signatures > 0 {
-        return Err(Rejection::TooFewSignatures { found: 0, needed: policy.signatures });
-    }
     // `?` would put a second copy of the bundle's view on the stack.
     match &Bundle::decode(bytes) {
-        Ok(bundle) => check_and_admit(bundle, policy, 0),
+        Ok(bundle) => check_and_admit(bundle, policy, trusted_seals(bundle)?),
         Err(malformed) => Err(Rejection::Malformed(*malformed)),
     }
 }
@@ -65,6 +40,10 @@ fn check_and_admit<'a>(
     policy: &Policy<'a>,
     trusted: u8,
 ) -> Result<Verified<'a>, Rejection<'a>> {
+    let (found, needed) = (trusted.count_ones(), policy.signatures);
+    if found < needed {
+        return Err(Rejection::TooFewSignatures { found, needed });
+    }
     let report = check(bundle, |_| {})?;
     admit(bundle, &report, policy)?;
     Ok(Verified { bundle: *bundle, report, fuel: policy.fuel, trusted, budgeted: policy.budgeted })
@@ -86,12 +65,14 @@ impl<'a> Verified<'a> {
         self.fuel
     }
 
-    /// Whether the policy has budgets, so that only [`Metered`](crate::Metered) runs it.
+    /// Whether the policy has budgets, so that only a `Metered` machine runs it.
     pub fn needs_ledger(&self) -> bool {
         self.budgeted.is_some()
     }
 
-    pub(crate) fn budgeted(&self) -> Option<&'a [u8]> {
+    /// The policy's bytes, if it has budgets.
+    #[doc(hidden)]
+    pub fn budgeted(&self) -> Option<&'a [u8]> {
         self.budgeted
     }
 

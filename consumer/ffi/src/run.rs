@@ -57,12 +57,14 @@ impl<'a> Run<'a> {
         require(!self.started, StanchOutOfOrder)?;
         let port = self.port(name, true, Length::Values(values.len()))?;
         require(values.iter().all(|&value| port.element.holds(value)), StanchOutOfRange)?;
-        // Only an input that the bundle does not use can fail now.
-        _ = match &mut self.engine {
+        let set = match &mut self.engine {
             Engine::Plain(machine) => machine.set_input(port.name, values),
             Engine::Metered(machine, _) => machine.set_input(port.name, values),
         };
-        self.note_given(port.name);
+        // Only an input that the bundle does not use can fail now.
+        if set.is_ok() {
+            self.note_given(port.name);
+        }
         Ok(())
     }
 
@@ -73,8 +75,10 @@ impl<'a> Run<'a> {
             Engine::Plain(machine) => machine.input_bytes(name),
             Engine::Metered(machine, _) => machine.input_bytes(name),
         };
-        places.unwrap_or_default().iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
-        self.note_given(name);
+        if let Some(places) = places {
+            places.iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
+            self.note_given(name);
+        }
         Ok(())
     }
 

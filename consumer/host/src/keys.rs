@@ -6,7 +6,7 @@ use ed25519_dalek::pkcs8::spki::der::asn1::{AnyRef, OctetStringRef};
 use ed25519_dalek::pkcs8::spki::der::{Decode, Tag, Tagged};
 use ed25519_dalek::pkcs8::spki::{AlgorithmIdentifierRef, SubjectPublicKeyInfoRef};
 use ed25519_dalek::pkcs8::{ALGORITHM_OID, ObjectIdentifier, PrivateKeyInfo};
-use stanch_core::Bundle;
+use stanch_layers::Bundle;
 use zeroize::Zeroizing;
 
 use super::{Failure, text};

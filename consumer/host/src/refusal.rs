@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Failure;
-use stanch_core::{Label, Policy, Port, Rejection, Sink};
+use stanch_layers::{Label, Policy, Port, Rejection, Sink};
 
 pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
     let failure = Failure::refusal(format!("refused: {rejection}"));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use stanch_core::{Budget, Bundle, Kind, Policy, Port};
+use stanch_layers::{Budget, Bundle, Kind, Policy, Port};
 
 use crate::text::counted;
 use crate::{level_name, period};

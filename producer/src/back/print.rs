@@ -17,7 +17,7 @@ use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
 use super::routine::{Operand, Routine, Step, Test, Value};
-use crate::ir::bytecode::OpFacts;
+use crate::ir::bytecode::{OpFacts, TestFacts};
 use crate::ir::fixed::{Access, Program, VarId};
 use crate::ir::labels;
 

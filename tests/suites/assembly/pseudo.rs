@@ -49,10 +49,9 @@ pub fn run(lines: &[String], inputs: &Values) -> Values {
     pseudo.call("main", Vec::new());
     for (name, place, element) in outputs {
         let values = match pseudo.arrays.get(place) {
-            Some((_, _, bytes)) => bytes
-                .chunks(element.size() as usize)
-                .map(|it| element.load(it, 0, 0).unwrap())
-                .collect(),
+            Some((_, _, bytes)) => {
+                bytes.chunks(element.size() as usize).map(|it| element.load(it).unwrap()).collect()
+            }
             None => vec![element.wrap(pseudo.scalars.get(place).copied().unwrap_or(0))],
         };
         pseudo.values.insert(name.into(), values);
@@ -220,7 +219,7 @@ impl<'t> Pseudo<'t> {
     fn operand(&mut self, words: &mut &[&'t str]) -> i64 {
         if matches!(words.get(1), Some(&("[" | "."))) {
             let (element, bytes) = self.place(words);
-            return element.load(bytes, 0, 0).unwrap();
+            return element.load(bytes).unwrap();
         }
         let word = *words.split_off_first().unwrap();
         match word {

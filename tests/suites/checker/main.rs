@@ -3,6 +3,7 @@
 
 mod blocks;
 mod calls;
+mod closed;
 mod edges;
 mod extremes;
 mod messages;

@@ -1,7 +1,7 @@
 //! Budgets: what a run is charged, when that is stored, and what the ledger shows.
 
 use stanch::{Ledger, Machine, Metered, Policy, Progress, TrapKind, TrapKind::*};
-use stanch_tests::harness::{compile, policy};
+use stanch_tests::harness::{compile, policy, source};
 use stanchc::Typing;
 
 /// It uses `g` `n` times, and `h` if `m` is set. It traps after `at` uses of `g`, if it gets so far.
@@ -211,4 +211,22 @@ fn a_plain_machine_refuses_a_policy_with_budgets() {
         // Format 1 is all that the release reads.
         assert_eq!(policy[4], 2 - u8::from(is_made));
     }
+}
+
+#[test]
+fn the_kernel_runs_nothing_under_budgets_without_a_meter() {
+    let ending = |budget| {
+        let device = Device::timed("budget = 5");
+        let policy = if budget { device.policy } else { unbudgeted() };
+        let verified = stanch::verify(&device.bundle, &Policy::decode(&policy).unwrap()).unwrap();
+        let mut memory = [0; 64];
+        let mut machine = stanch_core::machine::Machine::new(&verified, &mut memory).unwrap();
+        let ending = machine.resume(1, None, |_, _| {});
+        (ending.map_err(|trap| trap.kind), machine.fuel_used())
+    };
+    assert_eq!([false, true].map(ending), [(Ok(Progress::Paused), 1), (Err(Fault), 0)]);
+}
+
+fn unbudgeted() -> Vec<u8> {
+    policy(&stanchc::policy::text(&source(PROGRAM)).unwrap())
 }

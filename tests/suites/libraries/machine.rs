@@ -2,7 +2,7 @@
 
 use stanch::{Machine, Progress, TrapKind, Verified};
 use stanch_certificate::isa::{Instr, Instr::*, Op, Test, UnaryOp};
-use stanchc::ir::bytecode::{Frame, Module, Role, Shape};
+use stanchc::ir::bytecode::{Frame, Module, Role, Shape, TestFacts};
 
 use stanch_tests::handmade::*;
 

@@ -1,4 +1,4 @@
-//! The two libraries that a device links: the format, its limits, signatures, admission and the machine.
+//! The libraries that a device links: the format, its limits, signatures, admission and the machine.
 
 mod admission;
 mod documented;

@@ -58,7 +58,9 @@ fn a_step_shows_a_later_instruction_as_the_nearest_of_format_1() {
         (branch, Instr::Branch { test: Comparison::Lt, left: 0, right: 0, target: 6 }),
     ];
     let registers = vec![scalar(PUBLIC), public(Shape::Array(1))];
-    let bytes = module(registers, vec![], &pairs.map(|(exact, _)| exact)).encode();
+    let mut module = module(registers, vec![], &pairs.map(|(exact, _)| exact));
+    module.procedures[0].frames.insert(6, Default::default());
+    let bytes = module.encode();
     let mut steps = Vec::new();
     stanch::check(&Bundle::decode(&bytes).unwrap(), |step| steps.push(step.instr)).unwrap();
     assert_eq!(steps.pop(), Some(Instr::Return));

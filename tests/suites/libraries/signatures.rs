@@ -195,6 +195,13 @@ fn each_role_needs_a_key_of_its_own() {
 }
 
 #[test]
+fn a_ninth_role_is_never_filled() {
+    // Decoding counts the spaces, so it lets through a last name that has none.
+    assert_eq!(stanch::missing_role("a b c d e f g h ", &[255; 8]), None);
+    assert_eq!(stanch::missing_role("a b c d e f g h i", &[255; 8]), Some("i"));
+}
+
+#[test]
 fn a_policy_with_budgets_needs_a_ledger() {
     for budgets in [vec![], [0u64, 1, 0, 0, 0].map(u64::to_le_bytes).concat()] {
         let mut policy = Rules::of(&sample()).encode();

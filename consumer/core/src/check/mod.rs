@@ -2,22 +2,23 @@
 //!
 //! Its state is a stack type `st` and a region `r`, whose label is `se`. This file walks the code,
 //! `rules` has the rule of each instruction, and `edges` the rule of each jump or fall into a frame.
+//!
+//! Every premise fails closed: a row or an entry that can't be read is a refusal, even where decoding
+//! has shown that it can.
 
 mod edges;
 mod rules;
 mod stack;
-mod violation;
 
 use core::cell::Cell;
 use core::ops::Range;
 
-use stanch_certificate::isa::{Instr, Word, opcode};
-use stanch_certificate::{Bundle, Frame, Label, Region, Table, limits};
+use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::{Bundle, Frame, Label, Table, limits};
+use stanch_messages::Rejection;
+use stanch_messages::Violation::{self, *};
 
-use crate::Rejection;
-use Violation::*;
 use stack::Stack;
-pub use violation::Violation;
 
 /// What the check found out about a bundle that passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,14 +47,11 @@ impl Report {
 
 /// The checker's state before an instruction.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Step<'s> {
     /// The index of the instruction in the bundle.
     pub at: u32,
-    /// The instruction. One that format 2 added is shown as the nearest of format 1.
-    pub instr: stanch_certificate::Instr,
-    #[doc(hidden)]
-    pub exact: Instr,
+    /// The instruction.
+    pub instr: Instr,
     /// `st`, with the top last.
     pub stack: &'s [Label],
     /// `r`, by its number in the procedure.
@@ -62,9 +60,7 @@ pub struct Step<'s> {
     pub context: Label,
 }
 
-/// Checks the code against its certificate, and shows `watch` each step for an audit. Signatures and
-/// the policy play no part, so this gives no right to run: [`verify`](crate::verify) does.
-#[inline(never)]
+/// Checks the code against its certificate, and shows `watch` each step.
 pub fn check(
     bundle: &Bundle<'_>,
     mut watch: impl FnMut(Step<'_>),
@@ -74,14 +70,16 @@ pub fn check(
         bundle,
         byte_labels: bundle.registers.labels.bytes(bundle.registers.first_array),
         at: 0,
+        falls: true,
         st: Stack::new(&mut labels),
         r: 0,
-        junction: None,
         se: Label::EMPTY,
+        parent: 0,
+        junction: NOWHERE,
         timing: Label::EMPTY,
         procedure: Procedure::default(),
         next_frame: 0,
-        listed_at: bundle.certificate.frame_position(0).unwrap_or(u32::MAX),
+        listed_at: bundle.certificate.frame_position(0).unwrap_or(NOWHERE),
         next_jump: 0,
         work: limits::work(bundle.code.len() as u32),
         violation: Cell::new(BadInstruction),
@@ -91,6 +89,9 @@ pub fn check(
         violation: checker.violation.get(),
     })
 }
+
+/// The index of no instruction.
+const NOWHERE: u32 = u32::MAX;
 
 type Checked<T = ()> = Result<T, Refused>;
 
@@ -102,17 +103,21 @@ struct Checker<'c, 'a> {
     bundle: &'c Bundle<'a>,
     /// `Γ` of the scalars, if no label takes more than a byte. That holds for up to eight levels.
     byte_labels: &'a [u8],
+    /// The instruction being checked.
     at: u32,
+    /// Whether control falls into it from the one before.
+    falls: bool,
     st: Stack<'c>,
     r: u32,
-    /// That of `r`, unless it is the root.
-    junction: Option<u32>,
+    /// The label, the parent and the junction of `r`.
     se: Label,
+    parent: u32,
+    junction: u32,
     timing: Label,
     procedure: Procedure<'a>,
     /// The first listed frame that the pass has not reached.
     next_frame: u32,
-    /// The instruction at which that frame stands, or `u32::MAX` after the last.
+    /// The instruction at which that frame stands, or [`NOWHERE`] after the last.
     listed_at: u32,
     /// The first hint that no jump has used.
     next_jump: u32,
@@ -136,124 +141,100 @@ struct Procedure<'a> {
 
 impl Checker<'_, '_> {
     fn module(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked<Report> {
-        let Bundle { certificate, procedures, registers, interface, .. } = self.bundle;
+        let Bundle { code, certificate, procedures, registers, interface, .. } = self.bundle;
         for index in 0..procedures.len() {
-            let signature = self.some(certificate.signature(index), BadSignature)?;
-            let code = self.some(self.bundle.procedure(index), BadSignature)?;
-            self.at = code.start;
-            let (params, results) = (signature.params, signature.results);
-            let is_main = index + 1 == procedures.len();
-            self.require(!is_main || params.is_empty() && results.is_empty(), MainSignature)?;
-
-            let regions = self.some(certificate.regions(index), BadSignature)?;
-            self.procedure =
-                Procedure { index, code, context: signature.context, results, regions, calls: 0 };
-            self.region_tree()?;
-            (self.r, self.junction, self.se, self.st.depth) = (0, None, signature.context, 0);
-            self.resume(&Frame { region: 0, stack: params })?;
-            self.body(watch)?;
-            let (stack, calls) = (self.st.depth, self.procedure.calls);
-            self.require(
-                signature.stack == stack && signature.calls == calls,
-                Depth { stack, calls },
-            )?;
+            self.procedure(index, watch)?;
         }
+        self.require(self.procedure.code.end as usize == code.len(), BadSignature)?;
         // A listed frame that is out of order was never reached, though a jump may have relied on it.
-        self.require(certificate.frame_position(self.next_frame).is_none(), StrayFrame)?;
+        self.require(self.next_frame == certificate.frame_count(), StrayFrame)?;
         self.require(self.next_jump == certificate.jumps.len(), StrayFrame)?;
 
+        // The last procedure was `main`, whose depths are those of a run.
         let (stack, calls) = (self.st.depth, self.procedure.calls);
         let cells = registers.cells() + registers.array_cells + interface.count() + stack + calls;
         Ok(Report { timing: self.timing, stack, cells })
     }
 
-    /// Parents come first, so the regions form a tree: the paper's RIP property.
-    fn region_tree(&self) -> Checked {
-        let mut region = 1;
-        while let Some(Region { parent, label, junction }) =
-            Region::read(&self.procedure.regions, region)
-        {
-            self.require(
-                parent < region && self.procedure.code.contains(&junction),
-                BadRegion { region },
-            )?;
-            let outer = self.label_of(parent)?;
-            self.require(
-                outer.flows_to(label) && outer != label,
-                RegionLabel { region, label, outer },
-            )?;
-            region += 1;
-        }
-        Ok(())
-    }
-
-    #[cfg_attr(not(target_os = "none"), inline(never))]
-    fn body(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked {
-        let Range { start, end } = self.procedure.code;
-        let words = self.bundle.code.get(start as usize..end as usize).unwrap_or_default();
-        // No frame stands before `frameless`.
-        let (mut falls, mut frameless, format) = (true, 0, self.bundle.format);
-        for (at, word) in (start..).zip(words) {
-            self.at = at;
-            if at >= frameless {
-                self.frame(falls)?;
-                frameless = self.bundle.certificate.unmarked_after(at).min(self.listed_at);
-            }
-            let instr = self.some(Word(word).instruction(format), BadInstruction)?;
-            let (stack, region, context) = (self.st.labels(), self.r, self.se);
-            watch(Step {
-                at,
-                instr: crate::released::nearest(instr),
-                exact: instr,
-                stack,
-                region,
-                context,
-            });
-            self.instruction(instr)?;
-            falls = !matches!(word, [opcode::GOTO | opcode::RETURN, ..]);
-            frameless = if falls { frameless } else { 0 };
-        }
-        self.require(!falls, FallsOffEnd)
-    }
-
-    /// Reaches the instruction's frame. Only one that is fallen into may have none.
     #[inline(never)]
-    fn frame(&mut self, falls: bool) -> Checked {
+    fn procedure(&mut self, index: u32, watch: &mut impl FnMut(Step<'_>)) -> Checked {
+        let Bundle { certificate, procedures, .. } = self.bundle;
+        self.procedure.index = index;
+        self.procedure.code = self.some(self.bundle.procedure(index), BadSignature)?;
+        self.at = self.procedure.code.start;
+        self.procedure.regions = self.some(certificate.regions(index), BadSignature)?;
+        let signature = certificate.signature(index);
+        let signature = self.some(signature.as_ref(), BadSignature)?;
+        if index + 1 == procedures.len() {
+            let is_bare = signature.params.is_empty() && signature.results.is_empty();
+            self.require(is_bare, MainSignature)?;
+        }
+        self.procedure.context = signature.context;
+        self.procedure.results = signature.results;
+        self.procedure.calls = 0;
+        self.region_tree()?;
+
+        self.st.depth = 0;
+        self.resume(&Frame { region: 0, stack: signature.params })?;
+        self.body(watch)?;
+        let (stack, calls) = (self.st.depth, self.procedure.calls);
+        self.require(signature.stack == stack && signature.calls == calls, Depth { stack, calls })
+    }
+
+    #[inline(never)]
+    fn body(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked {
+        let Bundle { code, certificate, format, .. } = self.bundle;
+        self.falls = true;
+        let Range { start, end } = self.procedure.code;
+        let words = self.some(code.get(start as usize..end as usize), BadSignature)?;
+        for (at, word) in (start..end).zip(words) {
+            self.at = at;
+            if at == self.listed_at || certificate.is_marked(at) {
+                self.arrive()?;
+            } else {
+                // Only an instruction that is fallen into may have no frame.
+                self.require(self.falls, NoFrame { target: at })?;
+            }
+            // The rules of `goto` and `return` say otherwise.
+            self.falls = true;
+            let instr = self.some(Word(word).instruction(*format), BadInstruction)?;
+            watch(Step { at, instr, stack: self.st.labels(), region: self.r, context: self.se });
+            self.instruction(instr)?;
+        }
+        self.require(!self.falls, FallsOffEnd)
+    }
+
+    /// Reaches the frame that stands at this instruction, by an edge if control falls into it.
+    fn arrive(&mut self) -> Checked {
         let certificate = &self.bundle.certificate;
         let mut frame = Frame::default();
         if self.at == self.listed_at {
-            frame = self.some(certificate.frame(self.next_frame), StrayFrame)?;
+            frame = self.some(certificate.frame_at(self.next_frame, self.at), StrayFrame)?;
             let is_plain = frame.region == 0 && frame.stack.is_empty();
             self.require(!is_plain && !certificate.is_marked(self.at), StrayFrame)?;
             self.next_frame += 1;
-            self.listed_at = certificate.frame_position(self.next_frame).unwrap_or(u32::MAX);
-        } else if !certificate.is_marked(self.at) {
-            return self.require(falls, NoFrame { target: self.at });
+            self.listed_at = certificate.frame_position(self.next_frame).unwrap_or(NOWHERE);
         }
-        if falls {
+        if self.falls {
             self.edge(self.at, &frame)?;
         }
         self.resume(&frame)
     }
 
-    #[inline(always)]
     fn require(&self, premise: bool, violation: Violation) -> Checked {
         if premise { Ok(()) } else { Err(self.refuse(violation)) }
     }
 
     /// The premise that something exists.
-    #[inline(always)]
     fn some<T>(&self, found: Option<T>, violation: Violation) -> Checked<T> {
         found.ok_or_else(|| self.refuse(violation))
     }
 
-    #[inline(always)]
     fn refuse(&self, violation: Violation) -> Refused {
         self.violation.set(violation);
         Refused
     }
 
-    #[inline]
     fn spend(&mut self, steps: u32) -> Checked {
         self.work = self.some(self.work.checked_sub(steps), TooMuchWork)?;
         Ok(())

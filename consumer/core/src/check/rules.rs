@@ -24,8 +24,17 @@
 
 use stanch_certificate::isa::{Instr, Op};
 use stanch_certificate::{Kind, Label};
+use stanch_messages::Violation::*;
 
-use super::{Checked, Checker, Violation::*};
+use super::stack::Destination;
+use super::{Checked, Checker};
+use Shape::*;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Scalar,
+    Array,
+}
 
 impl Checker<'_, '_> {
     #[inline]
@@ -37,12 +46,12 @@ impl Checker<'_, '_> {
                 self.push(k | self.se)
             }
             Instr::Binary(op) => {
-                let k = self.pop()? | self.pop()?;
+                let k = self.pop_joined(2)?;
                 let result = self.binary(op, k);
                 self.push(result)
             }
             Instr::Select => {
-                let k = self.pop()? | self.pop()? | self.pop()?;
+                let k = self.pop_joined(3)?;
                 self.push(k | self.se)
             }
             Instr::Load(x) => self.push(self.load(x)?),
@@ -64,28 +73,34 @@ impl Checker<'_, '_> {
                 let k = self.pop()?;
                 self.branch(k, target)
             }
-            Instr::Goto(target) => self.jump(target),
+            Instr::Goto(target) => {
+                self.falls = false;
+                self.jump(target)
+            }
             Instr::Call(f) => self.call(f),
             Instr::Return => self.finish(),
             Instr::Release(g) => self.release(g),
-            Instr::Assert(x) => self.load(x).map(|k| self.timing |= k),
+            Instr::Assert(x) => {
+                self.timing |= self.load(x)?;
+                Ok(())
+            }
             Instr::FillBytes(x) => {
                 let (n, k, i) = (self.pop()?, self.pop()?, self.pop()?);
                 self.store_at(x, i | n, k)
             }
             Instr::CopyBytes { to, from } => {
-                let i = self.pop()? | self.pop()? | self.pop()?;
+                let i = self.pop_joined(3)?;
                 let k = self.load_at(from, i)?;
                 self.store_at(to, Label::EMPTY, k)
             }
 
             Instr::Move { to, from } => self.store(to, self.load(from)?),
             Instr::Compute { op, to, left, right } => {
-                let k = self.binary(op, self.load(left)? | self.load(right)?);
+                let k = self.binary(op, self.load_both(left, right)?);
                 self.store(to, k)
             }
             Instr::Choose { to, condition, value } => {
-                self.store(to, self.load(condition)? | self.load(value)? | self.load(to)?)
+                self.store(to, self.load_both(condition, value)? | self.load(to)?)
             }
             Instr::Get { to, array, index } | Instr::Peek { to, array, offset: index, .. } => {
                 let k = self.load_at(array, self.load(index)?)?;
@@ -96,7 +111,7 @@ impl Checker<'_, '_> {
                 self.store_at(array, self.load(index)?, self.load(value)?)
             }
             Instr::Branch { left, right, target, .. } => {
-                self.branch(self.load(left)? | self.load(right)?, target)
+                self.branch(self.load_both(left, right)?, target)
             }
             Instr::Next { counter, bound, target } => {
                 let k = self.load(counter)?;
@@ -107,7 +122,6 @@ impl Checker<'_, '_> {
     }
 
     /// `k` is the join of both operands.
-    #[cfg_attr(target_os = "none", inline(never))]
     fn binary(&mut self, op: Op, k: Label) -> Label {
         if op.divides() {
             self.timing |= k;
@@ -115,36 +129,37 @@ impl Checker<'_, '_> {
         k | self.se
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     fn load(&self, x: u16) -> Checked<Label> {
-        Ok(self.scalar(x)? | self.se)
+        Ok(self.access(x, Scalar)? | self.se)
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
+    fn load_both(&self, x: u16, y: u16) -> Checked<Label> {
+        Ok(self.load(x)? | self.load(y)?)
+    }
+
     fn store(&self, x: u16, k: Label) -> Checked {
-        let (found, allowed) = (k | self.se, self.scalar(x)?);
-        self.require(
-            u32::from(x) < self.bundle.registers.first_constant,
-            ReadOnly { register: x },
-        )?;
-        self.require(found.flows_to(allowed), StoreFlow { register: x, found, allowed })
+        self.assign(x, Scalar, k)
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     fn load_at(&mut self, x: u16, i: Label) -> Checked<Label> {
         self.timing |= i;
-        Ok(self.array(x)? | i | self.se)
+        Ok(self.access(x, Array)? | i | self.se)
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     fn store_at(&mut self, x: u16, i: Label, k: Label) -> Checked {
         self.timing |= i;
-        let (found, allowed) = (k | i | self.se, self.array(x)?);
-        self.require(u32::from(x) < self.bundle.registers.first_table, ReadOnly { register: x })?;
+        self.assign(x, Array, k | i)
+    }
+
+    #[inline]
+    fn assign(&self, x: u16, shape: Shape, k: Label) -> Checked {
+        let allowed = self.access(x, shape)?;
+        self.require(self.bundle.registers.is_writable(x.into()), ReadOnly { register: x })?;
+        let found = k | self.se;
         self.require(found.flows_to(allowed), StoreFlow { register: x, found, allowed })
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     fn branch(&mut self, k: Label, target: u32) -> Checked {
         self.timing |= k;
         self.require(k.flows_to(self.se), GuardFlow { found: k, allowed: self.se })?;
@@ -153,33 +168,31 @@ impl Checker<'_, '_> {
 
     fn call(&mut self, f: u16) -> Checked {
         self.require(u32::from(f) < self.procedure.index, BadCallee { callee: f })?;
-        let callee = self.some(self.bundle.certificate.signature(f.into()), BadSignature)?;
+        let callee = self.bundle.certificate.signature(f.into());
+        let callee = self.some(callee.as_ref(), BadSignature)?;
         let (found, allowed) = (self.se, callee.context);
         self.require(found.flows_to(allowed), CallContext { found, allowed })?;
         let base = self.some(self.st.height.checked_sub(callee.params.len()), StackUnderflow)?;
         self.spend(callee.params.len() + callee.results.len())?;
-        if let Some((found, allowed)) = self.st.excess(base, &callee.params) {
-            return Err(self.refuse(ArgumentFlow { found, allowed }));
-        }
+        self.top_flows_to(&callee.params, Destination::Params)?;
         // The callee has been checked, so its depths are true and these sums are small.
         self.st.depth = self.st.depth.max(base + callee.stack);
         self.procedure.calls = self.procedure.calls.max(callee.calls + 1);
         self.st.height = base;
-        self.extend(&callee.results, self.se)
+        self.push_all(&callee.results, self.se)
     }
 
     fn finish(&mut self) -> Checked {
+        self.falls = false;
         self.require(self.r == 0, ReturnInRegion { region: self.r })?;
         let (found, wanted) = (self.st.height, self.procedure.results.len());
         self.require(found == wanted, ResultCount { found, wanted })?;
-        match self.st.excess(0, &self.procedure.results) {
-            Some((found, allowed)) => Err(self.refuse(ResultFlow { found, allowed })),
-            None => Ok(()),
-        }
+        self.top_flows_to(&self.procedure.results, Destination::Results)
     }
 
     fn release(&mut self, g: u16) -> Checked {
-        let gate = self.bundle.interface.port(g.into()).filter(|port| port.kind == Kind::Gate);
+        let port = self.bundle.interface.port(g.into());
+        let gate = port.as_ref().filter(|port| port.kind == Kind::Gate);
         let gate = self.some(gate, BadGate { gate: g })?;
         let (k, from, to) = (self.pop()?, gate.sink, gate.source);
         self.require(k.flows_to(from), ReleaseFlow { gate: g, found: k, allowed: from })?;
@@ -190,32 +203,23 @@ impl Checker<'_, '_> {
         self.push(to)
     }
 
-    /// `Γ(x)`, for a scalar.
-    #[cfg_attr(target_os = "none", inline(never))]
-    fn scalar(&self, x: u16) -> Checked<Label> {
-        Ok(match self.byte_labels.get(usize::from(x)) {
-            Some(&bits) => Label::from_bits(bits.into()),
-            None => self.wide_scalar(x)?,
-        })
+    /// `Γ(x)`, for a register that must have this shape.
+    #[inline]
+    fn access(&self, x: u16, shape: Shape) -> Checked<Label> {
+        match self.byte_labels.get(usize::from(x)) {
+            Some(&bits) if shape == Scalar => Ok(Label::from_bits(bits.into())),
+            _ => self.look_up(x, shape),
+        }
     }
 
-    #[cold]
-    fn wide_scalar(&self, x: u16) -> Checked<Label> {
-        let label = self.label(x)?;
-        self.require(u32::from(x) < self.bundle.registers.first_array, NotScalar { register: x })?;
-        Ok(label)
-    }
-
-    /// `Γ(x)`, for an array.
-    #[cfg_attr(target_os = "none", inline(never))]
-    fn array(&self, x: u16) -> Checked<Label> {
-        self.require(u32::from(x) >= self.bundle.registers.first_array, NotArray { register: x })?;
-        self.label(x)
-    }
-
-    #[cfg_attr(target_os = "none", inline(never))]
-    fn label(&self, x: u16) -> Checked<Label> {
-        let label = self.bundle.registers.label(x.into());
-        self.some(label, BadRegister { register: x })
+    #[inline(never)]
+    fn look_up(&self, x: u16, shape: Shape) -> Checked<Label> {
+        let registers = &self.bundle.registers;
+        let label = self.some(registers.label(x.into()), BadRegister { register: x })?;
+        match (shape, u32::from(x) >= registers.first_array) {
+            (Scalar, true) => Err(self.refuse(NotScalar { register: x })),
+            (Array, false) => Err(self.refuse(NotArray { register: x })),
+            _ => Ok(label),
+        }
     }
 }

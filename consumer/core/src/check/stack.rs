@@ -1,8 +1,9 @@
 //! The stack type.
 
 use stanch_certificate::{Label, Table, limits};
+use stanch_messages::Violation::*;
 
-use super::{Checked, Checker, Violation::*};
+use super::{Checked, Checker};
 
 /// The labels on one procedure's own stack.
 pub(super) struct Stack<'c> {
@@ -17,28 +18,20 @@ impl<'c> Stack<'c> {
         Stack { labels, height: 0, depth: 0 }
     }
 
-    #[inline]
+    /// For an audit. No premise reads them this way.
     pub fn labels(&self) -> &[Label] {
         self.labels.get(..self.height as usize).unwrap_or_default()
     }
+}
 
-    /// The first of the entries from `base` up that is not `⊆` its place in `types`, with that label.
-    /// The caller has shown that there are as many entries as types.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    pub fn excess(&self, base: u32, types: &Table<'_>) -> Option<(Label, Label)> {
-        for index in 0..types.len() {
-            let (found, allowed) =
-                (*self.labels.get((base + index) as usize)?, types.label(index)?);
-            if !found.flows_to(allowed) {
-                return Some((found, allowed));
-            }
-        }
-        None
-    }
+/// What has the stack type to which the stack must flow.
+pub(super) enum Destination {
+    Frame(u32),
+    Params,
+    Results,
 }
 
 impl Checker<'_, '_> {
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn push(&mut self, label: Label) -> Checked {
         let Some(top) = self.st.labels.get_mut(self.st.height as usize) else {
             return Err(self.refuse(StackOverflow));
@@ -49,20 +42,49 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn pop(&mut self) -> Checked<Label> {
-        self.st.height = self.st.height.wrapping_sub(1);
-        let top = self.st.labels.get(self.st.height as usize).copied();
-        self.some(top, StackUnderflow)
+        self.st.height = self.some(self.st.height.checked_sub(1), StackUnderflow)?;
+        self.some(self.st.labels.get(self.st.height as usize).copied(), StackUnderflow)
+    }
+
+    /// The join of the entries that it pops.
+    pub(super) fn pop_joined(&mut self, count: u32) -> Checked<Label> {
+        let mut k = Label::EMPTY;
+        for _ in 0..count {
+            k |= self.pop()?;
+        }
+        Ok(k)
     }
 
     /// Pushes each label of a stack type, joined with `se`.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    pub(super) fn extend(&mut self, types: &Table<'_>, se: Label) -> Checked {
-        let mut index = 0;
-        while let Some(label) = types.label(index) {
-            self.push(label | se)?;
-            index += 1;
+    pub(super) fn push_all(&mut self, types: &Table<'_>, se: Label) -> Checked {
+        let (base, height) = (self.st.height, self.st.height + types.len());
+        let Some(entries) = self.st.labels.get_mut(base as usize..height as usize) else {
+            return Err(self.refuse(StackOverflow));
+        };
+        for (index, entry) in (0..).zip(entries) {
+            let Some(label) = types.label(index) else { return Err(self.refuse(BadSignature)) };
+            *entry = label | se;
+        }
+        self.st.height = height;
+        self.st.depth = self.st.depth.max(height);
+        Ok(())
+    }
+
+    /// The premise that the stack's top has an entry for each label of a stack type, which is `⊆` it.
+    #[inline]
+    pub(super) fn top_flows_to(&self, types: &Table<'_>, to: Destination) -> Checked {
+        let base = self.some(self.st.height.checked_sub(types.len()), StackUnderflow)?;
+        let top = self.st.labels.get(base as usize..self.st.height as usize);
+        for (index, &found) in (0..).zip(self.some(top, StackUnderflow)?) {
+            let allowed = self.some(types.label(index), BadSignature)?;
+            if !found.flows_to(allowed) {
+                return Err(self.refuse(match to {
+                    Destination::Frame(target) => FrameFlow { target, found, allowed },
+                    Destination::Params => ArgumentFlow { found, allowed },
+                    Destination::Results => ResultFlow { found, allowed },
+                }));
+            }
         }
         Ok(())
     }

@@ -1,171 +1,138 @@
-//! Where values lie.
-//!
-//! An array's own cell has its length over its *place*: the offset of its first byte, over three bits
-//! for its type. In format 2 a second cell has its size in bytes over its origin. The check keeps
-//! scalar accesses away from both.
+//! The reads and writes that instructions are made of.
 
-use core::cell::Cell;
+use core::cell;
 use core::ops::Range;
 
 use bytemuck::{must_cast_slice, must_cast_slice_mut};
-use stanch_certificate::{Element, Registers};
+use stanch_certificate::Element;
+use stanch_messages::TrapKind::{Fault, IndexOutOfRange};
 
-/// The offset of the first table. The limits keep all memory below it.
-const TABLES: usize = 1 << 28;
+use super::layout::{Descriptor, Extent, TABLES};
+use super::{Executed, State};
 
-/// The offset of an array's first byte, from its place.
-#[inline(always)]
-pub(super) fn start(place: u32) -> usize {
-    (place >> 3) as usize
+/// The index of a cell: a register, or an entry of a stack.
+pub(super) type Cell = usize;
+
+/// How an instruction reaches into an array.
+#[derive(Clone, Copy)]
+pub(super) enum Reach {
+    /// By the index of one of its elements.
+    Index,
+    /// By the address of a byte, which starts a value of any type.
+    Address { element: Element, displacement: u8 },
 }
 
-/// Zeroes the memory, and sets the read-only scalars and the arrays' own cells.
-pub(super) fn lay_out(cells: &mut [i64], registers: &Registers<'_>) -> Option<()> {
-    let pair = |high: u32, low: u32| i64::from(high) << 32 | i64::from(low);
-    cells.fill(0);
-    for (x, value) in (registers.first_constant..registers.first_array).zip(0..) {
-        *cells.get_mut(x as usize)? = registers.contents.get(value)? as i64;
-    }
-    let (mut next_array, mut next_table) = (registers.cells() * 8, TABLES as u32);
-    for x in registers.first_array..registers.labels.len() {
-        let array = registers.array(x)?;
-        let (next, size) = match x < registers.first_table {
-            true => (&mut next_array, array.size().next_multiple_of(8)),
-            false => (&mut next_table, array.size()),
-        };
-        *cells.get_mut(x as usize)? = pair(array.len, *next << 3 | array.element as u32);
-        *next += size;
-        let second = x + registers.arrays;
-        if second > x {
-            *cells.get_mut(second as usize)? = pair(array.size(), array.origin);
-        }
-    }
-    Some(())
+/// A value in an array.
+struct Place {
+    element: Element,
+    /// Its first byte, numbered as in a [`Descriptor`].
+    start: usize,
 }
 
-/// If memory has this many cells and the registers take no more, their numbers need no bounds check.
-pub(super) const WINDOW: usize = 256;
+impl State<'_> {
+    pub(super) fn read(&self, cell: Cell) -> Executed<i64> {
+        self.cells.get(cell).copied().ok_or(Fault)
+    }
 
-/// Each access gives `None` if it lies outside its array, or outside the memory. With `NEAR`, every
-/// register is within the `WINDOW`.
-pub(super) struct Memory<'m, const NEAR: bool> {
-    pub cells: &'m mut [i64],
-    pub registers: &'m Registers<'m>,
-}
+    pub(super) fn write(&mut self, cell: Cell, value: i64) -> Executed {
+        *self.cells.get_mut(cell).ok_or(Fault)? = value;
+        Ok(())
+    }
 
-impl<const NEAR: bool> Memory<'_, NEAR> {
-    #[inline(always)]
-    pub fn load(&self, x: impl Into<usize>) -> Option<i64> {
-        let cell = match NEAR {
-            true => self.cells.first_chunk::<WINDOW>()?.get(x.into() % WINDOW),
-            false => self.cells.get(x.into()),
+    /// The cell of a new entry on the operand stack. Like any other, it is bounded when it is used.
+    pub(super) fn push(&mut self) -> Cell {
+        self.sp = self.sp.wrapping_add(1);
+        self.sp.wrapping_sub(1)
+    }
+
+    /// The cell of the entry that was on top.
+    pub(super) fn pop(&mut self) -> Cell {
+        self.sp = self.sp.wrapping_sub(1);
+        self.sp
+    }
+
+    // A big-endian processor reads only format 1, whose writable arrays are whole cells in its own
+    // order of bytes. On any other, `from_le` and `to_le` do nothing.
+    pub(super) fn read_at(&self, how: Reach, x: Cell, at: i64) -> Executed<i64> {
+        let Place { element, start } = self.locate(how, x, at)?;
+        let bytes = match start.checked_sub(TABLES) {
+            None => must_cast_slice(self.cells).get(start..),
+            Some(start) => self.bundle.registers.data.get(start..),
         };
-        cell.copied()
+        let value = bytes.and_then(|bytes| element.load(bytes)).ok_or(Fault)?;
+        Ok(if start < TABLES { i64::from_le(value) } else { value })
     }
 
-    #[inline(always)]
-    pub fn store(&mut self, x: impl Into<usize>, value: i64) -> Option<()> {
-        let cell = match NEAR {
-            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x.into() % WINDOW),
-            false => self.cells.get_mut(x.into()),
-        };
-        cell.map(|cell| *cell = value)
+    pub(super) fn write_at(&mut self, how: Reach, x: Cell, at: i64, value: i64) -> Executed {
+        let Place { element, start } = self.locate(how, x, at)?;
+        let bytes = must_cast_slice_mut(self.cells).get_mut(start..).ok_or(Fault)?;
+        element.store(bytes, value.to_le()).ok_or(Fault)
     }
 
-    #[inline(always)]
-    pub fn push(&mut self, sp: &mut usize, value: i64) -> Option<()> {
-        *self.cells.get_mut(*sp)? = value;
-        *sp += 1;
-        Some(())
-    }
-
-    #[inline(always)]
-    pub fn pop(&self, sp: &mut usize) -> Option<i64> {
-        *sp = sp.wrapping_sub(1);
-        self.cells.get(*sp).copied()
-    }
-
-    /// The place of an array that has this index.
-    #[inline(always)]
-    fn place(&self, array: u16, index: i64) -> Option<u32> {
-        let cell = self.load(array)? as u64;
-        ((index as u64) < cell >> 32).then_some(cell as u32)
-    }
-
-    #[inline(always)]
-    pub fn get(&self, array: u16, index: i64) -> Option<i64> {
-        let (place, index) = (self.place(array, index)?, index as usize);
-        let found = match Element::from_code(place % 8)? {
-            // Whole cells are in the processor's own byte order.
-            Element::I64 => self.cells.get(start(place) / 8 + index).copied(),
-            element => element.load(must_cast_slice(self.cells), start(place), index),
-        };
-        match found {
-            None => Element::from_code(place % 8)?.load(self.table(start(place))?, 0, index),
-            found => found,
+    #[inline]
+    fn locate(&self, how: Reach, x: Cell, at: i64) -> Executed<Place> {
+        match how {
+            Reach::Index => {
+                let array = Descriptor(self.read(x)?);
+                if !array.has(at) {
+                    return Err(IndexOutOfRange);
+                }
+                let element = array.element().ok_or(Fault)?;
+                Ok(Place { element, start: array.start() + at as usize * element.size() as usize })
+            }
+            Reach::Address { element, displacement } => {
+                let address = (at as u32).wrapping_add(displacement.into());
+                Ok(Place { element, start: self.span(x, address, element.size())?.start })
+            }
         }
     }
 
-    /// The bundle's bytes from a table's offset on.
-    #[inline(always)]
-    fn table(&self, at: usize) -> Option<&[u8]> {
-        self.registers.data.get(at.wrapping_sub(TABLES)..)
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, array: u16, index: i64, value: i64) -> Option<()> {
-        let (place, index) = (self.place(array, index)?, index as usize);
-        match Element::from_code(place % 8)? {
-            Element::I64 => self.cells.get_mut(start(place) / 8 + index).map(|it| *it = value),
-            element => element.store(must_cast_slice_mut(self.cells), start(place), index, value),
+    /// The `len` bytes at an address in an array, numbered as in a [`Descriptor`].
+    #[inline]
+    fn span(&self, x: Cell, address: u32, len: u32) -> Executed<Range<usize>> {
+        let extent = self.read(x + self.bundle.registers.arrays as usize)?;
+        let Extent { size, origin } = Extent::unpack(extent);
+        let offset = address.wrapping_sub(origin);
+        if offset > size || len > size - offset {
+            return Err(IndexOutOfRange);
         }
+        let start = Descriptor(self.read(x)?).start() + offset as usize;
+        Ok(start..start + len as usize)
     }
 
-    /// The offsets of `len` bytes at an address in an array.
-    #[inline(always)]
-    fn span(&self, array: u16, address: u32, len: u32) -> Option<Range<usize>> {
-        let extent = self.load(usize::from(array) + self.registers.arrays as usize)?;
-        let (offset, size) = (address.wrapping_sub(extent as u32), (extent >> 32) as i32);
-        // Signed numbers show the compiler that no sum overflows.
-        let starts = size.wrapping_sub(i32::try_from(len).ok()?).wrapping_add(1).max(0);
-        let at = start(self.load(array)? as u32)
-            + Some(offset).filter(|&it| it < starts as u32)? as usize;
-        Some(at..at + len as usize)
+    /// The same for the address in a cell.
+    pub(super) fn block(&self, x: Cell, at: Cell, len: u32) -> Executed<Range<usize>> {
+        self.span(x, self.read(at)? as u32, len)
     }
 
-    #[inline(always)]
-    pub fn peek(&self, element: Element, array: u16, address: u32) -> Option<i64> {
-        let span = self.span(array, address, element.size())?;
-        match must_cast_slice(self.cells).get(span.clone()) {
-            Some(bytes) => element.load(bytes, 0, 0),
-            None => element.load(self.table(span.start)?, 0, 0),
+    pub(super) fn fill(&mut self, span: Range<usize>, byte: u8) -> Executed {
+        must_cast_slice_mut(self.cells).get_mut(span).ok_or(Fault)?.fill(byte);
+        Ok(())
+    }
+
+    /// The two may overlap. `copy_within` would link in a panic, and a kilobyte of `memmove`.
+    pub(super) fn copy(&mut self, from: Range<usize>, to: Range<usize>) -> Executed {
+        let bytes =
+            cell::Cell::<[u8]>::from_mut(must_cast_slice_mut(self.cells)).as_slice_of_cells();
+        let target = bytes.get(to.clone()).ok_or(Fault)?.iter();
+        if from.start >= TABLES {
+            let table = self.bundle.registers.data.get(from.start - TABLES..from.end - TABLES);
+            for (to, from) in target.zip(table.ok_or(Fault)?) {
+                to.set(*from);
+            }
+            return Ok(());
         }
-    }
-
-    #[inline(always)]
-    pub fn poke(&mut self, element: Element, array: u16, address: u32, value: i64) -> Option<()> {
-        let span = self.span(array, address, element.size())?;
-        element.store(must_cast_slice_mut(self.cells).get_mut(span)?, 0, 0, value)
-    }
-
-    pub fn fill(&mut self, array: u16, address: u32, byte: u8, len: u32) -> Option<()> {
-        let span = self.span(array, address, len)?;
-        must_cast_slice_mut(self.cells).get_mut(span).map(|bytes| bytes.fill(byte))
-    }
-
-    /// Each side is an array and an address, and they may overlap. `copy_within` would link in a
-    /// panic, and a kilobyte of `memmove`.
-    pub fn copy(&mut self, to: (u16, u32), from: (u16, u32), len: u32) -> Option<()> {
-        let (to, from) = (self.span(to.0, to.1, len)?, self.span(from.0, from.1, len)?);
-        let table = self.registers.data.get(from.start.wrapping_sub(TABLES)..);
-        let bytes = Cell::<[u8]>::from_mut(must_cast_slice_mut(self.cells)).as_slice_of_cells();
-        let (is_down, target) = (to.start < from.start, bytes.get(to)?.iter());
-        let put = |(to, from): (&Cell<u8>, &Cell<u8>)| to.set(from.get());
-        match table {
-            Some(table) => target.zip(table).for_each(|(to, from)| to.set(*from)),
-            None if is_down => target.zip(bytes.get(from)?).for_each(put),
-            None => target.zip(bytes.get(from)?).rev().for_each(put),
+        let is_down = to.start < from.start;
+        let pairs = target.zip(bytes.get(from).ok_or(Fault)?);
+        if is_down {
+            for (to, from) in pairs {
+                to.set(from.get());
+            }
+        } else {
+            for (to, from) in pairs.rev() {
+                to.set(from.get());
+            }
         }
-        Some(())
+        Ok(())
     }
 }

@@ -1,34 +1,45 @@
 //! The machine, which runs verified code where it lies.
 //!
-//! The caller's memory holds, in order: the registers' cells, the writable arrays, a counter for each
-//! entry of the interface, the operand stack, and the return addresses.
+//! This file takes a run from its start to its end. `step` gives each instruction its meaning, `memory`
+//! has the reads and writes that it is made of, and `layout` says where each value lies.
 
-mod execute;
+mod layout;
 mod memory;
-mod metered;
 mod ports;
-mod quick;
-mod trap;
+mod step;
 
+use stanch_certificate::{Bundle, Port};
+use stanch_messages::{Trap, TrapKind};
 use zeroize::Zeroize;
 
-use crate::{Bundle, Verified};
-use metered::Meter;
-pub use metered::Metered;
-pub use ports::PortError;
-pub use trap::{Trap, TrapKind};
+use crate::Verified;
+pub use layout::{Counter, Descriptor, Extent, TABLES};
+pub use ports::Values;
 
-type Executed<T = ()> = Result<T, TrapKind>;
+/// What an instruction gives, unless it traps.
+pub type Executed<T = ()> = Result<T, TrapKind>;
 
 /// One run of a verified bundle.
 pub struct Machine<'m> {
     verified: &'m Verified<'m>,
-    cells: &'m mut [i64],
-    state: State,
-    fuel: u64,
-    pc: usize,
+    state: State<'m>,
+    status: Status,
+}
+
+/// All that an instruction reads or changes. A layer only ever borrows a machine's.
+pub struct State<'m> {
+    /// The bundle that was verified.
+    pub bundle: &'m Bundle<'m>,
+    /// Its code, which is needed at each step.
+    pub code: &'m [[u8; 8]],
+    /// The caller's memory.
+    pub cells: &'m mut [i64],
+    /// What is left of the policy's fuel.
+    pub fuel: u64,
+    /// The next instruction.
+    pub pc: u32,
     /// The first free cell of the operand stack.
-    sp: usize,
+    pub sp: usize,
     /// The first free cell among the return addresses.
     rp: usize,
     /// The first cell for a return address.
@@ -36,7 +47,7 @@ pub struct Machine<'m> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum Status {
     Fresh,
     Paused,
     Finished,
@@ -52,73 +63,100 @@ pub enum Progress {
     Finished,
 }
 
+/// What a run under a policy with budgets asks of the ledger.
+pub trait Meter {
+    /// Comes before each use of a gate, and gives how many of this run's uses are then paid for.
+    fn pay(&mut self, gate: &Port<'_>, counter: Counter) -> Executed<u32>;
+
+    /// Comes at the end of a run, with the cells from the first [`Counter`] on.
+    fn settle(&mut self, counters: &[i64], has_trapped: bool) -> Executed;
+}
+
 impl<'m> Machine<'m> {
-    /// Sets up a run with every writable register zero. Gives `None` if `memory` is shorter than
-    /// [`Report::cells`](crate::Report::cells), or if the policy has budgets, which need [`Metered`].
-    ///
-    /// A trap wipes that memory. Any other run leaves its secrets there until [`Machine::wipe`].
-    pub fn new(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
-        if verified.needs_ledger() { None } else { Machine::unchecked(verified, memory) }
-    }
-
-    #[inline(never)]
-    fn unchecked(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
+    /// Sets up a run with every writable register zero, unless `cells` is shorter than
+    /// [`Report::cells`](crate::Report::cells). A run changes no cell past those.
+    pub fn new(verified: &'m Verified<'m>, cells: &'m mut [i64]) -> Option<Machine<'m>> {
         let (bundle, report) = (verified.bundle(), verified.report());
-        let room = memory.len().min(report.cells().max(memory::WINDOW));
-        let cells = memory.get_mut(..room)?;
-        memory::lay_out(cells.get_mut(..report.cells())?, &bundle.registers)?;
-        let sp = counters(bundle) + bundle.interface.count() as usize;
-        let pc = bundle.procedure(bundle.procedures.len() - 1)?.start as usize;
+        layout::lay_out(cells.get_mut(..report.cells())?, &bundle.registers)?;
+        let main = bundle.procedure(bundle.procedures.len().checked_sub(1)?)?;
+        let sp = layout::counters(bundle) + bundle.interface.count() as usize;
         let rp = sp + report.stack as usize;
-        let (state, fuel) = (State::Fresh, verified.fuel());
-        Some(Machine { verified, cells, state, fuel, pc, sp, rp, returns: rp })
-    }
-
-    /// Runs to the end, or to a trap.
-    pub fn run(&mut self) -> Result<(), Trap> {
-        self.resume(u64::MAX).map(drop)
-    }
-
-    /// Runs for at most `slice` more fuel, except that a block's copy or fill is never cut in two.
-    /// However a run is sliced, it ends alike.
-    pub fn resume(&mut self, slice: u64) -> Result<Progress, Trap> {
-        self.advance(slice, None)
-    }
-
-    fn advance(&mut self, slice: u64, mut meter: Option<&mut dyn Meter>) -> Result<Progress, Trap> {
-        match self.state {
-            State::Finished => return Ok(Progress::Finished),
-            State::Trapped(trap) => return Err(trap),
-            State::Fresh => self.extend_inputs(),
-            State::Paused => {}
-        }
-        let mut ending = match self.execute(self.fuel.saturating_sub(slice), &mut meter) {
-            Ok(Progress::Paused) if self.fuel == 0 => Err(TrapKind::OutOfFuel),
-            ending => ending,
+        let pc = main.start;
+        let state = State {
+            bundle,
+            code: bundle.code,
+            cells,
+            fuel: verified.fuel(),
+            pc,
+            sp,
+            rp,
+            returns: rp,
         };
-        if let Some(meter) = meter.filter(|_| ending != Ok(Progress::Paused)) {
-            let counters = self.cells.get(counters(self.verified.bundle())..).unwrap_or_default();
-            ending = meter.settle(counters, ending.is_err()).and(ending);
+        Some(Machine { verified, state, status: Status::Fresh })
+    }
+
+    /// Runs for at most `slice` more fuel, except that a copy or a fill is never cut in two.
+    ///
+    /// `run_ahead` is a faster engine, which is called before each step with the fuel that it must
+    /// leave. It may do nothing. Else it does just what some steps would, none of which ends the run.
+    pub fn resume(
+        &mut self,
+        slice: u64,
+        mut meter: Option<&mut dyn Meter>,
+        run_ahead: impl Fn(&mut State<'_>, u64),
+    ) -> Result<Progress, Trap> {
+        match self.status {
+            Status::Finished => return Ok(Progress::Finished),
+            Status::Trapped(trap) => return Err(trap),
+            Status::Fresh | Status::Paused => {}
         }
-        let kind = match ending {
-            Ok(progress) => {
-                self.state =
-                    if progress == Progress::Paused { State::Paused } else { State::Finished };
-                return Ok(progress);
+        let mut ending = self.run_slice(slice, &mut meter, run_ahead);
+        if let Some(meter) = meter
+            && ending != Ok(Progress::Paused)
+        {
+            ending = self.settle(meter, ending.is_err()).and(ending);
+        }
+        let ending = ending.map_err(|kind| Trap::new(self.state.pc, kind));
+        self.status = match ending {
+            Ok(Progress::Paused) => Status::Paused,
+            Ok(Progress::Finished) => Status::Finished,
+            Err(trap) => {
+                // Half-made outputs carry no guarantee, so none is left for the caller to find.
+                self.zero();
+                Status::Trapped(trap)
             }
-            Err(kind) => kind,
         };
-        // Half-made outputs carry no guarantee, so none is left for the caller to find.
-        self.zero();
-        let trap = Trap { at: self.pc as u32, kind };
-        self.state = State::Trapped(trap);
-        Err(trap)
+        ending
     }
 
-    /// The fuel used so far: one for each instruction, and one for each 8 bytes of a copy or a fill.
-    /// Without a `timing` level, this may depend on secrets.
+    fn run_slice(
+        &mut self,
+        slice: u64,
+        meter: &mut Option<&mut dyn Meter>,
+        run_ahead: impl Fn(&mut State<'_>, u64),
+    ) -> Executed<Progress> {
+        if self.verified.needs_ledger() && meter.is_none() {
+            return Err(TrapKind::Fault);
+        }
+        if self.status == Status::Fresh {
+            self.state.extend_inputs()?;
+        }
+        self.state.run(slice, meter, run_ahead)
+    }
+
+    fn settle(&self, meter: &mut dyn Meter, has_trapped: bool) -> Executed {
+        let counters = self.state.cells.get(layout::counters(self.state.bundle)..);
+        meter.settle(counters.ok_or(TrapKind::Fault)?, has_trapped)
+    }
+
+    /// The bundle that it runs.
+    pub fn verified(&self) -> &'m Verified<'m> {
+        self.verified
+    }
+
+    /// The fuel used so far.
     pub fn fuel_used(&self) -> u64 {
-        self.verified.fuel() - self.fuel
+        self.verified.fuel() - self.state.fuel
     }
 
     /// Ends the run and zeroes its memory, with writes that the compiler can't drop.
@@ -127,11 +165,36 @@ impl<'m> Machine<'m> {
     }
 
     fn zero(&mut self) {
-        self.cells.iter_mut().take(self.verified.report().cells()).for_each(Zeroize::zeroize);
+        for cell in self.state.cells.iter_mut().take(self.verified.report().cells()) {
+            cell.zeroize();
+        }
     }
 }
 
-/// The cell at which the gates' counters start.
-fn counters(bundle: &Bundle<'_>) -> usize {
-    (bundle.registers.cells() + bundle.registers.array_cells) as usize
+impl State<'_> {
+    /// Each instruction costs a unit of fuel. After a trap, `pc` is the one that trapped or got none.
+    #[inline(never)]
+    fn run(
+        &mut self,
+        slice: u64,
+        meter: &mut Option<&mut dyn Meter>,
+        run_ahead: impl Fn(&mut State<'_>, u64),
+    ) -> Executed<Progress> {
+        let reserve = self.fuel.saturating_sub(slice);
+        loop {
+            run_ahead(self, reserve);
+            if self.fuel <= reserve {
+                return if self.fuel == 0 {
+                    Err(TrapKind::OutOfFuel)
+                } else {
+                    Ok(Progress::Paused)
+                };
+            }
+            self.fuel -= 1;
+            match self.step(meter)? {
+                Some(next) => self.pc = next,
+                None => return Ok(Progress::Finished),
+            }
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::SystemTime;
 
-use stanch_core::{Ledger, Policy};
+use stanch_layers::{Ledger, Policy};
 
 use crate::files::{self, Access};
 use crate::{Failure, Turn};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use stanch_core::{
+use stanch_layers::{
     Element, Kind, Ledger, Machine, Metered, Policy, PortError, Trap, TrapKind, Verified,
 };
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use stanch_core::Policy;
+use stanch_layers::Policy;
 
 use crate::policy::view;
 use crate::{Failure, PolicyFile, Trust, files, key_files};

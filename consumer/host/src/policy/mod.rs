@@ -8,7 +8,7 @@ use crate::Writer;
 use stanch_certificate::{Element, KeyId, Kind, Label};
 
 use super::{Failure, Order, keys, text};
-use stanch_core::{Policy, missing_role};
+use stanch_layers::{Policy, missing_role};
 
 /// A policy that has been read and found consistent.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ pub struct PolicyFile {
     roles: Vec<(String, Vec<KeyId>)>,
 }
 
-/// A [`Port`](stanch_core::Port) without its name.
+/// A [`Port`](stanch_layers::Port) without its name.
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     kind: Kind,

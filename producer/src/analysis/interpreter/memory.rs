@@ -201,5 +201,5 @@ impl<'p> Memory<'p> {
 }
 
 fn unpack(bytes: &[u8], element: Element) -> i64 {
-    element.load(bytes, 0, 0).expect("these are one element's bytes")
+    element.load(bytes).expect("these are one element's bytes")
 }

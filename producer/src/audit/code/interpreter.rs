@@ -300,5 +300,5 @@ impl Machine<'_> {
 }
 
 fn load(element: Element, bytes: &[u8]) -> i64 {
-    element.load(bytes, 0, 0).expect("these are the bytes of one element")
+    element.load(bytes).expect("these are the bytes of one element")
 }

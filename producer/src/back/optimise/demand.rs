@@ -14,7 +14,7 @@ use stanch_certificate::isa::Op::*;
 use super::known::Known;
 use crate::analysis::range::low_bits;
 use crate::back::routine::{Operand, Routine, Step, StepId, Value, Var};
-use crate::ir::bytecode::OpFacts;
+use crate::ir::bytecode::{OpFacts, TestFacts};
 use crate::ir::fixed::Access;
 
 const ALL: i64 = -1;

@@ -10,7 +10,7 @@ use crate::analysis::range::Width;
 use crate::back::lifetimes;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Test, Value};
-use crate::ir::bytecode::OpFacts;
+use crate::ir::bytecode::{OpFacts, TestFacts};
 use crate::ir::fixed::Access;
 
 /// The operation that gives the low half of this one's result, whatever the operands' high halves.

@@ -21,7 +21,7 @@ use super::cells::Cell;
 use super::graph::{Call, Demand, Graph, Kind, Node};
 use super::junctions::Junctions;
 use crate::analysis::heights::Signature;
-use crate::ir::bytecode::{Position, ProcedureId, RegisterId, falls, row, target};
+use crate::ir::bytecode::{Position, ProcedureId, RegisterId, TestFacts, falls, row, target};
 
 /// Whether the labels of the cells are known.
 #[derive(Clone, Copy, PartialEq)]

@@ -8,7 +8,7 @@ use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
 use super::ast::{Line, Reference, Referent};
 use super::spelling::{keyword_of, pieces, unary_symbol};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
-use crate::ir::bytecode::{Access, BLANKS, OpFacts, Operand, for_each_operand, row};
+use crate::ir::bytecode::{Access, BLANKS, OpFacts, Operand, TestFacts, for_each_operand, row};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 

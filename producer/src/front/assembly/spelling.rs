@@ -3,7 +3,7 @@
 use stanch_certificate::isa::{Instr, UnaryOp};
 
 use super::names::Names;
-use crate::ir::bytecode::{OpFacts, Operand, for_each_operand, row};
+use crate::ir::bytecode::{OpFacts, Operand, TestFacts, for_each_operand, row};
 
 pub fn keyword_of(instr: Instr) -> &'static str {
     row(instr).spelling.split(' ').next().expect("a split gives at least one part")

@@ -66,7 +66,7 @@ impl<'a> Resolver<'a> {
             self.errors.push(Diagnostic::mistake("bad-length", path.span, message));
             return Vec::new();
         }
-        let load = |bytes| element.load(bytes, 0, 0).expect("these are one element's bytes");
+        let load = |bytes| element.load(bytes).expect("these are one element's bytes");
         bytes.chunks(size).map(load).collect()
     }
 

@@ -68,7 +68,7 @@ fn registers(bundle: &Bundle<'_>) -> Option<Vec<Register>> {
         } else {
             let entries = data.split_off(..array.size() as usize)?;
             let entries = entries.chunks(array.element.size() as usize);
-            Shape::Table(entries.map(|it| array.element.load(it, 0, 0)).collect::<Option<_>>()?)
+            Shape::Table(entries.map(|it| array.element.load(it)).collect::<Option<_>>()?)
         };
         // Format 1 chooses the tables' width by itself.
         let element = if bundle.format == 1 { Element::I64 } else { array.element };

@@ -2,7 +2,7 @@
 //! its spelling.
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Field, Instr, Op, Test, UnaryOp, opcode};
+use stanch_certificate::isa::{Instr, Op, Test, UnaryOp, field, opcode};
 
 use super::Procedure;
 
@@ -57,7 +57,7 @@ macro_rules! blank {
     ($kind:ident) => { 0 };
 }
 
-/// A row has the opcode, the operands with their kinds and [`Field`]s, the entries that the
+/// A row has the opcode, the operands with their kinds and [`field`]s, the entries that the
 /// instruction pops and pushes, and its spelling.
 macro_rules! instructions {
     ($($opcode:ident, $name:ident
@@ -75,16 +75,16 @@ macro_rules! instructions {
             )*}
         }
 
-        /// Visits each operand, with its name and its place in the word.
+        /// Visits each operand, with its name and the bits that it takes in the word.
         #[inline]
         pub fn for_each_operand<'i>(
             instr: &'i mut Instr,
-            mut visit: impl FnMut(&'static str, Field, Operand<'i>),
+            mut visit: impl FnMut(&'static str, u64, Operand<'i>),
         ) {
             match instr {$(
                 Instr::$name $(($only))? $({ $($operand),* })? => {
-                    $(visit(stringify!($only), Field::$only_field, operand!($only_kind $only));)?
-                    $($(visit(stringify!($operand), Field::$field, operand!($kind $operand));)*)?
+                    $(visit(stringify!($only), field::$only_field, operand!($only_kind $only));)?
+                    $($(visit(stringify!($operand), field::$field, operand!($kind $operand));)*)?
                 }
             )*}
         }
@@ -137,7 +137,7 @@ pub fn word(mut instr: Instr) -> [u8; 8] {
         let bits = match operand {
             Operand::Register(_, it) | Operand::Callee(it) | Operand::Gate(it) => (*it).into(),
             // A target past 24 bits must stay out of range, and not wrap round to a real instruction.
-            Operand::Target(it) => (*it).min((1 << field.width) - 1),
+            Operand::Target(it) => (*it).min((1 << field.count_ones()) - 1),
             Operand::Number(it) => *it as u32,
             Operand::Displacement(it) => (*it).into(),
             Operand::Op(it) => *it as u32,
@@ -145,7 +145,7 @@ pub fn word(mut instr: Instr) -> [u8; 8] {
             Operand::Unary(it) => *it as u32,
             Operand::Element(it) => *it as u32,
         };
-        word += u64::from(bits) << field.shift;
+        word += u64::from(bits) << field.trailing_zeros();
     });
     word.to_le_bytes()
 }

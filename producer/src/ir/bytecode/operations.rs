@@ -6,6 +6,8 @@ use stanch_certificate::isa::{Op, Test, UnaryOp};
 pub trait OpFacts: Copy {
     /// Its spelling in assembly.
     fn symbol(self) -> &'static str;
+    /// The first format that has it.
+    fn format(self) -> u8;
     /// How many low bits of each operand it reads, and of its result it may set: 32 or 64.
     fn width(self) -> u32;
     /// The operation that does the same on 64 bits: `Add` for `Add32`, and for `Add` itself.
@@ -126,6 +128,10 @@ impl OpFacts for Op {
         row(self).symbol
     }
 
+    fn format(self) -> u8 {
+        if self <= Op::Or { 1 } else { 2 }
+    }
+
     fn width(self) -> u32 {
         if widened(self).is_some() { 32 } else { 64 }
     }
@@ -165,8 +171,8 @@ impl OpFacts for Op {
 
 /// What the passes know of a branch's comparison.
 pub trait TestFacts {
-    /// Whether it holds of these operands.
-    fn holds(self, left: i64, right: i64) -> bool;
+    /// The operation that gives 1 where this holds, and else 0.
+    fn op(self) -> Op;
     /// The test that holds wherever this one fails.
     fn negated(self) -> Test;
     /// The test that holds of `b` and `a` wherever this one holds of `a` and `b`.
@@ -181,8 +187,8 @@ macro_rules! tests {
         }
 
         impl TestFacts for Test {
-            fn holds(self, left: i64, right: i64) -> bool {
-                self.op().apply(left, right) == Some(1)
+            fn op(self) -> Op {
+                match self { $(Test::$name => Op::$name, Test::$not => Op::$not),* }
             }
 
             fn negated(self) -> Test {

@@ -19,6 +19,7 @@ use stanch_certificate::{Element, Label};
 
 use super::tree;
 pub use super::tree::{Access, ExprKind, Gate, GateId, ProcId, Shape};
+use crate::ir::bytecode::OpFacts;
 
 /// An index into [`Program::variables`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

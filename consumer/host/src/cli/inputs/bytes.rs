@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use stanch_core::{Element, Port};
+use stanch_layers::{Element, Port};
 
 use super::length;
 use crate::text::{counted, hex_bytes};
@@ -58,7 +58,7 @@ fn unpacked(port: &Port<'_>, bytes: &[u8]) -> Result<Vec<i64>, Failure> {
         return Err(if is_untyped { failure.help(DECLARE_BYTES) } else { failure });
     }
     let places = (0..bytes.len()).step_by(port.element.size() as usize);
-    Ok(places.filter_map(|at| port.element.load(bytes, at, 0)).collect())
+    Ok(places.filter_map(|at| port.element.load(&bytes[at..])).collect())
 }
 
 fn wrong_size(port: &Port<'_>, found: impl std::fmt::Display) -> Failure {

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::{bytes, fitted, given_twice, integer, typed};
 use crate::text::UNKNOWN;
 use crate::{Failure, Values};
-use stanch_core::Port;
+use stanch_layers::Port;
 
 pub fn parse<'p>(
     text: &str,

@@ -13,7 +13,7 @@ use crate::refusal::{policy_port, ports};
 use crate::text::{counted, quoted};
 use crate::{Failure, Values, files};
 use decimal::Decimal;
-use stanch_core::{Kind, Policy, Port};
+use stanch_layers::{Kind, Policy, Port};
 
 #[derive(clap::Args)]
 pub struct InputArgs {

@@ -20,7 +20,7 @@ use super::blocks::Body;
 use super::graph::{Access, Addressing, Binding, BlockId, Graph, NODE_COST, Operation, Slot};
 use super::usage::Usage;
 use crate::analysis::budget::{Budget, Exceeded};
-use crate::ir::bytecode::ProcedureId;
+use crate::ir::bytecode::{ProcedureId, TestFacts};
 
 /// The statements of each block that has instructions.
 pub type Statements = BTreeMap<BlockId, Vec<Statement>>;

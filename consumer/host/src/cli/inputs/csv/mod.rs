@@ -6,7 +6,7 @@ mod table;
 
 use std::ops::RangeInclusive;
 
-use stanch_core::Port;
+use stanch_layers::Port;
 
 use super::decimal::Decimal;
 use super::{integer, length, typed, wrong_length};

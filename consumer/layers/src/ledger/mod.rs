@@ -3,7 +3,10 @@
 //! A ledger is 64-bit little-endian words: a mark, a hash of all that follows, and three for each gate.
 //! They are a hash of its name, its uses, and the time at which their window opened.
 
+mod metered;
+
 use crate::{Budget, Policy};
+pub use metered::Metered;
 
 const MARK: [u8; 8] = *b"STNL\x01\0\0\0";
 
@@ -19,6 +22,13 @@ pub struct Balance {
     pub left: u32,
     /// When the open window ends, if there is one.
     pub renews: Option<u64>,
+}
+
+/// The uses of a gate that count against its budget.
+struct Window {
+    used: u64,
+    /// When the first was made.
+    opened: u64,
 }
 
 /// FNV-1a. It guards against damage, and not against anyone who can write the ledger.
@@ -67,27 +77,36 @@ impl<'l> Ledger<'l> {
     /// Gives `None` for a gate that has no budget or no row. One with a budget and no row has no uses.
     pub fn balance(&self, policy: &Policy<'_>, gate: &str, now: u64) -> Option<Balance> {
         let (_, budget) = policy.budgets().find(|(port, _)| port.name == gate)?;
-        let (used, opened) = self.row(gate, budget, now)?;
-        let renews = budget.period.filter(|_| used > 0).map(|it| opened.saturating_add(it.into()));
+        let Window { used, opened } = self.window(gate, budget, now)?;
+        let renews = match budget.period {
+            Some(period) if used > 0 => Some(opened.saturating_add(period.into())),
+            _ => None,
+        };
         Some(Balance { left: u64::from(budget.uses).saturating_sub(used) as u32, renews })
     }
 
     /// Gives a gate its whole budget again, and tells whether it has a row. The caller stores the
     /// result. Do this only on the owner's word, and never on a program's.
     pub fn refill(&mut self, gate: &str) -> bool {
-        self.set(gate, 0, 0)
+        self.set(gate, Window { used: 0, opened: 0 })
     }
 
-    /// The uses that count at `now`, and when their window opened. With none, it would open now.
-    pub(crate) fn row(&self, gate: &str, budget: Budget, now: u64) -> Option<(u64, u64)> {
-        let (rows, id) = (self.0.get(16..)?.as_chunks().0.as_chunks().0, hash(gate.as_bytes()));
+    /// The window that is open at `now`. One without uses would open now.
+    fn window(&self, gate: &str, budget: Budget, now: u64) -> Option<Window> {
+        let rows = self.0.get(16..)?.as_chunks().0.as_chunks().0;
+        let id = hash(gate.as_bytes());
         let [_, used, opened] = rows.iter().find(|[row, _, _]| *row == id)?.map(u64::from_le_bytes);
         let has_ended = budget.period.is_some_and(|it| now.saturating_sub(opened) >= it.into());
-        Some(if used == 0 || has_ended { (0, opened.max(now)) } else { (used, opened) })
+        if used == 0 || has_ended {
+            return Some(Window { used: 0, opened: opened.max(now) });
+        }
+        Some(Window { used, opened })
     }
 
     /// No window opens before the one before it, so a clock that goes back gains nothing.
-    pub(crate) fn set(&mut self, gate: &str, used: u64, opened: u64) -> bool {
+    /// Tells whether the gate has a row.
+    #[must_use]
+    fn set(&mut self, gate: &str, Window { used, opened }: Window) -> bool {
         let id = hash(gate.as_bytes());
         let Some(row) = self.rows().find(|[row, _, _]| *row == id) else { return false };
         *row = [id, used.to_le_bytes(), opened.max(u64::from_le_bytes(row[2])).to_le_bytes()];

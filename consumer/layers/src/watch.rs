@@ -3,9 +3,40 @@
 use stanch_certificate::isa::{self, Instr::*, Op, Test};
 use stanch_certificate::{BinaryOp, Comparison, Instr, UnaryOp};
 
+use crate::{Bundle, Label, Rejection, Report};
+
+/// The checker's state before an instruction.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'s> {
+    /// The index of the instruction in the bundle.
+    pub at: u32,
+    /// The instruction. One that format 2 added is shown as the nearest of format 1.
+    pub instr: Instr,
+    #[doc(hidden)]
+    pub exact: isa::Instr,
+    /// `st`, with the top last.
+    pub stack: &'s [Label],
+    /// `r`, by its number in the procedure.
+    pub region: u32,
+    /// `se`.
+    pub context: Label,
+}
+
+/// Checks the code against its certificate, and shows `watch` each step for an audit. Signatures and
+/// the policy play no part, so this gives no right to run: [`verify`](crate::verify) does.
+pub fn check(
+    bundle: &Bundle<'_>,
+    mut watch: impl FnMut(Step<'_>),
+) -> Result<Report, Rejection<'static>> {
+    stanch_core::check(bundle, |stanch_core::Step { at, instr, stack, region, context }| {
+        watch(Step { at, instr: nearest(instr), exact: instr, stack, region, context });
+    })
+}
+
 /// The same instruction in format 1, or the nearest to it.
 #[inline]
-pub(crate) fn nearest(exact: isa::Instr) -> Instr {
+fn nearest(exact: isa::Instr) -> Instr {
     match exact {
         Prim(number) => Instr::Prim(number),
         Unary(isa::UnaryOp::Neg) => Instr::Unary(UnaryOp::Neg),

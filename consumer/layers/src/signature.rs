@@ -1,16 +1,46 @@
 //! Who signed a bundle, and whether the owner trusts enough of them.
 
 use ed25519_dalek::{Signature, VerifyingKey};
-use stanch_certificate::{Bundle, KeyId, Seal, limits};
+use stanch_certificate::{Bundle, KeyId, Seal, limits, sha256};
 
-use crate::{Policy, Rejection};
+use crate::{Policy, Rejection, Verified};
+
+/// Decodes a bundle, checks its signatures and its certificate, and holds it against the policy.
+pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, Rejection<'a>> {
+    verify_with(bytes, policy, |first, second| Some(sha256(first, second)), ed25519)
+}
+
+/// [`verify`] with the device's own cryptography, so that Stanch's is not linked in.
+///
+/// `sha256` hashes its two arguments as one message, or gives `None` if it fails. `ed25519` takes a
+/// public key, a message and a signature, and should refuse a key of small order.
+pub fn verify_with<'a>(
+    bytes: &'a [u8],
+    policy: &Policy<'a>,
+    sha256: impl FnMut(&[u8], &[u8]) -> Option<[u8; 32]>,
+    ed25519: impl FnMut(&[u8; 32], &[u8; 32], &[u8; 64]) -> bool,
+) -> Result<Verified<'a>, Rejection<'a>> {
+    stanch_core::verify(bytes, policy, |bundle| trusted_seals(bundle, policy, sha256, ed25519))
+}
+
+/// [`verify`] for a device that authenticates code in another way and has no room for Ed25519. It
+/// looks at no signature, and so refuses every bundle under a policy that asks for one.
+pub fn verify_unsigned<'a>(
+    bytes: &'a [u8],
+    policy: &Policy<'a>,
+) -> Result<Verified<'a>, Rejection<'a>> {
+    if policy.signatures() > 0 {
+        return Err(Rejection::TooFewSignatures { found: 0, needed: policy.signatures() });
+    }
+    stanch_core::verify(bytes, policy, |_| Ok(0))
+}
 
 /// The order of the group, high half first. Adding it to a signature's S would give a second one.
 const ORDER: [u128; 2] = [1 << 124, 0x14de_f9de_a2f7_9cd6_5812_631a_5cf5_d3ed];
 
 /// The strict check also refuses weak keys, under which anyone can sign.
 #[inline(never)]
-pub(crate) fn ed25519(key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]) -> bool {
+fn ed25519(key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]) -> bool {
     VerifyingKey::from_bytes(key)
         .is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())
 }
@@ -29,14 +59,19 @@ fn is_reduced(seal: Seal<'_>) -> bool {
 /// genuine, so that no byte of a signed bundle can change unnoticed. Decoding has shown that no key
 /// stands twice.
 #[inline(never)]
-pub(crate) fn trusted_seals<'a>(
+fn trusted_seals<'a>(
     bundle: &Bundle<'_>,
     policy: &Policy<'a>,
     mut sha256: impl FnMut(&[u8], &[u8]) -> Option<[u8; 32]>,
     mut ed25519: impl FnMut(&[u8; 32], &[u8; 32], &[u8; 64]) -> bool,
 ) -> Result<u8, Rejection<'a>> {
-    let (mut trusted, mut revoked, mut unknown) = (0u8, None, None);
-    let (mut digest, mut roles) = (None, [0; limits::SIGNATURES as usize]);
+    let keyring = policy.keyring();
+    let mut trusted = 0u8;
+    let mut roles = [0; limits::SIGNATURES as usize];
+    // The last key of each kind, for the refusal.
+    let (mut revoked, mut unknown) = (None, None);
+    // An unsigned bundle is never hashed.
+    let mut digest = None;
     for (index, (seal, roles)) in bundle.seals().zip(&mut roles).enumerate() {
         let id = sha256(&[], seal.key).and_then(|hash| hash.first_chunk().copied());
         let key = KeyId(id.unwrap_or_default());
@@ -45,19 +80,19 @@ pub(crate) fn trusted_seals<'a>(
         if id.is_none() || !is_reduced(seal) || !is_signed {
             return Err(Rejection::BadSignature { key });
         }
-        if policy.revoked.contains(&key.0) {
+        if keyring.revoked.contains(&key.0) {
             revoked = Some(key);
-        } else if let Some(place) = policy.keys.iter().position(|key| key == seal.key) {
-            *roles = policy.roles.get(place).copied().unwrap_or(0);
+        } else if let Some(place) = keyring.keys.iter().position(|key| key == seal.key) {
+            *roles = keyring.roles.get(place).copied().unwrap_or(0);
             trusted |= 1 << index;
         } else {
             unknown = Some(key);
         }
     }
-    if let Some(role) = missing_role(policy.role_names, &roles) {
+    if let Some(role) = missing_role(keyring.role_names, &roles) {
         return Err(Rejection::MissingRole { role });
     }
-    let (found, needed) = (trusted.count_ones(), policy.signatures);
+    let (found, needed) = (trusted.count_ones(), policy.signatures());
     match (revoked, unknown) {
         _ if found >= needed => Ok(trusted),
         (Some(key), _) => Err(Rejection::RevokedKey { key }),
@@ -73,7 +108,11 @@ pub fn missing_role<'a>(names: &'a str, keys: &[u8]) -> Option<&'a str> {
     let names = names.as_bytes().split_inclusive(|&byte| byte == b' ');
     let is_short =
         |set: u8| keys.iter().filter(|&key| key & set != 0).count() < set.count_ones() as usize;
-    let (_, name) =
-        (0..8).zip(names).find(|&(role, _)| (1..=u8::MAX >> (7 - role)).any(is_short))?;
-    Some(str::from_utf8(name.trim_ascii_end()).unwrap_or_default())
+    for (role, name) in names.enumerate() {
+        // A key has eight bits, so none can fill a ninth role.
+        if role >= 8 || (1..=u8::MAX >> (7 - role)).any(is_short) {
+            return Some(str::from_utf8(name.trim_ascii_end()).unwrap_or_default());
+        }
+    }
+    None
 }

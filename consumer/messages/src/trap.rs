@@ -34,6 +34,13 @@ pub enum TrapKind {
     LedgerNotStored,
 }
 
+impl Trap {
+    #[doc(hidden)]
+    pub fn new(at: u32, kind: TrapKind) -> Trap {
+        Trap { at, kind }
+    }
+}
+
 impl fmt::Display for Trap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cause = match self.kind {

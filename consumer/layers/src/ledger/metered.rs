@@ -5,16 +5,11 @@
 
 use core::ops::Deref;
 
-use super::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
-use super::{Executed, Machine, PortError, Progress, Trap};
-use crate::{Ledger, Policy, Port, Verified};
+use stanch_core::machine::{Counter, Executed, Meter};
 
-/// What the machine asks before a use of a gate, and tells at the end of a run. A gate's counter has
-/// its uses in the low half, and in the high half those that are paid for.
-pub(super) trait Meter {
-    fn pay(&mut self, gate: &Port<'_>, counter: i64) -> Executed<i64>;
-    fn settle(&mut self, counters: &[i64], has_trapped: bool) -> Executed;
-}
+use super::Window;
+use crate::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
+use crate::{Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
 
 /// A [`Machine`] that can run under a policy with budgets. Its outputs are read in the same way.
 pub struct Metered<'m> {
@@ -31,7 +26,7 @@ impl<'m> Metered<'m> {
         ledger: Ledger<'m>,
         now: u64,
     ) -> Option<Metered<'m>> {
-        Some(Metered { machine: Machine::unchecked(verified, memory)?, ledger, now })
+        Some(Metered { machine: Machine::start(verified, memory)?, ledger, now })
     }
 
     /// As [`Machine::set_input`].
@@ -51,9 +46,10 @@ impl<'m> Metered<'m> {
         slice: u64,
         mut store: impl FnMut(&[u8]) -> bool,
     ) -> Result<Progress, Trap> {
-        let (verified, ledger, now) = (self.machine.verified, &mut self.ledger, self.now);
+        let (verified, ledger, now) = (self.machine.verified(), &mut self.ledger, self.now);
         let mut account = Account { verified, ledger, now, store: &mut store };
-        self.machine.advance(slice, verified.budgeted().and(Some(&mut account)))
+        self.machine
+            .resume_with(slice, if verified.needs_ledger() { Some(&mut account) } else { None })
     }
 
     /// As [`Machine::wipe`].
@@ -82,47 +78,57 @@ impl<'m> Account<'_, 'm> {
     fn policy(&self) -> Executed<Policy<'m>> {
         self.verified.budgeted().and_then(|bytes| Policy::decode(bytes).ok()).ok_or(Fault)
     }
+
+    fn store(&mut self) -> Executed {
+        if (self.store)(self.ledger.bytes()) { Ok(()) } else { Err(LedgerNotStored) }
+    }
 }
 
 impl Meter for Account<'_, '_> {
-    fn pay(&mut self, gate: &Port<'_>, counter: i64) -> Executed<i64> {
-        if counter != 0 {
-            return if (counter as u32) < (counter >> 32) as u32 {
-                Ok(counter)
-            } else {
-                Err(BudgetSpent)
-            };
+    fn pay(&mut self, gate: &Port<'_>, counter: Counter) -> Executed<u32> {
+        if counter.uses > 0 {
+            return if counter.uses < counter.paid { Ok(counter.paid) } else { Err(BudgetSpent) };
         }
-        let mut paid = u64::from(gate.times);
-        if let Some((_, budget)) = self.policy()?.budgets().find(|(it, _)| it.name == gate.name) {
-            let row = self.ledger.row(gate.name, budget, self.now);
-            let (used, opened) = row.filter(|row| row.0 < budget.uses.into()).ok_or(BudgetSpent)?;
-            paid = paid.min(u64::from(budget.uses) - used);
-            self.ledger.set(gate.name, used + paid, opened);
-            (self.store)(self.ledger.bytes()).then_some(()).ok_or(LedgerNotStored)?;
+        let policy = self.policy()?;
+        let index = policy.interface().find(gate.name).ok_or(Fault)?;
+        let budget = policy.budget(index).ok_or(Fault)?;
+        if budget.uses == 0 {
+            return Ok(gate.times);
         }
-        Ok((paid << 32) as i64)
+        let window = self.ledger.window(gate.name, budget, self.now).ok_or(BudgetSpent)?;
+        let paid = u64::from(budget.uses).saturating_sub(window.used).min(gate.times.into());
+        if paid == 0 || !self.ledger.set(gate.name, Window { used: window.used + paid, ..window }) {
+            return Err(BudgetSpent);
+        }
+        self.store()?;
+        Ok(paid as u32)
     }
 
     fn settle(&mut self, counters: &[i64], has_trapped: bool) -> Executed {
         let (policy, interface) = (self.policy()?, &self.verified.bundle().interface);
         let mut has_changed = false;
-        for (allowed, budget) in policy.budgets() {
-            let Some(index) = interface.find(allowed.name) else { continue };
-            let Some((held, opened)) = self.ledger.row(allowed.name, budget, self.now) else {
+        for entry in 0..policy.interface().count() {
+            let budget = policy.budget(entry).ok_or(Fault)?;
+            if budget.uses == 0 {
                 continue;
-            };
-            let counter = *counters.get(index as usize).ok_or(Fault)? as u64;
+            }
+            let allowed = policy.interface().port(entry).ok_or(Fault)?;
+            // A gate that the bundle lacks, or that has no row, can't have been used.
+            let Some(index) = interface.find(allowed.name) else { continue };
+            let Some(held) = self.ledger.window(allowed.name, budget, self.now) else { continue };
+            let counter = Counter::unpack(*counters.get(index as usize).ok_or(Fault)?);
             // How far a run got before a trap is as secret as its timing.
-            let is_plain = policy.timing.is_some_and(|timing| timing.flows_to(allowed.source));
+            let is_plain = policy.timing().is_some_and(|timing| timing.flows_to(allowed.source));
             let uses = match has_trapped && !is_plain {
                 true => interface.port(index).ok_or(Fault)?.times,
-                false => counter as u32,
+                false => counter.uses,
             };
-            let before = held.saturating_sub(counter >> 32);
+            let before = held.used.saturating_sub(counter.paid.into());
             let used = before + u64::from(budget.uses).saturating_sub(before).min(uses.into());
-            has_changed |= used != held && self.ledger.set(allowed.name, used, opened);
+            if used != held.used {
+                has_changed |= self.ledger.set(allowed.name, Window { used, ..held });
+            }
         }
-        (!has_changed || (self.store)(self.ledger.bytes())).then_some(()).ok_or(LedgerNotStored)
+        if has_changed { self.store() } else { Ok(()) }
     }
 }

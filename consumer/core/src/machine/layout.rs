@@ -1,0 +1,116 @@
+//! Where values lie in the caller's memory, which is cells of 64 bits.
+//!
+//! ```text
+//! | registers | extents | writable arrays | counters | operand stack | return addresses |
+//! ```
+//!
+//! A scalar's cell holds its value, and an array's a [`Descriptor`]. In format 2 each array also has an
+//! [`Extent`]. The check keeps scalar accesses away from both. A writable array's elements are packed,
+//! and fill whole cells. Each entry of the interface has a [`Counter`], which only a gate uses.
+
+use stanch_certificate::{Bundle, Element, Registers};
+
+/// A read-only array stays in the bundle. Its bytes are numbered from here, past any run's memory.
+pub const TABLES: usize = 1 << 28;
+
+/// How to find an array's elements.
+///
+/// ```text
+/// bit 63         32 31          3 2       0
+///    |     len     |    start    | element |
+/// ```
+#[derive(Clone, Copy)]
+pub struct Descriptor(pub i64);
+
+impl Descriptor {
+    fn new(len: u32, start: u32, element: Element) -> Descriptor {
+        Descriptor(pack(len, start << 3 | element as u32))
+    }
+
+    /// Whether the array has an element with this index.
+    pub fn has(self, index: i64) -> bool {
+        (index as u64) < self.0 as u64 >> 32
+    }
+
+    /// The first element's byte in the memory, or from [`TABLES`] on in the bundle.
+    pub fn start(self) -> usize {
+        (self.0 as u32 >> 3) as usize
+    }
+
+    /// The type of the elements.
+    #[inline]
+    pub fn element(self) -> Option<Element> {
+        Element::from_code(self.0 as u8 & 7)
+    }
+}
+
+/// The addresses by which `peek`, `poke`, `copy` and `fill` know an array's bytes.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// The number of bytes, in the high half of the cell.
+    pub size: u32,
+    /// The address of the first, in the low half.
+    pub origin: u32,
+}
+
+impl Extent {
+    /// Reads its cell.
+    pub fn unpack(cell: i64) -> Extent {
+        Extent { size: high(cell), origin: cell as u32 }
+    }
+}
+
+/// A gate's uses in this run.
+#[derive(Clone, Copy)]
+pub struct Counter {
+    /// Those that the ledger has paid for, in the high half of the cell.
+    pub paid: u32,
+    /// Those that were made, in the low half.
+    pub uses: u32,
+}
+
+impl Counter {
+    pub(super) fn pack(self) -> i64 {
+        pack(self.paid, self.uses)
+    }
+
+    /// Reads its cell.
+    pub fn unpack(cell: i64) -> Counter {
+        Counter { paid: high(cell), uses: cell as u32 }
+    }
+}
+
+fn pack(high: u32, low: u32) -> i64 {
+    i64::from(high) << 32 | i64::from(low)
+}
+
+fn high(cell: i64) -> u32 {
+    (cell >> 32) as u32
+}
+
+/// The cell of the first [`Counter`].
+pub(super) fn counters(bundle: &Bundle<'_>) -> usize {
+    (bundle.registers.cells() + bundle.registers.array_cells) as usize
+}
+
+/// Zeroes the memory, and sets the read-only scalars, the descriptors and the extents.
+pub(super) fn lay_out(cells: &mut [i64], registers: &Registers<'_>) -> Option<()> {
+    cells.fill(0);
+    for x in registers.first_constant..registers.first_array {
+        *cells.get_mut(x as usize)? = registers.contents.get(x - registers.first_constant)? as i64;
+    }
+    let mut start = registers.cells() * 8;
+    for x in registers.first_array..registers.labels.len() {
+        if x == registers.first_table {
+            start = TABLES as u32;
+        }
+        let array = registers.array(x)?;
+        let size = array.size();
+        *cells.get_mut(x as usize)? = Descriptor::new(array.len, start, array.element).0;
+        if registers.arrays > 0 {
+            *cells.get_mut((x + registers.arrays) as usize)? = pack(size, array.origin);
+        }
+        start += if x < registers.first_table { size.next_multiple_of(8) } else { size };
+    }
+    Some(())
+}

@@ -1,0 +1,160 @@
+//! The fast loop's reads and writes, over the kernel's layout of memory.
+
+use core::ops::Range;
+
+use bytemuck::{must_cast_slice, must_cast_slice_mut};
+use stanch_certificate::{Element, Registers};
+use stanch_core::machine::{Descriptor, Extent, TABLES};
+
+/// If memory has this many cells and the registers take no more, their numbers need no bounds check.
+pub(crate) const WINDOW: usize = 256;
+
+/// Each access gives `None` if it lies outside its array, or outside the memory. With `NEAR`, every
+/// register is within the `WINDOW`.
+pub(super) struct Memory<'m, const NEAR: bool> {
+    pub cells: &'m mut [i64],
+    pub registers: &'m Registers<'m>,
+}
+
+impl<const NEAR: bool> Memory<'_, NEAR> {
+    #[inline(always)]
+    pub fn load(&self, x: impl Into<usize>) -> Option<i64> {
+        let cell = match NEAR {
+            true => self.cells.first_chunk::<WINDOW>()?.get(x.into() % WINDOW),
+            false => self.cells.get(x.into()),
+        };
+        cell.copied()
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, x: impl Into<usize>, value: i64) -> Option<()> {
+        let cell = match NEAR {
+            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x.into() % WINDOW),
+            false => self.cells.get_mut(x.into()),
+        };
+        cell.map(|cell| *cell = value)
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, sp: &mut usize, value: i64) -> Option<()> {
+        *self.cells.get_mut(*sp)? = value;
+        *sp += 1;
+        Some(())
+    }
+
+    #[inline(always)]
+    pub fn pop(&self, sp: &mut usize) -> Option<i64> {
+        *sp = sp.wrapping_sub(1);
+        self.cells.get(*sp).copied()
+    }
+
+    /// The descriptor of an array that has this index.
+    #[inline(always)]
+    fn indexed(&self, array: u16, index: i64) -> Option<Descriptor> {
+        let array = Descriptor(self.load(array)?);
+        array.has(index).then_some(array)
+    }
+
+    /// A table's bytes lie past the memory, so only a load that misses the memory looks for one.
+    #[inline(always)]
+    pub fn get(&self, array: u16, index: i64) -> Option<i64> {
+        let (array, index) = (self.indexed(array, index)?, index as usize);
+        let bytes = must_cast_slice(self.cells);
+        // With an arm for each type, the type is dispatched only once.
+        let found = match array.element()? {
+            // Whole cells are in the processor's own byte order.
+            Element::I64 => self.cells.get(array.start() / 8 + index).copied(),
+            Element::U8 => nth(Element::U8, bytes, array.start(), index),
+            Element::I8 => nth(Element::I8, bytes, array.start(), index),
+            Element::U16 => nth(Element::U16, bytes, array.start(), index),
+            Element::I16 => nth(Element::I16, bytes, array.start(), index),
+            Element::U32 => nth(Element::U32, bytes, array.start(), index),
+            Element::I32 => nth(Element::I32, bytes, array.start(), index),
+            _ => return None,
+        };
+        match found {
+            None => nth(array.element()?, self.table(array.start())?, 0, index),
+            found => found,
+        }
+    }
+
+    /// The bundle's bytes from a table's start on.
+    #[inline(always)]
+    fn table(&self, start: usize) -> Option<&[u8]> {
+        self.registers.data.get(start.wrapping_sub(TABLES)..)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, array: u16, index: i64, value: i64) -> Option<()> {
+        let (array, index) = (self.indexed(array, index)?, index as usize);
+        let bytes = must_cast_slice_mut(self.cells);
+        match array.element()? {
+            Element::I64 => *self.cells.get_mut(array.start() / 8 + index)? = value,
+            Element::U8 | Element::I8 => *chunk_mut(bytes, array.start(), index)? = [value as u8],
+            Element::U16 | Element::I16 => {
+                *chunk_mut(bytes, array.start(), index)? = (value as u16).to_le_bytes();
+            }
+            Element::U32 | Element::I32 => {
+                *chunk_mut(bytes, array.start(), index)? = (value as u32).to_le_bytes();
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// The bytes of a value at an address in an array.
+    #[inline(always)]
+    fn span(&self, element: Element, array: u16, address: u32) -> Option<Range<usize>> {
+        let extent =
+            Extent::unpack(self.load(usize::from(array) + self.registers.arrays as usize)?);
+        let (offset, len) = (address.wrapping_sub(extent.origin), element.size());
+        // Signed numbers show the compiler that no sum overflows.
+        let starts = (extent.size as i32).wrapping_sub(len as i32 - 1).max(0);
+        if offset >= starts as u32 {
+            return None;
+        }
+        let at = Descriptor(self.load(array)?).start() + offset as usize;
+        Some(at..at + len as usize)
+    }
+
+    #[inline(always)]
+    pub fn peek(&self, element: Element, array: u16, address: u32) -> Option<i64> {
+        let span = self.span(element, array, address)?;
+        match must_cast_slice(self.cells).get(span.clone()) {
+            Some(bytes) => element.load(bytes),
+            None => element.load(self.table(span.start)?),
+        }
+    }
+
+    #[inline(always)]
+    pub fn poke(&mut self, element: Element, array: u16, address: u32, value: i64) -> Option<()> {
+        let span = self.span(element, array, address)?;
+        element.store(must_cast_slice_mut(self.cells).get_mut(span)?, value)
+    }
+}
+
+/// The element at `index` among those from byte `start` on, which is a multiple of their size.
+#[inline(always)]
+fn nth(element: Element, bytes: &[u8], start: usize, index: usize) -> Option<i64> {
+    Some(match element {
+        Element::I64 => i64::from_le_bytes(chunk(bytes, start, index)?),
+        Element::U8 => u8::from_le_bytes(chunk(bytes, start, index)?).into(),
+        Element::I8 => i8::from_le_bytes(chunk(bytes, start, index)?).into(),
+        Element::U16 => u16::from_le_bytes(chunk(bytes, start, index)?).into(),
+        Element::I16 => i16::from_le_bytes(chunk(bytes, start, index)?).into(),
+        Element::U32 => u32::from_le_bytes(chunk(bytes, start, index)?).into(),
+        Element::I32 => i32::from_le_bytes(chunk(bytes, start, index)?).into(),
+        _ => return None,
+    })
+}
+
+/// Counting in whole chunks leaves one test of the bounds.
+#[inline(always)]
+fn chunk<const N: usize>(bytes: &[u8], start: usize, index: usize) -> Option<[u8; N]> {
+    bytes.as_chunks().0.get(start / N + index).copied()
+}
+
+#[inline(always)]
+fn chunk_mut<const N: usize>(bytes: &mut [u8], start: usize, index: usize) -> Option<&mut [u8; N]> {
+    bytes.as_chunks_mut().0.get_mut(start / N + index)
+}

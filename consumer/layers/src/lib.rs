@@ -1,0 +1,37 @@
+//! The layers over Stanch's kernel. Programs use them through the `stanch` crate.
+//!
+//! A device trusts the layers that it links, and links only those that it calls.
+//!
+//! | Layer | Left out by |
+//! | --- | --- |
+//! | `signature` | Calling [`verify_unsigned`] |
+//! | `ledger` | Not using [`Metered`] |
+//! | `fast` | The feature `compact` |
+//! | `machine`, which finds ports by name and chooses the engine | Only verifying |
+//! | `watch`, which shows the check's steps to an audit | Not calling [`check`] |
+
+#![no_std]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+#![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod fast;
+mod ledger;
+mod machine;
+mod signature;
+mod watch;
+
+#[doc(hidden)]
+pub use fast::run_ahead;
+pub use ledger::{Balance, Ledger, Metered};
+pub use machine::Machine;
+#[doc(hidden)]
+pub use signature::{is_genuine, missing_role};
+pub use signature::{verify, verify_unsigned, verify_with};
+pub use stanch_certificate::{
+    Bundle, Defect, Element, Interface, KeyId, Kind, Label, Malformed, Port,
+};
+pub use stanch_core::machine::Progress;
+pub use stanch_core::{Budget, Policy, Report, Verified};
+pub use stanch_messages::{PortError, Rejection, Sink, Trap, TrapKind, Violation};
+pub use watch::{Step, check};

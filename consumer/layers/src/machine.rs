@@ -1,0 +1,119 @@
+//! The kernel's machine with its ports by name, and with the fast loop unless the build is `compact`.
+
+use bytemuck::{try_cast_slice, try_cast_slice_mut};
+use stanch_core::machine::{self as kernel, Meter, Values};
+
+use crate::{Element, PortError, Progress, Trap, Verified, fast};
+
+/// One run of a verified bundle.
+pub struct Machine<'m>(kernel::Machine<'m>);
+
+impl<'m> Machine<'m> {
+    /// Sets up a run with every writable register zero. Gives `None` if `memory` is shorter than
+    /// [`Report::cells`](crate::Report::cells), or if the policy has budgets, which need
+    /// [`Metered`](crate::Metered).
+    ///
+    /// A trap wipes that memory. Any other run leaves its secrets there until [`Machine::wipe`].
+    pub fn new(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
+        if verified.needs_ledger() { None } else { Machine::start(verified, memory) }
+    }
+
+    pub(crate) fn start(verified: &'m Verified<'m>, memory: &'m mut [i64]) -> Option<Machine<'m>> {
+        // The fast loop is faster with a few more cells than a small program needs, and changes none.
+        let room = memory.len().min(verified.report().cells().max(fast::WINDOW));
+        kernel::Machine::new(verified, memory.get_mut(..room)?).map(Machine)
+    }
+
+    /// Runs to the end, or to a trap.
+    pub fn run(&mut self) -> Result<(), Trap> {
+        self.resume(u64::MAX).map(drop)
+    }
+
+    /// Runs for at most `slice` more fuel, except that a block's copy or fill is never cut in two.
+    /// However a run is sliced, it ends alike.
+    pub fn resume(&mut self, slice: u64) -> Result<Progress, Trap> {
+        self.resume_with(slice, None)
+    }
+
+    pub(crate) fn resume_with(
+        &mut self,
+        slice: u64,
+        meter: Option<&mut dyn Meter>,
+    ) -> Result<Progress, Trap> {
+        self.0.resume(slice, meter, |state, reserve| {
+            if !cfg!(feature = "compact") {
+                fast::run_ahead(state, reserve);
+            }
+        })
+    }
+
+    /// The fuel used so far: one for each instruction, and one for each 8 bytes of a copy or a fill.
+    /// Without a `timing` level, this may depend on secrets.
+    pub fn fuel_used(&self) -> u64 {
+        self.0.fuel_used()
+    }
+
+    /// Ends the run and zeroes its memory, with writes that the compiler can't drop.
+    pub fn wipe(self) {
+        self.0.wipe();
+    }
+
+    pub(crate) fn verified(&self) -> &'m Verified<'m> {
+        self.0.verified()
+    }
+
+    /// The cells of an `i64` input or state, to be filled before the run starts. Gives `None` after
+    /// that, for a port of another type, and for an input of the policy that the bundle does not use.
+    pub fn input(&mut self, name: &str) -> Option<&mut [i64]> {
+        let Values { element: Element::I64, bytes } = self.named_input(name)? else { return None };
+        try_cast_slice_mut(bytes).ok()
+    }
+
+    /// The cells of an `i64` output or state, once the run has ended well.
+    pub fn output(&self, name: &str) -> Option<&[i64]> {
+        let Values { element: Element::I64, bytes } = self.named_output(name)? else { return None };
+        try_cast_slice(bytes).ok()
+    }
+
+    /// [`Machine::input`] for a port of any type, as its packed bytes in the processor's order.
+    pub fn input_bytes(&mut self, name: &str) -> Option<&mut [u8]> {
+        Some(self.named_input(name)?.bytes)
+    }
+
+    /// [`Machine::output`] for a port of any type, as its packed bytes in the processor's order.
+    pub fn output_bytes(&self, name: &str) -> Option<&[u8]> {
+        Some(self.named_output(name)?.bytes)
+    }
+
+    /// Gives all of its values to an input or a state of any type.
+    pub fn set_input(&mut self, name: &str, values: &[i64]) -> Result<(), PortError> {
+        let Values { element, bytes } = self.named_input(name).ok_or(PortError::Unavailable)?;
+        let places = bytes.chunks_exact_mut(element.size() as usize);
+        if values.len() != places.len() {
+            return Err(PortError::WrongLength { wanted: places.len() });
+        }
+        if let Some(index) = values.iter().position(|&value| !element.holds(value)) {
+            return Err(PortError::OutOfRange { index, element });
+        }
+        for (place, value) in places.zip(values) {
+            element.store(place, value.to_le()).ok_or(PortError::Unavailable)?;
+        }
+        Ok(())
+    }
+
+    /// The values of an output or a state of any type, once the run has ended well.
+    pub fn values(&self, name: &str) -> Option<impl ExactSizeIterator<Item = i64> + use<'_>> {
+        let Values { element, bytes } = self.named_output(name)?;
+        // Each chunk is one whole element.
+        let load = move |chunk| element.load(chunk).map_or(0, i64::from_le);
+        Some(bytes.chunks_exact(element.size() as usize).map(load))
+    }
+
+    fn named_input(&mut self, name: &str) -> Option<Values<&mut [u8]>> {
+        self.0.input(self.verified().bundle().interface.find(name)?)
+    }
+
+    fn named_output(&self, name: &str) -> Option<Values<&[u8]>> {
+        self.0.output(self.verified().bundle().interface.find(name)?)
+    }
+}

@@ -1,0 +1,32 @@
+//! Why an input was not set.
+
+use core::fmt;
+
+use stanch_certificate::Element;
+
+/// Why `set_input` has set nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+#[rustfmt::skip]
+pub enum PortError {
+    /// The bundle has no such input or state, or the run has started.
+    Unavailable,
+    WrongLength { wanted: usize },
+    /// The value at `index` is outside the port's type.
+    OutOfRange { index: usize, element: Element },
+}
+
+impl fmt::Display for PortError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            PortError::Unavailable => f.write_str("there is no such input, or the run has started"),
+            PortError::WrongLength { wanted } => write!(f, "the port's length is {wanted}"),
+            PortError::OutOfRange { index, element } => {
+                write!(f, "the value at index {index} does not fit {element}")
+            }
+        }
+    }
+}
+
+impl core::error::Error for PortError {}
