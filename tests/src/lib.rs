@@ -1,6 +1,7 @@
 //! What the end-to-end and property tests share.
 
 pub mod binaries;
+pub mod engines;
 pub mod examples;
 pub mod formula;
 pub mod fuzzing;

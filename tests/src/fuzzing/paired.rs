@@ -5,6 +5,7 @@ use stanch::host::Writer;
 use stanch::{Bundle, Kind, Label, Policy, Port, TrapKind};
 
 use crate::Values;
+use crate::engines::{self, Reached};
 use crate::harness::execute;
 
 /// The most memory that a fuzzed program is run in.
@@ -32,7 +33,7 @@ fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
     writer.0
 }
 
-/// Panics if an accepted bundle faults, or shows an observer what it may not see.
+/// Panics if an accepted bundle faults, runs otherwise on `step` alone, or shows an observer what it may not see.
 pub fn accepts_without_a_leak(bytes: &[u8]) -> bool {
     let Ok(bundle) = Bundle::decode(bytes) else { return false };
     let ports: Vec<Port<'_>> = bundle.ports().collect();
@@ -52,7 +53,8 @@ pub fn accepts_without_a_leak(bytes: &[u8]) -> bool {
     observers.dedup();
 
     let mut rng = Rng::with_seed(0);
-    for &observer in observers.iter().take(8).flat_map(|observer| [observer; 3]) {
+    let rounds = observers.iter().take(8).flat_map(|observer| [observer; 3]);
+    for (round, &observer) in rounds.enumerate() {
         let mut pair = [Values::new(), Values::new()];
         for port in ports.iter().filter(|port| port.kind.is_input()) {
             let mut value = || (0..port.size.max(1)).map(|_| rng.i64(0..5) / 2).collect::<Vec<_>>();
@@ -60,6 +62,9 @@ pub fn accepts_without_a_leak(bytes: &[u8]) -> bool {
             let second = if port.source.flows_to(observer) { first.clone() } else { value() };
             pair[0].insert(port.name.into(), first);
             pair[1].insert(port.name.into(), second);
+        }
+        if round == 0 {
+            engines::agree(&verified, &pair[0], 64, &mut Reached::default());
         }
         let [a, b] = pair.each_ref().map(|inputs| execute(&verified, inputs));
         let traps = [&a, &b].map(|run| run.outcome.as_ref().err());

@@ -1,5 +1,6 @@
 //! The papers' theorems, tried on generated programs. `STANCH_SEEDS` sets how many.
 
+mod engines;
 mod fragment;
 mod fuzzing;
 mod reach;

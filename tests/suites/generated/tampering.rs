@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use stanch::host::{PolicyFile, Trust};
 use stanch::{Policy, TrapKind};
+use stanch_tests::engines::{Reached, agree};
 use stanch_tests::generator::{Mode, inputs, typed_program};
 use stanch_tests::harness::{compile, execute, source};
 use stanch_tests::properties::interpreter;
@@ -12,14 +13,14 @@ use stanchc::signing::{PrivateKey, sign};
 
 const PIN: &str = include_str!("../../../examples/pin/pin.stn");
 
-fn policy(text: &str, trust: Trust<'_>) -> Vec<u8> {
+pub fn policy(text: &str, trust: Trust<'_>) -> Vec<u8> {
     let mut policy = PolicyFile::parse(&stanchc::policy::text(&source(text)).unwrap()).unwrap();
     (policy.fuel, policy.memory) = (2000, 1 << 16);
     policy.compile(trust)
 }
 
 /// At each place: the bytes cut short there, and with one byte changed, dropped and added.
-fn damaged(bytes: &[u8], mut rng: Rng) -> impl Iterator<Item = Vec<u8>> {
+pub fn damaged(bytes: &[u8], mut rng: Rng) -> impl Iterator<Item = Vec<u8>> {
     let extended = [bytes, &[0]].concat();
     let at_each_place = (0..bytes.len()).flat_map(move |at| {
         let (before, byte, after) = (&bytes[..at], bytes[at], &bytes[at + 1..]);
@@ -65,6 +66,7 @@ fn no_damage_to_an_unsigned_bundle_panics_or_faults() {
             let Ok(verified) = stanch::verify(&bytes, &policy) else { continue };
             let trap = execute(&verified, &inputs).outcome.err();
             assert!(trap.is_none_or(|trap| trap.kind != TrapKind::Fault), "seed {seed}: {bytes:?}");
+            agree(&verified, &inputs, 64, &mut Reached::default());
             accepted += 1;
         }
     }

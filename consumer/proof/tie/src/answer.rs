@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use stanch::{Bundle, Machine, Policy, PortError, Rejection, Sink, Verified, check, verify};
+use stanch_tests::engines::{self, Reached};
 
 use crate::case::{Case, Inputs, number};
 use crate::history::History;
@@ -66,6 +67,8 @@ fn cause(rejection: &Rejection<'_>) -> &'static str {
 }
 
 fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally) -> String {
+    // So the model is held against `step` alone too.
+    engines::agree(verified, &inputs.iter().cloned().collect(), u64::MAX, &mut Reached::default());
     // It is not zero. With exactly what the check reported, the machine mostly runs its other loop.
     let mut memory = vec![-7; verified.report().cells() + case.seed as usize / 32 % 2 * 256];
     let mut machine = Machine::new(verified, &mut memory).expect("enough memory");

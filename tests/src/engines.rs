@@ -1,0 +1,106 @@
+//! Holds the fast loop to the kernel's `step`, which defines each instruction.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use stanch::{Progress, Trap, Verified};
+use stanch_core::machine::{Machine, State};
+
+use crate::Values;
+
+/// What a comparison has reached, so that a test can show that it is not empty.
+#[derive(Default)]
+pub struct Reached {
+    /// The opcodes that the fast loop has run.
+    pub opcodes: BTreeSet<u8>,
+    /// Each way that a run has ended.
+    pub endings: BTreeSet<String>,
+}
+
+/// A run between two instructions.
+#[derive(Debug, PartialEq)]
+struct Snapshot {
+    fuel: u64,
+    pc: u32,
+    sp: usize,
+    cells: Vec<i64>,
+}
+
+impl Snapshot {
+    fn of(state: &State<'_>) -> Snapshot {
+        Snapshot { fuel: state.fuel, pc: state.pc, sp: state.sp, cells: state.cells.to_vec() }
+    }
+}
+
+/// Some instructions that the fast loop ran in one go.
+struct Stretch {
+    fuel_before: u64,
+    after: Snapshot,
+}
+
+#[derive(Debug, PartialEq)]
+struct Ending {
+    outcome: Result<(), Trap>,
+    fuel_used: u64,
+    memory: Vec<i64>,
+}
+
+/// Runs a bundle on `step` alone, and with the fast loop in slices. Panics unless the two have the same
+/// state wherever the fast loop stops, and end alike.
+pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut Reached) {
+    // With room to spare, a small program takes the loop that has fewer bounds checks.
+    for spare in [0, 256] {
+        let cells = verified.report().cells() + spare;
+        let stretches = RefCell::new(Vec::new());
+        let fast = run(verified, inputs, cells, slice, |state, reserve| {
+            let fuel_before = state.fuel;
+            stanch::run_ahead(state, reserve);
+            assert!(state.fuel >= reserve.min(fuel_before), "the fast loop overran its slice");
+            stretches.borrow_mut().push(Stretch { fuel_before, after: Snapshot::of(state) });
+        });
+
+        // Fuel only falls, so it tells where in the run a state belongs.
+        stretches.borrow_mut().reverse();
+        let opcodes = RefCell::new(&mut reached.opcodes);
+        let plain = run(verified, inputs, cells, u64::MAX, |state, _| {
+            let mut stretches = stretches.borrow_mut();
+            while let Some(stretch) = stretches.pop_if(|it| it.after.fuel >= state.fuel) {
+                assert_eq!(stretch.after, Snapshot::of(state), "the fast loop, and then `step`");
+            }
+            if stretches.last().is_some_and(|it| it.fuel_before >= state.fuel) {
+                opcodes.borrow_mut().insert(state.code[state.pc as usize][0]);
+            }
+        });
+        assert!(stretches.borrow().is_empty(), "the fast loop went on after `step` had ended");
+        assert_eq!(fast, plain, "the fast loop, and then `step`");
+        let ending =
+            plain.outcome.map_or_else(|trap| format!("{:?}", trap.kind), |()| "Finished".into());
+        reached.endings.insert(ending);
+    }
+}
+
+fn run(
+    verified: &Verified<'_>,
+    inputs: &Values,
+    cells: usize,
+    slice: u64,
+    run_ahead: impl Fn(&mut State<'_>, u64),
+) -> Ending {
+    let mut memory = vec![-1; cells];
+    let mut machine = Machine::new(verified, &mut memory).unwrap();
+    for (name, values) in inputs {
+        let index = verified.bundle().interface.find(name);
+        let Some(port) = index.and_then(|index| machine.input(index)) else { continue };
+        for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
+            port.element.store(place, value).unwrap();
+        }
+    }
+    let outcome = loop {
+        match machine.resume(slice, None, &run_ahead) {
+            Ok(Progress::Paused) => {}
+            ending => break ending.map(drop),
+        }
+    };
+    let fuel_used = machine.fuel_used();
+    Ending { outcome, fuel_used, memory }
+}
