@@ -49,12 +49,12 @@ pub fn print(bytes: &[u8]) {
     }
 }
 
-/// Prints the bill and stops, or stops with a failure if there is none.
-pub fn finish(bill: Option<u32>) -> ! {
-    let Some(bill) = bill else { exit(false) };
-    print(b"bill: ");
-    for place in (0..=bill.checked_ilog10().unwrap_or(0)).rev() {
-        print(&[b'0' + ((0..place).fold(bill, |rest, _| rest / 10) % 10) as u8]);
+/// Prints a number after its caption and stops, or stops with a failure if there is none.
+pub fn finish(caption: &[u8], number: Option<u32>) -> ! {
+    let Some(number) = number else { exit(false) };
+    print(caption);
+    for place in (0..=number.checked_ilog10().unwrap_or(0)).rev() {
+        print(&[b'0' + ((0..place).fold(number, |rest, _| rest / 10) % 10) as u8]);
     }
     print(b"\n");
     exit(true)

@@ -17,7 +17,7 @@ fn main() -> ! {
             board::print(text.as_bytes());
         }
     });
-    board::finish(bill.ok())
+    board::finish(b"bill: ", bill.ok())
 }
 
 fn boot() -> Result<u32, &'static str> {

@@ -7,7 +7,7 @@ use stanch_firmware::board;
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    board::finish(board::files().nth(1).map(|file| file.len() as u32))
+    board::finish(b"bill: ", board::files().nth(1).map(|file| file.len() as u32))
 }
 
 #[panic_handler]

@@ -8,13 +8,14 @@ use stanch_firmware::{board, meter};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    board::finish(bill())
+    board::finish(b"bill: ", bill())
 }
 
 fn bill() -> Option<u32> {
     let mut files = board::files();
-    let policy = Policy::decode(files.next()?).ok()?;
-    match &stanch::verify(files.next()?, &policy) {
+    let policy = Policy::decode(files.next()?);
+    let policy = policy.as_ref().ok()?;
+    match &stanch::verify(files.next()?, policy) {
         Ok(program) => meter::bill(program),
         Err(rejection) => {
             for text in ["refused: ", rejection.code(), "\n"] {

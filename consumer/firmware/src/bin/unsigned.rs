@@ -8,13 +8,14 @@ use stanch_firmware::{board, meter};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    board::finish(bill())
+    board::finish(b"bill: ", bill())
 }
 
 fn bill() -> Option<u32> {
     let mut files = board::files();
-    let policy = Policy::decode(files.next()?).ok()?;
-    meter::bill(stanch::verify_unsigned(files.next()?, &policy).as_ref().ok()?)
+    let policy = Policy::decode(files.next()?);
+    let policy = policy.as_ref().ok()?;
+    meter::bill(stanch::verify_unsigned(files.next()?, policy).as_ref().ok()?)
 }
 
 /// This calls a function that does not exist, so the firmware links only if nothing in it can panic.

@@ -1,0 +1,24 @@
+// The calls that a firmware makes, for their size in flash. It is linked and never run.
+
+#include "stanch.h"
+
+#ifndef VERIFY
+#define VERIFY stanch_verify
+#endif
+
+static Stanch stanch;
+
+void reset(const uint8_t *bundle, const uint8_t *policy, size_t size, int64_t *values) {
+    VERIFY(&stanch, bundle, size, policy, size);
+#ifndef VERIFY_ONLY
+    stanch_start(&stanch, values, size);
+    stanch_set_input(&stanch, "input", values, size);
+    stanch_resume(&stanch, size);
+    stanch_get_output(&stanch, "output", values, size);
+    stanch_stop(&stanch);
+#endif
+#ifdef EXPLAIN
+    stanch_explain(&stanch, (char *)values, size);
+#endif
+    (void)values;
+}
