@@ -101,7 +101,7 @@ impl<'a> Certificate<'a> {
     }
 
     /// The signature of a procedure.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn signature(&self, procedure: u32) -> Option<Signature<'a>> {
         let start = self.types_start(procedure)?;
         let [context, params, results, _, stack, calls] = self.signatures.row(procedure)?;
@@ -123,7 +123,7 @@ impl<'a> Certificate<'a> {
     }
 
     /// Whether a plain frame stands at an instruction.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn is_marked(&self, at: u32) -> bool {
         self.marks.get(at as usize / 8).is_some_and(|byte| byte >> (at % 8) & 1 == 1)
     }
@@ -149,8 +149,7 @@ impl<'a> Certificate<'a> {
     #[doc(hidden)]
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn frame_at(&self, index: u32, at: u32) -> Option<Frame<'a>> {
-        // In most compiled code, the stack is empty at every frame.
-        let start = if self.stacks.is_empty() { 0 } else { self.stack_start(index)? };
+        let start = self.stack_start(index)?;
         let [position, region, end] = self.frames.row(index)?;
         if narrow(position) != at {
             return None;

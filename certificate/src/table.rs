@@ -95,6 +95,10 @@ impl<'a> Table<'a> {
     /// The entries from `start` up to `end`.
     #[inline]
     pub(crate) fn slice(&self, start: u32, end: u32) -> Option<Table<'a>> {
+        // Nearly every stack type is empty.
+        if start == 0 && end == 0 {
+            return Some(Table::default());
+        }
         if start > end || end > self.len() {
             return None;
         }

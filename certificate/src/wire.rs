@@ -10,8 +10,10 @@ pub const VERSION: u8 = if cfg!(target_endian = "little") { 2 } else { 1 };
 pub struct Reader<'a> {
     /// The file's format.
     pub version: u8,
+    /// It is empty after a fault.
     file: &'a [u8],
-    rest: &'a [u8],
+    /// How many bytes have been read.
+    offset: u32,
     /// Where the last field started.
     field: u32,
     fault: Option<Malformed>,
@@ -20,15 +22,13 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Starts at the first byte.
     pub fn new(file: &'a [u8]) -> Reader<'a> {
-        Reader { version: 0, file, rest: file, field: 0, fault: None }
+        Reader { version: 0, file, offset: 0, field: 0, fault: None }
     }
 
     /// Reads the magic number and the version.
     pub fn header(&mut self, magic: [u8; 4]) {
-        match self.rest.split_first_chunk() {
-            Some((found, rest)) if *found == magic => self.rest = rest,
-            _ => self.fail(Defect::Magic),
-        }
+        self.offset = 4;
+        self.require(self.file.first_chunk() == Some(&magic), Defect::Magic);
         self.require(self.file.len() <= limits::BYTES as usize, Defect::TooLarge);
         self.version = self.count(VERSION.into(), Defect::Version) as u8;
         self.require(self.version != 0, Defect::Version);
@@ -36,7 +36,7 @@ impl<'a> Reader<'a> {
 
     /// A number in its shortest form: one byte up to 250, or else a mark and 2, 4 or 8 bytes.
     pub fn number(&mut self) -> u64 {
-        self.field = self.offset();
+        self.field = self.offset;
         let (width, least) = match *self.take(1) {
             [small @ ..=250] => return small.into(),
             [251] => (2, 251),
@@ -71,6 +71,7 @@ impl<'a> Reader<'a> {
         self.whole(N).as_chunks().0
     }
 
+    /// Apart from `records`, so that there is one copy of it for every `N`.
     fn whole(&mut self, size: usize) -> &'a [u8] {
         let bytes = self.bytes();
         self.require(bytes.len().checked_rem(size) == Some(0), Defect::Table);
@@ -84,12 +85,12 @@ impl<'a> Reader<'a> {
 
     /// How many bytes have been read.
     pub fn offset(&self) -> u32 {
-        (self.file.len() - self.rest.len()) as u32
+        self.offset
     }
 
     /// Those bytes.
     pub fn consumed(&mut self) -> &'a [u8] {
-        self.file.get(..self.offset() as usize).unwrap_or_else(|| self.fail(Defect::Field))
+        self.file.get(..self.offset as usize).unwrap_or_else(|| self.fail(Defect::Field))
     }
 
     /// Blames the last field unless `holds`.
@@ -108,17 +109,19 @@ impl<'a> Reader<'a> {
     #[inline(never)]
     fn blame(&mut self, defect: Defect) {
         self.fault.get_or_insert(Malformed { offset: self.field, defect });
-        self.rest = &[];
+        self.file = &[];
     }
 
     fn take(&mut self, len: u32) -> &'a [u8] {
-        self.rest.split_off(..len as usize).unwrap_or_else(|| self.fail(Defect::Field))
+        let start = self.offset as usize;
+        self.offset = self.offset.saturating_add(len);
+        self.file.get(start..self.offset as usize).unwrap_or_else(|| self.fail(Defect::Field))
     }
 
     /// Requires that nothing is left, and gives the first fault.
     pub fn close(&mut self) -> Result<(), Malformed> {
-        self.field = self.offset();
-        self.require(self.rest.is_empty(), Defect::TrailingBytes);
+        self.field = self.offset;
+        self.require(self.offset as usize == self.file.len(), Defect::TrailingBytes);
         self.fault.map_or(Ok(()), Err)
     }
 }

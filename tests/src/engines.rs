@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use stanch::{Progress, Trap, Verified};
+use stanch::{Progress, Trap, TrapKind, Verified};
 use stanch_core::machine::{Machine, State};
 
 use crate::Values;
@@ -73,6 +73,7 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
         });
         assert!(stretches.borrow().is_empty(), "the fast loop went on after `step` had ended");
         assert_eq!(fast, plain, "the fast loop, and then `step`");
+        assert_ne!(plain.outcome.map_err(|trap| trap.kind), Err(TrapKind::Fault));
         let ending =
             plain.outcome.map_or_else(|trap| format!("{:?}", trap.kind), |()| "Finished".into());
         reached.endings.insert(ending);

@@ -26,7 +26,7 @@ struct Source<'a> {
 }
 
 /// Sources that are held against the sinks at once, so that the ports are not read again for each.
-/// It fills from the front. More would take a microcontroller past 2 KiB of stack.
+/// More would take a microcontroller past 2 KiB of stack.
 type Batch<'a> = [Option<Source<'a>>; 16];
 
 pub(crate) fn admit<'a>(
@@ -95,7 +95,7 @@ fn subsume<'a>(
 
 /// A source that the bundle's labels let reach `y`, though the policy's levels do not.
 fn leak<'a>(batch: &Batch<'a>, y: &End) -> Option<&'a str> {
-    for Source { name, end: x } in batch.iter().map_while(Option::as_ref) {
+    for Source { name, end: x } in batch.iter().flatten() {
         if x.label.flows_to(y.label) && !x.level.flows_to(y.level) {
             return Some(name);
         }

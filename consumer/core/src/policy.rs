@@ -86,8 +86,8 @@ impl<'a> Policy<'a> {
         self.keyring.keys = reader.records();
         self.keyring.revoked = reader.records();
         let timing = reader.table(1);
-        reader.require(timing.len() <= 1, Defect::Table);
         self.timing = timing.label(0);
+        reader.require(timing.len() == self.timing.is_some().into(), Defect::Table);
         self.interface.read(reader);
         if reader.version > 1 {
             self.budgets = reader.records();

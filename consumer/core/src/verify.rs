@@ -22,7 +22,8 @@ pub struct Verified<'a> {
 
 /// Decodes a bundle, checks its certificate, and holds it against the policy.
 ///
-/// `trusted_seals` gives a bit for each of the bundle's signatures that is genuine and by a trusted key.
+/// `trusted_seals` gives a bit for each of the bundle's signatures that counts. It is trusted to check
+/// them, and to hold them against the policy's keys, revocations and roles.
 pub fn verify<'a>(
     bytes: &'a [u8],
     policy: &Policy<'a>,

@@ -90,15 +90,17 @@ impl<'a> Run<'a> {
         }
     }
 
+    fn has_every_input(&self) -> bool {
+        let interface = &self.verified.bundle().interface;
+        (0..interface.count()).all(|index| {
+            let is_given = |byte: &u8| byte >> (index % 8) & 1 == 1;
+            self.given.get(index as usize / 8).is_some_and(is_given)
+                || interface.port(index).is_some_and(|port| !port.kind.is_input())
+        })
+    }
+
     pub fn resume(&mut self, slice: u64) -> Outcome {
-        let is_ready = |(index, port): (usize, Port)| {
-            !port.kind.is_input()
-                || self.given.get(index / 8).is_some_and(|byte| byte >> (index % 8) & 1 == 1)
-        };
-        require(
-            self.started || self.verified.bundle().ports().enumerate().all(is_ready),
-            StanchMissingInput,
-        )?;
+        require(self.started || self.has_every_input(), StanchMissingInput)?;
         self.started = true;
         let ending = match &mut self.engine {
             Engine::Plain(machine) => machine.resume(slice),

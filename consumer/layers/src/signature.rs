@@ -72,7 +72,7 @@ fn trusted_seals<'a>(
     let (mut revoked, mut unknown) = (None, None);
     // An unsigned bundle is never hashed.
     let mut digest = None;
-    for (index, (seal, roles)) in bundle.seals().zip(&mut roles).enumerate() {
+    for (index, seal) in bundle.seals().enumerate() {
         let id = sha256(&[], seal.key).and_then(|hash| hash.first_chunk().copied());
         let key = KeyId(id.unwrap_or_default());
         digest = digest.or_else(|| sha256(Bundle::CONTEXT, bundle.signed));
@@ -80,6 +80,7 @@ fn trusted_seals<'a>(
         if id.is_none() || !is_reduced(seal) || !is_signed {
             return Err(Rejection::BadSignature { key });
         }
+        let roles = roles.get_mut(index).ok_or(Rejection::BadSignature { key })?;
         if keyring.revoked.contains(&key.0) {
             revoked = Some(key);
         } else if let Some(place) = keyring.keys.iter().position(|key| key == seal.key) {

@@ -1,4 +1,4 @@
-(** Budgets, as in consumer/core/src/ledger.rs and machine/metered.rs, and a device that carries its
+(** Budgets, as in consumer/layers/src/ledger, and a device that carries its
     states and its ledger from run to run. *)
 
 From Stanch Require Export Admit Machine.

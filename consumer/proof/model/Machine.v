@@ -1,4 +1,4 @@
-(** The machine, as in consumer/core/src/machine. It reads no label and no certificate. Where the Rust
+(** The machine, as in consumer/core/src/machine/step.rs. It reads no label and no certificate. Where the Rust
     relies on the check, this one looks, and traps with [Fault]. *)
 
 From Stanch Require Export Bundle.

@@ -1,4 +1,4 @@
-(** Why a bundle is refused, as in consumer/core/src/rejection.rs and check/violation.rs. *)
+(** Why a bundle is refused, as in consumer/messages/src/rejection.rs and violation.rs. *)
 
 Inductive cause :=
 | Malformed

@@ -61,9 +61,10 @@ fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
     }
 }
 
-/// Public code on an array and a table of each type. A fifth have more registers than the smaller loop takes.
+/// Public code on an array and a table of each type. A quarter have about as many
+/// registers as the loop without bounds checks can take.
 fn random_module(rng: &mut Rng) -> Module {
-    let arrays = if rng.u8(..5) == 0 { 300 } else { SCALARS };
+    let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { SCALARS };
     let mut registers = vec![scalar(PUBLIC); arrays.into()];
     for is_table in [false, true] {
         for element in Element::ALL {

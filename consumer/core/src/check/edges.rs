@@ -64,13 +64,21 @@ impl Checker<'_, '_> {
     /// Checking goes on from the frame's state.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn resume(&mut self, frame: &Frame<'_>) -> Checked {
-        let Region { parent, label, junction } = self.region(frame.region)?;
-        self.parent = parent;
-        self.r = frame.region;
-        self.se = label;
-        self.junction = junction;
+        if frame.region != self.r {
+            self.enter(frame.region)?;
+        }
         self.st.height = 0;
         if frame.stack.is_empty() { Ok(()) } else { self.push_all(&frame.stack, Label::EMPTY) }
+    }
+
+    /// Makes a region `r`.
+    pub(super) fn enter(&mut self, region: u32) -> Checked {
+        let Region { parent, label, junction } = self.region(region)?;
+        self.r = region;
+        self.se = label;
+        self.parent = parent;
+        self.junction = junction;
+        Ok(())
     }
 
     /// The root is region 0. It has the procedure's context, and no edge leaves it.

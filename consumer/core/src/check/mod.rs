@@ -156,7 +156,7 @@ impl Checker<'_, '_> {
         Ok(Report { timing: self.timing, stack, cells })
     }
 
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn procedure(&mut self, index: u32, watch: &mut impl FnMut(Step<'_>)) -> Checked {
         let Bundle { certificate, procedures, .. } = self.bundle;
         self.procedure.index = index;
@@ -174,20 +174,20 @@ impl Checker<'_, '_> {
         self.procedure.calls = 0;
         self.region_tree()?;
 
-        self.st.depth = 0;
-        self.resume(&Frame { region: 0, stack: signature.params })?;
+        self.enter(0)?;
+        (self.st.height, self.st.depth) = (0, 0);
+        self.push_all(&signature.params, Label::EMPTY)?;
         self.body(watch)?;
         let (stack, calls) = (self.st.depth, self.procedure.calls);
         self.require(signature.stack == stack && signature.calls == calls, Depth { stack, calls })
     }
 
-    #[inline(never)]
     fn body(&mut self, watch: &mut impl FnMut(Step<'_>)) -> Checked {
         let Bundle { code, certificate, format, .. } = self.bundle;
         self.falls = true;
         let Range { start, end } = self.procedure.code;
         let words = self.some(code.get(start as usize..end as usize), BadSignature)?;
-        for (at, word) in (start..end).zip(words) {
+        for (at, word) in (start..).zip(words) {
             self.at = at;
             if at == self.listed_at || certificate.is_marked(at) {
                 self.arrive()?;

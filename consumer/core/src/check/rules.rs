@@ -212,7 +212,6 @@ impl Checker<'_, '_> {
         }
     }
 
-    #[inline(never)]
     fn look_up(&self, x: u16, shape: Shape) -> Checked<Label> {
         let registers = &self.bundle.registers;
         let label = self.some(registers.label(x.into()), BadRegister { register: x })?;

@@ -1,6 +1,6 @@
 //! The reads and writes that instructions are made of.
 
-use core::cell;
+use core::cell::Cell as Shared;
 use core::ops::Range;
 
 use bytemuck::{must_cast_slice, must_cast_slice_mut};
@@ -112,8 +112,7 @@ impl State<'_> {
 
     /// The two may overlap. `copy_within` would link in a panic, and a kilobyte of `memmove`.
     pub(super) fn copy(&mut self, from: Range<usize>, to: Range<usize>) -> Executed {
-        let bytes =
-            cell::Cell::<[u8]>::from_mut(must_cast_slice_mut(self.cells)).as_slice_of_cells();
+        let bytes = Shared::<[u8]>::from_mut(must_cast_slice_mut(self.cells)).as_slice_of_cells();
         let target = bytes.get(to.clone()).ok_or(Fault)?.iter();
         if from.start >= TABLES {
             let table = self.bundle.registers.data.get(from.start - TABLES..from.end - TABLES);

@@ -2,7 +2,14 @@
 //! processor's registers.
 //!
 //! It stops before any other instruction, and before one that would trap, and leaves that to the
-//! kernel's `step`. So an arm gives `None` before it changes anything, and never names a trap.
+//! kernel's `step`. So an arm finds a trap before it changes anything, and never names one.
+//!
+//! It counts no fuel between jumps. Instead it runs only the words that the fuel pays for:
+//!
+//! ```text
+//!          pc                 limit = pc + fuel
+//! code: ---|------ words -----|------|    A jump moves both, and the words end with the code at the latest.
+//! ```
 //!
 //! Unlike the kernel, this is tuned against the compiler's output. `tests/bench/device/run` counts what
 //! a change costs.
@@ -15,7 +22,7 @@ use core::slice::Iter;
 
 use stanch_certificate::Element;
 use stanch_certificate::isa::{Op, Test, Word, opcode::*, select};
-use stanch_core::machine::State;
+use stanch_core::machine::{State, TABLES};
 
 use dispatch::{Byte, any_byte, dispatch, unrolled};
 use memory::Memory;
@@ -27,8 +34,7 @@ type Words<'r> = Iter<'r, [u8; 8]>;
 /// What only some instructions need.
 struct Aside<'r> {
     code: &'r [[u8; 8]],
-    /// The index of the first word that the fuel would not pay for, if no jump were taken. The
-    /// [`Words`] end there or with the code, so only a jump has to count fuel.
+    /// The index of the first word that the fuel would not pay for, if no jump were taken.
     limit: usize,
     sp: usize,
 }
@@ -48,14 +54,18 @@ impl<'r> Aside<'r> {
 
 /// Does what some steps would, and leaves at least `reserve` of the fuel.
 pub fn run_ahead(state: &mut State<'_>, reserve: u64) {
-    // The loop counts in a `usize`.
+    // The loop finds a table by missing the memory.
+    if state.cells.len() > TABLES / 8 {
+        return;
+    }
+    // It counts fuel in a `usize`.
     let given = state.fuel.saturating_sub(reserve).min(1 << 30) as usize;
     let is_near = state.cells.len() >= WINDOW && state.bundle.registers.cells() as usize <= WINDOW;
     let left = if is_near { enter::<true>(state, given) } else { enter::<false>(state, given) };
     state.fuel -= (given - left) as u64;
 }
 
-/// Runs the loop for at most `fuel`, and gives what is left of it.
+/// Runs the loop for at most `fuel`, and gives what is left of it. `NEAR` is as in [`Memory`].
 #[inline(never)]
 fn enter<const NEAR: bool>(state: &mut State<'_>, fuel: usize) -> usize {
     let pc = state.pc as usize;

@@ -3,13 +3,14 @@
 //! A gate's first use stores all the uses that the run could make of it, before the value is out.
 //! The end of the run gives back the rest, so stopping a run can only cost more than letting it end.
 
+use core::hint::black_box;
 use core::ops::Deref;
 
 use stanch_core::machine::{Counter, Executed, Meter};
 
 use super::Window;
 use crate::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
-use crate::{Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
+use crate::{Kind, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
 
 /// A [`Machine`] that can run under a policy with budgets. Its outputs are read in the same way.
 pub struct Metered<'m> {
@@ -48,8 +49,9 @@ impl<'m> Metered<'m> {
     ) -> Result<Progress, Trap> {
         let (verified, ledger, now) = (self.machine.verified(), &mut self.ledger, self.now);
         let mut account = Account { verified, ledger, now, store: &mut store };
-        self.machine
-            .resume_with(slice, if verified.needs_ledger() { Some(&mut account) } else { None })
+        // Else the compiler would call it directly from the kernel, and so link it into every firmware.
+        let meter = black_box::<&mut dyn Meter>(&mut account);
+        self.machine.resume_with(slice, if verified.needs_ledger() { Some(meter) } else { None })
     }
 
     /// As [`Machine::wipe`].
@@ -107,26 +109,27 @@ impl Meter for Account<'_, '_> {
     fn settle(&mut self, counters: &[i64], has_trapped: bool) -> Executed {
         let (policy, interface) = (self.policy()?, &self.verified.bundle().interface);
         let mut has_changed = false;
-        for entry in 0..policy.interface().count() {
+        for index in 0..interface.count() {
+            let gate = interface.port(index).ok_or(Fault)?;
+            if gate.kind != Kind::Gate {
+                continue;
+            }
+            let entry = policy.interface().find(gate.name).ok_or(Fault)?;
+            let allowed = policy.interface().port(entry).ok_or(Fault)?;
             let budget = policy.budget(entry).ok_or(Fault)?;
             if budget.uses == 0 {
                 continue;
             }
-            let allowed = policy.interface().port(entry).ok_or(Fault)?;
-            // A gate that the bundle lacks, or that has no row, can't have been used.
-            let Some(index) = interface.find(allowed.name) else { continue };
-            let Some(held) = self.ledger.window(allowed.name, budget, self.now) else { continue };
+            // A gate that has no row can't have been used.
+            let Some(held) = self.ledger.window(gate.name, budget, self.now) else { continue };
             let counter = Counter::unpack(*counters.get(index as usize).ok_or(Fault)?);
             // How far a run got before a trap is as secret as its timing.
             let is_plain = policy.timing().is_some_and(|timing| timing.flows_to(allowed.source));
-            let uses = match has_trapped && !is_plain {
-                true => interface.port(index).ok_or(Fault)?.times,
-                false => counter.uses,
-            };
+            let uses = if has_trapped && !is_plain { gate.times } else { counter.uses };
             let before = held.used.saturating_sub(counter.paid.into());
             let used = before + u64::from(budget.uses).saturating_sub(before).min(uses.into());
             if used != held.used {
-                has_changed |= self.ledger.set(allowed.name, Window { used, ..held });
+                has_changed |= self.ledger.set(gate.name, Window { used, ..held });
             }
         }
         if has_changed { self.store() } else { Ok(()) }
