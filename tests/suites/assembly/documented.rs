@@ -40,9 +40,9 @@ fn listed(heading: &str) -> BTreeSet<String> {
 
 #[test]
 fn every_error_code_is_listed_and_no_other() {
-    let violations = read("consumer/core/src/check/violation.rs");
+    let violations = read("consumer/messages/src/violation.rs");
     assert_eq!(literals_after(&violations, "=> ("), listed("## A false certificate"));
-    let rejections = read("consumer/core/src/rejection.rs");
+    let rejections = read("consumer/messages/src/rejection.rs");
     assert_eq!(literals_after(&rejections, "=> "), listed("## Other refusals of a bundle"));
 
     let producer = rust_in(&root().join("producer/src"));
