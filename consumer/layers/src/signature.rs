@@ -29,9 +29,6 @@ pub fn verify_unsigned<'a>(
     bytes: &'a [u8],
     policy: &Policy<'a>,
 ) -> Result<Verified<'a>, Rejection<'a>> {
-    if policy.signatures() > 0 {
-        return Err(Rejection::TooFewSignatures { found: 0, needed: policy.signatures() });
-    }
     stanch_core::verify(bytes, policy, |_| Ok(0))
 }
 

@@ -206,10 +206,12 @@ impl Checker<'_, '_> {
     /// `Γ(x)`, for a register that must have this shape.
     #[inline]
     fn access(&self, x: u16, shape: Shape) -> Checked<Label> {
-        match self.byte_labels.get(usize::from(x)) {
-            Some(&bits) if shape == Scalar => Ok(Label::from_bits(bits.into())),
-            _ => self.look_up(x, shape),
+        if shape == Scalar
+            && let Some(&bits) = self.byte_labels.get(usize::from(x))
+        {
+            return Ok(Label::from_bits(bits.into()));
         }
+        self.look_up(x, shape)
     }
 
     fn look_up(&self, x: u16, shape: Shape) -> Checked<Label> {
