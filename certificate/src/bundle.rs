@@ -12,7 +12,7 @@ use crate::{Certificate, Defect, Interface, Malformed, Port, Registers, Table, l
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Bundle<'a> {
-    /// The version of its format: 1 or 2.
+    /// The version of its format: 1, 2 or 3.
     pub format: u8,
     /// The instructions of every procedure, as [`Word`](crate::Word)s.
     pub code: &'a [[u8; 8]],

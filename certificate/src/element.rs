@@ -3,9 +3,11 @@
 use core::fmt;
 use core::ops::RangeInclusive;
 
+/// A row has a type's code, its spelling, and the integer as which it is stored.
 macro_rules! elements {
-    ($($(#[$default:meta])? $name:ident = $code:literal, $type:ident;)*) => {
+    ($($(#[$default:meta])? $name:ident = $code:literal, $spelling:literal, $type:ident;)*) => {
         /// A type. Storing a value keeps its low bytes, little-endian, and loading extends them.
+        /// The value of an `f32` is its bits, as a `u32`.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         #[allow(missing_docs)]
@@ -23,7 +25,7 @@ macro_rules! elements {
 
             /// Its spelling, such as `u8`.
             pub fn name(self) -> &'static str {
-                match self { $(Element::$name => stringify!($type)),* }
+                match self { $(Element::$name => $spelling),* }
             }
 
             /// The bytes that one takes.
@@ -65,16 +67,40 @@ macro_rules! elements {
 }
 
 elements! {
-    #[default] I64 = 0, i64;
-    U8 = 1, u8;
-    I8 = 2, i8;
-    U16 = 3, u16;
-    I16 = 4, i16;
-    U32 = 5, u32;
-    I32 = 6, i32;
+    #[default] I64 = 0, "i64", i64;
+    U8 = 1, "u8", u8;
+    I8 = 2, "i8", i8;
+    U16 = 3, "u16", u16;
+    I16 = 4, "i16", i16;
+    U32 = 5, "u32", u32;
+    I32 = 6, "i32", i32;
+    F32 = 7, "f32", u32;
 }
 
 impl Element {
+    /// The types that `peek` and `poke` have.
+    #[doc(hidden)]
+    pub const INTEGERS: [Element; 7] = {
+        use Element::*;
+        [I64, U8, I8, U16, I16, U32, I32]
+    };
+
+    /// The integer type as which it is stored.
+    #[doc(hidden)]
+    pub fn storage(self) -> Element {
+        if self == Element::F32 { Element::U32 } else { self }
+    }
+
+    /// The first format that has it.
+    #[doc(hidden)]
+    pub fn format(self) -> u8 {
+        match self {
+            Element::I64 => 1,
+            Element::F32 => 3,
+            _ => 2,
+        }
+    }
+
     /// The type with this spelling.
     pub fn named(name: &str) -> Option<Element> {
         Element::ALL.into_iter().find(|element| element.name() == name)

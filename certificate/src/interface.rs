@@ -117,7 +117,7 @@ impl<'a> Interface<'a> {
                 require(matches!(port.size, 1..=limits::GATE_BITS), Defect::Gate)?;
                 require(matches!(port.times, 1..=limits::GATE_TIMES), Defect::Gate)?;
             } else {
-                require(format > 1 || port.element == Element::I64, Defect::Port)?;
+                require(port.element.format() <= format, Defect::Port)?;
                 require(port.kind.is_input() || port.source == Label::EMPTY, Defect::Port)?;
                 require(port.kind.is_output() || port.sink == Label::EMPTY, Defect::Port)?;
             }

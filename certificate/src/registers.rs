@@ -81,7 +81,9 @@ impl<'a> Registers<'a> {
         self.stored = Element::U8;
         let mut table_bytes = 0u32;
         for register in self.first_array..registers {
-            let size = self.array(register).map_or(0, |array| array.size());
+            let array = self.array(register);
+            let size = array.map_or(0, |array| array.size());
+            fits(reader, reader.version > 2 || array.is_some_and(|it| it.element != Element::F32));
             fits(reader, size != 0);
             if register < self.first_table {
                 self.array_cells = self.array_cells.saturating_add(size.div_ceil(8));

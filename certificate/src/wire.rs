@@ -2,8 +2,8 @@
 
 use crate::{Defect, Malformed, Table, limits};
 
-/// The newest format, of bundles and of binary policies. Format 2 packs memory little-endian.
-pub const VERSION: u8 = if cfg!(target_endian = "little") { 2 } else { 1 };
+/// The newest format, of bundles and of binary policies. Formats from 2 on pack memory little-endian.
+pub const VERSION: u8 = if cfg!(target_endian = "little") { 3 } else { 1 };
 
 /// A cursor that only advances. After a fault every field reads as zero or empty, so nothing that was
 /// read may be used until [`Reader::close`] has found no fault.

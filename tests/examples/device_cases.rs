@@ -156,7 +156,7 @@ fn arithmetic(cases: &mut Cases) {
 fn packed(cases: &mut Cases) {
     use Instr::*;
     let (a, b, out, array, table) = (0, 1, 2, 3, 4);
-    for element in Element::ALL {
+    for element in Element::INTEGERS {
         let typed = |shape| Register { element, origin: u32::MAX - 1, ..public(shape) };
         let values = [-2, 77].map(|value| element.wrap(value)).to_vec();
         let mut registers = vec![scalar(PUBLIC); 3];

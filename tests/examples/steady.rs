@@ -30,7 +30,7 @@ fn program(code: &[Instr], padding: u32) -> Module {
     let mut registers =
         vec![array(Element::I64, 2), scalar(SECRET), scalar(SECRET), scalar(SECRET)];
     registers.extend([0, 1].map(|value| public(Shape::Constant(value))));
-    registers.extend(Element::ALL.map(|element| array(element, 16 / element.size())));
+    registers.extend(Element::INTEGERS.map(|element| array(element, 16 / element.size())));
     registers.push(array(Element::I64, padding));
     let ports = vec![gate("gate", 8, 1), port("secrets", Role::Input(SECRETS))];
     let load = [(A, ZERO), (B, ONE)].map(|(to, index)| Get { to, array: SECRETS, index });
@@ -41,7 +41,7 @@ fn all_that_takes_secrets() -> Vec<Instr> {
     let mut code = vec![Load(A), Load(B), Load(OUT), Select, Release(0), Pop];
     code.extend([Choose { to: OUT, condition: A, value: B }, Move { to: OUT, from: A }]);
     code.extend(UnaryOp::ALL.into_iter().flat_map(|op| [Load(A), Unary(op), Store(OUT)]));
-    for op in Op::ALL.into_iter().filter(|op| !op.divides()) {
+    for op in Op::ALL.into_iter().filter(|op| !op.is_timed()) {
         code.extend([
             Compute { op, to: OUT, left: A, right: B },
             Load(A),
@@ -50,7 +50,7 @@ fn all_that_takes_secrets() -> Vec<Instr> {
             Pop,
         ]);
     }
-    for (array, element) in (ARRAYS..).zip(Element::ALL) {
+    for (array, element) in (ARRAYS..).zip(Element::INTEGERS) {
         code.extend([Set { array, index: ONE, value: A }, Get { to: OUT, array, index: ONE }]);
         code.extend([Prim(1), Load(B), StoreAt(array), Prim(1), LoadAt(array), Pop]);
         code.push(Poke { element, array, offset: ONE, displacement: 0, value: A });

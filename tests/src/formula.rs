@@ -47,7 +47,7 @@ impl Formula {
             }
             16 => {
                 let operand = Box::new(part());
-                Formula::Wrap(Element::ALL[rng.usize(..Element::ALL.len())], operand)
+                Formula::Wrap(Element::INTEGERS[rng.usize(..Element::INTEGERS.len())], operand)
             }
             5 | 6 => Formula::Select(Box::new([part(), part(), part()])),
             _ => {

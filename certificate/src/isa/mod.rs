@@ -3,6 +3,7 @@
 #![allow(missing_docs)]
 
 mod branchless;
+mod float;
 mod op;
 mod word;
 

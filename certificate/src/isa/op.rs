@@ -1,8 +1,10 @@
 //! The primitive operations. The machine and the producer's constant folding share this arithmetic.
 //!
-//! The check lets secrets into every operation but a division, so none may branch on its operands.
+//! The check lets secrets into every operation that is not [timed](Op::is_timed), so none of those may
+//! branch on its operands.
 
 use super::branchless::*;
+use super::float::{bits, float, square_root};
 
 /// An operation on one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -123,13 +125,35 @@ operations! { |l, r|
     Popcnt32 = 114, u32 => ones(l.into());
     Extend8To32 = 115, i32 => l as i8;
     Extend16To32 = 116, i32 => l as i16;
+    FAdd = 117, u32 => bits(float(l) + float(r));
+    FSub = 118, u32 => bits(float(l) - float(r));
+    FMul = 119, u32 => bits(float(l) * float(r));
+    FDiv = 120, u32 => bits(float(l) / float(r));
+    FSqrt = 121, u32 => square_root(l);
+    FEq = 122, u32 => float(l) == float(r);
+    FLt = 123, u32 => float(l) < float(r);
+    FLe = 124, u32 => float(l) <= float(r);
+    FFromI32 = 125, i32 => (l as f32).to_bits();
+    FFromU32 = 126, u32 => (l as f32).to_bits();
+    FToI32 = 127, u32 => float(l) as i32;
+    FToU32 = 128, u32 => float(l) as u32;
 }
 
 impl Op {
-    /// Whether it can trap, and take a time that depends on its operands.
+    /// Whether it is a division of integers. No other operation can trap.
     pub const fn divides(self) -> bool {
         use Op::*;
         matches!(self, Div | Rem | DivU | RemU | Div32 | Rem32 | DivU32 | RemU32)
+    }
+
+    /// Whether it takes or gives an `f32`.
+    pub const fn is_float(self) -> bool {
+        self as u8 >= Op::FAdd as u8
+    }
+
+    /// Whether its time may depend on its operands.
+    pub const fn is_timed(self) -> bool {
+        self.divides() || self.is_float()
     }
 }
 

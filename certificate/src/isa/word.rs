@@ -12,7 +12,7 @@ use field::*;
 use opcode::*;
 
 /// The code of an [`Op`] is added to `COMPUTE`, that of a [`Test`] to `BRANCH`, and that of an
-/// [`Element`] to `PEEK` and `POKE`. Format 1 ends with `RELEASE`.
+/// integer [`Element`] to `PEEK` and `POKE`. Format 1 ends with `RELEASE`, and format 2 before the floats.
 pub mod opcode {
     pub const COMPUTE: u8 = 0;
     pub const BRANCH: u8 = 17;
@@ -61,9 +61,14 @@ impl Word<'_> {
     /// The instruction, unless the format has none such, or an unused byte is set.
     #[inline(always)]
     pub fn instruction(self, format: u8) -> Option<Instr> {
-        let is_format_2 =
-            self.opcode() > RELEASE || self.opcode() == BINARY && self.a() > Op::Or as u16;
-        if format == 1 && is_format_2 {
+        let last = match format {
+            1 => RELEASE,
+            2 => Op::Extend16To32 as u8,
+            _ => u8::MAX,
+        };
+        // An operation has the same code on the stack as it has fused.
+        let code = if self.opcode() == BINARY { self.a() } else { self.opcode().into() };
+        if code > last.into() {
             return None;
         }
         self.decode(u64::from_le_bytes(*self.0))

@@ -11,7 +11,7 @@ use crate::{Bundle, Label, Rejection, Report};
 pub struct Step<'s> {
     /// The index of the instruction in the bundle.
     pub at: u32,
-    /// The instruction. One that format 2 added is shown as the nearest of format 1.
+    /// The instruction. One that a later format added is shown as the nearest of format 1.
     pub instr: Instr,
     #[doc(hidden)]
     pub exact: isa::Instr,
@@ -76,7 +76,7 @@ fn nearest(exact: isa::Instr) -> Instr {
 fn nearest_op(op: Op) -> BinaryOp {
     match BinaryOp::ALL.get(op as usize) {
         Some(&same) => same,
-        None if op.divides() => BinaryOp::Div,
+        None if op.is_timed() => BinaryOp::Div,
         None => BinaryOp::Add,
     }
 }

@@ -38,6 +38,7 @@ pub enum Arrival {
     Test,
     Index,
     Division,
+    Float,
     Assertion,
     /// The place or length of a copy or a fill.
     Block,
@@ -86,9 +87,11 @@ impl Report<'_> {
         }
         error = error.with_timing_leak(match self.arrival {
             Arrival::Assertion => Some(TimingLeak::Assertion),
-            Arrival::Test | Arrival::Index | Arrival::Division | Arrival::Block => {
-                Some(TimingLeak::Other)
-            }
+            Arrival::Test
+            | Arrival::Index
+            | Arrival::Division
+            | Arrival::Float
+            | Arrival::Block => Some(TimingLeak::Other),
             _ => None,
         });
         self.advice().into_iter().fold(more(error), Diagnostic::help)
@@ -111,6 +114,7 @@ impl Report<'_> {
             Arrival::Test => "which way this test goes shows in the timing".into(),
             Arrival::Index => "which element is touched shows in the timing".into(),
             Arrival::Division => "a division's time, and its trap, show in the timing".into(),
+            Arrival::Float => "a float operation's time shows in the timing".into(),
             Arrival::Assertion => "whether an assertion traps shows in the timing".into(),
             Arrival::Block => "which bytes are touched, and how many, shows in the timing".into(),
         }
@@ -151,6 +155,7 @@ impl Report<'_> {
             }
             (Arrival::Assertion, _) => "assert only what is public, or assert after a release",
             (Arrival::Block, _) => "use a public place and length, and mask the bytes",
+            (Arrival::Float, _) => "call its twin in `std.float`, such as `soft_fadd`",
             (Arrival::Division, _) => {
                 "use shifts, masks or multiplication, or divide after a release"
             }

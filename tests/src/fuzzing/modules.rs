@@ -81,11 +81,11 @@ impl Choices<'_> {
             29 => Instr::FillBytes(array),
             30 => Instr::CopyBytes { to: array, from: LABELS + b },
             31 => {
-                let element = self.of(&Element::ALL);
+                let element = self.of(&Element::INTEGERS);
                 Instr::Peek { element, to: b, array, offset: c, displacement: 0 }
             }
             32 => {
-                let element = self.of(&Element::ALL);
+                let element = self.of(&Element::INTEGERS);
                 Instr::Poke { element, array, offset: b, displacement: 0, value: c }
             }
             _ => Instr::Move { to: a, from: b },

@@ -8,7 +8,7 @@ use crate::harness::is_well_formed;
 use stanchc::ir::bytecode::OpFacts;
 
 fn element(rng: &mut Rng) -> Element {
-    if rng.bool() { Element::U32 } else { rng.choice(Element::ALL).unwrap() }
+    if rng.bool() { Element::U32 } else { rng.choice(Element::INTEGERS).unwrap() }
 }
 
 /// Adds types, casts and assertions to a generated program. An edit that would make it ill formed, as
@@ -141,7 +141,7 @@ impl Words {
             8..11 => {
                 let op = self
                     .rng
-                    .choice(Op::ALL.into_iter().filter(|op| op.format() > 1).collect::<Vec<_>>())
+                    .choice(Op::ALL.into_iter().filter(|op| op.format() == 2).collect::<Vec<_>>())
                     .unwrap();
                 format!(
                     "machine.{}({left}, {right}{})",

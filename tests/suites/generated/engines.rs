@@ -38,9 +38,9 @@ fn pick<T: Copy>(rng: &mut Rng, all: &[T]) -> T {
 /// Some instructions that leave the stack empty. Of the arrays from `arrays` on, the first half is writable.
 fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
     let [a, b, c] = [(); 3].map(|()| rng.u16(..SCALARS));
-    let types = Element::ALL.len() as u16;
+    let types = Element::INTEGERS.len() as u16;
     let (writable, array) = (arrays + rng.u16(..types), arrays + rng.u16(..2 * types));
-    let (element, displacement) = (pick(rng, &Element::ALL), pick(rng, &[0, 0, 1, 3, 255]));
+    let (element, displacement) = (pick(rng, &Element::INTEGERS), pick(rng, &[0, 0, 1, 3, 255]));
     let (op, target) = (pick(rng, &Op::ALL), rng.u32(..=len));
     match rng.u8(..40) {
         0..12 => vec![Compute { op, to: a, left: b, right: c }],
@@ -67,7 +67,7 @@ fn random_module(rng: &mut Rng) -> Module {
     let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { SCALARS };
     let mut registers = vec![scalar(PUBLIC); arrays.into()];
     for is_table in [false, true] {
-        for element in Element::ALL {
+        for element in Element::INTEGERS {
             let contents = (0..LEN).map(|_| element.wrap(rng.i64(..))).collect();
             let shape = if is_table { Shape::Table(contents) } else { Shape::Array(LEN) };
             registers.push(Register {

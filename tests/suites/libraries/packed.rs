@@ -120,7 +120,7 @@ fn a_branch_agrees_with_its_operation() {
 
 #[test]
 fn an_index_takes_the_type_of_its_array() {
-    for element in Element::ALL {
+    for element in Element::INTEGERS {
         let mut module = program(&[
             Prim(2),
             Load(B),
@@ -141,7 +141,7 @@ fn an_index_takes_the_type_of_its_array() {
 
 #[test]
 fn peek_and_poke_reach_every_byte_of_their_array_and_no_other() {
-    for element in Element::ALL {
+    for element in Element::INTEGERS {
         let size = element.size() as usize;
         let peek = [Peek { element, to: OUT, array: BYTES, offset: A, displacement: 3 }];
         let poke = [Poke { element, array: BYTES, offset: A, displacement: 3, value: B }];
@@ -275,7 +275,8 @@ fn every_word_that_decodes_encodes_to_itself() {
             assert!(Word(&bytes).instruction(2).is_none_or(|instr| word(instr) == bytes));
         }
     }
-    let families = [Op::ALL.len(), Test::ALL.len(), Element::ALL.len(), Element::ALL.len()];
+    let families =
+        [Op::ALL.len(), Test::ALL.len(), Element::INTEGERS.len(), Element::INTEGERS.len()];
     assert_eq!(opcodes, BLANKS.len() - families.len() + families.iter().sum::<usize>());
 }
 

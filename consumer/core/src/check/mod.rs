@@ -29,7 +29,8 @@ pub struct Report {
 }
 
 impl Report {
-    /// The join of everything that a branch, an index, a division or an `assert` depends on.
+    /// The join of everything that a branch, an index, a division, a float operation or an `assert`
+    /// depends on.
     pub fn timing(&self) -> Label {
         self.timing
     }

@@ -3,7 +3,7 @@
 //! ```text
 //! instruction  before        requires                           after               timing
 //! prim n       st                                               se :: st
-//! prim op      k1..kn :: st                                     k1∪..∪kn∪se :: st   k1, k2 of / %
+//! prim op      k1..kn :: st                                     k1∪..∪kn∪se :: st   k1, k2 of / % and floats
 //! load x       st                                               Γ(x)∪se :: st
 //! store x      k :: st       k∪se ⊆ Γ(x)                        st
 //! load x[]     i :: st                                          Γ(x)∪i∪se :: st     i
@@ -123,7 +123,7 @@ impl Checker<'_, '_> {
 
     /// `k` is the join of both operands.
     fn binary(&mut self, op: Op, k: Label) -> Label {
-        if op.divides() {
+        if op.is_timed() {
             self.timing |= k;
         }
         k | self.se

@@ -106,7 +106,7 @@ pub(super) fn lay_out(cells: &mut [i64], registers: &Registers<'_>) -> Option<()
         }
         let array = registers.array(x)?;
         let size = array.size();
-        *cells.get_mut(x as usize)? = Descriptor::new(array.len, start, array.element).0;
+        *cells.get_mut(x as usize)? = Descriptor::new(array.len, start, array.element.storage()).0;
         if registers.arrays > 0 {
             *cells.get_mut((x + registers.arrays) as usize)? = pack(size, array.origin);
         }

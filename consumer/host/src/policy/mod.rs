@@ -76,10 +76,10 @@ impl PolicyFile {
             Trust::Anyone => (0, &[][..], String::new()),
         };
         let has_budgets = self.ports.values().any(|entry| entry.budget[0] > 0);
-        let has_types = self.ports.values().any(|entry| entry.element != Element::I64);
-        // Devices in the field read only format 1.
-        let is_new = has_budgets || has_types || !roles.is_empty();
-        let mut writer = Writer::open(Policy::MAGIC, 1 + u8::from(is_new));
+        // Devices in the field may read only the older formats.
+        let least = if has_budgets || !roles.is_empty() { 2 } else { 1 };
+        let format = self.ports.values().map(|entry| entry.element.format()).fold(least, u8::max);
+        let mut writer = Writer::open(Policy::MAGIC, format);
         writer.number(self.fuel);
         writer.number(self.memory);
         writer.bytes(self.name.as_bytes());
@@ -97,7 +97,7 @@ impl PolicyFile {
             },
         );
         writer.interface(&Vec::from_iter(levels), &Vec::from_iter(ports));
-        if is_new {
+        if format > 1 {
             let budgets =
                 self.ports.values().filter(|_| has_budgets).flat_map(|entry| entry.budget);
             writer.bytes(&Vec::from_iter(budgets.flat_map(u32::to_le_bytes)));

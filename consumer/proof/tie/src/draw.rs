@@ -88,7 +88,7 @@ impl Draw {
     pub fn straight(&mut self, from: &Operands) -> Instr {
         let [a, b, c] = [(); 3].map(|()| self.pick(&from.scalars));
         let (array, op) = (self.pick(&from.arrays), self.op());
-        let (element, displacement) = (self.pick(&Element::ALL), self.pick(&[0, 0, 1, 2, 5]));
+        let (element, displacement) = (self.pick(&Element::INTEGERS), self.pick(&[0, 0, 1, 2, 5]));
         match self.rng.u32(..if self.is_new { 30 } else { 24 }) {
             24 => Instr::Peek { element, to: a, array, offset: b, displacement },
             25 => Instr::Poke { element, array, offset: a, displacement, value: b },

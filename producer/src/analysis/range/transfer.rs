@@ -45,6 +45,8 @@ impl Range {
             Op::Extend8 => sign_extend(a, 8, width),
             Op::Extend16 => sign_extend(a, 16, width),
             Op::Extend32 => sign_extend(a, 32, width),
+            Op::FEq | Op::FLt | Op::FLe => Range::up_to(1),
+            _ if op.is_float() => any(width),
             _ => unreachable!("`{}` has no transfer function", op.symbol()),
         })
     }

@@ -308,6 +308,9 @@ fn evaluated_for<'p>(cause: Cause, stmt: &'p Stmt, program: &Program) -> Vec<&'p
         (Cause::Division, _) => parts(stmt, |part| {
             matches!(part.kind, ExprKind::Binary(op, _) if op.divides()).then_some(part)
         }),
+        (Cause::Float, _) => parts(stmt, |part| {
+            matches!(part.kind, ExprKind::Binary(op, _) if op.is_float()).then_some(part)
+        }),
         _ => Vec::new(),
     }
 }

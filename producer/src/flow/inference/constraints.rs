@@ -307,7 +307,7 @@ impl Builder<'_> {
                 self.store(to.into(), &operands);
             }
             Prim(_) => self.compute(&[]),
-            Binary(op) if op.divides() => {
+            Binary(op) if op.is_timed() => {
                 let operands = [self.pop_timed(), self.pop_timed()];
                 self.compute(&operands);
             }

@@ -126,6 +126,7 @@ fn arrival(sink: Cell, instr: Instr) -> Arrival {
         (Cell::Register(_), _) => Arrival::Variable,
         (Cell::From(_), _) => Arrival::GateFrom,
         (Cell::To(_), _) => Arrival::GateTo,
+        (_, Instr::Binary(op) | Instr::Compute { op, .. }) if op.is_float() => Arrival::Float,
         (_, Instr::Binary(_) | Instr::Compute { .. }) => Arrival::Division,
         (_, Instr::Assert(_)) => Arrival::Assertion,
         (_, Instr::CopyBytes { .. } | Instr::FillBytes(_)) => Arrival::Block,

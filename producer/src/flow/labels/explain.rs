@@ -210,6 +210,7 @@ impl Words<'_> {
             Cause::Guard => GUARD.to_owned(),
             Cause::Index => "this index depends on it".to_owned(),
             Cause::Division => "this division depends on it".to_owned(),
+            Cause::Float => "this float operation depends on it".to_owned(),
             Cause::Assertion => "this assertion depends on it".to_owned(),
             Cause::Extent => "which bytes this touches depends on it".to_owned(),
             Cause::Exit(exit) => {
@@ -233,6 +234,7 @@ impl Words<'_> {
         match (sink, cause) {
             (Sink::Slot(Slot::Timing), Cause::Index) => Arrival::Index,
             (Sink::Slot(Slot::Timing), Cause::Division) => Arrival::Division,
+            (Sink::Slot(Slot::Timing), Cause::Float) => Arrival::Float,
             (Sink::Slot(Slot::Timing), Cause::Assertion) => Arrival::Assertion,
             (Sink::Slot(Slot::Timing), Cause::Extent) => Arrival::Block,
             (Sink::Slot(Slot::Timing), _) => Arrival::Test,

@@ -49,6 +49,9 @@ impl Rules<'_> {
             ExprKind::Binary(op, _) if op.divides() => {
                 self.affects_timing(Cause::Division, expr.span, reads, first);
             }
+            ExprKind::Binary(op, _) if op.is_float() => {
+                self.affects_timing(Cause::Float, expr.span, reads, first);
+            }
             _ => {}
         }
     }

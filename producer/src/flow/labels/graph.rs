@@ -92,6 +92,8 @@ pub enum Cause {
     Guard,
     Index,
     Division,
+    /// One of the machine's float operations.
+    Float,
     Assertion,
     /// The places and the length of a copy or a fill.
     Extent,

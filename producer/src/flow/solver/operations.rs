@@ -14,6 +14,7 @@ use stanch_certificate::isa::{Op, UnaryOp};
 
 use super::term::Binary::{self, *};
 use super::term::{Term, Terms, Unary};
+use crate::ir::bytecode::OpFacts;
 
 /// The type as which an operation reads its operands.
 #[derive(Clone, Copy)]
@@ -132,7 +133,29 @@ impl Terms {
                 let extended = self.sign_extend(a, 16);
                 self.zero_extend(extended, 32)
             }
+
+            Op::FEq | Op::FLt | Op::FLe => self.on_floats(op, 1, a, b),
+            Op::FAdd
+            | Op::FSub
+            | Op::FMul
+            | Op::FDiv
+            | Op::FSqrt
+            | Op::FFromI32
+            | Op::FFromU32
+            | Op::FToI32
+            | Op::FToU32 => self.on_floats(op, 32, a, b),
         }
+    }
+
+    /// All that is known of a float operation is how many bits it gives, and that it is a function.
+    fn on_floats(&mut self, op: Op, bits: u32, a: Term, b: Term) -> Term {
+        let b = if op.is_unary() { a } else { b };
+        let [a, b] = [a, b].map(|term| self.low_bits(term, 32));
+        if let (Some(a), Some(b)) = (self.as_constant(a), self.as_constant(b)) {
+            return self.constant(op.apply(a, b).expect("a float operation can't trap"));
+        }
+        let result = self.uninterpreted(op, a, b);
+        self.zero_extend(result, bits)
     }
 
     /// Maps both operands to 64-bit numbers whose signed order is the one wanted.

@@ -144,6 +144,7 @@ pub(super) struct Terms {
     entries: PrimaryMap<Term, Entry>,
     known: FxHashMap<Node<Term>, Term>,
     unknowns: PrimaryMap<UnknownId, ()>,
+    uninterpreted: FxHashMap<(Op, [Term; 2]), Term>,
 }
 
 impl Terms {
@@ -154,6 +155,17 @@ impl Terms {
     pub fn unknown(&mut self) -> Term {
         let id = self.unknowns.push(());
         self.intern(Node::Unknown(id))
+    }
+
+    /// An unknown that is the same one for the same operation on the same terms.
+    pub fn uninterpreted(&mut self, op: Op, a: Term, b: Term) -> Term {
+        let operands = if op.is_commutative() { [a.min(b), a.max(b)] } else { [a, b] };
+        if let Some(&term) = self.uninterpreted.get(&(op, operands)) {
+            return term;
+        }
+        let term = self.unknown();
+        self.uninterpreted.insert((op, operands), term);
+        term
     }
 
     /// The term for a node that is in normal form.

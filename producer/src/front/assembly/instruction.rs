@@ -127,7 +127,9 @@ impl Operands<'_, '_> {
             Operand::Test(it) => {
                 **it = self.one_of("a comparison", &Test::ALL, |test| test.op().symbol())?;
             }
-            Operand::Element(it) => **it = self.one_of("a type", &Element::ALL, Element::name)?,
+            Operand::Element(it) => {
+                **it = self.one_of("a type", &Element::INTEGERS, Element::name)?
+            }
             // A displacement of zero is left out, and only `prim` has the other two.
             Operand::Displacement(_) | Operand::Number(_) | Operand::Unary(_) => {}
         }

@@ -18,6 +18,7 @@ pub use operands::*;
 pub use operations::{OpFacts, TestFacts, binary_op, unary_op};
 pub use placed::{Assembled, Declared, Generated};
 use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::wire::VERSION;
 use stanch_certificate::{Element, Label, Region};
 
 /// Code, certificate and interface. Registers and ports may stand in any order, since
@@ -156,17 +157,24 @@ impl Module {
 
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
-        let sized = |register: &Register| register.element != Element::I64;
-        let on_sized = |register: u16| self.registers.get(usize::from(register)).is_some_and(sized);
-        let mut arrays = self.registers.iter().filter(|it| it.shape.length().is_some());
-        let is_new = self.asks_format_2
-            || arrays.any(|array| sized(array) || array.origin != 0)
-            || self.ports.iter().filter_map(|port| port.role.register()).any(on_sized)
-            || self.code().any(|instr| Word(&word(instr)).instruction(1).is_none());
-        1 + u8::from(is_new)
+        let mut format = if self.asks_format_2 { 2 } else { 1 };
+        for array in self.registers.iter().filter(|it| it.shape.length().is_some()) {
+            format = format.max(array.element.format()).max(if array.origin == 0 { 1 } else { 2 });
+        }
+        for register in self.ports.iter().filter_map(|port| port.role.register()) {
+            if let Some(register) = self.registers.get(usize::from(register)) {
+                format = format.max(register.element.format());
+            }
+        }
+        for word in self.code().map(word) {
+            while format < VERSION && Word(&word).instruction(format).is_none() {
+                format += 1;
+            }
+        }
+        format
     }
 
-    /// In format 2, stores each `i64` table that is only indexed in the least type that holds it.
+    /// From format 2 on, stores each `i64` table that is only indexed in the least type that holds it.
     pub fn narrow_tables(&mut self) {
         if self.format() == 1 {
             return;
@@ -182,7 +190,7 @@ impl Module {
                 && !kept.contains(&number)
             {
                 let fits = |it: &Element| values.iter().all(|&value| it.holds(value));
-                let least = Element::ALL.into_iter().filter(fits).min_by_key(|it| it.size());
+                let least = Element::INTEGERS.into_iter().filter(fits).min_by_key(|it| it.size());
                 register.element = least.expect("`i64` holds any value");
             }
         }

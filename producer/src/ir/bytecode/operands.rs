@@ -143,7 +143,7 @@ pub fn word(mut instr: Instr) -> [u8; 8] {
             Operand::Op(it) => *it as u32,
             Operand::Test(it) => *it as u32,
             Operand::Unary(it) => *it as u32,
-            Operand::Element(it) => *it as u32,
+            Operand::Element(it) => it.storage() as u32,
         };
         word += u64::from(bits) << field.trailing_zeros();
     });

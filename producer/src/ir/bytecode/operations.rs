@@ -11,9 +11,10 @@ pub trait OpFacts: Copy {
     /// How many low bits of each operand it reads, and of its result it may set: 32 or 64.
     fn width(self) -> u32;
     /// The operation that does the same on 64 bits: `Add` for `Add32`, and for `Add` itself.
+    /// A float operation has none, and gives itself.
     fn wide(self) -> Op;
     /// The operation that does the same on 32 bits: `Add32` for `Add`, and for `Add32` itself.
-    /// Only `Extend32` has none.
+    /// Only `Extend32` and the float operations have none.
     fn narrow(self) -> Option<Op>;
     /// The same comparison, for a branch.
     fn test(self) -> Option<Test>;
@@ -23,7 +24,8 @@ pub trait OpFacts: Copy {
     fn is_commutative(self) -> bool;
     /// Whether `(a op b) op c` is always `a op (b op c)`. Each such operation is commutative too.
     fn is_associative(self) -> bool;
-    /// Whether it gives 1 or 0, as its [`OpFacts::test`] holds or not.
+    /// Whether it gives 1 or 0, as its [`OpFacts::test`] holds or not. A comparison of floats has no
+    /// test, since with a NaN neither it nor its opposite holds.
     fn is_comparison(self) -> bool;
     /// Whether it is a shift or a rotation, whose right operand counts only modulo its width.
     fn is_shift(self) -> bool;
@@ -121,6 +123,18 @@ operations! {
     Popcnt32 as Popcnt, "popcnt32", [UNARY];
     Extend8To32 as Extend8, "extend8to32", [UNARY];
     Extend16To32 as Extend16, "extend16to32", [UNARY];
+    FAdd, "fadd", [COMMUTATIVE];
+    FSub, "fsub", [];
+    FMul, "fmul", [COMMUTATIVE];
+    FDiv, "fdiv", [];
+    FSqrt, "fsqrt", [UNARY];
+    FEq, "feq", [COMMUTATIVE];
+    FLt, "flt", [];
+    FLe, "fle", [];
+    FFromI32, "ffromi32", [UNARY];
+    FFromU32, "ffromu32", [UNARY];
+    FToI32, "ftoi32", [UNARY];
+    FToU32, "ftou32", [UNARY];
 }
 
 impl OpFacts for Op {
@@ -129,11 +143,15 @@ impl OpFacts for Op {
     }
 
     fn format(self) -> u8 {
-        if self <= Op::Or { 1 } else { 2 }
+        match self {
+            _ if self <= Op::Or => 1,
+            _ if self.is_float() => 3,
+            _ => 2,
+        }
     }
 
     fn width(self) -> u32 {
-        if widened(self).is_some() { 32 } else { 64 }
+        if widened(self).is_some() || self.is_float() { 32 } else { 64 }
     }
 
     fn wide(self) -> Op {
