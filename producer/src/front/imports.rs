@@ -6,7 +6,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_host::text::{self, quoted};
 
-use super::syntax::ast::{Contents, Import, Item, Name, Proc};
+use super::syntax::ast::{Contents, Import, Instance, Item, Name, Proc};
 use super::syntax::parse;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::limits::{FILES, IMPORTED_BYTES, INCLUDED_BYTES};
@@ -14,6 +14,9 @@ use crate::ir::source::{FileId, Files, Span};
 
 /// The module whose procedures are single instructions, which the resolver supplies.
 pub const MACHINE: &str = "std.machine";
+
+/// The procedure that `reset(..)` calls in an instance. No source can spell it.
+pub const RESET: &str = "reset()";
 
 const STD: [(&str, &str); 4] = [
     ("std.bits", include_str!("std/bits.stn")),
@@ -65,6 +68,12 @@ pub struct Library {
     pub bytes: Vec<u8>,
     /// Where it is imported.
     pub span: Span,
+    /// The name by which the importer knows it.
+    pub alias: String,
+    /// Its options and its supplied procedures use the names of this unit.
+    pub importer: UnitId,
+    pub instance: Option<Instance>,
+    pub supplied: Vec<Proc>,
 }
 
 /// A module is there once, however often it is imported.
@@ -169,7 +178,7 @@ impl Loader<'_> {
         let imported = match &import.procs {
             None => self.import_module(importer, import, prefix)?,
             Some(procs) if import.is_path => {
-                self.import_library(importer, &import.from, procs, prefix)?
+                self.import_library(unit, importer, import, procs, &name)?
             }
             Some(_) => {
                 let message = "only a WebAssembly file is imported with a list of procedures";
@@ -182,16 +191,27 @@ impl Loader<'_> {
 
     fn import_library(
         &mut self,
+        unit: UnitId,
         importer: &Path,
-        from: &Name,
+        import: &Import,
         procs: &[Proc],
-        prefix: String,
+        alias: &str,
     ) -> Result<UnitId, Diagnostic> {
-        let bytes = self.read(importer, from, IMPORTED_BYTES)?;
-        let name = tidy(&importer.with_file_name(&from.text)).display().to_string();
-        let library = Some(Library { name, bytes, span: from.span });
-        let items = procs.iter().cloned().map(Item::Proc).collect();
-        Ok(self.units.push(Unit { prefix, items, library, ..Unit::default() }))
+        let from = &import.from;
+        let library = Some(Library {
+            name: tidy(&importer.with_file_name(&from.text)).display().to_string(),
+            bytes: self.read(importer, from, IMPORTED_BYTES)?,
+            span: from.span,
+            alias: alias.to_owned(),
+            importer: unit,
+            instance: import.instance.clone(),
+            supplied: import.supplied.clone(),
+        });
+        let mut items: Vec<Item> = procs.iter().cloned().map(Item::Proc).collect();
+        if import.instance.is_some() {
+            items.push(Item::Proc(Proc::named(Name { text: RESET.into(), span: from.span })));
+        }
+        Ok(self.units.push(Unit { prefix: format!("{alias}."), items, library, ..Unit::default() }))
     }
 
     fn import_module(

@@ -14,6 +14,8 @@ pub const NESTING: u32 = 1000;
 pub const RUN_NESTING: u32 = 1 << 16;
 /// Parameters of a procedure. Arguments travel on the stack, which needs room to compute the last.
 pub const PARAMS: usize = 48;
+/// The `depth` of a recursion. Each level takes memory for every local that lives across a call.
+pub const DEPTH: u32 = 1 << 16;
 /// Copies of procedures, one for each context, labels and array arguments.
 pub const INSTANCES: usize = 1 << 16;
 /// Assignments, branches and merges in all those copies together.

@@ -125,7 +125,8 @@ impl<'l> Procedures<'l> {
         body.append(&mut code);
         let name = self.library.names.identifier(function.index);
         let has_result = function.result.is_some();
-        let proc = self.program.procs.push(Proc { name, span, params, has_result, body });
+        let proc =
+            self.program.procs.push(Proc { name, span, params, has_result, depth: None, body });
         Lifted { proc, params: kept }
     }
 

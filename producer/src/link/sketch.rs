@@ -168,7 +168,14 @@ impl<'i> Sketch<'i> {
             self.write(union, &cells);
         }
         let Sketch { mut program, cells, arrays, watched, out: body, .. } = self;
-        let main = Proc { name: String::new(), span, params: Vec::new(), has_result: false, body };
+        let main = Proc {
+            name: String::new(),
+            span,
+            params: Vec::new(),
+            has_result: false,
+            depth: None,
+            body,
+        };
         let main = program.procs.push(main);
         program.number_statements();
 

@@ -29,7 +29,14 @@ pub(super) fn lower(
     }
     let Lowering { mut program, block: body, .. } = lowering;
     let span = Span::default();
-    program.procs.push(Proc { name: "main".into(), span, params: vec![], has_result: false, body });
+    program.procs.push(Proc {
+        name: "main".into(),
+        span,
+        params: vec![],
+        has_result: false,
+        depth: None,
+        body,
+    });
     program.number_statements();
     Ok(program)
 }

@@ -18,6 +18,7 @@ enum BuiltIn {
     Release,
     Assert,
     Debug,
+    Reset,
     Wrap(Element),
     Compute(Op),
     Load(Element),
@@ -26,12 +27,13 @@ enum BuiltIn {
     Fill,
 }
 
-const NAMED: [(&str, BuiltIn); 5] = [
+const NAMED: [(&str, BuiltIn); 6] = [
     ("len", BuiltIn::Len),
     ("select", BuiltIn::Select),
     ("release", BuiltIn::Release),
     ("assert", BuiltIn::Assert),
     ("debug", BuiltIn::Debug),
+    ("reset", BuiltIn::Reset),
 ];
 
 impl BuiltIn {
@@ -58,7 +60,7 @@ impl BuiltIn {
             BuiltIn::Len | BuiltIn::Wrap(_) => (1, true),
             BuiltIn::Release | BuiltIn::Compute(_) | BuiltIn::Load(_) => (2, true),
             BuiltIn::Select => (3, true),
-            BuiltIn::Assert | BuiltIn::Debug => (1, false),
+            BuiltIn::Assert | BuiltIn::Debug | BuiltIn::Reset => (1, false),
             BuiltIn::Store(_) => (3, false),
             BuiltIn::Fill => (4, false),
             BuiltIn::Copy => (5, false),
@@ -134,6 +136,7 @@ impl<'a> Resolver<'a> {
             }
             BuiltIn::Assert => StmtKind::Assert(self.expression(&args[0])),
             BuiltIn::Debug => self.debug(&args[0])?,
+            BuiltIn::Reset => self.reset(&args[0])?,
             BuiltIn::Store(element) => {
                 let [index, value] = self.operands([&args[1], &args[2]]);
                 StmtKind::Store {

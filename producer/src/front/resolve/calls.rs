@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::expressions::Operand;
 use super::references::Needs;
-use super::{DeclaredProc, Resolver, Symbol, Use, repeated};
+use super::{DeclaredProc, Resolver, STAND_IN, Symbol, Use, repeated};
 use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -24,9 +24,7 @@ impl<'a> Resolver<'a> {
         let mut needs = Needs::default();
         for component in graph.components() {
             self.refuse_recursion(&graph, &component);
-            for proc in component {
-                self.check_references(proc, &mut needs);
-            }
+            self.check_references(&component, &mut needs);
         }
         for test in self.tests() {
             self.program.procs[test].body.splice(0..0, self.prologue.clone());
@@ -78,10 +76,23 @@ impl<'a> Resolver<'a> {
                 }
             });
         }
-        tree::Proc { name: self.full_name(name), span: name.span, params, has_result, body }
+        let depth = written.depth.as_ref().map(|depth| self.depth_of_recursion(depth));
+        tree::Proc { name: self.full_name(name), span: name.span, params, has_result, depth, body }
     }
 
-    fn param(&mut self, ast::Param { name, is_array, element, label }: &'a ast::Param) -> VarId {
+    pub(super) fn depth_of_recursion(&mut self, written: &'a ast::Expr) -> u32 {
+        let depth = self.constant(written).unwrap_or(STAND_IN);
+        if !(1..=limits::DEPTH.into()).contains(&depth) {
+            let message = format!("`depth` must be from 1 to {}", limits::DEPTH);
+            self.mistake("limit", written.span, message);
+        }
+        depth as u32
+    }
+
+    fn param(
+        &mut self,
+        ast::Param { name, is_array, element, label, .. }: &'a ast::Param,
+    ) -> VarId {
         if let Some(first) = self.local_named(&name.text) {
             self.errors.push(repeated(
                 &format!("`{}`", name.text),
@@ -98,6 +109,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn refuse_recursion(&mut self, graph: &CallGraph, component: &[ProcId]) {
+        if component.iter().any(|&proc| self.program.procs[proc].depth.is_some()) {
+            return;
+        }
         let members: FxHashSet<ProcId> = component.iter().copied().collect();
         let calls = component.iter().flat_map(|&proc| graph.calls_by(proc));
         let mut calls: Vec<CallSite> =
@@ -111,8 +125,9 @@ impl<'a> Resolver<'a> {
             error = error
                 .also(call.span, format!("`{}` calls `{}`", name(call.caller), name(call.callee)));
         }
-        self.errors
-            .push(error.note("a run's memory must be known before it starts").help("use a loop"));
+        let help =
+            format!("bound it, as in `proc {}(..) depth 16 {{`, or use a loop", name(first.caller));
+        self.errors.push(error.note("a run's memory must be known before it starts").help(help));
     }
 
     pub(super) fn call(

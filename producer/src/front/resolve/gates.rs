@@ -25,7 +25,6 @@ type Constants = FxHashMap<VarId, i64>;
 
 impl Resolver<'_> {
     pub(super) fn warn_of_overuse(&mut self, main: ProcId) {
-        // Only a program without errors is sure to be free of recursion.
         if self.program.gates.is_empty() || !self.errors.is_empty() {
             return;
         }
@@ -76,7 +75,8 @@ impl Counter<'_> {
             StmtKind::Release { gate, .. } => {
                 Counts::from([(*gate, Count { times: 1, last: stmt.span })])
             }
-            StmtKind::Call { callee, .. } => self.procs[callee].clone(),
+            // A recursive call has not been counted yet, and is sure to add no less than nothing.
+            StmtKind::Call { callee, .. } => self.procs.get(callee).cloned().unwrap_or_default(),
             StmtKind::Block(body) => self.block(body),
             StmtKind::If { then, otherwise, .. } => {
                 let otherwise = self.block(otherwise);

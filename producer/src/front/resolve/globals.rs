@@ -23,6 +23,7 @@ impl<'a> Resolver<'a> {
         resolver.index(UnitId::MAIN, items);
         for (id, unit) in others() {
             resolver.index(id, &unit.items);
+            resolver.index_supplied(id, unit);
         }
         resolver.program_items(items);
         for (id, unit) in others().filter(|(_, unit)| unit.library.is_none()) {
@@ -136,7 +137,8 @@ impl<'a> Resolver<'a> {
         // Only a library knows whether its function has a result.
         let has_result =
             written.result.is_some() || self.is_library(unit) || ast::returns_value(&written.body);
-        let id = self.procs.push(DeclaredProc { unit, written, has_result, is_test });
+        let id =
+            self.procs.push(DeclaredProc { unit, written, has_result, is_test, supplies: None });
         if is_test {
             return;
         }

@@ -7,6 +7,7 @@ mod expressions;
 mod gates;
 mod globals;
 mod labels;
+mod libraries;
 mod references;
 mod statements;
 mod tables;
@@ -14,15 +15,15 @@ mod warnings;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use stanch_certificate::Element;
 
-use crate::front::imports::{Library, Unit, UnitId, Units};
+use crate::front::imports::{Unit, UnitId, Units};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::source::Span;
 use crate::ir::tree::{self, GateId, ProcId, VarId};
 
 pub use globals::is_module;
+pub use libraries::{External, Instance, Library, Supplied};
 
 /// The value of an expression that has an error. It is a valid length and divisor, so no more follow.
 const STAND_IN: i64 = 1;
@@ -58,20 +59,13 @@ pub enum Purpose {
     Debug,
 }
 
-/// A procedure without a body, which stands for a library's function.
-pub struct External {
-    pub proc: ProcId,
-    pub library: usize,
-    pub export: String,
-    /// The type after `->`.
-    pub result: Option<Element>,
-}
-
 pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
     let items = &units[UnitId::MAIN].items;
     let mut resolver = Resolver::declare(items, Some(units));
     resolver.purpose = purpose;
     let needs = resolver.procedures();
+    let libraries = resolver.libraries(units);
+    let externals = resolver.externals(&libraries);
     let is_module = is_module(items);
     let main = if is_module && purpose != Purpose::Build { None } else { resolver.main() };
     if purpose == Purpose::Check {
@@ -79,21 +73,6 @@ pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
         if let Some(main) = main {
             resolver.warn_of_overuse(main);
         }
-    }
-    let mut libraries = Vec::new();
-    let mut externals = Vec::new();
-    for (id, unit) in units {
-        let Some(library) = &unit.library else { continue };
-        for (proc, declared) in resolver.procs.iter().filter(|(_, declared)| declared.unit == id) {
-            let ast::Proc { name, result, .. } = declared.written;
-            externals.push(External {
-                proc,
-                library: libraries.len(),
-                export: name.text.clone(),
-                result: *result,
-            });
-        }
-        libraries.push(library.clone());
     }
     let tests = resolver.tests();
     let Resolver { program, errors, uses, warnings, .. } = resolver;
@@ -155,6 +134,8 @@ struct DeclaredProc<'a> {
     has_result: bool,
     /// A test may set the inputs.
     is_test: bool,
+    /// The library whose import it supplies. Its own unit is the one that imports that library.
+    supplies: Option<UnitId>,
 }
 
 /// A block or a loop, which an exit can go to.

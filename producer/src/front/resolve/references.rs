@@ -18,6 +18,12 @@ pub struct Needs {
     passed_to: FxHashMap<VarId, VarId>,
 }
 
+impl Needs {
+    fn count(&self) -> usize {
+        self.written.len() + self.maybe_written.len() + self.passed_to.len()
+    }
+}
+
 /// An array that is passed to a parameter.
 #[derive(Clone, Copy)]
 struct Loan {
@@ -28,8 +34,25 @@ struct Loan {
 }
 
 impl Resolver<'_> {
-    /// Callees come first.
-    pub(super) fn check_references(&mut self, proc: ProcId, needs: &mut Needs) {
+    /// For one procedure, or all those of a cycle of calls. Callees come first.
+    pub(super) fn check_references(&mut self, component: &[ProcId], needs: &mut Needs) {
+        // Each round takes what a parameter needs one call further round the cycle.
+        let errors = self.errors.len();
+        loop {
+            let before = needs.count();
+            for &proc in component {
+                self.check_loans(proc, needs);
+            }
+            let is_recursive =
+                component.iter().any(|&proc| self.program.procs[proc].depth.is_some());
+            if !is_recursive || needs.count() == before {
+                return;
+            }
+            self.errors.truncate(errors);
+        }
+    }
+
+    fn check_loans(&mut self, proc: ProcId, needs: &mut Needs) {
         self.proc = Some(proc);
         let mut loans = Vec::new();
         tree::walk(&self.program.procs[proc].body, &mut |stmt| {

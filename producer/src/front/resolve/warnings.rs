@@ -123,9 +123,10 @@ impl<'a> Resolver<'a> {
     }
 
     fn warn_of_unused_variables(&mut self, needs: &Needs) {
-        // A library's functions have no bodies here.
-        let externals =
-            self.program.procs.iter().filter(|&(id, _)| self.is_library(self.procs[id].unit));
+        // A library's functions have no bodies here, and it decides what a supplied procedure is given.
+        let externals = self.program.procs.iter().filter(|&(id, _)| {
+            self.is_library(self.procs[id].unit) || self.procs[id].supplies.is_some()
+        });
         let declared_only: FxHashSet<VarId> =
             externals.flat_map(|(_, proc)| &proc.params).copied().collect();
         for (id, var) in &self.program.vars {

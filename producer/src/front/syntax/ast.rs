@@ -17,7 +17,7 @@ pub enum Item {
         chains: Vec<Vec<Name>>,
         span: Span,
     },
-    Import(Import),
+    Import(Box<Import>),
     Const {
         name: Name,
         element: Option<Element>,
@@ -61,6 +61,19 @@ pub struct Import {
     pub alias: Option<Name>,
     /// The functions of a WebAssembly module, as procedures without bodies.
     pub procs: Option<Vec<Proc>>,
+    /// The procedures in that list that have bodies. They supply what the module imports.
+    pub supplied: Vec<Proc>,
+    pub instance: Option<Instance>,
+}
+
+/// What follows the `:` of an import: a label for all of the library, and its options.
+#[derive(Clone, Debug)]
+pub struct Instance {
+    pub label: Label,
+    pub heap: Option<Expr>,
+    pub depth: Option<Expr>,
+    /// The place of `rodata flash`.
+    pub rodata_in_flash: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -86,13 +99,24 @@ pub struct Proc {
     pub params: Vec<Param>,
     /// The type after `->`.
     pub result: Option<Element>,
+    /// How deep its recursion may go.
+    pub depth: Option<Expr>,
     pub body: Block,
+}
+
+impl Proc {
+    /// One with no parameters, no result and an empty body.
+    pub fn named(name: Name) -> Proc {
+        Proc { name, params: Vec::new(), result: None, depth: None, body: Vec::new() }
+    }
 }
 
 #[derive(Clone, Debug)]
 pub struct Param {
     pub name: Name,
     pub is_array: bool,
+    /// The place of `const`, which keeps a library from changing the array.
+    pub constant: Option<Span>,
     pub element: Option<Element>,
     pub label: Option<Label>,
 }

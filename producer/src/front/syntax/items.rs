@@ -2,7 +2,9 @@
 
 use stanch_certificate::{Element, Kind};
 
-use super::ast::{Contents, Expr, Import, Item, Label, LabelKind, Name, Param, Proc, Variable};
+use super::ast::{
+    Contents, Expr, Import, Instance, Item, Label, LabelKind, Name, Param, Proc, Variable,
+};
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
 use crate::ir::diagnostic::Diagnostic;
@@ -29,12 +31,12 @@ impl Parser<'_> {
     fn item(&mut self) -> Parsed<Item> {
         if self.eat("proc") {
             let signature = self.signature()?;
-            Ok(Item::Proc(Proc { body: self.block()?, ..signature }))
+            Ok(Item::Proc(self.with_body(signature)?))
         } else if self.peek(1).kind == TokenKind::Text && self.eat("test") {
             let name = self.path()?;
-            Ok(Item::Test(Proc { name, params: Vec::new(), result: None, body: self.block()? }))
+            Ok(Item::Test(Proc { body: self.block()?, ..Proc::named(name) }))
         } else if self.eat("import") {
-            Ok(Item::Import(self.import()?))
+            Ok(Item::Import(Box::new(self.import()?)))
         } else {
             self.declaration()
         }
@@ -91,17 +93,58 @@ impl Parser<'_> {
                 .map_err(|_| self.expected("a path in quotes, or `std.math` or its like"))?
         };
         let alias = self.optional("as", Parser::name)?;
-        if !self.eat("{") {
+        let instance = self.optional(":", Parser::instance)?;
+        let mut supplied = Vec::new();
+        if instance.is_none() && self.spelling(0) != "{" {
             self.semicolon()?;
-            return Ok(Import { from, is_path, alias, procs: None });
+            return Ok(Import { from, is_path, alias, procs: None, supplied, instance });
         }
+        self.expect("{").map_err(|error| error.help("list the functions that the program uses"))?;
         let mut procs = Vec::new();
         while !self.eat("}") {
             self.expect("proc")?;
-            procs.push(self.signature()?);
-            self.semicolon()?;
+            let signature = self.signature()?;
+            if matches!(self.spelling(0), "{" | "depth") {
+                supplied.push(self.with_body(signature)?);
+            } else {
+                procs.push(signature);
+                self.semicolon()?;
+            }
         }
-        Ok(Import { from, is_path, alias, procs: Some(procs) })
+        Ok(Import { from, is_path, alias, procs: Some(procs), supplied, instance })
+    }
+
+    fn instance(&mut self) -> Parsed<Instance> {
+        let label = self.label()?;
+        let mut instance = Instance { label, heap: None, depth: None, rodata_in_flash: None };
+        while self.eat(",") {
+            let start = self.peek(0).span;
+            if instance.heap.is_none() && self.eat("heap") {
+                instance.heap = Some(self.expression()?);
+            } else if instance.depth.is_none() && self.eat("depth") {
+                instance.depth = Some(self.expression()?);
+            } else if instance.rodata_in_flash.is_none() && self.eat("rodata") {
+                self.expect("flash")?;
+                instance.rodata_in_flash = Some(self.since(start));
+            } else {
+                let help =
+                    "the options are `heap N`, `depth N` and `rodata flash`, each at most once";
+                return Err(self.expected("an option").help(help));
+            }
+        }
+        Ok(instance)
+    }
+
+    /// Adds what follows a procedure's signature.
+    fn with_body(&mut self, signature: Proc) -> Parsed<Proc> {
+        if let Some(span) = signature.params.iter().find_map(|param| param.constant) {
+            let message = "only a parameter of a library's function can be `const`";
+            let error = Diagnostic::mistake("syntax", span, message);
+            self.errors
+                .push(error.help("a procedure that does not store to an array leaves it as it is"));
+        }
+        let depth = self.optional("depth", Parser::expression)?;
+        Ok(Proc { depth, body: self.block()?, ..signature })
     }
 
     fn path(&mut self) -> Parsed<Name> {
@@ -222,7 +265,13 @@ impl Parser<'_> {
         let name = self.name()?;
         self.expect("(")?;
         let params = self.list(")", |parser| {
+            let is_constant =
+                parser.spelling(0) == "const" && parser.peek(1).kind == TokenKind::Word;
+            let constant = is_constant.then(|| parser.advance());
             let name = parser.name()?;
+            if is_constant && parser.spelling(0) != "[" {
+                return Err(parser.expected("`[]`").help("only an array can be `const`"));
+            }
             let is_array = parser.eat("[");
             if is_array {
                 parser.expect("]").map_err(|error| {
@@ -230,10 +279,10 @@ impl Parser<'_> {
                 })?;
             }
             let (element, label) = parser.annotation()?;
-            Ok(Param { name, is_array, element, label })
+            Ok(Param { name, is_array, constant, element, label })
         })?;
         let result = self.optional("->", Parser::element)?;
-        Ok(Proc { name, params, result, body: Vec::new() })
+        Ok(Proc { params, result, ..Proc::named(name) })
     }
 
     pub fn label(&mut self) -> Parsed<Label> {

@@ -96,6 +96,9 @@ pub struct Proc {
     pub params: Vec<VarId>,
     /// If so, every `Return` has a value, and the body ends in one.
     pub has_result: bool,
+    /// How many calls of the procedures in its cycle of calls may be under way at once. A cycle has the
+    /// greatest of its procedures' depths.
+    pub depth: Option<u32>,
     pub body: Block,
 }
 
