@@ -15,7 +15,7 @@ use crate::flow::oblivious::Rewritten;
 use crate::flow::solver::Solver;
 use crate::flow::{inference, oblivious, typing};
 use crate::front::assembly::{self, Purpose};
-use crate::front::{builder, imports, resolve, wasm};
+use crate::front::{builder, float, imports, resolve, wasm};
 use crate::ir::bytecode::{Generated, Module};
 use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::options::{Options, Typing};
@@ -55,7 +55,7 @@ pub fn build(source: &Source, options: &Options) -> Result<Built, Errors> {
             (certified(source, options)?, Vec::new())
         } else {
             let program = read(files, options)?;
-            let Typed { core, notes } = typed(&program, options, &mut Solver::default())?;
+            let Typed { core, notes } = typed(&program, files, options, &mut Solver::default())?;
             (back::generate(core, options)?, notes)
         };
         let Generated { module, mut spans } = generated;
@@ -75,8 +75,8 @@ impl builder::Program {
     pub fn build(&self, body: impl builder::Statement) -> Result<Vec<u8>, Errors> {
         let tree = self.tree(body);
         let options = Options { typing: Typing::Fixed, ..self.options.clone() };
-        run(&Source::new(&options.name, ""), |_| {
-            let Typed { core, .. } = typed(&tree()?, &options, &mut Solver::default())?;
+        run(&Source::new(&options.name, ""), |files| {
+            let Typed { core, .. } = typed(&tree()?, files, &options, &mut Solver::default())?;
             let Generated { module, spans } = back::generate(core, &options)?;
             Ok(finish(&spans, module, &options)?)
         })
@@ -93,9 +93,17 @@ pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
 }
 
 /// From the tree to core.
-fn typed(program: &tree::Program, options: &Options, solver: &mut Solver) -> Passed<Typed> {
+fn typed(
+    program: &tree::Program,
+    files: &mut Files,
+    options: &Options,
+    solver: &mut Solver,
+) -> Passed<Typed> {
     let discipline = Discipline::of(options.typing);
-    let Rewritten { program: rewritten, notes } = oblivious::rewrite(program, discipline)?;
+    let mut rewritten = oblivious::rewrite(program, discipline)?;
+    let mut routines = float::Routines::new(files);
+    rewritten.graft_twins(|program, name| routines.get(program, name));
+    let Rewritten { program: rewritten, notes, .. } = rewritten;
     let core = typing::translate(&rewritten, options, solver)
         .map_err(|errors| oblivious::suggest_block(program, discipline, errors))?;
     Ok(Typed { core, notes })
@@ -123,13 +131,16 @@ pub fn assemble(source: &Source) -> Result<(Built, Option<String>), Errors> {
 
 /// The source, translated to fixed labels.
 pub fn translate(source: &Source, options: &Options) -> Result<fixed::Program, Errors> {
-    run(source, |files| Ok(typed(&read(files, options)?, options, &mut Solver::default())?.core))
+    run(source, |files| {
+        Ok(typed(&read(files, options)?, files, options, &mut Solver::default())?.core)
+    })
 }
 
 /// The same, printed as source.
 pub fn core(source: &Source, options: &Options) -> Result<String, Errors> {
     run(source, |files| {
-        let Typed { core, .. } = typed(&read(files, options)?, options, &mut Solver::default())?;
+        let Typed { core, .. } =
+            typed(&read(files, options)?, files, options, &mut Solver::default())?;
         Ok(print::print(&core)?)
     })
 }
@@ -166,7 +177,7 @@ pub fn obligations(source: &Source) -> Result<String, Errors> {
         let options = Options::default();
         let mut solver = Solver::default();
         solver.record();
-        _ = typed(&read(files, &options)?, &options, &mut solver);
+        _ = typed(&read(files, &options)?, files, &options, &mut solver);
         Ok(solver.smt2())
     })
 }

@@ -18,9 +18,14 @@ pub const MACHINE: &str = "std.machine";
 /// The procedure that `reset(..)` calls in an instance. No source can spell it.
 pub const RESET: &str = "reset()";
 
-const STD: [(&str, &str); 4] = [
+/// The module that computes with floats.
+pub const FLOAT: &str = "std.float";
+
+const STD: [(&str, &str); 6] = [
     ("std.bits", include_str!("std/bits.stn")),
     ("std.bytes", include_str!("std/bytes.stn")),
+    (FLOAT, include_str!("std/float.stn")),
+    ("std.ieee", include_str!("std/ieee.stn")),
     (MACHINE, ""),
     ("std.math", include_str!("std/math.stn")),
 ];
@@ -50,7 +55,15 @@ pub struct Unit {
     /// The contents of each `file(..)`, by its path as written.
     pub included: FxHashMap<String, Vec<u8>>,
     pub library: Option<Library>,
-    pub is_machine: bool,
+    /// Its name, if it is a module of `std`.
+    pub standard: Option<String>,
+}
+
+impl Unit {
+    /// Whether it is this module of `std`.
+    pub fn is(&self, name: &str) -> bool {
+        self.standard.as_deref() == Some(name)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +92,16 @@ pub struct Library {
 /// A module is there once, however often it is imported.
 pub fn load(files: &mut Files) -> Partial<Units> {
     let main = Module::File(files[FileId::MAIN].name().into());
+    load_from(files, FileId::MAIN, &main, "")
+}
+
+/// `std.float` and what it imports, as if it were the program's own file.
+pub fn load_float(files: &mut Files) -> Partial<Units> {
+    let file = files.add(FLOAT, standard_text(FLOAT).expect("`std` has it"));
+    load_from(files, file, &Module::Std(FLOAT.into()), "float.")
+}
+
+fn load_from(files: &mut Files, file: FileId, module: &Module, prefix: &str) -> Partial<Units> {
     let mut loader = Loader {
         files,
         units: Units::new(),
@@ -88,7 +111,7 @@ pub fn load(files: &mut Files) -> Partial<Units> {
         bytes_read: 0,
         errors: Vec::new(),
     };
-    loader.module(FileId::MAIN, &main, String::new(), Span::default());
+    loader.module(file, module, prefix.into(), Span::default());
     Partial { value: loader.units, errors: loader.errors }
 }
 
@@ -141,8 +164,8 @@ impl Loader<'_> {
     fn module(&mut self, file: FileId, module: &Module, prefix: String, import: Span) -> UnitId {
         let Partial { value: items, errors } = parse(file, self.files[file].text());
         self.errors.extend(errors);
-        let is_machine = matches!(module, Module::Std(name) if name == MACHINE);
-        let unit = self.units.push(Unit { prefix, file, is_machine, ..Unit::default() });
+        let standard = if let Module::Std(name) = module { Some(name.clone()) } else { None };
+        let unit = self.units.push(Unit { prefix, file, standard, ..Unit::default() });
         self.known.insert(module.canonical(), unit);
         self.open.push(Open { unit, file, import });
         for item in &items {
@@ -235,7 +258,9 @@ impl Loader<'_> {
                 let text = self.read_source(importer, from)?;
                 self.files.add(tidy(path).display().to_string(), text)
             }
-            Module::Std(name) => self.files.add(name, standard_module(from)?),
+            Module::Std(name) => {
+                self.files.add(name, standard_text(name).ok_or_else(|| no_such_module(from))?)
+            }
         };
         Ok(self.module(file, &module, prefix, from.span))
     }
@@ -308,14 +333,14 @@ impl Loader<'_> {
 }
 
 /// The text of a module of `std`.
-fn standard_module(Name { text: wanted, span }: &Name) -> Result<&'static str, Diagnostic> {
-    if let Some((_, text)) = STD.iter().find(|(name, _)| name == wanted) {
-        return Ok(text);
-    }
-    let note =
-        "`std` has `bits`, `bytes`, `machine` and `math`, and a file's path stands in quotes";
+pub fn standard_text(wanted: &str) -> Option<&'static str> {
+    STD.into_iter().find(|&(name, _)| name == wanted).map(|(_, text)| text)
+}
+
+fn no_such_module(Name { text: wanted, span }: &Name) -> Diagnostic {
+    let note = "`std` has `bits`, `bytes`, `float`, `machine` and `math`, and a file's path stands in quotes";
     let error = Diagnostic::mistake("bad-import", *span, format!("there is no module `{wanted}`"));
-    Err(error.note(note).suggest(wanted, STD.map(|(name, _)| name)))
+    error.note(note).suggest(wanted, STD.map(|(name, _)| name))
 }
 
 /// Anyone who has a bundle can read its tables, and the signing key often lies beside the source.

@@ -2,6 +2,7 @@
 
 pub mod assembly;
 pub mod builder;
+pub mod float;
 pub mod imports;
 pub mod resolve;
 pub mod syntax;

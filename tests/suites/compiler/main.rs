@@ -4,6 +4,7 @@ mod advice;
 mod constructs;
 mod data;
 mod dense;
+mod floats;
 mod generated;
 mod layers;
 mod layout;

@@ -11,6 +11,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::floats::StandIn;
 use super::refusals::Refusal;
 use super::rewriter::Rewriter;
 use crate::analysis::budget::Budget;
@@ -72,17 +73,20 @@ pub struct Copies<'p> {
     /// with one label. A value from another path needs a copy of its own, or would raise that label.
     pub with_fixed_copies: FxHashSet<VarId>,
     pub budget: Budget,
+    pub stand_ins: Vec<StandIn>,
     made: FxHashMap<Call, Made>,
     /// How many copies are being made, each for a call in the one before.
     depth: u32,
 }
 
 /// The new program is of use only if nothing was refused.
-pub fn rewrite(
-    old: &Program,
-    discipline: Discipline,
-    reach: Reach,
-) -> Result<(Program, Findings), Diagnostic> {
+pub struct Attempt {
+    pub program: Program,
+    pub found: Findings,
+    pub stand_ins: Vec<StandIn>,
+}
+
+pub fn rewrite(old: &Program, discipline: Discipline, reach: Reach) -> Result<Attempt, Diagnostic> {
     let (timing, _) = old.timing.expect("only a program with `timing` is rewritten");
     let writes = &Writes::new(old);
     let secrets = &Secrets::new(old, timing, discipline, writes)?;
@@ -97,6 +101,7 @@ pub fn rewrite(
             FxHashSet::default()
         },
         budget: Budget::new(limits::REWRITING as u64),
+        stand_ins: Vec::new(),
         made: FxHashMap::default(),
         depth: 0,
     };
@@ -114,8 +119,10 @@ pub fn rewrite(
         );
         return Err(Diagnostic::mistake("limit", old.procs[old.main()].span, message));
     }
-    copies.new.keep_reached(main.proc);
-    Ok((copies.new, main.found))
+    let new_ids = copies.new.keep_reached(main.proc);
+    let renumbered = |StandIn { op, proc }| Some(StandIn { op, proc: new_ids[proc]? });
+    let stand_ins = copies.stand_ins.into_iter().filter_map(renumbered).collect();
+    Ok(Attempt { program: copies.new, found: main.found, stand_ins })
 }
 
 impl Copies<'_> {

@@ -87,6 +87,8 @@ impl Rewriter<'_, '_> {
         }
         let expr = if op.divides() {
             self.divide(&left, op, &right)
+        } else if op.is_float() && is_secret {
+            self.call_twin(&left, op, &right)
         } else {
             Expr::binary(op, [left.expr, right.expr], self.span)
         };

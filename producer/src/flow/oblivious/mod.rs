@@ -1,5 +1,5 @@
-//! Rewrites what would break `timing`: a division by a constant anywhere, and inside `oblivious` each
-//! secret branch, index and division. *Secret* here means not at or below `timing`.
+//! Rewrites what would break `timing`: a division by a constant or a float instruction anywhere, and
+//! inside `oblivious` each secret branch, index and division. *Secret* here means not at or below `timing`.
 //!
 //! The rewritten code runs the same steps whatever the secrets are. The *plain program* is the code as
 //! written, and a *mask*, the variable `running`, is 1 while the plain program would be running. Code
@@ -17,7 +17,7 @@
 //! | `copies` | A copy of each procedure for each way in which secrets and masks reach it |
 //! | `rewriter`, `facts`, `write` | The state of the walk over one copy, and the making of new code |
 //! | `statements`, `branches`, `exits`, `loops`, `bounds` | Control |
-//! | `expressions`, `arrays`, `bulk`, `division` | Data |
+//! | `expressions`, `arrays`, `bulk`, `division`, `floats` | Data |
 //!
 //! The pass works out no label. It asks [`Secrets`](super::labels::Secrets) which variables hold a
 //! secret, and leaves alone all that already passes. To answer that, `labels/masks.rs` foresees where this
@@ -36,6 +36,7 @@ mod division;
 mod exits;
 mod expressions;
 mod facts;
+mod floats;
 mod loops;
 mod refusals;
 mod rewriter;
@@ -47,7 +48,8 @@ use std::borrow::Cow;
 use super::labels::{Analysis, Discipline};
 use crate::ir::diagnostic::{Diagnostic, Note, TimingLeak};
 use crate::ir::tree::{ExprKind, Program, Stmt};
-use copies::Reach;
+use copies::{Attempt, Reach};
+use floats::StandIn;
 use refusals::Refusal;
 
 /// A program that has been rewritten, if it needed that.
@@ -55,18 +57,19 @@ pub struct Rewritten<'p> {
     pub program: Cow<'p, Program>,
     /// What the rewriting has cost, and where.
     pub notes: Vec<Note>,
+    stand_ins: Vec<StandIn>,
 }
 
 pub fn rewrite(
     program: &Program,
     discipline: Discipline,
 ) -> Result<Rewritten<'_>, Vec<Diagnostic>> {
-    let may_help =
-        program.timing.is_some() && (program.has_oblivious() || program.has_statement(divides));
+    let may_help = program.timing.is_some()
+        && (program.has_oblivious() || program.has_statement(has_timed_op));
     if may_help && breaks_timing(program, discipline) {
         rewrite_and_count(program, discipline, Reach::Blocks)
     } else {
-        Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new() })
+        Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new(), stand_ins: Vec::new() })
     }
 }
 
@@ -104,12 +107,13 @@ fn rewrite_and_count(
     let mut program = Cow::Borrowed(program);
     let mut notes = Vec::new();
     loop {
-        let (rewritten, mut found) = copies::rewrite(&program, discipline, reach)?;
+        let Attempt { program: rewritten, mut found, stand_ins } =
+            copies::rewrite(&program, discipline, reach)?;
         if found.refusals.is_empty() {
             notes.append(&mut found.notes);
             notes.sort();
             notes.dedup();
-            return Ok(Rewritten { program: Cow::Owned(rewritten), notes });
+            return Ok(Rewritten { program: Cow::Owned(rewritten), notes, stand_ins });
         }
         let unbounded = found.refusals.iter().filter_map(Refusal::unbounded_loop).collect();
         let counted = bounds::count_rounds(program.to_mut(), &unbounded);
@@ -125,11 +129,11 @@ fn breaks_timing(program: &Program, discipline: Discipline) -> bool {
     Analysis::new(program, discipline).is_ok_and(|analysis| analysis.breaks_timing())
 }
 
-fn divides(stmt: &Stmt) -> bool {
+fn has_timed_op(stmt: &Stmt) -> bool {
     let mut found = false;
     for expr in stmt.exprs() {
         expr.walk(&mut |part| {
-            found |= matches!(part.kind, ExprKind::Binary(op, _) if op.divides())
+            found |= matches!(part.kind, ExprKind::Binary(op, _) if op.is_timed())
         });
     }
     found

@@ -4,7 +4,7 @@ use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
 use super::{Global, Meaning, Purpose, Resolver, Symbol, Use};
-use crate::front::imports::UnitId;
+use crate::front::imports::{MACHINE, UnitId};
 use crate::front::syntax::ast;
 use crate::ir::bytecode::OpFacts;
 use crate::ir::diagnostic::Diagnostic;
@@ -80,7 +80,7 @@ impl<'a> Resolver<'a> {
         wants_value: bool,
     ) -> Option<ExprKind> {
         let text = &name.text;
-        let is_machine = self.loaded(unit).is_some_and(|unit| unit.is_machine);
+        let is_machine = self.loaded(unit).is_some_and(|unit| unit.is(MACHINE));
         let found = if is_machine { BuiltIn::of_machine(member) } else { BuiltIn::named(text) };
         let Some(built_in) = found else {
             let error = Diagnostic::mistake(

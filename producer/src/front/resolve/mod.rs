@@ -16,7 +16,7 @@ mod warnings;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::front::imports::{Unit, UnitId, Units};
+use crate::front::imports::{Unit, UnitId, Units, standard_text};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::source::Span;
@@ -57,6 +57,8 @@ pub enum Purpose {
     Check,
     /// To be run by the interpreter, so `debug` makes code. A module needs no `main`.
     Debug,
+    /// A module whose procedures are to be added to another tree.
+    Graft,
 }
 
 pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
@@ -243,11 +245,10 @@ impl<'a> Resolver<'a> {
         let message = format!("no module called `{module}` is imported");
         let error = Diagnostic::mistake("unknown-name", span, message);
         let known = imports.into_iter().flat_map(|imports| imports.keys()).map(String::as_str);
-        self.errors.push(match module {
-            "bits" | "bytes" | "machine" | "math" => {
-                error.help(format!("add `import std.{module};`"))
-            }
-            _ => error.suggest(module, known),
+        self.errors.push(if standard_text(&format!("std.{module}")).is_some() {
+            error.help(format!("add `import std.{module};`"))
+        } else {
+            error.suggest(module, known)
         });
         None
     }

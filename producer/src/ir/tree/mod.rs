@@ -5,6 +5,7 @@
 mod calls;
 mod code;
 mod expr;
+mod graft;
 mod ids;
 mod walks;
 
@@ -17,6 +18,7 @@ use super::source::Span;
 pub use calls::{CallGraph, CallSite};
 pub use code::{Assignment, Block, Stmt, StmtKind};
 pub use expr::{Access, Expr, ExprKind, precedence};
+pub use graft::Graft;
 pub use ids::{GateId, Original, ProcId, StmtId, VarId};
 pub use walks::{flattened, may_skip, number, walk, walk_mut, walk_reached};
 
