@@ -1,7 +1,7 @@
 //! The passes, in order.
 //!
 //! ```text
-//! read        load -> resolve -> analyse the calls of libraries -> link them
+//! read        load -> resolve -> remove recursion -> analyse the calls of libraries -> link them
 //! typed       rewrite for `timing` -> type, and translate to core
 //! generate    lower -> optimise -> emit code and certificate
 //! finish      encode -> the consumer's own check
@@ -13,7 +13,7 @@ use crate::flow::dependencies::Dependencies;
 use crate::flow::labels::Discipline;
 use crate::flow::oblivious::Rewritten;
 use crate::flow::solver::Solver;
-use crate::flow::{inference, oblivious, typing};
+use crate::flow::{inference, oblivious, recursion, typing};
 use crate::front::assembly::{self, Purpose};
 use crate::front::{builder, float, imports, resolve, wasm};
 use crate::ir::bytecode::{Generated, Module};
@@ -86,7 +86,8 @@ impl builder::Program {
 /// From source to the tree, with its libraries in it.
 pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
     let units = imports::load(files).whole()?;
-    let resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
+    let mut resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
+    recursion::remove(&mut resolved.program)?;
     let main = resolved.main.expect("a program without `main` is refused");
     let libraries = wasm::Libraries::analyse(&resolved, main, files)?;
     Ok(link::link(libraries, options)?)

@@ -6,5 +6,6 @@ pub mod inference;
 pub(crate) mod labels;
 mod neighbours;
 pub(crate) mod oblivious;
+pub mod recursion;
 pub mod solver;
 pub mod typing;

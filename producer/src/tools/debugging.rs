@@ -8,6 +8,7 @@ use stanch_host::text::printable;
 use crate::analysis::budget::Budget;
 use crate::analysis::interpreter::{self, Call, Event, Memory, Observer, Trap};
 use crate::driver;
+use crate::flow::recursion;
 use crate::front::resolve::{self, Purpose, Resolved};
 use crate::front::{imports, wasm};
 use crate::ir::diagnostic::Diagnostic;
@@ -43,12 +44,13 @@ pub fn replay(
     mut tell: impl FnMut(Remark) + Send,
 ) -> Result<Option<Stop>, Errors> {
     driver::run(source, |files| {
-        let resolved = resolve::resolve(&imports::load(files).whole()?, Purpose::Debug).whole()?;
+        let loaded = load(files)?;
+        let resolved = &loaded.resolved;
         let has_debug =
             resolved.program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }));
         let is_telling = has_trapped || has_debug || !resolved.program.gates.is_empty();
         match resolved.main {
-            Some(main) if is_telling => run(&resolved, main, inputs, fuel, files, &mut tell),
+            Some(main) if is_telling => run(&loaded, main, inputs, fuel, files, &mut tell),
             _ => Ok(None),
         }
     })
@@ -63,17 +65,31 @@ pub fn test(
     mut ended: impl FnMut(&str, Option<Stop>) + Send,
 ) -> Result<(), Errors> {
     driver::run(source, |files| {
-        let resolved = resolve::resolve(&imports::load(files).whole()?, Purpose::Debug).whole()?;
+        let loaded = load(files)?;
+        let resolved = &loaded.resolved;
         for &test in &resolved.tests {
-            let stop = run(&resolved, test, &BTreeMap::new(), fuel, files, &mut tell)?;
+            let stop = run(&loaded, test, &BTreeMap::new(), fuel, files, &mut tell)?;
             ended(&printable(&resolved.program.procs[test].name), stop);
         }
         Ok(())
     })
 }
 
+/// A program without recursion, as the interpreter needs it.
+struct Loaded {
+    resolved: Resolved,
+    /// The calls that trap past a `depth`.
+    bounded_calls: Vec<Span>,
+}
+
+fn load(files: &mut Files) -> Result<Loaded, Vec<Diagnostic>> {
+    let mut resolved = resolve::resolve(&imports::load(files).whole()?, Purpose::Debug).whole()?;
+    let bounded_calls = recursion::remove(&mut resolved.program)?;
+    Ok(Loaded { resolved, bounded_calls })
+}
+
 fn run(
-    resolved: &Resolved,
+    Loaded { resolved, bounded_calls }: &Loaded,
     entry: ProcId,
     inputs: &BTreeMap<String, Vec<i64>>,
     fuel: u64,
@@ -93,7 +109,11 @@ fn run(
     }
     let mut narrator = Narrator { files, tell, places: FxHashMap::default() };
     let outcome = interpreter::run(&mut memory, &mut Budget::new(fuel), &mut narrator);
-    Ok(outcome.err().map(|trap| describe(*trap, &program, files)))
+    let Err(mut trap) = outcome else { return Ok(None) };
+    if !trap.is_out_of_fuel && bounded_calls.contains(&trap.span) {
+        trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
+    }
+    Ok(Some(describe(*trap, &program, files)))
 }
 
 /// Puts the events of a run into words.
@@ -126,6 +146,8 @@ impl Observer for Narrator<'_> {
 
 fn describe(trap: Trap, program: &Program, files: &mut Files) -> Stop {
     let Trap { mut span, cause, mut calls, is_out_of_fuel } = trap;
+    // An entry of a cycle may call a procedure that the source does not have, at that one's own place.
+    calls.retain(|call| call.span != program.procs[call.callee].span);
     let hidden = calls.len().saturating_sub(CALLS);
     calls.truncate(CALLS);
     files.name_places(calls.iter_mut().map(|call| &mut call.span).chain([&mut span]));

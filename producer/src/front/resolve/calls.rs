@@ -49,6 +49,15 @@ impl<'a> Resolver<'a> {
             );
             self.errors.push(error.help("declare an `input` or an `output`"));
         }
+        // It starts with the globals' first values, which a second call would set again.
+        let graph = self.program.call_graph();
+        let calls = graph.reached_from(main).into_iter().flat_map(|proc| graph.calls_by(proc));
+        if let Some(call) = calls.filter(|call| call.callee == main).min()
+            && self.errors.iter().all(|error| error.code() != "recursion")
+        {
+            let error = Diagnostic::mistake("bad-main", call.span, "`main` may not call itself");
+            self.errors.push(error.help("move its body to another procedure"));
+        }
         self.program.procs[main].body.splice(0..0, std::mem::take(&mut self.prologue));
         Some(main)
     }
