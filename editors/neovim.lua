@@ -46,6 +46,22 @@ local function edit()
   expect(vim.fn.getline(5), "    var t = lib.twice(s);  // kept")
 end
 
-local ok, cause = pcall(edit)
+local function highlight()
+  local line = "proc f(x: f32) depth 8 { reset(s); x = 1.5e-3; heap = 0; }"
+  vim.fn.writefile({ line }, "words.stn")
+  vim.cmd("edit words.stn")
+  local function group(word)
+    return vim.fn.synIDattr(vim.fn.synID(1, line:find(word, 1, true), 1), "name")
+  end
+  expect(
+    vim.tbl_map(group, { "f32", "depth", "reset", "-3", "heap" }),
+    { "stanchType", "stanchDeclaration", "stanchBuiltIn", "stanchNumber", "" }
+  )
+end
+
+local ok, cause = pcall(function()
+  highlight()
+  edit()
+end)
 io.stderr:write(ok and "The server works in Neovim\n" or cause .. "\n")
 vim.cmd(ok and "qall!" or "cquit")

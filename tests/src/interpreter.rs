@@ -294,6 +294,7 @@ impl<'a> State<'a> {
     fn value(&mut self, expr: &'a Expr) -> Step<i64> {
         Ok(match &expr.kind {
             ExprKind::Int(value) => *value,
+            ExprKind::Float(bits) => (*bits).into(),
             ExprKind::Text(_) => panic!("the interpreter reads no text"),
             ExprKind::Name(name) => element(&self.lookup(name), 0)?,
             ExprKind::Index(name, index) => element(&self.lookup(&name.text), self.value(index)?)?,
@@ -329,6 +330,7 @@ impl<'a> State<'a> {
                 return Err(TrapKind::AssertionFailed);
             }
             ("assert", _) => 0,
+            ("machine.bits", [value]) => self.value(value)?,
             (_, [value]) if Element::named(name).is_some() => {
                 wrap(Element::named(name), self.value(value)?)
             }

@@ -98,7 +98,7 @@ impl Edits<'_> {
 
     fn expression(&mut self, expr: &Expr) {
         let parts: Vec<&Expr> = match &expr.kind {
-            ExprKind::Int(_) | ExprKind::Name(_) | ExprKind::Text(_) => vec![],
+            ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Name(_) | ExprKind::Text(_) => vec![],
             ExprKind::Index(_, part) | ExprKind::Unary(_, part) => vec![part],
             ExprKind::Binary(_, a, b) | ExprKind::And(a, b) | ExprKind::Or(a, b) => vec![a, b],
             ExprKind::Call(_, args) => args.iter().collect(),

@@ -5,6 +5,7 @@ pub mod diagnostic;
 pub mod fixed;
 pub mod labels;
 pub mod limits;
+pub mod numbers;
 pub mod options;
 
 pub mod source;

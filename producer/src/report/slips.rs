@@ -25,7 +25,7 @@ const PARTS: &[(&str, &str)] = &[
     ("SQUARE", r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"),
     // C's types: any, and those that have a sized type of ours.
     ("TYPE", r"(?:(?:(?:un)?signed\s+)?(?:long\s+long|long|int|short|char)|unsigned|bool|size_t|u?int\d+_t|[ui](?:8|16|32|64|size))\b"),
-    ("SIZED", r"(?:uint8_t|uint16_t|uint32_t|int8_t|int16_t|int32_t|(?:(?:un)?signed\s+)?(?:char|short)|unsigned\s+int|[ui](?:8|16|32))\b"),
+    ("SIZED", r"(?:float|uint8_t|uint16_t|uint32_t|int8_t|int16_t|int32_t|(?:(?:un)?signed\s+)?(?:char|short)|unsigned\s+int|[ui](?:8|16|32))\b"),
     ("NAME", r"[A-Za-z_]\w*"),
 ];
 
@@ -37,7 +37,9 @@ const SELECT: &str = "`select` picks a value, though it evaluates both";
 const DEBUG: &str = "`debug` prints one value under `stanchc run` and `stanchc test`";
 const ASSERT: &str = "`assert` is a built-in";
 const FLAT: &str = "an array has one dimension, so its index is `row * width + column`";
-const INTEGERS: &str = "there are only integers, so count in smaller units, as in `x * 125 / 100`";
+const POINT: &str = "a float has a digit on each side of its point";
+const DOUBLE: &str =
+    "the only float type is `f32`, and `std.float` keeps an `f64` as its bits in an `i64`";
 
 /// A pattern, what is wrong with it, and the text that mends it. The first that fits is taken.
 ///
@@ -74,7 +76,9 @@ const SLIPS: &[(&str, &str, &str)] = &[
     (r"\bpub\s+(proc|const|var)\b", "all that a module declares can be imported", "$1"),
     (r"\bproc\s+NAME\s*ROUND\s*;", "procedures come in any order, and need no prototype", ""),
     // Declarations.
-    (r"\b(?:float|double|(?:as\s+)?f(?:32|64))\b", INTEGERS, ""),
+    (r"\b(?:double|(?:as\s+)?f64)\b", DOUBLE, ""),
+    (r"\bas\s+f32\b|\(\s*float\s*\)\s*ATOM", "`std.float` converts an integer, as in `float.f32_from_i32(n)`", ""),
+    (r"(:|->)\s*float\b", "a float's type is `f32`", "$1 f32"),
     (r"\b(?:static\s+)?const\s+(?<type>SIZED)\s+(NAME(?:SQUARE)?)", TYPED, "const $2: $type"),
     (r"\b(?:static\s+)?const\s+TYPE\s+(NAME)", "a constant needs only its name", "const $1"),
     (r"STATEMENT(?:static\s+)?(?<type>SIZED)\s+(NAME(?:SQUARE)?)", TYPED, "var $3: $type"),
@@ -104,7 +108,7 @@ const SLIPS: &[(&str, &str, &str)] = &[
     (r#"#\s*include\s*"([^".]*)[^"]*"|\bmod\s+(NAME)\s*;"#, "another file is imported", r#"import "$1$2.stn";"#),
     (r"#\s*\[test\]", r#"a test is a block, as in `test "adds" { .. }`"#, ""),
     (r"#\s*(?:include|pragma|if|endif|!?\[).*", "there is no preprocessor and no attribute, so leave this out", ""),
-    (r"\buse\s+std::(math|bits|bytes)\s*;", "a module is imported", "import std.$1;"),
+    (r"\buse\s+std::(math|bits|bytes|float)\s*;", "a module is imported", "import std.$1;"),
     (r"\buse\s+NAME::.*", "a module is imported whole, as in `import std.math;`", ""),
     (r"\b([ui](?:8|16|32))::from\(", CAST, "$1("),
     (r"\b(u(?:8|16|32))::MAX\b", "a type's greatest value has all its bits set", "$1(-1)"),
@@ -122,8 +126,11 @@ const SLIPS: &[(&str, &str, &str)] = &[
     (r"\(\s*TYPE\s*\)\s*([-!~]*ATOM)", WIDE, "$1"),
     (r"OPENING(VALUE)\s*\?\s*(VALUE)\s*:\s*((?:[^()\[\]{},;]|ROUND|SQUARE)+)", SELECT, "select($2, $3, $4)"),
     (r"(?<before>=\s*)if\s+([^{]+?)\s*\{\s*([^{};]+?)\s*\}\s*else\s*\{\s*([^{};]+?)\s*\}", SELECT, "select($2, $3, $4)"),
-    (r"(ATOM)\s*\*\s*0\.5\b", "there are only integers", "$1 / 2"),
-    (r"\d\.\d|\b\d+e\d+\b", INTEGERS, ""),
+    (r"\b(\d[\d_]*\.\d[\d_]*?(?:[eE][-+]?\d+)?)_?(?:f32|f|F)\b", "a number has no suffix", "$1"),
+    (r"(?<before>^|[^\w.])(\d[\d_]*)\.?([eE][-+]?\d+)?(?:f32|f)\b", POINT, "$2.0$3"),
+    (r"(?<before>^|[^\w.])(\d[\d_]*)\.?([eE][-+]?\d+)\b", POINT, "$2.0$3"),
+    (r"(?:^|[^\w.])\d[\d_]*\.(?:[^\w.]|$)", "a float has a digit on each side of its point, as in `5.0`", ""),
+    (r"(?<before>[^\w.)\]])\.(\d+)f?", POINT, "0.$2"),
     (r"\b(\d[\d_]*?|0x[0-9a-fA-F_]+?|0b[01_]+?)_?(?:[ui](?:8|16|32|64|size)|[uU][lL]{0,2}|[lL]{1,2})\b", "a number has no suffix", "$1"),
     (r#"\bb('[^']+'|"[^"]*")"#, "characters and text are bytes already", "$1"),
     (r"(NAME)\.(?:len\(\)|length\b|size\(\))|\bsizeof\s*\(?(NAME)\)?\s*/\s*sizeof\s*\(NAME\[0\]\)", "an array's length is a built-in", "len($1$2)"),
@@ -220,6 +227,9 @@ fn whole(found: &Captures<'_>) -> Range<usize> {
 
 /// Our name for what `SIZED` matched. A bare `char` is a byte of text.
 fn our_type(written: &str) -> &'static str {
+    if written == "float" {
+        return "f32";
+    }
     let is_unsigned = written.starts_with('u') || written == "char";
     let names = match written {
         _ if written.contains('8') || written.ends_with("char") => ["i8", "u8"],

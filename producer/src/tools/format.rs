@@ -232,7 +232,17 @@ impl<'t> Layout<'t> {
         matches!(self.last_text(), "" | ";" | "{" | "}")
     }
 
+    /// Whether the last token is the `heap` or the `depth` of an import or a procedure, and not a name.
+    fn is_after_option(&self) -> bool {
+        let earlier = self.earlier_token;
+        let ends_clause = matches!(earlier, "," | ")") || Element::named(earlier).is_some();
+        matches!(self.last_text(), "heap" | "depth") && self.brackets.is_empty() && ends_clause
+    }
+
     fn follows_operand(&self) -> bool {
+        if self.is_after_option() {
+            return false;
+        }
         self.last_token.is_some_and(|last| {
             last.is_operand && !KEYWORDS.contains(&last.text) || matches!(last.text, ")" | "]")
         })

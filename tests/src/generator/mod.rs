@@ -6,6 +6,7 @@
 
 mod declarations;
 mod expressions;
+mod floats;
 mod labels;
 mod loops;
 mod nest;
@@ -25,6 +26,8 @@ use stanchc::Typing;
 
 use crate::Values;
 use crate::interpreter::Interpreter;
+use floats::float_value;
+pub use floats::{floats, through_floats};
 use labels::Label;
 pub use nest::nest;
 pub use order::Order;
@@ -88,7 +91,8 @@ pub fn typed_program(mode: Mode, seed: u64, statements: usize) -> Program {
 /// Every input and state. Values lie mostly at and beside the constants that guards compare with.
 pub fn inputs(program: &Interpreter, rng: &mut Rng) -> Values {
     let port = |(name, len, element): (_, _, stanch::Element)| {
-        (name, (0..len).map(|_| element.wrap(value(rng))).collect())
+        let draw = if element == stanch::Element::F32 { float_value } else { value };
+        (name, (0..len).map(|_| element.wrap(draw(rng))).collect())
     };
     program.inputs().into_iter().map(port).collect()
 }

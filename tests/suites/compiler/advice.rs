@@ -81,7 +81,6 @@ fn following_each_fix_gives_what_the_author_meant() {
         ("o = a[0] > 1 ? 1 : 2;", 1),
         ("o = if a[0] < 1 { 1 } else { 2 };", 2),
         ("o = 1; # a remark\n", 1),
-        ("o = a[0] * 0.5;", 150),
         ("o = 3u32 + 0x10UL;", 19),
         ("o = a.len() + sizeof(a) / sizeof(a[0]);", 8),
         ("var x = 2; o = x.wrapping_add(3) * 2;", 10),
@@ -111,6 +110,11 @@ fn following_each_fix_gives_what_the_author_meant() {
     ];
     let programs = [
         ("fn main() { o = 1; }", 1),
+        (
+            "import std.float;\nfloat x = .5f;\nproc f(float y) -> float { return y; }\n\
+             proc main() { o = float.i32_from_f32(float.mul(f(x), 1e2)); }",
+            50,
+        ),
         ("void main(void) { o = 1; }", 1),
         ("pub const N = 2; proc main() { o = N; }", 2),
         ("static const uint8_t T[] = {1, 2}; proc main() { o = T[1]; }", 2),

@@ -1,7 +1,7 @@
 //! The optimiser and the printer, against the reference interpreter on generated programs.
 
 use stanch::Bundle;
-use stanch_tests::generator::{Mode, nest, program, sized, words};
+use stanch_tests::generator::{Mode, floats, nest, program, sized, through_floats, words};
 use stanch_tests::harness::{Installed, compile, options, source};
 use stanch_tests::properties::{certified, keeps_meaning};
 use stanch_tests::search::{self, Failure, Outcome, require};
@@ -109,5 +109,27 @@ fn words_and_bytes_are_narrowed_and_printed_faithfully() {
     search::check_each(words, 60, 80, |text, seed| {
         prints(text, &Options::default(), seed)?;
         optimises(text, &Options::default(), seed)
+    });
+}
+
+#[test]
+fn every_typing_takes_floats() {
+    for mode in [Mode::Fixed, Mode::Flow, Mode::Path, Mode::Inferred] {
+        let generate = |seed| through_floats(&program(mode, seed).text, seed);
+        search::check_each(generate, 4, 10, |text, seed| {
+            let options = varied(mode, seed);
+            prints(text, &options, seed)?;
+            optimises(text, &options, seed)?;
+            stanch_tests::properties::is_sound(text, seed, &options)
+        });
+    }
+}
+
+#[test]
+fn floats_mean_the_same_with_twins_and_when_printed() {
+    search::check_each(floats, 9, 90, |text, seed| {
+        let options = varied(Mode::Flow, seed / 3);
+        prints(text, &options, seed)?;
+        optimises(text, &options, seed)
     });
 }

@@ -29,6 +29,29 @@ fn comments_stay_where_they_were() {
 }
 
 #[test]
+fn instances_and_depths_are_laid_out() {
+    let text = "import\"x.wasm\"as s:secret,heap 2*1024,depth 8,rodata flash{proc f(const a[]:f32)->f32;\
+                proc clock(){return 0;}proc log(n){seen=n;count+=1;last=0;}}\n\
+                import\"y.wasm\":(a|b),heap(N+1)*8{proc g();}\n\
+                proc fib(k)->u32 depth(N+1){reset(s);return heap(k,depth(k));}";
+    let wanted = "\
+import \"x.wasm\" as s: secret, heap 2 * 1024, depth 8, rodata flash {
+    proc f(const a[]: f32) -> f32;
+    proc clock() { return 0; }
+    proc log(n) {
+        seen = n;
+        count += 1;
+        last = 0;
+    }
+}
+import \"y.wasm\": (a | b), heap (N + 1) * 8 { proc g(); }
+proc fib(k) -> u32 depth (N + 1) { reset(s); return heap(k, depth(k)); }
+";
+    assert_eq!(laid_out(text), wanted);
+    assert_eq!(laid_out(wanted), wanted);
+}
+
+#[test]
 fn generated_programs_keep_their_bundles() {
     for (mode, seed) in Mode::ALL.into_iter().flat_map(|mode| (0..8).map(move |seed| (mode, seed)))
     {

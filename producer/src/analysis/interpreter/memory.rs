@@ -185,7 +185,7 @@ impl<'p> Memory<'p> {
         self.references.get(&var).copied().unwrap_or(var)
     }
 
-    fn element(&self, array: VarId) -> Element {
+    pub(super) fn element(&self, array: VarId) -> Element {
         self.program[self.actual(array)].element_type()
     }
 

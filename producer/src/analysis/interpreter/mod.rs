@@ -5,10 +5,13 @@ mod memory;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
+use stanch_certificate::Element;
+use stanch_certificate::isa::Op;
 
 use super::budget::Budget;
 use crate::ir::bytecode::OpFacts;
 use crate::ir::limits;
+use crate::ir::numbers::spell;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, ExprKind, GateId, ProcId, Program, Shape, Stmt, StmtKind};
 pub use memory::{Call, Memory, Trap};
@@ -189,11 +192,10 @@ impl<O: Observer> Interpreter<'_, '_, O> {
             return Ok(());
         }
         if let ExprKind::Binary(op, pair) = &condition.kind
-            && op.is_comparison()
+            && let Some((symbol, element)) = comparison(*op)
         {
-            let left = self.memory.value(&pair[0])?;
-            let right = self.memory.value(&pair[1])?;
-            let symbol = op.symbol();
+            let left = spell(self.memory.value(&pair[0])?, element);
+            let right = spell(self.memory.value(&pair[1])?, element);
             return trap(
                 span,
                 format!("the assertion fails, as it comes to {left} {symbol} {right}"),
@@ -256,11 +258,24 @@ impl<O: Observer> Interpreter<'_, '_, O> {
 
     fn show(&mut self, calls: &[Stmt], value: &Expr) -> Ran<String> {
         self.block(calls)?;
-        match value.kind {
+        Ok(match value.kind {
             ExprKind::Var(array) if self.program[array].shape != Shape::Scalar => {
-                Ok(format!("{:?}", self.memory.get(array)))
+                let element = self.memory.element(array);
+                let values = self.memory.get(array).into_iter().map(|it| spell(it, element));
+                format!("[{}]", values.collect::<Vec<_>>().join(", "))
             }
-            _ => Ok(self.memory.value(value)?.to_string()),
-        }
+            ExprKind::Wrap(element, _) => spell(self.memory.value(value)?, element),
+            _ => self.memory.value(value)?.to_string(),
+        })
+    }
+}
+
+/// The symbol of a comparison, and the type as which its operands are shown.
+fn comparison(op: Op) -> Option<(&'static str, Element)> {
+    match op {
+        Op::FEq => Some(("==", Element::F32)),
+        Op::FLt => Some(("<", Element::F32)),
+        Op::FLe => Some(("<=", Element::F32)),
+        _ => op.is_comparison().then(|| (op.symbol(), Element::I64)),
     }
 }

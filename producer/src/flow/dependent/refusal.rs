@@ -19,6 +19,7 @@ use crate::flow::labels::explain::Leak;
 use crate::flow::labels::graph::{Sink, Slot};
 use crate::flow::solver::{Answer, Model, Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
+use crate::ir::numbers::spell;
 use crate::ir::tree::{Program, Shape, VarId};
 
 /// Variables of conditions and guards whose values an example gives.
@@ -218,16 +219,16 @@ impl Example<'_> {
             return None;
         }
         let ports = program.ports();
-        let mut shown: Vec<(String, i64)> = Vec::new();
-        let mut show = |name: String, value: i64, most: usize| {
+        let mut shown: Vec<(String, String)> = Vec::new();
+        let mut show = |name: String, var: VarId, value: i64, most: usize| {
             if shown.len() < most && shown.iter().all(|(known, _)| *known != name) {
-                shown.push((name, value));
+                shown.push((name, spell(value, program[program.original(var)].element_type())));
             }
         };
         for (Value { var, term }, value) in guessed {
             let name = &program[var].name;
             if given.scalars.get(&var) == Some(&term) {
-                show(name.clone(), program[var].element_type().wrap(value), SHOWN);
+                show(name.clone(), var, program[var].element_type().wrap(value), SHOWN);
                 continue;
             }
             let declared = program.original(var);
@@ -237,7 +238,7 @@ impl Example<'_> {
                 ports.iter().any(|&(port, kind)| kind.is_input() && program[port].name == *name);
             let is_true = self.confirmed.values.get(&var) == Some(&value);
             if is_true && is_in_scope && !is_ambiguous && !name.is_empty() {
-                show(name.clone(), value, SHOWN);
+                show(name.clone(), var, value, SHOWN);
             }
         }
         for &Input { port, index, value } in &self.inputs {
@@ -245,7 +246,7 @@ impl Example<'_> {
                 Shape::Scalar => program[port].name.clone(),
                 _ => format!("{}[{index}]", program[port].name),
             };
-            show(name, value, usize::MAX);
+            show(name, port, value, usize::MAX);
         }
         let equations: Vec<String> =
             shown.iter().map(|(name, value)| format!("{name} = {value}")).collect();

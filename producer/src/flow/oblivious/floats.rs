@@ -90,11 +90,11 @@ fn twin_name(op: Op) -> String {
 /// The instructions that a twin runs, roughly. A test holds this to the fuel that it uses.
 fn cost(op: Op) -> u32 {
     match op {
-        Op::FAdd | Op::FSub => 80,
-        Op::FMul => 60,
-        Op::FDiv => 110,
-        Op::FSqrt => 100,
-        Op::FEq | Op::FLt | Op::FLe => 15,
+        Op::FAdd | Op::FSub => 70,
+        Op::FMul => 55,
+        Op::FDiv | Op::FSqrt => 100,
+        Op::FEq | Op::FLt | Op::FLe => 13,
+        Op::FToI32 | Op::FToU32 => 20,
         _ => 30,
     }
 }

@@ -249,7 +249,7 @@ impl<'a> Assembler<'a> {
             return Some(register);
         }
         let is = match globals.resolver.lookup(name, span)? {
-            Meaning::Const(number) => return Some(globals.constant(number, span)),
+            Meaning::Const(number, _) => return Some(globals.constant(number, span)),
             Meaning::Gate(_) => "a gate, not a register",
             Meaning::Var(_) => "a port without one register of its own",
         };

@@ -3,6 +3,7 @@
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
+use super::sorts::{Need, Sort, Value};
 use super::{Global, Meaning, Purpose, Resolver, Symbol, Use};
 use crate::front::imports::{MACHINE, UnitId};
 use crate::front::syntax::ast;
@@ -20,6 +21,8 @@ enum BuiltIn {
     Debug,
     Reset,
     Wrap(Element),
+    /// Its argument, free to serve as an integer or as a float.
+    Bits,
     Compute(Op),
     Load(Element),
     Store(Element),
@@ -48,6 +51,7 @@ impl BuiltIn {
         match name.split_once('_') {
             Some(("load", element)) => Element::named(element).map(BuiltIn::Load),
             Some(("store", element)) => Element::named(element).map(BuiltIn::Store),
+            _ if name == "bits" => Some(BuiltIn::Bits),
             _ if name == "copy" => Some(BuiltIn::Copy),
             _ if name == "fill" => Some(BuiltIn::Fill),
             _ => Op::ALL.into_iter().find(|op| op.symbol() == name).map(BuiltIn::Compute),
@@ -57,7 +61,7 @@ impl BuiltIn {
     /// How many arguments it takes, and whether it has a result.
     fn signature(self) -> (usize, bool) {
         match self {
-            BuiltIn::Len | BuiltIn::Wrap(_) => (1, true),
+            BuiltIn::Len | BuiltIn::Wrap(_) | BuiltIn::Bits => (1, true),
             BuiltIn::Release | BuiltIn::Compute(_) | BuiltIn::Load(_) => (2, true),
             BuiltIn::Select => (3, true),
             BuiltIn::Assert | BuiltIn::Debug | BuiltIn::Reset => (1, false),
@@ -78,7 +82,7 @@ impl<'a> Resolver<'a> {
         args: &'a [ast::Expr],
         span: Span,
         wants_value: bool,
-    ) -> Option<ExprKind> {
+    ) -> Option<Value> {
         let text = &name.text;
         let is_machine = self.loaded(unit).is_some_and(|unit| unit.is(MACHINE));
         let found = if is_machine { BuiltIn::of_machine(member) } else { BuiltIn::named(text) };
@@ -104,44 +108,63 @@ impl<'a> Resolver<'a> {
         } else if wants_value && !has_result {
             self.mistake("no-result", span, format!("`{text}` returns no value"));
         }
+        let gives = |kind, sort| Some(Value::new(kind, sort, span));
         let statement = match built_in {
             BuiltIn::Len => {
                 let array = self.array_argument(&args[0])?;
                 let known = self.program[array].shape.length();
-                return Some(known.map_or(ExprKind::Len(array), |len| ExprKind::Int(len.into())));
+                let len = known.map_or(ExprKind::Len(array), |len| ExprKind::Int(len.into()));
+                return gives(len, Sort::Integer);
             }
             BuiltIn::Select => {
-                return Some(ExprKind::Select(Box::new(
-                    self.operands([&args[0], &args[1], &args[2]]),
-                )));
+                let values = self.values([&args[0], &args[1], &args[2]]);
+                return Some(self.selection(values, span));
             }
-            BuiltIn::Wrap(Element::I64) => return Some(self.expression(&args[0]).kind),
+            BuiltIn::Wrap(Element::F32) => {
+                self.value(&args[0]);
+                self.refuse_float_cast(span);
+                return None;
+            }
+            BuiltIn::Wrap(Element::I64) => {
+                return gives(self.expression(&args[0]).kind, Sort::Integer);
+            }
             BuiltIn::Wrap(element) => {
-                return Some(ExprKind::Wrap(element, Box::new(self.expression(&args[0]))));
+                let operand = Box::new(self.expression(&args[0]));
+                return gives(ExprKind::Wrap(element, operand), Sort::Integer);
             }
+            BuiltIn::Bits => return gives(self.value(&args[0]).expr.kind, Sort::Bits),
             BuiltIn::Compute(op) => {
-                return Some(ExprKind::Binary(op, Box::new(self.operands([&args[0], &args[1]]))));
+                let operands = self.values([&args[0], &args[1]]).map(|value| value.expr);
+                return gives(ExprKind::Binary(op, Box::new(operands)), Sort::Bits);
             }
             BuiltIn::Load(element) => {
                 let array = self.array_argument(&args[0]);
-                let index = self.expression(&args[1]);
-                return Some(ExprKind::Index(array?, Access::Bytes(element, 0), Box::new(index)));
+                let index = Box::new(self.expression(&args[1]));
+                let access = Access::Bytes(element.storage(), 0);
+                return gives(ExprKind::Index(array?, access, index), Sort::of(Some(element)));
             }
             BuiltIn::Release => {
                 let gate = self.gate(&args[0]);
-                let value = self.expression(&args[1]);
+                let value = self.value(&args[1]);
+                let gate = gate?;
+                self.require_wide_gate(gate, &value);
                 let target = self.temporary(span);
-                self.emit(StmtKind::Release { target, gate: gate?, value }, span);
-                return Some(ExprKind::Var(target));
+                self.emit(StmtKind::Release { target, gate, value: value.expr }, span);
+                return gives(ExprKind::Var(target), value.sort);
             }
-            BuiltIn::Assert => StmtKind::Assert(self.expression(&args[0])),
+            BuiltIn::Assert => StmtKind::Assert(self.guard(&args[0])),
             BuiltIn::Debug => self.debug(&args[0])?,
             BuiltIn::Reset => self.reset(&args[0])?,
             BuiltIn::Store(element) => {
-                let [index, value] = self.operands([&args[1], &args[2]]);
+                let [index, value] = self.values([&args[1], &args[2]]);
+                let index = self.integer(index, Need::Number);
+                let value = match element {
+                    Element::F32 => self.float(value),
+                    _ => self.integer(value, Need::Number),
+                };
                 StmtKind::Store {
                     array: self.destination(&args[0])?,
-                    access: Access::Bytes(element, 0),
+                    access: Access::Bytes(element.storage(), 0),
                     index,
                     value,
                 }
@@ -170,10 +193,14 @@ impl<'a> Resolver<'a> {
         };
         let (calls, value) = self.collect(|resolver| {
             if is_array {
-                Some(Expr::var(resolver.array_argument(arg)?, arg.span))
-            } else {
-                Some(resolver.expression(arg))
+                return Some(Expr::var(resolver.array_argument(arg)?, arg.span));
             }
+            Some(match resolver.value(arg) {
+                Value { expr, sort: Sort::Float } => {
+                    Expr { kind: ExprKind::Wrap(Element::F32, Box::new(expr)), span: arg.span }
+                }
+                Value { expr, .. } => expr,
+            })
         });
         (self.purpose == Purpose::Debug).then_some(StmtKind::Debug { calls, value: value? })
     }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::expressions::Operand;
 use super::references::Needs;
+use super::sorts::{Sort, Value};
 use super::{DeclaredProc, Resolver, STAND_IN, Symbol, Use, repeated};
 use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
@@ -19,7 +20,10 @@ const SHOWN_CALLS: usize = 8;
 
 impl<'a> Resolver<'a> {
     pub(super) fn procedures(&mut self) -> Needs {
-        self.program.procs = self.procs.keys().map(|id| self.procedure(id)).collect();
+        for id in self.procs.keys() {
+            let proc = self.resolved_early.get(&id).cloned().unwrap_or_else(|| self.procedure(id));
+            self.program.procs.push(proc);
+        }
         let graph = self.program.call_graph();
         let mut needs = Needs::default();
         for component in graph.components() {
@@ -62,7 +66,7 @@ impl<'a> Resolver<'a> {
         Some(main)
     }
 
-    fn procedure(&mut self, id: ProcId) -> tree::Proc {
+    pub(super) fn procedure(&mut self, id: ProcId) -> tree::Proc {
         let DeclaredProc { unit, written, has_result, .. } = self.procs[id];
         let ast::Proc { name, params, body, .. } = written;
         self.unit = unit;
@@ -145,7 +149,7 @@ impl<'a> Resolver<'a> {
         args: &'a [ast::Expr],
         span: Span,
         wants_value: bool,
-    ) -> Option<ExprKind> {
+    ) -> Option<Value> {
         let (unit, member) = self.qualified(&name.text, name.span)?;
         match self.names[unit].procs.get(member) {
             Some(&callee) => {
@@ -164,9 +168,10 @@ impl<'a> Resolver<'a> {
         args: &'a [ast::Expr],
         span: Span,
         wants_value: bool,
-    ) -> Option<ExprKind> {
-        let DeclaredProc { written: ast::Proc { name, params, .. }, has_result, .. } =
-            self.procs[callee];
+    ) -> Option<Value> {
+        let DeclaredProc {
+            written: ast::Proc { name, params, result, .. }, has_result, unit, ..
+        } = self.procs[callee];
         if params.len() != args.len() {
             return self.wrong_count(&name.text, params.len(), args.len(), span);
         }
@@ -177,24 +182,34 @@ impl<'a> Resolver<'a> {
             self.errors.push(error.also(name.span, "no `return` in it has one"));
         }
         let mut operands: Vec<Operand> =
-            params.iter().zip(args).map(|(param, arg)| self.argument(param, arg)).collect();
+            params.iter().zip(args).map(|(param, arg)| self.argument(unit, param, arg)).collect();
         self.sequence(&mut operands);
+        let mut args: Vec<Expr> = operands.into_iter().map(|operand| operand.value).collect();
+        let sort = Sort::of(*result);
+        if let Some(Expr { kind, .. }) = self.expand(callee, &mut args, span) {
+            return Some(Value::new(kind, sort, span));
+        }
         let target = wants_value.then(|| self.temporary(span));
-        let args = operands.into_iter().map(|operand| operand.value).collect();
         self.emit(StmtKind::Call { target, callee, args }, span);
-        target.map(ExprKind::Var)
+        Some(Value::new(ExprKind::Var(target?), sort, span))
     }
 
-    fn argument(&mut self, param: &ast::Param, arg: &'a ast::Expr) -> Operand {
+    /// `unit` is the callee's.
+    fn argument(&mut self, unit: UnitId, param: &ast::Param, arg: &'a ast::Expr) -> Operand {
         if !param.is_array {
-            let Operand { effects, value } = self.operand(arg);
-            return Operand { effects, value: self.stored(value, param.element) };
+            let Operand { effects, value, sort } = self.operand(arg);
+            let value = self.stored(Value { expr: value, sort }, param.element);
+            return Operand { effects, value, sort };
         }
-        Operand::pure(match self.array_argument(arg) {
-            Some(array) => Expr::var(array, arg.span),
+        let Some(array) = self.array_argument(arg) else {
             // The error has been recorded.
-            None => Expr::int(0, arg.span),
-        })
+            return Operand::pure(Expr::int(0, arg.span), Sort::Bits);
+        };
+        // A library is given only the array's address.
+        if param.element.is_none() && !self.is_library(unit) {
+            self.refuse_float_array(array, arg.span, param.name.span);
+        }
+        Operand::pure(Expr::var(array, arg.span), Sort::Bits)
     }
 
     pub(super) fn wrong_count(
@@ -203,7 +218,7 @@ impl<'a> Resolver<'a> {
         wanted: usize,
         found: usize,
         span: Span,
-    ) -> Option<ExprKind> {
+    ) -> Option<Value> {
         let plural = if wanted == 1 { "" } else { "s" };
         self.mistake(
             "argument-count",

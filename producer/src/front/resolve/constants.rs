@@ -3,6 +3,7 @@
 use stanch_certificate::limits::ARRAY_CELLS;
 use stanch_certificate::{Element, select};
 
+use super::sorts::{Need, Sort, Value};
 use super::{Resolver, STAND_IN};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -10,10 +11,14 @@ use crate::ir::source::Span;
 use crate::ir::tree::{Access, Expr, ExprKind, Program, Shape};
 
 impl<'a> Resolver<'a> {
-    /// The value of a constant expression, or `None` after an error.
+    /// The value of a constant integer, or `None` after an error.
     pub fn constant(&mut self, expr: &'a ast::Expr) -> Option<i64> {
+        self.evaluated(|resolver| resolver.expression(expr))
+    }
+
+    fn evaluated(&mut self, resolve: impl FnOnce(&mut Self) -> Expr) -> Option<i64> {
         let errors = self.errors.len();
-        let (_, expr) = self.collect(|resolver| resolver.expression(expr));
+        let (_, expr) = self.collect(resolve);
         if self.errors.len() > errors {
             return None;
         }
@@ -22,28 +27,49 @@ impl<'a> Resolver<'a> {
 
     /// A constant for a place of this type, or a stand-in after an error.
     pub(super) fn fitting(&mut self, expr: &'a ast::Expr, element: Option<Element>) -> i64 {
-        let value = self.constant(expr).unwrap_or(STAND_IN);
-        self.require_fit(value, element.unwrap_or(Element::I64), expr.span);
-        value
+        let resolve = |resolver: &mut Self| {
+            let value = resolver.value(expr);
+            resolver.storable(value, element)
+        };
+        self.evaluated(resolve).unwrap_or(STAND_IN)
     }
 
-    /// Refuses a constant that its place would cut.
-    pub(super) fn check_fit(&mut self, value: &Expr, element: Option<Element>) {
-        if let Some(element) = element
-            && let Ok(constant) = evaluate(&self.program, value)
-        {
-            self.require_fit(constant, element, value.span);
+    /// The same for the first value of a place. A float gives its type to one that has none.
+    pub(super) fn first_fitting(
+        &mut self,
+        expr: &'a ast::Expr,
+        element: &mut Option<Element>,
+    ) -> i64 {
+        let resolve = |resolver: &mut Self| {
+            let value = resolver.value(expr);
+            *element = element.or(value.sort.inferred_type());
+            resolver.storable(value, *element)
+        };
+        self.evaluated(resolve).unwrap_or(STAND_IN)
+    }
+
+    /// Refuses a value of another sort than its place, and a constant that its place would cut.
+    pub(super) fn storable(&mut self, value: Value, element: Option<Element>) -> Expr {
+        if Sort::of(element) == Sort::Float {
+            return self.float(value);
         }
+        if let Some(element) = element
+            && value.sort != Sort::Float
+            && let Ok(constant) = evaluate(&self.program, &value.expr)
+        {
+            self.require_fit(constant, element, value.expr.span);
+        }
+        self.integer(value, Need::Place)
     }
 
     /// What a scalar of this type holds after it is given `value`.
-    pub(super) fn stored(&mut self, value: Expr, element: Option<Element>) -> Expr {
-        self.check_fit(&value, element);
-        match element.filter(|&element| element != Element::I64) {
+    pub(super) fn stored(&mut self, value: Value, element: Option<Element>) -> Expr {
+        let value = self.storable(value, element);
+        match element {
+            None | Some(Element::I64 | Element::F32) => value,
             Some(element) => {
                 Expr { span: value.span, kind: ExprKind::Wrap(element, Box::new(value)) }
             }
-            None => value,
         }
     }
 

@@ -1,7 +1,8 @@
 //! Expressions. Each call and release is hoisted into a statement, keeping the order of evaluation.
 
-use stanch_certificate::isa::Op;
+use stanch_certificate::isa::{Op, UnaryOp};
 
+use super::sorts::{Need, Sort, Value};
 use super::{Meaning, Resolver, STAND_IN};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -15,19 +16,32 @@ pub(super) struct Operand {
     /// The statements that must run before it.
     pub effects: Block,
     pub value: Expr,
+    pub sort: Sort,
 }
 
 impl Operand {
-    pub fn pure(value: Expr) -> Operand {
-        Operand { effects: Block::new(), value }
+    pub fn pure(value: Expr, sort: Sort) -> Operand {
+        Operand { effects: Block::new(), value, sort }
     }
 }
 
 impl<'a> Resolver<'a> {
+    /// One that must be an integer.
     pub(super) fn expression(&mut self, expr: &'a ast::Expr) -> Expr {
+        let value = self.value(expr);
+        self.integer(value, Need::Number)
+    }
+
+    /// One that is tested for being zero.
+    pub(super) fn guard(&mut self, expr: &'a ast::Expr) -> Expr {
+        let value = self.value(expr);
+        self.integer(value, Need::Truth)
+    }
+
+    pub(super) fn value(&mut self, expr: &'a ast::Expr) -> Value {
         self.warn_of_form(expr);
         self.depth += 1;
-        let kind = if self.depth > limits::NESTING + 1 {
+        let value = if self.depth > limits::NESTING + 1 {
             self.mistake(
                 "limit",
                 expr.span,
@@ -38,24 +52,30 @@ impl<'a> Resolver<'a> {
             );
             None
         } else {
-            self.expression_kind(expr)
+            self.well_formed(expr)
         };
         self.depth -= 1;
-        Expr { kind: kind.unwrap_or(ExprKind::Int(STAND_IN)), span: expr.span }
+        value.unwrap_or(Value::new(ExprKind::Int(STAND_IN), Sort::Bits, expr.span))
     }
 
-    fn expression_kind(&mut self, expr: &'a ast::Expr) -> Option<ExprKind> {
-        Some(match &expr.kind {
-            ast::ExprKind::Int(value) => ExprKind::Int(*value),
-            ast::ExprKind::Name(name) => match self.lookup(name, expr.span)? {
-                Meaning::Const(value) => ExprKind::Int(value),
-                meaning => ExprKind::Var(self.shaped(meaning, name, expr.span, false)?),
+    /// `None` after an error.
+    fn well_formed(&mut self, expr: &'a ast::Expr) -> Option<Value> {
+        let span = expr.span;
+        let (kind, sort) = match &expr.kind {
+            ast::ExprKind::Int(value) => (ExprKind::Int(*value), Sort::Integer),
+            ast::ExprKind::Float(bits) => (ExprKind::Int((*bits).into()), Sort::Float),
+            ast::ExprKind::Name(name) => match self.lookup(name, span)? {
+                Meaning::Const(value, sort) => (ExprKind::Int(value), sort),
+                meaning => {
+                    let var = self.shaped(meaning, name, span, false)?;
+                    (ExprKind::Var(var), self.sort_of(var))
+                }
             },
             ast::ExprKind::Index(name, index) => {
                 let index = self.expression(index);
                 let array = self.array(&name.text, name.span)?;
                 self.warn_of_index(array, &index);
-                ExprKind::Index(array, Access::Element, Box::new(index))
+                (ExprKind::Index(array, Access::Element, Box::new(index)), self.sort_of(array))
             }
             ast::ExprKind::Text(_) => {
                 let error = Diagnostic::mistake(
@@ -66,29 +86,60 @@ impl<'a> Resolver<'a> {
                 self.errors.push(error.help("a character stands in single quotes: `'a'`"));
                 return None;
             }
-            ast::ExprKind::Call(name, args) => self.call(name, args, expr.span, true)?,
+            ast::ExprKind::Call(name, args) => return self.call(name, args, span, true),
             ast::ExprKind::Unary(op, operand) => {
-                ExprKind::Unary(*op, Box::new(self.expression(operand)))
+                let Value { expr: operand, sort } = self.value(operand);
+                let need = match op {
+                    UnaryOp::Neg => Need::Negation,
+                    UnaryOp::Not => Need::Truth,
+                    UnaryOp::Invert => Need::Number,
+                };
+                self.require_integer(sort, operand.span, need);
+                let sort = if sort == Sort::Float { Sort::Bits } else { Sort::Integer };
+                (ExprKind::Unary(*op, Box::new(operand)), sort)
             }
             ast::ExprKind::Binary(op, left, right) => {
-                let operands = self.operands([left, right]);
-                self.warn_of_divisor(*op, &operands[1]);
-                ExprKind::Binary(*op, Box::new(operands))
+                let [left, right] = self.values([left, right]);
+                let sort = self.require_integers(*op, [left.sort, right.sort], span);
+                self.warn_of_divisor(*op, &right.expr);
+                (ExprKind::Binary(*op, Box::new([left.expr, right.expr])), sort)
             }
-            ast::ExprKind::And(left, right) => self.short_circuit(false, left, right, expr.span),
-            ast::ExprKind::Or(left, right) => self.short_circuit(true, left, right, expr.span),
-        })
+            ast::ExprKind::And(left, right) => {
+                (self.short_circuit(false, left, right, span), Sort::Integer)
+            }
+            ast::ExprKind::Or(left, right) => {
+                (self.short_circuit(true, left, right, span), Sort::Integer)
+            }
+        };
+        Some(Value::new(kind, sort, span))
+    }
+
+    /// That of a scalar, or of an array's elements.
+    pub(super) fn sort_of(&self, var: VarId) -> Sort {
+        Sort::of(self.program[var].element)
     }
 
     pub(super) fn operand(&mut self, expr: &'a ast::Expr) -> Operand {
-        let (effects, value) = self.collect(|resolver| resolver.expression(expr));
-        Operand { effects, value }
+        let (effects, Value { expr: value, sort }) = self.collect(|resolver| resolver.value(expr));
+        Operand { effects, value, sort }
     }
 
-    pub(super) fn operands<const N: usize>(&mut self, exprs: [&'a ast::Expr; N]) -> [Expr; N] {
+    /// A guard, with its statements kept apart.
+    pub(super) fn guard_operand(&mut self, expr: &'a ast::Expr) -> Operand {
+        let operand = self.operand(expr);
+        self.require_integer(operand.sort, expr.span, Need::Truth);
+        operand
+    }
+
+    pub(super) fn values<const N: usize>(&mut self, exprs: [&'a ast::Expr; N]) -> [Value; N] {
         let mut operands = exprs.map(|expr| self.operand(expr));
         self.sequence(&mut operands);
-        operands.map(|operand| operand.value)
+        operands.map(|Operand { value, sort, .. }| Value { expr: value, sort })
+    }
+
+    /// Values that must be integers.
+    pub(super) fn operands<const N: usize>(&mut self, exprs: [&'a ast::Expr; N]) -> [Expr; N] {
+        self.values(exprs).map(|value| self.integer(value, Need::Number))
     }
 
     /// Emits the operands' statements from left to right. An operand that a later one's effects
@@ -98,7 +149,7 @@ impl<'a> Resolver<'a> {
         else {
             return;
         };
-        for (index, Operand { effects, value }) in operands.iter_mut().enumerate() {
+        for (index, Operand { effects, value, .. }) in operands.iter_mut().enumerate() {
             self.block.append(effects);
             if index < last_effect && !self.is_invariant(value) {
                 *value = self.save(value.clone());
@@ -136,8 +187,8 @@ impl<'a> Resolver<'a> {
         right: &'a ast::Expr,
         span: Span,
     ) -> ExprKind {
-        let guard = self.expression(left);
-        let Operand { mut effects, value: right } = self.operand(right);
+        let guard = self.guard(left);
+        let Operand { mut effects, value: right, .. } = self.guard_operand(right);
         if effects.is_empty() {
             let pair = Box::new([guard, right]);
             return if is_or { ExprKind::Or(pair) } else { ExprKind::And(pair) };
@@ -173,7 +224,7 @@ impl<'a> Resolver<'a> {
             Meaning::Gate(_) => {
                 error("a gate, not a value").help(format!("use it as `release({name}, ..)`"))
             }
-            Meaning::Const(_) if !wants_array => {
+            Meaning::Const(..) if !wants_array => {
                 Diagnostic::mistake("read-only", span, format!("`{name}` is a constant"))
             }
             _ if wants_array => error("not an array"),

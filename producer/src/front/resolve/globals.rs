@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use stanch_certificate::limits::{GATE_BITS, GATE_TIMES, LEVELS, PORTS};
 use stanch_host::{Order, OrderError};
 
-use super::{DeclaredProc, Global, Meaning, Resolver, repeated};
+use super::{DeclaredProc, Global, Meaning, Resolver, Sort, repeated};
 use crate::front::imports::{UnitId, Units};
 use crate::front::syntax::ast::{self, Item};
 use crate::ir::diagnostic::Diagnostic;
@@ -181,7 +181,9 @@ impl<'a> Resolver<'a> {
     fn item(&mut self, item: &'a Item) -> Meaning {
         let var = match item {
             Item::Const { value: written, element, .. } => {
-                return Meaning::Const(self.fitting(written, *element));
+                let mut element = *element;
+                let value = self.first_fitting(written, &mut element);
+                return Meaning::Const(value, Sort::of(element));
             }
             Item::Table { name, len, element, contents } => {
                 let (values, element) = self.table(name, len.as_ref(), *element, contents);
@@ -237,8 +239,10 @@ impl<'a> Resolver<'a> {
             return;
         }
         let span = value.as_ref().map_or(name.span, |value| name.span.to(value.span));
-        let value =
-            tree::Expr::int(value.as_ref().map_or(0, |value| self.fitting(value, *element)), span);
+        let mut element = *element;
+        let value = value.as_ref().map_or(0, |value| self.first_fitting(value, &mut element));
+        let value = tree::Expr::int(value, span);
+        self.program[target].element = element;
         self.prologue.push(match len {
             Some(_) => tree::Stmt::new(StmtKind::Clear(target), span),
             None => tree::Stmt::assign(target, value, Assignment::Plain, span),

@@ -99,7 +99,7 @@ impl<'a> Resolver<'a> {
 
     /// A condition is evaluated wherever its label matters, so it must have no effect and no trap.
     fn condition(&mut self, written: &'a ast::Expr) -> Expr {
-        let (effects, condition) = self.collect(|resolver| resolver.expression(written));
+        let (effects, condition) = self.collect(|resolver| resolver.guard(written));
         let mut faults: Vec<(Span, &str)> = Vec::new();
         if !effects.is_empty() {
             faults.push((written.span, "make a call or a release"));

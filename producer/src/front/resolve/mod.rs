@@ -3,12 +3,14 @@
 mod builtins;
 mod calls;
 mod constants;
+mod expansion;
 mod expressions;
 mod gates;
 mod globals;
 mod labels;
 mod libraries;
 mod references;
+mod sorts;
 mod statements;
 mod tables;
 mod warnings;
@@ -24,6 +26,7 @@ use crate::ir::tree::{self, GateId, ProcId, VarId};
 
 pub use globals::is_module;
 pub use libraries::{External, Instance, Library, Supplied};
+pub use sorts::Sort;
 
 /// The value of an expression that has an error. It is a valid length and divisor, so no more follow.
 const STAND_IN: i64 = 1;
@@ -95,6 +98,8 @@ pub struct Resolver<'a> {
     units: Option<&'a Units>,
     names: SecondaryMap<UnitId, Names<'a>>,
     procs: PrimaryMap<ProcId, DeclaredProc<'a>>,
+    /// The procedures that a call has looked into, to see if it can be written out.
+    resolved_early: FxHashMap<ProcId, tree::Proc>,
     /// The globals' first values, with which `main` starts.
     prologue: tree::Block,
 
@@ -159,7 +164,7 @@ enum Symbol<'a> {
 impl<'a> Symbol<'a> {
     fn of_global(unit: UnitId, name: &'a str, meaning: Meaning) -> Symbol<'a> {
         match meaning {
-            Meaning::Const(_) => Symbol::Const(unit, name),
+            Meaning::Const(..) => Symbol::Const(unit, name),
             Meaning::Var(var) => Symbol::Var(var),
             Meaning::Gate(gate) => Symbol::Gate(gate),
         }
@@ -176,7 +181,7 @@ enum Global<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
-    Const(i64),
+    Const(i64, Sort),
     Var(VarId),
     Gate(GateId),
 }

@@ -1,6 +1,7 @@
 //! Whether each array suits the parameter that it is passed to.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use stanch_certificate::Element;
 
 use super::Resolver;
 use crate::ir::diagnostic::Diagnostic;
@@ -113,9 +114,11 @@ impl Resolver<'_> {
             let error = Diagnostic::mistake("wrong-type", span, message)
                 .also(given.span, format!("`{found}` here"))
                 .also(self.program[param].span, format!("this takes only `{wanted}`"));
-            self.errors.push(
-                error.help("give both one type, or leave out the parameter's, and it takes any"),
-            );
+            self.errors.push(error.help(if found == Element::F32 || wanted == Element::F32 {
+                "give both one type, or convert each element with `std.float`"
+            } else {
+                "give both one type, or leave out the parameter's, and it takes any"
+            }));
         }
     }
 }

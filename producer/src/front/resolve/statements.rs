@@ -3,6 +3,7 @@
 use stanch_certificate::isa::Op;
 
 use super::expressions::Operand;
+use super::sorts::{Sort, Value};
 use super::{Resolver, Target};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -44,13 +45,13 @@ impl<'a> Resolver<'a> {
                 self.assign(name, None, value, Assignment::Bracketed)
             }
             ast::StmtKind::If { guard, then, otherwise } => {
-                let guard = self.expression(guard);
+                let guard = self.guard(guard);
                 let then = self.arm(then, &guard, true);
                 let otherwise = self.arm(otherwise, &guard, false);
                 Some(StmtKind::If { guard, then, otherwise })
             }
             ast::StmtKind::While { guard, body } => {
-                let guard = self.operand(guard);
+                let guard = self.guard_operand(guard);
                 Some(self.guarded_loop(guard, named(body), Vec::new()))
             }
             ast::StmtKind::For { name, from, to, body } => {
@@ -66,7 +67,7 @@ impl<'a> Resolver<'a> {
                 self.exit(name.as_ref(), true, span).map(StmtKind::Continue)
             }
             ast::StmtKind::Return(value) => {
-                let value = value.as_ref().map(|value| self.expression(value));
+                let value = value.as_ref().map(|value| self.value(value));
                 let proc = self.proc.expect("a statement stands in a procedure");
                 let result = self.procs[proc].written.result;
                 Some(StmtKind::Return(value.map(|value| self.stored(value, result))))
@@ -74,10 +75,10 @@ impl<'a> Resolver<'a> {
             ast::StmtKind::Call(call) => {
                 // A built-in whose value is unused may still trap.
                 if let ast::ExprKind::Call(name, args) = &call.kind
-                    && let Some(kind) = self.call(name, args, span, false)
-                    && !matches!(kind, ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Len(_))
+                    && let Some(Value { expr, .. }) = self.call(name, args, span, false)
+                    && !matches!(expr.kind, ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Len(_))
                 {
-                    self.save(Expr { kind, span });
+                    self.save(expr);
                 }
                 None
             }
@@ -89,9 +90,12 @@ impl<'a> Resolver<'a> {
 
     /// The first value and the label are read before the name is bound, so they see what it shadows.
     fn local(&mut self, variable: &'a ast::Variable) -> StmtKind {
-        let var = self.variable(variable, Origin::Local);
-        let value =
-            variable.value.as_ref().map_or(Expr::int(0, var.span), |value| self.expression(value));
+        let mut var = self.variable(variable, Origin::Local);
+        let value = match &variable.value {
+            Some(value) => self.value(value),
+            None => Value::new(ExprKind::Int(0), Sort::of(var.element), var.span),
+        };
+        var.element = var.element.or(value.sort.inferred_type());
         let value = self.stored(value, var.element);
         let target = self.bind(&variable.name, var);
         match variable.len {
@@ -109,7 +113,8 @@ impl<'a> Resolver<'a> {
     ) -> Option<StmtKind> {
         let value = self.operand(value);
         let target = self.writable(name, false)?;
-        let value = self.compound(Expr::var(target, name.span), op, value);
+        let old = Operand::pure(Expr::var(target, name.span), self.sort_of(target));
+        let value = self.compound(old, op, value);
         Some(StmtKind::Assign {
             target,
             value: self.stored(value, self.program[target].element),
@@ -131,23 +136,24 @@ impl<'a> Resolver<'a> {
         if !self.is_invariant(&index) && (op.is_some() || !value.effects.is_empty()) {
             index = self.save(index);
         }
-        let value =
-            self.compound(Expr::element(array, index.clone(), name.span.to(index.span)), op, value);
-        self.check_fit(&value, self.program[array].element);
+        let old = Expr::element(array, index.clone(), name.span.to(index.span));
+        let value = self.compound(Operand::pure(old, self.sort_of(array)), op, value);
+        let value = self.storable(value, self.program[array].element);
         Some(StmtKind::Store { array, access: Access::Element, index, value })
     }
 
     /// What an assignment writes. A compound one reads the `old` value before it evaluates the other.
-    fn compound(&mut self, old: Expr, op: Option<Op>, mut other: Operand) -> Expr {
+    fn compound(&mut self, old: Operand, op: Option<Op>, mut other: Operand) -> Value {
         let Some(op) = op else {
             self.block.append(&mut other.effects);
-            return other.value;
+            return Value { expr: other.value, sort: other.sort };
         };
-        let span = old.span.to(other.value.span);
+        let span = old.value.span.to(other.value.span);
+        let sort = self.require_integers(op, [old.sort, other.sort], span);
         self.warn_of_divisor(op, &other.value);
-        let mut operands = [Operand::pure(old), other];
+        let mut operands = [old, other];
         self.sequence(&mut operands);
-        Expr::binary(op, operands.map(|operand| operand.value), span)
+        Value { expr: Expr::binary(op, operands.map(|operand| operand.value), span), sort }
     }
 
     fn writable(&mut self, name: &ast::Name, wants_array: bool) -> Option<VarId> {
@@ -209,7 +215,7 @@ impl<'a> Resolver<'a> {
 
     fn guarded_loop(
         &mut self,
-        Operand { effects: mut round, value: guard }: Operand,
+        Operand { effects: mut round, value: guard, .. }: Operand,
         body: Body<'a>,
         step: Block,
     ) -> StmtKind {
@@ -251,6 +257,6 @@ impl<'a> Resolver<'a> {
         let guard = Expr::binary(Op::Lt, [Expr::var(target, span), to], range);
         let value = Expr::binary(Op::Add, [Expr::var(target, span), Expr::int(1, span)], span);
         let step = Stmt::assign(target, value, Assignment::Plain, span);
-        self.guarded_loop(Operand::pure(guard), body, vec![step])
+        self.guarded_loop(Operand::pure(guard, Sort::Integer), body, vec![step])
     }
 }

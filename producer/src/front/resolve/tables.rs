@@ -23,7 +23,17 @@ impl<'a> Resolver<'a> {
         let bytes = written.unwrap_or(Element::U8);
         let (values, element): (Vec<i64>, _) = match contents {
             Contents::List(values) => {
-                (values.iter().map(|it| self.fitting(it, written)).collect(), written)
+                let mut element = written;
+                let mut numbers = Vec::new();
+                if let Some((first, rest)) = values.split_first() {
+                    numbers.push(self.first_fitting(first, &mut element));
+                    numbers.extend(rest.iter().map(|it| self.fitting(it, element)));
+                }
+                (numbers, element)
+            }
+            Contents::Text(_, span) if bytes == Element::F32 => {
+                self.mistake("wrong-type", *span, "text is integers, and this is a table of `f32`");
+                (Vec::new(), written)
             }
             Contents::Text(text, span) => {
                 let mut values: Vec<i64> = text.iter().map(|&byte| byte.into()).collect();

@@ -197,6 +197,8 @@ pub struct Expr {
 #[derive(Clone, Debug)]
 pub enum ExprKind {
     Int(i64),
+    /// The bits of an `f32`.
+    Float(u32),
     Name(String),
     /// It can only be an array argument.
     Text(Vec<u8>),

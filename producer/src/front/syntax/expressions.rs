@@ -56,7 +56,13 @@ impl Parser<'_> {
         };
         let start = self.advance();
         let Tree { expr: operand, height } = self.nested(Parser::unary)?;
-        let expr = Expr { kind: ExprKind::Unary(op, Box::new(operand)), span: self.since(start) };
+        let kind = match operand.kind {
+            ExprKind::Float(bits) if op == UnaryOp::Neg => {
+                ExprKind::Float((-f32::from_bits(bits)).to_bits())
+            }
+            _ => ExprKind::Unary(op, Box::new(operand)),
+        };
+        let expr = Expr { kind, span: self.since(start) };
         Ok(Tree { expr, height: height + 1 })
     }
 
@@ -70,6 +76,9 @@ impl Parser<'_> {
         };
         let kind = if let TokenKind::Int(_) = self.peek(0).kind {
             ExprKind::Int(self.integer()?.0 as i64)
+        } else if let TokenKind::Float(bits) = self.peek(0).kind {
+            self.advance();
+            ExprKind::Float(bits)
         } else if self.peek(0).kind == TokenKind::Text {
             ExprKind::Text(self.text()?.0)
         } else if self.eat("true") {

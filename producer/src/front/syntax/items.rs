@@ -254,7 +254,7 @@ impl Parser<'_> {
 
     fn element(&mut self) -> Parsed<Element> {
         let element = Element::named(self.spelling(0)).ok_or_else(|| {
-            self.expected("a type").help("the types are `u8`, `i8`, `u16`, `i16`, `u32`, `i32` and `i64`, and one stands before a label")
+            self.expected("a type").help("the types are `u8`, `i8`, `u16`, `i16`, `u32`, `i32`, `i64` and `f32`, and one stands before a label")
         })?;
         self.advance();
         Ok(element)

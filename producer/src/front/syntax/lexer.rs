@@ -11,6 +11,8 @@ pub enum TokenKind {
     /// A keyword or a name, which may have a module's before it: `math.min`.
     Word,
     Int(u64),
+    /// The bits of an `f32`.
+    Float(u32),
     /// In quotes, with its escapes as written.
     Text,
     Symbol,
@@ -103,6 +105,8 @@ fn next(rest: &str) -> (usize, Result<Option<TokenKind>, String>) {
         }
     } else if matches!(first, '"' | '\'') {
         quoted(rest, first)
+    } else if let Some(len) = float_length(rest) {
+        (len, float(&rest[..len]).map(Some))
     } else if first.is_alphanumeric() || first == '_' {
         let mut len = run(is_in_word);
         if !first.is_ascii_digit()
@@ -199,6 +203,31 @@ fn name(word: &str) -> Result<TokenKind, String> {
         Err(format!("a name may be at most {NAME} characters long"))
     } else {
         Ok(TokenKind::Word)
+    }
+}
+
+/// The length of the float that `rest` starts with, if it does: digits, a point, and a digit after it.
+fn float_length(rest: &str) -> Option<usize> {
+    let starts_with_digit = |text: &&str| text.starts_with(|c: char| c.is_ascii_digit());
+    let after_whole = Some(rest)
+        .filter(starts_with_digit)?
+        .trim_start_matches(|c: char| c.is_ascii_digit() || c == '_');
+    let fraction = after_whole.strip_prefix('.').filter(starts_with_digit)?;
+    let mut after = fraction.trim_start_matches(is_in_word);
+    if rest[..rest.len() - after.len()].ends_with(['e', 'E'])
+        && let Some(exponent) = after.strip_prefix(['+', '-'])
+    {
+        after = exponent.trim_start_matches(is_in_word);
+    }
+    Some(rest.len() - after.len())
+}
+
+/// The nearest `f32`, or the even one of two.
+fn float(word: &str) -> Result<TokenKind, String> {
+    match word.replace('_', "").parse::<f32>() {
+        Ok(value) if value.is_finite() => Ok(TokenKind::Float(value.to_bits())),
+        Ok(_) => Err("this is too large for an `f32`, which goes up to 3.4028235e38".into()),
+        Err(_) => Err("this is not a float such as `0.5` or `1.5e-3`".into()),
     }
 }
 

@@ -85,7 +85,7 @@ pub enum StmtKind<V = VarId> {
     /// means what its statements do. Core has none.
     Oblivious(Block<V>),
     /// Shows `value` to the author, after the `calls` that were hoisted out of it. An array is an
-    /// [`Var`](super::ExprKind::Var). Only a program that is resolved for the interpreter has this.
+    /// [`Var`](super::ExprKind::Var), and a float is wrapped as an `f32`. Only a program that is resolved for the interpreter has this.
     Debug {
         calls: Block<V>,
         value: Expr<V>,

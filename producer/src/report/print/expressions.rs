@@ -8,13 +8,17 @@ use crate::ir::fixed::{Access, Expr, ExprKind, VarId};
 use crate::ir::tree::precedence;
 
 impl Printer<'_> {
+    /// As an integer.
     pub(super) fn expr(&self, expr: &Expr) -> String {
-        self.list(std::slice::from_ref(expr))
+        let mut text = String::new();
+        self.write(expr, 0, &mut text);
+        text
     }
 
-    pub(super) fn list(&self, exprs: &[Expr]) -> String {
+    /// As the float or the integer that it is.
+    pub(super) fn unconverted(&self, expr: &Expr) -> String {
         let mut text = String::new();
-        self.write_list(exprs, &mut text);
+        self.write_unconverted(expr, 0, &mut text);
         text
     }
 
@@ -29,6 +33,14 @@ impl Printer<'_> {
 
     /// An operator that binds less tightly than `floor` gets parentheses.
     fn write(&self, expr: &Expr, floor: u8, text: &mut String) {
+        if self.is_float(expr) {
+            text.push_str(&self.bits(&self.unconverted(expr)));
+        } else {
+            self.write_unconverted(expr, floor, text);
+        }
+    }
+
+    fn write_unconverted(&self, expr: &Expr, floor: u8, text: &mut String) {
         let mut infix = |symbol, [left, right]: &[Expr; 2], chains: bool| {
             let level = precedence(symbol).expect("it is an infix operator");
             let (open, close) = if level < floor { ("(", ")") } else { ("", "") };
@@ -40,7 +52,7 @@ impl Printer<'_> {
         };
         match &expr.kind {
             ExprKind::Binary(op, pair) if precedence(op.symbol()).is_none() => {
-                self.write_call(&self.machine(op.symbol()), &pair[..], text)
+                text.extend([&self.machine(op.symbol()), "(", &self.operands_of(*op, pair), ")"]);
             }
             ExprKind::Binary(op, pair) => infix(op.symbol(), pair, !op.is_comparison()),
             ExprKind::And(pair) => infix("&&", pair, true),
@@ -48,9 +60,11 @@ impl Printer<'_> {
             ExprKind::Int(value) => text.push_str(&number(*value)),
             ExprKind::Var(var) => text.push_str(self.names.var(*var)),
             ExprKind::Len(array) => text.extend(["len(", self.names.var(*array), ")"]),
-            ExprKind::Wrap(element, _) => self.write_call(element.name(), expr.operands(), text),
+            ExprKind::Wrap(element, _) => {
+                self.write_call(element.storage().name(), expr.operands(), text)
+            }
             ExprKind::Index(array, Access::Bytes(element, displacement), index) => {
-                let load = self.machine(&format!("load_{element}"));
+                let load = self.machine(&format!("load_{}", element.storage()));
                 text.push_str(&format!("{load}({})", self.place(*array, index, *displacement)));
             }
             ExprKind::Index(array, Access::Element, index) => {

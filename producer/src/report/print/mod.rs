@@ -4,6 +4,7 @@
 //! nest a level or two deeper than the original, and so may pass the limit on nesting.
 
 mod expressions;
+mod floats;
 mod levels;
 mod names;
 mod namespace;
@@ -18,7 +19,6 @@ use stanch_certificate::Element;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::derivation::{Target, derive};
 use crate::ir::fixed::{ProcId, Procedure, Program, Shape, VarId};
-use expressions::number;
 use levels::Levels;
 use names::Names;
 use usage::Usage;
@@ -95,7 +95,8 @@ impl Printer<'_> {
             let element = self.element(id).map(|name| format!(": {name}")).unwrap_or_default();
             self.open(format!("const {}[{}]{element} = [", self.names.var(id), values.len()));
             for row in values.chunks(8) {
-                let row: Vec<String> = row.iter().map(|&value| number(value) + ",").collect();
+                let row: Vec<String> =
+                    row.iter().map(|&value| self.constant_for(id, value) + ",").collect();
                 self.line(row.join(" "));
             }
             self.close("];");

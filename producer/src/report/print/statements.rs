@@ -1,5 +1,6 @@
 //! Statements. A loop gets back the `for` or `while` that it has the form of.
 
+use cranelift_entity::EntityRef;
 use stanch_certificate::isa::Op;
 
 use super::Printer;
@@ -21,14 +22,16 @@ impl Printer<'_> {
     fn statement(&mut self, typed: &Typed<'_>) {
         let stmt = typed.stmt;
         let line = match &stmt.kind {
-            StmtKind::Assign { value, .. } => self.assignment(stmt, self.expr(value)),
+            StmtKind::Assign { target, value, .. } => {
+                self.assignment(stmt, self.value_for(*target, value))
+            }
             StmtKind::Store {
                 array,
                 access: Access::Bytes(element, displacement),
                 index,
                 value,
             } => {
-                let store = self.machine(&format!("store_{element}"));
+                let store = self.machine(&format!("store_{}", element.storage()));
                 let place = self.place(*array, index, *displacement);
                 format!("{store}({place}, {});", self.expr(value))
             }
@@ -40,9 +43,10 @@ impl Printer<'_> {
                     .all(|&it| matches!(self.program[it].shape, Shape::Table(_)));
                 let fits =
                     matches!(value.kind, ExprKind::Int(n) if self.program[*array].element.holds(n));
-                let value = match self.element(*array).filter(|_| is_constant && !fits) {
-                    Some(element) => format!("{element}({})", self.expr(value)),
-                    None => self.expr(value),
+                let needs_cast = is_constant && !fits && !self.holds_floats(*array);
+                let value = match self.element(*array) {
+                    Some(element) if needs_cast => format!("{element}({})", self.expr(value)),
+                    _ => self.value_for(*array, value),
                 };
                 format!("{}[{}] = {value};", self.names.var(*array), self.expr(index))
             }
@@ -63,16 +67,23 @@ impl Printer<'_> {
             StmtKind::Assert(condition) => format!("assert({});", self.expr(condition)),
             StmtKind::Clear(array) => {
                 let index = self.names.fresh("index");
+                let zero = self.constant_for(*array, 0);
                 let array = self.names.var(*array);
-                format!("for {index} in 0..len({array}) {{ {array}[{index}] = 0; }}")
+                format!("for {index} in 0..len({array}) {{ {array}[{index}] = {zero}; }}")
             }
             StmtKind::Call { callee, args, .. } => {
+                let params = &self.program.procedures[callee.index()].params;
+                let args: Vec<String> = params
+                    .iter()
+                    .zip(args)
+                    .map(|(&param, arg)| self.value_for(param, arg))
+                    .collect();
                 let callee = self.names.procedure(*callee);
-                self.assignment(stmt, format!("{callee}({})", self.list(args)))
+                self.result(stmt, format!("{callee}({})", args.join(", ")))
             }
             StmtKind::Release { gate, value, .. } => {
                 let gate = &self.program.gates[*gate].name;
-                self.assignment(stmt, format!("release({gate}, {})", self.expr(value)))
+                self.result(stmt, format!("release({gate}, {})", self.expr(value)))
             }
             StmtKind::If { guard, .. } => return self.conditional(guard, typed),
             StmtKind::Loop { .. } => return self.repetition(typed),
@@ -112,6 +123,12 @@ impl Printer<'_> {
     fn close_scope(&mut self) {
         self.scopes.pop();
         self.close("}");
+    }
+
+    /// Assigns what a call or a release gives, which is printed as an integer.
+    fn result(&self, stmt: &Stmt, value: String) -> String {
+        let is_for_float = stmt.target().is_some_and(|target| self.holds_floats(target));
+        self.assignment(stmt, if is_for_float { self.bits(&value) } else { value })
     }
 
     fn assignment(&self, stmt: &Stmt, value: String) -> String {
