@@ -63,20 +63,18 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Some(_) if source.is_assembly() => {
             return Err(Failure::mistake("`--emit` needs source, not assembly").in_file(&args.file));
         }
-        Some(Stage::Core) => driver::core(&source, &options).map(String::into_bytes),
-        Some(Stage::Smt2) => driver::obligations(&source).map(String::into_bytes),
-        None => driver::build(&source, &options).map(|built| {
+        Some(Stage::Core) => driver::core(&source, &options).map_err(program::report)?.into_bytes(),
+        Some(Stage::Smt2) => driver::obligations(&source).map_err(program::report)?.into_bytes(),
+        None => {
+            let built = driver::build(&source, &options).map_err(program::report)?;
+            args.warnings.tell(&built.warnings, &source)?;
             for (span, words) in &built.notes {
-                terminal::tell(format_args!(
-                    "note: {}: {}",
-                    built.files.place(*span),
-                    text::printable(words)
-                ));
+                let place = built.files.place(*span);
+                terminal::tell(format_args!("note: {place}: {}", text::printable(words)));
             }
             built.bundle
-        }),
-    }
-    .map_err(program::report)?;
+        }
+    };
     if let Some(key) = &args.key {
         let key = args.password.open(key)?;
         result = signing::sign(&result, &key).map_err(|error| error.in_file(&args.file))?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use stanch_host::terminal::{self, Format, GOOD};
 use stanch_host::{Failure, PolicyFile, Status, Trust, explain, files, text, view_policy};
-use stanchc::{Errors, Source, tools};
+use stanchc::{Errors, Source, driver, tools};
 
 use crate::program::{self, TypingArgs, WarningArgs};
 
@@ -48,6 +48,12 @@ enum Verdict {
     },
 }
 
+struct Judgement {
+    verdict: Verdict,
+    /// Those that only a build finds.
+    warnings: Option<Errors>,
+}
+
 pub fn run(args: Args) -> Result<(), Failure> {
     match args.format {
         Format::Text => print_text(&args),
@@ -64,7 +70,11 @@ fn read(args: &Args) -> Result<Program, Failure> {
 fn print_text(args: &Args) -> Result<(), Failure> {
     let program = read(args)?;
     args.warnings.show(&program.source)?;
-    let remark = match (judge(args, &program), &args.policy) {
+    let Judgement { verdict, warnings } = judge(args, &program);
+    if let Some(warnings) = warnings {
+        args.warnings.tell(&warnings, &program.source)?;
+    }
+    let remark = match (verdict, &args.policy) {
         (Verdict::Errors(errors), _) => return Err(program::report(errors)),
         (Verdict::NotAdmitted { failure, .. }, _) => return Err(failure),
         (Verdict::AcceptedAsModule, _) => {
@@ -87,6 +97,11 @@ fn print_json(args: &Args) -> Result<(), Failure> {
     {
         warnings = found.to_json();
     }
+    let verdict = program.map(|program| {
+        let judgement = judge(args, &program);
+        warnings.extend(judgement.warnings.iter().flat_map(Errors::to_json));
+        judgement.verdict
+    });
     let print = |verdict: &str, errors: Vec<Value>| {
         terminal::print_json(&json!({
             "version": terminal::JSON_VERSION,
@@ -96,7 +111,7 @@ fn print_json(args: &Args) -> Result<(), Failure> {
             "warnings": warnings,
         }))
     };
-    let status = match program.map(|program| judge(args, &program)) {
+    let status = match verdict {
         Ok(Verdict::Accepted | Verdict::AcceptedAsModule) => {
             if !args.warnings.deny_warnings || warnings.is_empty() {
                 return print("accepted", Vec::new());
@@ -133,25 +148,29 @@ fn unplaced(code: &str, failure: &Failure) -> Value {
     })
 }
 
-fn judge(args: &Args, Program { source, policy }: &Program) -> Verdict {
+fn judge(args: &Args, Program { source, policy }: &Program) -> Judgement {
     if policy.is_none() && tools::is_module(source) {
-        return match tools::warnings(source) {
-            Ok(_) => Verdict::AcceptedAsModule,
-            Err(errors) => Verdict::Errors(errors),
-        };
+        let verdict =
+            tools::warnings(source).map_or_else(Verdict::Errors, |_| Verdict::AcceptedAsModule);
+        return Judgement { verdict, warnings: None };
     }
-    let bundle = match stanchc::compile(source, &program::for_policy(&args.typing, policy.as_ref()))
-    {
-        Ok(bundle) => bundle,
-        Err(errors) => return Verdict::Errors(errors),
-    };
+    match driver::build(source, &program::for_policy(&args.typing, policy.as_ref())) {
+        Ok(built) => {
+            let verdict = admit(args, &built.bundle, policy.as_ref());
+            Judgement { verdict, warnings: Some(built.warnings) }
+        }
+        Err(errors) => Judgement { verdict: Verdict::Errors(errors), warnings: None },
+    }
+}
+
+fn admit(args: &Args, bundle: &[u8], policy: Option<&PolicyFile>) -> Verdict {
     let Some(policy) = policy else { return Verdict::Accepted };
     let policy = policy.compile(Trust::Anyone);
     let policy = match view_policy(&policy) {
         Ok(policy) => policy,
         Err(failure) => return Verdict::NotAdmitted { code: "unreadable", failure },
     };
-    match stanch::verify(&bundle, &policy) {
+    match stanch::verify(bundle, &policy) {
         Ok(_) => Verdict::Accepted,
         Err(rejection) => {
             let failure = explain(&rejection, &policy).in_file(&args.file);

@@ -38,7 +38,10 @@ pub struct WarningArgs {
 impl WarningArgs {
     /// Shows a program's warnings, or else its errors of syntax and names.
     pub fn show(&self, source: &Source) -> Result<(), Failure> {
-        let warnings = tools::warnings(source).map_err(report)?;
+        self.tell(&tools::warnings(source).map_err(report)?, source)
+    }
+
+    pub fn tell(&self, warnings: &Errors, source: &Source) -> Result<(), Failure> {
         if warnings.codes().next().is_none() {
             return Ok(());
         }

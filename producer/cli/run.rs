@@ -39,7 +39,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     args.warnings.show(&source)?;
     let built = driver::build(&source, &program::for_policy(&args.typing, given.as_ref()))
         .map_err(program::report)?;
-
+    args.warnings.tell(&built.warnings, &source)?;
     let mut policy = given.map_or_else(|| declared(&source), Ok)?;
     policy.fuel = args.fuel.unwrap_or(policy.fuel);
     let policy = policy.compile(Trust::Anyone);
@@ -61,7 +61,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         if span.end > 0 && !file.text().is_empty() {
             failure = failure.at(file.text(), span.start as usize);
         }
-        let notes = stop.into_iter().flat_map(|stop| [stop.cause].into_iter().chain(stop.calls));
+        let notes = stop.into_iter().flat_map(|stop| [stop.cause].into_iter().chain(stop.calls).chain(stop.advice));
         Err(notes.fold(failure, Failure::note))
     })
 }

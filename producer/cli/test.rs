@@ -38,9 +38,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 passed += 1;
                 format!("test {name} ... {GOOD}ok{GOOD:#}\n")
             }
-            Some(Stop { place, cause, calls, .. }) => {
+            Some(Stop { place, cause, calls, advice, .. }) => {
                 failed += 1;
-                let calls: String = calls.iter().map(|call| format!("    {call}\n")).collect();
+                let calls: String =
+                    calls.iter().chain(&advice).map(|call| format!("    {call}\n")).collect();
                 format!("test {name} ... {BAD}FAILED{BAD:#}\n    {place}: {cause}\n{calls}")
             }
         };

@@ -32,8 +32,10 @@ pub struct Built {
     /// The place of each instruction.
     pub spans: Vec<Span>,
     pub files: Files,
-    /// What rewriting for `timing` has cost, and where.
+    /// What libraries and rewriting for `timing` have cost, and where.
     pub notes: Vec<Note>,
+    /// Those that only the libraries show. [`tools::warnings`](crate::tools::warnings) has the others.
+    pub warnings: Errors,
 }
 
 /// A program with fixed labels.
@@ -51,17 +53,23 @@ pub fn compile(source: &Source, options: &Options) -> Result<Vec<u8>, Errors> {
 /// The bundle has passed the consumer's check.
 pub fn build(source: &Source, options: &Options) -> Result<Built, Errors> {
     run(source, |files| {
-        let (generated, mut notes) = if source.is_assembly() {
-            (certified(source, options)?, Vec::new())
+        let mut notes = Vec::new();
+        let mut warnings = Vec::new();
+        let generated = if source.is_assembly() {
+            certified(source, options)?
         } else {
-            let program = read(files, options)?;
-            let Typed { core, notes } = typed(&program, files, options, &mut Solver::default())?;
-            (back::generate(core, options)?, notes)
+            let linked = linked(files, options)?;
+            let typed = typed(&linked.program, files, options, &mut Solver::default())
+                .map_err(|errors| linked.remarks.explain(errors))?;
+            warnings = linked.warnings;
+            notes = [linked.remarks.notes, typed.notes].concat();
+            back::generate(typed.core, options)?
         };
         let Generated { module, mut spans } = generated;
         let bundle = finish(&spans, module, options)?;
         files.name_places(spans.iter_mut().chain(notes.iter_mut().map(|(span, _)| span)));
-        Ok(Built { bundle, spans, files: files.clone(), notes })
+        let warnings = Errors::new(files.clone(), warnings);
+        Ok(Built { bundle, spans, files: files.clone(), notes, warnings })
     })
 }
 
@@ -85,12 +93,16 @@ impl builder::Program {
 
 /// From source to the tree, with its libraries in it.
 pub fn read(files: &mut Files, options: &Options) -> Passed<tree::Program> {
+    Ok(linked(files, options)?.program)
+}
+
+fn linked(files: &mut Files, options: &Options) -> Passed<link::Linked> {
     let units = imports::load(files).whole()?;
     let mut resolved = resolve::resolve(&units, resolve::Purpose::Build).whole()?;
     recursion::remove(&mut resolved.program)?;
     let main = resolved.main.expect("a program without `main` is refused");
     let libraries = wasm::Libraries::analyse(&resolved, main, files)?;
-    Ok(link::link(libraries, options)?)
+    link::link(libraries, options)
 }
 
 /// From the tree to core.
@@ -126,7 +138,8 @@ pub fn assemble(source: &Source) -> Result<(Built, Option<String>), Errors> {
         let last = (assembled.main != Some(last)).then(|| declared.name.clone());
         let bundle = assembled.module.encode();
         let spans = assembled.spans.values().flat_map(|spans| spans.values().copied()).collect();
-        Ok((Built { bundle, spans, files: files.clone(), notes: Vec::new() }, last))
+        let warnings = Errors::new(files.clone(), Vec::new());
+        Ok((Built { bundle, spans, files: files.clone(), notes: Vec::new(), warnings }, last))
     })
 }
 

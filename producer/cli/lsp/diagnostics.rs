@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde_json::{Value, json};
 use stanchc::ir::diagnostic::{Mark, Parts, Severity};
 use stanchc::ir::source::{FileId, Files, Span};
-use stanchc::{Errors, Options, tools};
+use stanchc::{Errors, Options, driver, tools};
 
 use super::documents::{Documents, range};
 
@@ -20,7 +20,8 @@ pub fn of(documents: &mut Documents, uri: &str) -> Vec<Value> {
         Err(errors) => lists.push(errors),
         Ok(warnings) => {
             if !tools::is_module(&source) {
-                lists.extend(stanchc::compile(&source, &Options::default()).err());
+                let built = driver::build(&source, &Options::default());
+                lists.push(built.map_or_else(|errors| errors, |built| built.warnings));
             }
             lists.push(warnings);
         }

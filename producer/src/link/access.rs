@@ -13,9 +13,10 @@ use stanch_certificate::isa::Op;
 use super::emit::Emitter;
 use super::flows::Pieces;
 use super::homes::{Home, sources};
+use super::values::{Values, displaced};
 use crate::front::wasm::code::{self, Place};
 use crate::front::wasm::facts::{self, ARRAYS, Hull, Part, Writer, Zone};
-use crate::ir::tree::{Access, Expr, ExprKind, StmtKind, VarId};
+use crate::ir::tree::{Expr, ExprKind, StmtKind, VarId};
 
 impl<'l> Emitter<'_, 'l> {
     pub fn access(&self, place: &Place) -> &'l facts::Access {
@@ -158,15 +159,4 @@ impl<'l> Emitter<'_, 'l> {
 /// Whether an access can touch only one array of the program, which checks its own bounds.
 pub fn is_one_argument(access: &facts::Access) -> bool {
     matches!(access.parts[..], [Part { zone: Zone::Array(_), .. }])
-}
-
-/// Moves a constant that the address adds into the displacement, while that stays small.
-fn displaced(element: Element, address: Expr, offset: u32) -> (Access, Expr) {
-    if let ExprKind::Binary(Op::Add32, pair) = &address.kind
-        && let ExprKind::Int(more) = pair[1].kind
-        && let sum @ ..=0xff = offset.wrapping_add(more as u32)
-    {
-        return (Access::Bytes(element, sum), pair[0].clone());
-    }
-    (Access::Bytes(element, offset), address)
 }

@@ -13,6 +13,7 @@ use stanch_certificate::isa::Op;
 
 use super::access::is_one_argument;
 use super::emit::Emitter;
+use super::values::Values;
 use crate::front::wasm::code::{self, Place};
 use crate::front::wasm::facts::Part;
 use crate::ir::tree::{Access, Expr, ExprKind, StmtKind, VarId};

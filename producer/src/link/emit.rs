@@ -8,21 +8,22 @@
 //!     return load8 [p + i]               }
 //! ```
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
-use stanch_certificate::isa::Op;
 
+use super::control::{self, Scopes};
 use super::homes::Homes;
-use super::scopes::Scopes;
 use super::share::Forest;
+use super::values::Values;
 use crate::front::wasm::Imported;
 use crate::front::wasm::code::{self, GlobalId, LocalId, LoopId};
 use crate::front::wasm::facts::{Instance, InstanceId, Rounds, Seen};
-use crate::ir::bytecode::{OpFacts, TestFacts};
+
 use crate::ir::source::Span;
 use crate::ir::tree::{
-    Annotation, Assignment, Block, Expr, ExprKind, Origin, Proc, ProcId, Program, Stmt, StmtKind,
-    Var, VarId,
+    Annotation, Assignment, Block, Expr, Origin, Proc, ProcId, Program, Stmt, StmtKind, Var, VarId,
 };
 
 /// An instance that has become a procedure.
@@ -38,6 +39,7 @@ pub struct Procedures<'l> {
     pub library: &'l Imported<'l>,
     pub forest: &'l Forest,
     pub homes: &'l Homes,
+    pub routines: &'l BTreeMap<&'static str, ProcId>,
     labels_params: bool,
     program: &'l mut Program,
     globals: FxHashMap<GlobalId, VarId>,
@@ -68,11 +70,12 @@ impl<'l> Procedures<'l> {
         library: &'l Imported<'l>,
         forest: &'l Forest,
         homes: &'l Homes,
+        routines: &'l BTreeMap<&'static str, ProcId>,
         labels_params: bool,
         program: &'l mut Program,
     ) -> Procedures<'l> {
         let (globals, lifted) = (FxHashMap::default(), SecondaryMap::new());
-        Procedures { library, forest, homes, labels_params, program, globals, lifted }
+        Procedures { library, forest, homes, routines, labels_params, program, globals, lifted }
     }
 
     pub fn emit_all(mut self) -> SecondaryMap<InstanceId, Option<Lifted>> {
@@ -141,7 +144,7 @@ impl<'l> Procedures<'l> {
 }
 
 impl Emitter<'_, '_> {
-    fn temporary(&mut self) -> VarId {
+    pub fn temporary(&mut self) -> VarId {
         self.all.program.add(Var::scalar("", self.span, false))
     }
 
@@ -245,6 +248,7 @@ impl Emitter<'_, '_> {
                 return false;
             }
             Trap | Unsupported(_) => unreachable!("control stops at these"),
+            Helper { .. } => unreachable!("only the plain lifting has helpers"),
         }
         true
     }
@@ -256,27 +260,16 @@ impl Emitter<'_, '_> {
             && self.facts.probes[*probe] == Seen::Varies
     }
 
-    /// A block, or the loop with this id. One that no exit goes to is only its statements.
+    /// A block, or the loop with this id.
     fn scope(&mut self, body: &[code::Stmt], repeats: Option<LoopId>) -> bool {
         self.scopes.open(repeats.is_some());
-        let (mut body, reaches_end) = self.block(body);
-        let has_exit = self.scopes.close();
-        if !has_exit {
-            remove_scope(&mut body, 0);
-            self.out.append(&mut body);
-            return reaches_end;
-        }
-        let Some(id) = repeats else {
-            self.emit(StmtKind::Block(body));
-            return true;
+        let (body, reaches_end) = self.block(body);
+        let rounds = match repeats.map(|id| self.facts.loops[id]) {
+            Some(Rounds::AtMost(most)) => Some(most),
+            _ => None,
         };
-        leave_at_end(&mut body, self.span);
-        let rounds = match self.facts.loops[id] {
-            Rounds::AtMost(most) => Some(most),
-            Rounds::NotReached | Rounds::Unbounded => None,
-        };
-        self.emit(StmtKind::Loop { body, step: Vec::new(), rounds });
-        reaches_end
+        let is_left = self.scopes.close_around(body, rounds, self.span, &mut self.out);
+        reaches_end || is_left
     }
 
     fn branch(
@@ -296,17 +289,9 @@ impl Emitter<'_, '_> {
             }
             Seen::Varies => {}
         }
-        let (mut then, first_reaches_end) = self.block(then);
-        let (mut otherwise, second_reaches_end) = self.block(otherwise);
-        if is_trap(&then) {
-            self.emit(StmtKind::Assert(as_condition(negated(guard))));
-            self.out.append(&mut otherwise);
-        } else if is_trap(&otherwise) {
-            self.emit(StmtKind::Assert(as_condition(guard)));
-            self.out.append(&mut then);
-        } else {
-            self.emit(StmtKind::If { guard, then, otherwise });
-        }
+        let (then, first_reaches_end) = self.block(then);
+        let (otherwise, second_reaches_end) = self.block(otherwise);
+        self.out.extend(control::branch(guard, then, otherwise, self.span));
         first_reaches_end || second_reaches_end
     }
 
@@ -328,68 +313,5 @@ impl Emitter<'_, '_> {
         self.emit(StmtKind::Call { target: Some(returned), callee: proc, args: given });
         let local = self.local(local);
         self.assign(local, Expr::var(returned, self.span));
-    }
-}
-
-fn is_trap(block: &Block) -> bool {
-    let [Stmt { kind: StmtKind::Assert(condition), .. }] = &block[..] else { return false };
-    matches!(condition.kind, ExprKind::Int(0))
-}
-
-/// WebAssembly leaves a loop at the end of its body, where the tree starts the next round.
-fn leave_at_end(body: &mut Block, span: Span) {
-    match body.last_mut().map(|last| &mut last.kind) {
-        Some(StmtKind::Continue(0)) => {
-            body.pop();
-        }
-        // Most loops end in `if guard { continue }`, which is better put the other way round.
-        Some(StmtKind::If { guard, then, otherwise })
-            if otherwise.is_empty()
-                && matches!(then[..], [Stmt { kind: StmtKind::Continue(0), .. }]) =>
-        {
-            *guard = negated(guard.clone());
-            then[0].kind = StmtKind::Break(0);
-        }
-        Some(StmtKind::Break(_) | StmtKind::Continue(_)) => {}
-        _ => body.push(Stmt::new(StmtKind::Break(0), span)),
-    }
-}
-
-fn negated(mut guard: Expr) -> Expr {
-    if let ExprKind::Binary(op, _) = &mut guard.kind
-        && let Some(test) = op.test()
-    {
-        *op = test.negated().op();
-        return guard;
-    }
-    let span = guard.span;
-    Expr::binary(Op::Eq, [guard, Expr::int(0, span)], span)
-}
-
-/// A value that is zero when the guard is. One that has no upper half needs no comparison.
-pub fn as_condition(guard: Expr) -> Expr {
-    match &guard.kind {
-        ExprKind::Binary(Op::Ne32, pair)
-            if matches!(pair[1].kind, ExprKind::Int(0))
-                && matches!(pair[0].kind, ExprKind::Binary(op, _) if op.width() == 32) =>
-        {
-            pair[0].clone()
-        }
-        _ => guard,
-    }
-}
-
-/// Renumbers the exits of some statements, when the scope `depth` levels around them is taken away.
-fn remove_scope(body: &mut Block, depth: usize) {
-    for stmt in body {
-        if let StmtKind::Break(outer) | StmtKind::Continue(outer) = &mut stmt.kind
-            && *outer > depth
-        {
-            *outer -= 1;
-        }
-        let is_scope = matches!(stmt.kind, StmtKind::Block(_) | StmtKind::Loop { .. });
-        for inner in stmt.blocks_mut() {
-            remove_scope(inner, depth + usize::from(is_scope));
-        }
     }
 }

@@ -17,7 +17,7 @@ use super::emit::Lifted;
 use super::homes::{Home, Homes, Stretch, nonzero};
 use crate::front::wasm::{Call, Image, Libraries, Refused, Site};
 use crate::ir::source::Span;
-use crate::ir::tree::{Block, Expr, ExprKind, Program, Stmt, StmtKind, Var};
+use crate::ir::tree::{Block, Expr, Program, Stmt, StmtKind, Var, Writer};
 
 /// Gives some bytes what a fresh instance has there.
 pub fn initialise(homes: &Homes, stretches: &[Stretch], image: &Image, span: Span) -> Block {
@@ -52,10 +52,8 @@ pub fn define(
     let Site { copy, span, .. } = call.site;
     let signature = libraries.signature(call);
     let params = program.procs[copy].params.clone();
-    let argument = |index: usize| {
-        let value = Expr::var(params[index], span);
-        if signature.params()[index] == ValType::I32 { wrap(Element::U32, value) } else { value }
-    };
+    let argument =
+        |index: usize| into_library(Expr::var(params[index], span), signature.params()[index]);
 
     let mut body = start;
     for refused in &call.analysis.refused {
@@ -66,22 +64,30 @@ pub fn define(
     let result = signature.results().first();
     let target = result.map(|_| program.add(Var::scalar("", span, false)));
     body.push(Stmt::new(StmtKind::Call { target, callee: root.proc, args }, span));
-    if let Some(target) = target {
-        let mut value = Expr::var(target, span);
-        if result == Some(&ValType::I32) {
-            value = wrap(Element::I32, value);
-        }
-        if let Some(declared) = libraries.external(&call.site).result {
-            value = wrap(declared, value);
-        }
+    if let Some((target, &ty)) = target.zip(result) {
+        let declared = libraries.external(&call.site).result;
+        let value = out_of_library(Expr::var(target, span), ty, declared);
         body.push(Stmt::new(StmtKind::Return(Some(value)), span));
     }
     program.procs[copy].has_result = target.is_some();
     program.procs[copy].body = body;
 }
 
-fn wrap(element: Element, value: Expr) -> Expr {
-    Expr { span: value.span, kind: ExprKind::Wrap(element, Box::new(value)) }
+/// A value of the source as a library holds one of this type.
+pub fn into_library(value: Expr, ty: ValType) -> Expr {
+    if ty == ValType::I32 { Writer::at(value.span).wrap(Element::U32, value) } else { value }
+}
+
+/// A library's value as the source has it. An `i32` is signed, unless the declaration gives it a type.
+pub fn out_of_library(mut value: Expr, ty: ValType, declared: Option<Element>) -> Expr {
+    let at = Writer::at(value.span);
+    if ty == ValType::I32 {
+        value = at.wrap(Element::I32, value);
+    }
+    match declared {
+        None | Some(Element::F32) => value,
+        Some(declared) => at.wrap(declared, value),
+    }
 }
 
 fn lies_outside(length: Expr, refused: &Refused) -> Expr {

@@ -39,7 +39,9 @@ pub fn lift(
     let image = &library.module().image;
     let span = Span::offset(library.file, 0);
     let homes = Homes::new(&forest, image, &libraries.arrays, program, span);
-    let lifted = Procedures::new(library, &forest, &homes, labels_params, program).emit_all();
+    let lifted =
+        Procedures::new(library, &forest, &homes, &libraries.routines, labels_params, program)
+            .emit_all();
     for (index, (call, _)) in calls.iter().enumerate() {
         let root = lifted[forest.seeds.roots[index].instance].as_ref().expect("all are lifted");
         let start = entry::initialise(&homes, &homes.initial[index], image, span);

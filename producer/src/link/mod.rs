@@ -16,24 +16,30 @@
 //! | `summary` | What a whole call depends on, and so which labels the program gives each call |
 //! | `share` | Lets paths of calls share code |
 //! | `homes` | Gives each label its arrays |
-//! | `emit`, `values`, `access`, `bulk`, `entry` | Write the procedures |
+//! | `emit`, `probes`, `access`, `bulk`, `entry` | Write the procedures |
 //! | `lift` | Chains the last three steps for some calls |
+//! | `plain/` | Lifts an import with a label, or a call without an analysis, with one memory |
+//! | `control`, `values` | What both liftings write in the same way |
 //!
 //! Typing then checks the result as it does any other tree. So a bug here can refuse a library or
 //! miscompile it, and can't make it leak.
 
 mod access;
 mod bulk;
+mod control;
 mod emit;
 mod entry;
 mod flows;
 mod homes;
 mod lift;
-mod scopes;
+mod plain;
+mod probes;
 mod share;
 mod sketch;
 mod summary;
 mod values;
+
+use rustc_hash::FxHashSet;
 
 use crate::flow::labels::{Analysis, Discipline};
 use crate::flow::{dependent, oblivious};
@@ -41,36 +47,85 @@ use crate::front::wasm::{Call, Libraries};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::options::Options;
 use crate::ir::tree::Program;
+pub use plain::Remarks;
+use plain::Sharing;
 use summary::Summary;
+
+/// A program with its libraries in it.
+pub struct Linked {
+    pub program: Program,
+    pub remarks: Remarks,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn link(mut libraries: Libraries<'_>, options: &Options) -> Result<Linked, Vec<Diagnostic>> {
+    let warnings = std::mem::take(&mut libraries.warnings);
+    let given_up = libraries.plain_calls.iter().filter(|call| call.gave_up.is_some()).count();
+    // Calls that share their code share a label too, which typing may refuse.
+    if given_up > 1 && !options.principal {
+        let source = libraries.program.clone();
+        let remarks = lift_plainly(&mut libraries, Sharing::All, false)?;
+        let program = lift_analysed(&mut libraries, options)?;
+        if is_accepted(&program, Discipline::of(options.typing)) {
+            return Ok(Linked { program, remarks, warnings });
+        }
+        libraries.program = source;
+    }
+    let remarks = lift_plainly(&mut libraries, Sharing::Nothing, options.principal)?;
+    Ok(Linked { program: lift_analysed(&mut libraries, options)?, remarks, warnings })
+}
+
+/// For the interpreter, which has no labels, and which names each array as the source does.
+pub fn for_running(mut libraries: Libraries<'_>) -> Result<Linked, Vec<Diagnostic>> {
+    let remarks = lift_plainly(&mut libraries, Sharing::All, true)?;
+    Ok(Linked { program: for_any_labels(&libraries)?, remarks, warnings: libraries.warnings })
+}
+
+fn lift_plainly(
+    libraries: &mut Libraries<'_>,
+    sharing: Sharing,
+    keeps_vars: bool,
+) -> Result<Remarks, Vec<Diagnostic>> {
+    let mut program = std::mem::take(&mut libraries.program);
+    let remarks = plain::lift(libraries, sharing, keeps_vars, &mut program)?;
+    if !libraries.calls.is_empty() {
+        // A procedure that supplies an import may have calls, and yet never run.
+        let reached = FxHashSet::from_iter(program.call_graph().reached_from(libraries.main));
+        libraries.calls.retain(|call| reached.contains(&call.site.copy));
+    }
+    libraries.program = program;
+    Ok(remarks)
+}
 
 /// The smallest lifting that typing accepts. If there is none, it is the one that keeps the most apart,
 /// so that typing reports only what every lifting has.
-pub fn link(mut libraries: Libraries<'_>, options: &Options) -> Result<Program, Diagnostic> {
+fn lift_analysed(libraries: &mut Libraries<'_>, options: &Options) -> Result<Program, Diagnostic> {
     if libraries.calls.is_empty() {
-        libraries.program.keep_reached(libraries.main);
-        return Ok(libraries.program);
+        let mut program = std::mem::take(&mut libraries.program);
+        program.keep_reached(libraries.main);
+        return Ok(program);
     }
     let mut summaries = Vec::new();
     for call in &libraries.calls {
-        summaries.push(Summary::new(&libraries, &call.site, &call.analysis)?);
+        summaries.push(Summary::new(libraries, &call.site, &call.analysis)?);
     }
     // Otherwise a call does not have one label for each argument that it could be lifted for.
     let has_plain_labels = !options.principal && !dependent::has_conditions(&libraries.program);
-    if has_plain_labels && let Some(program) = for_its_labels(&libraries, &summaries, options)? {
+    if has_plain_labels && let Some(program) = for_its_labels(libraries, &summaries, options)? {
         return Ok(program);
     }
-    let is_refined = refine(&mut libraries, &mut summaries);
+    let is_refined = refine(libraries, &mut summaries);
     if is_refined
         && has_plain_labels
-        && let Some(program) = for_its_labels(&libraries, &summaries, options)?
+        && let Some(program) = for_its_labels(libraries, &summaries, options)?
     {
         return Ok(program);
     }
-    for_any_labels(&libraries)
+    for_any_labels(libraries)
 }
 
 /// Each call gets its own code, and a memory for each set of its arguments that a load depends on.
-pub fn for_any_labels(libraries: &Libraries<'_>) -> Result<Program, Diagnostic> {
+fn for_any_labels(libraries: &Libraries<'_>) -> Result<Program, Diagnostic> {
     let mut program = libraries.program.clone();
     for call in &libraries.calls {
         let group = [(call, summary::one_bit_each(&call.site))];

@@ -23,7 +23,7 @@ use smallvec::{SmallVec, smallvec};
 use stanch_certificate::Label;
 use stanch_certificate::isa::Op;
 
-use super::scopes::Scopes;
+use super::control::Scopes;
 use crate::front::wasm::code::{self, AccessId, GlobalId, LocalId, Place, ProbeId};
 use crate::front::wasm::facts::{Instance, InstanceId, Read, Seen, Zone};
 use crate::ir::source::Span;

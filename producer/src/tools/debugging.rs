@@ -32,6 +32,8 @@ pub struct Stop {
     pub cause: String,
     /// A line for each call under way, innermost first.
     pub calls: Vec<String>,
+    /// What to try.
+    pub advice: Vec<String>,
     pub is_out_of_fuel: bool,
 }
 
@@ -96,7 +98,8 @@ fn run(
     files: &mut Files,
     tell: &mut dyn FnMut(Remark),
 ) -> Result<Option<Stop>, Vec<Diagnostic>> {
-    let program = link::for_any_labels(&wasm::Libraries::analyse(resolved, entry, files)?)?;
+    let link::Linked { program, remarks, .. } =
+        link::for_running(wasm::Libraries::analyse(resolved, entry, files)?)?;
     let mut memory = Memory::new(&program);
     for (port, kind) in program.ports() {
         if kind.is_input()
@@ -110,10 +113,16 @@ fn run(
     let mut narrator = Narrator { files, tell, places: FxHashMap::default() };
     let outcome = interpreter::run(&mut memory, &mut Budget::new(fuel), &mut narrator);
     let Err(mut trap) = outcome else { return Ok(None) };
-    if !trap.is_out_of_fuel && bounded_calls.contains(&trap.span) {
+    let mut advice = Vec::new();
+    if trap.is_out_of_fuel {
+        advice.push("if the code is right, raise the fuel with `--fuel`".to_owned());
+    } else if bounded_calls.iter().chain(&remarks.bounded_calls).any(|&call| call == trap.span) {
         trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
+    } else {
+        let own = remarks.advice.into_iter().filter(|(library, _)| *library == trap.span.file);
+        advice.extend(own.map(|(_, words)| words));
     }
-    Ok(Some(describe(*trap, &program, files)))
+    Ok(Some(Stop { advice, ..describe(*trap, &program, files) }))
 }
 
 /// Puts the events of a run into words.
@@ -159,5 +168,6 @@ fn describe(trap: Trap, program: &Program, files: &mut Files) -> Stop {
     if hidden > 0 {
         lines.push(format!("and {hidden} more calls"));
     }
-    Stop { place: files.place(span), cause: printable(&cause), calls: lines, is_out_of_fuel }
+    let (place, cause) = (files.place(span), printable(&cause));
+    Stop { place, cause, calls: lines, advice: Vec::new(), is_out_of_fuel }
 }

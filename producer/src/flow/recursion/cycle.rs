@@ -63,7 +63,8 @@ pub fn find(program: &Program) -> Result<Vec<Cycle>, Vec<Diagnostic>> {
         }
         let bounds = procs.iter().filter_map(|&proc| Some((program.procs[proc].depth?, proc)));
         let (depth, deepest) = bounds.max().expect("a front end gives each cycle a depth");
-        let has_one_label = false;
+        // Only an instance's procedures have places in a library and a depth.
+        let has_one_label = program.procs[deepest].span.is_offset();
         let cycle = Cycle { procs, entries, calls, depth: depth.max(1), deepest, has_one_label };
         refuse_calls_in_debug(program, &cycle, &mut errors);
         cycles.push(cycle);

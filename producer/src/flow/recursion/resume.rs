@@ -55,6 +55,7 @@ pub fn round(
 
     let interface = &stack.interfaces[id];
     let mut rewriter = Rewriter {
+        only_forwards: program.procs[proc].depth == Some(0),
         program,
         stack,
         interface,
@@ -148,6 +149,8 @@ struct Rewriter<'r> {
     stack: &'r Stack,
     interface: &'r Interface,
     frame: Frame,
+    /// Each of its calls is the last that it does, and so takes its place on the stack.
+    only_forwards: bool,
     /// Those of the calls still to come.
     callees: std::vec::IntoIter<MemberId>,
     across: FxHashMap<StmtId, Live>,
@@ -308,6 +311,13 @@ impl Rewriter<'_> {
 
         for (&argument, value) in callee.arguments.iter().zip(args) {
             before.code.push(Writer::at(value.span).assign(argument, value));
+        }
+        if self.only_forwards {
+            before.code.push(at.assign(stack.at, at.int(callee.start)));
+            before.code.push(at.stmt(StmtKind::Continue(self.scopes + 1)));
+            self.site += 1;
+            after.code.extend(target.map(|target| at.declare(target, at.int(0))));
+            return;
         }
         before.code.push(at.assert(at.var(stack.room)));
         before.code.extend(self.saves(&saved, at));

@@ -24,7 +24,19 @@ pub struct Site {
     pub copy: ProcId,
     pub args: Vec<Passed>,
     pub wants_value: bool,
+    /// It stands in a loop, or in a procedure that is called from one.
+    pub is_repeated: bool,
     pub span: Span,
+}
+
+impl Site {
+    /// Each array that it passes, with its place among the arguments.
+    pub fn arrays(&self) -> impl Iterator<Item = (usize, VarId)> {
+        self.args.iter().enumerate().filter_map(|(index, passed)| match passed.given {
+            Given::Array(array) => Some((index, array)),
+            Given::Constant(_) | Given::AtMost(_) => None,
+        })
+    }
 }
 
 /// An argument of a call.
@@ -52,14 +64,18 @@ struct Finder<'f> {
     /// Whether each of the original procedures is external or calls one that is.
     leads_to_library: SecondaryMap<ProcId, bool>,
     copies: usize,
+    /// The loops around the statement in hand, with those around the calls that lead to it.
+    loops: usize,
     sites: Vec<Site>,
 }
 
-/// Gives the calls that `main` reaches, and the copy of `main` that makes them.
+/// Gives the calls that `main` reaches, and the copy of `main` that makes them. Those that the
+/// `supplied` procedures reach are among them, and those procedures keep their ids.
 pub fn find(
     program: &mut Program,
     main: ProcId,
     externals: &[ProcId],
+    supplied: &[ProcId],
 ) -> Result<(Vec<Site>, ProcId), Diagnostic> {
     let mut callers: SecondaryMap<ProcId, Vec<ProcId>> = SecondaryMap::new();
     for (caller, proc) in &program.procs {
@@ -73,8 +89,15 @@ pub fn find(
         leads_to_library[proc] = true;
         pending.append(&mut callers[proc]);
     }
-    let mut finder = Finder { program, externals, leads_to_library, copies: 0, sites: Vec::new() };
+    let mut finder =
+        Finder { program, externals, leads_to_library, copies: 0, loops: 0, sites: Vec::new() };
     let main = finder.copy(main, &[], Span::default())?;
+    // A library may call one any number of times.
+    finder.loops = 1;
+    for &proc in supplied {
+        let copy = finder.copy(proc, &[], Span::default())?;
+        finder.program.procs[proc] = finder.program.procs[copy].clone();
+    }
     Ok((finder.sites, main))
 }
 
@@ -140,9 +163,12 @@ impl Finder<'_> {
                 }
                 _ => {}
             }
+            let loops = usize::from(matches!(stmt.kind, StmtKind::Loop { .. }));
+            self.loops += loops;
             for inner in stmt.blocks_mut() {
                 self.follow(inner, changing, known)?;
             }
+            self.loops -= loops;
         }
         Ok(())
     }
@@ -162,7 +188,8 @@ impl Finder<'_> {
                     self.make_global(array, passed.span)?;
                 }
             }
-            self.sites.push(Site { external, copy, args, wants_value, span });
+            let is_repeated = self.loops > 0;
+            self.sites.push(Site { external, copy, args, wants_value, is_repeated, span });
         }
         Ok(copy)
     }

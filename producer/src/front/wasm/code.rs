@@ -8,7 +8,7 @@
 //! i32.store offset=4
 //! ```
 //!
-//! An `i32` is held zero-extended. Tables of jumps and indirect calls are already branches, `return`
+//! An `i32` is held zero-extended, and a float as its bits. Tables of jumps and indirect calls are already branches, `return`
 //! is an exit from the outermost block, and the stack pointer is a last parameter. Whatever the
 //! abstract run learns something about has an id: probes, accesses, calls and loops.
 
@@ -64,6 +64,14 @@ entity_impl!(LoopId, "loop");
 pub struct Ids<K> {
     count: usize,
     kind: PhantomData<K>,
+}
+
+/// What a function is decoded for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lifting {
+    Analysed,
+    /// The stack pointer stays a global, and an indirect call goes through a [`Dispatcher`].
+    Plain,
 }
 
 /// How a function moves a number from one place in memory to another.
@@ -133,6 +141,12 @@ pub enum StmtKind {
         args: Vec<Expr>,
         result: Option<LocalId>,
     },
+    /// Only a function that is decoded for [`Lifting::Plain`] has this.
+    Helper {
+        helper: Helper,
+        args: Vec<Expr>,
+        result: Option<LocalId>,
+    },
     /// An exit to it goes on after it.
     Block(Vec<Stmt>),
     /// An exit to it starts its next round. Reaching its end leaves it.
@@ -146,13 +160,42 @@ pub enum StmtKind {
     Unsupported(Unsupported),
 }
 
+/// What the plain lifting has one procedure for, which all its uses share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Helper {
+    /// `call_indirect`. The index is the last argument.
+    Dispatch(Dispatcher),
+    MemorySize,
+    MemoryGrow,
+    /// These two name a data segment.
+    MemoryInit(u32),
+    DataDrop(u32),
+}
+
+/// The choice among the functions of one type in one table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Dispatcher {
+    pub table: u32,
+    pub type_index: u32,
+}
+
+/// A procedure of `std.float`.
+#[derive(Clone, Copy, Debug)]
+pub struct Routine {
+    pub name: &'static str,
+    pub params: usize,
+    /// How many low bits of its result may be set.
+    pub bits: u32,
+}
+
 /// What can't be lifted.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Unsupported {
-    Float,
     Vector,
     /// `memory.grow`
     Growth,
+    /// `memory.init` or `data.drop`
+    PassiveData,
     Import(String),
     Recursion,
     /// A function leaves the stack pointer changed.
@@ -197,6 +240,8 @@ pub enum ExprKind {
     /// The condition comes first. The other two have no loads.
     Select(Box<[Expr; 3]>),
     Load(Place, Element),
+    /// It has no effect, and never traps.
+    Routine(Routine, Vec<Expr>),
     /// A value that the abstract run watches. If it is always the same, a constant takes its place.
     Probe(ProbeId, Box<Expr>),
 }
@@ -256,6 +301,16 @@ impl Function {
     }
 }
 
+impl Place {
+    /// Its address with the offset, if that is a constant.
+    pub fn constant(&self) -> Option<u64> {
+        match *self.address.unwatched() {
+            ExprKind::Const(address) => Some(address + u64::from(self.offset)),
+            _ => None,
+        }
+    }
+}
+
 impl Stmt {
     /// Its own expressions, without those of its blocks.
     pub fn exprs(&self) -> Vec<&Expr> {
@@ -265,7 +320,7 @@ impl Stmt {
             Store(to, _, value) => vec![&to.address, value],
             Fill { to, value, length } => vec![&to.address, value, length],
             Copy { to, from, length } => vec![&to.address, &from.address, length],
-            Call { args, .. } => args.iter().collect(),
+            Call { args, .. } | Helper { args, .. } => args.iter().collect(),
             Block(_) | Loop(..) | Exit(_) | Trap | Unsupported(_) => Vec::new(),
         }
     }
@@ -277,7 +332,7 @@ impl Stmt {
             Store(to, _, value) => vec![&mut to.address, value],
             Fill { to, value, length } => vec![&mut to.address, value, length],
             Copy { to, from, length } => vec![&mut to.address, &mut from.address, length],
-            Call { args, .. } => args.iter_mut().collect(),
+            Call { args, .. } | Helper { args, .. } => args.iter_mut().collect(),
             Block(_) | Loop(..) | Exit(_) | Trap | Unsupported(_) => Vec::new(),
         }
     }
@@ -287,6 +342,14 @@ impl Stmt {
             StmtKind::Block(body) | StmtKind::Loop(_, body) => vec![body],
             StmtKind::If(_, then, otherwise) => vec![then, otherwise],
             _ => Vec::new(),
+        }
+    }
+
+    /// The places that it touches itself, without the loads in its expressions.
+    pub fn places(&self) -> Vec<&Place> {
+        match &self.kind {
+            StmtKind::Copy { to, from, .. } => vec![to, from],
+            _ => self.destination().into_iter().collect(),
         }
     }
 
@@ -311,6 +374,7 @@ impl Expr {
             | ExprKind::Load(Place { address: operand, .. }, _) => std::slice::from_ref(operand),
             ExprKind::Binary(_, pair) => &pair[..],
             ExprKind::Select(triple) => &triple[..],
+            ExprKind::Routine(_, args) => args,
         }
     }
 
@@ -323,12 +387,18 @@ impl Expr {
             | ExprKind::Load(Place { address: operand, .. }, _) => std::slice::from_mut(operand),
             ExprKind::Binary(_, pair) => &mut pair[..],
             ExprKind::Select(triple) => &mut triple[..],
+            ExprKind::Routine(_, args) => args,
         }
     }
 
     /// Whether any part of it is as `test` asks.
     pub fn has(&self, test: &impl Fn(&ExprKind) -> bool) -> bool {
         test(&self.kind) || self.operands().iter().any(|operand| operand.has(test))
+    }
+
+    /// The value itself, where a probe watches it.
+    pub fn unwatched(&self) -> &ExprKind {
+        if let ExprKind::Probe(_, watched) = &self.kind { watched.unwatched() } else { &self.kind }
     }
 
     pub fn has_load(&self) -> bool {

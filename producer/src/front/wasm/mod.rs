@@ -1,61 +1,70 @@
 //! Reads libraries in WebAssembly, and finds out what each call of one does. See `docs/libraries.md`.
 //!
 //! ```text
-//! bytes -> decode -> code -> run, for each call -> facts
+//! bytes -> decode -> code -> run, for each call -> facts          an import without a label
+//!                         -> plain, for all its calls             one with a label, or where `run` gives up
 //! ```
 //!
 //! `code` is a function as statements. `facts` say which of its values are constant, which
-//! addresses each access may touch, and which stores each load may read. Nothing here knows a label.
-//! `link` then makes procedures and arrays from the code and the facts.
+//! addresses each access may touch, and which stores each load may read. `plain` finds only the call
+//! graph and the memory to back. Nothing here works out a label. `link` then makes procedures and arrays.
 
+mod arguments;
 mod calls;
 pub(crate) mod code;
 mod decode;
 mod errors;
 pub(crate) mod facts;
 mod footprint;
+mod forgotten;
 mod places;
+pub(crate) mod plain;
 mod run;
 
 use std::collections::BTreeMap;
 
-use wasmparser::{FuncType, ValType};
+use wasmparser::FuncType;
 
-use super::resolve::{External, Resolved};
+use super::float::Routines;
+use super::resolve::{self, External, Resolved};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Files, Span};
 use crate::ir::tree::{ProcId, Program, VarId};
-pub(crate) use calls::{Given, Site};
+pub(crate) use calls::{Given, Site, size as array_size};
 use code::{FunctionIndex, Granularity};
 use decode::Malformed;
-pub(crate) use decode::{Image, Module};
-use facts::{ARRAYS, Zone};
+pub(crate) use decode::{Image, Module, PAGE_SIZE};
+use facts::Zone;
 pub use footprint::Footprint;
 pub(crate) use places::Names;
 use places::shown;
-use run::{Argument, Library};
+use plain::Reach;
+use run::{Argument, Fault, Library};
 pub(crate) use run::{CallFacts, Refused};
 
-/// Between two arrays, so that no bounded index leads from one to the next.
-const SPACING: u64 = 1 << 18;
-
-/// A program whose calls of libraries have been analysed.
+/// A program whose calls of libraries have been found, and analysed where they can be.
 pub struct Libraries<'r> {
     /// Each of those calls goes to a procedure of its own, which has no body yet.
     pub(crate) program: Program,
     pub(crate) main: ProcId,
     externals: &'r [External],
-    imported: Vec<Imported<'r>>,
-    /// The arrays that are passed, by their addresses.
+    pub(crate) imported: Vec<Imported<'r>>,
+    /// The arrays that are passed to an analysis, by their addresses.
     pub(crate) arrays: BTreeMap<u32, VarId>,
     pub(crate) calls: Vec<Call>,
+    pub(crate) plain_calls: Vec<PlainCall>,
+    /// The procedures of `std.float` that the libraries may need.
+    pub(crate) routines: BTreeMap<&'static str, ProcId>,
+    pub(crate) warnings: Vec<Diagnostic>,
 }
 
 pub(crate) struct Imported<'r> {
-    path: &'r str,
+    pub declared: &'r resolve::Library,
     pub file: FileId,
     library: Library<'r>,
     pub names: Names<'r>,
+    /// What its plain calls can reach.
+    pub reach: Reach,
 }
 
 pub(crate) struct Call {
@@ -65,50 +74,81 @@ pub(crate) struct Call {
     pub analysis: CallFacts,
 }
 
+/// A call that is lifted without an analysis.
+pub(crate) struct PlainCall {
+    pub site: Site,
+    pub export: FunctionIndex,
+    /// If its import has no label, why the analysis gave up.
+    pub gave_up: Option<String>,
+}
+
+/// An analysis that has given up, and need not be tried again.
+struct Attempt {
+    external: usize,
+    args: Vec<Argument>,
+    reason: String,
+}
+
 impl<'r> Imported<'r> {
     pub fn module(&self) -> &Module<'r> {
         &self.library.module
     }
+
+    fn path(&self) -> &'r str {
+        &self.declared.name
+    }
+
+    /// The procedure that stands for a function which the module imports.
+    pub fn supplier(&self, function: FunctionIndex) -> Option<&'r resolve::Supplied> {
+        let import = self.module().imports.get(&function)?;
+        self.declared.supplied.iter().find(|supplied| supplied.name == import.name)
+    }
 }
 
 impl<'r> Libraries<'r> {
-    /// Analyses each call that `main` reaches.
+    /// Finds each call that `main` reaches. It gives all the errors that the calls have.
     pub fn analyse(
         resolved: &'r Resolved,
         main: ProcId,
         files: &mut Files,
     ) -> Result<Self, Vec<Diagnostic>> {
         let imported = import(resolved, files)?;
-        let exports = exports(resolved, &imported)?;
-        let externals = &resolved.externals[..];
-        let procs: Vec<ProcId> = externals.iter().map(|external| external.proc).collect();
+        let mut errors = Vec::new();
+        let exports = declarations(resolved, &imported, &mut errors);
         let mut program = resolved.program.clone();
-        let (sites, main) = if procs.is_empty() {
-            (Vec::new(), main)
-        } else {
-            calls::find(&mut program, main, &procs)?
-        };
+        let (sites, main) = find_sites(resolved, main, &mut program)?;
         let mut libraries = Libraries {
+            routines: routines(&imported, &mut program, files),
             program,
             main,
-            externals,
+            externals: &resolved.externals,
             imported,
             arrays: BTreeMap::new(),
             calls: Vec::new(),
+            plain_calls: Vec::new(),
+            warnings: Vec::new(),
         };
+        let mut attempts = Vec::new();
         for site in sites {
-            let export = exports[site.external];
-            let args = libraries.arguments(&site, export)?;
-            let analysis = libraries.run(&site, export, &args, Granularity::Words)?;
-            libraries.calls.push(Call { site, export, args, analysis });
+            if let Some(export) = exports[site.external] {
+                errors.extend(libraries.add(site, export, &mut attempts).err());
+            }
         }
+        for library in 0..libraries.imported.len() {
+            libraries.survey(library, &mut errors);
+        }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        libraries.warn_of_forgetting();
         Ok(libraries)
     }
 
     /// Another analysis of a call, in which a number that is only moved goes a byte at a time. It
     /// takes more work, so there may be none.
     pub(crate) fn bytewise(&self, call: &Call) -> Option<CallFacts> {
-        self.run(&call.site, call.export, &call.args, Granularity::Bytes).ok()
+        let analysis = self.run(&call.site, call.export, &call.args, Granularity::Bytes).ok()?;
+        self.check_stores(&call.site, &analysis).is_ok().then_some(analysis)
     }
 
     pub(crate) fn external(&self, site: &Site) -> &'r External {
@@ -123,55 +163,47 @@ impl<'r> Libraries<'r> {
         self.library(&call.site).module().signature(call.export)
     }
 
-    /// What the export is given at a site.
-    fn arguments(
+    fn add(
         &mut self,
-        site: &Site,
+        site: Site,
         export: FunctionIndex,
-    ) -> Result<Vec<Argument>, Diagnostic> {
-        let signature = self.library(site).module().signature(export).clone();
+        attempts: &mut Vec<Attempt>,
+    ) -> Result<(), Diagnostic> {
+        let library = self.library(&site);
+        let signature = library.module().signature(export);
         if site.wants_value && signature.results().is_empty() {
-            let message = format!("`{}` returns no value", self.external(site).export);
-            return Err(errors::wrong_signature(
-                self.library(site).path,
-                &signature,
-                site.span,
-                message,
-            ));
+            let message = format!("`{}` returns no value", self.external(&site).export);
+            return Err(errors::wrong_signature(library.path(), signature, site.span, message));
         }
-        let mut args = Vec::new();
-        for (passed, &ty) in site.args.iter().zip(signature.params()) {
-            let greatest = if ty == ValType::I64 { u64::MAX } else { u32::MAX.into() };
-            args.push(match passed.given {
-                Given::Array(array) => self.place(array, passed.span)?,
-                Given::Constant(value) => Argument::Constant(value as u64 & greatest),
-                Given::AtMost(most) => Argument::AtMost(most.min(greatest)),
-            });
+        if library.declared.instance.is_some() {
+            self.plain_calls.push(PlainCall { site, export, gave_up: None });
+            return Ok(());
         }
-        Ok(args)
-    }
 
-    /// Gives an array its address, which is the same in every call.
-    fn place(&mut self, array: VarId, span: Span) -> Result<Argument, Diagnostic> {
-        if self.program[array].address == 0 {
-            let free = match self.arrays.last_key_value() {
-                Some((_, &last)) => self.end(last) + SPACING,
-                None => ARRAYS,
-            };
-            let address = free.next_multiple_of(SPACING);
-            if address + calls::size(&self.program, array) >= 2 * ARRAYS {
-                let message = "the arrays that are passed to libraries take too many addresses";
-                return Err(Diagnostic::mistake("limit", span, message));
-            }
-            self.program[array].address = address as u32;
-            self.arrays.insert(address as u32, array);
-        }
-        Ok(Argument::Array(self.program[array].address.into()..self.end(array)))
-    }
-
-    /// The address just past an array that has been placed.
-    fn end(&self, array: VarId) -> u64 {
-        u64::from(self.program[array].address) + calls::size(&self.program, array)
+        let args = self.arguments(&site, export)?;
+        let is_same = |it: &&Attempt| it.external == site.external && it.args == args;
+        let reason = match attempts.iter().find(is_same) {
+            Some(attempt) => attempt.reason.clone(),
+            None => match self.run(&site, export, &args, Granularity::Words) {
+                Ok(analysis) => {
+                    self.check_stores(&site, &analysis)?;
+                    self.calls.push(Call { site, export, args, analysis });
+                    return Ok(());
+                }
+                Err(fault) => {
+                    let library = self.library(&site);
+                    let reason = errors::describe(&fault, library.path(), &library.names);
+                    attempts.push(Attempt {
+                        external: site.external,
+                        args,
+                        reason: reason.clone(),
+                    });
+                    reason
+                }
+            },
+        };
+        self.plain_calls.push(PlainCall { site, export, gave_up: Some(reason) });
+        Ok(())
     }
 
     fn run(
@@ -180,59 +212,136 @@ impl<'r> Libraries<'r> {
         export: FunctionIndex,
         args: &[Argument],
         granularity: Granularity,
-    ) -> Result<CallFacts, Diagnostic> {
-        let imported = self.library(site);
-        let analysis =
-            run::analyse(&imported.library, export, args, granularity).map_err(|fault| {
-                errors::explain(fault, site.span, imported.path, imported.file, &imported.names)
-            })?;
-        for passed in &site.args {
-            let Given::Array(array) = passed.given else { continue };
+    ) -> Result<CallFacts, Fault> {
+        run::analyse(&self.library(site).library, export, args, granularity)
+    }
+
+    /// Refuses a call that may store to an array which must not change.
+    fn check_stores(&self, site: &Site, analysis: &CallFacts) -> Result<(), Diagnostic> {
+        let external = self.external(site);
+        for (index, array) in site.arrays() {
             let var = &self.program[array];
             let zone = Zone::Array(var.address);
-            if var.is_read_only()
+            if (var.is_read_only() || self.is_constant(site, array))
                 && let Some(at) = analysis.instances.values().find_map(|it| it.store_to(zone))
             {
-                let export = &self.external(site).export;
-                let message = format!("`{export}` may store to `{}`, which is read-only", var.name);
-                return Err(Diagnostic::mistake("read-only", passed.span, message)
-                    .also(Span::offset(imported.file, at), "this may store to it")
+                let (export, name) = (&external.export, &var.name);
+                let message = format!("`{export}` may store to `{name}`, which is read-only");
+                return Err(Diagnostic::mistake("read-only", site.args[index].span, message)
+                    .also(Span::offset(self.library(site).file, at), "this may store to it")
                     .help("copy it to a `var` with `bytes.copy`, and pass that"));
             }
         }
-        Ok(analysis)
+        Ok(())
+    }
+
+    /// Whether a call passes an array only to parameters that are `const`.
+    pub(crate) fn is_constant(&self, site: &Site, array: VarId) -> bool {
+        let is_constant = &self.external(site).is_constant;
+        let mut places = site.arrays().filter(|&(_, it)| it == array).peekable();
+        places.peek().is_some() && places.all(|(index, _)| is_constant[index])
+    }
+
+    /// Decodes what the plain calls of a library reach, and reports all in it that can't be lifted.
+    fn survey(&mut self, index: usize, errors: &mut Vec<Diagnostic>) {
+        let is_own = |call: &&PlainCall| self.externals[call.site.external].library == index;
+        // The first call of each export stands for the others.
+        let mut exports: BTreeMap<FunctionIndex, Span> = BTreeMap::new();
+        for call in self.plain_calls.iter().filter(is_own) {
+            exports.entry(call.export).or_insert(call.site.span);
+        }
+        if exports.is_empty() {
+            return;
+        }
+        let library = &mut self.imported[index];
+        for starter in plain::starters(library.module()) {
+            exports.entry(starter).or_insert(library.declared.span);
+        }
+        let roots: Vec<FunctionIndex> = exports.keys().copied().collect();
+        library.reach = Reach::new(library.module(), roots.iter().copied());
+
+        let Imported { declared, file, names, reach, .. } = &*library;
+        for (root, fault) in reach.faults(&roots) {
+            errors.push(errors::explain(fault, exports[&root], &declared.name, *file, names));
+        }
+        for function in reach.traits(&reach.below(&roots)).imports {
+            if library.supplier(function).is_none() {
+                self.warnings
+                    .push(errors::unsupplied(declared, library.module().imports[&function]));
+            }
+        }
     }
 }
 
 /// Reads each library.
-fn import<'r>(resolved: &'r Resolved, files: &mut Files) -> Result<Vec<Imported<'r>>, Diagnostic> {
+fn import<'r>(
+    resolved: &'r Resolved,
+    files: &mut Files,
+) -> Result<Vec<Imported<'r>>, Vec<Diagnostic>> {
     let mut imported = Vec::new();
-    for library in &resolved.libraries {
-        let module = Module::decode(&library.bytes).map_err(|Malformed(cause)| {
-            let message = format!("`{}` is no valid WebAssembly module", shown(&library.name));
-            Diagnostic::mistake("bad-library", library.span, message).label(shown(&cause))
-        })?;
-        let file = files.add_binary(&library.name, &library.bytes, places::locate);
-        let names = Names::read(&library.bytes);
-        let path = &library.name;
-        imported.push(Imported { path, file, library: Library::new(module, &names), names });
-    }
-    Ok(imported)
-}
-
-/// The function that each external procedure stands for.
-fn exports(
-    resolved: &Resolved,
-    imported: &[Imported<'_>],
-) -> Result<Vec<FunctionIndex>, Vec<Diagnostic>> {
-    let mut exports = Vec::new();
     let mut errors = Vec::new();
-    for external in &resolved.externals {
-        let library = &imported[external.library];
-        match errors::find_export(library.module(), library.path, external, &resolved.program) {
-            Ok(export) => exports.push(export),
-            Err(error) => errors.push(error),
+    for declared in &resolved.libraries {
+        match Module::decode(&declared.bytes) {
+            Ok(module) => {
+                let file = files.add_binary(&declared.name, &declared.bytes, places::locate);
+                let names = Names::read(&declared.bytes);
+                let library = Library::new(module, &names);
+                imported.push(Imported { declared, file, library, names, reach: Reach::default() });
+            }
+            Err(Malformed(cause)) => {
+                let message = format!("`{}` is no valid WebAssembly module", shown(&declared.name));
+                let error = Diagnostic::mistake("bad-library", declared.span, message);
+                errors.push(error.label(shown(&cause)));
+            }
         }
     }
-    if errors.is_empty() { Ok(exports) } else { Err(errors) }
+    if errors.is_empty() { Ok(imported) } else { Err(errors) }
+}
+
+/// Holds each import's list against its module. Gives the function that each external procedure stands
+/// for, unless it has an error.
+fn declarations(
+    resolved: &Resolved,
+    imported: &[Imported<'_>],
+    errors: &mut Vec<Diagnostic>,
+) -> Vec<Option<FunctionIndex>> {
+    let program = &resolved.program;
+    for library in imported {
+        for supplied in &library.declared.supplied {
+            errors.extend(
+                errors::check_supplied(library.module(), library.path(), supplied, program).err(),
+            );
+        }
+    }
+    let mut exports = Vec::new();
+    for external in &resolved.externals {
+        let library = &imported[external.library];
+        let export = errors::find_export(library.module(), library.path(), external, program);
+        exports.push(export.map_err(|error| errors.push(error)).ok());
+    }
+    exports
+}
+
+fn find_sites(
+    resolved: &Resolved,
+    main: ProcId,
+    program: &mut Program,
+) -> Result<(Vec<Site>, ProcId), Diagnostic> {
+    if resolved.externals.is_empty() {
+        return Ok((Vec::new(), main));
+    }
+    let externals: Vec<ProcId> = resolved.externals.iter().map(|external| external.proc).collect();
+    let supplied = resolved.libraries.iter().flat_map(|library| &library.supplied);
+    calls::find(program, main, &externals, &supplied.map(|it| it.proc).collect::<Vec<_>>())
+}
+
+/// Adds what the libraries need of `std.float` to the program. What no call reaches is dropped later.
+fn routines(
+    imported: &[Imported<'_>],
+    program: &mut Program,
+    files: &mut Files,
+) -> BTreeMap<&'static str, ProcId> {
+    let mut routines = Routines::new(files);
+    let names = imported.iter().flat_map(|library| library.module().routines());
+    names.map(|name| (name, routines.get(program, name))).collect()
 }

@@ -8,6 +8,7 @@ mod expr;
 mod graft;
 mod ids;
 mod walks;
+mod writer;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashSet;
@@ -21,6 +22,7 @@ pub use expr::{Access, Expr, ExprKind, precedence};
 pub use graft::Graft;
 pub use ids::{GateId, Original, ProcId, StmtId, VarId};
 pub use walks::{flattened, may_skip, number, walk, walk_mut, walk_reached};
+pub use writer::Writer;
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -99,7 +101,7 @@ pub struct Proc {
     /// If so, every `Return` has a value, and the body ends in one.
     pub has_result: bool,
     /// How many calls of the procedures in its cycle of calls may be under way at once. A cycle has the
-    /// greatest of its procedures' depths.
+    /// greatest of its procedures' depths. A library's dispatcher has 0, as it only hands a call on.
     pub depth: Option<u32>,
     pub body: Block,
 }

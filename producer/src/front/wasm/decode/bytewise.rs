@@ -204,17 +204,13 @@ impl Splitter<'_> {
     }
 }
 
-fn without_probe(expr: &Expr) -> &ExprKind {
-    if let ExprKind::Probe(_, watched) = &expr.kind { &watched.kind } else { &expr.kind }
-}
-
 fn as_local(expr: &Expr) -> Option<LocalId> {
-    if let ExprKind::Local(local) = *without_probe(expr) { Some(local) } else { None }
+    if let ExprKind::Local(local) = *expr.unwatched() { Some(local) } else { None }
 }
 
 /// Its place, if it is a load of so many bytes that can be taken apart.
 fn as_load(expr: &Expr, size: usize) -> Option<&Place> {
-    let ExprKind::Load(place, element) = without_probe(expr) else { return None };
+    let ExprKind::Load(place, element) = expr.unwatched() else { return None };
     (element.size() as usize == size && has_room(place)).then_some(place)
 }
 

@@ -19,7 +19,7 @@ impl Image {
         self.bytes[(address - self.start) as usize..][..bytes.len()].copy_from_slice(bytes);
     }
 
-    pub(super) fn extent(&self) -> Range<u64> {
+    pub fn extent(&self) -> Range<u64> {
         self.start..self.start + self.bytes.len() as u64
     }
 

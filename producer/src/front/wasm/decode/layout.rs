@@ -18,6 +18,7 @@ use crate::front::wasm::code::GlobalId;
 /// What the linker gives the stack unless it is told otherwise, and where it starts the data.
 const USUAL_STACK_SIZE: u64 = 1 << 16;
 const USUAL_DATA_START: u64 = 1 << 10;
+const HEAP_ALIGNMENT: u64 = 16;
 
 #[derive(Default)]
 pub struct Layout {
@@ -26,6 +27,10 @@ pub struct Layout {
     pub stack: Range<u64>,
     /// The static data, with those that start as zero.
     pub data: Range<u64>,
+    /// These three are no guesses, and are as in [`Clues`].
+    pub data_end: Option<u64>,
+    pub heap_base: Option<u64>,
+    pub rodata: Range<u64>,
 }
 
 /// What a module shows of its layout. Each address is within its memory.
@@ -36,6 +41,10 @@ pub struct Clues {
     pub stack_pointer: Option<StackPointer>,
     /// The value of the export `__data_end`.
     pub data_end: Option<u64>,
+    /// The value of the export `__heap_base`.
+    pub heap_base: Option<u64>,
+    /// The read-only data. It is empty if the module does not name any.
+    pub rodata: Range<u64>,
 }
 
 pub struct StackPointer {
@@ -44,22 +53,41 @@ pub struct StackPointer {
 }
 
 impl Layout {
-    pub(super) fn guess(Clues { memory_size, segments, stack_pointer, data_end }: Clues) -> Layout {
+    pub(super) fn guess(clues: Clues) -> Layout {
+        let Clues { memory_size, segments, stack_pointer, data_end, heap_base, rodata } = clues;
+        let known = Layout { data_end, heap_base, rodata, ..Layout::default() };
         let Some(StackPointer { global, top }) = stack_pointer else {
-            return Layout { stack_pointer: None, stack: 0..0, data: segments };
+            return Layout { data: segments, ..known };
         };
+        let known = Layout { stack_pointer: Some(global), ..known };
         let is_stack_first = match data_end {
             _ if !segments.is_empty() => segments.start >= top,
             Some(end) => end >= top,
             None => top.is_multiple_of(USUAL_STACK_SIZE),
         };
         if is_stack_first {
-            let data = top..data_end.unwrap_or(memory_size);
-            return Layout { stack_pointer: Some(global), stack: 0..top, data };
+            return Layout { stack: 0..top, data: top..data_end.unwrap_or(memory_size), ..known };
         }
         let usual_end = top.saturating_sub(USUAL_STACK_SIZE).max(segments.end);
         let end = data_end.unwrap_or(usual_end).min(top);
         let start = if segments.is_empty() { USUAL_DATA_START.min(end) } else { segments.start };
-        Layout { stack_pointer: Some(global), stack: end..top, data: start..end }
+        Layout { stack: end..top, data: start..end, ..known }
+    }
+
+    pub fn is_stack_first(&self) -> bool {
+        self.stack.end <= self.data.start
+    }
+
+    /// The heap follows both the stack and the data, so it is not known where neither's end is.
+    pub fn start_of_heap(&self) -> Option<u64> {
+        let is_stack_last = self.stack_pointer.is_some() && !self.is_stack_first();
+        let after_data = self.data_end.map(|end| end.next_multiple_of(HEAP_ALIGNMENT));
+        self.heap_base.or(if is_stack_last { Some(self.stack.end) } else { after_data })
+    }
+
+    /// Whether the guess leaves the stack its usual size. If not, the linker was told another.
+    pub fn has_usual_stack(&self) -> bool {
+        self.stack.start >= USUAL_DATA_START
+            && self.stack.end - self.stack.start == USUAL_STACK_SIZE
     }
 }

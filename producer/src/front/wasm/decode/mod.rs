@@ -9,18 +9,22 @@
 //! a statement, which is an error if a run gets to it.
 
 mod bytewise;
+mod floats;
 mod image;
 mod layout;
 mod module;
 mod operators;
 mod panics;
+mod scan;
 mod sections;
 mod translate;
 
-use super::code::{Function, FunctionId, FunctionIndex, Granularity};
+use super::code::{Dispatcher, Function, FunctionId, FunctionIndex, Granularity, Lifting};
 pub use image::Image;
 pub use layout::Layout;
-pub use module::{Idiom, Module};
+pub use module::{Idiom, Import, Module};
+pub use operators::PAGE_SIZE;
+
 pub use sections::Malformed;
 
 /// A function of the module.
@@ -30,7 +34,7 @@ pub fn function(
     index: FunctionIndex,
     granularity: Granularity,
 ) -> Function {
-    rewrite(translate::function(module, id, index), granularity)
+    rewrite(translate::function(module, id, index, Lifting::Analysed), granularity)
 }
 
 /// What one call from outside does: it makes a fresh instance of the module, and calls the export.
@@ -41,6 +45,22 @@ pub fn entry(
     granularity: Granularity,
 ) -> Function {
     rewrite(translate::entry(module, id, export), granularity)
+}
+
+/// A function of the module, for the plain lifting.
+pub fn plain_function(module: &Module<'_>, id: FunctionId, index: FunctionIndex) -> Function {
+    rewrite(translate::function(module, id, index, Lifting::Plain), Granularity::Words)
+}
+
+/// What a `call_indirect` calls in the plain lifting. The first is in `caller`, at the offset `at`.
+pub fn dispatcher(
+    module: &Module<'_>,
+    id: FunctionId,
+    dispatcher: Dispatcher,
+    caller: FunctionIndex,
+    at: u32,
+) -> Function {
+    translate::dispatcher(module, id, dispatcher, caller, at)
 }
 
 fn rewrite(mut function: Function, granularity: Granularity) -> Function {

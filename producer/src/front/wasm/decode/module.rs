@@ -11,6 +11,7 @@ use wasmparser::{FuncType, FunctionBody, ValType};
 
 use super::image::Image;
 use super::layout::Layout;
+use super::operators::PAGE_SIZE;
 use crate::front::wasm::code::{FunctionIndex, GlobalId, Unsupported};
 
 /// Why reading a part of a module that has passed validation can't fail.
@@ -19,7 +20,13 @@ pub const VALID: &str = "the module is valid";
 pub struct Module<'m> {
     /// The functions that it exports.
     pub exports: BTreeMap<&'m str, FunctionIndex>,
+    /// The functions that it imports.
+    pub imports: BTreeMap<FunctionIndex, Import<'m>>,
     pub image: Image,
+    /// What `memory.init` can copy from each data segment. An active one has nothing left.
+    pub passive_data: Vec<&'m [u8]>,
+    /// The pages to which its memory may grow.
+    pub most_pages: u64,
     pub layout: Layout,
     /// The functions that stand for a block instruction.
     pub idioms: FxHashMap<FunctionIndex, Idiom>,
@@ -27,13 +34,19 @@ pub struct Module<'m> {
     /// Only those of functions are kept.
     pub(super) types: Vec<Option<FuncType>>,
     pub(super) functions: PrimaryMap<FunctionIndex, Definition<'m>>,
-    pub(super) globals: PrimaryMap<GlobalId, Global>,
+    pub globals: PrimaryMap<GlobalId, Global>,
     pub(super) tables: Vec<Result<Table, Unsupported>>,
     /// The bytes in the first memory. It is 0 if there is none.
     pub(super) memory: Result<u64, Unsupported>,
-    pub(super) start: Option<FunctionIndex>,
+    pub start: Option<FunctionIndex>,
     /// A segment does not fit, so that every call traps.
-    pub(super) fails_to_start: bool,
+    pub fails_to_start: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Import<'m> {
+    pub module: &'m str,
+    pub name: &'m str,
 }
 
 #[derive(Clone, Copy)]
@@ -63,7 +76,10 @@ impl Module<'_> {
     pub(super) fn empty() -> Self {
         Module {
             exports: BTreeMap::new(),
+            imports: BTreeMap::new(),
             image: Image::default(),
+            passive_data: Vec::new(),
+            most_pages: 0,
             layout: Layout::default(),
             idioms: FxHashMap::default(),
             types: Vec::new(),
@@ -95,9 +111,19 @@ impl Module<'_> {
         *self.memory.as_ref().unwrap_or(&0)
     }
 
+    /// The pages that its memory starts with.
+    pub fn pages(&self) -> u64 {
+        self.size() / PAGE_SIZE
+    }
+
     /// The place of a function's body in the module, unless it is imported.
     pub fn extent(&self, function: FunctionIndex) -> Option<Range<u64>> {
         self.functions[function].body.as_ref().ok().map(FunctionBody::range)
+    }
+
+    /// Whether a global is one in which the module's code may keep a value between calls.
+    pub fn is_static(&self, global: GlobalId) -> bool {
+        self.globals.is_valid(global) && self.layout.stack_pointer != Some(global)
     }
 
     /// The module's own globals, and then each [`Module::result_global`].
@@ -108,7 +134,7 @@ impl Module<'_> {
     }
 
     /// The global that carries a function's result number 1 or later to its caller. Result 0 needs none.
-    pub(super) fn result_global(&self, result: usize) -> GlobalId {
+    pub fn result_global(&self, result: usize) -> GlobalId {
         GlobalId::new(self.globals.len() + result - 1)
     }
 }

@@ -1,4 +1,4 @@
-//! WebAssembly's integer operators as the machine's.
+//! WebAssembly's operators on integers and memory as the machine's.
 
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
@@ -90,9 +90,9 @@ pub fn load(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
         I32Load8S { memarg } | I64Load8S { memarg } => (memarg, Element::I8),
         I32Load16U { memarg } | I64Load16U { memarg } => (memarg, Element::U16),
         I32Load16S { memarg } | I64Load16S { memarg } => (memarg, Element::I16),
-        I32Load { memarg } | I64Load32U { memarg } => (memarg, Element::U32),
+        I32Load { memarg } | F32Load { memarg } | I64Load32U { memarg } => (memarg, Element::U32),
         I64Load32S { memarg } => (memarg, Element::I32),
-        I64Load { memarg } => (memarg, Element::I64),
+        I64Load { memarg } | F64Load { memarg } => (memarg, Element::I64),
         _ => return None,
     })
 }
@@ -101,14 +101,25 @@ pub fn store(operator: &Operator<'_>) -> Option<(MemArg, Element)> {
     Some(match *operator {
         I32Store8 { memarg } | I64Store8 { memarg } => (memarg, Element::U8),
         I32Store16 { memarg } | I64Store16 { memarg } => (memarg, Element::U16),
-        I32Store { memarg } | I64Store32 { memarg } => (memarg, Element::U32),
-        I64Store { memarg } => (memarg, Element::I64),
+        I32Store { memarg } | F32Store { memarg } | I64Store32 { memarg } => (memarg, Element::U32),
+        I64Store { memarg } | F64Store { memarg } => (memarg, Element::I64),
         _ => return None,
     })
 }
 
-/// Why an operator that has no translation is refused.
-pub fn unsupported(operator: &Operator<'_>) -> Unsupported {
+/// The value of a constant, as it is held.
+pub fn constant(operator: &Operator<'_>) -> Option<u64> {
+    Some(match *operator {
+        I32Const { value } => (value as u32).into(),
+        I64Const { value } => value as u64,
+        F32Const { value } => value.bits().into(),
+        F64Const { value } => value.bits(),
+        _ => return None,
+    })
+}
+
+/// Why an operator is refused, if it has no translation.
+pub fn unsupported(operator: &Operator<'_>) -> Option<Unsupported> {
     macro_rules! by_proposal {
         ($(@$proposal:ident $name:ident $({ $($fields:tt)* })? => $visit:ident ($($arity:tt)*))*) => {
             match operator {
@@ -116,15 +127,19 @@ pub fn unsupported(operator: &Operator<'_>) -> Unsupported {
                 _ => unreachable!("wasmparser lists all its operators"),
             }
         };
-        (mvp MemoryGrow) => { Unsupported::Growth };
-        // All the other operators of WebAssembly 1.0 are translated, unless they work on floats.
-        (mvp $name:ident) => { Unsupported::Float };
-        (saturating_float_to_int $name:ident) => { Unsupported::Float };
-        (simd $name:ident) => { Unsupported::Vector };
-        (relaxed_simd $name:ident) => { Unsupported::Vector };
-        ($proposal:ident $name:ident) => { named(stringify!($name)) };
+        (mvp $name:ident) => { None };
+        (sign_extension $name:ident) => { None };
+        (saturating_float_to_int $name:ident) => { None };
+        (tail_call $name:ident) => { None };
+        (simd $name:ident) => { Some(Unsupported::Vector) };
+        (relaxed_simd $name:ident) => { Some(Unsupported::Vector) };
+        ($proposal:ident $name:ident) => { Some(named(stringify!($name))) };
     }
-    wasmparser::for_each_operator!(by_proposal)
+    match operator {
+        TypedSelect { .. } | MemoryFill { .. } | MemoryCopy { .. } => None,
+        MemoryInit { .. } | DataDrop { .. } => None,
+        _ => wasmparser::for_each_operator!(by_proposal),
+    }
 }
 
 fn named(name: &str) -> Unsupported {

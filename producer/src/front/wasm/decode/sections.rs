@@ -7,14 +7,14 @@ use rustc_hash::FxHashMap;
 use wasmparser::{
     BinaryReaderError, CompositeInnerType, ConstExpr, CustomSectionReader, DataKind,
     DataSectionReader, ElementItems, ElementKind, ElementSectionReader, ExportSectionReader,
-    ExternalKind, GlobalSectionReader, ImportSectionReader, KnownCustom, MemorySectionReader, Name,
-    Operator, Parser, Payload, TableInit, TableSectionReader, TypeRef, TypeSectionReader, ValType,
-    Validator, WasmFeatures,
+    ExternalKind, GlobalSectionReader, ImportSectionReader, KnownCustom, MemorySectionReader,
+    MemoryType, Name, Operator, Parser, Payload, TableInit, TableSectionReader, TableType, TypeRef,
+    TypeSectionReader, ValType, Validator, WasmFeatures,
 };
 
 use super::image::Image;
 use super::layout::{Clues, Layout, StackPointer};
-use super::module::{Definition, Global, Module, Table, VALID};
+use super::module::{Definition, Global, Import, Module, Table, VALID};
 use super::operators;
 use crate::front::wasm::code::{FunctionIndex, GlobalId, Unsupported};
 use crate::ir::limits;
@@ -27,16 +27,19 @@ struct Reader<'m> {
     module: Module<'m>,
     /// The types of the functions whose bodies are still to come.
     body_types: std::vec::IntoIter<u32>,
-    imports_memory: bool,
+    has_memory: bool,
     segments: Vec<Segment<'m>>,
     /// The module's own mutable `i32`s, any of which could be the stack pointer.
     pointer_candidates: Vec<GlobalId>,
     global_names: FxHashMap<u32, &'m str>,
     data_end: Option<GlobalId>,
+    heap_base: Option<GlobalId>,
+    segment_names: FxHashMap<u32, &'m str>,
 }
 
 /// Bytes that the memory starts with.
 struct Segment<'m> {
+    index: u32,
     address: u64,
     bytes: &'m [u8],
 }
@@ -60,11 +63,13 @@ impl<'m> Module<'m> {
         let mut reader = Reader {
             module: Module::empty(),
             body_types: Vec::new().into_iter(),
-            imports_memory: false,
+            has_memory: false,
             segments: Vec::new(),
             pointer_candidates: Vec::new(),
             global_names: FxHashMap::default(),
             data_end: None,
+            heap_base: None,
+            segment_names: FxHashMap::default(),
         };
         for payload in Parser::new(0).parse_all(bytes) {
             reader.section(payload?)?;
@@ -114,27 +119,32 @@ impl<'m> Reader<'m> {
         Ok(())
     }
 
-    /// Nothing is linked, so each import is an error to use.
+    /// A memory, a table or a global that the module imports is made for it, as if it were its own.
     fn imports(&mut self, imports: ImportSectionReader<'m>) -> Read {
+        let mut stack_pointer = None;
         for import in imports.into_imports() {
-            let import = import?;
-            let missing = Unsupported::Import(format!("{}.{}", import.module, import.name));
-            match import.ty {
+            let wasmparser::Import { module, name, ty } = import?;
+            match ty {
                 TypeRef::Func(type_index) | TypeRef::FuncExact(type_index) => {
-                    self.module.functions.push(Definition { type_index, body: Err(missing) });
+                    let body = Err(Unsupported::Import(format!("{module}.{name}")));
+                    let function = self.module.functions.push(Definition { type_index, body });
+                    self.module.imports.insert(function, Import { module, name });
                 }
                 TypeRef::Global(ty) => {
-                    self.module
-                        .globals
-                        .push(Global { is_mutable: ty.mutable, value: Err(missing) });
+                    let id =
+                        self.module.globals.push(Global { is_mutable: ty.mutable, value: Ok(0) });
+                    if name == "__stack_pointer" {
+                        stack_pointer = Some(id);
+                    }
                 }
-                TypeRef::Table(_) => self.module.tables.push(Err(missing)),
-                TypeRef::Memory(_) => {
-                    self.module.memory = Err(missing);
-                    self.imports_memory = true;
-                }
+                TypeRef::Table(ty) => self.table(ty, &TableInit::RefNull),
+                TypeRef::Memory(ty) => self.memory(ty),
                 TypeRef::Tag(_) => {}
             }
+        }
+        // A stack grows down, so one that starts at zero would have no room.
+        if let Some(id) = stack_pointer {
+            self.module.globals[id].value = Ok(self.module.size());
         }
         Ok(())
     }
@@ -142,30 +152,39 @@ impl<'m> Reader<'m> {
     fn tables(&mut self, tables: TableSectionReader<'m>) -> Read {
         for table in tables {
             let table = table?;
-            self.module.tables.push(match table.init {
-                TableInit::RefNull if !table.ty.table64 => {
-                    Ok(Table { size: table.ty.initial, entries: BTreeMap::new() })
-                }
-                _ => Err(Unsupported::Other("a 64-bit or prefilled table".into())),
-            });
+            self.table(table.ty, &table.init);
         }
         Ok(())
     }
 
-    /// Only memory 0 can be lifted, and an import comes before any of these.
+    fn table(&mut self, ty: TableType, init: &TableInit<'_>) {
+        self.module.tables.push(match init {
+            TableInit::RefNull if !ty.table64 => {
+                Ok(Table { size: ty.initial, entries: BTreeMap::new() })
+            }
+            _ => Err(Unsupported::Other("a 64-bit or prefilled table".into())),
+        });
+    }
+
     fn memories(&mut self, memories: MemorySectionReader<'m>) -> Read {
-        if !self.imports_memory
-            && let Some(memory) = memories.into_iter().next()
-        {
-            let memory = memory?;
-            let size = memory.initial.saturating_mul(operators::PAGE_SIZE);
-            self.module.memory = if memory.memory64 || size > limits::LIBRARY_MEMORY {
-                Err(Unsupported::Other("a 64-bit memory, or one over 512 MiB".into()))
-            } else {
-                Ok(size)
-            };
+        for memory in memories {
+            self.memory(memory?);
         }
         Ok(())
+    }
+
+    /// Only memory 0 can be lifted.
+    fn memory(&mut self, memory: MemoryType) {
+        if std::mem::replace(&mut self.has_memory, true) {
+            return;
+        }
+        let size = memory.initial.saturating_mul(operators::PAGE_SIZE);
+        self.module.most_pages = memory.maximum.unwrap_or(u64::MAX);
+        self.module.memory = if memory.memory64 || size > limits::LIBRARY_MEMORY {
+            Err(Unsupported::Other("a 64-bit memory, or one over 512 MiB".into()))
+        } else {
+            Ok(size)
+        };
     }
 
     fn globals(&mut self, globals: GlobalSectionReader<'m>) -> Read {
@@ -187,6 +206,8 @@ impl<'m> Reader<'m> {
                 self.module.exports.insert(name, FunctionIndex::from_u32(index));
             } else if kind == ExternalKind::Global && name == "__data_end" {
                 self.data_end = Some(GlobalId::from_u32(index));
+            } else if kind == ExternalKind::Global && name == "__heap_base" {
+                self.heap_base = Some(GlobalId::from_u32(index));
             }
         }
         Ok(())
@@ -228,11 +249,15 @@ impl<'m> Reader<'m> {
     }
 
     fn data(&mut self, segments: DataSectionReader<'m>) -> Read {
-        for segment in segments {
+        for (index, segment) in (0..).zip(segments) {
             let segment = segment?;
+            let is_passive = matches!(segment.kind, DataKind::Passive);
+            self.module.passive_data.push(if is_passive { segment.data } else { &[] });
             if let DataKind::Active { memory_index: 0, offset_expr } = segment.kind {
                 match self.constant(&offset_expr) {
-                    Ok(address) => self.segments.push(Segment { address, bytes: segment.data }),
+                    Ok(address) => {
+                        self.segments.push(Segment { index, address, bytes: segment.data })
+                    }
                     Err(cause) => self.module.memory = Err(cause),
                 }
             }
@@ -244,10 +269,12 @@ impl<'m> Reader<'m> {
     fn names(&mut self, section: &CustomSectionReader<'m>) {
         let KnownCustom::Name(parts) = section.as_known() else { return };
         for part in parts.map_while(Result::ok) {
-            if let Name::Global(names) = part {
-                let names = names.into_iter().map_while(Result::ok);
-                self.global_names.extend(names.map(|it| (it.index, it.name)));
-            }
+            let (known, names) = match part {
+                Name::Global(names) => (&mut self.global_names, names),
+                Name::Data(names) => (&mut self.segment_names, names),
+                _ => continue,
+            };
+            known.extend(names.into_iter().map_while(Result::ok).map(|it| (it.index, it.name)));
         }
     }
 
@@ -256,15 +283,18 @@ impl<'m> Reader<'m> {
         let mut stack: Vec<u64> = Vec::new();
         for operator in expr.get_operators_reader() {
             let value = match operator.expect(VALID) {
-                Operator::I32Const { value } => (value as u32).into(),
-                Operator::I64Const { value } => value as u64,
                 Operator::GlobalGet { global_index } => {
                     self.module.globals[GlobalId::from_u32(global_index)].value.clone()?
                 }
                 Operator::End => break,
                 other => {
-                    let op =
-                        operators::binary(&other).ok_or_else(|| operators::unsupported(&other))?;
+                    if let Some(value) = operators::constant(&other) {
+                        stack.push(value);
+                        continue;
+                    }
+                    let Some(op) = operators::binary(&other) else {
+                        return Err(operators::unsupported(&other).expect(VALID));
+                    };
                     let right = stack.pop().expect(VALID);
                     let left = stack.pop().expect(VALID);
                     op.apply(left as i64, right as i64).expect("a constant does not divide") as u64
@@ -308,7 +338,20 @@ impl<'m> Reader<'m> {
             stack_pointer: pointer
                 .and_then(|&global| Some(StackPointer { global, top: address_in(global)? })),
             data_end: self.data_end.and_then(address_in),
+            heap_base: self.heap_base.and_then(address_in),
+            rodata: self.rodata(),
         }
+    }
+
+    /// The segments at the start of the data that the linker has named as read-only.
+    fn rodata(&self) -> Range<u64> {
+        let is_read_only = |segment: &&Segment<'_>| {
+            self.segment_names.get(&segment.index).is_some_and(|name| name.starts_with(".rodata"))
+        };
+        let mut segments: Vec<&Segment<'_>> = self.segments.iter().collect();
+        segments.sort_by_key(|segment| segment.address);
+        let extents = segments.into_iter().take_while(is_read_only).map(Segment::extent);
+        extents.reduce(|a, b| a.start..a.end.max(b.end)).unwrap_or(0..0)
     }
 
     /// Where names have been stripped, it is global 0 if some function starts by lowering that.

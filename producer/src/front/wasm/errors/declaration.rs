@@ -1,5 +1,6 @@
 //! Holds a declaration such as `proc f(bytes[], length) -> u8;` against what the module exports.
 
+use stanch_certificate::Element;
 use stanch_host::text::counted;
 use wasmparser::{FuncType, ValType};
 
@@ -9,15 +10,23 @@ use crate::front::wasm::decode::Module;
 use crate::front::wasm::places::shown;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::{Program, Shape};
+use crate::ir::tree::{ProcId, Program, Shape};
 
 /// The most exports that an error lists.
 const SHOWN_EXPORTS: usize = 12;
 
 /// How a declaration differs from its export.
-struct Mismatch {
-    span: Span,
-    message: String,
+pub struct Mismatch {
+    pub span: Span,
+    pub message: String,
+}
+
+/// A procedure of the source that must agree with a function of the module.
+pub struct Declaration<'d> {
+    pub name: &'d str,
+    pub proc: ProcId,
+    /// The type after `->`.
+    pub result: Option<Element>,
 }
 
 /// The function that an external procedure stands for in the module at `path`, if their signatures agree.
@@ -36,7 +45,9 @@ pub fn find_export(
         ));
     };
     let signature = module.signature(function);
-    match mismatch(external, program, signature) {
+    let declaration =
+        Declaration { name: &external.export, proc: external.proc, result: external.result };
+    match mismatch(&declaration, program, signature) {
         Some(Mismatch { span, message }) => Err(wrong_signature(path, signature, span, message)),
         None => Ok(function),
     }
@@ -73,31 +84,64 @@ pub fn wrong_signature(
         .help("an array is one `i32`, and its length is a parameter of its own")
 }
 
-fn mismatch(external: &External, program: &Program, signature: &FuncType) -> Option<Mismatch> {
-    let (proc, name) = (&program.procs[external.proc], &external.export);
+pub fn mismatch(
+    &Declaration { name, proc, result }: &Declaration<'_>,
+    program: &Program,
+    signature: &FuncType,
+) -> Option<Mismatch> {
+    let proc = &program.procs[proc];
     let (params, results) = (signature.params(), signature.results());
     let of_proc = |message| Some(Mismatch { span: proc.span, message });
-
-    let is_integer = |ty: &ValType| matches!(ty, ValType::I32 | ValType::I64);
-    if !params.iter().chain(results).all(is_integer) || results.len() > 1 {
-        return of_proc(format!("`{name}` must take only integers, and give at most one"));
+    let is_number = |ty: &ValType| !matches!(ty, ValType::V128 | ValType::Ref(_));
+    if !params.iter().chain(results).all(is_number) || results.len() > 1 {
+        return of_proc(format!("`{name}` must take only numbers, and give at most one"));
     }
     if params.len() != proc.params.len() {
         let (count, declared) = (counted(params.len() as u64, "parameter"), proc.params.len());
         return of_proc(format!("`{name}` has {count}, and is declared with {declared}"));
     }
-    if external.result.is_some() && results.is_empty() {
-        return of_proc(format!("`{name}` has no result, and is declared with one"));
+    match (results.first(), result) {
+        (None, Some(_)) => {
+            return of_proc(format!("`{name}` has no result, and is declared with one"));
+        }
+        (Some(&ty), _) if !agree(ty, result) => {
+            return of_proc(format!("`{name}` gives an `{ty}`, {}", spelling(ty, "-> f32")));
+        }
+        _ => {}
     }
     for (&param, &ty) in proc.params.iter().zip(params) {
         let var = &program[param];
-        if var.shape == Shape::Reference && ty != ValType::I32 {
-            let message =
-                format!("`{}` is an array, and `{name}` takes no pointer there", var.name);
-            return Some(Mismatch { span: var.span, message });
-        }
+        let message = if var.shape == Shape::Reference {
+            if ty == ValType::I32 {
+                continue;
+            }
+            format!("`{}` is an array, and `{name}` takes no pointer there", var.name)
+        } else if agree(ty, var.element) {
+            continue;
+        } else {
+            format!("`{name}` takes an `{ty}` there, {}", spelling(ty, ": f32"))
+        };
+        return Some(Mismatch { span: var.span, message });
     }
     None
+}
+
+/// An `f64` is passed as its bits, so it needs all 64.
+fn agree(ty: ValType, declared: Option<Element>) -> bool {
+    match ty {
+        ValType::F32 => declared == Some(Element::F32),
+        ValType::F64 => matches!(declared, None | Some(Element::I64)),
+        _ => declared != Some(Element::F32),
+    }
+}
+
+/// How to declare a type, where `as_float` is the way for an `f32`.
+fn spelling(ty: ValType, as_float: &str) -> String {
+    match ty {
+        ValType::F32 => format!("so it needs `{as_float}`"),
+        ValType::F64 => "which is declared without a type and holds the float's bits".into(),
+        _ => "which is no `f32`".into(),
+    }
 }
 
 fn listed(types: &[ValType]) -> String {

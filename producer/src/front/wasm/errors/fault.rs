@@ -1,4 +1,4 @@
-//! Reports what stopped the analysis of a call, with the calls inside the library that lead there.
+//! Words what stops the analysis of a call or its lifting, with the calls in the library that lead there.
 
 use crate::front::wasm::code::Unsupported;
 use crate::front::wasm::places::{Names, shown};
@@ -12,21 +12,19 @@ const SHOWN_PLACES: usize = 12;
 
 /// The error for a call into the module at `path`, which is `file` and has these names.
 pub fn explain(
-    Fault { cause, trace }: Fault,
+    fault: Fault,
     call: Span,
     path: &str,
     file: FileId,
     names: &Names<'_>,
 ) -> Diagnostic {
+    let message = describe(&fault, path, names);
+    let Fault { cause, trace } = fault;
     let places = places_in_module(trace);
     let function_at = |at| Some(names.function(names.function_at(at)?));
-    let culprit = match places.first().and_then(|&at| function_at(at)) {
-        Some(function) => function,
-        None => shown(path),
-    };
     let deed = deed(&cause);
-    let mut error = Diagnostic::mistake(code(&cause), call, format!("`{culprit}` {deed}"))
-        .label("this call can reach that");
+    let mut error =
+        Diagnostic::mistake(code(&cause), call, message).label("this call can reach that");
 
     // From the outside in. Each place but the innermost calls the function of the one before it.
     for depth in (0..places.len().min(SHOWN_PLACES)).rev() {
@@ -41,6 +39,16 @@ pub fn explain(
         error = error.note(format!("the first {hidden} calls are not shown"));
     }
     error.help(advice(&cause))
+}
+
+/// A sentence such as "`parse` makes a recursive call".
+pub fn describe(Fault { cause, trace }: &Fault, path: &str, names: &Names<'_>) -> String {
+    let place = places_in_module(trace.clone()).first().copied();
+    let culprit = match place.and_then(|at| names.function_at(at)) {
+        Some(function) => names.function(function),
+        None => shown(path),
+    };
+    format!("`{culprit}` {}", deed(cause))
 }
 
 /// The last place of a trace is the entry's call of the export, which the program's own call stands for.
@@ -65,9 +73,9 @@ fn code(cause: &Unsupported) -> &'static str {
 /// Words that can follow the name of a function.
 fn deed(cause: &Unsupported) -> String {
     match cause {
-        Unsupported::Float => "uses floating point".into(),
         Unsupported::Vector => "uses vector instructions".into(),
         Unsupported::Growth => "grows its memory".into(),
+        Unsupported::PassiveData => "uses a passive data segment".into(),
         Unsupported::Import(name) => format!("needs the import `{}`", shown(name)),
         Unsupported::Recursion => "makes a recursive call".into(),
         Unsupported::Unbalanced => "calls a function that leaves the stack pointer changed".into(),
@@ -85,26 +93,9 @@ fn deed(cause: &Unsupported) -> String {
 
 fn advice(cause: &Unsupported) -> &'static str {
     match cause {
-        Unsupported::Float => {
-            "use integers, with a fixed point for fractions, or a software float library"
-        }
         Unsupported::Vector => "build without `simd128`, and choose the library's portable code",
-        Unsupported::Growth => {
-            "build without an allocator (`no_std`, `default-features = false`), or give it a fixed arena"
-        }
-        Unsupported::Import(_) => {
-            "link its definition into the module, or pass what it would give as an argument"
-        }
-        Unsupported::Recursion => {
-            "use a loop with a stack of fixed size, since a run's memory must be known before it starts"
-        }
-        Unsupported::Unbalanced => "keep the memory in an array or a static",
-        Unsupported::Other(_) => "build for plain `wasm32`, without threads or exceptions",
-        Unsupported::Nesting => "split the function, or shorten the chain of calls",
-        Unsupported::Reach => "give its index a bound, or link with a smaller memory",
+        Unsupported::Nesting => "split the function",
         Unsupported::Expansion => "use smaller tables, and pass many values in memory",
-        Unsupported::Work => {
-            "pass lengths as constants, shorten the arrays, or split the work among several calls"
-        }
+        _ => "build for plain `wasm32`, without threads, exceptions or reference types",
     }
 }

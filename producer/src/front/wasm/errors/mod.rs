@@ -2,6 +2,8 @@
 
 mod declaration;
 mod fault;
+mod supplied;
 
 pub use declaration::{find_export, wrong_signature};
-pub use fault::explain;
+pub use fault::{describe, explain};
+pub use supplied::{check_supplied, unsupplied};

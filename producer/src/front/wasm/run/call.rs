@@ -9,7 +9,7 @@ use crate::analysis::range::Range;
 use crate::front::wasm::code::{Function, FunctionIndex, Granularity};
 use crate::front::wasm::decode::Module;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Argument {
     /// The addresses of an array's bytes.
     Array(ops::Range<u64>),

@@ -11,6 +11,7 @@ pub struct CallFacts {
     pub instances: PrimaryMap<InstanceId, Instance>,
     /// The run left these values out, so the call must first trap on them.
     pub refused: Vec<Refused>,
+    pub may_return: bool,
 }
 
 /// Values of a length that are too great for its array, as unsigned numbers.
@@ -24,7 +25,7 @@ pub struct Refused {
 }
 
 /// What stops the analysis.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Fault {
     pub cause: Unsupported,
     /// The offset of the statement, and then that of each call which leads there, from the inside out.

@@ -86,8 +86,12 @@ impl Builder {
         Expr { kind, at: self.at }
     }
 
+    pub fn binary(&self, op: Op, left: Expr, right: Expr) -> Expr {
+        self.expr(ExprKind::Binary(op, Box::new([left, right])))
+    }
+
     pub fn with_constant(&self, op: Op, left: Expr, right: u64) -> Expr {
-        self.expr(ExprKind::Binary(op, Box::new([left, self.expr(ExprKind::Const(right))])))
+        self.binary(op, left, self.expr(ExprKind::Const(right)))
     }
 
     /// A watched value that is 1 where an `i32` is not zero, and else 0.

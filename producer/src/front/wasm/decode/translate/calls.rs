@@ -8,11 +8,12 @@
 //! index 1 of the table                  if i ltu32 2 { t0 = f(a, sp) } else { trap } }
 //! ```
 
-use wasmparser::FuncType;
-
 use super::switch::Switch;
 use super::translator::Translator;
-use crate::front::wasm::code::{Expr, ExprKind, FunctionIndex, Stmt, StmtKind, Unsupported};
+use crate::front::wasm::code::{
+    Dispatcher, Expr, ExprKind, FunctionIndex, Helper, Lifting, LocalId, Stmt, StmtKind,
+    Unsupported,
+};
 use crate::front::wasm::decode::module::Idiom;
 
 impl Translator<'_> {
@@ -21,14 +22,36 @@ impl Translator<'_> {
             return self.call_idiom(idiom);
         }
         let signature = self.module.signature(function);
-        let args = self.take_arguments(signature);
+        let args = self.take_arguments(signature.params().len(), signature.results().len());
         let call = self.invoke(function, args);
         self.code.out.extend(call);
         self.code.reset(self.code.height(), signature.results().len());
     }
 
-    /// A table never changes, so this is a choice among the entries that have the right type.
     pub fn call_indirect(&mut self, type_index: u32, table: u32) -> Result<(), Unsupported> {
+        let dispatcher = Dispatcher { table, type_index };
+        if self.lifting == Lifting::Analysed {
+            return self.dispatch(dispatcher);
+        }
+        self.module.tables[table as usize].as_ref().map_err(Clone::clone)?;
+        let signature = self.module.function_type(type_index);
+        let (params, results) = (signature.params().len(), signature.results().len());
+        self.call_helper(Helper::Dispatch(dispatcher), params + 1, results);
+        Ok(())
+    }
+
+    pub fn call_helper(&mut self, helper: Helper, params: usize, results: usize) {
+        let args = self.take_arguments(params, results);
+        let call = self.with_results(results, |result| StmtKind::Helper { helper, args, result });
+        self.code.out.extend(call);
+        self.code.reset(self.code.height(), results);
+    }
+
+    /// A table never changes, so this is a choice among the entries that have the right type.
+    pub fn dispatch(
+        &mut self,
+        Dispatcher { table, type_index }: Dispatcher,
+    ) -> Result<(), Unsupported> {
         let module = self.module;
         let signature = module.function_type(type_index);
         let entries = &module.tables[table as usize].as_ref().map_err(Clone::clone)?.entries;
@@ -47,7 +70,7 @@ impl Translator<'_> {
         let index = self.code.pop_simple();
         // Each case has a copy of the arguments, and a load must not be copied.
         self.code.spill_top(signature.params().len());
-        let args = self.take_arguments(signature);
+        let args = self.take_arguments(signature.params().len(), signature.results().len());
         switch.emit(self, &index, |translator, function| match function {
             Some(function) => translator.invoke(function, args.clone()),
             None => vec![translator.code.stmt(StmtKind::Trap)],
@@ -77,8 +100,7 @@ impl Translator<'_> {
     }
 
     /// Pops a call's arguments, and spills the other operands that the call could change.
-    fn take_arguments(&mut self, signature: &FuncType) -> Vec<Expr> {
-        let (params, results) = (signature.params().len(), signature.results().len());
+    fn take_arguments(&mut self, params: usize, results: usize) -> Vec<Expr> {
         self.spend_on_values(results);
         let args = self.code.pop_many(params);
         self.code.spill_effects();
@@ -97,10 +119,21 @@ impl Translator<'_> {
         if let Some(pointer) = code.function.stack_pointer {
             args.push(code.expr(ExprKind::Local(pointer)));
         }
-        let (height, results) = (code.height(), self.module.signature(callee).results().len());
         let id = code.function.calls.fresh();
+        let results = self.module.signature(callee).results().len();
+        self.with_results(results, |result| StmtKind::Call { id, callee, args, result })
+    }
+
+    /// A call, which is given the local for its first result, and the statements that fetch the others.
+    fn with_results(
+        &mut self,
+        results: usize,
+        call: impl FnOnce(Option<LocalId>) -> StmtKind,
+    ) -> Vec<Stmt> {
+        let code = &mut self.code;
+        let height = code.height();
         let result = (results > 0).then(|| code.temporary(height));
-        let mut call = vec![code.stmt(StmtKind::Call { id, callee, args, result })];
+        let mut call = vec![code.stmt(call(result))];
         for result in 1..results {
             let temporary = code.temporary(height + result);
             let value = code.expr(ExprKind::Global(self.module.result_global(result)));

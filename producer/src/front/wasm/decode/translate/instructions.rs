@@ -7,10 +7,10 @@ use wasmparser::{MemArg, MemArgTarget, Operator};
 use super::translator::{FrameKind, Translator};
 use crate::analysis::range::Width;
 use crate::front::wasm::code::{
-    Expr, ExprKind, FunctionIndex, GlobalId, LocalId, StmtKind, Unsupported,
+    Expr, ExprKind, FunctionIndex, GlobalId, Helper, Lifting, LocalId, StmtKind, Unsupported,
 };
 use crate::front::wasm::decode::module::Idiom;
-use crate::front::wasm::decode::operators;
+use crate::front::wasm::decode::{floats, operators};
 use crate::ir::bytecode::{OpFacts, TestFacts};
 
 impl Translator<'_> {
@@ -51,8 +51,16 @@ impl Translator<'_> {
             Operator::GlobalGet { global_index } => self.get_global(global_index)?,
             Operator::GlobalSet { global_index } => self.set_global(global_index)?,
 
-            Operator::MemorySize { mem } => {
+            Operator::MemorySize { mem } if self.lifting == Lifting::Analysed => {
                 self.code.push(ExprKind::Const(self.memory_size(mem)? / operators::PAGE_SIZE));
+            }
+            Operator::MemorySize { mem } => self.on_memory(Helper::MemorySize, mem, 0, 1)?,
+            Operator::MemoryGrow { mem } => self.on_memory(Helper::MemoryGrow, mem, 1, 1)?,
+            Operator::MemoryInit { data_index, mem } => {
+                self.on_memory(Helper::MemoryInit(data_index), mem, 3, 0)?;
+            }
+            Operator::DataDrop { data_index } => {
+                self.on_memory(Helper::DataDrop(data_index), 0, 0, 0)?;
             }
             Operator::MemoryFill { mem } => {
                 self.memory_size(mem)?;
@@ -72,8 +80,7 @@ impl Translator<'_> {
                 self.code.pop();
             }
             Operator::Select | Operator::TypedSelect { .. } => self.select(),
-            Operator::I32Const { value } => self.code.push(ExprKind::Const((value as u32).into())),
-            Operator::I64Const { value } => self.code.push(ExprKind::Const(value as u64)),
+
             Operator::I32Eqz => self.is_zero(Op::Eq32),
             Operator::I64Eqz => self.is_zero(Op::Eq),
             Operator::I32WrapI64 => self.wrap(),
@@ -84,7 +91,9 @@ impl Translator<'_> {
 
     /// For the operators that have a row in a table.
     fn listed_operator(&mut self, operator: &Operator<'_>) -> Result<(), Unsupported> {
-        if let Some(op) = operators::binary(operator) {
+        if let Some(value) = operators::constant(operator) {
+            self.code.push(ExprKind::Const(value));
+        } else if let Some(op) = operators::binary(operator) {
             self.binary(op);
         } else if let Some(op) = operators::unary(operator) {
             let operand = self.code.pop();
@@ -96,8 +105,13 @@ impl Translator<'_> {
             }
         } else if let Some((memarg, element)) = operators::store(operator) {
             self.store(memarg, element)?;
+        } else if let Some(float) = floats::translation(operator) {
+            if let Some(domain) = floats::domain(operator) {
+                self.trap_outside(domain);
+            }
+            self.float(float);
         } else {
-            return Err(operators::unsupported(operator));
+            return Err(operators::unsupported(operator).expect("every other operator has a rule"));
         }
         Ok(())
     }
@@ -229,6 +243,23 @@ impl Translator<'_> {
             Idiom::Copy => StmtKind::Copy { to, from: self.code.function.place(second, 0), length },
         };
         self.code.emit(kind);
+    }
+
+    /// An operator on the state of the memory, which the analysis does not follow.
+    fn on_memory(
+        &mut self,
+        helper: Helper,
+        memory: u32,
+        params: usize,
+        results: usize,
+    ) -> Result<(), Unsupported> {
+        self.memory_size(memory)?;
+        match (self.lifting, helper) {
+            (Lifting::Plain, _) => self.call_helper(helper, params, results),
+            (Lifting::Analysed, Helper::MemoryGrow) => return Err(Unsupported::Growth),
+            (Lifting::Analysed, _) => return Err(Unsupported::PassiveData),
+        }
+        Ok(())
     }
 
     /// The offset of a load or a store, if its memory can be lifted.

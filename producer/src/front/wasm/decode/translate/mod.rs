@@ -16,6 +16,7 @@
 mod builder;
 mod calls;
 mod control;
+mod floats;
 mod instructions;
 mod switch;
 mod translator;
@@ -24,12 +25,18 @@ use wasmparser::{FunctionBody, Operator};
 
 use super::module::{Module, VALID};
 use crate::front::wasm::code::{
-    ExprKind, Function, FunctionId, FunctionIndex, StmtKind, Unsupported,
+    Dispatcher, ExprKind, Function, FunctionId, FunctionIndex, Lifting, StmtKind, Unsupported,
 };
+use builder::Builder;
 use translator::Translator;
 
-pub fn function(module: &Module<'_>, id: FunctionId, index: FunctionIndex) -> Function {
-    let mut translator = Translator::new(module, id, index);
+pub fn function(
+    module: &Module<'_>,
+    id: FunctionId,
+    index: FunctionIndex,
+    lifting: Lifting,
+) -> Function {
+    let mut translator = Translator::new(module, id, index, lifting);
     match &module.functions[index].body {
         Ok(body) => {
             let results = module.signature(index).results().len();
@@ -48,7 +55,7 @@ pub fn function(module: &Module<'_>, id: FunctionId, index: FunctionIndex) -> Fu
 /// supplies the memory and the stack pointer.
 pub fn entry(module: &Module<'_>, id: FunctionId, export: FunctionIndex) -> Function {
     let signature = module.signature(export);
-    let mut translator = Translator::new(module, id, export);
+    let mut translator = Translator::new(module, id, export, Lifting::Analysed);
     for (id, global) in &module.globals {
         if global.is_mutable
             && module.layout.stack_pointer != Some(id)
@@ -69,6 +76,29 @@ pub fn entry(module: &Module<'_>, id: FunctionId, export: FunctionIndex) -> Func
     }
     translator.call(export);
     translator.give_results(signature.results().len());
+    translator.code.finish()
+}
+
+/// A function that makes an indirect call. It has the index and the place of the `caller` that first
+/// needs it.
+pub fn dispatcher(
+    module: &Module<'_>,
+    id: FunctionId,
+    dispatcher: Dispatcher,
+    caller: FunctionIndex,
+    at: u32,
+) -> Function {
+    let signature = module.function_type(dispatcher.type_index);
+    let params = signature.params().len() + 1;
+    let code = Builder::new(Function::new(id, caller), params, false, at);
+    let mut translator = Translator::around(module, code, Lifting::Plain);
+    for param in 0..params {
+        translator.code.push(ExprKind::Local(translator.code.function.params[param].local));
+    }
+    match translator.dispatch(dispatcher) {
+        Ok(()) => translator.give_results(signature.results().len()),
+        Err(cause) => translator.code.emit(StmtKind::Unsupported(cause)),
+    }
     translator.code.finish()
 }
 

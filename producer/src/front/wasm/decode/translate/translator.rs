@@ -2,12 +2,15 @@
 
 use super::builder::Builder;
 use crate::analysis::budget::Budget;
-use crate::front::wasm::code::{Expr, Function, FunctionId, FunctionIndex, Stmt, StmtKind};
+use crate::front::wasm::code::{
+    Expr, Function, FunctionId, FunctionIndex, Lifting, Stmt, StmtKind,
+};
 use crate::front::wasm::decode::module::{Module, VALID};
 use crate::ir::limits::LIBRARY_EXPANSION;
 
 pub struct Translator<'t> {
     pub module: &'t Module<'t>,
+    pub lifting: Lifting,
     pub code: Builder,
     /// The outermost is the function's own body.
     pub frames: Vec<Frame>,
@@ -38,13 +41,23 @@ pub enum FrameKind {
 
 impl<'t> Translator<'t> {
     /// For a function with the signature of the one at `index`.
-    pub fn new(module: &'t Module<'t>, id: FunctionId, index: FunctionIndex) -> Self {
+    pub fn new(
+        module: &'t Module<'t>,
+        id: FunctionId,
+        index: FunctionIndex,
+        lifting: Lifting,
+    ) -> Self {
         let params = module.signature(index).params().len();
-        let has_stack = module.layout.stack_pointer.is_some();
+        let has_stack = lifting == Lifting::Analysed && module.layout.stack_pointer.is_some();
         // An import has no place in the module. Errors know to leave out offset 0.
         let at = module.extent(index).map_or(0, |extent| extent.start as u32);
         let code = Builder::new(Function::new(id, index), params, has_stack, at);
-        Translator { module, code, frames: Vec::new(), budget: Budget::new(LIBRARY_EXPANSION) }
+        Translator::around(module, code, lifting)
+    }
+
+    pub fn around(module: &'t Module<'t>, code: Builder, lifting: Lifting) -> Self {
+        let budget = Budget::new(LIBRARY_EXPANSION);
+        Translator { module, lifting, code, frames: Vec::new(), budget }
     }
 
     pub fn is_reachable(&self) -> bool {

@@ -22,6 +22,8 @@ pub type Outcome = Result<Option<State>, Fault>;
 pub struct Run<'r> {
     pub shared: Shared<'r>,
     pub imprecision: Imprecision,
+    /// Whether any of its cases has reached the end of the call.
+    pub has_returned: bool,
     /// It stops, as if out of budget, once [`Imprecision::is_caused_by_lengths`].
     pub gives_up_on_lengths: bool,
     /// An access has grown since it was confined. Its check now lets through more than its earlier
@@ -79,6 +81,7 @@ impl<'r> Run<'r> {
         Run {
             shared: Shared::new(call.module, budget),
             imprecision: Imprecision::default(),
+            has_returned: false,
             gives_up_on_lengths: false,
             needs_rerun: false,
             call,
@@ -105,7 +108,8 @@ impl<'r> Run<'r> {
     }
 
     pub fn finish(self) -> CallFacts {
-        CallFacts { instances: self.record.finish(&self.shared.writer_sets), refused: Vec::new() }
+        let instances = self.record.finish(&self.shared.writer_sets);
+        CallFacts { instances, refused: Vec::new(), may_return: self.has_returned }
     }
 
     /// The facts of the function that is running.

@@ -4,7 +4,7 @@ use stanch_certificate::isa::Op;
 
 use super::context::Run;
 use super::state::State;
-use crate::analysis::range::Range;
+use crate::analysis::range::{Range, low_bits};
 use crate::front::wasm::code::{Expr, ExprKind, LocalId};
 use crate::front::wasm::facts::Seen;
 use crate::front::wasm::run::value::{Provenance, Value};
@@ -28,6 +28,14 @@ impl Run<'_> {
                 Some(operand.with_range(operand.range.truncated(32)))
             }
             ExprKind::Select(operands) => self.select(operands, state),
+            ExprKind::Routine(routine, args) => {
+                let mut provenance = Provenance::NONE;
+                for arg in args {
+                    provenance |= self.evaluate(arg, state)?.provenance.scalars().into();
+                }
+
+                Some(Value::new(Range::up_to(low_bits(routine.bits)), provenance))
+            }
             ExprKind::Load(place, element) => self.load(place, *element, state),
             ExprKind::Probe(probe, watched) => {
                 let value = self.evaluate(watched, state)?;

@@ -22,7 +22,9 @@ impl Run<'_> {
     /// Runs the call once from a state, and gives the one in which it returns.
     pub fn execute(&mut self, state: State) -> Outcome {
         self.widened_loops.clear();
-        self.sequence(&self.call.entry.body, state)
+        let end = self.sequence(&self.call.entry.body, state)?;
+        self.has_returned |= end.is_some();
+        Ok(end)
     }
 
     pub(super) fn sequence(&mut self, body: &[Stmt], mut state: State) -> Outcome {
@@ -54,6 +56,7 @@ impl Run<'_> {
             StmtKind::Fill { to, value, length } => self.fill(to, value, length, &mut state),
             StmtKind::Copy { to, from, length } => self.copy(to, from, length, &mut state),
             StmtKind::Trap => None,
+            StmtKind::Helper { .. } => unreachable!("only the plain lifting has helpers"),
 
             StmtKind::Call { id, callee, args, result } => {
                 return self.call(*id, *callee, args, *result, stmt.at, state);
