@@ -5,6 +5,7 @@ use stanch_certificate::Label;
 use crate::driver;
 use crate::flow::labels::graph::{Cause, Graph, Node};
 use crate::flow::labels::{Analysis, Discipline};
+use crate::flow::recursion;
 use crate::front::imports::{self, UnitId};
 use crate::front::resolve::{self, Purpose, Resolved, Use};
 use crate::ir::diagnostic::Partial;
@@ -95,6 +96,7 @@ fn typable(files: &mut Files, resolved: &Partial<Resolved>) -> Option<Program> {
         return None;
     }
     let mut program = resolved.value.program.clone();
+    recursion::remove(&mut program).ok()?;
     program.keep_reached(resolved.value.main?);
     Some(program)
 }

@@ -102,6 +102,49 @@ fn hover_gives_the_label_at_that_place() {
 }
 
 #[test]
+fn hover_works_inside_a_recursion_with_or_without_a_mistake() {
+    let mut editor = Editor::new();
+    for (mistake, count) in [("", 0), ("missing();", 1)] {
+        let text = format!(
+            "input s: secret; output o: secret;\nproc sum(n, x) depth 8 {{\nif n == 0 {{ return x; }}\n\
+             var rest = sum(n - 1, x);\nreturn rest + n;\n}}\nproc main() {{ o = sum(3, s); {mistake} }}"
+        );
+        assert_eq!(editor.open("p.stn", &text).as_array().unwrap().len(), count);
+        for (line, column, words) in [
+            (1, 9, "n: public"),
+            (1, 12, "x: secret"),
+            (2, 3, "n: public"),
+            (2, 19, "x: secret"),
+            (3, 4, "rest: secret"),
+            (4, 7, "rest: secret"),
+            (4, 14, "n: public"),
+        ] {
+            assert_eq!(editor.at("hover", line, column)["contents"]["value"], words);
+        }
+    }
+    editor.close();
+}
+
+#[test]
+fn names_in_and_of_an_instance_lead_to_their_declarations() {
+    let mut editor = Editor::new();
+    let module = r#"(module (import "env" "clock" (func (result i32))) (memory 1)
+        (func (export "feed") (param i32) (result i32) (call 0)))"#;
+    std::fs::write(editor.folder.path("x.wasm"), wat::parse_str(module).unwrap()).unwrap();
+    let text = "const HEAP = 2048;\nvar ticks: u32;\n\
+                import \"x.wasm\" as s: secret, heap HEAP, depth 8, rodata flash {\n\
+                proc feed(const a[]: f32);\nproc clock() { return ticks; }\n}\n\
+                input a[2]: f32 secret; output o: secret;\n\
+                proc main() { reset(s); var n = s.feed(a); o = n; }";
+    editor.open("p.stn", text);
+    for (line, column, declared) in [(2, 35, 0), (4, 22, 1), (7, 20, 2), (7, 35, 3)] {
+        assert_eq!(editor.at("definition", line, column)["range"]["start"]["line"], declared);
+    }
+    assert_eq!(editor.at("hover", 7, 39)["contents"]["value"], "a[2]: f32 secret");
+    editor.close();
+}
+
+#[test]
 fn an_import_is_read_from_its_buffer_before_its_file() {
     let mut editor = Editor::new();
     editor.folder.write("m.stn", "\n\nproc f() {}");
