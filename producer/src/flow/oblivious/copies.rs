@@ -120,7 +120,7 @@ pub fn rewrite(old: &Program, discipline: Discipline, reach: Reach) -> Result<At
         return Err(Diagnostic::mistake("limit", old.procs[old.main()].span, message));
     }
     let new_ids = copies.new.keep_reached(main.proc);
-    let renumbered = |StandIn { op, proc }| Some(StandIn { op, proc: new_ids[proc]? });
+    let renumbered = |it: StandIn| Some(StandIn { proc: new_ids[it.proc]?, ..it });
     let stand_ins = copies.stand_ins.into_iter().filter_map(renumbered).collect();
     Ok(Attempt { program: copies.new, found: main.found, stand_ins })
 }

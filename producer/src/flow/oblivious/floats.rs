@@ -8,21 +8,39 @@
 //! This folder can't read source. So the call first goes to a *stand-in*, which typing can't tell from
 //! the twin, and [`Rewritten::graft_twins`] puts the twin in its place.
 
+use std::collections::BTreeSet;
+
 use stanch_certificate::isa::Op;
+use stanch_host::text::counted;
 
 use super::Rewritten;
 use super::copies::Copies;
 use super::facts::Value;
 use super::rewriter::Rewriter;
 use crate::ir::bytecode::OpFacts;
+use crate::ir::diagnostic::Note;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, Origin, Proc, ProcId, Program, Stmt, StmtKind, Var};
 
 /// A procedure that stands for an instruction's twin.
-#[derive(Clone, Copy)]
 pub struct StandIn {
     pub op: Op,
     pub proc: ProcId,
+    /// Those of the instructions that it has replaced.
+    pub places: BTreeSet<Span>,
+}
+
+impl StandIn {
+    /// One note serves for all its places, since a library may have hundreds.
+    pub fn note(&self) -> Note {
+        let (name, steps) = (twin_name(self.op), cost(self.op));
+        let mut words = format!("a secret float: `float.{name}` takes about {steps} instructions");
+        if self.places.len() > 1 {
+            let others = counted(self.places.len() as u64 - 1, "other place");
+            words += &format!(", here and in {others}");
+        }
+        (*self.places.first().expect("it is made for a place"), words)
+    }
 }
 
 impl Rewritten<'_> {
@@ -34,7 +52,7 @@ impl Rewritten<'_> {
         }
         let program = self.program.to_mut();
         let main = program.main();
-        for StandIn { op, proc } in self.stand_ins.drain(..) {
+        for StandIn { op, proc, .. } in self.stand_ins.drain(..) {
             let twin = graft(program, &twin_name(op));
             for caller in program.procs.values_mut() {
                 caller.renumber_callees(|callee| if callee == proc { twin } else { callee });
@@ -46,25 +64,33 @@ impl Rewritten<'_> {
 
 impl Rewriter<'_, '_> {
     pub fn call_twin(&mut self, left: &Value, op: Op, right: &Value) -> Expr {
-        let (name, steps) = (twin_name(op), cost(op));
-        self.note_cost(format!("a secret float: `float.{name}` takes about {steps} instructions"));
-        let [a, b] = [left, right].map(|operand| self.reusable(&operand.expr));
-        // Typing copies a procedure for each list of labels that it is given. So each argument gets the
-        // label of both, by a zero that the optimiser removes.
-        let zero = self.op_int(&self.op(&a, Op::Or, &b), Op::And, 0);
-        let operands = if op.is_unary() { vec![a] } else { vec![a, b] };
-        let args = operands.iter().map(|operand| self.op(operand, Op::Or, &zero)).collect();
+        let [left, right] =
+            [left, right].map(|it| Value { expr: self.reusable(&it.expr), ..it.clone() });
+        let mut args = vec![self.argument(&left, &right)];
+        if !op.is_unary() {
+            args.push(self.argument(&right, &left));
+        }
         let callee = self.copies.stand_in(op, self.span);
         let result = self.fresh("");
         self.emit(StmtKind::Call { target: Some(result), callee, args });
         self.var(result)
+    }
+
+    /// Typing copies a procedure for each list of labels that it is given. So a public operand gets the
+    /// other's label, by a zero that the optimiser removes.
+    fn argument(&self, operand: &Value, other: &Value) -> Expr {
+        if operand.is_secret {
+            return operand.expr.clone();
+        }
+        self.op(&operand.expr, Op::Or, &self.op_int(&other.expr, Op::And, 0))
     }
 }
 
 impl Copies<'_> {
     /// Its result depends on all its parameters, and it does nothing else.
     fn stand_in(&mut self, op: Op, span: Span) -> ProcId {
-        if let Some(known) = self.stand_ins.iter().find(|known| known.op == op) {
+        if let Some(known) = self.stand_ins.iter_mut().find(|known| known.op == op) {
+            known.places.insert(span);
             return known.proc;
         }
         let mut params = Vec::new();
@@ -78,7 +104,7 @@ impl Copies<'_> {
         let name = twin_name(op);
         let stand_in = Proc { name, span, params, has_result: true, depth: None, body };
         let proc = self.new.procs.push(stand_in);
-        self.stand_ins.push(StandIn { op, proc });
+        self.stand_ins.push(StandIn { op, proc, places: BTreeSet::from([span]) });
         proc
     }
 }

@@ -111,6 +111,7 @@ fn rewrite_and_count(
             copies::rewrite(&program, discipline, reach)?;
         if found.refusals.is_empty() {
             notes.append(&mut found.notes);
+            notes.extend(stand_ins.iter().map(StandIn::note));
             notes.sort();
             notes.dedup();
             return Ok(Rewritten { program: Cow::Owned(rewritten), notes, stand_ins });

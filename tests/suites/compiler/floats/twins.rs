@@ -2,7 +2,7 @@
 
 use stanch::{Bundle, Label};
 use stanch_certificate::isa::Op;
-use stanch_tests::harness::{Installed, TYPINGS, execute, options, source, values};
+use stanch_tests::harness::{Installed, TYPINGS, execute, options, source, values, with_library};
 use stanchc::ir::bytecode::OpFacts;
 use stanchc::{Options, driver};
 
@@ -69,6 +69,8 @@ fn public_and_secret_operands_share_one_twin() {
     let core = driver::core(&source(&text), &Options::default()).unwrap();
     assert_eq!(core.matches("proc float_soft_fadd").count(), 1, "{core}");
     assert_eq!(secret_result(&text), bits(9.75));
+    let [note] = &notes(&text)[..] else { panic!("one twin has one note") };
+    assert!(note.ends_with("instructions, here and in 2 other places"), "{note}");
 }
 
 #[test]
@@ -94,6 +96,33 @@ fn the_timing_depends_on_no_operand_of_a_twin() {
     };
     assert_eq!(timed(&text), Label::EMPTY);
     assert_ne!(timed(&text.replace("timing: public;", "")), Label::EMPTY);
+}
+
+#[test]
+fn a_librarys_floats_are_replaced_however_it_is_lifted() {
+    let module = wat::parse_str(
+        r#"(module (memory 1) (func (export "f") (param f32 f32) (result f32)
+            (if (result f32) (f32.lt (local.get 0) (f32.const 2))
+                (then (f32.demote_f64 (f64.sqrt (f64.promote_f32 (f32.mul (local.get 1) (local.get 1))))))
+                (else (f32.div (local.get 1) (local.get 0))))))"#,
+    );
+    let module = module.unwrap();
+    for (label, call, wanted) in [
+        ("", "t = lib.f(p, s);", 4.0),
+        ("", "oblivious { t = lib.f(s, p); }", 0.375),
+        (": secret", "oblivious { t = lib.f(s, p); }", 0.375),
+        (": secret", "oblivious { t = lib.f(p, s); }", 4.0),
+    ] {
+        let text = format!(
+            r#"{PORTS}import "lib.wasm"{label} {{ proc f(a: f32, b: f32) -> f32; }}
+            proc main() {{ {call} }}"#
+        );
+        let installed = Installed::new(&with_library(&text, module.clone()), &Options::default());
+        let installed = installed.unwrap_or_else(|errors| panic!("{errors}"));
+        assert_eq!(timing(&installed.bundle), Label::EMPTY, "{text}");
+        let inputs = values(&format!("p={} s={}", bits(1.5), bits(4.0)));
+        assert_eq!(installed.run(&inputs).unwrap()["t"], [bits(wanted)], "{text}");
+    }
 }
 
 #[test]
