@@ -86,10 +86,15 @@ fn the_papers_page_names_real_files() {
 #[test]
 fn each_program_needs_the_typing_that_its_fence_names() {
     let mut count = 0;
-    for (info, body) in
-        ["docs/language.md", "docs/typing.md", "docs/constant-time.md", "docs/tools.md"]
-            .into_iter()
-            .flat_map(blocks)
+    for (info, body) in [
+        "docs/language.md",
+        "docs/typing.md",
+        "docs/constant-time.md",
+        "docs/tools.md",
+        "docs/floats.md",
+    ]
+    .into_iter()
+    .flat_map(blocks)
     {
         let (typing, weaker) = match info.as_str() {
             "stn" | "stn fixed" => (Typing::Fixed, None),
