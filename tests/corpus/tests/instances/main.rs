@@ -1,0 +1,77 @@
+//! Published libraries as instances, beside native builds of the same wrappers.
+
+mod calls;
+mod libraries;
+mod sizes;
+
+use std::fs;
+use std::time::Instant;
+
+use calls::Calls;
+use libraries::LIBRARIES;
+use sizes::{Figures, ModuleSizes};
+use stanch_tests::harness::{Installed, execute, policy, with_library};
+use stanchc::Options;
+
+/// The most that a bundle may take for each byte of its module's code.
+const GROWTH: f64 = 3.0;
+/// The memory that registers and the stacks of recursion may add to what a library needs.
+const SLACK: usize = 8 << 10;
+
+fn measure(calls: &Calls) -> Result<Figures, String> {
+    let native = calls.native();
+    // With these, `stanchc run` repeats a failure.
+    fs::write(calls.file("stn"), calls.program()).unwrap();
+    fs::write(calls.file("inputs.json"), calls.json(&calls.inputs())).unwrap();
+    fs::write(calls.file("native.json"), calls.json(&native)).unwrap();
+
+    let module = fs::read(calls.file("wasm")).unwrap();
+    let source = with_library(&calls.program(), module.clone());
+    let start = Instant::now();
+    let bundle = stanchc::compile(&source, &Options::default()).map_err(|it| it.to_string())?;
+    let time = start.elapsed();
+
+    let declared = stanchc::policy::text(&source).unwrap();
+    let installed = Installed { bundle, policy: policy(&format!("fuel = 4000000000\n{declared}")) };
+    let verified = installed.verify().map_err(|rejection| rejection.to_string())?;
+    let run = execute(&verified, &calls.inputs());
+    let outputs = run.outcome.map_err(|trap| trap.to_string())?;
+    for port in ["results", "outputs"] {
+        let mut pairs = outputs[port].iter().zip(&native[port]).enumerate();
+        if let Some((at, (found, wanted))) = pairs.find(|(_, (found, wanted))| found != wanted) {
+            return Err(format!("{port}[{at}] is {found}, and natively {wanted}"));
+        }
+    }
+    Ok(Figures {
+        module: ModuleSizes::of(&module),
+        time,
+        bundle: installed.bundle.len(),
+        memory: 8 * verified.report().cells(),
+        heap: calls.library.heap.unwrap_or(0) as usize,
+        arrays: calls.array_bytes(),
+        fuel: run.fuel,
+    })
+}
+
+/// `STANCH_CASE` picks libraries by a part of their names.
+#[test]
+fn instances_compute_what_native_builds_do_within_their_budgets() {
+    let only = std::env::var("STANCH_CASE").unwrap_or_default();
+    let mut failures = Vec::new();
+    for library in LIBRARIES.iter().filter(|library| library.name.contains(&only)) {
+        let name = library.name;
+        match measure(&Calls::new(library)) {
+            Ok(figures) => {
+                println!("{name}: {figures}");
+                if figures.growth() > GROWTH {
+                    failures.push(format!("{name}: its code is too large"));
+                }
+                if figures.memory > figures.needed_memory() + SLACK {
+                    failures.push(format!("{name}: its memory is too large"));
+                }
+            }
+            Err(cause) => failures.push(format!("{name}: {cause}")),
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
