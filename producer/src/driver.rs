@@ -16,7 +16,7 @@ use crate::flow::solver::Solver;
 use crate::flow::{inference, oblivious, recursion, typing};
 use crate::front::assembly::{self, Purpose};
 use crate::front::{builder, float, imports, resolve, wasm};
-use crate::ir::bytecode::{Generated, Module};
+use crate::ir::bytecode::{Assembled, Generated, Module};
 use crate::ir::diagnostic::{Diagnostic, Note};
 use crate::ir::options::{Options, Typing};
 use crate::ir::source::{Files, Source, Span};
@@ -122,9 +122,16 @@ fn typed(
     Ok(Typed { core, notes })
 }
 
+/// Assembly without a certificate, and without recursion.
+fn for_inference(source: &Source) -> Passed<Assembled> {
+    let mut assembled = assembly::assemble(source.text(), Purpose::Infer)?;
+    inference::unroll(&mut assembled)?;
+    Ok(assembled)
+}
+
 /// Infers a certificate. A register has one label for the whole run, so `typing` plays no part.
 fn certified(source: &Source, options: &Options) -> Passed<Generated> {
-    let assembled = assembly::assemble(source.text(), Purpose::Infer)?;
+    let assembled = for_inference(source)?;
     let (generated, _) = inference::certify(&assembled)?;
     if options.principal { inference::certify_principal(&assembled) } else { Ok(generated) }
 }
@@ -174,7 +181,7 @@ pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
 pub fn dependencies(source: &Source) -> Result<Dependencies, Errors> {
     run(source, |files| {
         if source.is_assembly() {
-            return inference::dependencies(&assembly::assemble(source.text(), Purpose::Infer)?);
+            return inference::dependencies(&for_inference(source)?);
         }
         let program = read(files, &Options { principal: true, ..Options::default() })?;
         // They are those of the program as it would be built, or as it is if it can't be rewritten.

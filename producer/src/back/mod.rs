@@ -108,7 +108,7 @@ fn assemble(
         registers: registers.list.into(),
         ports,
         procedures,
-        asks_format_2: is_sized,
+        least_format: if is_sized { 2 } else { 0 },
         ..Module::default()
     };
     module.narrow_tables();

@@ -4,6 +4,7 @@ mod audit;
 mod commands;
 mod documented;
 mod errors;
+mod floats;
 mod forged;
 mod generator;
 mod growth;

@@ -111,7 +111,6 @@ fn a_slip_in_a_new_form_names_its_cause() {
         ("", "peek x = u8 a[x + 256]", "does not fit in 8 bits"),
         ("const t[1] = [1];", "poke u8 t[x] = x", "`t` is read-only"),
         ("origin x = 4;", "pop", "`x` is not an array"),
-        ("format 3;", "pop", "only format 2"),
     ] {
         let text =
             format!("var a[1]: public;\n{declaration}\nproc main() {{ / {code} / return / }}");

@@ -243,7 +243,7 @@ fn arrays_and_tables_take_their_natural_size() {
 
     let size = |len| with(typed(Element::I8, Shape::Table(vec![-1; len]))).encode().len();
     assert!((4096..4104).contains(&(size(4097) - size(1))));
-    let mut untyped = Module { asks_format_2: true, ..with(public(Shape::Table(vec![-1, 200]))) };
+    let mut untyped = Module { least_format: 2, ..with(public(Shape::Table(vec![-1, 200]))) };
     untyped.narrow_tables();
     assert_eq!(untyped.registers[0].element, Element::I16);
 }

@@ -1,5 +1,6 @@
 //! Bounded recursion, in source and in assembly.
 
+mod assembly;
 mod generated;
 mod generator;
 mod labels;

@@ -65,3 +65,14 @@ fn the_audit_shows_the_loop_and_its_bound() {
     let code = report["code"].to_string();
     assert!(code.contains("loop {") && code.contains("assert("), "{code}");
 }
+
+#[test]
+fn dependencies_follow_arguments_round_the_cycle() {
+    let text =
+        "input a: secret; input b: secret; input c: secret; output x: secret; output y: secret;
+        proc f(n, u, v, w) depth 9 { if n { f(n - 1, v, u, w); } x += u; y += w; }
+        proc main() { f(2, a, b, c); }";
+    let dependencies = driver::dependencies(&source(text)).unwrap();
+    let names: Vec<_> = dependencies.outputs.iter().map(|it| dependencies.names(it)).collect();
+    assert_eq!(names, [vec!["a", "b"], vec!["c"]]);
+}

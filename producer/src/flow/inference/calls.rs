@@ -26,6 +26,13 @@ pub fn callees_first(assembled: &Assembled) -> Result<Vec<ProcedureId>, Vec<Diag
     if errors.is_empty() { Ok(order) } else { Err(errors) }
 }
 
+/// The groups of procedures that call one another. One that is in no cycle is alone in its group.
+pub fn components(assembled: &Assembled) -> Vec<Vec<ProcedureId>> {
+    let graph = call_graph(assembled);
+    let procedures = |nodes: Vec<NodeIndex>| nodes.into_iter().map(|node| graph[node]).collect();
+    kosaraju_scc(&graph).into_iter().map(procedures).collect()
+}
+
 fn call_graph(assembled: &Assembled) -> CallGraph {
     let mut graph = CallGraph::new();
     for procedure in assembled.module.procedure_ids() {
@@ -51,7 +58,9 @@ fn recursion(
     let calls = component.iter().flat_map(|&caller| graph.edges(caller));
     let inner = calls.filter(|call| members.contains(&call.target()));
     let first = inner.min_by_key(|call| call.weight())?;
-    let message = format!("`{}` can call itself", assembled.procedures[graph[first.source()]].name);
-    let error = Diagnostic::mistake("recursion", *first.weight(), message);
-    Some(error.note("a run's memory must be known before it starts").help("use a loop"))
+    let name = &assembled.procedures[graph[first.source()]].name;
+    let error =
+        Diagnostic::mistake("recursion", *first.weight(), format!("`{name}` can call itself"));
+    let help = format!("bound it, as in `proc {name}() depth 16 {{`, or use a loop");
+    Some(error.note("a run's memory must be known before it starts").help(help))
 }

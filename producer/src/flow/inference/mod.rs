@@ -1,16 +1,16 @@
 //! A certificate for code that has none, after sections 3.3 and 4.3 of Barthe, Rezk and Basu.
 //!
 //! ```text
-//! body -> junctions -> constraints -> solve <-> regions -> emit
-//!                                           \-> trace -> explain
+//! unroll -> body -> junctions -> constraints -> solve <-> regions -> emit
+//!                                                     \-> trace -> explain
 //! ```
 //!
 //! Among incomparable labels there may be no least certificate: either of two overlapping regions may
 //! go inside, and an endless loop may be cut at its head or at its last jump back. Inference tries the
 //! first choice everywhere and then the second, and no mixture.
 //!
-//! The first three passes run once for each procedure, and the rest once for each copy of it. Nothing here
-//! is trusted: the result goes through the consumer's check like any other.
+//! `unroll` removes bounded recursion. The next three passes run once for each procedure, and the rest once
+//! for each copy of it. Nothing here is trusted: the result goes through the consumer's check like any other.
 
 mod body;
 mod calls;
@@ -26,6 +26,7 @@ mod procedure;
 mod regions;
 mod solve;
 mod trace;
+mod unroll;
 
 use crate::ir::bytecode::{Assembled, Generated};
 use crate::ir::diagnostic::Diagnostic;
@@ -35,6 +36,7 @@ use junctions::Choice;
 pub use principal::dependencies;
 use procedure::Procedures;
 use solve::{Goal, Inference};
+pub use unroll::unroll;
 
 /// The module with a certificate for its written labels, and the steps that solving took.
 pub fn certify(assembled: &Assembled) -> Result<(Generated, u64), Vec<Diagnostic>> {

@@ -32,7 +32,7 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
     items.extend(stand_ins(&file.aliases, &items));
 
     let mut globals = Globals::declare(&items, &file.read_only, &file.aliases);
-    globals.module.asks_format_2 = file.asks_format_2;
+    globals.module.least_format = file.least_format;
     for (name, origin) in &file.origins {
         globals.origin(name, *origin);
     }
@@ -44,6 +44,8 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
 
     let Assembler { globals, labels, .. } = assembler;
     let Globals { mut resolver, mut module, declared, port_spans, .. } = globals;
+    let written = procs.iter().map(|proc| proc.depth.as_ref());
+    let depths = written.map(|depth| Some(resolver.depth_of_recursion(depth?))).collect();
     module.levels = labels.levels.clone();
     labels.finish(&mut resolver);
     if let Some((name, release, span)) = &file.bundle {
@@ -60,6 +62,7 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
         registers: declared,
         ports: port_spans,
         procedures: procs.iter().map(|proc| (&proc.name).into()).collect(),
+        depths,
         spans,
         main,
     })

@@ -18,7 +18,7 @@ pub struct File<'t> {
     /// The entries of every `readonly`.
     pub read_only: Vec<(Option<Name>, Expr)>,
     /// `format 2;`
-    pub asks_format_2: bool,
+    pub least_format: u8,
     /// `origin memory = 1024;`
     pub origins: Vec<(Name, u32)>,
     pub aliases: Vec<Alias>,
@@ -39,6 +39,9 @@ pub struct Proc<'t> {
     pub params: Vec<Label>,
     pub results: Vec<Label>,
     pub context: Option<Label>,
+    /// `depth 12`, which bounds its recursion.
+    pub depth: Option<Expr>,
+    /// `needs stack 3, calls 0`
     pub depths: Option<Depths>,
     pub regions: Vec<Region<'t>>,
     /// Each frame and jump label has the index of the line of code that follows it.

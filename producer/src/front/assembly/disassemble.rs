@@ -8,6 +8,7 @@ use super::names::{Names, quoted};
 use super::order;
 use super::spelling::spell;
 use crate::ir::bytecode::{Depths, Module, Procedure, ProcedureId, Role, Shape, target};
+use crate::ir::numbers::float_literal;
 
 /// How much of a bundle to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,8 +56,8 @@ impl Printer {
             (name, 0) => self.line(format!("bundle {name};")),
             (name, release) => self.line(format!("bundle {name}, release {release};")),
         }
-        if module.asks_format_2 {
-            self.line("format 2;");
+        if module.least_format != 0 {
+            self.line(format!("format {};", module.least_format));
         }
         self.line(order::declaration(&self.names.levels));
         self.line("");
@@ -83,7 +84,8 @@ impl Printer {
                 }
                 Shape::Constant(value) => constants.push(format!("{name} = {value}")),
                 Shape::Table(values) => {
-                    let values: Vec<String> = values.iter().map(i64::to_string).collect();
+                    let values: Vec<String> =
+                        values.iter().map(|&it| literal(it, register.element)).collect();
                     let (len, values) = (values.len(), wrapped(&values));
                     lines.push(format!("const {name}[{len}]{of_table} = [{values}];"));
                 }
@@ -182,4 +184,12 @@ fn keyword(role: Role) -> &'static str {
 /// Entries between commas, eight to a line.
 fn wrapped(entries: &[String]) -> String {
     entries.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n    ")
+}
+
+/// An element of a table. An infinity or a NaN has no literal, and is written as its bits.
+fn literal(value: i64, element: Element) -> String {
+    match element {
+        Element::F32 => float_literal(value).unwrap_or_else(|| format!("{value:#x}")),
+        _ => value.to_string(),
+    }
 }

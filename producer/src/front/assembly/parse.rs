@@ -1,6 +1,7 @@
 //! The grammar of declarations, procedures and the certificate.
 
 use stanch_certificate::Kind;
+use stanch_certificate::wire::VERSION;
 
 use super::ast::{Alias, File, Frame, Proc, Region};
 use super::instruction::{end_of_line, instruction, narrow, place};
@@ -44,11 +45,12 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
         }
     } else if parser.eat("format") {
         let (format, span) = parser.integer()?;
-        if format != 2 {
-            let error = Diagnostic::mistake("syntax", span, "only format 2 can be asked for");
-            return Err(error.note("a bundle is format 1 unless something in it needs format 2"));
+        if !(2..=VERSION.into()).contains(&format) {
+            let message = format!("only formats 2 to {VERSION} can be asked for");
+            let error = Diagnostic::mistake("syntax", span, message);
+            return Err(error.note("a bundle is format 1 unless something in it needs a later one"));
         }
-        file.asks_format_2 = true;
+        file.least_format = format as u8;
     } else if parser.eat("origin") {
         let name = parser.name()?;
         parser.expect("=")?;
@@ -133,6 +135,7 @@ fn procedure<'t>(parser: &mut Parser<'t>) -> Parsed<Proc<'t>> {
         })?,
         results: if parser.eat("->") { labels(parser, "(", ")")? } else { Vec::new() },
         context: if parser.eat("at") { Some(parser.label()?) } else { None },
+        depth: if parser.eat("depth") { Some(parser.expression()?) } else { None },
         depths: None,
         regions: Vec::new(),
         frames: Vec::new(),

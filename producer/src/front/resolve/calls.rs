@@ -93,7 +93,7 @@ impl<'a> Resolver<'a> {
         tree::Proc { name: self.full_name(name), span: name.span, params, has_result, depth, body }
     }
 
-    pub(super) fn depth_of_recursion(&mut self, written: &'a ast::Expr) -> u32 {
+    pub fn depth_of_recursion(&mut self, written: &'a ast::Expr) -> u32 {
         let depth = self.constant(written).unwrap_or(STAND_IN);
         if !(1..=limits::DEPTH.into()).contains(&depth) {
             let message = format!("`depth` must be from 1 to {}", limits::DEPTH);

@@ -25,7 +25,7 @@ impl Module {
         let mut module = Module {
             name: bundle.name.to_owned(),
             release: bundle.release,
-            asks_format_2: false,
+            least_format: 0,
             levels: bundle
                 .interface
                 .levels()
@@ -37,7 +37,9 @@ impl Module {
                 .collect::<Option<_>>()?,
             procedures: procedures.collect::<Option<_>>()?,
         };
-        module.asks_format_2 = module.format() < bundle.format;
+        if module.format() < bundle.format {
+            module.least_format = bundle.format;
+        }
         // Only depths that are misstated need to be kept.
         let stated: Vec<_> =
             module.procedures.iter_mut().map(|procedure| procedure.depths.take()).collect();

@@ -27,8 +27,8 @@ use stanch_certificate::{Element, Label, Region};
 pub struct Module {
     pub name: String,
     pub release: u64,
-    /// Whether to write format 2 even if format 1 would do.
-    pub asks_format_2: bool,
+    /// The format to write even if an older one would do, or 0.
+    pub least_format: u8,
     /// Names for labels, on which no verdict depends.
     pub levels: Vec<(String, Label)>,
     pub registers: Vec<Register>,
@@ -157,7 +157,7 @@ impl Module {
 
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
-        let mut format = if self.asks_format_2 { 2 } else { 1 };
+        let mut format = self.least_format.max(1);
         for array in self.registers.iter().filter(|it| it.shape.length().is_some()) {
             format = format.max(array.element.format()).max(if array.origin == 0 { 1 } else { 2 });
         }

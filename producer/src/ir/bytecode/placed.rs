@@ -18,6 +18,8 @@ pub struct Assembled {
     pub registers: PrimaryMap<RegisterId, Declared>,
     pub ports: PrimaryMap<PortId, Span>,
     pub procedures: PrimaryMap<ProcedureId, Declared>,
+    /// For each procedure, the `depth` that bounds its recursion.
+    pub depths: PrimaryMap<ProcedureId, Option<u32>>,
     /// For each procedure, the place of each instruction.
     pub spans: PrimaryMap<ProcedureId, PrimaryMap<Position, Span>>,
     /// `None` if only the declarations were read.

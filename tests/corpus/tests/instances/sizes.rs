@@ -56,7 +56,8 @@ impl ModuleSizes {
         }
         // Rust's stack comes before its data.
         let stack_top = globals[0];
-        sizes.statics = data_end.map_or_else(|| stack_top - C_STACK - C_DATA, |end| end - stack_top);
+        sizes.statics =
+            data_end.map_or_else(|| stack_top - C_STACK - C_DATA, |end| end - stack_top);
         sizes
     }
 }
