@@ -23,13 +23,16 @@ const fn floats(name: &'static str, calls: fn(&mut Rng) -> Vec<Vec<u8>>) -> Libr
     Library { element: Element::F32, ..bytes(name, calls) }
 }
 
+/// wasi-libc's allocator takes the rest of the page in which the data end.
+const C_HEAP: u32 = 64 << 10;
+
 pub const LIBRARIES: &[Library] = &[
     floats("biquad", |random| signals(random, &[128, 1, 77])),
-    Library { depth: Some(8), ..bytes("cjson", |_| texts(DOCUMENTS)) },
+    Library { heap: Some(C_HEAP), depth: Some(8), ..bytes("cjson", |_| texts(DOCUMENTS)) },
     floats("emlearn", |random| signals(random, &[16, 16, 15, 16])),
     floats("fusion", motion),
-    bytes("heatshrink", prose),
-    Library { depth: Some(4), ..floats("kissfft", |random| signals(random, &[120, 120, 120])) },
+    Library { heap: Some(C_HEAP), ..bytes("heatshrink", prose) },
+    Library { heap: Some(C_HEAP), depth: Some(4), ..floats("kissfft", |random| signals(random, &[120, 120, 120])) },
     bytes("micro_ecc", hashes),
     floats("microfft", |random| signals(random, &[128, 128, 128])),
     Library { heap: Some(448 << 10), ..bytes("miniz_oxide", prose) },

@@ -54,7 +54,7 @@ impl ModuleSizes {
                 _ => {}
             }
         }
-        // Rust's stack comes before its data.
+        // The modules that export the end of their data have their stack before it.
         let stack_top = globals[0];
         sizes.statics =
             data_end.map_or_else(|| stack_top - C_STACK - C_DATA, |end| end - stack_top);
