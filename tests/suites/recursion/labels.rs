@@ -139,6 +139,7 @@ fn oblivious_covers_the_calls_in_it() {
         proc f(n) depth 9 { var x = n; if s > n { x = 0; } if n { x += f(n - 1); } return x; }";
     gives(&program(around, "oblivious { q = f(k); }"), "k=3 s=2", "p=0 q=5");
     is_refused(&program(around, "q = f(k);"), "timing");
+    is_refused(&program(around, "oblivious { q = f(s); }"), "unbounded-loop");
 }
 
 #[test]
@@ -157,4 +158,20 @@ fn a_principal_bundle_has_the_real_dependencies() {
     let lowered = text.replace("x: secret", "x: public");
     assert!(under(lowered.replace("a: secret", "a: public")));
     assert!(!under(lowered.replace("b: secret", "b: public")));
+}
+
+#[test]
+fn an_error_shows_only_the_code_as_written() {
+    let text = "\
+input s: secret;
+output p: public;
+proc count(n) depth 9 {
+    p += 1;
+    if n > 0 { count(n - 1); }
+}
+proc main() { count(s); }
+";
+    let timed = text.replace("p: public;", "p: secret; timing: public;");
+    let errors = [text, &timed].map(|text| compile(text, Typing::Path).unwrap_err().to_string());
+    insta::assert_snapshot!(errors.join("\n"));
 }

@@ -1,5 +1,8 @@
 //! What recursive programs compute, and where they trap.
 
+use stanch_tests::harness::source;
+use stanchc::{Options, driver};
+
 use crate::{FIB, gives, goes_too_deep, is_refused};
 
 #[test]
@@ -167,4 +170,19 @@ fn main_is_never_part_of_a_cycle() {
         proc main() { again(); }";
     gives(&text.replace("CALLEE", "again"), "", "y=3");
     is_refused(&text.replace("CALLEE", "main"), "`main` may not call itself");
+}
+
+#[test]
+fn floats_are_saved_and_printed_as_floats() {
+    let text = "import std.float; output y: f32 public;
+        proc series(x: f32, n) -> f32 depth 9 {
+            if n == 0 { return 1.0; }
+            var kept[2]: f32;
+            kept[1] = x;
+            return float.add(float.mul(series(x, n - 1), x), kept[1]);
+        }
+        proc main() { y = series(1.5, 2); }";
+    let outputs = format!("y={}", 6f32.to_bits());
+    gives(text, "", &outputs);
+    gives(&driver::core(&source(text), &Options::default()).unwrap(), "", &outputs);
 }

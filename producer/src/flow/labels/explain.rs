@@ -67,6 +67,11 @@ fn distinct_failures(analysis: &Analysis<'_>) -> Vec<Failure> {
         Sink::Slot(Slot::Var(var)) => !ill_formed.contains(&program.original(var)),
         _ => true,
     });
+    // Code that has no place, such as the stack of a recursion, only fails along with some that has.
+    let has_place = |failure: &Failure| place(analysis, failure) != Span::default();
+    if failures.iter().any(has_place) {
+        failures.retain(has_place);
+    }
     failures.sort_by_key(|failure| place(analysis, failure));
     failures.dedup_by_key(|failure| {
         let (sink, _) = Words(program).sink(failure.demand.sink);
@@ -207,6 +212,7 @@ impl Words<'_> {
             Cause::Assignment(var) if !self.0[var].name.is_empty() => {
                 format!("it flows into {}", self.var(var))
             }
+            Cause::Guard | Cause::Index if node.span == Span::default() => return None,
             Cause::Guard => GUARD.to_owned(),
             Cause::Index => "this index depends on it".to_owned(),
             Cause::Division => "this division depends on it".to_owned(),

@@ -8,7 +8,7 @@ use super::cycle::Cycle;
 use super::members::{MemberId, Members};
 use super::resume;
 use super::stack::{NO_CALL, Stack};
-use super::write::{self, Writer};
+use super::write::{self, Writer, unplaced};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::tree::{self, Block, Expr, Origin, ProcId, Program, Shape, StmtKind, Var, VarId};
@@ -144,15 +144,15 @@ fn run(
         at.assign(stack.room, at.apply(stack.room, Op::Sub, 1)),
         at.assign(stack.at, at.var(stack.next)),
     ];
-    let is_first_call = at.apply(stack.room, Op::Eq, cycle.depth - 1);
+    let is_first_call = unplaced().apply(stack.room, Op::Eq, cycle.depth - 1);
     let pop = vec![
         at.branch(is_first_call, vec![at.stmt(StmtKind::Break(0))], Vec::new()),
         at.assign(stack.room, at.apply(stack.room, Op::Add, 1)),
-        at.assign(stack.at, at.element(stack.sites, stack.room)),
+        at.assign(stack.at, unplaced().element(stack.sites, stack.room)),
     ];
     let mut body = vec![at.declare(stack.next, at.int(NO_CALL))];
     body.extend(search(stack.at, &mut cases, at));
-    body.push(at.branch(at.var(stack.next), push, pop));
+    body.push(at.branch(unplaced().var(stack.next), push, pop));
     let repeat = at.stmt(StmtKind::Loop { body, step: Vec::new(), rounds: None });
     Ok(if is_oblivious { at.stmt(StmtKind::Oblivious(vec![repeat])) } else { repeat })
 }
@@ -182,7 +182,7 @@ fn search(value: VarId, cases: &mut [Case], at: Writer) -> Block {
         [only] => std::mem::take(&mut only.code),
         _ => {
             let (low, high) = cases.split_at_mut(cases.len() / 2);
-            let guard = at.apply(value, Op::Lt, high[0].least);
+            let guard = unplaced().apply(value, Op::Lt, high[0].least);
             vec![at.branch(guard, search(value, low, at), search(value, high, at))]
         }
     }

@@ -24,7 +24,7 @@ use super::cycle::Cycle;
 use super::liveness::{self, Live};
 use super::members::{Member, MemberId};
 use super::stack::{Frame, Interface, Stack};
-use super::write::Writer;
+use super::write::{Writer, store, unplaced};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{
     self, Assignment, Block, ExprKind, Origin, Program, Shape, Stmt, StmtId, StmtKind, VarId,
@@ -232,7 +232,7 @@ impl Rewriter<'_> {
             _ => {
                 let (early, late) = pieces.split_at_mut(pieces.len() / 2);
                 let at = Writer::at(late[0].code[0].span);
-                let guard = at.apply(self.stack.at, Op::Lt, late[0].first_site);
+                let guard = unplaced().apply(self.stack.at, Op::Lt, late[0].first_site);
                 let mut code = vec![at.branch(guard, self.skipping(early), Vec::new())];
                 code.extend(self.skipping(late));
                 code
@@ -268,13 +268,12 @@ impl Rewriter<'_> {
                 let between = self.site;
                 *otherwise = self.block(take(otherwise));
                 // A round that goes on after a call takes that call's arm, and does not look at the guard.
-                let at = Writer::at(guard.span);
                 if first_site < between {
-                    let resumes = at.apply(self.stack.at, Op::Ge, first_site);
+                    let resumes = unplaced().apply(self.stack.at, Op::Ge, first_site);
                     guard.kind = ExprKind::Or(Box::new([resumes, guard.clone()]));
                 }
                 if between < self.site {
-                    let is_earlier = at.apply(self.stack.at, Op::Lt, between);
+                    let is_earlier = unplaced().apply(self.stack.at, Op::Lt, between);
                     guard.kind = ExprKind::And(Box::new([is_earlier, guard.clone()]));
                 }
             }
@@ -322,7 +321,7 @@ impl Rewriter<'_> {
         before.code.push(at.assert(at.var(stack.room)));
         before.code.extend(self.saves(&saved, at));
         before.code.extend([
-            at.store(stack.sites, stack.room, at.int(self.site)),
+            store(stack.sites, stack.room, at.int(self.site), at),
             at.assign(stack.next, at.int(callee.start)),
             at.stmt(StmtKind::Break(self.scopes)),
         ]);
@@ -353,9 +352,9 @@ impl Rewriter<'_> {
         if self.always_saved.is_empty() {
             return;
         }
-        let resumes = at.apply(self.stack.at, Op::Ne, self.interface.start);
+        let resumes = unplaced().apply(self.stack.at, Op::Ne, self.interface.start);
         body.insert(0, at.branch(resumes, self.restores(&self.always_saved, at), Vec::new()));
-        let has_called = at.var(self.stack.next);
+        let has_called = unplaced().var(self.stack.next);
         body.push(at.branch(has_called, self.saves(&self.always_saved, at), Vec::new()));
     }
 }

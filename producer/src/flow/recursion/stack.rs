@@ -10,7 +10,7 @@ use stanch_certificate::{Element, limits};
 
 use super::cycle::Cycle;
 use super::members::{MemberId, Members};
-use super::write::Writer;
+use super::write::{Writer, store, unplaced};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{Assignment, Proc, Program, Shape, Stmt, StmtKind, Var, VarId};
 
@@ -61,8 +61,7 @@ impl Stack {
                 result = None;
             }
             for &param in member.params.iter().skip(arguments.len()) {
-                let Var { name, span, .. } = &program[param];
-                arguments.push(program.add(Var::scalar(name, *span, false)));
+                arguments.push(program.add(Var::scalar("", program[param].span, false)));
             }
             let Proc { has_result, span, .. } = program.procs[member.proc];
             if has_result && result.is_none() {
@@ -135,7 +134,7 @@ impl Frame {
     pub fn save(&self, program: &Program, local: VarId, at: Writer) -> Stmt {
         let array = self.arrays[&local];
         let Some(bytes) = bytes_of_array(&program[local]) else {
-            return at.store(array, self.room, at.var(local));
+            return store(array, self.room, at.var(local), at);
         };
         at.stmt(StmtKind::Copy {
             array,
@@ -150,7 +149,7 @@ impl Frame {
     pub fn restore(&self, program: &Program, local: VarId, how: Assignment, at: Writer) -> Stmt {
         let array = self.arrays[&local];
         let Some(bytes) = bytes_of_array(&program[local]) else {
-            return Stmt::assign(local, at.element(array, self.room), how, at.span);
+            return Stmt::assign(local, unplaced().element(array, self.room), how, at.span);
         };
         at.stmt(StmtKind::Copy {
             array: local,

@@ -73,6 +73,14 @@ proc main() {{
         )
     }
 
+    /// The program's own part, with its ports and its loops.
+    pub fn program_without_library(&self) -> String {
+        let program = self.program();
+        let own = &program[program.find("const CALLS").unwrap()..];
+        let own = own.replace("library.init();", "");
+        own.replace("library.step(given, lengths[call], taken)", "0")
+    }
+
     pub fn inputs(&self) -> Values {
         let inputs = self.inputs.iter().flat_map(|input| self.elements(&padded(input)));
         let lengths = self.inputs.iter().map(|input| (input.len() / self.element_size()) as i64);

@@ -32,7 +32,11 @@ pub const LIBRARIES: &[Library] = &[
     floats("emlearn", |random| signals(random, &[16, 16, 15, 16])),
     floats("fusion", motion),
     Library { heap: Some(C_HEAP), ..bytes("heatshrink", prose) },
-    Library { heap: Some(C_HEAP), depth: Some(4), ..floats("kissfft", |random| signals(random, &[120, 120, 120])) },
+    Library {
+        heap: Some(C_HEAP),
+        depth: Some(4),
+        ..floats("kissfft", |random| signals(random, &[120, 120, 120]))
+    },
     bytes("micro_ecc", hashes),
     floats("microfft", |random| signals(random, &[128, 128, 128])),
     Library { heap: Some(448 << 10), ..bytes("miniz_oxide", prose) },

@@ -10,8 +10,8 @@ use std::time::Instant;
 use calls::Calls;
 use libraries::LIBRARIES;
 use sizes::{Figures, ModuleSizes};
-use stanch_tests::harness::{Installed, execute, policy, with_library};
-use stanchc::Options;
+use stanch_tests::harness::{Installed, compile, execute, policy, with_library};
+use stanchc::{Options, Typing};
 
 /// The most that a bundle may take for each byte of its module's code.
 const GROWTH: f64 = 3.0;
@@ -42,10 +42,11 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
             return Err(format!("{port}[{at}] is {found}, and natively {wanted}"));
         }
     }
+    let own = compile(&calls.program_without_library(), Typing::Flow).unwrap();
     Ok(Figures {
         module: ModuleSizes::of(&module),
         time,
-        bundle: installed.bundle.len(),
+        bundle: installed.bundle.len() - own.len(),
         memory: 8 * verified.report().cells(),
         heap: calls.library.heap.unwrap_or(0) as usize,
         arrays: calls.array_bytes(),

@@ -84,6 +84,7 @@ pub struct Figures {
     pub module: ModuleSizes,
     /// From source to a bundle that the consumer has checked.
     pub time: Duration,
+    /// The bytes that the library adds to the bundle.
     pub bundle: usize,
     /// The bytes of a run, and those of them that the program asks for.
     pub memory: usize,
