@@ -10,6 +10,7 @@ mod compile_policy;
 mod deps;
 mod digest;
 mod fmt;
+mod import;
 mod key_id;
 mod keygen;
 mod lsp;
@@ -50,6 +51,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     New(new::Args),
+    Import(import::Args),
     Check(check::Args),
     Build(build::Args),
     Run(run::Args),
@@ -82,6 +84,7 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
     cli.colour.apply();
     match cli.command {
         Command::New(args) => new::run(args),
+        Command::Import(args) => import::run(args),
         Command::Check(args) => check::run(args),
         Command::Build(args) => build::run(args),
         Command::Run(args) => run::run(args),

@@ -32,6 +32,7 @@ const RUST: Template = Template {
     inputs: include_str!("template/rust/inputs.json"),
     library: &[
         ("Cargo.toml", include_str!("template/rust/manifest.toml")),
+        ("src/allocator.rs", include_str!("template/rust/allocator.rs")),
         ("src/lib.rs", include_str!("template/rust/lib.rs")),
     ],
     commands: "rustup target add wasm32-unknown-unknown\n  \
@@ -44,6 +45,7 @@ const C: Template = Template {
     inputs: include_str!("template/c/inputs.json"),
     library: &[
         ("Makefile", include_str!("template/c/Makefile")),
+        ("allocator.c", include_str!("template/c/allocator.c")),
         ("library.c", include_str!("template/c/library.c")),
     ],
     commands: "make\n  ",

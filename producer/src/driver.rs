@@ -63,7 +63,7 @@ pub fn build(source: &Source, options: &Options) -> Result<Built, Errors> {
                 .map_err(|errors| linked.remarks.explain(errors))?;
             warnings = linked.warnings;
             notes = [linked.remarks.notes, typed.notes].concat();
-            back::generate(typed.core, options)?
+            back::generate(fixed::Program { aim: linked.aim, ..typed.core }, options)?
         };
         let Generated { module, mut spans } = generated;
         let bundle = finish(&spans, module, options)?;

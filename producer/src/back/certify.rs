@@ -1,5 +1,5 @@
 //! Builds a procedure's certificate as its code is laid down, as in Theorem 16 of Barthe, Rezk and
-//! Basu. The brackets of the routine are the regions. The stack is empty between steps, so a frame
+//! Basu. The brackets of the routine are the regions. The stack is empty at each jump and mark, so a frame
 //! holds nothing but its region.
 
 use std::collections::BTreeMap;

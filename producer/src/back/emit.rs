@@ -1,13 +1,15 @@
 //! Chooses the instructions for each step.
 
+use cranelift_entity::EntitySet;
 use stanch_certificate::isa::Test::{Gt32, GtU32, Le32, LeU32};
 use stanch_certificate::isa::{Instr, Op};
 
 use super::certify::Assembly;
 use super::registers::{Allocation, Registers};
 use super::routine::{Counted, Operand, RoutineId, Routines, Step, Test, Value, Var, counted};
+use super::stacked::stacked;
 use crate::ir::bytecode::{OpFacts, PortId, Procedure, ProcedureId, TestFacts};
-use crate::ir::fixed::{Access, VarId};
+use crate::ir::fixed::{Access, Aim, VarId};
 use crate::ir::source::Span;
 
 /// A routine keeps its number as a procedure, and a gate as a port.
@@ -16,9 +18,11 @@ pub fn emit(
     id: RoutineId,
     allocation: &Allocation,
     registers: &Registers,
+    aim: Aim,
 ) -> (Procedure, Vec<Span>) {
     let out = Assembly::new(&routines[id]);
-    let mut emitter = Emitter { routines, allocation, registers, out };
+    let stacked = if aim == Aim::Size { stacked(&routines[id]) } else { EntitySet::new() };
+    let mut emitter = Emitter { routines, allocation, registers, stacked, out };
     let mut rest = routines[id].code.as_values_slice();
     while let [(step, span), ..] = rest {
         emitter.out.span = *span;
@@ -41,6 +45,8 @@ struct Emitter<'e> {
     routines: &'e Routines,
     allocation: &'e Allocation,
     registers: &'e Registers,
+    /// The results that stay on the stack, and so are neither stored nor loaded.
+    stacked: EntitySet<Var>,
     out: Assembly<'e>,
 }
 
@@ -168,7 +174,9 @@ impl Emitter<'_> {
             // The constants of an assertion or an access to bytes always get registers.
             _ => unreachable!("{step:?} has no form on the stack"),
         }
-        if let Some(target) = step.target() {
+        if let Some(target) = step.target()
+            && !self.stacked.contains(target)
+        {
             self.out.push(Instr::Store(self.var(target)));
         }
     }
@@ -181,6 +189,7 @@ impl Emitter<'_> {
 
     fn load(&mut self, operand: Operand) {
         match (operand, self.register(operand)) {
+            (Operand::Var(var), _) if self.stacked.contains(var) => {}
             (Operand::Var(var), _) => self.out.push(Instr::Load(self.var(var))),
             (Operand::Int(value), _) if i64::from(value as i32) == value => {
                 self.out.push(Instr::Prim(value as i32));

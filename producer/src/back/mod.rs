@@ -23,6 +23,7 @@ mod print;
 mod reached;
 mod registers;
 mod routine;
+mod stacked;
 mod tidy;
 mod verify;
 
@@ -94,7 +95,7 @@ fn assemble(
     let mut procedures = Vec::new();
     let mut spans = Vec::new();
     for (id, allocation) in &allocations {
-        let (procedure, its_spans) = emit::emit(&routines, id, allocation, &registers);
+        let (procedure, its_spans) = emit::emit(&routines, id, allocation, &registers, program.aim);
         procedures.push(procedure);
         spans.extend(its_spans);
         if let Some(&span) = spans.get(limits::INSTRUCTIONS as usize) {

@@ -45,6 +45,7 @@ use crate::flow::labels::{Analysis, Discipline};
 use crate::flow::{dependent, oblivious};
 use crate::front::wasm::{Call, Libraries};
 use crate::ir::diagnostic::Diagnostic;
+use crate::ir::fixed::Aim;
 use crate::ir::options::Options;
 use crate::ir::tree::Program;
 pub use plain::Remarks;
@@ -54,12 +55,14 @@ use summary::Summary;
 /// A program with its libraries in it.
 pub struct Linked {
     pub program: Program,
+    pub aim: Aim,
     pub remarks: Remarks,
     pub warnings: Vec<Diagnostic>,
 }
 
 pub fn link(mut libraries: Libraries<'_>, options: &Options) -> Result<Linked, Vec<Diagnostic>> {
     let warnings = std::mem::take(&mut libraries.warnings);
+    let aim = if libraries.plain_calls.is_empty() { Aim::Speed } else { Aim::Size };
     let given_up = libraries.plain_calls.iter().filter(|call| call.gave_up.is_some()).count();
     // Calls that share their code share a label too, which typing may refuse.
     if given_up > 1 && !options.principal {
@@ -67,18 +70,23 @@ pub fn link(mut libraries: Libraries<'_>, options: &Options) -> Result<Linked, V
         let remarks = lift_plainly(&mut libraries, Sharing::All, false)?;
         let program = lift_analysed(&mut libraries, options)?;
         if is_accepted(&program, Discipline::of(options.typing)) {
-            return Ok(Linked { program, remarks, warnings });
+            return Ok(Linked { program, aim, remarks, warnings });
         }
         libraries.program = source;
     }
     let remarks = lift_plainly(&mut libraries, Sharing::Nothing, options.principal)?;
-    Ok(Linked { program: lift_analysed(&mut libraries, options)?, remarks, warnings })
+    Ok(Linked { program: lift_analysed(&mut libraries, options)?, aim, remarks, warnings })
 }
 
 /// For the interpreter, which has no labels, and which names each array as the source does.
 pub fn for_running(mut libraries: Libraries<'_>) -> Result<Linked, Vec<Diagnostic>> {
     let remarks = lift_plainly(&mut libraries, Sharing::All, true)?;
-    Ok(Linked { program: for_any_labels(&libraries)?, remarks, warnings: libraries.warnings })
+    Ok(Linked {
+        program: for_any_labels(&libraries)?,
+        aim: Aim::Speed,
+        remarks,
+        warnings: libraries.warnings,
+    })
 }
 
 fn lift_plainly(

@@ -9,7 +9,7 @@ pub use format::format;
 
 use crate::driver;
 use crate::front::resolve::{self, Purpose};
-use crate::front::{imports, syntax};
+use crate::front::{imports, syntax, wasm};
 use crate::ir::source::{FileId, Source};
 use crate::report::Errors;
 
@@ -30,4 +30,10 @@ pub fn warnings(source: &Source) -> Result<Errors, Errors> {
         }
         Ok(Errors::new(files.clone(), warnings))
     })
+}
+
+/// The import of a WebAssembly module that the program will find at `path`, or else what is wrong with it.
+pub fn import(path: &str, bytes: &[u8]) -> Result<String, String> {
+    let outline = driver::run(&Source::new(path, ""), |_| Ok(wasm::outline(path, bytes)));
+    outline.map_err(|errors| errors.to_string())?
 }

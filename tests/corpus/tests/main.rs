@@ -3,5 +3,6 @@
 mod generated;
 mod libraries;
 mod peer;
+mod script;
 mod specification;
 mod woven;

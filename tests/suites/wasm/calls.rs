@@ -94,10 +94,10 @@ fn the_same_array_is_the_same_pointer_and_others_lie_apart() {
 
 #[test]
 fn a_function_pointer_and_a_table_of_jumps_reach_only_their_targets() {
-    let functions = r#"(table funcref (elem $first $second $float))
+    let functions = r#"(table funcref (elem $first $second $vector))
         (func $first (param i32) (result i32) (local.get 0))
         (func $second (param i32) (result i32) (i32.const 7))
-        (func $float (param i32) (result i32) (i32.trunc_f32_s (f32.const 1)))
+        (func $vector (param i32) (result i32) (i32x4.extract_lane 0 (v128.const i64x2 0 0)))
         (func (export "f") (param $n i32) (result i32)
             (block (block (br_table 0 0 1 (local.get $n)))
                 (return (call_indirect (param i32) (result i32) (i32.const 5) (local.get $n))))
@@ -109,7 +109,7 @@ fn a_function_pointer_and_a_table_of_jumps_reach_only_their_targets() {
     }
     is_refused(
         build(&functions.replace("br_table 0 0", "br_table 0 0 0"), text),
-        "`float` uses floating point",
+        "`vector` uses vector instructions",
     );
 }
 

@@ -3,7 +3,7 @@
 use stanch_tests::harness::{Installed, with_library};
 use stanchc::Options;
 
-use crate::{build, gives, is_refused, module};
+use crate::{build, falls_back, gives, is_refused, module, source};
 
 const CALL: &str =
     "proc f(n); }\ninput n: public;\noutput y: public;\nproc main() { y = lib.f(n); }";
@@ -33,18 +33,10 @@ fn a_wrong_declaration_is_explained() {
 
 #[test]
 fn a_feature_is_refused_only_where_a_call_can_reach_it() {
-    let features = [
-        "(drop (f64.const 1))",
-        "(drop (v128.const i64x2 0 0))",
-        "(drop (memory.grow (i32.const 1)))",
-        "(call $random)",
-        "(call $inner)",
-        "(drop (table.size))",
-        "(global.set $__stack_pointer (i32.const 16))",
-    ];
+    let features = ["(drop (v128.const i64x2 0 0))", "(drop (table.size))"];
     let errors = features.map(|feature| {
         let text = format!(
-            r#"(module (import "env" "random" (func $random)) (memory 1) (table 1 funcref)
+            r#"(module (memory 1) (table 1 funcref)
             (global $__stack_pointer (mut i32) (i32.const 4096)) (func $inner {feature})
             (func $_ZN3lib5outer17h0123456789abcdefE (export "f") (param i32) (result i32)
                 (if (local.get 0) (then (call $inner))) (i32.const 1)))"#
@@ -102,7 +94,7 @@ fn a_secret_guard_is_reported_before_the_many_leaks_that_it_causes() {
 #[test]
 fn names_from_a_module_stay_text() {
     let functions = r#"(func (@name "\1b[2J\0a\e2\80\ae") (export "f") (export "\1b]0;x\07")
-        (param i32) (result i32) (i32.trunc_f32_s (f32.const 1)))"#;
+        (param i32) (result i32) (i32x4.extract_lane 0 (v128.const i64x2 0 0)))"#;
     for text in [CALL.to_owned(), CALL.replace("f(", "g(")] {
         let error = error(functions, &text);
         assert!(error.contains("[2J") || error.contains("]0;x"), "{error}");
@@ -147,7 +139,7 @@ fn the_analysis_stops_at_its_budget() {
         )
     };
     gives(&build(&tree(8), CALL).unwrap(), "n=4", "y=4");
-    is_refused(build(&tree(40), CALL), "takes the analysis past its");
+    falls_back(&source(&tree(40), CALL), "takes the analysis past its");
 }
 
 #[test]
@@ -164,17 +156,19 @@ fn deep_blocks_are_refused() {
 }
 
 #[test]
-fn an_access_may_not_range_over_a_huge_memory() {
-    let compile = |pages: u32| {
+fn the_analysis_gives_up_on_an_access_that_ranges_over_a_huge_memory() {
+    let with_pages = |pages: u32| {
         let text = format!(
             r#"(module (memory {pages}) (func (export "f") (param i32) (result i32)
             (memory.fill (local.get 0) (local.get 0) (local.get 0)) (i32.load (local.get 0))))"#
         );
         let program = format!("import \"lib.wasm\" {{ {CALL}");
-        Installed::new(&with_library(&program, wat::parse_str(text).unwrap()), &Options::default())
+        with_library(&program, wat::parse_str(text).unwrap())
     };
+    let compile = |pages| Installed::new(&with_pages(pages), &Options::default());
     gives(&compile(1).unwrap(), "n=2", "y=514");
-    is_refused(compile(65), "may range over more than 4194304 bytes");
+    falls_back(&with_pages(65), "may range over more than 4194304 bytes");
+    is_refused(compile(4096), "would take 268435456 bytes of memory");
     is_refused(compile(65536), "one over 512 MiB");
 }
 
@@ -205,17 +199,53 @@ fn a_name_may_be_for_a_function_that_does_not_exist() {
 }
 
 #[test]
-fn a_changed_stack_pointer_is_refused_after_a_start_function_and_where_it_varies() {
+fn a_changed_stack_pointer_is_noticed_after_a_start_function_and_where_it_varies() {
     let pointer = "(global.get $__stack_pointer)";
     let lower = |by: &str| format!("(global.set $__stack_pointer (i32.sub {pointer} {by}))");
     let with_inner = |change: u32, start: &str, body: &str| {
         let inner = format!("(func $inner {})", lower(&format!("(i32.const {change})")));
         let f = format!(r#"(func (export "f") (param i32) (result i32) {body} {pointer})"#);
-        build(&format!("{inner} {start} {f}"), CALL)
+        source(&format!("{inner} {start} {f}"), CALL)
     };
     let varies = format!("{} (call $inner)", lower("(i32.and (local.get 0) (i32.const 48))"));
-    for (start, body, result) in [("(start $inner)", "", "y=4096"), ("", &varies, "y=4080")] {
-        gives(&with_inner(0, start, body).unwrap(), "n=16", result);
-        is_refused(with_inner(16, start, body), "leaves the stack pointer changed");
+    for (start, body, result) in [("(start $inner)", "", 4096), ("", &varies, 4080)] {
+        let run = |change| {
+            let installed =
+                Installed::new(&with_inner(change, start, body), &Options::default()).unwrap();
+            gives(&installed, "n=16", &format!("y={}", result - change));
+        };
+        run(0);
+        run(16);
+        falls_back(&with_inner(16, start, body), "leaves the stack pointer changed");
+    }
+}
+
+#[test]
+fn a_build_reports_all_that_stops_it() {
+    let functions = r#"(table 1 funcref)
+        (func $deep (drop (table.size)))
+        (func $f (export "f") (drop (v128.const i64x2 0 0)) (call $deep) (drop (ref.null func)))
+        (func $g (export "g") (drop (v128.const i64x2 0 0)))
+        (func $h (export "h") (param f32))"#;
+    for label in ["", ": secret"] {
+        let text = format!(
+            "import \"lib.wasm\"{label} {{ proc f(); proc g(); proc h(x); proc k(); }}
+            proc main() {{ lib.f(); lib.g(); lib.h(1); }}"
+        );
+        let errors = stanchc::compile(&with_library(&text, module(functions)), &Options::default());
+        let mut messages: Vec<_> =
+            errors.unwrap_err().iter().map(|it| it.message.clone()).collect();
+        messages.sort();
+        assert_eq!(
+            messages,
+            [
+                "`deep` uses the operator TableSize",
+                "`f` uses the operator RefNull",
+                "`f` uses vector instructions",
+                "`g` uses vector instructions",
+                "`h` takes an `f32` there, so it needs `: f32`",
+                "`lib.wasm` exports no function `k`",
+            ]
+        );
     }
 }

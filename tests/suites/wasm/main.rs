@@ -2,6 +2,8 @@
 
 mod calls;
 mod errors;
+mod fallback;
+mod instances;
 mod labels;
 mod memory;
 mod oblivious;
@@ -29,6 +31,18 @@ fn source(functions: &str, text: &str) -> Source {
 
 fn build(functions: &str, text: &str) -> Result<Installed, Errors> {
     Installed::new(&source(functions, text), &Options::default())
+}
+
+/// All that a build notes, a line for each.
+fn notes(source: &Source) -> String {
+    let built = stanchc::driver::build(source, &Options::default()).unwrap();
+    built.notes.into_iter().map(|(_, words)| words + "\n").collect()
+}
+
+#[track_caller]
+fn falls_back(source: &Source, reason: &str) {
+    let notes = notes(source);
+    assert!(notes.contains(reason) && notes.contains("is lifted plainly"), "{notes}");
 }
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! Linear memory mixes secrets with public data, and the lifted code must keep them apart.
 
-use crate::{build, gives, is_refused, traps};
+use crate::{build, falls_back, gives, is_refused, notes, source, traps};
 
 const PAIR: &str = "proc f(p, s); } input p: public; input s: secret; output y: public;
     timing: public; proc main() { y = lib.f(p, s); }";
@@ -215,5 +215,6 @@ fn what_only_a_length_past_its_array_would_reach_is_not_refused() {
     let installed = build(&functions(1024), text).unwrap();
     gives(&installed, "bytes=4,5 n=1", "y=5");
     ["n=2", "n=2000"].iter().for_each(|inputs| traps(&installed, inputs));
-    is_refused(build(&functions(1), text), "makes a recursive call");
+    assert_eq!(notes(&source(&functions(1024), text)), "");
+    falls_back(&source(&functions(1), text), "makes a recursive call");
 }

@@ -2,6 +2,8 @@
 
 #![no_std]
 
+mod allocator;
+
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 

@@ -10,7 +10,7 @@ use stanch_certificate::Label;
 use crate::analysis::budget::Budget;
 use crate::back::cursor::{Context, Cursor};
 use crate::back::routine::{Mark, Operand, Routine, RoutineId, Routines, Step, Value, Var};
-use crate::ir::fixed::VarId;
+use crate::ir::fixed::{Aim, VarId};
 use crate::ir::source::Span;
 
 /// The most steps in a procedure that is copied to several calls.
@@ -19,8 +19,8 @@ const SIZE: u64 = 128;
 const GROWTH: u64 = 2048;
 
 /// A routine that has been copied to all its calls is left empty.
-pub fn inline(routines: &Routines) -> Routines {
-    let inlined = choose(routines);
+pub fn inline(routines: &Routines, aim: Aim) -> Routines {
+    let inlined = choose(routines, aim);
     let mut expanded = Routines::new();
     for (id, routine) in routines {
         if inlined.contains(id) {
@@ -65,7 +65,7 @@ fn calls(routines: &Routines) -> PrimaryMap<RoutineId, Calls> {
     calls
 }
 
-fn choose(routines: &Routines) -> EntitySet<RoutineId> {
+fn choose(routines: &Routines, aim: Aim) -> EntitySet<RoutineId> {
     let calls = calls(routines);
     // The program may double.
     let steps: usize = routines.values().map(|routine| routine.code.len()).sum();
@@ -92,7 +92,11 @@ fn choose(routines: &Routines) -> EntitySet<RoutineId> {
         }
         let growth = size.saturating_mul(count - 1);
         let is_as_small_as_a_call = size <= routine.params.len() as u64 + 4;
-        let pays = is_as_small_as_a_call || is_in_loop && size <= SIZE;
+        let pays = match aim {
+            Aim::Speed => is_as_small_as_a_call || is_in_loop && size <= SIZE,
+            // Each copy of one that hands its arguments on would pass them all, and more.
+            Aim::Size => is_as_small_as_a_call && routine.callees().all(|it| inlined.contains(it)),
+        };
         if count == 1 || pays && growth <= budget.left().min(GROWTH) {
             budget.spend(growth);
             inlined.insert(id);

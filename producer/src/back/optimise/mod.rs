@@ -27,7 +27,7 @@ use super::routine::{Routine, Routines, main_of};
 use super::tidy::tidy;
 use super::verify::{self, Verifier};
 use crate::analysis::budget::Budget;
-use crate::ir::fixed::Program;
+use crate::ir::fixed::{Aim, Program};
 use known::Known;
 use rebase::Shifts;
 
@@ -44,7 +44,7 @@ pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Routines) -
         tidy(routine);
     }
     verify::all_after("tidy", program, &routines);
-    let mut routines = reached(inline::inline(&routines));
+    let mut routines = reached(inline::inline(&routines, program.aim));
     verify::all_after("inline", program, &routines);
     let shared = &globals::localise(program, &mut routines);
     verify::all_after("localise", program, &routines);
@@ -52,7 +52,7 @@ pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Routines) -
     let main = main_of(&routines);
     let known = Known { program, shared, is_sized, narrows: false };
     let verifier = &Verifier::new(program, &routines);
-    let mut doubling = Budget::new(DOUBLING);
+    let mut doubling = Budget::new(if program.aim == Aim::Speed { DOUBLING } else { 0 });
     for (id, routine) in &mut routines {
         Passes { routine, known, verifier }.early(id == main, &mut doubling);
     }

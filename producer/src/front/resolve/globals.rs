@@ -7,7 +7,7 @@ use stanch_certificate::limits::{GATE_BITS, GATE_TIMES, LEVELS, PORTS};
 use stanch_host::{Order, OrderError};
 
 use super::{DeclaredProc, Global, Meaning, Resolver, Sort, repeated};
-use crate::front::imports::{UnitId, Units};
+use crate::front::imports::{RESET, UnitId, Units};
 use crate::front::syntax::ast::{self, Item};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
@@ -135,8 +135,9 @@ impl<'a> Resolver<'a> {
 
     fn index_procedure(&mut self, unit: UnitId, written: &'a ast::Proc, is_test: bool) {
         // Only a library knows whether its function has a result.
-        let has_result =
-            written.result.is_some() || self.is_library(unit) || ast::returns_value(&written.body);
+        let has_result = written.result.is_some()
+            || self.is_library(unit) && written.name.text != RESET
+            || ast::returns_value(&written.body);
         let id =
             self.procs.push(DeclaredProc { unit, written, has_result, is_test, supplies: None });
         if is_test {

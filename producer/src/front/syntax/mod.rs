@@ -9,7 +9,7 @@ mod parser;
 mod statements;
 
 pub use lexer::{Token, TokenKind, lex};
-pub use parser::{Parsed, Parser};
+pub use parser::{Parsed, Parser, is_name};
 
 use crate::ir::diagnostic::Partial;
 use crate::ir::source::FileId;

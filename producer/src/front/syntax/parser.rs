@@ -11,6 +11,14 @@ use crate::ir::source::{FileId, Span};
 const RESERVED: [&str; 10] =
     ["var", "if", "else", "while", "for", "break", "continue", "return", "true", "false"];
 
+/// Whether source can have this text as a name.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && text.len() <= stanch_certificate::limits::NAME as usize
+        && !RESERVED.contains(&text)
+}
+
 pub type Parsed<T> = Result<T, Diagnostic>;
 
 pub struct Parser<'t> {

@@ -301,6 +301,12 @@ impl Function {
     }
 }
 
+impl Routine {
+    pub fn is_commutative(&self) -> bool {
+        matches!(self.name, "add64" | "mul64")
+    }
+}
+
 impl Place {
     /// Its address with the offset, if that is a constant.
     pub fn constant(&self) -> Option<u64> {

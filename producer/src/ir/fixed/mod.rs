@@ -37,6 +37,17 @@ pub struct Program {
     pub timing: Option<Label>,
     /// Callees first, and `main` last.
     pub procedures: Vec<Procedure>,
+    pub aim: Aim,
+}
+
+/// What the back end prefers, where it can't have both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Aim {
+    #[default]
+    Speed,
+    /// For a program with a library that is lifted plainly. That library's own compiler has already
+    /// inlined and unrolled what was worth it.
+    Size,
 }
 
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 //! ```text
 //! proc feed(samples[], n) {
 //!     if status[0] != BUSY {                       this raises the context to the instance's label
-//!         if status[0] == FRESH { start(); }
+//!         if status[0] == FRESH { status[0] = BUSY; start(); }
 //!         status[0] = BUSY | (n & 0);              `n` flows to that label, at no cost
 //!         copy_in();  lifted_feed(ADDRESS, u32(n));  copy_out();
 //!         status[0] = READY;
@@ -40,8 +40,8 @@ impl Lifter<'_, '_> {
 
         let status = Expr::element(self.status, at.int(0), at.span);
         let is_fresh = at.binary(Op::Eq, status.clone(), at.int(FRESH));
-        let mut inside =
-            vec![at.branch(is_fresh, vec![at.call(None, start, Vec::new())], Vec::new())];
+        let starts = vec![self.set_status(BUSY, at), at.call(None, start, Vec::new())];
+        let mut inside = vec![at.branch(is_fresh, starts, Vec::new())];
         inside.extend(self.run(call, result.map(|(var, _)| var), at));
         inside.push(self.set_status(READY, at));
         let is_usable = at.binary(Op::Ne, status, at.int(BUSY));

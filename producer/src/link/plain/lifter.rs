@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 
-use super::arrays::Arrays;
+use super::slots::Arrays;
 use crate::front::wasm::code::{FunctionIndex, GlobalId, Helper};
 use crate::front::wasm::plain::{self, Callee, Needs, NodeId, Plan, Unplanned};
 use crate::front::wasm::{Imported, Libraries, Module, PlainCall};
@@ -72,6 +72,7 @@ impl<'l, 'r> Lifter<'l, 'r> {
             traits: &traits,
             stack: reach.stack_size(&roots, depth),
             heap: instance.and_then(|it| it.heap),
+            has_options: instance.is_some(),
             arrays: &arrays.sizes(),
             rodata_in_flash: instance.is_some_and(|it| it.rodata_in_flash.is_some()),
         };

@@ -18,16 +18,17 @@
 //! | `lifter` | The variables and procedures of one instance |
 //! | `functions`, `memory` | A function's statements, and its loads and stores |
 //! | `helpers` | The module's imports, and the operators on the state of its memory |
-//! | `start`, `calls`, `arrays` | What happens around a call from the source |
-//! | `resident` | The arrays that live in the memory, and need no copying |
+//! | `start`, `calls`, `copies` | What happens around a call from the source |
+//! | `slots`, `resident` | The arrays that are passed, and those that live in the memory and need no copying |
 
-mod arrays;
 mod calls;
+mod copies;
 mod functions;
 mod helpers;
 mod lifter;
 mod memory;
 mod resident;
+mod slots;
 mod start;
 
 use crate::flow::recursion;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::calls::{BUSY, FRESH};
+use super::calls::FRESH;
 use super::lifter::{Lifter, table};
 use crate::front::wasm::Image;
 use crate::front::wasm::plain::{self, Callee};
@@ -16,7 +16,7 @@ impl Lifter<'_, '_> {
     /// must be zero. It comes after the functions, which show what globals there are.
     pub fn start(&mut self) -> ProcId {
         let (at, module) = (self.at, self.module());
-        let mut body = vec![self.set_status(BUSY, at)];
+        let mut body = Vec::new();
         if module.fails_to_start {
             body.push(at.assert(at.int(0)));
         }

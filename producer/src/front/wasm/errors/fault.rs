@@ -71,7 +71,7 @@ fn code(cause: &Unsupported) -> &'static str {
 }
 
 /// Words that can follow the name of a function.
-fn deed(cause: &Unsupported) -> String {
+pub fn deed(cause: &Unsupported) -> String {
     match cause {
         Unsupported::Vector => "uses vector instructions".into(),
         Unsupported::Growth => "grows its memory".into(),

@@ -5,5 +5,5 @@ mod fault;
 mod supplied;
 
 pub use declaration::{find_export, wrong_signature};
-pub use fault::{describe, explain};
+pub use fault::{deed, describe, explain};
 pub use supplied::{check_supplied, unsupplied};

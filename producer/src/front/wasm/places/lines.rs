@@ -1,10 +1,8 @@
 //! Lines of C or Rust, from a module's DWARF.
 
 use addr2line::Context;
-use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian, SectionId};
-use rustc_hash::FxHashMap;
-use wasmparser::{Parser, Payload};
 
+use super::dwarf::{Bytes, Sections};
 use super::text::{demangled, shown};
 
 /// Bytes before an operator in which its line is looked for.
@@ -13,7 +11,7 @@ const NEAR: usize = 64;
 const STANDARD_FOLDERS: [&str; 2] = ["/library/core/", "/library/alloc/"];
 
 pub struct Lines<'m> {
-    context: Context<EndianSlice<'m, LittleEndian>>,
+    context: Context<Bytes<'m>>,
     /// The offset of the code section, from which DWARF counts.
     code_start: u64,
 }
@@ -28,24 +26,8 @@ pub struct Line {
 
 impl<'m> Lines<'m> {
     pub fn read(bytes: &'m [u8]) -> Option<Lines<'m>> {
-        let mut sections = FxHashMap::default();
-        let mut code_start = None;
-        for payload in Parser::new(0).parse_all(bytes).map_while(Result::ok) {
-            match payload {
-                Payload::CodeSectionStart { unchecked_range, .. } => {
-                    code_start = Some(unchecked_range.start);
-                }
-                Payload::CustomSection(it) => _ = sections.insert(it.name(), it.data()),
-                _ => {}
-            }
-        }
-        // To DWARF, a section that is missing is an empty one.
-        let section = |id: SectionId| {
-            let bytes = sections.get(id.name()).copied().unwrap_or(&[]);
-            Ok::<_, ()>(EndianSlice::new(bytes, LittleEndian))
-        };
-        let context = Context::from_dwarf(Dwarf::load(section).ok()?).ok()?;
-        Some(Lines { context, code_start: code_start? })
+        let Sections { dwarf, code_start } = Sections::read(bytes)?;
+        Some(Lines { context: Context::from_dwarf(dwarf).ok()?, code_start })
     }
 
     /// The line of the operator at an offset. One that the compiler merged from several lines has none,

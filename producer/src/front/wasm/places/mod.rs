@@ -8,6 +8,7 @@
 //!
 //! Validation does not cover names or DWARF, so whatever can't be read is left out.
 
+pub mod dwarf;
 mod lines;
 mod names;
 mod text;

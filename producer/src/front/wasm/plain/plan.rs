@@ -37,6 +37,8 @@ pub struct Needs<'n> {
     pub stack: Option<u64>,
     /// As the import gives it.
     pub heap: Option<u64>,
+    /// An import without a label can't give one.
+    pub has_options: bool,
     /// The bytes in each array that is passed.
     pub arrays: &'n [u64],
     pub rodata_in_flash: bool,
@@ -88,7 +90,7 @@ impl Plan {
         let layout = &module.layout;
         let is_linked = is_as_linked(module, needs.traits);
         let heap_base = layout.start_of_heap().filter(|_| is_linked).unwrap_or(module.size());
-        let heap = needs.heap.unwrap_or_else(|| first_heap(module, heap_base, needs.traits));
+        let heap = needs.heap.unwrap_or_else(|| first_heap(module, heap_base, needs));
         let mut fixed = if is_linked { linked(module, needs, heap) } else { unknown(module) };
         if heap > 0 {
             fixed.bytes.end = fixed.bytes.end.max(heap_base + heap);
@@ -245,12 +247,19 @@ fn linked(module: &Module<'_>, needs: &Needs<'_>, heap: u64) -> Fixed {
 
 /// What the module's allocator needs to start. wasi-libc's asks for the memory's size, and writes at its
 /// end. Rust's grows the memory by a page.
-fn first_heap(module: &Module<'_>, base: u64, traits: &Traits) -> u64 {
+fn first_heap(
+    module: &Module<'_>,
+    base: u64,
+    Needs { traits, has_options, .. }: &Needs<'_>,
+) -> u64 {
     let rest = module.size().saturating_sub(base);
-    if traits.reads_memory_size && (rest >= LEAST_FIRST_CHUNK || !traits.grows_memory) {
-        rest
-    } else if traits.grows_memory {
+    // Where the heap's base is not known, all of the first pages count as data, and this estimates it.
+    let last_static = traits.stores.last().copied().unwrap_or(0).max(module.image.extent().end);
+    let first_chunk = if rest > 0 { rest } else { module.size().saturating_sub(last_static) };
+    if traits.grows_memory && !(traits.reads_memory_size && first_chunk >= LEAST_FIRST_CHUNK) {
         rest + PAGE_SIZE
+    } else if traits.reads_memory_size || traits.names_heap_base && !has_options {
+        rest
     } else {
         0
     }

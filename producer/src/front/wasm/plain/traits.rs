@@ -16,6 +16,8 @@ pub struct Traits {
     pub names_heap_base: bool,
     /// The address of some access is no constant.
     pub follows_pointers: bool,
+    /// The address of some store is no constant.
+    pub stores_through_pointers: bool,
     pub is_recursive: bool,
     pub imports: BTreeSet<FunctionIndex>,
     /// The constant addresses that it loads from.
@@ -55,12 +57,18 @@ impl Traits {
         self.grows_memory || self.reads_memory_size || self.names_heap_base
     }
 
+    /// The statics that it might store to through a pointer. Whether it does would take an analysis.
+    pub fn maybe_stores(&self) -> BTreeSet<u64> {
+        if self.stores_through_pointers { self.pointers.clone() } else { BTreeSet::new() }
+    }
+
     pub(super) fn include(&mut self, other: &Traits) {
         self.uses_floats |= other.uses_floats;
         self.grows_memory |= other.grows_memory;
         self.reads_memory_size |= other.reads_memory_size;
         self.names_heap_base |= other.names_heap_base;
         self.follows_pointers |= other.follows_pointers;
+        self.stores_through_pointers |= other.stores_through_pointers;
         self.is_recursive |= other.is_recursive;
         self.imports.extend(&other.imports);
         self.loads.extend(&other.loads);
@@ -119,7 +127,10 @@ impl Traits {
     fn store(&mut self, module: &Module<'_>, place: &Place) {
         match place.constant() {
             Some(address) => _ = self.stores.insert(address),
-            None => self.indirect(module, place),
+            None => {
+                self.stores_through_pointers = true;
+                self.indirect(module, place);
+            }
         }
     }
 

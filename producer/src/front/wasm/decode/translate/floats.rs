@@ -55,7 +55,12 @@ impl Translator<'_> {
     }
 
     fn routine(&mut self, routine: Routine) -> Expr {
-        let args = self.code.pop_many(routine.params);
+        let mut args = self.code.pop_many(routine.params);
+        // The result of a call can stay on the machine's stack, if no argument goes below it.
+        let is_call = |arg: &Expr| matches!(arg.kind, ExprKind::Routine(..));
+        if routine.is_commutative() && !is_call(&args[0]) && is_call(&args[1]) {
+            args.swap(0, 1);
+        }
         self.code.expr(ExprKind::Routine(routine, args))
     }
 

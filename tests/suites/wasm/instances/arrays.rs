@@ -1,0 +1,87 @@
+//! The program's arrays, as an instance sees them.
+
+use super::{build, install, source_of};
+use crate::{gives, is_refused, traps};
+
+const KEEPER: &str = r#"(func (export "keep") (param i32) (i32.store (i32.const 4100) (local.get 0)))
+    (func (export "bump") (result i32) (local $p i32) (local.set $p (i32.load (i32.const 4100)))
+        (i32.store8 (local.get $p) (i32.add (i32.load8_u (local.get $p)) (i32.const 1)))
+        (i32.load8_u (local.get $p)))
+    (func (export "word") (param i32) (result i64) (i64.load offset=2 (local.get 0)))"#;
+
+fn program(param: &str, array: &str, main: &str) -> String {
+    format!(
+        "secret {{ proc keep({param}[]: u8); proc bump(); proc word(const a[]: u8); }}
+        {array} output y[3]: secret; proc main() {{ {main} }}"
+    )
+}
+
+#[test]
+fn a_kept_pointer_sees_the_array_as_it_is_and_changes_it() {
+    let main = "lib.keep(a); a[0] = 5; y[0] = lib.bump(); y[1] = a[0]; a[0] = 20; lib.bump(); y[2] = a[0];";
+    for array in ["var a[3]: u8;", "var a[3]: u8 secret;", "var a[300]: u8 secret;"] {
+        gives(&build(KEEPER, &program("a", array, main)).unwrap(), "", "y=6,6,21");
+        gives(
+            &build(KEEPER, &program("a", "", &format!("{array} {main}"))).unwrap(),
+            "",
+            "y=6,6,21",
+        );
+    }
+}
+
+#[test]
+fn an_input_a_table_and_a_const_array_never_change() {
+    let main = "lib.keep(a); y[0] = lib.bump(); y[1] = lib.bump(); y[2] = a[0];";
+    gives(&build(KEEPER, &program("a", "input a[1]: u8 public;", main)).unwrap(), "a=7", "y=8,8,7");
+    gives(&build(KEEPER, &program("a", "const a[]: u8 = [7];", main)).unwrap(), "", "y=8,8,7");
+    let main = format!("a[0] = 7; {main}");
+    gives(
+        &build(KEEPER, &program("const a", "var a[1]: u8 public;", &main)).unwrap(),
+        "",
+        "y=8,8,7",
+    );
+    is_refused(build(KEEPER, &program("a", "var a[1]: u8 public;", &main)), "to `a` (public)");
+}
+
+#[test]
+fn a_word_may_be_read_across_the_end() {
+    let text = program("a", "input a[3]: u8 public;", "y[0] = lib.word(a);");
+    gives(&build(KEEPER, &text).unwrap(), "a=1,2,3", "y=3,0,0");
+}
+
+#[test]
+fn a_large_var_with_the_label_lives_in_the_instance() {
+    let main = "lib.keep(a); a[i] = 200; reset(lib); lib.keep(a); y[0] = lib.bump(); y[1] = a[i]; y[2] = a[a[1]];";
+    let with = |label: &str, main: &str| {
+        build(KEEPER, &program("a", &format!("input i: public; var a[2000]: u8 {label};"), main))
+    };
+    let simple = main.replace("a[a[1]]", "a[0]");
+    let (resident, copied, nested) = (
+        with("secret", &simple).unwrap(),
+        with("", &simple).unwrap(),
+        with("secret", main).unwrap(),
+    );
+    for installed in [&resident, &copied, &nested] {
+        gives(installed, "i=0", "y=201,201,201");
+        gives(installed, "i=1999", "y=1,200,1");
+        for outside in ["i=2000", "i=-1", "i=4294967296"] {
+            traps(installed, outside);
+        }
+    }
+    let memory = |it: &stanch_tests::harness::Installed| it.verify().unwrap().report().memory();
+    assert!(memory(&resident) + 1900 < memory(&copied));
+
+    let text = "public { proc keep(a[]); } input s: secret; var a[300]: public;
+        proc main() { lib.keep(a); a[0] = s; }";
+    is_refused(build(KEEPER, text), "illegal flow from `s` (secret)");
+}
+
+#[test]
+fn a_supplied_procedure_shares_the_arrays() {
+    let module = r#"(module (import "env" "tell" (func $tell)) (memory 1)
+        (func (export "f") (param i32) (result i32)
+            (i32.store8 (local.get 0) (i32.const 4)) (call $tell) (i32.load8_u offset=1 (local.get 0))))"#;
+    let text = "secret { proc f(a[]: u8); proc tell() { a[1] = 2 * a[0]; } }
+        output a[2]: u8 secret; output y: secret; proc main() { y = lib.f(a); }";
+    gives(&install(&source_of(module, text)).unwrap(), "", "a=4,8 y=8");
+}
