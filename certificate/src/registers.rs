@@ -81,9 +81,10 @@ impl<'a> Registers<'a> {
         self.stored = Element::U8;
         let mut table_bytes = 0u32;
         for register in self.first_array..registers {
-            let array = self.array(register);
-            let size = array.map_or(0, |array| array.size());
-            fits(reader, reader.version > 2 || array.is_some_and(|it| it.element != Element::F32));
+            let size = match self.array(register) {
+                Some(array) if array.element.format() <= reader.version.max(2) => array.size(),
+                _ => 0,
+            };
             fits(reader, size != 0);
             if register < self.first_table {
                 self.array_cells = self.array_cells.saturating_add(size.div_ceil(8));

@@ -93,7 +93,8 @@ impl<'a> Table<'a> {
     }
 
     /// The entries from `start` up to `end`.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn slice(&self, start: u32, end: u32) -> Option<Table<'a>> {
         // Nearly every stack type is empty.
         if start == 0 && end == 0 {

@@ -31,7 +31,8 @@
 //! how long a run takes and whether it traps may reveal secrets.
 //!
 //! The default feature `cli` builds the `stanch` command. With `default-features = false` the crate
-//! is `no_std`, and needs neither an allocator nor atomics.
+//! is `no_std`, and needs neither an allocator nor atomics. The default feature `float` gives the
+//! machine its float instructions, and without it a bundle that has one is refused.
 
 #![no_std]
 #![forbid(unsafe_code)]

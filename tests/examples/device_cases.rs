@@ -1,4 +1,5 @@
-//! `device_cases FILE` writes the cases that consumer/firmware judges, and prints the host's verdicts.
+//! `device_cases integers|floats FILE` writes cases that consumer/firmware judges, and prints the host's
+//! verdicts. Only those for `floats` have float instructions.
 
 #[path = "../../consumer/firmware/src/bin/cases/verdict.rs"]
 mod verdict;
@@ -12,11 +13,11 @@ use stanch_certificate::isa::{Instr, Op};
 use stanch_tests::binaries::root;
 use stanch_tests::examples;
 
-use stanchc::ir::bytecode::{Register, Role, Shape};
+use stanchc::ir::bytecode::{OpFacts, Register, Role, Shape};
 use stanchc::{Options, Source};
 
 use stanch_tests::handmade::{
-    PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed,
+    FLOATS, PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed,
 };
 use stanch_tests::wire::Fields;
 
@@ -44,18 +45,51 @@ impl Cases {
 }
 
 fn main() {
-    let path = std::env::args_os().nth(1).expect("usage: device_cases FILE");
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
     let mut cases = Cases::default();
+    match &arguments[..] {
+        [kind, _] if kind == "integers" => integers(&mut cases),
+        [kind, _] if kind == "floats" => floats(&mut cases),
+        _ => panic!("usage: device_cases integers|floats FILE"),
+    }
+    fs::write(&arguments[1], cases.slot).unwrap();
+}
+
+fn integers(cases: &mut Cases) {
     for folder in entries("examples").iter().filter(|path| path.join("policy.toml").exists()) {
-        example(&mut cases, folder);
+        example(cases, folder);
     }
     for path in entries("tests/cases/forged") {
-        forged(&mut cases, &path);
+        forged(cases, &path);
     }
-    arithmetic(&mut cases);
-    packed(&mut cases);
-    damage(&mut cases);
-    fs::write(path, cases.slot).unwrap();
+    arithmetic(cases);
+    packed(cases);
+    damage(cases);
+}
+
+/// An FPU, the routines that stand in for one, and the host must give the same bits.
+fn floats(cases: &mut Cases) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut pairs = Vec::from_iter(FLOATS.into_iter().flat_map(|a| FLOATS.map(|b| [a, b])));
+    for _ in 0..1000 {
+        // Most sums round only if their terms are of like size.
+        let a = rng.u32(..);
+        pairs.push([a, if rng.bool() { rng.u32(..) } else { a ^ rng.u32(..) & 0x83ff_ffff }]);
+    }
+    let ops = Vec::from_iter(Op::ALL.into_iter().filter(|op| op.is_float()));
+    let mut ports = vec![port("a", Role::Input(0)), port("b", Role::Input(1))];
+    let mut code = Vec::new();
+    for (to, &op) in (2..).zip(&ops) {
+        ports.push(port(op.symbol(), Role::Output(to)));
+        code.push(Instr::Compute { op, to, left: 0, right: 1 });
+    }
+    let registers = vec![Register { element: Element::F32, ..scalar(PUBLIC) }; ports.len()];
+    let module = module(registers, ports, &code);
+    let (policy, bundle) = (Rules::of(&module).encode(), module.encode());
+    for [a, b] in pairs {
+        let name = format!("float/{a:x}/{b:x}");
+        assert_eq!(cases.add(&name, &policy, &bundle, &[a.into(), b.into()]), "finished");
+    }
 }
 
 fn entries(folder: &str) -> Vec<PathBuf> {
@@ -134,10 +168,11 @@ fn forged(cases: &mut Cases, path: &Path) {
 /// A 32-bit processor does each operation in pieces, and indexes with half of a value.
 fn arithmetic(cases: &mut Cases) {
     let edges = [0, 1, -1, 33, -7, 1 << 32, (1 << 32) + 1, 0x1234_5678_9abc_def0, i64::MIN];
-    let compute = Op::ALL.map(|op| Instr::Compute { op, to: 2, left: 0, right: 1 });
+    let compute = Op::ALL.into_iter().filter(|op| !op.is_float());
+    let compute = compute.map(|op| Instr::Compute { op, to: 2, left: 0, right: 1 });
     let index =
         [Instr::Get { to: 2, array: 3, index: 0 }, Instr::Set { array: 3, index: 0, value: 1 }];
-    for (number, instr) in compute.into_iter().chain(index).enumerate() {
+    for (number, instr) in compute.chain(index).enumerate() {
         let registers =
             vec![scalar(PUBLIC), scalar(PUBLIC), scalar(PUBLIC), public(Shape::Array(2))];
         let ports =
@@ -156,7 +191,7 @@ fn arithmetic(cases: &mut Cases) {
 fn packed(cases: &mut Cases) {
     use Instr::*;
     let (a, b, out, array, table) = (0, 1, 2, 3, 4);
-    for element in Element::INTEGERS {
+    for element in Element::ALL {
         let typed = |shape| Register { element, origin: u32::MAX - 1, ..public(shape) };
         let values = [-2, 77].map(|value| element.wrap(value)).to_vec();
         let mut registers = vec![scalar(PUBLIC); 3];

@@ -57,7 +57,8 @@ impl Formula {
                 let op = if rng.bool() {
                     Op::ALL[rng.usize(..BinaryOp::ALL.len())]
                 } else {
-                    Op::ALL[rng.usize(..Op::ALL.len())]
+                    // The solver does not know what a float operation gives.
+                    Op::ALL[rng.usize(..Op::ALL.partition_point(|op| !op.is_float()))]
                 };
                 Formula::Binary(op, Box::new([left, right]))
             }

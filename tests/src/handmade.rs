@@ -160,7 +160,12 @@ impl Rules {
     pub fn encode(&self) -> Vec<u8> {
         let mut entries = self.entries.clone();
         entries.sort_by(|a, b| a.name.cmp(&b.name));
-        let is_typed = |entry: &Entry| entry.kind != Kind::Gate && entry.times != 0;
+        let types = entries.iter().filter(|entry| entry.kind != Kind::Gate).map(|it| it.times);
+        let format = match types.max() {
+            None | Some(0) => 1,
+            Some(1..=6) => 2,
+            Some(_) => 3,
+        };
         let (mut names, mut rows) = (String::new(), Vec::new());
         for Entry { name, kind, source, sink, size, times } in entries {
             names += &name;
@@ -168,7 +173,7 @@ impl Rules {
         }
         [
             b"STNP".to_vec(),
-            wire::number(1 + u64::from(self.entries.iter().any(is_typed))),
+            wire::number(format),
             wire::number(self.fuel),
             wire::number(self.memory),
             wire::bytes(self.name.as_bytes()),
@@ -180,8 +185,8 @@ impl Rules {
             wire::bytes(names.as_bytes()),
             wire::table(&[]),
             wire::table(&rows),
-            // Format 2 goes on with no budgets and no roles.
-            vec![0; 3 * usize::from(self.entries.iter().any(is_typed))],
+            // The later formats go on with no budgets and no roles.
+            vec![0; 3 * usize::from(format > 1)],
         ]
         .concat()
     }
@@ -224,3 +229,16 @@ pub fn signed(bundle: &[u8], seeds: &[u8]) -> Vec<u8> {
     seals.sort();
     with_seals(bundle, &seals)
 }
+
+/// The bits of floats at the edges of rounding, of the conversions and of each class.
+#[rustfmt::skip]
+pub const FLOATS: [u32; 22] = [
+    0x0000_0000, 0x8000_0000, // Zeros
+    0x0000_0001, 0x807f_ffff, // Subnormals
+    0x0080_0000, 0x7f7f_ffff, // The least normal, and the greatest
+    0x3f80_0000, 0x3f80_0001, 0x3380_0000, // 1, its neighbour, and half their distance
+    0x3f00_0000, 0x4040_0000, 0xbf7f_ffff, 0xc020_0000, // 0.5, 3, nearly -1, and -2.5
+    0x4eff_ffff, 0x4f00_0000, 0xcf00_0001, 0x4f80_0000, // Near 2^31, -2^31 and 2^32
+    0x7f80_0000, 0xff80_0000, // Infinities
+    0x7fc0_0000, 0xffc0_1234, 0x7f80_0001, // NaNs: the machine's, another, and a signalling one
+];

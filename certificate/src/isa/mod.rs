@@ -8,6 +8,7 @@ mod op;
 mod word;
 
 pub use branchless::select;
+pub use float::HAS_FLOATS;
 pub use op::{Op, Test, UnaryOp};
 pub use word::{Word, field, opcode};
 

@@ -4,7 +4,7 @@
 //! branch on its operands.
 
 use super::branchless::*;
-use super::float::{bits, float, square_root};
+use super::float::{HAS_FLOATS, bits, float, square_root};
 
 /// An operation on one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,6 +39,10 @@ macro_rules! operations {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Op { $($name = $code),* }
 
+        /// A pattern for the code of any operation.
+        macro_rules! any_op { () => { $($code)|* } }
+        pub(super) use any_op;
+
         impl Op {
             pub const ALL: [Op; [$($code),*].len()] = [$(Op::$name),*];
 
@@ -47,11 +51,14 @@ macro_rules! operations {
                 match code { $($code => Some(Op::$name),)* _ => None }
             }
 
-            /// The result, wrapping, or `None` for a division by zero.
+            /// The result, wrapping, or `None` for a division by zero, or if the build lacks it.
             #[inline(always)]
             #[allow(unused_variables, clippy::precedence)]
             pub fn apply(self, left: i64, right: i64) -> Option<i64> {
                 match self {$(Op::$name => {
+                    if const { Op::$name.is_float() && !HAS_FLOATS } {
+                        return None;
+                    }
                     let ($l, $r) = (left as $type, right as $type);
                     if const { Op::$name.divides() } && $r == 0 {
                         return None;

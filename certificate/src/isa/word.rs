@@ -6,6 +6,7 @@
 //!                |       T       |         N         |
 //! ```
 
+use super::op::any_op;
 use super::{Instr, Op, Test, UnaryOp};
 use crate::Element;
 use field::*;
@@ -61,14 +62,10 @@ impl Word<'_> {
     /// The instruction, unless the format has none such, or an unused byte is set.
     #[inline(always)]
     pub fn instruction(self, format: u8) -> Option<Instr> {
-        let last = match format {
-            1 => RELEASE,
-            2 => Op::Extend16To32 as u8,
-            _ => u8::MAX,
-        };
+        let last = if format == 1 { RELEASE } else { Op::Extend16To32 as u8 };
         // An operation has the same code on the stack as it has fused.
-        let code = if self.opcode() == BINARY { self.a() } else { self.opcode().into() };
-        if code > last.into() {
+        if format < 3 && (self.opcode() > last || self.opcode() == BINARY && self.a() > last.into())
+        {
             return None;
         }
         self.decode(u64::from_le_bytes(*self.0))
@@ -126,8 +123,8 @@ impl Word<'_> {
                 let test = Test::from_code(code - BRANCH)?;
                 Instr::Branch { test, left: a, right: b, target: self.target() }
             }
-            // No operation has one of those opcodes as its code, so a word that failed its guard gives `None`.
-            _ if uses(A | B | C) => {
+            // With `_`, a run would test the range of the code after that jump.
+            any_op!() if uses(A | B | C) => {
                 Instr::Compute { op: Op::from_code(code - COMPUTE)?, to: a, left: b, right: c }
             }
             _ => return None,

@@ -7,6 +7,7 @@
 //! | `signature` | Calling [`verify_unsigned`] |
 //! | `ledger` | Not using [`Metered`] |
 //! | `fast` | The feature `compact` |
+//! | The kernel's float instructions | Building without the feature `float` |
 //! | `machine`, which finds ports by name and chooses the engine | Only verifying |
 //! | `watch`, which shows the check's steps to an audit | Not calling [`check`] |
 

@@ -85,7 +85,7 @@ impl<'m> Machine<'m> {
         Some(self.named_output(name)?.bytes)
     }
 
-    /// Gives all of its values to an input or a state of any type.
+    /// Gives all of its values to an input or a state of any type. The value of an `f32` is its bits.
     pub fn set_input(&mut self, name: &str, values: &[i64]) -> Result<(), PortError> {
         let Values { element, bytes } = self.named_input(name).ok_or(PortError::Unavailable)?;
         let places = bytes.chunks_exact_mut(element.size() as usize);
@@ -101,7 +101,30 @@ impl<'m> Machine<'m> {
         Ok(())
     }
 
-    /// The values of an output or a state of any type, once the run has ended well.
+    /// Gives all of its values to an input or a state of type `f32`. It keeps every bit of each.
+    pub fn set_input_f32(&mut self, name: &str, values: &[f32]) -> Result<(), PortError> {
+        let Values { element, bytes } = self.named_input(name).ok_or(PortError::Unavailable)?;
+        if element != Element::F32 {
+            return Err(PortError::WrongType { element });
+        }
+        let places = bytes.as_chunks_mut().0;
+        if values.len() != places.len() {
+            return Err(PortError::WrongLength { wanted: places.len() });
+        }
+        for (place, value) in places.iter_mut().zip(values) {
+            *place = value.to_ne_bytes();
+        }
+        Ok(())
+    }
+
+    /// The values of an output or a state of type `f32`, once the run has ended well.
+    pub fn values_f32(&self, name: &str) -> Option<impl ExactSizeIterator<Item = f32> + use<'_>> {
+        let Values { element: Element::F32, bytes } = self.named_output(name)? else { return None };
+        Some(bytes.as_chunks().0.iter().map(|&value| f32::from_ne_bytes(value)))
+    }
+
+    /// The values of an output or a state of any type, once the run has ended well. That of an `f32`
+    /// is its bits.
     pub fn values(&self, name: &str) -> Option<impl ExactSizeIterator<Item = i64> + use<'_>> {
         let Values { element, bytes } = self.named_output(name)?;
         // Each chunk is one whole element.

@@ -4,7 +4,7 @@ use core::fmt;
 
 use stanch_certificate::Element;
 
-/// Why `set_input` has set nothing.
+/// Why `set_input` or `set_input_f32` has set nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -15,6 +15,8 @@ pub enum PortError {
     WrongLength { wanted: usize },
     /// The value at `index` is outside the port's type.
     OutOfRange { index: usize, element: Element },
+    /// Floats were given to a port of this integer type.
+    WrongType { element: Element },
 }
 
 impl fmt::Display for PortError {
@@ -25,6 +27,7 @@ impl fmt::Display for PortError {
             PortError::OutOfRange { index, element } => {
                 write!(f, "the value at index {index} does not fit {element}")
             }
+            PortError::WrongType { element } => write!(f, "the port's type is {element}"),
         }
     }
 }

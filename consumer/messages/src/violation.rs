@@ -40,6 +40,7 @@ pub enum Violation {
     BadCallee { callee: u16 },
     BadGate { gate: u16 },
     TooMuchWork,
+    NoFloats,
 }
 
 impl Violation {
@@ -103,6 +104,7 @@ impl Violation {
             BadCallee { .. } => ("bad-callee", "a callee does not come before its caller"),
             BadGate { .. } => ("bad-gate", "there is no such gate"),
             TooMuchWork => ("too-much-work", "the certificate takes too many steps for its size"),
+            NoFloats => ("no-floats", "a float instruction needs a build with the feature `float`"),
         }
     }
 }

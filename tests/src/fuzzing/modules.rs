@@ -18,7 +18,8 @@ const LABELS: u16 = 4;
 const GATE: u16 = 2 * LABELS;
 
 const TOP: u16 = LABELS - 1;
-const OPERATORS: [Op; 6] = [Op::Add, Op::Xor, Op::Eq, Op::Div, Op::Rotl32, Op::RemU32];
+const OPERATORS: [Op; 8] =
+    [Op::Add, Op::Xor, Op::Eq, Op::Div, Op::Rotl32, Op::RemU32, Op::FAdd, Op::FLt];
 
 /// Places in the bundle.
 #[derive(Default)]

@@ -1,9 +1,9 @@
-//! The rules of the instructions that format 2 added.
+//! The rules of the instructions that formats 2 and 3 added.
 
 use stanch::{Bundle, Element, Label, Rejection, Violation, Violation::*};
 use stanch_certificate::isa::{Instr, Instr::*, Op};
 use stanch_tests::handmade::*;
-use stanchc::ir::bytecode::{Register, Shape};
+use stanchc::ir::bytecode::{OpFacts, Register, Shape};
 
 /// Scalars 0 to 2 have these labels. Array 3 has `FROM`, array 4 has `to`, and 5 is a table.
 const BITS: [u64; 3] = [1, 2, 4];
@@ -66,12 +66,14 @@ fn peek_and_poke_have_the_rules_of_get_and_set() {
 }
 
 #[test]
-fn an_assertion_and_every_division_are_timed() {
+fn assertions_divisions_and_floats_are_timed() {
     assert_eq!(verdict(0, &[Assert(0), Assert(2), Assert(0)]), Ok(5));
     assert_eq!(verdict(0, &[Assert(3)]), Err(NotScalar { register: 3 }));
     for op in Op::ALL {
-        let divides = op.apply(1, 0).is_none();
+        let is_timed = op.apply(1, 0).is_none() || op.symbol().starts_with('f');
         let timing = verdict(0, &[Load(0), Load(1), Binary(op), Pop]);
-        assert_eq!(timing, Ok(if divides { 3 } else { 0 }), "{op:?}");
+        assert_eq!(timing, Ok(if is_timed { 3 } else { 0 }), "{op:?}");
+        let timing = verdict(0, &[Compute { op, to: 2, left: 2, right: 2 }]);
+        assert_eq!(timing, Ok(if is_timed { 4 } else { 0 }), "{op:?}");
     }
 }

@@ -21,11 +21,12 @@ const SCALARS: u16 = 6;
 const ORIGIN: u32 = u32::MAX - 7;
 const LEN: u32 = 5;
 
-/// Values at the edges of arrays, of addresses, of shifts and of types.
+/// Values at the edges of arrays, of addresses, of shifts, of types and of floats.
 fn value(rng: &mut Rng) -> i64 {
     let edges = [0, 32, 64, 128, 1 << 15, 1 << 31, ORIGIN.into(), 1 << 32, i64::MIN];
-    match rng.u8(..8) {
+    match rng.u8(..9) {
         0 => rng.i64(..),
+        8 => pick(rng, &FLOATS).into(),
         1..4 => pick(rng, &edges).wrapping_add(rng.i64(-2..=2)),
         _ => rng.i64(0..=LEN.into()),
     }
@@ -38,7 +39,7 @@ fn pick<T: Copy>(rng: &mut Rng, all: &[T]) -> T {
 /// Some instructions that leave the stack empty. Of the arrays from `arrays` on, the first half is writable.
 fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
     let [a, b, c] = [(); 3].map(|()| rng.u16(..SCALARS));
-    let types = Element::INTEGERS.len() as u16;
+    let types = Element::ALL.len() as u16;
     let (writable, array) = (arrays + rng.u16(..types), arrays + rng.u16(..2 * types));
     let (element, displacement) = (pick(rng, &Element::INTEGERS), pick(rng, &[0, 0, 1, 3, 255]));
     let (op, target) = (pick(rng, &Op::ALL), rng.u32(..=len));
@@ -67,7 +68,7 @@ fn random_module(rng: &mut Rng) -> Module {
     let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { SCALARS };
     let mut registers = vec![scalar(PUBLIC); arrays.into()];
     for is_table in [false, true] {
-        for element in Element::INTEGERS {
+        for element in Element::ALL {
             let contents = (0..LEN).map(|_| element.wrap(rng.i64(..))).collect();
             let shape = if is_table { Shape::Table(contents) } else { Shape::Array(LEN) };
             registers.push(Register {

@@ -1,6 +1,7 @@
 //! The papers' theorems, tried on generated programs. `STANCH_SEEDS` sets how many.
 
 mod engines;
+mod floats;
 mod fragment;
 mod fuzzing;
 mod reach;

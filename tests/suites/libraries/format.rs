@@ -39,7 +39,7 @@ fn a_bundle_and_a_policy_are_told_apart() {
 #[test]
 fn other_versions_are_refused() {
     field_refused("version", number(0), Defect::Version);
-    field_refused("version", number(3), Defect::Version);
+    field_refused("version", number(4), Defect::Version);
 }
 
 #[test]

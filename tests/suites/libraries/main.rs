@@ -2,6 +2,7 @@
 
 mod admission;
 mod documented;
+mod floats;
 mod format;
 mod ledger;
 mod limits;

@@ -1,6 +1,7 @@
 //! Each column of the table of operations says what the arithmetic does, no more and no less.
 
 use stanch_certificate::isa::{Op, Test};
+use stanch_tests::handmade::FLOATS;
 use stanchc::ir::bytecode::{OpFacts, TestFacts};
 
 const LOW: i64 = 0xffff_ffff;
@@ -11,6 +12,7 @@ fn values() -> Vec<i64> {
     for edge in [0, 1 << 5, 1 << 6, 1 << 7, 1 << 15, 1 << 31, 1 << 32, i64::MIN] {
         values.extend([edge.wrapping_sub(1), edge, edge + 1]);
     }
+    values.extend(FLOATS.map(i64::from));
     values
 }
 
@@ -50,7 +52,10 @@ fn an_associative_operation_may_be_regrouped_and_reordered() {
 
 #[test]
 fn a_comparison_gives_1_where_its_test_holds_and_else_0() {
-    assert_column(Op::is_comparison, |op, a, b| matches!(op.apply(a, b), Some(0 | 1)));
+    assert_column(
+        |op| op.is_comparison() || matches!(op, Op::FEq | Op::FLt | Op::FLe),
+        |op, a, b| matches!(op.apply(a, b), Some(0 | 1)),
+    );
     assert_column(Op::is_comparison, |op, a, b| {
         op.test().is_some_and(|test| op.apply(a, b) == Some(test.holds(a, b).into()))
     });
@@ -106,6 +111,10 @@ fn by_wide(op: Op, a: i64, b: i64) -> Option<i64> {
 #[test]
 fn operations_pair_up_across_the_two_widths() {
     for op in Op::ALL {
+        if op.is_float() {
+            assert_eq!((op.wide(), op.narrow()), (op, None));
+            continue;
+        }
         assert_eq!(op.wide().width(), 64, "{op:?}");
         let Some(narrow) = op.narrow() else {
             assert_eq!(op, Op::Extend32);

@@ -120,7 +120,7 @@ fn a_branch_agrees_with_its_operation() {
 
 #[test]
 fn an_index_takes_the_type_of_its_array() {
-    for element in Element::INTEGERS {
+    for element in Element::ALL {
         let mut module = program(&[
             Prim(2),
             Load(B),
@@ -270,9 +270,9 @@ fn format_1_has_nothing_of_format_2() {
 fn every_word_that_decodes_encodes_to_itself() {
     let mut opcodes = 0;
     for opcode in 0..=255u64 {
-        opcodes += usize::from(Word(&opcode.to_le_bytes()).instruction(2).is_some());
+        opcodes += usize::from(Word(&opcode.to_le_bytes()).instruction(3).is_some());
         for bytes in (8..64).map(|bit| (opcode | 1 << bit).to_le_bytes()) {
-            assert!(Word(&bytes).instruction(2).is_none_or(|instr| word(instr) == bytes));
+            assert!(Word(&bytes).instruction(3).is_none_or(|instr| word(instr) == bytes));
         }
     }
     let families =

@@ -7,6 +7,7 @@ use stanch_certificate::Element;
 use stanch_certificate::isa::Op::{self, *};
 use stanch_certificate::isa::UnaryOp;
 use stanch_tests::formula::{Formula, UNKNOWNS, boundary, operand};
+use stanch_tests::handmade::FLOATS;
 use stanchc::flow::solver::{Answer, Model, Solver, Term};
 
 /// `term op constant`.
@@ -29,7 +30,7 @@ fn is_possible(answer: Answer) -> bool {
 #[test]
 fn each_operation_means_what_it_does_on_the_machine() {
     let mut rng = Rng::with_seed(3);
-    for op in Op::ALL {
+    for op in Op::ALL.into_iter().filter(|op| !op.is_float()) {
         let s = &mut Solver::default();
         let unknowns @ [x, y, _] = from_fn(|_| s.unknown());
         for _ in 0..200 {
@@ -48,7 +49,7 @@ fn each_operation_means_what_it_does_on_the_machine() {
 #[test]
 fn each_operation_has_its_results_and_no_other() {
     let mut rng = Rng::with_seed(4);
-    for op in Op::ALL {
+    for op in Op::ALL.into_iter().filter(|op| !op.is_float()) {
         for _ in 0..4 {
             let s = &mut Solver::default();
             let [lefts, rights]: [[i64; 2]; 2] = from_fn(|_| from_fn(|_| operand(&mut rng)));
@@ -69,6 +70,43 @@ fn each_operation_has_its_results_and_no_other() {
             assert!(!is_possible(s.solve(&[], is_other)), "{lefts:?} {op:?} {rights:?}");
         }
     }
+}
+
+#[test]
+fn a_float_operation_is_some_function_of_its_operands() {
+    let mut rng = Rng::with_seed(5);
+    for op in Op::ALL.into_iter().filter(|op| op.is_float()) {
+        let s = &mut Solver::default();
+        let [x, y, z] = from_fn(|_| s.unknown());
+        let low = s.wrap(Element::U32, x);
+        let [first, same, other] = [x, low, z].map(|left| s.binary(op, left, y));
+        let [same, other] = [same, other].map(|second| s.binary(Ne, first, second));
+        let is_wide = with(s, first, GtU, 0xffff_ffff);
+        let answers = [same, other, is_wide].map(|goal| is_possible(s.solve(&[], goal)));
+        assert_eq!(answers, [false, true, false], "{op:?}");
+
+        for _ in 0..20 {
+            let [a, b] = from_fn(|_| i64::from(FLOATS[rng.usize(..FLOATS.len())]));
+            let result = op.apply(a, b).unwrap();
+            let facts = [with(s, x, Eq, a), with(s, y, Eq, b)];
+            let is_result = with(s, first, Eq, result);
+            assert!(is_possible(s.solve(&facts, is_result)), "{a} {op:?} {b}");
+            let left = s.constant(a);
+            let folded = with(s, left, op, b);
+            assert_eq!(s.as_constant(folded), Some(result));
+        }
+    }
+}
+
+/// With a NaN, `x == x` fails, and so do both `x < y` and `y <= x`.
+#[test]
+fn floats_are_not_ordered_as_integers_are() {
+    let s = &mut Solver::default();
+    let [x, y] = from_fn(|_| s.unknown());
+    let tests = [s.binary(FEq, x, x), s.binary(FLt, x, y), s.binary(FLe, y, x)];
+    let failures = tests.map(|test| with(s, test, Eq, 0));
+    assert!(is_possible(s.witness(&failures)));
+    assert!(!is_possible(s.solve(&failures, tests[1])));
 }
 
 #[test]

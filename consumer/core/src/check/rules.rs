@@ -22,7 +22,7 @@
 //! A rule is a function from its operands' labels to its result's. A plain instruction takes those
 //! from the stack, and a fused one hands them straight from one rule to the next.
 
-use stanch_certificate::isa::{Instr, Op};
+use stanch_certificate::isa::{HAS_FLOATS, Instr, Op};
 use stanch_certificate::{Kind, Label};
 use stanch_messages::Violation::*;
 
@@ -47,7 +47,7 @@ impl Checker<'_, '_> {
             }
             Instr::Binary(op) => {
                 let k = self.pop_joined(2)?;
-                let result = self.binary(op, k);
+                let result = self.binary(op, k)?;
                 self.push(result)
             }
             Instr::Select => {
@@ -96,7 +96,7 @@ impl Checker<'_, '_> {
 
             Instr::Move { to, from } => self.store(to, self.load(from)?),
             Instr::Compute { op, to, left, right } => {
-                let k = self.binary(op, self.load_both(left, right)?);
+                let k = self.binary(op, self.load_both(left, right)?)?;
                 self.store(to, k)
             }
             Instr::Choose { to, condition, value } => {
@@ -114,19 +114,21 @@ impl Checker<'_, '_> {
                 self.branch(self.load_both(left, right)?, target)
             }
             Instr::Next { counter, bound, target } => {
-                let k = self.load(counter)?;
-                self.store(counter, k)?;
-                self.branch(k | self.load(bound)?, target)
+                self.store(counter, self.load(counter)?)?;
+                self.branch(self.load_both(counter, bound)?, target)
             }
         }
     }
 
     /// `k` is the join of both operands.
-    fn binary(&mut self, op: Op, k: Label) -> Label {
+    fn binary(&mut self, op: Op, k: Label) -> Checked<Label> {
+        if op.is_float() {
+            self.require(HAS_FLOATS, NoFloats)?;
+        }
         if op.is_timed() {
             self.timing |= k;
         }
-        k | self.se
+        Ok(k | self.se)
     }
 
     fn load(&self, x: u16) -> Checked<Label> {
@@ -166,6 +168,7 @@ impl Checker<'_, '_> {
         self.jump(target)
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn call(&mut self, f: u16) -> Checked {
         self.require(u32::from(f) < self.procedure.index, BadCallee { callee: f })?;
         let callee = self.bundle.certificate.signature(f.into());

@@ -6,7 +6,7 @@
 use core::fmt::Write;
 
 use cortex_m_semihosting::hio;
-use stanch::{Machine, Policy};
+use stanch::{Element, Machine, Policy};
 use stanch_firmware::board;
 
 #[cortex_m_rt::entry]
@@ -25,7 +25,10 @@ fn main() -> ! {
             x ^= x << 13;
             x ^= x >> 17;
             x ^= x << 5;
-            value.copy_from_slice(&u64::from(x >> 1).to_le_bytes()[..size]);
+            // A float is from 0.5 to 1, with either sign.
+            let bits =
+                if port.element == Element::F32 { x & 0x807f_ffff | 0x3f00_0000 } else { x >> 1 };
+            value.copy_from_slice(&u64::from(bits).to_le_bytes()[..size]);
         }
     }
     let ((), to_run) = board::counted(|| machine.run().unwrap());

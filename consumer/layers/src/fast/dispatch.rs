@@ -3,14 +3,14 @@
 /// A `match` on an opcode, in which each listed member of a family has an arm of its own. So such
 /// an instruction is dispatched only once.
 macro_rules! dispatch {
-    ($opcode:expr, $($family:ident + $type:ident::{$($member:ident),*} as $it:ident => $arm:expr,)*
+    ($opcode:expr, $($family:ident + $type:ident::{$($(#[$only:meta])? $member:ident),*} as $it:ident => $arm:expr,)*
         _ => { $($rest:tt)* }) => {{
         $(#[allow(non_snake_case, non_upper_case_globals)]
         mod $it {
-            $(pub const $member: u8 = super::$family + super::$type::$member as u8;)*
+            $($(#[$only])? pub const $member: u8 = super::$family + super::$type::$member as u8;)*
         })*
         match $opcode {
-            $($($it::$member => {
+            $($($(#[$only])? $it::$member => {
                 let $it = $type::$member;
                 $arm
             })*)*

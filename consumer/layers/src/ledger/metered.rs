@@ -35,6 +35,11 @@ impl<'m> Metered<'m> {
         self.machine.set_input(name, values)
     }
 
+    /// As [`Machine::set_input_f32`].
+    pub fn set_input_f32(&mut self, name: &str, values: &[f32]) -> Result<(), PortError> {
+        self.machine.set_input_f32(name, values)
+    }
+
     /// As [`Machine::input_bytes`].
     pub fn input_bytes(&mut self, name: &str) -> Option<&mut [u8]> {
         self.machine.input_bytes(name)

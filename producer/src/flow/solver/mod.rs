@@ -3,6 +3,8 @@
 //! Every operation of the machine is first written in a few primitives (`operations`), and kept in a
 //! normal form. A query is cut down to the facts that bear on its goal. Bounds then refute most impossible
 //! queries and a few guesses satisfy most possible ones. The rest become circuits for batsat.
+//! The result of a float operation is an unknown of its own, so a model may give it a value that the machine
+//! would not. `Impossible` is still always right.
 //! Effort is counted in work and never in time, so the same calls always get the same answers.
 
 mod bounds;
