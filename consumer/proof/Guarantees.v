@@ -53,7 +53,8 @@ Section Guarantees.
       (end1 = Finished -> end2 = Finished -> releases B s1 (port_name g) = releases B s2 (port_name g)).
 
   (** 3. For an observer that sees [timing], the runs execute the same instructions with the same
-      indices, blocks and operands of division, use the same fuel, and end alike at the same place.
+      indices, blocks and operands of divisions and floats, use the same fuel, and end alike at the
+      same place.
       This holds for any fuel, and so for as long as the gates agree. *)
   Definition timing_noninterference : Prop :=
     forall level observer in1 in2 fuel end1 end2 s1 s2,
@@ -83,7 +84,7 @@ Module Example.
   Definition secret := 1%N.
 
   Definition program (x : nat) : bundle := {|
-    is_format_2 := false; bundle_name := 0; release_number := 0;
+    has_extents := false; bundle_name := 0; release_number := 0;
     registers := [Register secret Scalar I64 0; Register public Scalar I64 0];
     ports := [(0, StateOn 0 0); (1, StateOn 1 1); (2, GateOf (Gate secret public 1 1))];
     port_type := fun _ => I64;

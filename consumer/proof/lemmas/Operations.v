@@ -51,7 +51,7 @@ Ltac premises H :=
 
 (** Runs the operation in the goal, with a case for each way that it can trap. *)
 Ltac execute :=
-  cbn [operate timed stack memory]; unfold compute, division, read_at, write_at in *;
+  cbn [operate timed stack memory]; unfold compute, time_of, is_timed, read_at, write_at in *;
   repeat (cbv beta iota zeta; match goal with
     | H : forall m, read _ m ?x = _ |- context [read _ _ ?x] => rewrite H
     | H : forall m v, write _ m ?x v = _ |- context [write _ _ ?x _] => rewrite H
@@ -158,8 +158,9 @@ Section Low.
   Proof.
     destruct d1 as [s1 m1 log1], d2 as [s2 m2 log2]. unfold same_uses.
     intros H Low (Stack & Memory & _) Uses.
-    destruct o; premises H; unstack; cbn [operate timed stack memory]; unfold compute, division in *;
-      try destruct (divides op); cbn [andb]; rewrite ?Uses;
+    destruct o; premises H; unstack; cbn [operate timed stack memory]; unfold compute, time_of, is_timed in *;
+      try destruct (divides op); cbn [andb orb] in *; try destruct (match snd op with Float _ => true | _ => false end);
+      rewrite ?Uses;
       repeat match goal with H : forall m, read _ m _ = _ |- _ => rewrite !H end; cbv beta iota;
       descend; execute; unfold update; descend; repeat split; try assumption.
     intros h. cbn [released]. unfold record. destruct (h =? g); rewrite ?app_length, Uses; reflexivity.

@@ -57,7 +57,7 @@ Record procedure := Procedure {
 Definition name := nat.
 
 Record bundle := Bundle {
-  is_format_2 : bool;
+  has_extents : bool;           (* in every format but the first *)
   bundle_name : name;
   release_number : N;
   registers : list register;
@@ -126,8 +126,8 @@ Section Lookups.
     let add X sum := match register_shape X with Array len => (cells X len + sum)%N | _ => sum end in
     fold_right add 0%N (registers B).
 
-  (** Beside those, a cell for each register, port and gate. In format 2 an array has a second. *)
+  (** Beside those, a cell for each register, port and gate. An array's extent takes a second. *)
   Definition fixed_cells : N :=
-    let twice := filter (fun X => is_format_2 B && is_array (register_shape X)) (registers B) in
+    let twice := filter (fun X => has_extents B && is_array (register_shape X)) (registers B) in
     N.of_nat (length (registers B) + length twice + length (ports B)) + array_cells.
 End Lookups.

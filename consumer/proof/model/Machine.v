@@ -157,15 +157,15 @@ Section Machine.
     end.
 
   (** The values on which an operation's time may depend: an index, a block's length and addresses,
-      or a division's operands. *)
+      or the operands of a division or a float operation. *)
   Definition timed (o : operation) (d : data) : list Z :=
     match o, stack d with
     | LoadAt _, i :: _ | StoreAt _, _ :: i :: _ => [i]
     | Fill _, n :: _ :: i :: _ => [n; i]
     | Copy _ _, n :: j :: i :: _ => [n; j; i]
     | Get _ _ _ i, _ | Put _ _ i _, _ => [memory d i 0%Z]
-    | Binary op, b :: a :: _ => if divides op then [a; b] else []
-    | Compute op _ l r, _ => if divides op then [memory d l 0%Z; memory d r 0%Z] else []
+    | Binary op, b :: a :: _ => if is_timed op then [a; b] else []
+    | Compute op _ l r, _ => if is_timed op then [memory d l 0%Z; memory d r 0%Z] else []
     | _, _ => []
     end.
 

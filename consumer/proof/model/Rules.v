@@ -26,7 +26,7 @@ Section Rules.
 
   Definition guard (k : label) : checked unit := require (flows k se) GuardFlow.
 
-  Definition division (op : binary) (k : label) : label := if divides op then k else empty.
+  Definition time_of (op : binary) (k : label) : label := if is_timed op then k else empty.
 
   (** The stack type after an operation, and what it adds to [timing]. *)
   Definition rule (o : operation) (st : list label) : checked (list label * label) :=
@@ -35,7 +35,7 @@ Section Rules.
     | Unary _ => let? (k, st) := pop st in Ok (k ∪ se :: st, empty)
     | Binary op =>
         let? (b, st) := pop st in let? (a, st) := pop st in
-        Ok (a ∪ b ∪ se :: st, division op (a ∪ b))
+        Ok (a ∪ b ∪ se :: st, time_of op (a ∪ b))
     | Select =>
         let? (b, st) := pop st in let? (a, st) := pop st in let? (c, st) := pop st in
         Ok (c ∪ a ∪ b ∪ se :: st, empty)
@@ -66,7 +66,7 @@ Section Rules.
     | Move x y => let? k := load y in assign false x k;; Ok (st, empty)
     | Compute op x l r =>
         let? a := load l in let? b := load r in
-        assign false x (a ∪ b);; Ok (st, division op (a ∪ b))
+        assign false x (a ∪ b);; Ok (st, time_of op (a ∪ b))
     | Choose x c y =>
         let? c := load c in let? a := load y in let? b := load x in
         assign false x (c ∪ a ∪ b);; Ok (st, empty)

@@ -1,5 +1,6 @@
 (** Arithmetic on signed 64-bit values, as in certificate/src/isa/op.rs, and how they are stored, as in
-    certificate/src/element.rs. No proof looks inside an operation, beyond whether it [divides]. *)
+    certificate/src/element.rs. No proof looks inside an operation, beyond whether it [divides]
+    or [is_timed]. *)
 
 From Coq Require Import ZArith List.
 Local Open Scope Z_scope.
@@ -17,9 +18,12 @@ Inductive unary := Neg | Not | Invert.
 Inductive relation :=
 | Equal | Unequal | Less | AtLeast | Greater | AtMost | Below | NotBelow | Above | NotAbove.
 
+(** A float operation holds its own meaning, so a theorem about every bundle covers any total function
+    of the operands' bits. *)
 Inductive arithmetic :=
 | Test (r : relation) | Add | Sub | Mul | Div | Rem | DivU | RemU | Shl | Shr | Ushr | Rotl | Rotr
-| And | Xor | Or | Clz | Ctz | Popcnt | Extend8 | Extend16 | Extend32.
+| And | Xor | Or | Clz | Ctz | Popcnt | Extend8 | Extend16 | Extend32
+| Float (meaning : Z -> Z -> Z).
 
 Definition test := (width * relation)%type.
 Definition binary := (width * arithmetic)%type.
@@ -79,10 +83,15 @@ Definition apply_binary (op : binary) (left right : Z) : Z :=
   | Extend8 => signed 8 a
   | Extend16 => signed 16 a
   | Extend32 => signed 32 a
+  | Float meaning => meaning u v
   end).
 
 Definition divides (op : binary) : bool :=
   match snd op with Div | Rem | DivU | RemU => true | _ => false end.
+
+(** Whether its time may depend on its operands. *)
+Definition is_timed (op : binary) : bool :=
+  divides op || match snd op with Float _ => true | _ => false end.
 
 Definition is_zero (op : binary) (divisor : Z) : bool := unsigned (bits_of (fst op)) divisor =? 0.
 
@@ -91,20 +100,20 @@ Definition select (condition a b : Z) : Z := if condition =? 0 then b else a.
 (** The low [bits] bits of a value. *)
 Definition mask (bits : N) (v : Z) : Z := v mod 2 ^ Z.of_N bits.
 
-Inductive element := I64 | U8 | I8 | U16 | I16 | U32 | I32.
+Inductive element := I64 | U8 | I8 | U16 | I16 | U32 | I32 | F32.
 
 Definition same_element (a b : element) : bool :=
   match a, b with
-  | I64, I64 | U8, U8 | I8, I8 | U16, U16 | I16, I16 | U32, U32 | I32, I32 => true
+  | I64, I64 | U8, U8 | I8, I8 | U16, U16 | I16, I16 | U32, U32 | I32, I32 | F32, F32 => true
   | _, _ => false
   end.
 
 Definition size_of (e : element) : Z :=
-  match e with U8 | I8 => 1 | U16 | I16 => 2 | U32 | I32 => 4 | I64 => 8 end.
+  match e with U8 | I8 => 1 | U16 | I16 => 2 | U32 | I32 | F32 => 4 | I64 => 8 end.
 
 (** What storing a value and loading it gives. *)
 Definition narrow (e : element) (v : Z) : Z :=
-  match e with U8 | U16 | U32 => unsigned (8 * size_of e) v | _ => signed (8 * size_of e) v end.
+  match e with U8 | U16 | U32 | F32 => unsigned (8 * size_of e) v | _ => signed (8 * size_of e) v end.
 
 (** Byte [i] of a value, little-endian. *)
 Definition byte (v i : Z) : Z := unsigned 8 (Z.shiftr v (8 * i)).

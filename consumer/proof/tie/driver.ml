@@ -10,12 +10,20 @@ let rec positive bits =
   let rest = Int64.shift_right_logical bits 1 in
   if rest = 0L then XH else if Int64.logand bits 1L = 0L then XO (positive rest) else XI (positive rest)
 
+(* A number past 64 bits must not pass for one that the Rust can hold. *)
+let rec to_bits room = function
+  | _ when room = 0 -> failwith "a number of the model is too wide"
+  | XH -> 1L
+  | XO p -> Int64.shift_left (to_bits (room - 1) p) 1
+  | XI p -> Int64.succ (Int64.shift_left (to_bits (room - 1) p) 1)
+
 let unsigned () = match Int64.of_string ("0u" ^ word ()) with 0L -> N0 | bits -> Npos (positive bits)
 
-let signed () =
-  match Int64.of_string (word ()) with
+let of_int64 = function
   | 0L -> Z0
   | v -> if v > 0L then Zpos (positive v) else Zneg (positive (Int64.neg v))
+
+let signed () = of_int64 (Int64.of_string (word ()))
 
 let list item =
   let rec items n read = if n = 0 then Stdlib.List.rev read else items (n - 1) (item () :: read) in
@@ -29,8 +37,7 @@ let two a b () = let x = a () in (x, b ())
 let three a b c () = let x, y = two a b () in (x, y, c ())
 
 (* An operation of 32 bits has the name of its wide twin, and then `32` or `To32`. *)
-let with_width named () =
-  match word () with
+let with_width named = function
   | "Extend32" as name -> (W64, named name)
   | name ->
       let less suffix = named (Filename.chop_suffix name suffix) in
@@ -43,7 +50,7 @@ let relation = function
   | "LtU" -> Below | "GeU" -> NotBelow | "GtU" -> Above | "LeU" -> NotAbove
   | other -> unknown other
 
-let binary = with_width (function
+let integer = with_width (function
   | "Add" -> Add | "Sub" -> Sub | "Mul" -> Mul | "Div" -> Div | "Rem" -> Rem | "Shl" -> Shl
   | "Shr" -> Shr | "Ushr" -> Ushr | "And" -> And | "Xor" -> Xor | "Or" -> Or
   | "DivU" -> DivU | "RemU" -> RemU | "Rotl" -> Rotl | "Rotr" -> Rotr
@@ -51,9 +58,38 @@ let binary = with_width (function
   | "Extend8" -> Extend8 | "Extend16" -> Extend16 | "Extend32" -> Extend32
   | other -> Test (relation other))
 
+let test () = with_width relation (word ())
+
+(* The model leaves the meaning of floats open. A double has over twice the digits of an f32, so rounding
+   these operations twice gives what rounding them once would. *)
+let float meaning =
+  let bits = function Zpos p -> to_bits 64 p | _ -> 0L in
+  (W32, Float (fun a b -> of_int64 (meaning (bits a) (bits b))))
+
+let value bits = Int32.float_of_bits (Int64.to_int32 bits)
+let rounded x = if x <> x then 0x7fc00000L else Int64.of_int32 (Int32.bits_of_float x)
+let arithmetic f = float (fun a b -> rounded (f (value a) (value b)))
+let comparison holds = float (fun a b -> if holds (value a) (value b) then 1L else 0L)
+
+let truncation least most = float (fun a _ ->
+  let x = value a in
+  if x <> x then 0L else Int64.of_float (Stdlib.max least (Stdlib.min most x)))
+
+let binary () =
+  match word () with
+  | "FAdd" -> arithmetic (+.) | "FSub" -> arithmetic (-.) | "FMul" -> arithmetic ( *. )
+  | "FDiv" -> arithmetic (/.) | "FSqrt" -> arithmetic (fun a _ -> Stdlib.sqrt a)
+  | "FEq" -> comparison (=) | "FLt" -> comparison (<) | "FLe" -> comparison (<=)
+  | "FFromI32" -> float (fun a _ -> rounded (Int32.to_float (Int64.to_int32 a)))
+  | "FFromU32" -> float (fun a _ -> rounded (Int64.to_float a))
+  | "FToI32" -> truncation (-2147483648.) 2147483647.
+  | "FToU32" -> truncation 0. 4294967295.
+  | other -> integer other
+
 let element () =
   match word () with
   | "i64" -> I64 | "u8" -> U8 | "i8" -> I8 | "u16" -> U16 | "i16" -> I16 | "u32" -> U32 | "i32" -> I32
+  | "f32" -> F32
   | other -> unknown other
 
 let address () = let e, displacement = two element signed () in Address (e, displacement)
@@ -80,7 +116,7 @@ let instr () =
   | "Choose" -> let a, b, c = fields () in Do (Choose (a, b, c))
   | "Get" -> let a, b, c = fields () in Do (Get (Index, a, b, c))
   | "Set" -> let a, b, c = fields () in Do (Put (Index, a, b, c))
-  | "Branch" -> let test, (a, b, c) = two (with_width relation) fields () in Do (Branch (test, a, b, c))
+  | "Branch" -> let test, (a, b, c) = two test fields () in Do (Branch (test, a, b, c))
   | "Next" -> let a, b, c = fields () in Do (Next (a, b, c))
   | "Peek" -> let how, (a, b, c) = two address fields () in Do (Get (how, a, b, c))
   | "Poke" -> let how, (a, b, c) = two address fields () in Do (Put (how, a, b, c))
@@ -138,7 +174,7 @@ let bundle () =
   let procedures = list procedure in
   let marks = list nat in
   let listed = list (two nat frame) in
-  { is_format_2 = format = 2; bundle_name; release_number; registers; ports; port_type; procedures;
+  { has_extents = format > 1; bundle_name; release_number; registers; ports; port_type; procedures;
     marks; listed; hints = list nat }
 
 let entry () =
@@ -157,13 +193,6 @@ let policy () =
   let wanted_name = option nat in
   let memory_limit, min_release = two unsigned unsigned () in
   { entries; timing_level; memory_limit; wanted_name; min_release }
-
-(* A number past 64 bits must not pass for one that the Rust can hold. *)
-let rec to_bits room = function
-  | _ when room = 0 -> failwith "a number of the model is too wide"
-  | XH -> 1L
-  | XO p -> Int64.shift_left (to_bits (room - 1) p) 1
-  | XI p -> Int64.succ (Int64.shift_left (to_bits (room - 1) p) 1)
 
 let print_unsigned n = Printf.printf " %Lu" (match n with N0 -> 0L | Npos p -> to_bits 64 p)
 

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
 use stanch_certificate::{BinaryOp, Comparison, Element, Label};
+use stanch_tests::handmade::FLOATS;
 
 pub struct Draw {
     pub rng: Rng,
@@ -10,7 +11,7 @@ pub struct Draw {
     bits: [u64; 3],
     /// Whether this case is about arithmetic, with wide values and no arrays.
     pub is_wide: bool,
-    /// Whether this case may use what format 2 added.
+    /// Whether this case may use what the later formats added.
     pub is_new: bool,
 }
 
@@ -71,6 +72,7 @@ impl Draw {
                 1 << 32,
                 (1 << 32) + 1,
             ]),
+            1 if self.is_new && self.one_in(2) => self.pick(&FLOATS).into(),
             1 => self.rng.i64(..),
             _ => self.rng.i64(0..4),
         }

@@ -1,6 +1,7 @@
 //! Policies that admit a bundle, or nearly do.
 
 use stanch::host::Writer;
+use stanch_certificate::wire::VERSION;
 use stanch_certificate::{Bundle, Element, Kind, Label, limits};
 
 use crate::case::{Inputs, name};
@@ -92,7 +93,7 @@ impl Policy {
 
     /// A binary policy that asks for no signature.
     pub fn encode(&self, budgets: &[[u32; 2]]) -> Vec<u8> {
-        let mut writer = Writer::open(stanch::Policy::MAGIC, 2);
+        let mut writer = Writer::open(stanch::Policy::MAGIC, VERSION);
         writer.number(self.fuel);
         writer.number(self.memory);
         writer.bytes(self.name.as_deref().unwrap_or("").as_bytes());

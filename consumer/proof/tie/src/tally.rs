@@ -15,7 +15,8 @@ const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context ar
     too-much-memory unknown-port missing-output wrong-kind wrong-length wrong-type too-many-bits \
     too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing";
 const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
-    Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert";
+    Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert \
+    FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32";
 const ENDINGS: &str =
     "Finished DivisionByZero IndexOutOfRange GateExhausted AssertionFailed OutOfFuel";
 
@@ -62,6 +63,11 @@ impl Tally {
     pub fn accepted(&mut self, code: &[Instr]) {
         for &instr in code {
             self.instructions.add(spell(instr).split(' ').next().unwrap_or_default());
+            if let Instr::Binary(op) | Instr::Compute { op, .. } = instr
+                && op.is_float()
+            {
+                self.instructions.add(&format!("{op:?}"));
+            }
         }
     }
 
