@@ -5,6 +5,7 @@
 
 mod failure;
 pub mod keys;
+pub mod number;
 mod order;
 pub mod period;
 mod policy;

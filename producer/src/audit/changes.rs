@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 use stanch::{Bundle, Label};
 
-use super::code::{Computation, Values};
+use super::code::{Computation, Inputs};
 use super::facts::{Facts, Flow, Gate, Port, Sink};
 use crate::ir::bytecode::{Module, Register, Role};
 
@@ -26,7 +26,7 @@ pub struct Changes {
     /// `None` if the code of either bundle is not recovered.
     pub computations: Option<Vec<Computation>>,
     /// Inputs on which the old bundle ends well and the new one traps. Any other is zero.
-    pub new_trap: Option<Values>,
+    pub new_trap: Option<Inputs>,
     pub differs: Vec<&'static str>,
 }
 

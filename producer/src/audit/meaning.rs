@@ -3,12 +3,11 @@
 use serde::Serialize;
 use stanch_host::text::counted;
 
-use super::code::{Computation, INSTRUCTIONS, Sink, SinkKind, Values, Verdict, Witness};
+use super::code::{Computation, INSTRUCTIONS, Inputs, Sink, SinkKind, Verdict, Witness};
 use super::words::{Remark, listed};
 
-/// Lines shown of one difference, and values of one array. JSON has them all.
+/// Lines shown of one difference. JSON has them all.
 const LINES: usize = 200;
-const VALUES: usize = 32;
 
 #[derive(Serialize)]
 pub struct Explained {
@@ -111,7 +110,7 @@ impl Computation {
         } else {
             ["was", "is now"]
         };
-        format!("with {given}, `{}` {was} {} and {is} {}", self.name, values(old), values(new))
+        format!("with {given}, `{}` {was} {old} and {is} {new}", self.name)
     }
 }
 
@@ -120,19 +119,10 @@ fn is_change(line: &str) -> bool {
 }
 
 /// The inputs of a witness.
-pub fn given(inputs: &Values) -> String {
+pub fn given(inputs: &Inputs) -> String {
     if inputs.is_empty() {
         return "every input 0".into();
     }
-    let given = Vec::from_iter(inputs.iter().map(|(name, it)| format!("{name} = {}", values(it))));
+    let given = Vec::from_iter(inputs.iter().map(|(name, it)| format!("{name} = {it}")));
     format!("{} and any other input 0", given.join(", "))
-}
-
-fn values(values: &[i64]) -> String {
-    match values {
-        [] => "nothing".into(),
-        [only] => only.to_string(),
-        _ if values.len() <= VALUES => format!("{values:?}"),
-        _ => format!("{:?}", &values[..VALUES]).replace(']', ", ...]"),
-    }
 }

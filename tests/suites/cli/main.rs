@@ -7,6 +7,7 @@ mod conventions;
 mod csv;
 mod editor;
 mod encodings;
+mod floats;
 mod folder;
 mod format1;
 mod format2;

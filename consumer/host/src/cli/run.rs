@@ -11,9 +11,9 @@ use crate::cli::inputs::{self, InputArgs, wrong_length};
 use crate::files::{self, Access};
 use crate::ledger::{self, ClockArgs};
 use crate::text::{printable, to_hex};
-use crate::{Failure, Status, Turn, terminal};
+use crate::{Failure, Status, Turn, number, terminal};
 
-/// The values of ports by name. A scalar has one.
+/// The values of ports by name. A scalar has one, and that of an `f32` is its bits.
 pub type Values = BTreeMap<String, Vec<i64>>;
 
 /// A trap is the inner error.
@@ -214,12 +214,17 @@ fn to_json(
 ) -> String {
     let ports = verified.bundle().ports().filter(|port| is_chosen(port.kind));
     let members = ports.map(|port| match (port.size, &values[port.name][..]) {
-        (0, [scalar]) => format!("\"{}\": {scalar}", port.name),
+        (0, [scalar]) => {
+            format!("\"{}\": {}", port.name, number::to_json(port.element, *scalar))
+        }
         (_, array) if bytes == Bytes::Hex && port.element == Element::U8 => {
             let bytes: Vec<u8> = array.iter().map(|&value| value as u8).collect();
             format!("\"{}\": {{\"hex\": \"{}\"}}", port.name, to_hex(&bytes))
         }
-        (_, array) => format!("\"{}\": {array:?}", port.name),
+        (_, array) => {
+            let numbers = array.iter().map(|&value| number::to_json(port.element, value));
+            format!("\"{}\": [{}]", port.name, Vec::from_iter(numbers).join(", "))
+        }
     });
     format!("{{{}}}\n", members.collect::<Vec<_>>().join(", "))
 }

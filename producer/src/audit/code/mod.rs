@@ -24,4 +24,4 @@ pub use interpreter::{Outcome, Stop, Values};
 pub use recovered::{Code, INSTRUCTIONS};
 pub use sink::{Sink, SinkKind};
 pub use update::{Computation, Verdict};
-pub use witness::Witness;
+pub use witness::{Inputs, Witness};

@@ -6,10 +6,9 @@ use serde::Serialize;
 
 use super::diff;
 use super::fingerprint::Summary;
-use super::interpreter::Values;
 use super::recovered::Code;
 use super::sink::{Sink, SinkKind};
-use super::witness::{self, Witness};
+use super::witness::{self, Inputs, Witness};
 use crate::analysis::budget::Budget;
 
 /// The size of both graphs times the number of sinks that are printed in order to compare them.
@@ -42,7 +41,7 @@ pub enum Verdict {
 
 impl Code {
     /// Inputs on which `old` ends well and this traps, if a search finds any.
-    pub fn new_trap(&self, old: &Code) -> Option<Values> {
+    pub fn new_trap(&self, old: &Code) -> Option<Inputs> {
         witness::new_trap(old.program(), self.program())
     }
 

@@ -1,4 +1,6 @@
-//! Exact decimals, for `--scale`. No value passes through a float.
+//! Exact decimals, for `--scale`. Only the product is rounded.
+
+use super::integer::split_sign;
 
 /// `digits × 10^exponent`, with a sign.
 #[derive(Clone, Copy)]
@@ -12,17 +14,21 @@ impl Decimal {
     /// Reads `12`, `-0.25` or `5e-05`, with `mark` before the fraction. An exponent may not add
     /// zeros: a spreadsheet that writes `1.2E+11` has thrown digits away.
     pub fn parse(text: &str, mark: char) -> Option<Decimal> {
-        let negative = text.strip_prefix(['-', '\u{2212}']);
-        let unsigned = negative.or(text.strip_prefix('+')).unwrap_or(text);
+        Decimal::scientific(text, mark).filter(|decimal| decimal.exponent <= 0)
+    }
+
+    /// The same with any exponent.
+    pub fn scientific(text: &str, mark: char) -> Option<Decimal> {
+        let (is_negative, unsigned) = split_sign(text);
         let (number, power) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
         let (whole, fraction) = number.split_once(mark).unwrap_or((number, ""));
         let digits = [whole, fraction].concat();
         let exponent =
             i32::from(power.parse::<i16>().ok()?) - i32::try_from(fraction.len()).ok()?;
-        if exponent > 0 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
         }
-        Some(Decimal { is_negative: negative.is_some(), digits: digits.parse().ok()?, exponent })
+        Some(Decimal { is_negative, digits: digits.parse().ok()?, exponent })
     }
 
     pub fn is_positive(self) -> bool {
@@ -38,5 +44,12 @@ impl Decimal {
         };
         let size = i128::try_from(size).ok()?;
         i64::try_from(if self.is_negative == factor.is_negative { size } else { -size }).ok()
+    }
+
+    /// The product, rounded to the nearest `f32`.
+    pub fn times_as_f32(self, factor: Decimal) -> Option<f32> {
+        let sign = if self.is_negative == factor.is_negative { "" } else { "-" };
+        let digits = self.digits.checked_mul(factor.digits)?;
+        format!("{sign}{digits}e{}", self.exponent + factor.exponent).parse().ok()
     }
 }

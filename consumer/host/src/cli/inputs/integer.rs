@@ -1,4 +1,4 @@
-//! One value, as it is written. Nothing is rounded, cut or guessed.
+//! One value of an integer port, as it is written. Nothing is rounded, cut or guessed.
 
 use std::num::IntErrorKind;
 
@@ -17,9 +17,7 @@ pub fn parse(name: &str, text: &str) -> Result<i64, Failure> {
     if let Some(truth) = ["false", "true"].iter().position(|word| text.eq_ignore_ascii_case(word)) {
         return Ok(truth as i64);
     }
-    // Spreadsheets may write a true minus sign.
-    let negative = text.strip_prefix(['-', '\u{2212}']);
-    let unsigned = negative.or(text.strip_prefix('+')).unwrap_or(text);
+    let (is_negative, unsigned) = split_sign(text);
     let (radix, digits) = match unsigned.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (16, digits),
         Some(("0b" | "0B", digits)) => (2, digits),
@@ -28,10 +26,10 @@ pub fn parse(name: &str, text: &str) -> Result<i64, Failure> {
     let is_digits = digits.starts_with(|c: char| c.is_digit(radix))
         && digits.chars().all(|c| c.is_digit(radix) || c == '_');
     match u64::from_str_radix(&digits.replace('_', ""), radix) {
-        Ok(bits) if is_digits => match negative {
-            Some(_) => 0i64.checked_sub_unsigned(bits).ok_or_else(overflow),
-            None if radix == 10 => i64::try_from(bits).map_err(|_| overflow()),
-            None => Ok(bits as i64),
+        Ok(bits) if is_digits => match is_negative {
+            true => 0i64.checked_sub_unsigned(bits).ok_or_else(overflow),
+            false if radix == 10 => i64::try_from(bits).map_err(|_| overflow()),
+            false => Ok(bits as i64),
         },
         Err(error) if is_digits && *error.kind() == IntErrorKind::PosOverflow => Err(overflow()),
         _ if text.is_empty() => Err(Failure::mistake(format!("a value for `{name}` is empty"))),
@@ -39,6 +37,14 @@ pub fn parse(name: &str, text: &str) -> Result<i64, Failure> {
             "write it with no fraction, exponent or thousands separator, in a smaller unit if need be",
         )),
         _ => Err(fail("is not an integer")),
+    }
+}
+
+/// Whether a number is negative, and what follows its sign. Spreadsheets may write a true minus sign.
+pub fn split_sign(text: &str) -> (bool, &str) {
+    match text.strip_prefix(['-', '\u{2212}']) {
+        Some(unsigned) => (true, unsigned),
+        None => (false, text.strip_prefix('+').unwrap_or(text)),
     }
 }
 

@@ -1,14 +1,14 @@
-//! Values from a JSON object. Numbers are read from their text, so none passes through a float.
+//! Values from a JSON object. Numbers are read from their text, so none is rounded twice.
 
 use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{bytes, fitted, given_twice, integer, typed};
+use super::{bytes, fitted, float, given_twice, integer, typed};
 use crate::text::UNKNOWN;
 use crate::{Failure, Values};
-use stanch_layers::Port;
+use stanch_layers::{Element, Port};
 
 pub fn parse<'p>(
     text: &str,
@@ -33,13 +33,10 @@ pub fn parse<'p>(
             from_bytes(&port, &forms).map_err(at(value))?
         } else {
             let elements = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
-            let numbers = elements.into_iter().enumerate().map(|(index, element)| {
-                // A writer whose numbers are floats can only keep 64 bits in a string.
-                let quoted = string(element);
-                integer::parse(&name, quoted.as_deref().unwrap_or(whole(element.get())))
-                    .and_then(|number| typed(&port, index, number))
-                    .map_err(at(element))
-            });
+            let numbers = elements
+                .into_iter()
+                .enumerate()
+                .map(|(index, element)| number(&port, index, element).map_err(at(element)));
             fitted(&port, numbers.collect::<Result<_, _>>()?).map_err(at(value))?
         };
         if values.insert(name, numbers).is_some() {
@@ -47,6 +44,15 @@ pub fn parse<'p>(
         }
     }
     Ok(values)
+}
+
+/// It may be a string, since JSON has no NaN, and a writer whose numbers are floats would lose bits of 64.
+fn number(port: &Port<'_>, index: usize, raw: &RawValue) -> Result<i64, Failure> {
+    let quoted = string(raw);
+    if port.element == Element::F32 {
+        return float::parse(port.name, quoted.as_deref().unwrap_or(raw.get()));
+    }
+    typed(port, index, integer::parse(port.name, quoted.as_deref().unwrap_or(whole(raw.get())))?)
 }
 
 /// `{"hex": ".."}` or `{"text": ".."}`.
@@ -94,6 +100,9 @@ fn not_json(text: &str, error: &serde_json::Error) -> Failure {
             failure.help("remove the last comma")
         }
         Some('x' | 'X') => failure.help("write hexadecimal in quotes, as \"0x...\""),
+        _ if ["NaN", "Infinity"].iter().any(|word| text[offset..].starts_with(word)) => {
+            failure.help("JSON has no such number, so write it in quotes")
+        }
         _ => failure,
     }
 }

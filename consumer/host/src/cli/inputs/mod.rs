@@ -3,6 +3,7 @@
 mod bytes;
 mod csv;
 mod decimal;
+mod float;
 mod integer;
 mod json;
 
@@ -13,7 +14,7 @@ use crate::refusal::{policy_port, ports};
 use crate::text::{counted, quoted};
 use crate::{Failure, Values, files};
 use decimal::Decimal;
-use stanch_layers::{Kind, Policy, Port};
+use stanch_layers::{Element, Kind, Policy, Port};
 
 #[derive(clap::Args)]
 pub struct InputArgs {
@@ -26,7 +27,7 @@ pub struct InputArgs {
     /// Read an input from a CSV column, given by its heading or its number; may be repeated
     #[arg(long, value_name = "NAME=FILE[:COLUMN]", value_parser = assignment)]
     csv: Vec<(String, String)>,
-    /// Multiply a CSV input's decimals, and round to the nearest integer; may be repeated
+    /// Multiply a CSV input's decimals, and round to the nearest value of its type; may be repeated
     #[arg(long, value_name = "NAME=FACTOR", value_parser = scale)]
     scale: Vec<(String, Decimal)>,
     /// Read only these rows of a CSV input's values, counted from 1; may be repeated
@@ -152,10 +153,11 @@ fn list(port: &Port<'_>, text: &str) -> Result<Vec<i64>, Failure> {
     }
     let text = text.trim();
     let text = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);
-    let values = text
-        .split(',')
-        .enumerate()
-        .map(|(at, value)| typed(port, at, integer::parse(port.name, value)?));
+    let values = text.split(',').enumerate().map(|(at, value)| match port.element {
+        // `run` prints an infinity or a NaN in quotes.
+        Element::F32 => float::parse(port.name, value.trim().trim_matches('"')),
+        _ => typed(port, at, integer::parse(port.name, value)?),
+    });
     fitted(port, values.collect::<Result<_, _>>()?)
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use stanch_certificate::Element;
+use stanch_host::number;
 
 use super::line::{Line, Subject};
 use crate::audit::code::digest::digest;
@@ -80,7 +81,14 @@ pub fn lines(graph: &Graph, slice: &Slice, names: &Names, ports: &[PortId]) -> V
         };
         let (shown, hidden) = values.split_at(values.len().min(room));
         room -= shown.len();
-        lines.extend(table_lines(&declaration(table), shown, hidden, Subject::Value(value)));
+        let element = module[table].element;
+        lines.extend(table_lines(
+            &declaration(table),
+            element,
+            shown,
+            hidden,
+            Subject::Value(value),
+        ));
     }
     lines
 }
@@ -112,9 +120,17 @@ fn with_type(name: &str, register: &Register) -> String {
     text
 }
 
-fn table_lines(declaration: &str, shown: &[i64], hidden: &[i64], subject: Subject) -> Vec<Line> {
+fn table_lines(
+    declaration: &str,
+    element: Element,
+    shown: &[i64],
+    hidden: &[i64],
+    subject: Subject,
+) -> Vec<Line> {
     let line = |depth, text| Line { depth, text, subject };
-    let row = |values: &[i64]| Vec::from_iter(values.iter().map(i64::to_string)).join(", ");
+    let row = |values: &[i64]| {
+        Vec::from_iter(values.iter().map(|&it| number::to_text(element, it))).join(", ")
+    };
     if hidden.is_empty() && shown.len() <= ROW {
         return vec![line(0, format!("const {declaration} = [{}];", row(shown)))];
     }

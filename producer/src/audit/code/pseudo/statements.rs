@@ -175,7 +175,7 @@ impl<'p> Printer<'p> {
     /// `op` on the operands of a node.
     fn binary(&mut self, value: Value, op: Op) -> Expression {
         let graph = self.graph;
-        // The operations that format 2 added have names, and no signs.
+        // The operations that the later formats added have names, and no signs.
         if op.format() > 1 {
             let operands = self.list(shown_operands(graph, value));
             return Expression::atom(format!("{}({operands})", op.symbol()));

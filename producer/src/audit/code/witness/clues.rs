@@ -68,7 +68,7 @@ impl<'g> Clues<'g> {
         for &value in graph.blocks.values().flat_map(|block| &block.nodes) {
             let Operation::Binary(op) = graph[value].operation else { continue };
             // Code that runs in constant time compares with `^`.
-            if !op.is_comparison() && op.wide() != Op::Xor {
+            if !op.is_comparison() && !matches!(op.wide(), Op::Xor | Op::FEq | Op::FLt | Op::FLe) {
                 continue;
             }
             let [left, right] = graph[value].operands();

@@ -46,7 +46,18 @@ impl Distribution {
     ];
 
     fn draw(self, rng: &mut Rng, constants: &[i64], element: Element) -> i64 {
+        let float = |value: f32| i64::from(value.to_bits());
         match self {
+            // The bits of a small integer are those of a float that is next to zero.
+            Distribution::Byte if element == Element::F32 => float(rng.i8(..).into()),
+            Distribution::Tiny if element == Element::F32 => float(f32::from(rng.u8(..8)) / 4.0),
+            Distribution::AnyWidth if element == Element::F32 => {
+                float((rng.i32(..) >> rng.u32(..32)) as f32 / 256.0)
+            }
+            Distribution::Extreme if element == Element::F32 => {
+                let extremes = [-0.0, f32::MIN, f32::MAX, f32::INFINITY, f32::NAN];
+                float(extremes[rng.usize(..extremes.len())])
+            }
             Distribution::Byte => rng.i64(0..256),
             Distribution::Tiny => rng.i64(0..8),
             Distribution::NearConstant => match rng.choice(constants) {

@@ -3,17 +3,22 @@
 
 mod clues;
 mod inputs;
+mod shown;
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use stanch_certificate::Element;
 
 use super::interpreter::{self, Outcome, Stop, Values};
 use super::slice::Slice;
 use super::ssa::Graph;
 use crate::analysis::budget::Budget;
+use crate::ir::bytecode::RegisterId;
 use clues::Clues;
 use inputs::Generator;
+pub use shown::Inputs;
+use shown::Shown;
 
 /// The steps of all runs together, and of one.
 const WORK: u64 = 40_000_000;
@@ -26,13 +31,28 @@ pub struct Program<'p> {
     pub whole: &'p Slice,
 }
 
+impl Program<'_> {
+    /// The type of a port, or `None` for a gate and for a name that the bundle lacks.
+    fn element(&self, name: &str) -> Option<Element> {
+        let module = &self.graph.module;
+        let port = module.ports.iter().find(|port| port.name == name)?;
+        Some(module[RegisterId::from(port.role.register()?)].element)
+    }
+}
+
 /// Inputs on which a gate, an output or a state has other values than it had.
 #[derive(Clone, Serialize)]
 pub struct Witness {
-    /// Any other input or state is zero.
-    pub inputs: Values,
-    pub old: Vec<i64>,
-    pub new: Vec<i64>,
+    pub inputs: Inputs,
+    pub old: Shown,
+    pub new: Shown,
+}
+
+/// A [`Witness`] while it is being shrunk.
+struct Difference {
+    inputs: Values,
+    old: Vec<i64>,
+    new: Vec<i64>,
 }
 
 #[derive(Default)]
@@ -54,9 +74,10 @@ pub fn search(old: Program<'_>, new: Program<'_>, sinks: &[&str]) -> Found {
         found.tried += u32::from(outcomes.have_finished());
         for &sink in sinks {
             if !found.witnesses.contains_key(sink)
-                && let Some(witness) = outcomes.witness(sink, &inputs)
+                && let Some(difference) = outcomes.difference(sink, &inputs)
             {
-                found.witnesses.insert(sink.to_owned(), search.shrink(sink, witness));
+                let difference = search.shrink(sink, difference);
+                found.witnesses.insert(sink.to_owned(), search.witness(sink, difference));
             }
         }
     }
@@ -65,13 +86,14 @@ pub fn search(old: Program<'_>, new: Program<'_>, sinks: &[&str]) -> Found {
 
 /// Inputs on which the old bundle ends well and the new one traps. A trap is in no sink's slice, and
 /// yet shows in all of them. Most updates add none, so this search gets less work.
-pub fn new_trap(old: Program<'_>, new: Program<'_>) -> Option<Values> {
+pub fn new_trap(old: Program<'_>, new: Program<'_>) -> Option<Inputs> {
     let mut search = Search::new(old, new, WORK / 10);
     while let Some(inputs) = search.next_inputs()
         && search.budget.left() > 0
     {
         if search.run_both(&inputs).only_new_traps() {
-            return Some(search.shrink_trap(inputs));
+            let inputs = search.shrink_trap(inputs);
+            return Some(search.shown(inputs));
         }
     }
     None
@@ -93,13 +115,13 @@ impl Outcomes {
     }
 
     /// A run that stops early counts only for the values that it has released.
-    fn witness(&self, sink: &str, inputs: &Values) -> Option<Witness> {
+    fn difference(&self, sink: &str, inputs: &Values) -> Option<Difference> {
         let old = self.old.values.get(sink)?;
         let new = self.new.values.get(sink)?;
         let differs = old.iter().zip(new).any(|(old, new)| old != new)
             || self.old.has_finished() && old.len() < new.len()
             || self.new.has_finished() && new.len() < old.len();
-        differs.then(|| Witness { inputs: inputs.clone(), old: old.clone(), new: new.clone() })
+        differs.then(|| Difference { inputs: inputs.clone(), old: old.clone(), new: new.clone() })
     }
 }
 
@@ -133,22 +155,43 @@ impl<'s> Search<'s> {
     }
 
     /// Makes each input zero, or else small, where the difference stays as plain to see.
-    fn shrink(&mut self, sink: &str, mut witness: Witness) -> Witness {
-        let names: Vec<String> = witness.inputs.keys().cloned().collect();
+    fn shrink(&mut self, sink: &str, mut difference: Difference) -> Difference {
+        let names: Vec<String> = difference.inputs.keys().cloned().collect();
         for name in names {
-            for mask in [0, 7, 127] {
-                let inputs = masked(&witness.inputs, &name, mask);
+            // A float is simpler for having fewer digits, which are in its low bits.
+            let is_float = self.input_type(&name) == Element::F32;
+            for mask in if is_float { [0, !0 << 23, !0 << 19] } else { [0, 7, 127] } {
+                let inputs = masked(&difference.inputs, &name, mask);
                 let outcomes = self.run_both(&inputs);
                 if outcomes.have_finished()
-                    && let Some(simpler) = outcomes.witness(sink, &inputs)
-                    && (!is_zero(&simpler.new) || is_zero(&witness.new))
+                    && let Some(simpler) = outcomes.difference(sink, &inputs)
+                    && (!is_zero(&simpler.new) || is_zero(&difference.new))
                 {
-                    witness = simpler;
+                    difference = simpler;
                     break;
                 }
             }
         }
-        witness
+        difference
+    }
+
+    fn witness(&self, sink: &str, Difference { inputs, old, new }: Difference) -> Witness {
+        let old = Shown { element: self.old.element(sink).unwrap_or_default(), values: old };
+        let new = Shown { element: self.new.element(sink).unwrap_or_default(), values: new };
+        Witness { inputs: self.shown(inputs), old, new }
+    }
+
+    fn shown(&self, inputs: Values) -> Inputs {
+        let mut shown = Inputs::new();
+        for (name, values) in inputs {
+            let element = self.input_type(&name);
+            shown.insert(name, Shown { element, values });
+        }
+        shown
+    }
+
+    fn input_type(&self, name: &str) -> Element {
+        self.old.element(name).or_else(|| self.new.element(name)).unwrap_or_default()
     }
 
     /// Makes each input zero that the trap does not need.

@@ -1,5 +1,6 @@
 //! Values from one column of a table, as spreadsheets and meters export it.
 
+mod cell;
 mod column;
 mod shape;
 mod table;
@@ -9,10 +10,11 @@ use std::ops::RangeInclusive;
 use stanch_layers::Port;
 
 use super::decimal::Decimal;
-use super::{integer, length, typed, wrong_length};
+use super::{length, typed, wrong_length};
 use crate::Failure;
 use crate::text::{counted, quoted};
-use column::{Column, may_be_reading};
+use cell::Cells;
+use column::may_be_reading;
 use shape::Shapes;
 use table::{Row, Table};
 
@@ -33,8 +35,8 @@ pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i
     let (name, wanted) = (port.name, length(port));
     let column = table.locate(name, request.column)?;
     let wrong = |found| wrong_length(name, wanted, found);
-    let mut shapes = Shapes::new(&table, &column).ok_or_else(|| wrong(0))?;
-    let scale = request.scale.map(|factor| Scale::new(factor, &table, &column));
+    let mut shapes = Shapes::new(&table, &column, port.element).ok_or_else(|| wrong(0))?;
+    let cells = Cells::new(port, request.scale, &table, &column);
     let picked = request.rows.cloned().unwrap_or(1..=usize::MAX);
 
     let (mut values, mut count) = (Vec::new(), 0);
@@ -50,12 +52,10 @@ pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i
         if !picked.contains(&count) {
             continue;
         }
-        let value = match &scale {
-            Some(scale) => scale.apply(name, row.cell(column.index)),
-            None => whole(name, row.cell(column.index)),
-        }
-        .and_then(|value| typed(port, values.len(), value))
-        .map_err(here)?;
+        let value = cells
+            .read(row.cell(column.index))
+            .and_then(|value| typed(port, values.len(), value))
+            .map_err(here)?;
         if values.len() == wanted {
             return Err(here(wrong(count + rows.count())).help(format!(
                 "the rows from here on are too many; `--rows {name}=1-{wanted}` picks those above"
@@ -95,78 +95,4 @@ fn check_counted(table: &Table<'_>, row: &Row, index: usize, count: usize) -> Re
         return Ok(());
     };
     Err(failure.at(table.text, row.offset))
-}
-
-/// `12.0` is whole in every locale, but `12.000` may be twelve thousand.
-fn whole(name: &str, cell: &str) -> Result<i64, Failure> {
-    let whole = [".0", ".00", ",0", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros));
-    let digits = whole.filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(cell);
-    integer::parse(name, digits).map_err(|failure| match decimal_mark(cell) {
-        Some(_) => failure.help(format!(
-            "write it with no fraction, exponent or thousands separator, or give a factor such as `--scale {name}=1000`"
-        )),
-        None => failure,
-    })
-}
-
-/// The mark before the fraction, if the cell is a decimal with one.
-fn decimal_mark(cell: &str) -> Option<char> {
-    ['.', ','].into_iter().find(|&mark| cell.contains(mark) && Decimal::parse(cell, mark).is_some())
-}
-
-/// A factor, and how the column writes its decimals.
-struct Scale {
-    factor: Decimal,
-    mark: char,
-    /// Whether a cell shows that the mark is no thousands separator.
-    is_sure: bool,
-}
-
-impl Scale {
-    /// The first cell that can be read in only one way settles the mark. Without one, the separator
-    /// tells: `;` goes with decimal commas, and a comma with decimal points.
-    fn new(factor: Decimal, table: &Table<'_>, column: &Column) -> Scale {
-        let shown = table.rows().skip(column.first).find_map(|row| {
-            let cell = row.cell(column.index);
-            decimal_mark(cell).filter(|_| !may_be_thousands(cell))
-        });
-        let usual = if table.separator == b';' { ',' } else { '.' };
-        let is_sure = shown.is_some() || table.width > 1 && matches!(table.separator, b';' | b',');
-        Scale { factor, mark: shown.unwrap_or(usual), is_sure }
-    }
-
-    fn apply(&self, name: &str, cell: &str) -> Result<i64, Failure> {
-        let fail = |cause: &str| Failure::mistake(format!("{} for `{name}` {cause}", quoted(cell)));
-        let decimal = Decimal::parse(cell, self.mark);
-        if may_be_thousands(cell) && !(self.is_sure && decimal.is_some()) {
-            return Err(fail("may have a fraction or a thousands separator").help(
-                "write the column with no thousands separators, and one cell with a fourth decimal",
-            ));
-        } else if cell.is_empty() {
-            return integer::parse(name, cell);
-        }
-        let decimal = decimal.ok_or_else(|| {
-            fail("is not a decimal number").help(format!(
-                "write at most 38 digits, with `{}` before the fraction and no thousands separator",
-                self.mark
-            ))
-        })?;
-        decimal
-            .times(self.factor)
-            .ok_or_else(|| fail("is too large or has too many digits to scale"))
-    }
-}
-
-/// Such as `1,200` and `12.000`, and not `0.125`.
-fn may_be_thousands(cell: &str) -> bool {
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    cell.trim_start_matches(['-', '+', '\u{2212}']).split_once(['.', ',']).is_some_and(
-        |(left, right)| {
-            (1..=3).contains(&left.len())
-                && !left.starts_with('0')
-                && right.len() == 3
-                && digits(left)
-                && digits(right)
-        },
-    )
 }

@@ -1,6 +1,8 @@
 //! Whether a row has the shape of the others. A total that stands in for a missing reading, or a
 //! number that a comma has cut in two, would otherwise go unnoticed.
 
+use stanch_layers::Element;
+
 use super::column::{Column, two_cells_or_one};
 use super::table::{Row, Table};
 use crate::Failure;
@@ -66,6 +68,29 @@ impl Form {
     }
 }
 
+/// The sum of a port's values.
+enum Sum {
+    Integers(i128),
+    Floats(f64),
+}
+
+impl Sum {
+    fn add(&mut self, value: i64) {
+        match self {
+            Sum::Integers(sum) => *sum += i128::from(value),
+            Sum::Floats(sum) => *sum += f64::from(f32::from_bits(value as u32)),
+        }
+    }
+
+    fn equals(&self, value: i64) -> bool {
+        match *self {
+            Sum::Integers(sum) => sum == value.into(),
+            // Each term has been rounded.
+            Sum::Floats(sum) => (f64::from(f32::from_bits(value as u32)) / sum - 1.0).abs() < 1e-6,
+        }
+    }
+}
+
 /// Sees a column's rows in order.
 pub struct Shapes<'s, 't> {
     table: &'s Table<'t>,
@@ -75,7 +100,7 @@ pub struct Shapes<'s, 't> {
     shortest: &'s Row,
     /// The rows so far, and their sum.
     count: usize,
-    sum: i128,
+    sum: Sum,
     /// Whether all of them had a label, the first one's words and case, and its length too.
     are_labelled: bool,
     are_alike: bool,
@@ -86,7 +111,7 @@ pub struct Shapes<'s, 't> {
 
 impl<'s, 't> Shapes<'s, 't> {
     /// Gives `None` if the column has no rows.
-    pub fn new(table: &'s Table<'t>, column: &'s Column) -> Option<Self> {
+    pub fn new(table: &'s Table<'t>, column: &'s Column, element: Element) -> Option<Self> {
         let rows = table.top.get(column.first..)?;
         Some(Shapes {
             table,
@@ -94,7 +119,7 @@ impl<'s, 't> Shapes<'s, 't> {
             first: rows.first()?,
             shortest: rows.iter().min_by_key(|row| row.cells.len())?,
             count: 0,
-            sum: 0,
+            sum: if element == Element::F32 { Sum::Floats(0.0) } else { Sum::Integers(0) },
             are_labelled: true,
             are_alike: true,
             are_as_long: true,
@@ -145,7 +170,7 @@ impl<'s, 't> Shapes<'s, 't> {
         let (label, usual) = (row.label(self.column.index), self.first.label(self.column.index));
         let (form, first) = (Form::of(label), Form::of(usual));
         let is_alike = (form.words, form.is_capitalised) == (first.words, first.is_capitalised);
-        let is_sum = self.count > 2 && self.sum == value.into() && value != 0 && form != first;
+        let is_sum = self.count > 2 && self.sum.equals(value) && value != 0 && form != first;
         let is_odd = match (Label::of(usual), Label::of(label)) {
             (Label::Empty, _) => false,
             (_, Label::Empty) => self.are_labelled,
@@ -167,7 +192,7 @@ impl<'s, 't> Shapes<'s, 't> {
             self.are_as_long &= !varies && form.length == first.length;
         }
         self.count += 1;
-        self.sum += i128::from(value);
+        self.sum.add(value);
     }
 
     /// Refuses a few last rows whose labels break a form that all the rows above them keep.
