@@ -14,6 +14,7 @@ mod format2;
 mod inputs;
 mod keys;
 mod ledger;
+mod libraries;
 mod policy;
 mod roles;
 mod run;
