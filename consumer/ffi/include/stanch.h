@@ -61,6 +61,8 @@ enum StanchStatus
   STANCH_OUT_OF_RANGE = -8,
   // The policy has budgets, so a run needs `stanch_start_with_ledger`.
   STANCH_NEEDS_LEDGER = -9,
+  // A function for `f32` is used on a port of another type.
+  STANCH_WRONG_TYPE = -10,
 };
 #ifndef __cplusplus
 typedef int32_t StanchStatus;
@@ -156,7 +158,7 @@ StanchStatus stanch_start(Stanch *stanch,
 
 // Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
 // value, and each must fit the port's type. An input of the policy that the bundle does not use is
-// accepted and dropped.
+// accepted and dropped. The value of an `f32` is its bits, so use `stanch_set_input_f32` for those.
 StanchStatus stanch_set_input(Stanch *stanch,
                               const char *name,
                               const int64_t *values,
@@ -167,6 +169,12 @@ StanchStatus stanch_set_input_bytes(Stanch *stanch,
                                     const char *name,
                                     const uint8_t *bytes,
                                     size_t size);
+
+// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
+StanchStatus stanch_set_input_f32(Stanch *stanch,
+                                  const char *name,
+                                  const float *values,
+                                  size_t count);
 
 // Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A block's
 // copy or fill is never cut in two. With `UINT64_MAX` it never pauses. However a run is sliced, it ends
@@ -186,6 +194,12 @@ StanchStatus stanch_get_output_bytes(const Stanch *stanch,
                                      const char *name,
                                      uint8_t *bytes,
                                      size_t size);
+
+// `stanch_get_output` for a port of type `f32`.
+StanchStatus stanch_get_output_f32(const Stanch *stanch,
+                                   const char *name,
+                                   float *values,
+                                   size_t count);
 
 // Ends the run at any point, wipes the secrets in its memory, and gives that memory back. The bundle
 // stays accepted, and can be started again.

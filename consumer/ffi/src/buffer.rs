@@ -29,6 +29,10 @@ impl<T> Buffer<T> {
         self.start.addr()..self.start.addr() + self.len * size_of::<T>()
     }
 
+    pub fn bytes(self) -> Buffer<u8> {
+        Buffer { start: self.start.cast(), len: self.len * size_of::<T>() }
+    }
+
     pub fn apart_from(self, others: &[Span]) -> Outcome<Buffer<T>> {
         let own = self.span();
         let overlaps = |other: &Span| own.start.max(other.start) < own.end.min(other.end);

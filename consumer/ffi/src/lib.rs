@@ -184,7 +184,7 @@ pub unsafe extern "C" fn stanch_start(
 
 /// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
 /// value, and each must fit the port's type. An input of the policy that the bundle does not use is
-/// accepted and dropped.
+/// accepted and dropped. The value of an `f32` is its bits, so use `stanch_set_input_f32` for those.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_set_input(
     stanch: *mut Stanch,
@@ -215,6 +215,25 @@ pub unsafe extern "C" fn stanch_set_input_bytes(
         let name = buffer::name(name)?.apart_from(&state.written())?.read();
         let bytes = Buffer::new(bytes, size)?.apart_from(&state.written())?.read();
         state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input_bytes(name, bytes)
+    })
+}
+
+/// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_set_input_f32(
+    stanch: *mut Stanch,
+    name: *const c_char,
+    values: *const f32,
+    count: usize,
+) -> Status {
+    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
+    status(|| unsafe {
+        let (_, state) = session::open(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        let bytes = Buffer::new(values, count)?.apart_from(&state.written())?.bytes().read();
+        let run = state.run.as_mut().ok_or(StanchOutOfOrder)?;
+        run.require_f32(name, true, count)?;
+        run.set_input_bytes(name, bytes)
     })
 }
 
@@ -265,6 +284,27 @@ pub unsafe extern "C" fn stanch_get_output_bytes(
         Buffer::new(bytes, size)?.apart_from(&state.in_use())?;
         let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output_bytes(name, size)?;
         bytes.copy_from_nonoverlapping(output.as_ptr(), size.min(output.len()));
+        Ok(())
+    })
+}
+
+/// `stanch_get_output` for a port of type `f32`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_get_output_f32(
+    stanch: *const Stanch,
+    name: *const c_char,
+    values: *mut f32,
+    count: usize,
+) -> Status {
+    // SAFETY: the header's contract. `values` overlaps nothing in use, and is written after `name` is read.
+    status(|| unsafe {
+        let (_, state) = session::view(stanch)?;
+        let name = buffer::name(name)?.apart_from(&state.written())?.read();
+        let size = Buffer::new(values, count)?.apart_from(&state.in_use())?.span().len();
+        let run = state.run.as_ref().ok_or(StanchOutOfOrder)?;
+        run.require_f32(name, false, count)?;
+        let output = run.output_bytes(name, size)?;
+        values.cast::<u8>().copy_from_nonoverlapping(output.as_ptr(), size.min(output.len()));
         Ok(())
     })
 }

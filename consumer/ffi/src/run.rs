@@ -1,6 +1,6 @@
 //! A run, with the checks that Rust's types would make for a Rust caller. There is no `unsafe` here.
 
-use stanch::{Machine, Metered, Policy, Port, Progress, Trap, Verified};
+use stanch::{Element, Machine, Metered, Policy, Port, Progress, Trap, Verified};
 use stanch_certificate::limits;
 
 use crate::ledger::Store;
@@ -80,6 +80,12 @@ impl<'a> Run<'a> {
             self.note_given(name);
         }
         Ok(())
+    }
+
+    /// Requires a port of `count` floats.
+    pub fn require_f32(&self, name: &[u8], is_input: bool, count: usize) -> Outcome {
+        let port = self.port(name, is_input, Length::Values(count))?;
+        require(port.element == Element::F32, StanchWrongType)
     }
 
     fn note_given(&mut self, name: &str) {

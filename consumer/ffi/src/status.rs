@@ -38,6 +38,8 @@ pub enum Status {
     StanchOutOfRange = -8,
     /// The policy has budgets, so a run needs `stanch_start_with_ledger`.
     StanchNeedsLedger = -9,
+    /// A function for `f32` is used on a port of another type.
+    StanchWrongType = -10,
 }
 
 pub type Outcome<T = ()> = Result<T, Status>;

@@ -1,5 +1,5 @@
 // Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `write-files` makes files.h from quotient.stn, packed.stn, budget.stn and policy.toml.
+// `write-files` makes files.h from quotient.stn, packed.stn, floats.stn, budget.stn and policy.toml.
 
 #include "files.h"
 #include "stanch.h"
@@ -249,6 +249,7 @@ static void ports_have_types_and_packed_bytes(void) {
     CHECK(stanch_verify_unsigned(&stanch, FILE(packed), FILE(packed_policy)) == STANCH_OK);
     CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
     CHECK(stanch_set_input(&stanch, "samples", too_wide, 3) == STANCH_OUT_OF_RANGE);
+    CHECK(stanch_set_input_f32(&stanch, "scale", &(float){1}, 1) == STANCH_WRONG_TYPE);
     CHECK(stanch_set_input_bytes(&stanch, "samples", samples, 3) == STANCH_WRONG_LENGTH);
     CHECK(stanch_set_input_bytes(&stanch, "samples", (uint8_t *)memory, 6) == STANCH_OVERLAP);
     CHECK(stanch_set_input_bytes(&stanch, "scale", &minus_three, 1) == STANCH_OK);
@@ -267,6 +268,42 @@ static void ports_have_types_and_packed_bytes(void) {
     CHECK(stanch_set_input(&stanch, "samples", values, 3) == STANCH_OK);
     CHECK(stanch_set_input(&stanch, "scale", &zero, 1) == STANCH_OK);
     CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_TRAPPED && code_is("assertion-failed"));
+}
+
+// The board has no FPU, so the test compares bits.
+static uint32_t bits(float value) {
+    union { float value; uint32_t bits; } both = {value};
+    return both.bits;
+}
+
+static void ports_hold_floats(void) {
+    const float samples[3] = {0.5f, -0.0f, 3e38f}, gain = -2.5f;
+    float scaled[3];
+    int64_t values[3];
+    StanchStatus verdict = stanch_verify_unsigned(&stanch, FILE(floats), FILE(floats_policy));
+#ifdef NO_FLOATS
+    CHECK(verdict == STANCH_REFUSED && code_is("no-floats"));
+    return;
+#endif
+    CHECK(verdict == STANCH_OK);
+    CHECK(stanch_set_input_f32(&stanch, "gain", &gain, 1) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input_f32(&stanch, "samples", samples, 2) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_set_input_f32(&stanch, "samples", NULL, 3) == STANCH_BAD_POINTER);
+    CHECK(stanch_set_input_f32(&stanch, "samples", (float *)memory, 3) == STANCH_OVERLAP);
+    CHECK(stanch_set_input_f32(&stanch, "scaled", samples, 3) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_set_input_f32(&stanch, "samples", samples, 3) == STANCH_OK);
+    CHECK(stanch_resume(&stanch, 1) == STANCH_MISSING_INPUT);
+    CHECK(stanch_set_input_f32(&stanch, "gain", &gain, 1) == STANCH_OK);
+    CHECK(stanch_get_output_f32(&stanch, "scaled", scaled, 3) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+    CHECK(stanch_get_output_f32(&stanch, "scaled", scaled, 2) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_get_output_f32(&stanch, "scaled", (float *)memory, 3) == STANCH_OVERLAP);
+    CHECK(stanch_get_output_f32(&stanch, "whole", scaled, 1) == STANCH_WRONG_TYPE);
+    CHECK(stanch_get_output_f32(&stanch, "scaled", scaled, 3) == STANCH_OK);
+    CHECK(bits(scaled[0]) == bits(-1.25f) && bits(scaled[1]) == 0 && bits(scaled[2]) == 0xff800000);
+    CHECK(stanch_get_output(&stanch, "scaled", values, 3) == STANCH_OK && values[0] == bits(-1.25f));
+    CHECK(stanch_get_output(&stanch, "whole", values, 1) == STANCH_OK && values[0] == -2);
 }
 
 // These stand for a device's cryptography. They check what they are given, and answer as `context` says.
@@ -367,6 +404,7 @@ void test(void) {
     a_copy_is_of_no_use();
     text_is_cut_to_its_buffer();
     ports_have_types_and_packed_bytes();
+    ports_hold_floats();
     the_device_may_check_signatures();
     a_budget_needs_a_ledger_and_runs_dry();
 }
