@@ -39,6 +39,7 @@ use facts::Zone;
 pub use footprint::Footprint;
 pub use outline::outline;
 pub(crate) use places::Names;
+use places::debug_info::DebugInfo;
 use places::shown;
 use plain::Reach;
 use run::{Argument, Fault, Library};
@@ -98,6 +99,13 @@ impl<'r> Imported<'r> {
 
     fn path(&self) -> &'r str {
         &self.declared.name
+    }
+
+    /// Whether its DWARF has the last static end just where the layout guesses that the data do.
+    pub fn confirms_data_end(&self) -> bool {
+        let module = self.module();
+        let end = DebugInfo::read(&self.declared.bytes, |_| false).end_of_statics();
+        end.is_some_and(|end| module.layout.could_end_data(end.max(module.image.extent().end)))
     }
 
     /// The procedure that stands for a function which the module imports.

@@ -68,13 +68,16 @@ impl<'l, 'r> Lifter<'l, 'r> {
         let traits = reach.traits(&nodes);
         let depth = instance.and_then(|it| it.depth).unwrap_or(limits::LIBRARY_DEPTH);
         let mut arrays = Arrays::passed(libraries, calls, program);
+        let rodata_in_flash = instance.is_some_and(|it| it.rodata_in_flash.is_some());
         let needs = Needs {
             traits: &traits,
             stack: reach.stack_size(&roots, depth),
             heap: instance.and_then(|it| it.heap),
             has_options: instance.is_some(),
             arrays: &arrays.sizes(),
-            rodata_in_flash: instance.is_some_and(|it| it.rodata_in_flash.is_some()),
+            rodata_in_flash,
+            is_data_end_sure: module.layout.data_end.is_some()
+                || rodata_in_flash && library.confirms_data_end(),
         };
         let plan = Plan::new(module, &needs).map_err(|cause| unplanned(library, cause))?;
         arrays.place(&plan);

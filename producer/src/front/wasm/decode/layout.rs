@@ -18,7 +18,8 @@ use crate::front::wasm::code::GlobalId;
 /// What the linker gives the stack unless it is told otherwise, and where it starts the data.
 const USUAL_STACK_SIZE: u64 = 1 << 16;
 const USUAL_DATA_START: u64 = 1 << 10;
-const HEAP_ALIGNMENT: u64 = 16;
+/// That of the stack and of the heap.
+const ALIGNMENT: u64 = 16;
 
 #[derive(Default)]
 pub struct Layout {
@@ -81,8 +82,13 @@ impl Layout {
     /// The heap follows both the stack and the data, so it is not known where neither's end is.
     pub fn start_of_heap(&self) -> Option<u64> {
         let is_stack_last = self.stack_pointer.is_some() && !self.is_stack_first();
-        let after_data = self.data_end.map(|end| end.next_multiple_of(HEAP_ALIGNMENT));
+        let after_data = self.data_end.map(|end| end.next_multiple_of(ALIGNMENT));
         self.heap_base.or(if is_stack_last { Some(self.stack.end) } else { after_data })
+    }
+
+    /// Whether data that end at this address would put the stack where the guess has it.
+    pub fn could_end_data(&self, address: u64) -> bool {
+        address.next_multiple_of(ALIGNMENT) == self.data.end
     }
 
     /// Whether the guess leaves the stack its usual size. If not, the linker was told another.

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use stanch_certificate::Element;
 use wasmparser::{FuncType, ValType};
 
-use super::debug_info::{DebugInfo, Param, Prototype, Type};
 use crate::front::syntax::is_name;
+use crate::front::wasm::places::debug_info::{DebugInfo, Param, Prototype, Type};
 
 #[derive(Default)]
 pub struct Declaration {

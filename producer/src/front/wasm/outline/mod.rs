@@ -6,7 +6,6 @@
 //! }
 //! ```
 
-mod debug_info;
 mod declaration;
 
 use std::collections::BTreeSet;
@@ -18,12 +17,13 @@ use wasmparser::{FuncType, ValType};
 use super::code::FunctionIndex;
 use super::decode::{Malformed, Module};
 use super::errors::deed;
+use super::places::debug_info::DebugInfo;
 use super::places::{Names, shown};
 use super::plain::{self, Reach, Traits};
 use super::run::Library;
 use crate::front::syntax::is_name;
 use crate::ir::limits;
-use debug_info::DebugInfo;
+
 use declaration::Declaration;
 
 /// The names that one comment lists.

@@ -8,7 +8,8 @@
 //!
 //! Validation does not cover names or DWARF, so whatever can't be read is left out.
 
-pub mod dwarf;
+pub mod debug_info;
+mod dwarf;
 mod lines;
 mod names;
 mod text;

@@ -42,6 +42,8 @@ pub struct Needs<'n> {
     /// The bytes in each array that is passed.
     pub arrays: &'n [u64],
     pub rodata_in_flash: bool,
+    /// Only then may the stack go on top of the data, since a wrong guess would let the two meet.
+    pub is_data_end_sure: bool,
 }
 
 /// A negative address stands for that number modulo 2^32.
@@ -233,7 +235,7 @@ fn linked(module: &Module<'_>, needs: &Needs<'_>, heap: u64) -> Fixed {
         (true, Some(varying))
     } else if heap > 0 {
         (true, Some("the stack lies before the heap, so only `-Wl,--stack-first` lets it shrink"))
-    } else if is_data_end_in_doubt(module) || needs.rodata_in_flash && layout.data_end.is_none() {
+    } else if is_data_end_in_doubt(module) || needs.rodata_in_flash && !needs.is_data_end_sure {
         (true, Some(EXPORT_DATA_END))
     } else {
         (false, None)

@@ -9,13 +9,15 @@ use addr2line::gimli::{
 };
 use stanch_certificate::Element;
 
-use crate::front::wasm::places::dwarf::{Bytes, Sections};
-use crate::front::wasm::places::shown;
+use super::dwarf::{Bytes, Sections};
+use super::text::shown;
 
 /// The units that are read. Each may have to parse the same large tables again.
 const UNITS: usize = 2048;
 /// Types inside one another. A hostile module's may form a cycle.
 const DEEPEST: u32 = 16;
+/// The linker gives a static that it has dropped an address of at least this.
+const DISCARDED: u64 = 0xffff_fffe;
 
 #[derive(Default)]
 pub struct DebugInfo {
@@ -111,6 +113,11 @@ impl DebugInfo {
             }
         }
         info
+    }
+
+    /// The address just past the last static.
+    pub fn end_of_statics(&self) -> Option<u64> {
+        self.statics.values().map(|it| it.bytes.end).filter(|&end| end < DISCARDED).max()
     }
 
     /// The name of the static that an address lies in.
