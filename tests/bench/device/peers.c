@@ -1,14 +1,19 @@
 // Counts the instructions that each kernel takes natively and in wasm3, on QEMU's Cortex-M4. The inputs
-// and the checksum are those of consumer/firmware/src/bin/count.rs.
+// and the checksum are those of consumer/firmware/src/bin/count.rs. With FLOATS, it runs the
+// kernels with f32 on the FPU. PEER is the name to print for wasm3.
 
 #include <stdint.h>
 #include <stdio.h>
 
+#ifdef FLOATS
+#include "floats.c"
+#else
 #include "kernels.c"
+#endif
 #include "wasm3.h"
 
 static const uint8_t wasm[] = {
-#include "kernels.wasm.h"
+#include "module.h"
 };
 
 // Where the input and the output lie in the module's memory, past its stack and data.
@@ -20,10 +25,16 @@ static const struct Kernel {
     void (*native)();
     int inputs, input_size, outputs;
 } kernels[] = {
+#ifdef FLOATS
+    {"biquad", biquad, 512, 4, 512},
+    {"network", network, 852, 4, 32},
+    {"peaks", peaks, 768, 4, 2},
+#else
     {"crc32", crc32, 4096, 1, 1},
     {"matrix", matrix, 512, 4, 256},
     {"sha256", sha256, 256, 4, 8},
     {"sort", sort, 256, 4, 256},
+#endif
 };
 
 // Arm's semihosting calls, and two reasons for stopping.
@@ -52,7 +63,17 @@ static void report(const struct Kernel *kernel, const char *peer, uint32_t start
     call(WRITE_TEXT, (uintptr_t)line);
 }
 
-void reset(void) {
+static uint32_t input_from(uint32_t random) {
+#ifdef FLOATS
+    // A float from 0.5 to 1, with either sign.
+    return (random & 0x807fffff) | 0x3f000000;
+#else
+    return random >> 1;
+#endif
+}
+
+// Apart from `reset`, since it may save the FPU's registers on entry.
+__attribute__((noinline)) static void measure(void) {
     timer[2] = timer[1] = UINT32_MAX;
     timer[0] = 1;
     IM3Environment environment = m3_NewEnvironment();
@@ -64,11 +85,11 @@ void reset(void) {
     uint8_t *memory = m3_GetMemory(runtime, &size, 0);
     uint32_t *output = (uint32_t *)(memory + OUTPUT);
 
-    for (const struct Kernel *kernel = kernels; kernel < kernels + 4; kernel++) {
+    for (const struct Kernel *kernel = kernels; kernel < kernels + sizeof kernels / sizeof *kernels; kernel++) {
         uint8_t *input = memory + INPUT;
         for (uint32_t i = 0, x = 1; i < (uint32_t)kernel->inputs; i++) {
             x ^= x << 13, x ^= x >> 17, x ^= x << 5;
-            for (int byte = 0; byte < kernel->input_size; byte++) *input++ = x >> 1 >> 8 * byte;
+            for (int byte = 0; byte < kernel->input_size; byte++) *input++ = input_from(x) >> 8 * byte;
         }
         IM3Function function;
         require(m3_FindFunction(&function, runtime, kernel->name));
@@ -80,8 +101,15 @@ void reset(void) {
         report(kernel, "native", start, output);
         start = timer[1];
         require(m3_CallWithArgs(function, 2, arguments));
-        report(kernel, "wasm3", start, output);
+        report(kernel, PEER, start, output);
     }
+}
+
+void reset(void) {
+    // The coprocessor access register switches the FPU on.
+    *(volatile uint32_t *)0xe000ed88 |= 0xf << 20;
+    __asm__ volatile("dsb\nisb");
+    measure();
     call(EXIT, SUCCESS);
 }
 

@@ -4,23 +4,25 @@
 $4 != checksum[$1] { print "error: " $2 " gives another result for " $1; failed = 1 }
 { instructions[$1, $2] = $3 }
 
-function against_wasm3(    columns, ceiling, logarithm, k, c) {
-    split("native wasm3 format1 typed imported", columns)
-    ceiling["format1"] = 1.12; ceiling["typed"] = 0.83; ceiling["imported"] = 0.99
-    print "| Kernel | Native | wasm3 | Format 1 | Typed source | Imported |\n| --- | ---: | ---: | ---: | ---: | ---: |"
+# `names` are the contestants, and `titles` their headings. One with a ceiling must keep its mean under it.
+function against_wasm3(names, titles,    columns, width, logarithm, k, c) {
+    width = split(names, columns)
+    printf "| Kernel | %s |\n| --- |", titles
+    for (c = 1; c <= width; c++) printf " ---: |"
+    print ""
     for (k = 1; k <= count; k++) {
         printf "| %s |", kernels[k]
-        for (c = 1; c <= 5; c++) {
+        for (c = 1; c <= width; c++) {
             printf " %.0f k |", instructions[kernels[k], columns[c]] / 1000
             logarithm[c] += log(instructions[kernels[k], columns[c]] / instructions[kernels[k], "wasm3"]) / count
         }
         print ""
     }
     printf "| ÷ wasm3, geometric mean |"
-    for (c = 1; c <= 5; c++) printf " %.2f |", exp(logarithm[c])
+    for (c = 1; c <= width; c++) printf " %.2f |", exp(logarithm[c])
     print ""
-    for (c = 3; c <= 5; c++) {
-        if (exp(logarithm[c]) <= ceiling[columns[c]]) continue
+    for (c = 1; c <= width; c++) {
+        if (!(columns[c] in ceiling) || exp(logarithm[c]) <= ceiling[columns[c]]) continue
         print "error: " columns[c] " is over " ceiling[columns[c]] " times wasm3"
         failed = 1
     }
@@ -45,7 +47,16 @@ function compact_against_fast(    forms, ratio, greatest, k, f) {
 }
 
 END {
-    against_wasm3()
-    compact_against_fast()
+    if (floats) {
+        ceiling["imported"] = 0.56; ceiling["instance"] = 0.64
+        against_wasm3("native wasm3 narrowed imported instance", "Native | wasm3 | Narrowed wasm3 | Imported | Instance")
+    } else {
+        ceiling["format1"] = 1.12; ceiling["typed"] = 0.83; ceiling["imported"] = 0.99
+        against_wasm3("native wasm3 format1 typed imported", "Native | wasm3 | Format 1 | Typed source | Imported")
+        print ""
+        ceiling["fpu-format1"] = 1.12; ceiling["fpu-typed"] = 0.83; ceiling["fpu-imported"] = 0.99
+        against_wasm3("fpu-format1 fpu-typed fpu-imported", "Format 1, with `float` | Typed source | Imported")
+        compact_against_fast()
+    }
     exit failed
 }

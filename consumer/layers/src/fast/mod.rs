@@ -104,7 +104,8 @@ fn run<'r, const NEAR: bool>(
                 Add, Sub, Mul, Shl, Ushr, And, Xor, Or, Add32, Sub32, Mul32, Shl32, Shr32, Ushr32,
                 And32, Xor32, Or32, Rotl32, Rotr32, Lt32, Ge32, LtU32, GeU32,
                 #[cfg(feature = "float")] FAdd, #[cfg(feature = "float")] FSub,
-                #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FLt
+                #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
+                #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
             } as op => memory.store(word.a(), op.apply(memory.load(word.b())?, memory.load(word.c())?)?)?,
             BRANCH + Test::{
                 Eq, Ne, Lt, Ge, Gt, Le, LtU, GeU, GtU, LeU, Eq32, Ne32, Lt32, Ge32, Gt32, Le32, LtU32,
