@@ -83,7 +83,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let (Some(path), Ok(bundle)) = (&args.output, stanch::Bundle::decode(&result)) {
         let name = text::printable(&path.to_string_lossy());
         let size = result.len();
-        let readers = if bundle.format > 1 { ", which release 0.1.0 does not read" } else { "" };
+        let readers = match bundle.format {
+            1 => "",
+            2 => ", which release 0.1.0 does not read",
+            _ => ", which no release before 0.1.2 reads",
+        };
         terminal::tell(format_args!("{name}: {size} bytes in format {}{readers}", bundle.format));
     }
     Ok(())

@@ -35,6 +35,8 @@ pub const LIBRARY_REACH: u64 = 1 << 22;
 pub const LIBRARY_EXPANSION: u64 = 1 << 21;
 /// Steps in the analysis of one call of a library.
 pub const LIBRARY_WORK: u64 = 1 << 28;
+/// Blocks inside one another in a function of a library. A `switch` takes one for each case.
+pub const LIBRARY_NESTING: usize = 2048;
 /// The `depth` of a library whose import gives none.
 pub const LIBRARY_DEPTH: u32 = 16;
 /// Calls that lead to libraries, counted once for each path from `main`.

@@ -13,7 +13,7 @@ fn subcommands(folder: &Folder, tool: &str) -> Vec<String> {
 fn every_command_has_examples_completions_and_a_place_in_the_manual() {
     let folder = Folder::new();
     let manual = include_str!("../../../docs/commands.md");
-    for (tool, count) in [("stanch", 4), ("stanchc", 19)] {
+    for (tool, count) in [("stanch", 4), ("stanchc", 20)] {
         let names = subcommands(&folder, tool);
         assert_eq!(names.len(), count);
         for name in &names {

@@ -152,6 +152,7 @@ fn deep_blocks_are_refused() {
         format!(r#"(func (export "f") (param i32) (result i32) {open} {close} local.get 0)"#)
     };
     gives(&build(&nest(400), CALL).unwrap(), "n=4", "y=4");
+    falls_back(&source(&nest(500), CALL), "nests its blocks or its calls too deeply");
     is_refused(build(&nest(5000), CALL), "nests its blocks or its calls too deeply");
 }
 

@@ -104,3 +104,18 @@ fn a_const_array_may_not_be_stored_to() {
     is_refused(build(functions, text), "`f` may store to `a`, which is read-only");
     gives(&build(functions, &text.replace("const ", "")).unwrap(), "", "a=1");
 }
+
+#[test]
+fn constructors_run_in_each_fresh_instance() {
+    let functions = r#"(func (export "__wasm_call_ctors") (i32.store (i32.const 4100) (i32.add (i32.load (i32.const 4100)) (i32.const 42))))
+        (func (export "get") (result i32) (i32.load (i32.const 4100)))
+        (func (export "set") (i32.store (i32.const 4100) (i32.const 1)))"#;
+    let text =
+        "proc get(); proc set(); } output y: public; proc main() { lib.get(); y = lib.get(); }";
+    gives(&build(functions, text).unwrap(), "", "y=42");
+    assert_eq!(warnings(functions, text), [""; 0]);
+    assert_eq!(
+        warnings(functions, &text.replace("{ lib.get();", "{ lib.set();")),
+        ["forgotten-static"]
+    );
+}

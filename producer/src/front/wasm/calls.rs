@@ -26,6 +26,8 @@ pub struct Site {
     pub wants_value: bool,
     /// It stands in a loop, or in a procedure that is called from one.
     pub is_repeated: bool,
+    /// The local arrays whose blocks it stands in, with those of its callers. The oldest is first.
+    pub live_arrays: Vec<VarId>,
     pub span: Span,
 }
 
@@ -66,6 +68,8 @@ struct Finder<'f> {
     copies: usize,
     /// The loops around the statement in hand, with those around the calls that lead to it.
     loops: usize,
+    /// The local arrays that are declared around it, likewise.
+    live_arrays: Vec<VarId>,
     sites: Vec<Site>,
 }
 
@@ -89,8 +93,15 @@ pub fn find(
         leads_to_library[proc] = true;
         pending.append(&mut callers[proc]);
     }
-    let mut finder =
-        Finder { program, externals, leads_to_library, copies: 0, loops: 0, sites: Vec::new() };
+    let mut finder = Finder {
+        program,
+        externals,
+        leads_to_library,
+        copies: 0,
+        loops: 0,
+        live_arrays: Vec::new(),
+        sites: Vec::new(),
+    };
     let main = finder.copy(main, &[], Span::default())?;
     // A library may call one any number of times.
     finder.loops = 1;
@@ -124,7 +135,7 @@ impl Finder<'_> {
                 known.insert(*param, passed.given);
             }
         }
-        self.follow(&mut proc.body, &changing, &mut known)?;
+        self.follow_in_scope(&mut proc.body, &changing, &mut known)?;
         Ok(self.program.procs.push(proc))
     }
 
@@ -141,6 +152,18 @@ impl Finder<'_> {
         rename(body, &renamed);
     }
 
+    fn follow_in_scope(
+        &mut self,
+        block: &mut Block,
+        changing: &FxHashSet<VarId>,
+        known: &mut Known,
+    ) -> Result<(), Diagnostic> {
+        let outer = self.live_arrays.len();
+        self.follow(block, changing, known)?;
+        self.live_arrays.truncate(outer);
+        Ok(())
+    }
+
     /// Learns the locals that never change, and points each call that leads to a library at a copy.
     fn follow(
         &mut self,
@@ -150,6 +173,9 @@ impl Finder<'_> {
     ) -> Result<(), Diagnostic> {
         for stmt in block {
             match &mut stmt.kind {
+                StmtKind::Clear(array) if !self.program[*array].is_global() => {
+                    self.live_arrays.push(*array)
+                }
                 StmtKind::Assign { target, value, .. }
                     if !changing.contains(target) && !self.program[*target].is_global() =>
                 {
@@ -166,7 +192,7 @@ impl Finder<'_> {
             let loops = usize::from(matches!(stmt.kind, StmtKind::Loop { .. }));
             self.loops += loops;
             for inner in stmt.blocks_mut() {
-                self.follow(inner, changing, known)?;
+                self.follow_in_scope(inner, changing, known)?;
             }
             self.loops -= loops;
         }
@@ -189,7 +215,16 @@ impl Finder<'_> {
                 }
             }
             let is_repeated = self.loops > 0;
-            self.sites.push(Site { external, copy, args, wants_value, is_repeated, span });
+            let live_arrays = self.live_arrays.clone();
+            self.sites.push(Site {
+                external,
+                copy,
+                args,
+                wants_value,
+                is_repeated,
+                live_arrays,
+                span,
+            });
         }
         Ok(copy)
     }

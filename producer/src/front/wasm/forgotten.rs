@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::code::{GlobalId, StmtKind, walk};
 use super::facts::{ARRAYS, InstanceId, Seen, Zone};
 use super::plain::Traits;
-use super::{Call, Libraries, PlainCall, Site};
+use super::{Call, CallFacts, Libraries, PlainCall, Site};
 use crate::ir::diagnostic::Diagnostic;
 
 /// What one call does with all that would outlast it in an instance.
@@ -97,13 +97,11 @@ impl Libraries<'_> {
         let module = self.library(&call.site).module();
         let mut usage = Usage::new(&call.site, &Traits::default());
         let is_static = |bytes: &Range<u64>| !module.layout.stack.contains(&bytes.start);
-        for (id, instance) in &call.analysis.instances {
-            // The entry only gives the globals their first values.
-            if id != InstanceId::ENTRY {
-                let traits = Traits::of(module, &instance.function);
-                usage.globals_read.extend(traits.globals_read);
-                usage.globals_written.extend(traits.globals_written);
-            }
+        let own = under_export(&call.analysis);
+        for instance in own.iter().map(|&id| &call.analysis.instances[id]) {
+            let traits = Traits::of(module, &instance.function);
+            usage.globals_read.extend(traits.globals_read);
+            usage.globals_written.extend(traits.globals_written);
             let mut stores = BTreeSet::new();
             walk(&instance.function.body, &mut |stmt| {
                 let Some(to) = stmt.destination() else { return };
@@ -123,6 +121,9 @@ impl Libraries<'_> {
             for part in loads.flat_map(|(_, access)| &access.parts) {
                 if let Zone::Array(_) = part.zone {
                     usage.array_loads.push(part.hull.bytes());
+                } else if part.reads.iter().any(|read| !own.contains(&read.writer.instance)) {
+                    // A constructor has written it.
+                    usage.loads.push(part.hull.bytes());
                 } else if is_static(&part.initial)
                     && !module.layout.rodata.contains(&part.initial.start)
                 {
@@ -165,6 +166,18 @@ impl<'u> Usage<'u> {
             array_loads: Vec::new(),
         }
     }
+}
+
+/// The instances that the export itself runs. The entry's earlier calls only start the module.
+fn under_export(facts: &CallFacts) -> BTreeSet<InstanceId> {
+    let export = facts.instances[InstanceId::ENTRY].callees.values().next_back();
+    let mut own: BTreeSet<InstanceId> = export.into_iter().flatten().copied().collect();
+    for (id, instance) in &facts.instances {
+        if own.contains(&id) {
+            own.extend(instance.callees.values().flatten());
+        }
+    }
+    own
 }
 
 /// Sorts the ranges, and unites those that touch.

@@ -33,7 +33,7 @@ use crate::ir::source::{FileId, Files, Span};
 use crate::ir::tree::{ProcId, Program, VarId};
 pub(crate) use calls::{Given, Site, size as array_size};
 use code::{FunctionIndex, Granularity};
-use decode::Malformed;
+use decode::{CONSTRUCTORS, Malformed};
 pub(crate) use decode::{Image, Module, PAGE_SIZE};
 use facts::Zone;
 pub use footprint::Footprint;
@@ -101,11 +101,22 @@ impl<'r> Imported<'r> {
         &self.declared.name
     }
 
-    /// Whether its DWARF has the last static end just where the layout guesses that the data do.
-    pub fn confirms_data_end(&self) -> bool {
-        let module = self.module();
-        let end = DebugInfo::read(&self.declared.bytes, |_| false).end_of_statics();
-        end.is_some_and(|end| module.layout.could_end_data(end.max(module.image.extent().end)))
+    /// Where its DWARF has the last static end, unless the module says where its data do.
+    pub fn end_of_statics(&self) -> Option<u64> {
+        if self.module().layout.data_end.is_some() {
+            return None;
+        }
+        DebugInfo::read(&self.declared.bytes, |_| false).end_of_statics()
+    }
+
+    /// Whether its calls reach constructors that do something, and that no export of their own runs.
+    fn repeats_constructors(&self) -> bool {
+        let code = self.names.called(CONSTRUCTORS[1]).and_then(|it| self.reach.code(it));
+        let mut has_calls = false;
+        code::walk(code.map_or(&[], |it| &it.body), &mut |stmt| {
+            has_calls |= matches!(stmt.kind, code::StmtKind::Call { .. });
+        });
+        has_calls && self.module().constructors().next().is_none()
     }
 
     /// The procedure that stands for a function which the module imports.
@@ -264,7 +275,7 @@ impl<'r> Libraries<'r> {
             return;
         }
         let library = &mut self.imported[index];
-        for starter in plain::starters(library.module()) {
+        for starter in library.module().starters() {
             exports.entry(starter).or_insert(library.declared.span);
         }
         let roots: Vec<FunctionIndex> = exports.keys().copied().collect();
@@ -273,6 +284,11 @@ impl<'r> Libraries<'r> {
         let Imported { declared, file, names, reach, .. } = &*library;
         for (root, fault) in reach.faults(&roots) {
             errors.push(errors::explain(fault, exports[&root], &declared.name, *file, names));
+        }
+        if declared.instance.is_some() && library.repeats_constructors() {
+            let message = format!("`{}` runs its constructors again in every call", declared.alias);
+            let warning = Diagnostic::warning("repeated-constructors", declared.span, message);
+            self.warnings.push(warning.help("link it with `-Wl,--export=__wasm_call_ctors`"));
         }
         for function in reach.traits(&reach.below(&roots)).imports {
             if library.supplier(function).is_none() {

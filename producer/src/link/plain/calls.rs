@@ -14,7 +14,7 @@
 use stanch_certificate::isa::Op;
 
 use super::lifter::Lifter;
-use crate::front::wasm::plain::{self, Callee};
+use crate::front::wasm::plain::Callee;
 use crate::front::wasm::{Given, Libraries, PlainCall};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{Access, Block, Expr, ProcId, Program, Stmt, StmtKind, VarId, Writer};
@@ -60,7 +60,7 @@ impl Lifter<'_, '_> {
     fn run(&mut self, call: &PlainCall, result: Option<VarId>, at: Writer) -> Block {
         let (site, module) = (&call.site, self.module());
         // They have run, and run only once.
-        if plain::constructors(module).any(|it| it == call.export) {
+        if module.constructors().any(|it| it == call.export) {
             return Vec::new();
         }
         let lent = self.lent(call);
@@ -110,11 +110,25 @@ impl Lifter<'_, '_> {
     }
 }
 
-/// An error for each call of a library that the library itself can lead to, through a procedure that
+/// An error for each call or reset of a library that the library itself can lead to, through a procedure that
 /// supplies one of its imports.
 pub fn reentries(libraries: &Libraries<'_>, program: &Program) -> Vec<Diagnostic> {
+    let graph = program.call_graph();
     let mut errors = Vec::new();
-    for cycle in program.call_graph().components().into_iter().filter(|it| it.len() > 1) {
+    for library in libraries.imported.iter().map(|it| it.declared) {
+        let Some(instance) = library.instance else { continue };
+        for supplied in &library.supplied {
+            if graph.reached_from(supplied.proc).contains(&instance.reset) {
+                let message = format!("this may reset `{}` while it is running", library.alias);
+                let error =
+                    Diagnostic::mistake("recursion", program.procs[supplied.proc].span, message);
+                errors.push(
+                    error.help("set a variable here, and reset it once the call has returned"),
+                );
+            }
+        }
+    }
+    for cycle in graph.components().into_iter().filter(|it| it.len() > 1) {
         for call in libraries.plain_calls.iter().filter(|call| cycle.contains(&call.site.copy)) {
             let alias = &libraries.library(&call.site).declared.alias;
             let message = format!("`{alias}` may be called here while it is running");

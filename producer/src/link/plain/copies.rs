@@ -21,7 +21,10 @@ impl Lifter<'_, '_> {
             may_have_kept || !traits.imports.is_empty()
         });
         if reaches_others {
-            return self.arrays.slots.keys().copied().collect();
+            let slots = self.arrays.slots.iter();
+            let live = slots
+                .filter(|(array, slot)| !slot.is_local || call.site.live_arrays.contains(array));
+            return live.map(|(&array, _)| array).collect();
         }
         BTreeSet::from_iter(call.site.arrays().map(|(_, array)| array)).into_iter().collect()
     }

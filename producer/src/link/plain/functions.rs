@@ -166,7 +166,7 @@ impl Body<'_, '_, '_> {
         let (value, target) = (self.value(value), self.lifter.scalar(Scalar::Global(global)));
         self.out.push(at.assign(target, value));
         let plan = &self.lifter.plan;
-        if plan.stack_varies && self.lifter.module().layout.stack_pointer == Some(global) {
+        if plan.stack_varies && self.lifter.module().plain_layout.stack_pointer == Some(global) {
             let height = at.apply(target, Op::Sub32, plan.stack.start as u32);
             let size = at.int((plan.stack.end - plan.stack.start) as u32);
             self.out.push(at.assert(at.binary(Op::LeU32, height, size)));

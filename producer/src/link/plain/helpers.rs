@@ -6,6 +6,7 @@ use stanch_certificate::isa::Op;
 use super::lifter::{Lifter, Scalar};
 use crate::front::wasm::code::{FunctionIndex, Helper};
 use crate::front::wasm::plain::Callee;
+use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::tree::{Block, Proc, ProcId, Shape, VarId, Writer};
 use crate::link::entry::{into_library, out_of_library};
@@ -92,7 +93,18 @@ impl Lifter<'_, '_> {
         let result = signature.results().first().map(|&ty| (self.local(), ty));
 
         // It may use arrays to which the library has pointers.
-        let shared = self.arrays.named_by(supplier, self.program);
+        let shared = self.arrays.used_by(supplier, self.libraries, self.program);
+        for array in &shared {
+            let slot = &self.arrays.slots[array];
+            if slot.is_writable && slot.is_ever_constant {
+                let name = &self.program[*array].name;
+                let message =
+                    format!("this uses `{name}`, which the library may change in only some calls");
+                let error = Diagnostic::mistake("read-only", at.span, message)
+                    .also(slot.span, "it is not `const` here");
+                self.errors.push(error.help("pass it as `const` in every call, or in none"));
+            }
+        }
         let mut body = Vec::from_iter(self.copy_out(&shared, at));
         body.push(at.call(result.map(|(var, _)| var), supplier, args));
         body.extend(self.copy_in(&shared, at));

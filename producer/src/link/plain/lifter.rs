@@ -7,7 +7,7 @@ use stanch_certificate::Element;
 
 use super::slots::Arrays;
 use crate::front::wasm::code::{FunctionIndex, GlobalId, Helper};
-use crate::front::wasm::plain::{self, Callee, Needs, NodeId, Plan, Unplanned};
+use crate::front::wasm::plain::{Callee, Needs, NodeId, Plan, Unplanned};
 use crate::front::wasm::{Imported, Libraries, Module, PlainCall};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
@@ -37,6 +37,7 @@ pub struct Lifter<'l, 'r> {
     /// Each global scalar that the code uses, with the value that it starts with.
     pub scalars: BTreeMap<Scalar, (VarId, u64)>,
     pub helpers: FxHashMap<Helper, ProcId>,
+    pub errors: Vec<Diagnostic>,
     procs: BTreeMap<NodeId, ProcId>,
 }
 
@@ -62,22 +63,21 @@ impl<'l, 'r> Lifter<'l, 'r> {
     ) -> Result<Self, Diagnostic> {
         let (declared, module, reach) = (library.declared, library.module(), &library.reach);
         let instance = declared.instance;
-        let mut roots: Vec<FunctionIndex> = plain::starters(module);
+        let mut roots: Vec<FunctionIndex> = module.starters();
         roots.extend(calls.iter().map(|call| call.export));
         let nodes = reach.below(&roots);
         let traits = reach.traits(&nodes);
         let depth = instance.and_then(|it| it.depth).unwrap_or(limits::LIBRARY_DEPTH);
         let mut arrays = Arrays::passed(libraries, calls, program);
-        let rodata_in_flash = instance.is_some_and(|it| it.rodata_in_flash.is_some());
+
         let needs = Needs {
             traits: &traits,
             stack: reach.stack_size(&roots, depth),
             heap: instance.and_then(|it| it.heap),
             has_options: instance.is_some(),
-            arrays: &arrays.sizes(),
-            rodata_in_flash,
-            is_data_end_sure: module.layout.data_end.is_some()
-                || rodata_in_flash && library.confirms_data_end(),
+            arrays: arrays.size,
+            rodata_in_flash: instance.is_some_and(|it| it.rodata_in_flash.is_some()),
+            end_of_statics: library.end_of_statics(),
         };
         let plan = Plan::new(module, &needs).map_err(|cause| unplanned(library, cause))?;
         arrays.place(&plan);
@@ -113,6 +113,7 @@ impl<'l, 'r> Lifter<'l, 'r> {
             status,
             scalars: BTreeMap::new(),
             helpers: FxHashMap::default(),
+            errors: Vec::new(),
             procs: BTreeMap::new(),
         };
         if !keeps_vars {
@@ -162,7 +163,7 @@ impl<'l, 'r> Lifter<'l, 'r> {
         }
         let module = self.module();
         let (name, first) = match scalar {
-            Scalar::Global(id) if module.layout.stack_pointer == Some(id) => {
+            Scalar::Global(id) if module.plain_layout.stack_pointer == Some(id) => {
                 ("stack_pointer", self.plan.stack_top())
             }
             // One that only carries results has no first value.
@@ -219,6 +220,7 @@ pub fn table(module: &Module<'_>, addresses: std::ops::Range<u64>) -> Shape {
 
 fn unplanned(library: &Imported<'_>, cause: Unplanned) -> Diagnostic {
     let declared = library.declared;
+    let option = declared.instance.and_then(|it| it.rodata_in_flash).unwrap_or(declared.span);
     match cause {
         Unplanned::TooLarge(bytes) => {
             let message = format!("`{}` would take {bytes} bytes of memory", declared.alias);
@@ -226,9 +228,18 @@ fn unplanned(library: &Imported<'_>, cause: Unplanned) -> Diagnostic {
                 .note("all of a program's arrays together may take 128 MiB")
                 .help("lower `heap`, or link the module with a smaller memory")
         }
+        Unplanned::NoRoomBeforeHeap(bytes) => {
+            let message = format!(
+                "the allocator of `{}` could reach its stack and its arrays",
+                declared.alias
+            );
+            let flags = format!("`-z stack-size={bytes}` or more and `-Wl,--export=__data_end`");
+            Diagnostic::mistake("bad-import", option, message)
+                .note("with this option they can't lie below the data, and the allocator never asks for memory")
+                .help(format!("link it without `--stack-first`, and with {flags}"))
+                .help("if it has no allocator, write `heap 0`")
+        }
         Unplanned::NoReadOnlyData => {
-            let option =
-                declared.instance.and_then(|it| it.rodata_in_flash).unwrap_or(declared.span);
             let message = format!("`{}` has no data that it names as read-only", declared.alias);
             Diagnostic::mistake("bad-import", option, message)
                 .help("do not strip the module's names, or else leave this option out")

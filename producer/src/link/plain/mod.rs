@@ -20,6 +20,7 @@
 //! | `helpers` | The module's imports, and the operators on the state of its memory |
 //! | `start`, `calls`, `copies` | What happens around a call from the source |
 //! | `slots`, `resident` | The arrays that are passed, and those that live in the memory and need no copying |
+//! | `remarks` | What the author is told |
 
 mod calls;
 mod copies;
@@ -27,17 +28,17 @@ mod functions;
 mod helpers;
 mod lifter;
 mod memory;
+mod remarks;
 mod resident;
 mod slots;
 mod start;
 
 use crate::flow::recursion;
-use crate::front::wasm::plain::Plan;
-use crate::front::wasm::{Imported, Libraries, PlainCall};
-use crate::ir::diagnostic::{Diagnostic, Note};
-use crate::ir::source::{FileId, Span};
+use crate::front::wasm::{Libraries, PlainCall};
+use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::Program;
 use lifter::Lifter;
+pub use remarks::Remarks;
 
 /// What the calls of an import without a label have in common, where the analysis has given up on them.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,24 +46,6 @@ pub enum Sharing {
     /// Their code and their memory, and so their label.
     All,
     Nothing,
-}
-
-/// What the author should know of the instances.
-#[derive(Default)]
-pub struct Remarks {
-    pub notes: Vec<Note>,
-    /// Why each call of an import without a label has been lifted plainly.
-    reasons: Vec<Reason>,
-    /// The calls that trap past a `depth`.
-    pub bounded_calls: Vec<Span>,
-    /// What to try after a trap in a library.
-    pub advice: Vec<(FileId, String)>,
-}
-
-struct Reason {
-    library: FileId,
-    call: Span,
-    words: String,
 }
 
 /// Gives each plain call its body. With `keeps_vars`, no array moves into an instance.
@@ -85,7 +68,8 @@ pub fn lift(
             match Lifter::new(libraries, library, group, keeps_vars, program) {
                 Ok(mut lifter) => {
                     lifter.lift(group);
-                    remarks.add(library, group, &lifter.plan, lifter.has_allocator);
+                    remarks.add(&lifter, group);
+                    errors.append(&mut lifter.errors);
                 }
                 Err(error) => errors.push(error),
             }
@@ -97,87 +81,4 @@ pub fn lift(
     }
     remarks.bounded_calls = recursion::remove(program)?;
     Ok(remarks)
-}
-
-impl Remarks {
-    /// Adds to each error whose path leads through a call that the analysis gave up on why it did.
-    pub fn explain(&self, errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
-        let explain = |error: Diagnostic| {
-            let parts = error.parts();
-            let is_involved = |reason: &&Reason| {
-                let mut spans = parts.others.iter().chain([&parts.at]).map(|mark| mark.span);
-                spans.any(|span| span.file == reason.library || span == reason.call)
-            };
-            match self.reasons.iter().find(is_involved) {
-                Some(reason) => error.note(reason.words.clone()),
-                None => error,
-            }
-        };
-        errors.into_iter().map(explain).collect()
-    }
-
-    fn add(
-        &mut self,
-        library: &Imported<'_>,
-        calls: &[&PlainCall],
-        plan: &Plan,
-        has_allocator: bool,
-    ) {
-        let declared = library.declared;
-        for call in calls {
-            if let Some(reason) = &call.gave_up {
-                let words = format!(
-                    "{reason}, so its call is lifted plainly, with one label for all its data"
-                );
-                self.notes.push((call.site.span, words.clone()));
-                self.reasons.push(Reason { library: library.file, call: call.site.span, words });
-            }
-        }
-        self.notes.push((declared.span, memory_in_words(&declared.alias, plan)));
-
-        let how = if declared.instance.is_some() {
-            "raise"
-        } else {
-            "give the import a label, and a larger"
-        };
-        let mut advice = Vec::new();
-        if has_allocator || plan.heap > 0 {
-            advice
-                .push(format!("if it has run out of memory, {how} `heap`, which is {}", plan.heap));
-        }
-        if plan.guesses_data_end {
-            advice.push(
-                "if it was linked with `-z stack-size`, add `-Wl,--export=__data_end`".into(),
-            );
-        }
-        self.advice.extend(advice.into_iter().map(|words| (library.file, words)));
-    }
-}
-
-fn memory_in_words(alias: &str, plan: &Plan) -> String {
-    let stack = (plan.stack.end - plan.stack.start).max(0) as u64;
-    let arrays = (plan.array_area.end - plan.array_area.start) as u64;
-    let mut left = plan.size();
-    let mut parts = Vec::new();
-    for (bytes, what) in [
-        (arrays, "for arrays"),
-        (plan.heap, "of heap"),
-        (plan.data, "of data"),
-        (stack, "of stack"),
-    ] {
-        let bytes = bytes.min(left);
-        left -= bytes;
-        if bytes > 0 {
-            parts.push(format!("{} {what}", bytes));
-        }
-    }
-    if left > 0 {
-        parts.push(format!("{} in gaps", left));
-    }
-    let mut words =
-        format!("`{alias}` takes {} bytes of memory: {}", plan.size(), parts.join(", "));
-    if let Some(saving) = plan.saving {
-        words += &format!("; {saving}");
-    }
-    words
 }

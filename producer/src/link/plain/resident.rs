@@ -36,10 +36,9 @@ impl Lifter<'_, '_> {
             let var = &self.program[array];
             let has_label =
                 matches!(var.label, Some(Annotation::Fixed(it)) if it == instance.label);
-            let is_ever_constant =
-                calls.iter().any(|it| self.libraries.is_constant(&it.site, array));
+
             let is_var = var.origin == Origin::Global && slot.is_writable;
-            if is_var && has_label && !is_ever_constant && slot.size >= LEAST_BYTES {
+            if is_var && has_label && !slot.is_ever_constant && slot.size >= LEAST_BYTES {
                 arrays.insert(array);
             }
         }
@@ -58,6 +57,11 @@ impl Lifter<'_, '_> {
 
         // What the source stores there must still be at or below the label.
         self.program[self.memory].label = Some(Annotation::Fixed(instance.label));
+        if let [only] = Vec::from_iter(arrays.iter().copied())[..] {
+            // An error then names what the author wrote.
+            self.program[self.memory].name = self.program[only].name.clone();
+            self.program[self.memory].span = self.program[only].span;
+        }
         let mut residents = Vec::new();
         for array in arrays {
             let slot = self.arrays.slots.get_mut(&array).expect("it is passed");

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::calls::FRESH;
 use super::lifter::{Lifter, table};
 use crate::front::wasm::Image;
-use crate::front::wasm::plain::{self, Callee};
+use crate::front::wasm::plain::Callee;
 use crate::ir::tree::{Expr, ProcId};
 
 /// A run of zeros that is longer than this costs more in a table than another copy does in code.
@@ -29,7 +29,7 @@ impl Lifter<'_, '_> {
         for &(var, first) in self.scalars.values() {
             body.push(at.assign(var, Expr::int(first as i64, at.span)));
         }
-        for starter in plain::starters(module) {
+        for starter in module.starters() {
             body.push(at.call(None, self.proc(Callee::Function(starter)), Vec::new()));
         }
         self.add_proc("start", Vec::new(), false, body)
@@ -39,9 +39,7 @@ impl Lifter<'_, '_> {
     pub fn reset(&mut self) -> ProcId {
         let (at, plan) = (self.at, &self.plan);
         let mut body = vec![self.set_status(FRESH, at)];
-        for bytes in
-            [plan.backed.start..plan.array_area.start, plan.array_area.end..plan.backed.end]
-        {
+        for bytes in [plan.backed.start..plan.arrays.start, plan.arrays.end..plan.backed.end] {
             if !bytes.is_empty() {
                 let length = at.int((bytes.end - bytes.start) as u32);
                 body.push(self.fill(at, at.int(bytes.start as u32), at.int(0), length));

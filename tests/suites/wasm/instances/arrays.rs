@@ -1,7 +1,9 @@
 //! The program's arrays, as an instance sees them.
 
-use super::{build, install, source_of};
-use crate::{gives, is_refused, traps};
+use stanch_tests::harness::with_library;
+
+use super::{build, install, source, source_of};
+use crate::{gives, is_refused, notes, traps};
 
 const KEEPER: &str = r#"(func (export "keep") (param i32) (i32.store (i32.const 4100) (local.get 0)))
     (func (export "bump") (result i32) (local $p i32) (local.set $p (i32.load (i32.const 4100)))
@@ -41,6 +43,10 @@ fn an_input_a_table_and_a_const_array_never_change() {
         "y=8,8,7",
     );
     is_refused(build(KEEPER, &program("a", "var a[1]: u8 public;", &main)), "to `a` (public)");
+    is_refused(
+        build(KEEPER, &program("a", "var a[1]: u8 public;", &main)),
+        "declare its parameter `const`",
+    );
 }
 
 #[test]
@@ -73,15 +79,47 @@ fn a_large_var_with_the_label_lives_in_the_instance() {
 
     let text = "public { proc keep(a[]); } input s: secret; var a[300]: public;
         proc main() { lib.keep(a); a[0] = s; }";
-    is_refused(build(KEEPER, text), "illegal flow from `s` (secret)");
+    is_refused(build(KEEPER, text), "illegal flow from `s` (secret) to `a` (public)");
 }
+
+const TELLER: &str = r#"(module (import "env" "tell" (func $tell)) (memory 1)
+    (func $f (export "f") (export "g") (param i32) (result i32)
+        (i32.store8 (local.get 0) (i32.const 4)) (call $tell) (i32.load8_u offset=1 (local.get 0)))
+    (func (export "keep") (param i32) (i32.store (i32.const 8) (local.get 0)))
+    (func (export "double") (local $p i32) (local.set $p (i32.load (i32.const 8)))
+        (i32.store8 offset=1 (local.get $p) (i32.shl (i32.load8_u (local.get $p)) (i32.const 1)))))"#;
 
 #[test]
 fn a_supplied_procedure_shares_the_arrays() {
-    let module = r#"(module (import "env" "tell" (func $tell)) (memory 1)
-        (func (export "f") (param i32) (result i32)
-            (i32.store8 (local.get 0) (i32.const 4)) (call $tell) (i32.load8_u offset=1 (local.get 0))))"#;
     let text = "secret { proc f(a[]: u8); proc tell() { a[1] = 2 * a[0]; } }
         output a[2]: u8 secret; output y: secret; proc main() { y = lib.f(a); }";
-    gives(&install(&source_of(module, text)).unwrap(), "", "a=4,8 y=8");
+    gives(&install(&source_of(TELLER, text)).unwrap(), "", "a=4,8 y=8");
+    let mixed = text
+        .replace("proc tell", "proc g(const a[]: u8); proc tell")
+        .replace("{ y =", "{ lib.g(a); y =");
+    is_refused(install(&source_of(TELLER, &mixed)), "may change in only some calls");
+}
+
+#[test]
+fn so_does_another_instance_that_it_calls() {
+    let outer =
+        "import \"lib.wasm\" as outer: secret { proc f(a[]: u8); proc tell() { inner.double(); } }";
+    let inner = "import \"lib.wasm\" as inner: secret { proc keep(a[]: u8); proc double(); }";
+    let rest =
+        "output a[2]: u8 secret; output y: secret; proc main() { inner.keep(a); y = outer.f(a); }";
+    for [first, second] in [[outer, inner], [inner, outer]] {
+        let source =
+            with_library(&format!("{first} {second} {rest}"), wat::parse_str(TELLER).unwrap());
+        gives(&install(&source).unwrap(), "", "a=4,8 y=8");
+    }
+}
+
+#[test]
+fn local_arrays_share_their_addresses_only_once_their_blocks_have_ended() {
+    let rest = "proc inner() { var b[1000]: u8; b[2] = 9; return lib.word(b); }";
+    let main = "var a[1000]: u8; lib.keep(a); y[0] = inner() + inner() + inner(); lib.bump(); y[1] = lib.bump();
+        y[2] = a[0] + a[2];";
+    let text = program("a", rest, main);
+    gives(&build(KEEPER, &text).unwrap(), "", "y=27,2,2");
+    assert!(notes(&source(KEEPER, &text)).contains("2016 for arrays"));
 }

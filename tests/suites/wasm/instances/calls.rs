@@ -129,6 +129,7 @@ fn a_body_supplies_an_import_and_a_call_of_any_other_traps() {
         ("proc clock(a) { return 0; }", "has 2 parameters, and is declared with 1"),
         ("proc clock(a, b: f32) {}", "`clock` must return a value"),
         ("proc clock(a[], b: f32) { return 0; }", "takes only numbers"),
+        ("proc clock(a, b: f32) { reset(lib); return 0; }", "may reset `lib` while it is running"),
         ("proc clock(a, b: f32) { return lib.f(0); }", "may be called here while it is running"),
     ] {
         is_refused(install(&source_of(CLOCKED, &text(body))), cause);
@@ -200,4 +201,34 @@ fn a_bad_option_is_explained() {
     let text =
         "secret, depth N, heap N * 16 { proc calls(); } const N = 4; proc main() { lib.calls(); }";
     build(COUNTER, text).unwrap();
+}
+
+#[test]
+fn constructors_that_every_export_runs_are_warned_of() {
+    let warnings = |export: &str| {
+        let functions = format!(
+            r#"(func $init) (func $__wasm_call_ctors {export} (call $init)) (func (export "f") (call $__wasm_call_ctors))"#
+        );
+        let source = source(&functions, "secret { proc f(); } proc main() { lib.f(); }");
+        Vec::from_iter(driver::build(&source, &Options::default()).unwrap().warnings.codes())
+    };
+    assert_eq!(warnings(""), ["repeated-constructors"]);
+    assert_eq!(warnings(r#"(export "__wasm_call_ctors")"#), [""; 0]);
+}
+
+#[test]
+fn a_switch_may_have_as_many_cases_as_blocks_may_nest() {
+    let switch = |cases: usize| {
+        let targets: String = (0..cases).map(|case| format!("{case} ")).collect();
+        let arms: String =
+            (0..cases).map(|case| format!("end i32.const {} return ", 2 * case)).collect();
+        let blocks = "block ".repeat(cases);
+        format!(
+            r#"(func (export "f") (param i32) (result i32) {blocks} local.get 0 br_table {targets} {arms})"#
+        )
+    };
+    let text =
+        "secret { proc f(n); } input n: secret; output y: secret; proc main() { y = lib.f(n); }";
+    gives(&build(&switch(700), text).unwrap(), "n=600", "y=1200");
+    is_refused(build(&switch(stanchc::ir::limits::LIBRARY_NESTING), text), "nests its blocks");
 }

@@ -3,7 +3,7 @@
 use stanchc::Source;
 
 use super::{install, source_of, stop};
-use crate::{gives, notes, traps};
+use crate::{gives, is_refused, notes, traps};
 
 /// Two frames of 64 bytes, a static that counts calls, a table of primes, and ways to reach any address.
 const FUNCTIONS: &str = r#"
@@ -71,8 +71,8 @@ fn only_the_data_the_frames_and_the_arrays_are_backed() {
     let small_stack = Linked { pages: 1, data: 2048, stack_top: 2048, ..AS_RUST };
     let exported = Linked { exports_data_end: true, ..AS_CLANG };
     for linked in [AS_RUST, AS_CLANG, small_stack, exported] {
-        for (bytes, options) in [(1, ""), (3000, "")] {
-            gives(&install(&linked.source(options, &twice(bytes))).unwrap(), "n=20", "y=227");
+        for bytes in [1, 3000] {
+            gives(&install(&linked.source("", &twice(bytes))).unwrap(), "n=20", "y=227");
         }
         let notes = notes(&linked.source("", &twice(1)));
         assert_eq!(
@@ -102,7 +102,7 @@ fn a_frame_of_varying_size_keeps_the_stack_and_traps_past_it() {
     let linked = Linked { pages: 1, data: 2048, stack_top: 2048, ..AS_RUST };
     let source =
         linked.source("", "output a[4000]: u8 secret; proc main() { lib.f(a); lib.alloca(n); }");
-    assert!(notes(&source).contains("a frame's size varies"));
+    assert!(notes(&source).contains("no smaller bound on the stack"));
     let installed = install(&source).unwrap();
     assert!(
         installed.run(&stanch_tests::harness::values("n=1900")).unwrap()["a"]
@@ -155,4 +155,76 @@ fn read_only_data_in_flash_can_be_loaded_and_not_stored_to() {
         gives(&with("", store), &last, "y=9");
     }
     assert!(notes(&AS_RUST.source(", rodata flash", &twice(1))).contains("60 of data"));
+}
+
+#[test]
+fn with_read_only_data_in_flash_a_heap_still_ends_in_a_trap() {
+    let main = "output a[4]: u8 secret; proc main() { lib.f(a); lib.store(n); }";
+    let linked = Linked { stack_top: 2048, exports_data_end: true, ..AS_CLANG };
+    let installed = install(&linked.source(", heap 64, rodata flash", main)).unwrap();
+    gives(&installed, "n=2111", "a=0,0,0,0 y=0");
+    traps(&installed, "n=2112");
+    for linked in [AS_RUST, AS_CLANG, Linked { stack_top: 1200, ..linked }] {
+        is_refused(
+            install(&linked.source(", heap 64, rodata flash", main)),
+            "`-z stack-size=144` or more",
+        );
+    }
+}
+
+/// A module with one export, whose stack comes first and has 1,024 bytes. It has no names.
+fn with_prologue(body: &str, main: &str) -> Source {
+    let module = format!(
+        r#"(module (memory 1) (global (mut i32) (i32.const 1024)) (global (export "__data_end") i32 (i32.const 1028))
+        (func (export "f") (param i32 i32) (result i32) (local i32 i32 i32) {body}))"#
+    );
+    let ports = "input n: secret; output y: secret; output a[2000]: u8 secret;";
+    source_of(
+        &module,
+        &format!("secret {{ proc f(n, a[]: u8); }} {ports} proc main() {{ {main} }}"),
+    )
+}
+
+#[test]
+fn frames_are_measured_in_code_without_names_or_optimisation() {
+    let fill = |bytes: u32| {
+        format!(
+            "(memory.fill (local.get 4) (i32.const 7) (i32.const {bytes})) (i32.load8_u (local.get 4))"
+        )
+    };
+    let unoptimised = "global.get 0 local.set 2 i32.const 48 local.set 3 local.get 2 local.get 3 i32.sub local.set 4";
+    let with_block =
+        format!("{unoptimised} (local.set 4 (i32.add (local.get 4) (i32.const -128)))");
+    let no_frame = "(local.set 4 (i32.const 1024))";
+    for (prologue, bytes, note) in [
+        (unoptimised, 48, "4 of data, 48 of stack"),
+        (&with_block, 176, "176 of stack"),
+        (no_frame, 4, "takes 2032 bytes"),
+    ] {
+        let source = with_prologue(
+            &format!("{prologue} {}", fill(bytes)),
+            "lib.f(n, a); y = lib.f(n, a) + a[0];",
+        );
+        assert_eq!(
+            install(&source).unwrap().run(&stanch_tests::harness::values("n=0")).unwrap()["y"],
+            [7]
+        );
+        assert!(notes(&source).contains(note), "{}", notes(&source));
+    }
+}
+
+#[test]
+fn a_function_that_never_sets_the_pointer_can_not_overflow_into_the_arrays() {
+    let frame = "(local.set 2 (i32.sub (global.get 0) (i32.const 16)))";
+    let once = "(local.set 2 (i32.sub (local.get 2) (local.get 0)))";
+    let in_loop = "(loop (local.set 2 (i32.add (local.get 2) (i32.const -16)))
+        (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 16)))))";
+    for blocks in [once, in_loop] {
+        let body = format!(
+            "{frame} {blocks} (i32.store (local.get 2) (i32.const -1)) (i32.load (local.get 2))"
+        );
+        let installed = install(&with_prologue(&body, "y = lib.f(n, a);")).unwrap();
+        assert_eq!(installed.run(&stanch_tests::harness::values("n=1008")).unwrap()["y"], [-1]);
+        traps(&installed, "n=1104");
+    }
 }

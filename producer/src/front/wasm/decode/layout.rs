@@ -76,7 +76,7 @@ impl Layout {
     }
 
     pub fn is_stack_first(&self) -> bool {
-        self.stack.end <= self.data.start
+        self.stack_pointer.is_some() && self.stack.end <= self.data.start
     }
 
     /// The heap follows both the stack and the data, so it is not known where neither's end is.

@@ -9,12 +9,14 @@
 //! a statement, which is an error if a run gets to it.
 
 mod bytewise;
+mod constants;
 mod floats;
 mod image;
 mod layout;
 mod module;
 mod operators;
 mod panics;
+mod prologues;
 mod scan;
 mod sections;
 mod translate;
@@ -22,7 +24,7 @@ mod translate;
 use super::code::{Dispatcher, Function, FunctionId, FunctionIndex, Granularity, Lifting};
 pub use image::Image;
 pub use layout::Layout;
-pub use module::{Idiom, Import, Module};
+pub use module::{CONSTRUCTORS, Idiom, Import, Module};
 pub use operators::PAGE_SIZE;
 
 pub use sections::Malformed;
@@ -49,7 +51,9 @@ pub fn entry(
 
 /// A function of the module, for the plain lifting.
 pub fn plain_function(module: &Module<'_>, id: FunctionId, index: FunctionIndex) -> Function {
-    rewrite(translate::function(module, id, index, Lifting::Plain), Granularity::Words)
+    let mut function = translate::function(module, id, index, Lifting::Plain);
+    constants::propagate(&mut function.body);
+    rewrite(function, Granularity::Words)
 }
 
 /// What a `call_indirect` calls in the plain lifting. The first is in `caller`, at the offset `at`.

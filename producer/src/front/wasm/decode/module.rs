@@ -17,6 +17,9 @@ use crate::front::wasm::code::{FunctionIndex, GlobalId, Unsupported};
 /// Why reading a part of a module that has passed validation can't fail.
 pub const VALID: &str = "the module is valid";
 
+/// A WASI reactor exports the first, which calls the second.
+pub const CONSTRUCTORS: [&str; 2] = ["_initialize", "__wasm_call_ctors"];
+
 pub struct Module<'m> {
     /// The functions that it exports.
     pub exports: BTreeMap<&'m str, FunctionIndex>,
@@ -28,6 +31,9 @@ pub struct Module<'m> {
     /// The pages to which its memory may grow.
     pub most_pages: u64,
     pub layout: Layout,
+    /// The same for the plain lifting, which finds the stack pointer of more modules. To the analysis such a
+    /// pointer is an ordinary global, and the module's objects are not told apart.
+    pub plain_layout: Layout,
     /// The functions that stand for a block instruction.
     pub idioms: FxHashMap<FunctionIndex, Idiom>,
 
@@ -38,7 +44,7 @@ pub struct Module<'m> {
     pub(super) tables: Vec<Result<Table, Unsupported>>,
     /// The bytes in the first memory. It is 0 if there is none.
     pub(super) memory: Result<u64, Unsupported>,
-    pub start: Option<FunctionIndex>,
+    pub(super) start: Option<FunctionIndex>,
     /// A segment does not fit, so that every call traps.
     pub fails_to_start: bool,
 }
@@ -81,6 +87,7 @@ impl Module<'_> {
             passive_data: Vec::new(),
             most_pages: 0,
             layout: Layout::default(),
+            plain_layout: Layout::default(),
             idioms: FxHashMap::default(),
             types: Vec::new(),
             functions: PrimaryMap::new(),
@@ -98,6 +105,17 @@ impl Module<'_> {
 
     pub(super) fn function_type(&self, index: u32) -> &FuncType {
         self.types[index as usize].as_ref().expect(VALID)
+    }
+
+    /// The functions that run once before any call, in their order.
+    pub fn starters(&self) -> Vec<FunctionIndex> {
+        self.start.into_iter().chain(self.constructors().next()).collect()
+    }
+
+    /// The exports that run its constructors.
+    pub fn constructors(&self) -> impl Iterator<Item = FunctionIndex> {
+        let exported = CONSTRUCTORS.into_iter().filter_map(|name| self.exports.get(name).copied());
+        exported.filter(|&function| *self.signature(function) == FuncType::new([], []))
     }
 
     /// Whether there is such a function, with the signature of `memcpy`.
@@ -123,7 +141,7 @@ impl Module<'_> {
 
     /// Whether a global is one in which the module's code may keep a value between calls.
     pub fn is_static(&self, global: GlobalId) -> bool {
-        self.globals.is_valid(global) && self.layout.stack_pointer != Some(global)
+        self.globals.is_valid(global) && self.plain_layout.stack_pointer != Some(global)
     }
 
     /// The module's own globals, and then each [`Module::result_global`].

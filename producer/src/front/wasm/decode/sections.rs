@@ -16,6 +16,7 @@ use super::image::Image;
 use super::layout::{Clues, Layout, StackPointer};
 use super::module::{Definition, Global, Import, Module, Table, VALID};
 use super::operators;
+use super::prologues::{could_use_as_stack_pointer, starts_by_lowering};
 use crate::front::wasm::code::{FunctionIndex, GlobalId, Unsupported};
 use crate::ir::limits;
 
@@ -75,7 +76,9 @@ impl<'m> Module<'m> {
             reader.section(payload?)?;
         }
         reader.load_image()?;
-        reader.module.layout = Layout::guess(reader.clues());
+        reader.module.layout =
+            Layout::guess(reader.clues(|all| all.iter().any(starts_by_lowering)));
+        reader.module.plain_layout = Layout::guess(reader.clues(could_use_as_stack_pointer));
         Ok(reader.module)
     }
 }
@@ -325,13 +328,19 @@ impl<'m> Reader<'m> {
         Ok(())
     }
 
-    fn clues(&self) -> Clues {
+    /// Where names have been stripped, the stack pointer is global 0 if the functions pass the test.
+    fn clues(&self, test: impl Fn(&[Definition<'_>]) -> bool) -> Clues {
         let memory_size = self.module.size();
         let address_in = |global: GlobalId| match self.module.globals[global].value {
             Ok(address) if address <= memory_size => Some(address),
             _ => None,
         };
-        let pointer = self.pointer_candidates.iter().find(|&&it| self.is_stack_pointer(it));
+        let pointer = self.pointer_candidates.iter().find(|global| {
+            match self.global_names.get(&global.as_u32()) {
+                Some(&name) => name == "__stack_pointer",
+                None => global.as_u32() == 0 && test(self.module.functions.as_values_slice()),
+            }
+        });
         Clues {
             memory_size,
             segments: self.module.image.extent(),
@@ -352,14 +361,6 @@ impl<'m> Reader<'m> {
         segments.sort_by_key(|segment| segment.address);
         let extents = segments.into_iter().take_while(is_read_only).map(Segment::extent);
         extents.reduce(|a, b| a.start..a.end.max(b.end)).unwrap_or(0..0)
-    }
-
-    /// Where names have been stripped, it is global 0 if some function starts by lowering that.
-    fn is_stack_pointer(&self, global: GlobalId) -> bool {
-        match self.global_names.get(&global.as_u32()) {
-            Some(&name) => name == "__stack_pointer",
-            None => global.as_u32() == 0 && self.module.functions.values().any(lowers_global_0),
-        }
     }
 }
 
@@ -392,13 +393,4 @@ fn functions_of(items: ElementItems<'_>) -> Result<Vec<Option<FunctionIndex>>, U
         }
     }
     Ok(functions)
-}
-
-fn lowers_global_0(function: &Definition<'_>) -> bool {
-    let Ok(body) = &function.body else { return false };
-    let mut operators = body.get_operators_reader().expect(VALID).into_iter();
-    let mut next = || operators.next().map(|operator| operator.expect(VALID));
-    matches!(next(), Some(Operator::GlobalGet { global_index: 0 }))
-        && matches!(next(), Some(Operator::I32Const { .. }))
-        && matches!(next(), Some(Operator::I32Sub))
 }

@@ -19,7 +19,7 @@ use super::decode::{Malformed, Module};
 use super::errors::deed;
 use super::places::debug_info::DebugInfo;
 use super::places::{Names, shown};
-use super::plain::{self, Reach, Traits};
+use super::plain::{Reach, Traits};
 use super::run::Library;
 use crate::front::syntax::is_name;
 use crate::ir::limits;
@@ -41,12 +41,12 @@ pub fn outline(path: &str, bytes: &[u8]) -> Result<String, String> {
     let module = Module::decode(bytes).map_err(|Malformed(cause)| shown(&cause))?;
     let module = &Library::new(module, &Names::read(bytes)).module;
     // An instance runs these itself.
-    let constructors: Vec<FunctionIndex> = plain::constructors(module).collect();
+    let constructors: Vec<FunctionIndex> = module.constructors().collect();
     let mut exports: Vec<(&str, FunctionIndex)> =
         module.exports.iter().map(|(&name, &it)| (name, it)).collect();
     exports.retain(|(_, function)| !constructors.contains(function));
     exports.sort_by_key(|&(_, function)| function);
-    let mut roots = plain::starters(module);
+    let mut roots = module.starters();
     roots.extend(exports.iter().map(|&(_, function)| function));
 
     let info = &DebugInfo::read(bytes, |name| module.exports.contains_key(name));

@@ -6,12 +6,13 @@
 //! block = frame - n;  sp = block                           it varies, as after `alloca`
 //! ```
 //!
-//! This reads the statements in the order of the text, which is enough for what compilers write. The
-//! stack has nothing backed below it, so a frame that is judged too small ends in a trap.
+//! This reads the statements in the order of the text, which is enough for what compilers write. A
+//! function that calls none need not set the pointer, so there any address that comes from it may be a frame's.
 
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 
+use super::plan::ALIGNMENT;
 use crate::front::wasm::code::{Expr, ExprKind, Function, GlobalId, LocalId, Stmt, StmtKind};
 
 /// A value that comes from the stack pointer.
@@ -32,8 +33,11 @@ struct Reader {
     lowest: i64,
     /// What it was last set to.
     last: Option<Derived>,
-    /// The lowest address of any frame. A function that calls none need not set the pointer.
+    /// The lowest address that has come from it.
     deepest: i64,
+    /// The lowest that a multiple of the stack's alignment has led to.
+    deepest_frame: i64,
+    is_in_loop: bool,
     has_block_of_varying_size: bool,
     varies: bool,
 }
@@ -47,20 +51,21 @@ pub fn size(function: &Function, stack_pointer: GlobalId) -> Option<u64> {
         lowest: 0,
         last: None,
         deepest: 0,
+        deepest_frame: 0,
+        is_in_loop: false,
         has_block_of_varying_size: false,
         varies: false,
     };
-    reader.block(&function.body, false);
-    let is_bounded = match reader.last {
+    reader.block(&function.body);
+    match reader.last {
         // Rounding down makes the frame's place inexact, but the pointer is then restored from a copy.
-        Some(last) => !reader.varies && last == Derived::Below(0),
-        None => !reader.has_block_of_varying_size,
-    };
-    is_bounded.then_some(reader.deepest as u64)
+        Some(last) => (!reader.varies && last == Derived::Below(0)).then_some(reader.lowest as u64),
+        None => (!reader.has_block_of_varying_size).then_some(reader.deepest as u64),
+    }
 }
 
 impl Reader {
-    fn block(&mut self, body: &[Stmt], is_in_loop: bool) {
+    fn block(&mut self, body: &[Stmt]) {
         for stmt in body {
             match &stmt.kind {
                 StmtKind::Set(local, value) => {
@@ -68,13 +73,17 @@ impl Reader {
                     self.assign(*local, derived);
                 }
                 StmtKind::SetGlobal(global, value) if *global == self.stack_pointer => {
-                    self.set_pointer(value, is_in_loop);
+                    self.set_pointer(value);
                 }
-                StmtKind::Block(body) => self.block(body, is_in_loop),
-                StmtKind::Loop(_, body) => self.block(body, true),
+                StmtKind::Block(body) => self.block(body),
+                StmtKind::Loop(_, body) => {
+                    let outer = std::mem::replace(&mut self.is_in_loop, true);
+                    self.block(body);
+                    self.is_in_loop = outer;
+                }
                 StmtKind::If(_, then, otherwise) => {
-                    self.block(then, is_in_loop);
-                    self.block(otherwise, is_in_loop);
+                    self.block(then);
+                    self.block(otherwise);
                 }
                 _ => {
                     for expr in stmt.exprs() {
@@ -99,17 +108,14 @@ impl Reader {
         }
     }
 
-    fn set_pointer(&mut self, value: &Expr, is_in_loop: bool) {
+    fn set_pointer(&mut self, value: &Expr) {
         std::mem::swap(&mut self.locals, &mut self.earlier);
         let derived = self.value(value).unwrap_or(Derived::Varying);
         std::mem::swap(&mut self.locals, &mut self.earlier);
         self.last = Some(derived);
         match derived {
             Derived::Below(depth) if depth <= self.lowest => {}
-            Derived::Below(depth) if !is_in_loop => {
-                self.lowest = depth;
-                self.deepest = self.deepest.max(depth);
-            }
+            Derived::Below(depth) if !self.is_in_loop => self.lowest = depth,
             _ => self.varies = true,
         }
     }
@@ -124,7 +130,7 @@ impl Reader {
                 let left = self.value(&pair[0]);
                 self.value(&pair[1]);
                 match left? {
-                    Derived::Below(depth) => self.moved(depth, *op, pair),
+                    Derived::Below(depth) => self.moved(depth, *op, &pair[1]),
                     Derived::Varying => Some(Derived::Varying),
                 }
             }
@@ -138,12 +144,12 @@ impl Reader {
     }
 
     /// What an operation makes of a left operand that lies so far below the first pointer.
-    fn moved(&mut self, depth: i64, op: Op, [left, right]: &[Expr; 2]) -> Option<Derived> {
+    fn moved(&mut self, depth: i64, op: Op, right: &Expr) -> Option<Derived> {
         let ExprKind::Const(constant) = *right.unwatched() else {
             if op != Op::Sub32 {
                 return None;
             }
-            self.has_block_of_varying_size |= depth >= self.deepest;
+            self.has_block_of_varying_size |= depth >= self.deepest_frame;
             return Some(Derived::Varying);
         };
         let constant = i64::from(constant as i32);
@@ -153,9 +159,11 @@ impl Reader {
             Op::And32 if constant < 0 => depth + !constant,
             _ => return None,
         };
-        // A sum that leads below a frame is only a loop's way to index it, unless it makes the frame.
-        if op != Op::Add32 || matches!(left.unwatched(), ExprKind::Global(_)) {
-            self.deepest = self.deepest.max(moved);
+        self.deepest = self.deepest.max(moved);
+        if moved > self.deepest_frame && constant % ALIGNMENT as i64 == 0 {
+            self.deepest_frame = moved;
+            // Each round may take another block.
+            self.has_block_of_varying_size |= self.is_in_loop;
         }
         Some(Derived::Below(moved))
     }

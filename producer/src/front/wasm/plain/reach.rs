@@ -71,6 +71,11 @@ impl Reach {
         self.ids[&callee]
     }
 
+    /// The code of a function, if it is reached.
+    pub fn code(&self, function: FunctionIndex) -> Option<&Function> {
+        Some(&self.nodes[*self.ids.get(&Callee::Function(function))?].code)
+    }
+
     /// The nodes that some functions reach, with their own.
     pub fn below(&self, roots: &[FunctionIndex]) -> Vec<NodeId> {
         self.search(roots).0
@@ -180,7 +185,7 @@ impl Reach {
         {
             traits.imports.insert(index);
         }
-        let frame = match module.layout.stack_pointer {
+        let frame = match module.plain_layout.stack_pointer {
             Some(pointer) => frames::size(&code, pointer),
             None => Some(0),
         };

@@ -26,6 +26,8 @@ pub struct Traits {
     pub stores: BTreeSet<u64>,
     /// The addresses among the writable data that it uses as pointers, or adds an index to.
     pub pointers: BTreeSet<u64>,
+    /// The offsets of the accesses whose addresses are no constants.
+    pub offsets: BTreeSet<u64>,
     /// The module's own globals, without the stack pointer.
     pub globals_read: BTreeSet<GlobalId>,
     pub globals_written: BTreeSet<GlobalId>,
@@ -53,6 +55,11 @@ impl Traits {
         traits
     }
 
+    /// The constant addresses that it loads from or stores to.
+    pub fn addresses(&self) -> impl Iterator<Item = u64> {
+        self.loads.iter().chain(&self.stores).copied()
+    }
+
     pub fn has_allocator(&self) -> bool {
         self.grows_memory || self.reads_memory_size || self.names_heap_base
     }
@@ -74,6 +81,7 @@ impl Traits {
         self.loads.extend(&other.loads);
         self.stores.extend(&other.stores);
         self.pointers.extend(&other.pointers);
+        self.offsets.extend(&other.offsets);
         self.globals_read.extend(&other.globals_read);
         self.globals_written.extend(&other.globals_written);
     }
@@ -109,7 +117,7 @@ impl Traits {
     }
 
     fn constant(&mut self, module: &Module<'_>, value: u64) {
-        let layout = &module.layout;
+        let layout = &module.plain_layout;
         self.names_heap_base |=
             layout.stack_pointer.is_some() && layout.start_of_heap() == Some(value);
         if layout.data.contains(&value) && !layout.rodata.contains(&value) {
@@ -136,6 +144,7 @@ impl Traits {
 
     fn indirect(&mut self, module: &Module<'_>, place: &Place) {
         self.follows_pointers = true;
+        self.offsets.insert(place.offset.into());
         self.constant(module, place.offset.into());
     }
 }

@@ -16,11 +16,11 @@ use wasmparser::{BlockType, BrTable};
 
 use super::switch::Switch;
 use super::translator::{Frame, FrameKind, Translator};
-use crate::front::wasm::code::{Stmt, StmtKind, Unsupported};
+use crate::front::wasm::code::{Lifting, Stmt, StmtKind, Unsupported};
 use crate::front::wasm::decode::module::VALID;
 use crate::ir::limits;
 
-/// The most blocks inside one another. An `if` is two levels of the tree, and switches and expressions
+/// The most blocks inside one another that the analysis takes. An `if` is two levels of the tree, and switches and expressions
 /// need some more inside.
 const DEEPEST: usize = limits::NESTING as usize / 2 - 50;
 
@@ -37,7 +37,9 @@ impl Translator<'_> {
     }
 
     pub fn open(&mut self, kind: FrameKind, ty: BlockType) -> Result<(), Unsupported> {
-        if self.frames.len() >= DEEPEST {
+        let deepest =
+            if self.lifting == Lifting::Plain { limits::LIBRARY_NESTING } else { DEEPEST };
+        if self.frames.len() >= deepest {
             return Err(Unsupported::Nesting);
         }
         let (params, results) = match ty {

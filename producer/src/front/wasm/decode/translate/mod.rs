@@ -51,7 +51,7 @@ pub fn function(
     translator.code.finish()
 }
 
-/// A function that sets the globals, runs the module's start function, and calls the export. The run
+/// A function that sets the globals, runs the module's start function and constructors, and calls the export. The run
 /// supplies the memory and the stack pointer.
 pub fn entry(module: &Module<'_>, id: FunctionId, export: FunctionIndex) -> Function {
     let signature = module.signature(export);
@@ -68,8 +68,11 @@ pub fn entry(module: &Module<'_>, id: FunctionId, export: FunctionIndex) -> Func
     if module.fails_to_start {
         translator.code.emit(StmtKind::Trap);
     }
-    if let Some(start) = module.start {
-        translator.call(start);
+    for starter in module.starters() {
+        // A call of the constructors themselves runs them only once.
+        if module.start == Some(starter) || module.constructors().all(|it| it != export) {
+            translator.call(starter);
+        }
     }
     for param in 0..signature.params().len() {
         translator.code.push(ExprKind::Local(translator.code.function.params[param].local));
