@@ -44,6 +44,8 @@ enum Row {
     Build,
     /// Importing published libraries, once `tests/corpus/build` has made them
     Import,
+    /// Building generated modules as instances, at two sizes
+    Instances,
     /// Inferring a certificate for assembly
     Inference,
     /// Flow typing on nested loops, call chains and its quadratic case
@@ -65,6 +67,7 @@ fn main() -> Result<()> {
             Row::Certificate => verifying::certificate_size(),
             Row::Build => building::long_programs(),
             Row::Import => importing::libraries(),
+            Row::Instances => building::instances(),
             Row::Inference => building::inference(),
             Row::Typing => building::hard_typing(),
         }?;

@@ -3,6 +3,7 @@
 pub mod crafted;
 pub mod families;
 pub mod generated;
+pub mod modules;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

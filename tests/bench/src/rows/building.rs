@@ -5,7 +5,7 @@ use stanch::Bundle;
 use stanchc::{Options, Source, Typing, driver};
 
 use crate::measure::{contestant, peak_heap, race};
-use crate::programs::{families, generated};
+use crate::programs::{families, generated, modules};
 use crate::report::{Report, count, greatest, size, time, times};
 
 /// The text of a program of any size.
@@ -79,6 +79,31 @@ pub fn inference() -> Result<Report> {
     }
     report.ratio("Inferring for ten times the code: time or heap", greatest(grows), 12.0);
     Ok(report)
+}
+
+pub fn instances() -> Result<Report> {
+    let mut report = Report::new("Building an instance", GROWTH);
+    let shapes: [(_, Family); 4] = [
+        ("one function", modules::one_function),
+        ("a tree of calls", modules::call_tree),
+        ("one cycle of calls", modules::cycle),
+        ("calls through a table", modules::table),
+    ];
+    let mut grows = Vec::new();
+    for (name, module) in shapes {
+        let sources = [as_instance(&module(300))?, as_instance(&module(3000))?];
+        let line = format!("300 pieces, {name}");
+        grows.extend(growth(&mut report, &line, sources, &Options::default())?);
+    }
+    report.ratio("Building ten times the WebAssembly: time or heap", greatest(grows), 12.0);
+    Ok(report)
+}
+
+fn as_instance(module: &str) -> Result<Source> {
+    let module = wat::parse_str(module)?;
+    let text = "import \"lib.wasm\": secret { proc f(n); }
+        input n: secret; output y: secret; proc main() { y = lib.f(n); }";
+    Ok(Source::new("generated.stn", text).with_reader(move |_| Ok(module.clone())))
 }
 
 pub fn hard_typing() -> Result<Report> {
