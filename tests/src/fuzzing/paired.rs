@@ -13,7 +13,7 @@ pub const CELLS: usize = 4096;
 const FUEL: u64 = 400;
 
 fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
-    let mut writer = Writer::open(Policy::MAGIC, 2);
+    let mut writer = Writer::open(Policy::MAGIC, 3);
     writer.number(FUEL);
     writer.number(u64::MAX);
     // Any name and release, no signature, no keys, none revoked, and no `timing`.

@@ -9,11 +9,13 @@ use stanch_tests::search::seeds;
 #[test]
 fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
     let (text, toml) = ("examples/pin/pin.stn", "examples/pin/policy.toml");
+    let floats = "tests/cases/source/float-average.stn";
     let listing = "tests/cases/assembly/public-after-secret-branch.sasm";
-    let [text, toml, listing] =
-        [text, toml, listing].map(|path| std::fs::read_to_string(root().join(path)).unwrap());
-    let good: [(fuzzing::Target, Vec<u8>); 5] = [
+    let [text, floats, toml, listing] = [text, floats, toml, listing]
+        .map(|path| std::fs::read_to_string(root().join(path)).unwrap());
+    let good: [(fuzzing::Target, Vec<u8>); 6] = [
         (fuzzing::bundle, compile(&text, Default::default()).unwrap()),
+        (fuzzing::bundle, compile(&floats, Default::default()).unwrap()),
         (fuzzing::policy, policy(&toml)),
         (fuzzing::policy, toml.into()),
         (fuzzing::source, text.into()),
