@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use stanch::host::Writer;
 use stanch::{Bundle, Kind, Label, Policy, Port, TrapKind};
+use stanch_certificate::wire::VERSION;
 
 use crate::Values;
 use crate::engines::{self, Reached};
@@ -13,7 +14,7 @@ pub const CELLS: usize = 4096;
 const FUEL: u64 = 400;
 
 fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
-    let mut writer = Writer::open(Policy::MAGIC, 3);
+    let mut writer = Writer::open(Policy::MAGIC, VERSION);
     writer.number(FUEL);
     writer.number(u64::MAX);
     // Any name and release, no signature, no keys, none revoked, and no `timing`.
