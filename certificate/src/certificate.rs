@@ -20,6 +20,13 @@ pub struct Signature<'a> {
     pub calls: u32,
 }
 
+impl Signature<'_> {
+    /// Whether it has neither parameters nor results.
+    pub fn is_bare(&self) -> bool {
+        self.params.is_empty() && self.results.is_empty()
+    }
+}
+
 /// A region other than a root. Each procedure numbers its own from 1, and its root is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region {
@@ -55,6 +62,8 @@ pub struct Certificate<'a> {
     /// For each jump whose target has no plain frame, in order, the index of its listed frame. The
     /// checker confirms this hint where it would otherwise have to search.
     pub jumps: Table<'a>,
+    /// How many procedures, from the first on, are inner: they run only inside a `within` block.
+    pub inner: u32,
 }
 
 /// Context, end of parameters, end of results, end of regions, stack depth, call depth.
@@ -83,6 +92,9 @@ impl<'a> Certificate<'a> {
         self.stacks = reader.table(1);
         fits(reader, self.stack_start(self.frame_count()) == Some(self.stacks.len()));
         self.jumps = reader.table(1);
+        if reader.version > 2 {
+            self.inner = reader.count(procedures, Defect::Certificate);
+        }
     }
 
     #[inline]

@@ -14,7 +14,7 @@ pub use word::{Word, field, opcode};
 
 use crate::Element;
 
-/// A `u16` is a register unless a comment says otherwise, and a `u32` is an instruction's index.
+/// A `u16` is a register unless a comment says otherwise, and a `target` is an instruction's index.
 ///
 /// A fused instruction stands for the run of plain ones in its comment, and has their rules in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +46,8 @@ pub enum Instr {
     FillBytes(u16),
     /// It pops a length, an address in `from` and one in `to`.
     CopyBytes { to: u16, from: u16 },
+    /// It calls an inner procedure, costs exactly its allowance, and pushes whether that returned.
+    Within { callee: u16, allowance: u32 },
 
     /// `load from; store to`
     Move { to: u16, from: u16 },

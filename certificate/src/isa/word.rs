@@ -41,6 +41,7 @@ pub mod opcode {
     pub const COPY: u8 = 70;
     pub const FILL: u8 = 71;
     pub const ASSERT: u8 = 72;
+    pub const WITHIN: u8 = 129;
 }
 
 /// The bits that each field takes in a little-endian `u64`.
@@ -104,6 +105,7 @@ impl Word<'_> {
             ASSERT if uses(A) => Instr::Assert(a),
             FILL if uses(A) => Instr::FillBytes(a),
             COPY if uses(A | B) => Instr::CopyBytes { to: a, from: b },
+            WITHIN if uses(C | N) => Instr::Within { callee: c, allowance: self.number() as u32 },
             MOVE if uses(A | B) => Instr::Move { to: a, from: b },
             CHOOSE if uses(A | B | C) => Instr::Choose { to: a, condition: b, value: c },
             GET if uses(A | B | C) => Instr::Get { to: a, array: b, index: c },

@@ -90,6 +90,11 @@ fn subsume<'a>(
     {
         return Err(Rejection::Flow { source, sink: Sink::Timing });
     }
+    if let Some(level) = policy.ending
+        && let Some(source) = leak(batch, &End { label: report.ending, level })
+    {
+        return Err(Rejection::Ending { source });
+    }
     Ok(())
 }
 

@@ -17,6 +17,7 @@ pub struct Policy<'a> {
     pub(crate) signatures: u32,
     keyring: Keyring<'a>,
     pub(crate) timing: Option<Label>,
+    pub(crate) ending: Option<Label>,
     /// Each level is embedded as a label, so that `⊑` is `⊆`.
     pub(crate) interface: Interface<'a>,
     /// For each entry of the interface, its uses and their period, or zeroes.
@@ -63,6 +64,7 @@ impl<'a> Policy<'a> {
             signatures: 0,
             keyring: Keyring::default(),
             timing: None,
+            ending: None,
             interface: Interface::default(),
             budgets: &[],
             budgeted: None,
@@ -85,9 +87,7 @@ impl<'a> Policy<'a> {
         self.signatures = reader.count(limits::SIGNATURES, Defect::TooManySignatures);
         self.keyring.keys = reader.records();
         self.keyring.revoked = reader.records();
-        let timing = reader.table(1);
-        self.timing = timing.label(0);
-        reader.require(timing.len() == self.timing.is_some().into(), Defect::Table);
+        self.timing = optional_level(reader);
         self.interface.read(reader);
         if reader.version > 1 {
             self.budgets = reader.records();
@@ -97,6 +97,9 @@ impl<'a> Policy<'a> {
             self.keyring.roles = reader.bytes();
             let roles = self.keyring.role_names.bytes().filter(|&byte| byte == b' ').count() as u32;
             reader.require(roles <= self.signatures, Defect::TooManySignatures);
+        }
+        if reader.version > 2 {
+            self.ending = optional_level(reader);
         }
     }
 
@@ -124,6 +127,12 @@ impl<'a> Policy<'a> {
         self.timing
     }
 
+    /// The level that may see whether a run finishes, where it traps and the fuel that it is charged,
+    /// if one is given. So may `timing`'s.
+    pub fn ending(&self) -> Option<Label> {
+        self.ending
+    }
+
     /// How many trusted keys must have signed. 0 allows an unsigned bundle.
     pub fn signatures(&self) -> u32 {
         self.signatures
@@ -143,4 +152,11 @@ impl<'a> Policy<'a> {
     pub fn fuel(&self) -> u64 {
         self.fuel
     }
+}
+
+fn optional_level(reader: &mut Reader<'_>) -> Option<Label> {
+    let levels = reader.table(1);
+    let level = levels.label(0);
+    reader.require(levels.len() == level.is_some().into(), Defect::Table);
+    level
 }

@@ -51,7 +51,7 @@ fn nearest(exact: isa::Instr) -> Instr {
         Pop => Instr::Pop,
         If(target) => Instr::If(target),
         Goto(target) => Instr::Goto(target),
-        Call(callee) => Instr::Call(callee),
+        Call(callee) | Within { callee, .. } => Instr::Call(callee),
         Return => Instr::Return,
         Release(gate) => Instr::Release(gate),
         Assert(x) => Instr::Move { to: x, from: x },

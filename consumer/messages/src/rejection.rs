@@ -33,6 +33,8 @@ pub enum Rejection<'a> {
     Flow { source: &'a str, sink: Sink<'a> },
     WrongType { name: &'a str, found: Element, wanted: Element },
     MissingRole { role: &'a str },
+    /// The same as `Flow`, where the sink is how a run ends.
+    Ending { source: &'a str },
 }
 
 /// A place where information leaves a program.
@@ -70,7 +72,7 @@ impl Rejection<'_> {
             Rejection::WrongType { .. } => "wrong-type",
             Rejection::TooManyBits { .. } => "too-many-bits",
             Rejection::TooManyTimes { .. } => "too-many-times",
-            Rejection::Flow { .. } => "policy-flow",
+            Rejection::Flow { .. } | Rejection::Ending { .. } => "policy-flow",
         }
     }
 }
@@ -116,6 +118,7 @@ impl fmt::Display for Rejection<'_> {
                 write!(f, "gate `{name}` opens {found} times, and the policy allows {allowed}"),
             Flow { source, sink } =>
                 write!(f, "`{source}` may flow to {sink}, which the policy forbids"),
+            Ending { source } => write!(f, "`{source}` may flow to `ending`, which the policy forbids"),
         }
     }
 }

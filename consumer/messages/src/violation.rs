@@ -41,6 +41,12 @@ pub enum Violation {
     BadGate { gate: u16 },
     TooMuchWork,
     NoFloats,
+    InnerMain,
+    InnerFlow { found: Label, allowed: Label },
+    InnerCallee { found: Label, allowed: Label },
+    InsideBlock,
+    WrongCall { callee: u16 },
+    WithinSignature,
 }
 
 impl Violation {
@@ -65,6 +71,8 @@ impl Violation {
             | ResultFlow { found, allowed }
             | ReleaseFlow { found, allowed, .. }
             | ReleaseContext { found, allowed, .. }
+            | InnerFlow { found, allowed }
+            | InnerCallee { found, allowed }
             | FrameFlow { found, allowed, .. } => Some((found, allowed)),
             _ => None,
         }
@@ -105,6 +113,12 @@ impl Violation {
             BadGate { .. } => ("bad-gate", "there is no such gate"),
             TooMuchWork => ("too-much-work", "the certificate takes too many steps for its size"),
             NoFloats => ("no-floats", "a float instruction needs a build with the feature `float`"),
+            InnerMain => ("inner-main", "`main` is an inner procedure"),
+            InnerFlow { .. } => ("inner-flow", "what decides a branch or a trap is above its inner procedure's context"),
+            InnerCallee { .. } => ("inner-callee", "an inner procedure calls one with a higher context"),
+            InsideBlock => ("inside-block", "a release or a `within` stands in an inner procedure"),
+            WrongCall { .. } => ("wrong-call", "an outer procedure must call inner ones with `within`, and no others"),
+            WithinSignature => ("within-signature", "`within` calls a procedure with parameters or results"),
         }
     }
 }

@@ -36,7 +36,7 @@ impl Rule {
             Pop => Rule::Pop,
             If(_) | Branch { .. } | Next { .. } => Rule::If,
             Goto(_) => Rule::Goto,
-            Call(_) => Rule::Call,
+            Call(_) | Within { .. } => Rule::Call,
             Return => Rule::Return,
             Release(_) => Rule::Release,
         }

@@ -24,6 +24,7 @@ use stack::Stack;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Report {
     pub(crate) timing: Label,
+    pub(crate) ending: Label,
     pub(crate) stack: u32,
     pub(crate) cells: u32,
 }
@@ -33,6 +34,12 @@ impl Report {
     /// depends on.
     pub fn timing(&self) -> Label {
         self.timing
+    }
+
+    /// The same for the code outside `within` blocks, and without float operations. Nothing else
+    /// decides whether a run finishes, where it traps, or the fuel that it is charged.
+    pub fn ending(&self) -> Label {
+        self.ending
     }
 
     /// The 64-bit cells of memory that a run needs.
@@ -78,6 +85,7 @@ pub fn check(
         parent: 0,
         junction: NOWHERE,
         timing: Label::EMPTY,
+        ending: Label::EMPTY,
         procedure: Procedure::default(),
         next_frame: 0,
         listed_at: bundle.certificate.frame_position(0).unwrap_or(NOWHERE),
@@ -115,6 +123,7 @@ struct Checker<'c, 'a> {
     parent: u32,
     junction: u32,
     timing: Label,
+    ending: Label,
     procedure: Procedure<'a>,
     /// The first listed frame that the pass has not reached.
     next_frame: u32,
@@ -132,6 +141,7 @@ struct Checker<'c, 'a> {
 #[derive(Default)]
 struct Procedure<'a> {
     index: u32,
+    is_inner: bool,
     code: Range<u32>,
     context: Label,
     results: Table<'a>,
@@ -154,21 +164,22 @@ impl Checker<'_, '_> {
         // The last procedure was `main`, whose depths are those of a run.
         let (stack, calls) = (self.st.depth, self.procedure.calls);
         let cells = registers.cells() + registers.array_cells + interface.count() + stack + calls;
-        Ok(Report { timing: self.timing, stack, cells })
+        Ok(Report { timing: self.timing, ending: self.ending, stack, cells })
     }
 
     #[cfg_attr(target_os = "none", inline(never))]
     fn procedure(&mut self, index: u32, watch: &mut impl FnMut(Step<'_>)) -> Checked {
         let Bundle { certificate, procedures, .. } = self.bundle;
         self.procedure.index = index;
+        self.procedure.is_inner = index < certificate.inner;
         self.procedure.code = self.some(self.bundle.procedure(index), BadSignature)?;
         self.at = self.procedure.code.start;
         self.procedure.regions = self.some(certificate.regions(index), BadSignature)?;
         let signature = certificate.signature(index);
         let signature = self.some(signature.as_ref(), BadSignature)?;
         if index + 1 == procedures.len() {
-            let is_bare = signature.params.is_empty() && signature.results.is_empty();
-            self.require(is_bare, MainSignature)?;
+            self.require(signature.is_bare(), MainSignature)?;
+            self.require(!self.procedure.is_inner, InnerMain)?;
         }
         self.procedure.context = signature.context;
         self.procedure.results = signature.results;

@@ -1,9 +1,9 @@
 //! The transfer rules. The top of the stack is on the left.
 //!
 //! ```text
-//! instruction  before        requires                           after               timing
+//! instruction  before        requires                           after               decides
 //! prim n       st                                               se :: st
-//! prim op      k1..kn :: st                                     k1∪..∪kn∪se :: st   k1, k2 of / % and floats
+//! prim op      k1..kn :: st                                     k1∪..∪kn∪se :: st   k1, k2 of / %
 //! load x       st                                               Γ(x)∪se :: st
 //! store x      k :: st       k∪se ⊆ Γ(x)                        st
 //! load x[]     i :: st                                          Γ(x)∪i∪se :: st     i
@@ -12,12 +12,16 @@
 //! if t         k :: st       k ⊆ se, edge to t                  st                  k
 //! goto t       st            edge to t
 //! call f       args :: st    se ⊆ context(f), args ⊆ params(f)  results(f)∪se :: st
+//! call f within n            as call f, which takes and gives nothing   context(f) :: st
 //! return       st            r is the root, st ⊆ results
 //! release g    k :: st       k ⊆ from(g), se ⊆ to(g)            to(g) :: st
 //! assert x     st                                               st                  Γ(x)∪se
 //! fill x[]     n :: k :: i :: st  as store x[], with the index i∪n
 //! copy x[]=y[] n :: j :: i :: st  as load y[] and then store x[], both with the index i∪j∪n
 //! ```
+//!
+//! What decides is joined into `timing`, and so are the operands of floats. In an outer procedure it is
+//! joined into `ending` too, and in an inner one it must be `⊆` the context.
 //!
 //! A rule is a function from its operands' labels to its result's. A plain instruction takes those
 //! from the stack, and a fused one hands them straight from one rule to the next.
@@ -27,7 +31,7 @@ use stanch_certificate::{Kind, Label};
 use stanch_messages::Violation::*;
 
 use super::stack::Destination;
-use super::{Checked, Checker};
+use super::{Checked, Checker, Procedure};
 use Shape::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -77,13 +81,11 @@ impl Checker<'_, '_> {
                 self.falls = false;
                 self.jump(target)
             }
-            Instr::Call(f) => self.call(f),
+            Instr::Call(f) => self.call(f, false),
+            Instr::Within { callee, .. } => self.call(callee, true),
             Instr::Return => self.finish(),
             Instr::Release(g) => self.release(g),
-            Instr::Assert(x) => {
-                self.timing |= self.load(x)?;
-                Ok(())
-            }
+            Instr::Assert(x) => self.decide(self.load(x)?),
             Instr::FillBytes(x) => {
                 let (n, k, i) = (self.pop()?, self.pop()?, self.pop()?);
                 self.store_at(x, i | n, k)
@@ -124,11 +126,24 @@ impl Checker<'_, '_> {
     fn binary(&mut self, op: Op, k: Label) -> Checked<Label> {
         if op.is_float() {
             self.require(HAS_FLOATS, NoFloats)?;
-        }
-        if op.is_timed() {
             self.timing |= k;
+        } else if op.divides() {
+            self.decide(k)?;
         }
         Ok(k | self.se)
+    }
+
+    /// Values with this label decide where control goes, or whether it traps.
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn decide(&mut self, k: Label) -> Checked {
+        self.timing |= k;
+        if self.procedure.is_inner {
+            // What a block has stored when it ends is at or above its context.
+            let allowed = self.procedure.context;
+            return self.require(k.flows_to(allowed), InnerFlow { found: k, allowed });
+        }
+        self.ending |= k;
+        Ok(())
     }
 
     fn load(&self, x: u16) -> Checked<Label> {
@@ -145,12 +160,12 @@ impl Checker<'_, '_> {
     }
 
     fn load_at(&mut self, x: u16, i: Label) -> Checked<Label> {
-        self.timing |= i;
+        self.decide(i)?;
         Ok(self.access(x, Array)? | i | self.se)
     }
 
     fn store_at(&mut self, x: u16, i: Label, k: Label) -> Checked {
-        self.timing |= i;
+        self.decide(i)?;
         self.assign(x, Array, k | i)
     }
 
@@ -163,18 +178,26 @@ impl Checker<'_, '_> {
     }
 
     fn branch(&mut self, k: Label, target: u32) -> Checked {
-        self.timing |= k;
         self.require(k.flows_to(self.se), GuardFlow { found: k, allowed: self.se })?;
+        self.decide(k)?;
         self.jump(target)
     }
 
     #[cfg_attr(target_os = "none", inline(never))]
-    fn call(&mut self, f: u16) -> Checked {
-        self.require(u32::from(f) < self.procedure.index, BadCallee { callee: f })?;
+    fn call(&mut self, f: u16, is_within: bool) -> Checked {
+        let Procedure { index, is_inner, context, .. } = self.procedure;
+        self.require(!(is_inner && is_within), InsideBlock)?;
+        self.require(u32::from(f) < index, BadCallee { callee: f })?;
+        let calls_inner = u32::from(f) < self.bundle.certificate.inner;
+        self.require(calls_inner == (is_inner || is_within), WrongCall { callee: f })?;
         let callee = self.bundle.certificate.signature(f.into());
         let callee = self.some(callee.as_ref(), BadSignature)?;
         let (found, allowed) = (self.se, callee.context);
         self.require(found.flows_to(allowed), CallContext { found, allowed })?;
+        // A trap in the callee would end the caller's block too.
+        let is_covered = !is_inner || callee.context.flows_to(context);
+        self.require(is_covered, InnerCallee { found: callee.context, allowed: context })?;
+        self.require(!is_within || callee.is_bare(), WithinSignature)?;
         let base = self.some(self.st.height.checked_sub(callee.params.len()), StackUnderflow)?;
         self.spend(callee.params.len() + callee.results.len())?;
         self.top_flows_to(&callee.params, Destination::Params)?;
@@ -182,7 +205,7 @@ impl Checker<'_, '_> {
         self.st.depth = self.st.depth.max(base + callee.stack);
         self.procedure.calls = self.procedure.calls.max(callee.calls + 1);
         self.st.height = base;
-        self.push_all(&callee.results, self.se)
+        if is_within { self.push(callee.context) } else { self.push_all(&callee.results, self.se) }
     }
 
     fn finish(&mut self) -> Checked {
@@ -194,6 +217,7 @@ impl Checker<'_, '_> {
     }
 
     fn release(&mut self, g: u16) -> Checked {
+        self.require(!self.procedure.is_inner, InsideBlock)?;
         let port = self.bundle.interface.port(g.into());
         let gate = port.as_ref().filter(|port| port.kind == Kind::Gate);
         let gate = self.some(gate, BadGate { gate: g })?;

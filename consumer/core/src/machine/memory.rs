@@ -101,7 +101,7 @@ impl State<'_> {
     }
 
     /// The same for the address in a cell.
-    pub(super) fn block(&self, x: Cell, at: Cell, len: u32) -> Executed<Range<usize>> {
+    pub(super) fn bytes(&self, x: Cell, at: Cell, len: u32) -> Executed<Range<usize>> {
         self.span(x, self.read(at)? as u32, len)
     }
 

@@ -1,8 +1,10 @@
 //! The machine, which runs verified code where it lies.
 //!
 //! This file takes a run from its start to its end. `step` gives each instruction its meaning, `memory`
-//! has the reads and writes that it is made of, and `layout` says where each value lies.
+//! has the reads and writes that it is made of, `layout` says where each value lies, and `block` starts
+//! and ends a `within` block.
 
+mod block;
 mod layout;
 mod memory;
 mod ports;
@@ -13,6 +15,7 @@ use stanch_messages::{Trap, TrapKind};
 use zeroize::Zeroize;
 
 use crate::Verified;
+pub use block::Block;
 pub use layout::{Counter, Descriptor, Extent, TABLES};
 pub use ports::Values;
 
@@ -42,8 +45,10 @@ pub struct State<'m> {
     pub sp: usize,
     /// The first free cell among the return addresses.
     rp: usize,
-    /// The first cell for a return address.
+    /// The first cell for a return address. A block has its own.
     returns: usize,
+    /// The `within` block that is running.
+    pub block: Option<Block>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -91,6 +96,7 @@ impl<'m> Machine<'m> {
             sp,
             rp,
             returns: rp,
+            block: None,
         };
         Some(Machine { verified, state, status: Status::Fresh })
     }
@@ -182,18 +188,21 @@ impl State<'_> {
     ) -> Executed<Progress> {
         let reserve = self.fuel.saturating_sub(slice);
         loop {
-            run_ahead(self, reserve);
-            if self.fuel <= reserve {
-                return if self.fuel == 0 {
-                    Err(TrapKind::OutOfFuel)
-                } else {
-                    Ok(Progress::Paused)
-                };
-            }
-            self.fuel -= 1;
-            match self.step(meter)? {
-                Some(next) => self.pc = next,
-                None => return Ok(Progress::Finished),
+            let floor = self.floor();
+            run_ahead(self, reserve.max(floor));
+            let stepped = if self.fuel <= floor {
+                Err(TrapKind::OutOfFuel)
+            } else if self.fuel <= reserve {
+                return Ok(Progress::Paused);
+            } else {
+                self.fuel -= 1;
+                self.step(meter)
+            };
+            match (stepped, self.block) {
+                (Ok(Some(next)), _) => self.pc = next,
+                (Ok(None), None) => return Ok(Progress::Finished),
+                (Err(kind @ TrapKind::Fault), _) | (Err(kind), None) => return Err(kind),
+                (Ok(None) | Err(_), Some(block)) => self.leave(block, stepped.is_ok())?,
             }
         }
     }

@@ -32,12 +32,12 @@ enum Operation {
     If { condition: Cell, target: u32 },
     Branch { test: Test, left: Cell, right: Cell, target: u32 },
     Next { counter: Cell, bound: Cell, target: u32 },
-    Call { callee: u32 },
+    Call { callee: u32, allowance: Option<u32> },
     Return,
 }
 
 impl State<'_> {
-    /// Executes the instruction at `pc`, and gives the next one, or `None` once `main` returns.
+    /// Executes the instruction at `pc`, and gives the next one, or `None` once `main` or a block returns.
     #[inline]
     pub(super) fn step(&mut self, meter: &mut Option<&mut dyn Meter>) -> Executed<Option<u32>> {
         let word = self.code.get(self.pc as usize).ok_or(Fault)?;
@@ -62,12 +62,12 @@ impl State<'_> {
                 self.write_at(how, array, self.read(at)?, self.read(value)?)?;
             }
             Fill { array, at, byte, len } => {
-                let len = self.pay_for_block(len)?;
-                self.fill(self.block(array, at, len)?, self.read(byte)? as u8)?;
+                let len = self.pay_for_bytes(len)?;
+                self.fill(self.bytes(array, at, len)?, self.read(byte)? as u8)?;
             }
             Copy { to, to_at, from, from_at, len } => {
-                let len = self.pay_for_block(len)?;
-                self.copy(self.block(from, from_at, len)?, self.block(to, to_at, len)?)?;
+                let len = self.pay_for_bytes(len)?;
+                self.copy(self.bytes(from, from_at, len)?, self.bytes(to, to_at, len)?)?;
             }
             Discard => {}
             Assert { condition } => {
@@ -97,9 +97,13 @@ impl State<'_> {
                     next = target;
                 }
             }
-            Call { callee } => {
-                self.write(self.rp, next.into())?;
-                self.rp += 1;
+            Call { callee, allowance } => {
+                if let Some(allowance) = allowance {
+                    self.enter(allowance, next)?;
+                } else {
+                    self.write(self.rp, next.into())?;
+                    self.rp += 1;
+                }
                 next = self.bundle.procedure(callee).ok_or(Fault)?.start;
             }
             Return if self.rp == self.returns => return Ok(None),
@@ -129,7 +133,8 @@ impl State<'_> {
             Instr::Pop => { self.pop(); Discard }
             Instr::If(target) => If { condition: self.pop(), target },
             Instr::Goto(target) => Goto { target },
-            Instr::Call(callee) => Call { callee: callee.into() },
+            Instr::Call(callee) => Call { callee: callee.into(), allowance: None },
+            Instr::Within { callee, allowance } => Call { callee: callee.into(), allowance: Some(allowance) },
             Instr::Return => Return,
             Instr::Release(gate) => Release { gate: gate.into(), from: self.pop(), to: self.push() },
             Instr::Assert(x) => Assert { condition: reg(x) },
@@ -174,14 +179,19 @@ impl State<'_> {
         Ok((u64::MAX >> (64 - gate.size)) as i64)
     }
 
-    /// Gives a block's length. Each whole 8 bytes cost a unit of fuel, and too many use up all of it.
-    fn pay_for_block(&mut self, len: Cell) -> Executed<u32> {
+    /// Gives the length of a copy or a fill, for which each whole 8 bytes cost a unit of fuel.
+    fn pay_for_bytes(&mut self, len: Cell) -> Executed<u32> {
         let len = self.read(len)? as u32;
-        let Some(left) = self.fuel.checked_sub((len / 8).into()) else {
-            self.fuel = 0;
-            return Err(OutOfFuel);
-        };
-        self.fuel = left;
+        self.fuel = self.left_after(len / 8)?;
         Ok(len)
+    }
+
+    /// The fuel that a cost would leave. A cost that is too high uses up all that may be used.
+    pub(super) fn left_after(&mut self, cost: u32) -> Executed<u64> {
+        if self.fuel - self.floor() < cost.into() {
+            self.fuel = self.floor();
+            return Err(OutOfFuel);
+        }
+        Ok(self.fuel - u64::from(cost))
     }
 }

@@ -15,6 +15,7 @@ use stanch_layers::{Policy, missing_role};
 pub struct PolicyFile {
     order: Order,
     timing: Option<Label>,
+    ending: Option<Label>,
     ports: BTreeMap<String, Entry>,
     pub fuel: u64,
     /// In bytes.
@@ -77,7 +78,11 @@ impl PolicyFile {
         };
         let has_budgets = self.ports.values().any(|entry| entry.budget[0] > 0);
         // Devices in the field may read only the older formats.
-        let least = if has_budgets || !roles.is_empty() { 2 } else { 1 };
+        let least = match self.ending {
+            Some(_) => 3,
+            None if has_budgets || !roles.is_empty() => 2,
+            None => 1,
+        };
         let format = self.ports.values().map(|entry| entry.element.format()).fold(least, u8::max);
         let mut writer = Writer::open(Policy::MAGIC, format);
         writer.number(self.fuel);
@@ -104,6 +109,9 @@ impl PolicyFile {
             writer.bytes(roles.as_bytes());
             let keys = BTreeSet::from_iter(keys).into_iter().filter(|_| !roles.is_empty());
             writer.bytes(&Vec::from_iter(keys.map(|key| self.roles_of(key))));
+        }
+        if format > 2 {
+            writer.table(self.ending.map(Label::bits).as_slice());
         }
         writer.0
     }

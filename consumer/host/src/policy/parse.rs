@@ -12,8 +12,17 @@ use super::{Entry, PolicyFile};
 use crate::text::{UNKNOWN, from_hex, quoted};
 use crate::{Failure, Order, OrderError, period};
 
-const SETTINGS: [&str; 8] =
-    ["levels", "timing", "fuel", "memory", "name", "min_release", "signatures", "revoked"];
+const SETTINGS: [&str; 9] = [
+    "levels",
+    "timing",
+    "ending",
+    "fuel",
+    "memory",
+    "name",
+    "min_release",
+    "signatures",
+    "revoked",
+];
 const SECTIONS: [Kind; 4] = [Kind::Input, Kind::Output, Kind::State, Kind::Gate];
 
 type Value<'t> = Spanned<DeValue<'t>>;
@@ -30,6 +39,7 @@ impl PolicyFile {
         let signatures = number("signatures", 1..=limits::SIGNATURES.into())?;
         Ok(PolicyFile {
             timing: root.get("timing").map(|level| parser.level(level)).transpose()?,
+            ending: root.get("ending").map(|level| parser.level(level)).transpose()?,
             fuel: number("fuel", 1..=u64::MAX)?.unwrap_or(PolicyFile::DEFAULT_FUEL),
             memory: number("memory", 1..=u64::MAX)?.unwrap_or(u64::MAX),
             name: root.get("name").map_or(Ok(String::new()), |name| parser.bundle_name(name))?,

@@ -10,7 +10,7 @@ use stanch_core::machine::{Counter, Executed, Meter};
 
 use super::Window;
 use crate::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
-use crate::{Kind, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
+use crate::{Kind, Label, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
 
 /// A [`Machine`] that can run under a policy with budgets. Its outputs are read in the same way.
 pub struct Metered<'m> {
@@ -128,8 +128,10 @@ impl Meter for Account<'_, '_> {
             // A gate that has no row can't have been used.
             let Some(held) = self.ledger.window(gate.name, budget, self.now) else { continue };
             let counter = Counter::unpack(*counters.get(index as usize).ok_or(Fault)?);
-            // How far a run got before a trap is as secret as its timing.
-            let is_plain = policy.timing().is_some_and(|timing| timing.flows_to(allowed.source));
+            // How far a run got before a trap is as secret as its ending.
+            let is_seen =
+                |level: Option<Label>| level.is_some_and(|it| it.flows_to(allowed.source));
+            let is_plain = is_seen(policy.ending()) || is_seen(policy.timing());
             let uses = if has_trapped && !is_plain { gate.times } else { counter.uses };
             let before = held.used.saturating_sub(counter.paid.into());
             let used = before + u64::from(budget.uses).saturating_sub(before).min(uses.into());

@@ -147,6 +147,7 @@ pub fn spell(instr: Instr) -> String {
         If(target) => format!("If {target}"),
         Goto(target) => format!("Goto {target}"),
         Call(f) => format!("Call {f}"),
+        Within { callee, allowance } => format!("Within {callee} {allowance}"),
         Return => "Return".to_owned(),
         Release(g) => format!("Release {g}"),
         Move { to, from } => format!("Move {to} {from}"),

@@ -340,6 +340,7 @@ impl Builder<'_> {
             Goto(target) => self.jump(Position::from_u32(target)),
             Return => self.jump(self.body.exit()),
             Call(callee) => self.call(callee.into()),
+            Within { .. } => todo!("infer a block's label"),
             Release(gate) => {
                 let value = self.pop();
                 let to = self.cell(Cell::To(gate.into()));

@@ -123,6 +123,7 @@ impl Operands<'_, '_> {
             Operand::Displacement(it) if self.parser.eat("+") => {
                 **it = narrow(self.parser.integer()?)?;
             }
+            Operand::Allowance(it) => **it = narrow(self.parser.integer()?)?,
             Operand::Op(it) => **it = self.one_of("an operator", &Op::ALL, Op::symbol)?,
             Operand::Test(it) => {
                 **it = self.one_of("a comparison", &Test::ALL, |test| test.op().symbol())?;

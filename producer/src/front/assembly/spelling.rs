@@ -33,6 +33,7 @@ pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> 
             Operand::Callee(callee) => names.procedure((*callee).into()),
             Operand::Gate(gate) => names.port((*gate).into()).into_owned(),
             Operand::Number(number) => number.to_string(),
+            Operand::Allowance(fuel) => fuel.to_string(),
             Operand::Displacement(bytes) => bytes.to_string(),
             Operand::Op(op) => op.symbol().into(),
             Operand::Test(test) => test.op().symbol().into(),

@@ -36,6 +36,7 @@ impl Module {
                 .map(|index| port(bundle, index))
                 .collect::<Option<_>>()?,
             procedures: procedures.collect::<Option<_>>()?,
+            inner: bundle.certificate.inner,
         };
         if module.format() < bundle.format {
             module.least_format = bundle.format;

@@ -3,9 +3,7 @@
 //! This follows no jump. Like the check, it goes through the code in order and takes the stack's height
 //! from each frame, so it also counts code that never runs, and works on a false certificate.
 
-use stanch_certificate::isa::Instr;
-
-use super::operands::stack_effect;
+use super::operands::{callee, stack_effect};
 use super::{Depths, Module, Procedure};
 
 impl Module {
@@ -36,7 +34,7 @@ impl Module {
             // stated here.
             let Some((pops, pushes)) = stack_effect(instr, &self.procedures) else { continue };
             height = height.saturating_sub(pops);
-            if let Instr::Call(callee) = instr
+            if let Some(callee) = callee(instr)
                 && let Some(callee) = earlier.get(usize::from(callee))
             {
                 tallest = tallest.max(height + callee.stack as usize);

@@ -19,6 +19,9 @@ impl Module {
         module.write_registers(&mut writer, format);
         module.write_signatures(&mut writer);
         module.write_frames(&mut writer);
+        if format > 2 {
+            writer.number(module.inner.into());
+        }
         module.write_interface(&mut writer);
         writer.bytes(&[]);
         writer.0

@@ -36,6 +36,8 @@ pub struct Module {
     pub ports: Vec<Port>,
     /// Callees first, and `main` last.
     pub procedures: Vec<Procedure>,
+    /// How many of them, from the first on, are inner: they run only inside a `within` block.
+    pub inner: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -157,7 +159,7 @@ impl Module {
 
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
-        let mut format = self.least_format.max(1);
+        let mut format = self.least_format.max(if self.inner > 0 { 3 } else { 1 });
         for array in self.registers.iter().filter(|it| it.shape.length().is_some()) {
             format = format.max(array.element.format()).max(if array.origin == 0 { 1 } else { 2 });
         }

@@ -21,6 +21,7 @@ pub enum Operand<'i> {
     Callee(&'i mut u16),
     Gate(&'i mut u16),
     Number(&'i mut i32),
+    Allowance(&'i mut u32),
     Displacement(&'i mut u8),
     Op(&'i mut Op),
     Test(&'i mut Test),
@@ -128,6 +129,8 @@ instructions! {
     COPY, CopyBytes { to: StoreAt @ A, from: LoadAt @ B }, 3 -> 0, "copy {to}[] = {from}[]";
     FILL, FillBytes(array: StoreAt @ A), 3 -> 0, "fill {array}[]";
     ASSERT, Assert(x: Load @ A), 0 -> 0, "assert {x}";
+    WITHIN, Within { callee: Callee @ C, allowance: Allowance @ N }, 0 -> 1,
+        "call {callee} within {allowance}";
 }
 
 /// The eight bytes of an instruction.
@@ -139,6 +142,7 @@ pub fn word(mut instr: Instr) -> [u8; 8] {
             // A target past 24 bits must stay out of range, and not wrap round to a real instruction.
             Operand::Target(it) => (*it).min((1 << field.count_ones()) - 1),
             Operand::Number(it) => *it as u32,
+            Operand::Allowance(it) => *it,
             Operand::Displacement(it) => (*it).into(),
             Operand::Op(it) => *it as u32,
             Operand::Test(it) => *it as u32,
@@ -163,6 +167,18 @@ pub fn target_mut(instr: &mut Instr) -> Option<&mut u32> {
         }
     });
     found
+}
+
+/// The procedure that an instruction calls, with or without `within`.
+pub fn callee(mut instr: Instr) -> Option<u16> {
+    callee_mut(&mut instr).copied()
+}
+
+pub fn callee_mut(instr: &mut Instr) -> Option<&mut u16> {
+    match instr {
+        Instr::Call(callee) | Instr::Within { callee, .. } => Some(callee),
+        _ => None,
+    }
 }
 
 /// Visits each register that an instruction names.

@@ -119,6 +119,7 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
         }
         Instr::If(_) => evaluate(Copy, [stack(1)]),
         Instr::Call(callee) => call(graph, callee.into(), height),
+        Instr::Within { .. } => todo!("recover a block"),
         Instr::Release(gate) => assign(stack(1), Release(gate.into()), [stack(1)]),
         Instr::Assert(x) => evaluate(Assert, [register(x)]),
         Instr::FillBytes(array) => {
