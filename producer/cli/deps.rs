@@ -10,7 +10,7 @@ use stanchc::flow::dependencies::{Dependencies, Dependent};
 
 use crate::program;
 
-/// List the inputs and gates that each output, gate and the timing may depend on
+/// List the inputs and gates that each output and gate, the timing and the ending may depend on
 #[derive(clap::Args)]
 #[command(after_help = "\
 The program's own labels play no part, so this works on a program that they would refuse.
@@ -110,6 +110,7 @@ fn object(deps: &Dependencies, view: View) -> Map<String, Value> {
         object.insert("gate_uses".to_owned(), group(&deps.uses));
     }
     object.insert("timing".to_owned(), json!(view(deps, &deps.timing)));
+    object.insert("ending".to_owned(), json!(view(deps, &deps.ending)));
     object
 }
 
@@ -118,7 +119,8 @@ fn rows(deps: &Dependencies, view: View) -> Vec<(String, Vec<&str>)> {
     let named = groups.into_iter().flat_map(|(kind, sinks)| {
         sinks.iter().map(move |sink| (format!("{kind}{}", sink.name), view(deps, sink)))
     });
-    named.chain([("timing".to_owned(), view(deps, &deps.timing))]).collect()
+    let promises = [&deps.timing, &deps.ending].map(|sink| (sink.name.clone(), view(deps, sink)));
+    named.chain(promises).collect()
 }
 
 fn table(heading: &str, rows: Vec<(String, Vec<&str>)>, separator: &str, empty: &str) -> String {

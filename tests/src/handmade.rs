@@ -111,6 +111,7 @@ pub struct Rules {
     pub keys: Vec<[u8; 32]>,
     pub revoked: Vec<KeyId>,
     pub timing: Vec<u64>,
+    pub ending: Vec<u64>,
     pub entries: Vec<Entry>,
 }
 
@@ -149,6 +150,7 @@ impl Rules {
             keys: vec![],
             revoked: vec![],
             timing: vec![],
+            ending: vec![],
             entries: module.ports.iter().map(entry).collect(),
         }
     }
@@ -162,6 +164,7 @@ impl Rules {
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         let types = entries.iter().filter(|entry| entry.kind != Kind::Gate).map(|it| it.times);
         let format = match types.max() {
+            _ if !self.ending.is_empty() => 3,
             None | Some(0) => 1,
             Some(1..=6) => 2,
             Some(_) => 3,
@@ -187,6 +190,7 @@ impl Rules {
             wire::table(&rows),
             // The later formats go on with no budgets and no roles.
             vec![0; 3 * usize::from(format > 1)],
+            if format > 2 { wire::table(&self.ending) } else { vec![] },
         ]
         .concat()
     }

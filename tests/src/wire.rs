@@ -2,15 +2,15 @@
 //! anything in any of them.
 
 #[rustfmt::skip]
-const BUNDLE: [&str; 25] = [
+const BUNDLE: [&str; 26] = [
     "version", "code", "procedures",
     "scalars", "constants", "arrays", "labels", "lengths", "layouts", "contents", "data",
-    "signatures", "types", "regions", "marks", "frames", "stacks", "jumps",
+    "signatures", "types", "regions", "marks", "frames", "stacks", "jumps", "inner",
     "name", "release", "names", "levels", "ports", "seals", "after",
 ];
 /// In format 1 these take no bytes.
 const ADDED: [&str; 2] = ["layouts", "data"];
-const NUMBERS: [&str; 5] = ["version", "scalars", "constants", "arrays", "release"];
+const NUMBERS: [&str; 6] = ["version", "scalars", "constants", "arrays", "inner", "release"];
 
 pub fn number(value: u64) -> Vec<u8> {
     match value {
@@ -69,6 +69,7 @@ impl Fields {
         let mut field = |name| {
             let len = match name {
                 "after" => rest.len(),
+                "inner" if bundle[4] < 3 => 0,
                 _ if bundle[4] == 1 && ADDED.contains(&name) => 0,
                 _ if NUMBERS.contains(&name) => read_number(rest).1,
                 _ => read_number(rest).1 + read_number(rest).0 as usize,

@@ -26,6 +26,7 @@ pub struct Dependencies {
     /// Whether each gate is used, bounded by its `to`.
     pub uses: Vec<Dependent>,
     pub timing: Dependent,
+    pub ending: Dependent,
 }
 
 #[derive(Clone, Debug)]
@@ -38,7 +39,7 @@ pub struct Source {
 #[derive(Clone, Debug)]
 pub struct Dependent {
     pub name: String,
-    /// Only `timing` can have none.
+    /// Only `timing` and `ending` can have none.
     pub declared: Option<Label>,
     /// Ascending.
     pub sources: Vec<SourceId>,
@@ -52,7 +53,7 @@ impl Dependent {
 
 impl Dependencies {
     pub fn sinks(&self) -> impl Iterator<Item = &Dependent> {
-        self.outputs.iter().chain(&self.gates).chain(&self.uses).chain([&self.timing])
+        self.outputs.iter().chain(&self.gates).chain(&self.uses).chain([&self.timing, &self.ending])
     }
 
     /// The names of the sources that a sink may depend on.
@@ -84,6 +85,13 @@ pub struct End<'p, T> {
     pub label: Label,
 }
 
+/// `timing` or `ending`, with the label that the program gives it.
+#[derive(Clone, Copy)]
+pub struct Promise<T> {
+    pub place: T,
+    pub bound: Option<Label>,
+}
+
 /// Where data enters and leaves a program, each kind in the order of its names.
 pub struct Boundary<'p, T> {
     pub sources: Vec<End<'p, T>>,
@@ -92,8 +100,8 @@ pub struct Boundary<'p, T> {
     gates: Vec<End<'p, T>>,
     /// The `to` of each gate, which is a source as well.
     uses: Vec<End<'p, T>>,
-    timing: T,
-    timing_bound: Option<Label>,
+    timing: Promise<T>,
+    ending: Promise<T>,
 }
 
 impl<'p, T: Copy> Boundary<'p, T> {
@@ -102,8 +110,8 @@ impl<'p, T: Copy> Boundary<'p, T> {
         inputs: Vec<End<'p, T>>,
         outputs: Vec<End<'p, T>>,
         gates: Vec<[End<'p, T>; 2]>,
-        timing: T,
-        timing_bound: Option<Label>,
+        timing: Promise<T>,
+        ending: Promise<T>,
     ) -> Self {
         let sorted = |mut ends: Vec<End<'p, T>>| {
             ends.sort_by_key(|end| end.name);
@@ -117,14 +125,14 @@ impl<'p, T: Copy> Boundary<'p, T> {
             gates: sorted(gates),
             uses: sorted(uses),
             timing,
-            timing_bound,
+            ending,
         }
     }
 
     /// In the order of [`Dependencies::sinks`].
     pub fn sinks(&self) -> impl Iterator<Item = T> {
         let ends = self.outputs.iter().chain(&self.gates).chain(&self.uses);
-        ends.map(|end| end.place).chain([self.timing])
+        ends.map(|end| end.place).chain([self.timing.place, self.ending.place])
     }
 
     /// For each of [`Boundary::sinks`], `reaching` has the ascending places of its sources in
@@ -151,12 +159,13 @@ impl<'p, T: Copy> Boundary<'p, T> {
         let [outputs, gates, mut uses]: [Vec<Dependent>; 3] =
             [&self.outputs, &self.gates, &self.uses]
                 .map(|ends| ends.iter().map(|end| dependent(end.name, Some(end.label))).collect());
-        let timing = dependent("timing", self.timing_bound);
+        let timing = dependent("timing", self.timing.bound);
+        let ending = dependent("ending", self.ending.bound);
         // A gate's `to` is its source as well as the sink of its uses, and so reaches itself.
         for sink in &mut uses {
             sink.sources.retain(|&source| sources[source].name != sink.name);
         }
-        Dependencies { order: order.clone(), sources, outputs, gates, uses, timing }
+        Dependencies { order: order.clone(), sources, outputs, gates, uses, timing, ending }
     }
 
     /// A bit for each source. Where they are too many, those that reach the same sinks share one,

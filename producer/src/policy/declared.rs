@@ -18,11 +18,15 @@ pub fn text(source: &Source) -> Result<String, Errors> {
     let chains: Vec<String> = levels.chains.iter().map(|chain| format!("\"{chain}\"")).collect();
 
     let mut lines = vec![format!("levels = [{}]", chains.join(", "))];
-    lines.push(match program.timing {
-        Some((label, _)) => format!("timing = {}", level(label)),
-        None => "# Without `timing`, how long a run takes and whether it traps may reveal secrets."
-            .into(),
-    });
+    for (setting, promise) in [("timing", program.timing), ("ending", program.ending)] {
+        lines.extend(promise.map(|(label, _)| format!("{setting} = {}", level(label))));
+    }
+    if program.timing.is_none() && program.ending.is_none() {
+        lines.push(
+            "# Without `timing`, how long a run takes and whether it traps may reveal secrets."
+                .into(),
+        );
+    }
     lines.push(format!("# fuel = {}", PolicyFile::DEFAULT_FUEL));
 
     let mut section = |kind: Kind, entries: Vec<String>| {
@@ -54,7 +58,8 @@ fn port_entry(port: &Var, level: &str) -> String {
         more += &format!(", type = \"{}\"", port.element_type());
     }
     // In the short form, a port of that name would be taken for the setting, misplaced.
-    if more.is_empty() && !port.name.eq_ignore_ascii_case("timing") {
+    let is_setting = ["timing", "ending"].iter().any(|it| port.name.eq_ignore_ascii_case(it));
+    if more.is_empty() && !is_setting {
         format!("{} = {level}", port.name)
     } else {
         format!("{} = {{ level = {level}{more} }}", port.name)
@@ -80,9 +85,9 @@ impl Levels {
         let mut names: BTreeMap<Label, String> =
             declared.iter().map(|(name, label)| (*label, name.clone())).collect();
         let gates = program.gates.values().flat_map(|gate| [gate.from, gate.to]);
-        let timing = program.timing.map(|(label, _)| label);
+        let promised = program.timing.into_iter().chain(program.ending).map(|(label, _)| label);
         // Assembly may write a label as its bits, which need be no declared level.
-        for label in ports(program).map(|(_, label)| label).chain(gates).chain(timing) {
+        for label in ports(program).map(|(_, label)| label).chain(gates).chain(promised) {
             names.entry(label).or_insert_with(|| {
                 let mut name = format!("bits_{:x}", label.bits());
                 while program.order.label(&name).is_some() {

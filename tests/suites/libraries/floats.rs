@@ -4,6 +4,7 @@ use stanch::{Bundle, Defect, Element, Machine, Policy, PortError, Rejection, Sin
 use stanch_certificate::isa::{Instr, Instr::*, Op, Op::*, Word};
 use stanch_tests::handmade::*;
 use stanch_tests::search::seeds;
+use stanch_tests::wire::Fields;
 use stanchc::ir::bytecode::{Module, Register, Role, Shape};
 
 const NAN: u32 = 0x7fc0_0000;
@@ -101,6 +102,12 @@ fn the_square_root_is_the_processors() {
     }
 }
 
+/// A bundle of format 2 or 3 without blocks, as if it were of another format.
+fn in_format(bundle: &[u8], version: u8) -> Vec<u8> {
+    let inner = if version > 2 { vec![0] } else { vec![] };
+    Fields::of(bundle).with("version", vec![version]).with("inner", inner).encode()
+}
+
 #[test]
 fn the_older_formats_have_no_float_operation() {
     for op in floats() {
@@ -109,7 +116,7 @@ fn the_older_formats_have_no_float_operation() {
             let verdict = |bytes: &[u8]| stanch::check(&Bundle::decode(bytes).unwrap(), |_| {});
             assert!(bytes[VERSION] == 3 && verdict(&bytes).is_ok());
             let refusal = Err(Rejection::Certificate { at, violation: Violation::BadInstruction });
-            bytes[VERSION] = 2;
+            bytes = in_format(&bytes, 2);
             assert_eq!(verdict(&bytes), refusal);
             let word = Word(&Bundle::decode(&bytes).unwrap().code[at as usize]);
             assert_eq!(word.instruction(1), None);
@@ -120,9 +127,9 @@ fn the_older_formats_have_no_float_operation() {
 #[test]
 fn format_2_has_no_f32_and_format_3_has_all_of_format_2() {
     let defect = |module: &Module, version| {
-        let mut bytes = module.encode();
-        bytes[VERSION] = version;
-        Bundle::decode(&bytes).err().map(|malformed| malformed.defect)
+        Bundle::decode(&in_format(&module.encode(), version))
+            .err()
+            .map(|malformed| malformed.defect)
     };
     for (element, format) in [(Element::U32, 2), (Element::F32, 3)] {
         let unless_known = |defect| (format == 3).then_some(defect);
@@ -143,6 +150,8 @@ fn format_2_has_no_f32_and_format_3_has_all_of_format_2() {
         let mut policy = Rules::of(&scalar).encode();
         assert!(policy[VERSION] == format && Policy::decode(&policy).is_ok());
         policy[VERSION] = 2;
+        // Format 3 ends with an empty `ending`.
+        policy.truncate(policy.len() - usize::from(format == 3));
         assert_eq!(Policy::decode(&policy).err().map(|it| it.defect), unless_known(Defect::Port));
     }
 }

@@ -146,7 +146,7 @@ pub fn split(
     if let Some(error) = error {
         return Err(error);
     }
-    let tree::Program { order, chains, gates, timing, .. } = program;
+    let tree::Program { order, chains, gates, timing, ending, .. } = program;
     plan.vars.extend(temporaries);
     let mut split = tree::Program {
         order: order.clone(),
@@ -154,6 +154,7 @@ pub fn split(
         vars: plan.vars,
         gates: gates.clone(),
         timing: *timing,
+        ending: *ending,
         procs: copies.finish(),
     };
     split.number_statements();

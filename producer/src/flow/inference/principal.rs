@@ -10,7 +10,7 @@ use super::explain::describe;
 use super::junctions::Choice;
 use super::procedure::Procedures;
 use super::solve::{Goal, Inference};
-use crate::flow::dependencies::{Boundary, Dependencies, End};
+use crate::flow::dependencies::{Boundary, Dependencies, End, Promise};
 use crate::ir::bytecode::{Assembled, Generated, Role};
 use crate::ir::diagnostic::Diagnostic;
 
@@ -33,8 +33,10 @@ fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell
             gates.push([end(Cell::From(id), from), end(Cell::To(id), to)]);
         }
     }
-    let timing = assembled.program.timing.map(|(label, _)| label);
-    Boundary::new(inputs, outputs, gates, Cell::Timing, timing)
+    let bound = |declared: Option<(Label, _)>| declared.map(|(label, _)| label);
+    let timing = Promise { place: Cell::Timing, bound: bound(assembled.program.timing) };
+    let ending = Promise { place: Cell::Timing, bound: bound(assembled.program.ending) };
+    Boundary::new(inputs, outputs, gates, timing, ending)
 }
 
 fn bit(index: usize) -> Label {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
 use super::instances;
-use crate::flow::dependencies::{Boundary, Dependencies, End};
+use crate::flow::dependencies::{Boundary, Dependencies, End, Promise};
 use crate::flow::labels::graph::{Formal, Graph, Node, PortVersions, Slot, Supplied};
 use crate::flow::labels::{self, Discipline};
 use crate::ir::diagnostic::Diagnostic;
@@ -79,8 +79,13 @@ impl<'p> Universal<'p> {
             let end = |slot, label| End { name: &gate.name, place: slots[&slot], label };
             [end(Slot::GateFrom(index), gate.from), end(Slot::GateTo(index), gate.to)]
         });
-        let bound = program.timing.map(|(label, _)| label);
-        let boundary = Boundary::new(inputs, outputs, gates.collect(), slots[&Slot::Timing], bound);
+        let promise = |slot, declared: Option<(Label, _)>| Promise {
+            place: slots[&slot],
+            bound: declared.map(|(label, _)| label),
+        };
+        let timing = promise(Slot::Timing, program.timing);
+        let ending = promise(Slot::Timing, program.ending);
+        let boundary = Boundary::new(inputs, outputs, gates.collect(), timing, ending);
         Ok(Universal { program, graphs, slots, boundary })
     }
 

@@ -74,7 +74,9 @@ impl<'a> Reader<'a> {
     /// Writes a declaration's labels as bits, so that source's resolver can take it from there.
     pub fn flatten(&mut self, item: &mut Item) {
         let labels = match item {
-            Item::Port { label, .. } | Item::Timing { label, .. } => vec![label],
+            Item::Port { label, .. } | Item::Timing { label, .. } | Item::Ending { label, .. } => {
+                vec![label]
+            }
             Item::Var(variable) => variable.label.iter_mut().collect(),
             Item::Gate { from, to, .. } => vec![from, to],
             _ => Vec::new(),

@@ -42,6 +42,11 @@ impl<'a> Resolver<'a> {
                 if let Some((_, first)) = self.program.timing.replace((label, *span)) {
                     self.errors.push(repeated("`timing`", *span, first));
                 }
+            } else if let Item::Ending { label, span } = item {
+                let label = self.fixed_label(label);
+                if let Some((_, first)) = self.program.ending.replace((label, *span)) {
+                    self.errors.push(repeated("`ending`", *span, first));
+                }
             }
         }
     }
@@ -218,6 +223,7 @@ impl<'a> Resolver<'a> {
             }
             Item::Levels { .. }
             | Item::Timing { .. }
+            | Item::Ending { .. }
             | Item::Proc(_)
             | Item::Test(_)
             | Item::Import(_) => unreachable!("it declares no global"),
@@ -280,6 +286,7 @@ fn program_only(item: &Item) -> Option<(&'static str, Span)> {
     match item {
         Item::Levels { span, .. } => Some(("`levels`", *span)),
         Item::Timing { span, .. } => Some(("`timing`", *span)),
+        Item::Ending { span, .. } => Some(("`ending`", *span)),
         Item::Port { name, .. } => Some(("a port", name.span)),
         Item::Gate { name, .. } => Some(("a gate", name.span)),
         Item::Proc(proc) if proc.name.text == "main" => Some(("a `main`", proc.name.span)),

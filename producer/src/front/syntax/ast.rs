@@ -48,6 +48,10 @@ pub enum Item {
         label: Label,
         span: Span,
     },
+    Ending {
+        label: Label,
+        span: Span,
+    },
     Proc(Proc),
     /// `test "name" { .. }`, as a procedure that nothing can call.
     Test(Proc),
@@ -222,6 +226,7 @@ impl Item {
             Item::Var(variable) => Some(&variable.name),
             Item::Levels { .. }
             | Item::Timing { .. }
+            | Item::Ending { .. }
             | Item::Proc(_)
             | Item::Test(_)
             | Item::Import(_) => None,

@@ -10,8 +10,8 @@ use super::parser::{Parsed, Parser};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 
-const KEYWORDS: [&str; 9] =
-    ["levels", "const", "input", "output", "state", "var", "gate", "timing", "proc"];
+const KEYWORDS: [&str; 10] =
+    ["levels", "const", "input", "output", "state", "var", "gate", "timing", "ending", "proc"];
 
 impl Parser<'_> {
     pub(super) fn items(&mut self) -> Vec<Item> {
@@ -65,6 +65,10 @@ impl Parser<'_> {
             "timing" => {
                 self.expect(":")?;
                 Item::Timing { label: self.label()?, span: self.since(start) }
+            }
+            "ending" => {
+                self.expect(":")?;
+                Item::Ending { label: self.label()?, span: self.since(start) }
             }
             _ => Item::Var(self.variable()?),
         };

@@ -32,6 +32,7 @@ pub struct Program {
     pub vars: PrimaryMap<VarId, Var>,
     pub gates: PrimaryMap<GateId, Gate>,
     pub timing: Option<(Label, Span)>,
+    pub ending: Option<(Label, Span)>,
     /// Typing needs them as [`Program::keep_reached`] leaves them.
     pub procs: PrimaryMap<ProcId, Proc>,
 }
