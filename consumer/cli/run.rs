@@ -28,7 +28,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let bundle = files::read_bundle(&args.bundle)?;
     let verified = stanch::verify(&bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.bundle))?;
-    args.run.run(&verified, &policy, |_, trap| {
-        trap.map_or(Ok(()), |trap| Err(Failure::from(trap).in_file(&args.bundle)))
+    args.run.run(&verified, &policy, |ran| {
+        ran.trap.map_or(Ok(()), |trap| Err(Failure::from(trap).in_file(&args.bundle)))
     })
 }

@@ -4,6 +4,7 @@
 mod assembly;
 mod attach;
 mod audit;
+mod blocks;
 mod build;
 mod check;
 mod compile_policy;

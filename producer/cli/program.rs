@@ -68,6 +68,7 @@ pub fn tell(remark: Remark) {
     match remark {
         Remark::Debug(line) => terminal::tell(line),
         Remark::Warning(line) => terminal::warn(line),
+        Remark::CutShort { block, stop } => crate::blocks::warn_of_cut(&block, "", &stop),
     }
 }
 

@@ -1,12 +1,15 @@
 //! `stanchc run`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use stanch::{Trap, TrapKind};
-use stanch_host::{Failure, PolicyFile, RunArgs, Trust, Values, explain, terminal, view_policy};
-use stanchc::tools::debugging::{self, Stop};
-use stanchc::{Source, driver};
+use stanch::TrapKind;
+use stanch_host::{Failure, PolicyFile, Ran, RunArgs, Trust, explain, terminal, view_policy};
+use stanchc::tools::blocks::Blocks;
+use stanchc::tools::debugging::{self, Given, Remark, STEPS_PER_FUEL, Stop};
+use stanchc::{Source, driver, tools};
 
+use crate::blocks;
 use crate::program::{self, TypingArgs, WarningArgs};
 
 /// Build, verify and run a program in one step
@@ -46,9 +49,15 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let policy = view_policy(&policy)?;
     let verified = stanch::verify(&built.bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.file))?;
-    args.run.run(&verified, &policy, |inputs, trap| {
-        let stop = replay(&source, inputs, verified.fuel(), trap);
-        let Some(trap) = trap else {
+    args.run.run(&verified, &policy, |ran| {
+        let used = tools::blocks::watch(&verified, ran.inputs, ran.fuel);
+        if args.run.stats {
+            blocks::tell_fuel(&used, &built);
+        }
+        let mut cuts = BTreeMap::new();
+        let stop = replay(&source, ran, verified.fuel(), &used, &mut cuts);
+        blocks::warn_of_cuts(&used, &built, &cuts);
+        let Some(trap) = ran.trap else {
             // Only the rewritten code can go on where the plain program traps.
             if let Some(Stop { place, cause, .. }) = stop {
                 terminal::warn(format_args!("{place}: {cause}; `oblivious` hides this trap, and `debug` prints nothing after it"));
@@ -66,11 +75,19 @@ pub fn run(args: Args) -> Result<(), Failure> {
     })
 }
 
-/// Runs the source again in the interpreter, for `debug` and for what lies behind a trap.
-fn replay(source: &Source, inputs: &Values, fuel: u64, trap: Option<Trap>) -> Option<Stop> {
+/// Runs the source again in the interpreter, for `debug` and for what lies behind a trap. `cuts` gets
+/// the same for each block that is cut short, by its place.
+fn replay(
+    source: &Source,
+    Ran { inputs, trap, .. }: Ran<'_>,
+    fuel: u64,
+    used: &Blocks,
+    cuts: &mut BTreeMap<String, Stop>,
+) -> Option<Stop> {
     // The optimiser may have saved most of the statements, so a run that ended gets more than its fuel.
     let has_ended = trap.is_none_or(|trap| trap.kind != TrapKind::OutOfFuel);
-    let fuel = if has_ended { fuel.saturating_mul(16).saturating_add(1 << 20) } else { fuel };
+    let fuel =
+        if has_ended { fuel.saturating_mul(STEPS_PER_FUEL).saturating_add(1 << 20) } else { fuel };
     let has_trapped = trap.is_some_and(|trap| {
         !matches!(
             trap.kind,
@@ -80,7 +97,14 @@ fn replay(source: &Source, inputs: &Values, fuel: u64, trap: Option<Trap>) -> Op
     if source.is_assembly() {
         return None;
     }
-    let stop = debugging::replay(source, inputs, fuel, has_trapped, program::tell).ok()??;
+    let mut first_cuts = used.uses.values().filter_map(|it| it.first_cut);
+    let has_cause = has_trapped || first_cuts.any(|cut| cut.kind != TrapKind::OutOfFuel);
+    let tell = |remark| match remark {
+        Remark::CutShort { block, stop } => _ = cuts.insert(block, stop),
+        _ => program::tell(remark),
+    };
+    let given = Given { inputs, fuel, ran_out: &used.ran_out };
+    let stop = debugging::replay(source, &given, has_cause, tell).ok()??;
     // A stop that the policy made has no cause in the source.
     (!stop.is_out_of_fuel && (has_trapped || trap.is_none())).then_some(stop)
 }

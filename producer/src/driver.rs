@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! read        load -> resolve -> remove recursion -> analyse the calls of libraries -> link them
-//! typed       rewrite for `timing` -> type, and translate to core
+//! typed       rewrite for `timing` and `ending` -> type, and translate to core
 //! generate    lower -> optimise -> emit code and certificate
 //! finish      encode -> the consumer's own check
 //! ```
@@ -13,7 +13,7 @@ use crate::flow::dependencies::Dependencies;
 use crate::flow::labels::Discipline;
 use crate::flow::oblivious::Rewritten;
 use crate::flow::solver::Solver;
-use crate::flow::{inference, oblivious, recursion, typing};
+use crate::flow::{advice, inference, oblivious, recursion, typing};
 use crate::front::assembly::{self, Purpose};
 use crate::front::{builder, float, imports, resolve, wasm};
 use crate::ir::bytecode::{Assembled, Generated, Module};
@@ -113,12 +113,12 @@ fn typed(
     solver: &mut Solver,
 ) -> Passed<Typed> {
     let discipline = Discipline::of(options.typing);
-    let mut rewritten = oblivious::rewrite(program, discipline)?;
+    let advised = |errors| advice::advise(program, discipline, errors);
+    let mut rewritten = oblivious::rewrite(program, discipline).map_err(advised)?;
     let mut routines = float::Routines::new(files);
     rewritten.graft_twins(|program, name| routines.get(program, name));
     let Rewritten { program: rewritten, notes, .. } = rewritten;
-    let core = typing::translate(&rewritten, options, solver)
-        .map_err(|errors| oblivious::suggest_block(program, discipline, errors))?;
+    let core = typing::translate(&rewritten, options, solver).map_err(advised)?;
     Ok(Typed { core, notes })
 }
 
@@ -166,7 +166,7 @@ pub fn core(source: &Source, options: &Options) -> Result<String, Errors> {
     })
 }
 
-/// The levels, ports, gates and `timing` of source or assembly, whatever its procedures do.
+/// The levels, ports, gates and promises of source or assembly, whatever its procedures do.
 pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
     run(source, |files| match source.is_assembly() {
         true => Ok(assembly::assemble(source.text(), Purpose::Declare)?.program),
@@ -177,7 +177,7 @@ pub fn declarations(source: &Source) -> Result<tree::Program, Errors> {
     })
 }
 
-/// What each output, gate and the timing may depend on, whatever the labels say.
+/// What each output and gate, the timing and the ending may depend on, whatever the labels say.
 pub fn dependencies(source: &Source) -> Result<Dependencies, Errors> {
     run(source, |files| {
         if source.is_assembly() {

@@ -23,6 +23,8 @@ pub struct Run {
     pub outcome: Result<Values, TrapKind>,
     /// What each gate released, in order. An unused gate is left out.
     pub released: Values,
+    /// Whether a trap ended a `within` block. What that may write is then unspecified.
+    pub was_cut_short: bool,
 }
 
 /// A parsed program. Running one that the compiler would call ill-formed may panic.
@@ -77,7 +79,7 @@ impl Interpreter {
         let outcome = state.call(main, &[]).map(|_| {
             outputs.into_iter().map(|(name, cells)| (name, cells.borrow().clone())).collect()
         });
-        Run { outcome, released: state.released }
+        Run { outcome, released: state.released, was_cut_short: state.was_cut_short }
     }
 }
 
@@ -109,6 +111,7 @@ struct State<'a> {
     /// Those of the running procedure, innermost last.
     locals: Vec<(&'a str, Cells)>,
     released: Values,
+    was_cut_short: bool,
     fuel: u64,
 }
 
@@ -124,8 +127,8 @@ fn wrap(element: Option<Element>, value: i64) -> i64 {
 
 impl<'a> State<'a> {
     fn new(Interpreter { units, fuel }: &'a Interpreter) -> State<'a> {
-        let (globals, released) = Default::default();
-        State { units, unit: UnitId::MAIN, globals, locals: Vec::new(), released, fuel: *fuel }
+        let (globals, locals, released, was_cut_short) = Default::default();
+        State { units, unit: UnitId::MAIN, globals, locals, released, was_cut_short, fuel: *fuel }
     }
 
     /// The unit that a name belongs to, and its name there.
@@ -255,6 +258,7 @@ impl<'a> State<'a> {
                 }
             }
             StmtKind::Oblivious(body) => return self.block(body),
+            StmtKind::Within(within) => _ = self.within(&within.body)?,
             StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
             StmtKind::Block(body) => {
                 return Ok(self
@@ -270,6 +274,20 @@ impl<'a> State<'a> {
             StmtKind::Call(call) => drop(self.value(call)?),
         }
         Ok(None)
+    }
+
+    /// Whether a block reaches its end, if its allowance is large enough.
+    fn within(&mut self, body: &'a [Stmt]) -> Step<bool> {
+        let outer = (self.locals.clone(), self.unit);
+        match self.block(body) {
+            Ok(_) => Ok(true),
+            Err(TrapKind::OutOfFuel) => Err(TrapKind::OutOfFuel),
+            Err(_) => {
+                (self.locals, self.unit) = outer;
+                self.was_cut_short = true;
+                Ok(false)
+            }
+        }
     }
 
     /// The index comes first, then a compound assignment's old value, then the value, then the store.
@@ -308,6 +326,7 @@ impl<'a> State<'a> {
                 (self.value(left)? != 0 && self.value(right)? != 0).into()
             }
             ExprKind::Or(left, right) => (self.value(left)? != 0 || self.value(right)? != 0).into(),
+            ExprKind::Within(within) => self.within(&within.body)?.into(),
             ExprKind::Call(name, args) => match self.procedure(&name.text) {
                 Some(proc) => self.call(proc, args)?,
                 None => self.built_in(&name.text, args)?,

@@ -80,6 +80,7 @@ impl Edits<'_> {
                 StmtKind::For { from, to, body, .. } => (vec![from, to], vec![body]),
                 StmtKind::Break(_) | StmtKind::Continue(_) => (vec![], vec![]),
                 StmtKind::Block(body) | StmtKind::Oblivious(body) => (vec![], vec![body]),
+                StmtKind::Within(within) => (vec![], vec![&within.body]),
                 StmtKind::Named(_, inner) => {
                     self.block(std::slice::from_ref(inner));
                     continue;
@@ -101,6 +102,7 @@ impl Edits<'_> {
             ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Name(_) | ExprKind::Text(_) => vec![],
             ExprKind::Index(_, part) | ExprKind::Unary(_, part) => vec![part],
             ExprKind::Binary(_, a, b) | ExprKind::And(a, b) | ExprKind::Or(a, b) => vec![a, b],
+            ExprKind::Within(within) => return self.block(&within.body),
             ExprKind::Call(_, args) => args.iter().collect(),
         };
         let smaller =

@@ -41,9 +41,10 @@ impl Trap {
     }
 }
 
-impl fmt::Display for Trap {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cause = match self.kind {
+impl TrapKind {
+    #[doc(hidden)]
+    pub fn cause(self) -> &'static str {
+        match self {
             TrapKind::DivisionByZero => "division by zero",
             TrapKind::IndexOutOfRange => "an index is out of range",
             TrapKind::GateExhausted => "a gate is used more often than its `times`",
@@ -52,8 +53,13 @@ impl fmt::Display for Trap {
             TrapKind::LedgerNotStored => "the ledger could not be stored",
             TrapKind::OutOfFuel => "out of fuel",
             TrapKind::Fault => "the machine faulted, which is a bug in Stanch",
-        };
-        write!(f, "at instruction {}: {cause}", self.at)
+        }
+    }
+}
+
+impl fmt::Display for Trap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "at instruction {}: {}", self.at, self.kind.cause())
     }
 }
 

@@ -1,5 +1,6 @@
 //! What several passes need to know about code, each worked out in one place.
 
+pub mod blocks;
 pub mod budget;
 pub mod cfg;
 pub mod dominators;

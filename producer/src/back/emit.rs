@@ -155,9 +155,14 @@ impl Emitter<'_> {
             Step::Set(array, Access::Element, _) => {
                 self.out.push(Instr::StoreAt(self.array(array)))
             }
-            Step::Call { target, callee, .. } => {
-                self.out.push(Instr::Call(ProcedureId::from_u32(callee.as_u32()).operand()));
-                if target.is_none() && self.routines[callee].result.is_some() {
+            Step::Call { target, callee, allowance, .. } => {
+                let has_result = allowance.is_some() || self.routines[callee].result.is_some();
+                let callee = ProcedureId::from_u32(callee.as_u32()).operand();
+                self.out.push(match allowance {
+                    Some(allowance) => Instr::Within { callee, allowance },
+                    None => Instr::Call(callee),
+                });
+                if target.is_none() && has_result {
                     self.out.push(Instr::Pop);
                 }
             }

@@ -1,7 +1,7 @@
 //! From core to code and its certificate.
 //!
 //! ```text
-//! core -> lower -> optimise -> clear -> registers -> emit and certify -> module
+//! core -> outline blocks -> lower -> optimise -> clear -> registers -> emit and certify -> module
 //! ```
 //!
 //! The passes in between hand on `Routine`s, which a debug build verifies after
@@ -11,6 +11,7 @@
 //! Compiled code can't pass the check's limits on the stack or on work. A call has few arguments, and
 //! jumps that would cross more than two regions at once share a `goto` for the rest of the way.
 
+mod blocks;
 mod certify;
 mod clear;
 mod covers;
@@ -42,6 +43,7 @@ use routine::Routines;
 /// Fails only past a limit.
 pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Diagnostic> {
     let is_sized = program.is_sized();
+    blocks::outline(&mut program);
     if options.unoptimised {
         return plain(&program, is_sized);
     }
@@ -109,6 +111,7 @@ fn assemble(
         registers: registers.list.into(),
         ports,
         procedures,
+        inner: routines.values().filter(|routine| routine.is_inner).count() as u32,
         least_format: if is_sized { 2 } else { 0 },
         ..Module::default()
     };

@@ -73,6 +73,9 @@ impl Printer<'_> {
             }
             Step::Assert(condition) => format!("assert {}", operand(condition)),
             Step::Clear(array) => format!("clear {}", self.program[array].name),
+            Step::Call { callee, allowance: Some(fuel), .. } => {
+                format!("call {callee} within {fuel}")
+            }
             Step::Call { callee, ref args, .. } => format!("call {callee}({})", list(args)),
             Step::Release { gate, value, .. } => {
                 format!("release({}, {})", self.program.gates[gate].name, operand(value))

@@ -72,6 +72,8 @@ pub type Placed = (Step, Span);
 #[derive(Clone, Debug, Default)]
 pub struct Routine {
     pub context: Label,
+    /// Whether it runs inside a `within` block, which may end at any step. Such routines come first.
+    pub is_inner: bool,
     pub params: Vec<Label>,
     pub param_types: Vec<Element>,
     pub result: Option<Label>,
@@ -134,6 +136,8 @@ pub enum Step {
         target: Option<Var>,
         callee: RoutineId,
         args: Vec<Operand>,
+        /// With one, it is a `within` block, and `target` is its flag.
+        allowance: Option<u32>,
     },
     Release {
         target: Var,

@@ -1,5 +1,6 @@
 //! The analyses of information flow.
 
+pub mod advice;
 pub mod dependencies;
 pub(crate) mod dependent;
 pub mod inference;

@@ -100,6 +100,12 @@ impl Diagnostic {
         self
     }
 
+    /// What to try before the rest.
+    pub fn first_help(mut self, text: impl Into<String>) -> Diagnostic {
+        self.0.helps.insert(0, text.into());
+        self
+    }
+
     /// Text to put in place of a span, and the help that says so, which replaces any other.
     pub fn fix(mut self, help: String, span: Span, text: String) -> Diagnostic {
         self.0.helps = vec![help];

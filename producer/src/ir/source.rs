@@ -187,6 +187,11 @@ impl Span {
         self.file != FileId::default() && self.start == self.end
     }
 
+    /// Whether it marks text that the author wrote.
+    pub fn is_text(self) -> bool {
+        self.start < self.end
+    }
+
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize
     }

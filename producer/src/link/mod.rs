@@ -41,10 +41,11 @@ mod values;
 
 use rustc_hash::FxHashSet;
 
+use crate::analysis::blocks;
 use crate::flow::labels::{Analysis, Discipline};
 use crate::flow::{dependent, oblivious};
 use crate::front::wasm::{Call, Libraries};
-use crate::ir::diagnostic::Diagnostic;
+use crate::ir::diagnostic::{Diagnostic, Partial};
 use crate::ir::fixed::Aim;
 use crate::ir::options::Options;
 use crate::ir::tree::Program;
@@ -96,6 +97,8 @@ fn lift_plainly(
 ) -> Result<Remarks, Vec<Diagnostic>> {
     let mut program = std::mem::take(&mut libraries.program);
     let remarks = plain::lift(libraries, sharing, keeps_vars, &mut program)?;
+    // Only now does a block show the procedures that it calls through a library.
+    Partial { value: (), errors: blocks::misplaced(&program) }.whole()?;
     if !libraries.calls.is_empty() {
         // A procedure that supplies an import may have calls, and yet never run.
         let reached = FxHashSet::from_iter(program.call_graph().reached_from(libraries.main));

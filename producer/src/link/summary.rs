@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! int mac(out, key, n)       out: key, n          proc mac(out[], key[], n) {
-//!                            result: n      =>        out[0] = key | n;
+//!                            result: n      =>        assert(n);  out[0] = key | n;
 //!                            timing: n                return n;
 //!                                                 }
 //! ```
@@ -14,7 +14,7 @@ use stanch_certificate::Label;
 
 use super::flows::{CallLabels, Flows, Seeds};
 use super::sketch::{Watch, join_of};
-use crate::flow::labels::graph::{FormalId, Sink, Slot};
+use crate::flow::labels::graph::FormalId;
 use crate::flow::labels::{self, Discipline};
 use crate::front::wasm::facts::{InstanceId, Zone};
 use crate::front::wasm::{Call, CallFacts, Given, Libraries, Site};
@@ -77,7 +77,7 @@ impl Summary {
             && self.arrays.iter().all(is_within)
     }
 
-    /// Gives the call's procedure a body with the same flows, but for those to `timing`.
+    /// Gives the call's procedure a body with the same flows.
     fn stand_in(&self, call: &Call, has_result: bool, program: &mut Program) {
         let Site { copy, span, ref args, .. } = call.site;
         let proc = &mut program.procs[copy];
@@ -93,7 +93,8 @@ impl Summary {
             }
             join_of(&vars)
         };
-        let mut body = Vec::new();
+        // This raises the label of a `within` block around the call.
+        let mut body = vec![Stmt::new(StmtKind::Assert(value(self.timing)), span)];
         for (&array, &set) in &self.arrays {
             let index = Expr::int(0, span);
             let store =
@@ -108,7 +109,7 @@ impl Summary {
     }
 }
 
-/// It is `None` if typing finds an illegal flow. A flow to `timing` is let pass, since only the lifted
+/// It is `None` if typing finds an illegal flow. A flow to `timing` or `ending` is let pass, since only the lifted
 /// code shows whether rewriting mends it.
 pub fn outline(
     libraries: &Libraries<'_>,
@@ -121,7 +122,7 @@ pub fn outline(
     }
     let new_ids = program.keep_reached(libraries.main);
     let analysis = labels::Analysis::new(&program, discipline).ok()?;
-    if analysis.failures.iter().any(|it| it.demand.sink != Sink::Slot(Slot::Timing)) {
+    if analysis.failures.iter().any(|it| !it.demand.sink.is_promise()) {
         return None;
     }
     let mut supplied = Vec::new();

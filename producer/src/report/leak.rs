@@ -15,6 +15,9 @@ const SHOWN_STEPS: usize = 6;
 /// The step at which a branch starts to carry the secret.
 pub const GUARD: &str = "this test depends on it, and so does the code that it guards";
 
+/// The same for a `within` block.
+pub const BLOCK: &str = "how far this block gets depends on it, and so does all that it writes";
+
 /// A source or a sink, as it is declared.
 pub struct End {
     pub name: String,
@@ -34,7 +37,7 @@ pub enum Arrival {
     Condition,
     GateFrom,
     GateTo,
-    // The rest show in the timing.
+    // The rest show in the timing, and all but a float in the ending.
     Test,
     Index,
     Division,
@@ -56,6 +59,8 @@ pub struct Report<'r> {
     pub levels: &'r [(String, Label)],
     pub gates: &'r PrimaryMap<GateId, Gate>,
     pub is_assembly: bool,
+    /// Whether the sink is `ending`.
+    pub is_ending: bool,
 }
 
 impl Report<'_> {
@@ -111,6 +116,11 @@ impl Report<'_> {
             Arrival::GateTo => {
                 format!("whether the gate is used depends on it, and {bound} sees that")
             }
+            Arrival::Test if self.is_ending => "which way this test goes shows in the fuel".into(),
+            Arrival::Block if self.is_ending => {
+                "whether this traps, and the fuel that it takes, show in how a run ends".into()
+            }
+            _ if self.is_ending => "whether this traps shows in how a run ends".into(),
             Arrival::Test => "which way this test goes shows in the timing".into(),
             Arrival::Index => "which element is touched shows in the timing".into(),
             Arrival::Division => "a division's time, and its trap, show in the timing".into(),
@@ -131,13 +141,14 @@ impl Report<'_> {
                 return vec![self.raise(&format!("this case of {name}")), guard.into()];
             }
             (Arrival::Condition, _) => {
-                let rule = "a condition must be at or below every case of its label, and `timing`";
+                let rule = "a condition must be at or below every case of its label, `timing` and `ending`";
                 return vec![rule.into()];
             }
             (Arrival::GateFrom, _) => return vec![self.raise("the gate's `from`")],
             (Arrival::GateTo, _) => {
                 return vec!["compute the value under the branch, and release it after".into()];
             }
+            _ if self.place.is_offset() && self.is_ending => return vec![self.raise(name)],
             _ if self.place.is_offset() => {
                 "use a library that is written for constant time, and check that its optimiser keeps that"
             }

@@ -1,11 +1,12 @@
 //! Tests, and the replay of a run, both in the interpreter.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 use stanch_host::text::printable;
 
 use crate::analysis::budget::Budget;
+pub use crate::analysis::interpreter::STEPS_PER_FUEL;
 use crate::analysis::interpreter::{self, Call, Event, Memory, Observer, Trap};
 use crate::driver;
 use crate::flow::recursion;
@@ -24,9 +25,15 @@ const CALLS: usize = 16;
 pub enum Remark {
     Debug(String),
     Warning(String),
+    /// The first time that the `within` block at this place was cut short.
+    CutShort {
+        block: String,
+        stop: Stop,
+    },
 }
 
 /// A trap in words.
+#[derive(Clone, Default)]
 pub struct Stop {
     pub place: String,
     pub cause: String,
@@ -37,11 +44,20 @@ pub struct Stop {
     pub is_out_of_fuel: bool,
 }
 
+/// What the interpreter is given for a run.
+pub struct Given<'g> {
+    pub inputs: &'g BTreeMap<String, Vec<i64>>,
+    /// The most statements to run.
+    pub fuel: u64,
+    /// As in [`Blocks`](super::blocks::Blocks). The interpreter can't count the machine's fuel itself.
+    pub ran_out: &'g BTreeSet<u64>,
+}
+
 /// Runs a program on the inputs that its bundle was given, if there is anything to learn from that.
+/// `has_trapped` counts a trap inside a block too.
 pub fn replay(
     source: &Source,
-    inputs: &BTreeMap<String, Vec<i64>>,
-    fuel: u64,
+    given: &Given<'_>,
     has_trapped: bool,
     mut tell: impl FnMut(Remark) + Send,
 ) -> Result<Option<Stop>, Errors> {
@@ -52,7 +68,7 @@ pub fn replay(
             resolved.program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }));
         let is_telling = has_trapped || has_debug || !resolved.program.gates.is_empty();
         match resolved.main {
-            Some(main) if is_telling => run(&loaded, main, inputs, fuel, files, &mut tell),
+            Some(main) if is_telling => run(&loaded, main, given, files, &mut tell),
             _ => Ok(None),
         }
     })
@@ -69,8 +85,9 @@ pub fn test(
     driver::run(source, |files| {
         let loaded = load(files)?;
         let resolved = &loaded.resolved;
+        let given = Given { inputs: &BTreeMap::new(), fuel, ran_out: &BTreeSet::new() };
         for &test in &resolved.tests {
-            let stop = run(&loaded, test, &BTreeMap::new(), fuel, files, &mut tell)?;
+            let stop = run(&loaded, test, &given, files, &mut tell)?;
             ended(&printable(&resolved.program.procs[test].name), stop);
         }
         Ok(())
@@ -93,8 +110,7 @@ fn load(files: &mut Files) -> Result<Loaded, Vec<Diagnostic>> {
 fn run(
     Loaded { resolved, bounded_calls }: &Loaded,
     entry: ProcId,
-    inputs: &BTreeMap<String, Vec<i64>>,
-    fuel: u64,
+    &Given { inputs, fuel, ran_out }: &Given<'_>,
     files: &mut Files,
     tell: &mut dyn FnMut(Remark),
 ) -> Result<Option<Stop>, Vec<Diagnostic>> {
@@ -110,19 +126,35 @@ fn run(
             }
         }
     }
-    let mut narrator = Narrator { files, tell, places: FxHashMap::default() };
+    let mut narrator = Narrator {
+        files,
+        tell,
+        places: FxHashMap::default(),
+        ran_out,
+        blocks: 0,
+        cuts: BTreeMap::new(),
+    };
     let outcome = interpreter::run(&mut memory, &mut Budget::new(fuel), &mut narrator);
-    let Err(mut trap) = outcome else { return Ok(None) };
-    let mut advice = Vec::new();
-    if trap.is_out_of_fuel {
-        advice.push("if the code is right, raise the fuel with `--fuel`".to_owned());
-    } else if bounded_calls.iter().chain(&remarks.bounded_calls).any(|&call| call == trap.span) {
-        trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
-    } else {
-        let own = remarks.advice.into_iter().filter(|(library, _)| *library == trap.span.file);
-        advice.extend(own.map(|(_, words)| words));
+    let cuts = narrator.cuts;
+
+    let explain = |mut trap: Trap, if_out_of_fuel: &str, files: &mut Files| {
+        let mut advice = Vec::new();
+        let mut bounded = bounded_calls.iter().chain(&remarks.bounded_calls);
+        if trap.is_out_of_fuel {
+            advice.push(format!("if the code is right, raise {if_out_of_fuel}"));
+        } else if bounded.any(|&call| call == trap.span) {
+            trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
+        } else {
+            let own = remarks.advice.iter().filter(|(library, _)| *library == trap.span.file);
+            advice.extend(own.map(|(_, words)| words.clone()));
+        }
+        Stop { advice, ..describe(trap, &program, files) }
+    };
+    for (block, trap) in cuts {
+        let stop = explain(trap, "the number after `within`", files);
+        tell(Remark::CutShort { block: files.place(block), stop });
     }
-    Ok(Some(Stop { advice, ..describe(*trap, &program, files) }))
+    Ok(outcome.err().map(|trap| explain(*trap, "the fuel with `--fuel`", files)))
 }
 
 /// Puts the events of a run into words.
@@ -131,6 +163,11 @@ struct Narrator<'n> {
     tell: &'n mut dyn FnMut(Remark),
     /// Finding a line and a column reads the whole file, so it is done once for each place.
     places: FxHashMap<Span, String>,
+    ran_out: &'n BTreeSet<u64>,
+    /// How many times a `within` block has started.
+    blocks: u64,
+    /// What first cut each short.
+    cuts: BTreeMap<Span, Trap>,
 }
 
 impl Observer for Narrator<'_> {
@@ -138,6 +175,10 @@ impl Observer for Narrator<'_> {
         let place = self.places.entry(span).or_insert_with(|| self.files.place(span));
         let remark = match event {
             Event::Cut(words) => Remark::Warning(format!("{place}: {words}")),
+            Event::CutShort(trap) => {
+                self.cuts.entry(span).or_insert(*trap);
+                return;
+            }
             Event::Debug(value) => {
                 let words: Vec<_> =
                     self.files[span.file].text()[span.range()].split_whitespace().collect();
@@ -150,6 +191,11 @@ impl Observer for Narrator<'_> {
             }
         };
         (self.tell)(remark);
+    }
+
+    fn runs_out(&mut self) -> bool {
+        self.blocks += 1;
+        self.ran_out.contains(&(self.blocks - 1))
     }
 }
 

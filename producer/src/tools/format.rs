@@ -166,7 +166,8 @@ impl<'t> Layout<'t> {
             return false;
         }
         let keeps_break = piece.breaks > 0 && !matches!(piece.text, "{" | "else" | ";");
-        keeps_break || self.is_between_statements() && !piece.is_comment && piece.text != "else"
+        let follows_block = matches!(piece.text, "else" | ";") && self.last_text() == "}";
+        keeps_break || self.is_between_statements() && !piece.is_comment && !follows_block
     }
 
     /// One empty line is kept, except just inside a block's braces.

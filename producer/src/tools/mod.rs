@@ -1,6 +1,7 @@
 //! What helps an author and never reaches a bundle: warnings, debugging, tests, layout and the
 //! editor's questions.
 
+pub mod blocks;
 pub mod debugging;
 pub mod editor;
 mod format;

@@ -10,6 +10,6 @@ pub mod terminal;
 mod trust;
 mod turn;
 
-pub use run::{RunArgs, Values, run};
+pub use run::{Ran, RunArgs, Values, run};
 pub use trust::TrustArgs;
 pub use turn::Turn;

@@ -118,7 +118,17 @@ pub struct RunArgs {
     bytes: Bytes,
     /// Tell the fuel and the memory that the run took, on standard error
     #[arg(long)]
-    stats: bool,
+    pub stats: bool,
+}
+
+/// A run that has ended.
+#[derive(Clone, Copy)]
+pub struct Ran<'r> {
+    /// With the states that it started from.
+    pub inputs: &'r Values,
+    pub trap: Option<Trap>,
+    /// What it was charged.
+    pub fuel: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -131,12 +141,12 @@ enum Bytes {
 
 impl RunArgs {
     /// Runs a bundle, saves its ledger and its states, and prints its outputs and states. `ended`
-    /// is given the inputs, and turns a trap into an error.
+    /// turns a trap into an error.
     pub fn run(
         &self,
         verified: &Verified<'_>,
         policy: &Policy<'_>,
-        ended: impl FnOnce(&Values, Option<Trap>) -> Result<(), Failure>,
+        ended: impl FnOnce(Ran<'_>) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         match (&self.ledger, verified.needs_ledger()) {
             (None, true) => return Err(no_ledger()),
@@ -154,7 +164,7 @@ impl RunArgs {
                 verified.report().memory()
             ));
         }
-        ended(&inputs, ending.as_ref().err().copied())?;
+        ended(Ran { inputs: &inputs, trap: ending.as_ref().err().copied(), fuel })?;
         let outputs = ending?;
         terminal::print(to_json(verified, &outputs, Kind::is_output, self.bytes))
     }

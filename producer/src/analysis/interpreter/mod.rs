@@ -20,12 +20,18 @@ use memory::{Ran, trap};
 /// A copy or a fill takes one more step of fuel for this many bytes.
 pub const BYTES_PER_STEP: u64 = 8;
 
+/// The steps that stand for a unit of the machine's fuel. The optimiser may save most statements, and
+/// what fits on the machine should fit here.
+pub const STEPS_PER_FUEL: u64 = 16;
+
 /// What a run has to tell.
 pub enum Event {
     /// A `debug` with its value in words.
     Debug(String),
     /// A gate has cut bits off a value. Each release says so once.
     Cut(String),
+    /// A `within` block has been cut short by this.
+    CutShort(Box<Trap>),
 }
 
 /// Watches a run.
@@ -34,6 +40,11 @@ pub trait Observer {
 
     /// Comes before each statement. It may change the memory, and pays for its own work.
     fn before(&mut self, _stmt: &Stmt, _memory: &mut Memory<'_>, _fuel: &mut Budget) {}
+
+    /// Comes before each `within` block, and says if the machine has found its allowance too small.
+    fn runs_out(&mut self) -> bool {
+        false
+    }
 }
 
 /// Runs `main`. Each statement takes a step of fuel.
@@ -165,6 +176,10 @@ impl<O: Observer> Interpreter<'_, '_, O> {
             StmtKind::Loop { body, step, .. } => return self.repeat(body, step, span),
             StmtKind::Block(body) => return Ok(self.block(body)?.outside()),
             StmtKind::Oblivious(body) => return self.block(body),
+            StmtKind::Within { flag, allowance, body } => {
+                let has_ended = self.within(*allowance, body, span)?;
+                self.memory.set_scalar(*flag, has_ended.into());
+            }
             StmtKind::Debug { calls, value } => self.debug(calls, value, span),
             StmtKind::Break(outer) => return Ok(Control::Break(*outer)),
             StmtKind::Continue(outer) => return Ok(Control::Continue(*outer)),
@@ -184,6 +199,19 @@ impl<O: Observer> Interpreter<'_, '_, O> {
             self.spend(span, 1)?;
             self.block(step)?;
         }
+    }
+
+    /// Gives whether the block reached its end.
+    fn within(&mut self, allowance: u32, body: &[Stmt], span: Span) -> Ran<bool> {
+        let runs_out = self.observer.runs_out();
+        let steps = u64::from(allowance) * if runs_out { 1 } else { STEPS_PER_FUEL };
+        let outer = std::mem::replace(self.fuel, Budget::new(steps.min(self.fuel.left())));
+        let outcome = self.block(body);
+        let inner = std::mem::replace(self.fuel, outer);
+        self.spend(span, inner.spent())?;
+        let Err(trap) = outcome else { return Ok(!runs_out) };
+        self.observer.event(span, Event::CutShort(trap));
+        Ok(false)
     }
 
     /// A comparison that fails is shown with its operands.

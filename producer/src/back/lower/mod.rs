@@ -12,7 +12,7 @@ use super::routine::{
     Insertion, Operand, Routine, RoutineId, Routines, Scalar, Step, Value, Var, main_of,
 };
 use crate::ir::fixed::derivation::{Typed, derive};
-use crate::ir::fixed::{Expr, ExprKind, Procedure, Program, StmtKind, VarId};
+use crate::ir::fixed::{Expr, ExprKind, ProcId, Procedure, Program, Stmt, StmtKind, VarId};
 use crate::ir::source::Span;
 use exits::{Raised, Scope};
 
@@ -36,11 +36,13 @@ pub fn lower(program: &Program, loops: Loops) -> Routines {
     for id in routines.keys().rev() {
         let Some(context) = contexts[id] else { continue };
         let procedure = &program.procedures[id.index()];
+        let Procedure { result, is_inner, .. } = *procedure;
+        let context = if is_inner { procedure.context } else { context };
         let lowering = Lowering {
             program,
             loops,
             contexts: &mut contexts,
-            routine: Routine { context, result: procedure.result, ..Routine::default() },
+            routine: Routine { context, is_inner, result, ..Routine::default() },
             vars: FxHashMap::default(),
             pc: context,
             span: procedure.body.first().map_or(Span::default(), |stmt| stmt.span),
@@ -120,12 +122,12 @@ impl Lowering<'_> {
                 self.push(Step::Assert(condition));
             }
             StmtKind::Clear(array) => self.push(Step::Clear(*array)),
-            StmtKind::Call { target, callee, args } => {
-                let callee = RoutineId::new(callee.index());
-                *self.contexts[callee].get_or_insert(Label::EMPTY) |= self.pc;
-                let args = args.iter().map(|arg| self.operand(arg)).collect();
-                let target = target.map(|target| self.var(target));
-                self.push(Step::Call { target, callee, args });
+            StmtKind::Call { target, callee, args } => self.call(*target, *callee, args, None),
+            StmtKind::Within { flag, allowance, body } => {
+                let [Stmt { kind: StmtKind::Call { callee, .. }, .. }] = body[..] else {
+                    unreachable!("the body of a block has been outlined")
+                };
+                self.call(Some(*flag), callee, &[], Some(*allowance));
             }
             StmtKind::Release { target, gate, value } => {
                 let (value, target) = (self.operand(value), self.var(*target));
@@ -152,6 +154,20 @@ impl Lowering<'_> {
                 self.exit(0);
             }
         }
+    }
+
+    fn call(
+        &mut self,
+        target: Option<VarId>,
+        callee: ProcId,
+        args: &[Expr],
+        allowance: Option<u32>,
+    ) {
+        let callee = RoutineId::new(callee.index());
+        *self.contexts[callee].get_or_insert(Label::EMPTY) |= self.pc;
+        let args = args.iter().map(|arg| self.operand(arg)).collect();
+        let target = target.map(|target| self.var(target));
+        self.push(Step::Call { target, callee, args, allowance });
     }
 
     fn conditional(&mut self, guard: &Expr, typed: &Typed<'_>, is_tail: bool) {

@@ -29,6 +29,7 @@ pub fn inline(routines: &Routines, aim: Aim) -> Routines {
         }
         let out = Routine {
             context: routine.context,
+            is_inner: routine.is_inner,
             result: routine.result,
             params: routine.params.clone(),
             param_types: routine.param_types.clone(),
@@ -48,6 +49,8 @@ struct Calls {
     count: u64,
     /// Whether any call stands in a loop, or in a routine that is called from one.
     is_in_loop: bool,
+    /// Whether it is the body of a `within` block, which must stay a call.
+    is_block: bool,
 }
 
 fn calls(routines: &Routines) -> PrimaryMap<RoutineId, Calls> {
@@ -55,7 +58,8 @@ fn calls(routines: &Routines) -> PrimaryMap<RoutineId, Calls> {
     for (caller, routine) in routines.iter().rev() {
         let mut cursor = Cursor::new(routine);
         for (_, step) in routine.steps() {
-            if let Step::Call { callee, .. } = *step {
+            if let Step::Call { callee, allowance, .. } = *step {
+                calls[callee].is_block = allowance.is_some();
                 calls[callee].count += 1;
                 calls[callee].is_in_loop |= calls[caller].is_in_loop || !cursor.loops().is_empty();
             }
@@ -86,8 +90,8 @@ fn choose(routines: &Routines, aim: Aim) -> EntitySet<RoutineId> {
         let size = (instructions + names).max(1);
         sizes.push(size);
 
-        let Calls { count, is_in_loop } = calls[id];
-        if count == 0 {
+        let Calls { count, is_in_loop, is_block } = calls[id];
+        if count == 0 || is_block {
             continue;
         }
         let growth = size.saturating_mul(count - 1);
@@ -140,7 +144,7 @@ impl Expansion<'_> {
                     }
                 }
                 Step::Return(result) if args.is_some() => return result,
-                Step::Call { target, callee, ref args } if self.inlined.contains(callee) => {
+                Step::Call { target, callee, ref args, .. } if self.inlined.contains(callee) => {
                     self.call(target, &self.routines[callee], args, context.pc, span);
                     continue;
                 }

@@ -1,5 +1,5 @@
 //! Removes writes that are overwritten before anything reads them. A trap in between does not count
-//! as a read, since a run that traps gives no output.
+//! as a read, since a run that traps gives no output, and a block leaves its variables unspecified.
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
@@ -13,7 +13,10 @@ const SEARCH: usize = 32;
 
 pub fn remove(routine: &mut Routine, known: &Known<'_>) {
     scalars(routine, known);
-    elements(routine, known);
+    // An instance marks itself as busy in an array, and that must outlast a block that is cut short.
+    if !routine.is_inner {
+        elements(routine, known);
+    }
 }
 
 fn scalars(routine: &mut Routine, known: &Known<'_>) {

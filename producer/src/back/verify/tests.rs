@@ -78,7 +78,12 @@ fn store(array: VarId, value: Operand) -> Step {
 }
 
 fn call(callee: usize, args: &[Operand]) -> Step {
-    Step::Call { target: None, callee: RoutineId::new(callee), args: args.to_vec() }
+    Step::Call {
+        target: None,
+        callee: RoutineId::new(callee),
+        args: args.to_vec(),
+        allowance: None,
+    }
 }
 
 /// The routine that [`TEXT`] shows.

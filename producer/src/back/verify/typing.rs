@@ -66,7 +66,11 @@ impl Rules<'_> {
             Step::Set(array, ..) | Step::Bulk { array, .. } | Step::Clear(array) => {
                 flows(read, self.program[array].label)
             }
-            Step::Call { target, callee, ref args } => self.call(target, callee, args),
+            Step::Call { target: Some(flag), callee, ref args, allowance: Some(_) } => {
+                self.call(None, callee, args)?;
+                self.write(self.signatures[callee].context, flag)
+            }
+            Step::Call { target, callee, ref args, .. } => self.call(target, callee, args),
             Step::Release { target, gate, .. } => {
                 let gate = &self.program.gates[gate];
                 flows(read, gate.from)?;

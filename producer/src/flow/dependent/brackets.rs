@@ -61,7 +61,9 @@ impl Renaming {
                     self.branch([then, otherwise], written, span)
                 }
                 // If the new copy becomes active anywhere inside, it is so from the start.
-                StmtKind::Loop { body, .. } | StmtKind::Block(body) => {
+                StmtKind::Loop { body, .. }
+                | StmtKind::Block(body)
+                | StmtKind::Within { body, .. } => {
                     tree::walk(body, &mut |inner| {
                         if let StmtKind::Assign { target, how: Assignment::Bracketed, .. } =
                             inner.kind

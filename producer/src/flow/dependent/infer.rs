@@ -217,7 +217,7 @@ impl<'a> Guesses<'a> {
                 let (guard, original) = guards[&branch.stmt];
                 let label = self.analysis.label(proc, branch.guard);
                 let is_low = label.bits() & bits == 0
-                    && program.timing.is_none_or(|(timing, _)| label.flows_to(timing));
+                    && program.promised().is_none_or(|promised| label.flows_to(promised));
                 if !is_low
                     || !self.splittable.contains(&var)
                     || tried.contains(&attempt(var, original))

@@ -150,6 +150,13 @@ impl Pass<'_> {
                 let inner = Targets { breaks: &live, outer: Some(&targets), ..targets };
                 return self.block(body, live.clone(), inner);
             }
+            StmtKind::Within { body, .. } => {
+                // What it may write is unspecified if it stops early, and all else must outlast it.
+                let written = written_by(body);
+                let kept = live.clone().into_iter().filter(|(var, _)| !written.contains(var));
+                live = self.block(body, live, targets);
+                live.extend(kept);
+            }
             StmtKind::Oblivious(_) | StmtKind::Debug { .. } => {
                 unreachable!("path typing is given neither")
             }
@@ -188,4 +195,10 @@ impl Pass<'_> {
             _ => error.help(format!("or declare `{name}` after this assignment: a store to an element leaves an array live")),
         });
     }
+}
+
+fn written_by(block: &[Stmt]) -> BTreeSet<VarId> {
+    let mut vars = BTreeSet::new();
+    tree::walk(block, &mut |stmt| vars.extend(stmt.target()));
+    vars
 }

@@ -73,7 +73,7 @@ impl Plan {
             let mut cases = Vec::new();
             let mut conditions = Vec::new();
             let tree = plan.written_tree(id, label, &mut conditions, &mut cases);
-            let bounds = label.cases().into_iter().chain(program.timing.map(|(timing, _)| timing));
+            let bounds = label.cases().into_iter().chain(program.promised());
             let reveals =
                 Label::from_bits(bounds.fold(u64::MAX, |meet, bound| meet & bound.bits()));
             plan.dependents
@@ -176,7 +176,9 @@ impl Writes {
     pub fn of(&self, block: &[Stmt]) -> BTreeSet<VarId> {
         let mut vars = BTreeSet::new();
         tree::walk(block, &mut |stmt| match &stmt.kind {
-            StmtKind::Assign { target, .. } => _ = vars.insert(*target),
+            StmtKind::Assign { target, .. } | StmtKind::Within { flag: target, .. } => {
+                _ = vars.insert(*target)
+            }
             StmtKind::Store { .. }
             | StmtKind::Clear(_)
             | StmtKind::Copy { .. }

@@ -156,7 +156,7 @@ impl Pass<'_> {
         following.retain(|pair| assigned.get(&pair.var) != Some(&true));
         let changed = following.iter().copied().filter(|pair| assigned.contains_key(&pair.var));
         match &mut stmt.kind {
-            StmtKind::Loop { .. } | StmtKind::Block(_) => {
+            StmtKind::Loop { .. } | StmtKind::Block(_) | StmtKind::Within { .. } => {
                 for inner in stmt.blocks_mut() {
                     self.block(inner, &mut following.clone());
                 }

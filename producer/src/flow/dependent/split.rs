@@ -308,6 +308,12 @@ impl<'p> Splitter<'p> {
                 unreachable!("path typing is given neither")
             }
             StmtKind::Block(body) => self.enclose(body),
+            StmtKind::Within { flag, allowance, body } => {
+                let (allowance, body) = (*allowance, self.may_stop(body, span, out));
+                let term = self.symbolic.solver.unknown();
+                let within = |flag| StmtKind::Within { flag, allowance, body };
+                return self.receive(*flag, term, span, out, within);
+            }
             StmtKind::Break(outer) => {
                 self.arrive(|walk| &mut walk.scope(*outer).breaks, None);
                 StmtKind::Break(*outer)
@@ -406,6 +412,18 @@ impl<'p> Splitter<'p> {
         let is_met = matches!(breaks, Arrivals::Many);
         self.resume(breaks, &start, &self.writes.of(if is_met { body } else { &[] }));
         StmtKind::Block(split)
+    }
+
+    /// Walks the body of a `within` block. It may stop anywhere, so nothing that it learns outlasts it.
+    fn may_stop(&mut self, body: &[Stmt], span: Span, out: &mut Block) -> Block {
+        let assigned = self.writes.of(body);
+        for &var in &assigned {
+            self.unsettle(var, |_| true, span, out);
+        }
+        let start = self.symbolic.state.clone();
+        let split = self.block(body);
+        self.resume(Arrivals::Many, &start, &assigned);
+        split
     }
 
     /// Walks the body of a block or a loop. Reaching its end counts as the exit that `end` picks.

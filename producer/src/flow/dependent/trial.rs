@@ -283,7 +283,7 @@ fn evaluated_for<'p>(cause: Cause, stmt: &'p Stmt, program: &Program) -> Vec<&'p
         }
         (Cause::Guard, _) => {
             let mut guards = parts(stmt, |part| match &part.kind {
-                ExprKind::And(pair) | ExprKind::Or(pair) if program.timing.is_some() => {
+                ExprKind::And(pair) | ExprKind::Or(pair) if program.promised().is_some() => {
                     Some(&pair[0])
                 }
                 _ => None,

@@ -78,6 +78,7 @@ fn leak(
         levels: &assembled.module.levels,
         gates: &assembled.program.gates,
         is_assembly: true,
+        is_ending: false,
     };
     report.diagnostic(|error| {
         if !path.iter().any(|step| step.carrier == Carrier::Merged) {

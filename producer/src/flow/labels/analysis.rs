@@ -3,7 +3,7 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use stanch_certificate::Label;
 
-use super::graph::{Demand, Graph, Labels, Node, Sink, SiteId, Slot, Supplied};
+use super::graph::{Demand, Graph, Labels, Node, SiteId, Supplied};
 use super::procedures;
 use super::versions::Discipline;
 use crate::ir::diagnostic::Diagnostic;
@@ -86,9 +86,9 @@ impl<'p> Analysis<'p> {
         self.label(proc, demand.value).bits() & !demand.bound.bits()
     }
 
-    /// Whether a branch, an index or the like depends on something above `timing`.
-    pub fn breaks_timing(&self) -> bool {
-        self.failures.iter().any(|failure| failure.demand.sink == Sink::Slot(Slot::Timing))
+    /// Whether a branch, an index or the like depends on something above `timing` or `ending`.
+    pub fn breaks_promise(&self) -> bool {
+        self.failures.iter().any(|failure| failure.demand.sink.is_promise())
     }
 
     pub fn callers(&self) -> SecondaryMap<ProcId, Vec<Caller>> {

@@ -110,6 +110,9 @@ impl Rules<'_> {
             }
             StmtKind::Loop { body, step, rounds } => self.repeat(body, step, *rounds, exits),
             StmtKind::Block(body) => StmtKind::Block(self.up_to(Place::BlockEnd, body, exits)),
+            StmtKind::Within { flag, allowance, body } => {
+                self.within(*flag, *allowance, body, span)
+            }
             StmtKind::Break(outer) => {
                 self.exit(Exit::Break, self.end_of_scope(*outer), span, exits);
                 StmtKind::Break(*outer)
@@ -147,15 +150,43 @@ impl Rules<'_> {
         let mut reads = Vec::new();
         let guard = self.expression(guard, &mut reads);
         let label = self.node(Cause::Guard, guard.span, reads);
-        self.write_timing(label);
+        self.observe(Cause::Guard, label);
         let branch = self.graph.branches.push(Branch { stmt: stmt.id(), guard: label });
-        let mut after = Meeting::new(Cause::Merge(branch));
+        let [then, otherwise] = self.either(arms, label, Cause::Merge(branch), exits);
+        StmtKind::If { guard, then, otherwise }
+    }
 
+    /// A block may stop anywhere, so it is typed as a branch on all that decides where.
+    fn within(&mut self, flag: VarId, allowance: u32, body: &[Stmt], span: Span) -> StmtKind<Node> {
+        let stmt = self.stmt;
+        let context = self.effect_context();
+        let label = self.node(Cause::Within, span, [context]);
+        let outer = self.entry(Slot::Ending);
+        self.entries.insert(Slot::Ending, label);
+        let [body, _] = self.either([body, &[]], label, Cause::Join, &mut Exits::new());
+        self.entries.insert(Slot::Ending, outer);
+
+        self.stmt = stmt;
+        let has_ended = self.node(Cause::Assignment(flag), span, [label]);
+        let flag = self.assign(flag, has_ended, Assignment::Declaration);
+        StmtKind::Within { flag, allowance, body }
+    }
+
+    /// Types two arms, of which `label` decides the one that runs. `merge` is the cause of the versions
+    /// after them.
+    fn either(
+        &mut self,
+        arms: [&[Stmt]; 2],
+        label: Node,
+        merge: Cause,
+        exits: &mut Exits,
+    ) -> [Block<Node>; 2] {
+        let mut after = Meeting::new(merge);
         let outer = self.pc;
         let before = self.env.clone();
         self.pc = self.graph.join([outer, label]);
         self.masks_open_branch(label);
-        let [then, otherwise] = arms.map(|arm| {
+        let typed = arms.map(|arm| {
             self.env = before.clone();
             self.is_reachable = true;
             let (typed, its_exits) = self.block(arm);
@@ -167,7 +198,7 @@ impl Rules<'_> {
         self.pc = outer;
         self.resume(after);
         self.masks_close_branch(arms);
-        StmtKind::If { guard, then, otherwise }
+        typed
     }
 
     fn repeat(

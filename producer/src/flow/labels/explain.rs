@@ -10,7 +10,7 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, VarId};
-use crate::report::leak::{Arrival, End, GUARD, Report};
+use crate::report::leak::{Arrival, BLOCK, End, GUARD, Report};
 
 /// Failures whose paths are looked for. Each search may cross the whole graph.
 const TRACED: usize = 2 * limits::ERRORS;
@@ -22,6 +22,8 @@ pub struct Leak {
     pub diagnostic: Diagnostic,
     /// From the source to the sink.
     pub path: Vec<NodeInfo>,
+    /// For a flow to `ending`, the calls that lead from `main` to the end of the path.
+    pub calls: Vec<NodeInfo>,
     pub source: String,
     pub sink: String,
     pub target: Sink,
@@ -35,8 +37,7 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
     let mut leaks: Vec<Leak> = failures.iter().take(TRACED).map(leak).collect();
 
     // The guard that causes them all may stand after so many failures that it was not traced.
-    let untraced =
-        failures.iter().skip(TRACED).filter(|it| it.demand.sink == Sink::Slot(Slot::Timing));
+    let untraced = failures.iter().skip(TRACED).filter(|it| it.demand.sink.is_promise());
     let mut untraced: FxHashMap<Span, _> = untraced.map(|it| (place(analysis, it), it)).collect();
     let guards = leaks.iter().flat_map(|leak| &leak.path).filter(|it| it.cause == Cause::Guard);
     let causes: Vec<_> = guards.filter_map(|guard| untraced.remove(&guard.span)).collect();
@@ -45,7 +46,7 @@ pub fn leaks(analysis: &Analysis<'_>) -> Vec<Leak> {
 }
 
 /// Where a failure is shown.
-fn place(analysis: &Analysis<'_>, &Failure { proc, demand }: &Failure) -> Span {
+pub fn place(analysis: &Analysis<'_>, &Failure { proc, demand }: &Failure) -> Span {
     match demand.sink {
         Sink::Last(var) => analysis.program[var].span,
         _ => analysis.graphs[proc][demand.value].span,
@@ -87,7 +88,20 @@ fn explain(analysis: &Analysis<'_>, tracer: &Tracer<'_>, failure: Failure) -> Le
     for other in analysis.failures.iter().filter(|it| it.demand.sink == failure.demand.sink) {
         needed |= analysis.label(other.proc, other.demand.value);
     }
-    let mut leak = Words(program).leak(tracer.trace(failure), &failure.demand, needed);
+    let mut path = tracer.trace(failure);
+    // Only `main` demands `ending`, but the flow arrives in the callee that decides.
+    let mut leading = Vec::new();
+    while failure.demand.sink == Sink::Slot(Slot::Ending)
+        && let Some(node) =
+            path.pop_if(|node| matches!(node.cause, Cause::Effect(..) | Cause::Entry))
+    {
+        leading.extend(matches!(node.cause, Cause::Effect(..)).then_some(node));
+    }
+    let mut leak = Words(program).leak(path, &failure.demand, needed);
+    if let Some(call) = leading.iter().rfind(|call| call.span.is_text()) {
+        leak.diagnostic = leak.diagnostic.also(call.span, "this call leads there");
+    }
+    leak.calls = leading;
 
     let calls = tracer.library_calls(failure.proc, &leak.path);
     // The outermost is the source's own call, and the one before it only enters the export.
@@ -112,8 +126,7 @@ fn without_echoes(mut leaks: Vec<Leak>) -> Vec<Leak> {
                 (*sink, end.span, end.cause) == (leak.target, node.span, node.cause)
             })
         };
-        leak.target == Sink::Slot(Slot::Timing)
-            && leak.path[..leak.path.len() - 1].iter().any(is_reported)
+        leak.target.is_promise() && leak.path[..leak.path.len() - 1].iter().any(is_reported)
     };
     if !leaks.iter().all(is_echo) {
         leaks.retain(|leak| !is_echo(leak));
@@ -176,9 +189,10 @@ impl Words<'_> {
             levels: program.order.levels(),
             gates: &program.gates,
             is_assembly: false,
+            is_ending: demand.sink == Sink::Slot(Slot::Ending),
         };
         let diagnostic = report.diagnostic(|error| error);
-        Leak { diagnostic, path, source, sink, target: demand.sink }
+        Leak { diagnostic, path, calls: Vec::new(), source, sink, target: demand.sink }
     }
 
     fn var(&self, var: VarId) -> String {
@@ -195,6 +209,10 @@ impl Words<'_> {
             Slot::Timing => (
                 "`timing`".to_owned(),
                 self.0.timing.expect("only a declared `timing` has demands").1,
+            ),
+            Slot::Ending => (
+                "`ending`".to_owned(),
+                self.0.ending.expect("only a declared `ending` has demands").1,
             ),
         }
     }
@@ -219,6 +237,7 @@ impl Words<'_> {
             Cause::Float => "this float operation depends on it".to_owned(),
             Cause::Assertion => "this assertion depends on it".to_owned(),
             Cause::Extent => "which bytes this touches depends on it".to_owned(),
+            Cause::Within => BLOCK.to_owned(),
             Cause::Exit(exit) => {
                 format!("whether this `{}` skips code depends on it", exit.keyword())
             }
@@ -238,12 +257,12 @@ impl Words<'_> {
 
     fn arrival(&self, sink: Sink, cause: Cause) -> Arrival {
         match (sink, cause) {
-            (Sink::Slot(Slot::Timing), Cause::Index) => Arrival::Index,
-            (Sink::Slot(Slot::Timing), Cause::Division) => Arrival::Division,
-            (Sink::Slot(Slot::Timing), Cause::Float) => Arrival::Float,
-            (Sink::Slot(Slot::Timing), Cause::Assertion) => Arrival::Assertion,
-            (Sink::Slot(Slot::Timing), Cause::Extent) => Arrival::Block,
-            (Sink::Slot(Slot::Timing), _) => Arrival::Test,
+            (Sink::Slot(Slot::Timing | Slot::Ending), Cause::Index) => Arrival::Index,
+            (Sink::Slot(Slot::Timing | Slot::Ending), Cause::Division) => Arrival::Division,
+            (Sink::Slot(Slot::Timing | Slot::Ending), Cause::Float) => Arrival::Float,
+            (Sink::Slot(Slot::Timing | Slot::Ending), Cause::Assertion) => Arrival::Assertion,
+            (Sink::Slot(Slot::Timing | Slot::Ending), Cause::Extent) => Arrival::Block,
+            (Sink::Slot(Slot::Timing | Slot::Ending), _) => Arrival::Test,
             (Sink::Slot(Slot::GateFrom(_)), _) => Arrival::GateFrom,
             (Sink::Slot(Slot::GateTo(_)), _) => Arrival::GateTo,
             (Sink::Slot(Slot::Var(var)), _) if self.0[var].is_case() => Arrival::Case,

@@ -1,9 +1,8 @@
 //! The rules of expressions. An expression's label is the join of the versions that it reads, and some
-//! of its parts also flow to `timing`.
+//! of its parts also flow to `timing` and `ending`.
 
 use super::graph::{Cause, Node, Slot};
 use super::rules::Rules;
-use super::versions::Discipline;
 use crate::ir::source::Span;
 use crate::ir::tree::{Expr, ExprKind};
 
@@ -56,7 +55,7 @@ impl Rules<'_> {
         }
     }
 
-    /// The reads from `first` on flow to `timing`.
+    /// The reads from `first` on flow to `timing` and `ending`.
     pub fn affects_timing(
         &mut self,
         cause: Cause,
@@ -64,24 +63,21 @@ impl Rules<'_> {
         reads: &mut Vec<Node>,
         first: usize,
     ) {
-        if self.tracks_timing() && first < reads.len() {
+        if !self.observed.is_empty() && first < reads.len() {
             let label = self.node(cause, span, reads[first..].iter().copied());
-            self.write_timing(label);
+            self.observe(cause, label);
             // One node for them all keeps nested indexes linear.
             let joined = self.graph.join(reads.drain(first..));
             reads.push(joined);
         }
     }
 
-    pub fn write_timing(&mut self, label: Node) {
-        if self.tracks_timing() {
-            self.write(Slot::Timing, label);
+    /// A float operation takes time, but it neither traps nor costs more fuel.
+    pub fn observe(&mut self, cause: Cause, label: Node) {
+        for &slot in self.observed {
+            if slot == Slot::Timing || cause != Cause::Float {
+                self.write(slot, label);
+            }
         }
-    }
-
-    /// Under masks nothing secret is timed: that is what they are for.
-    fn tracks_timing(&self) -> bool {
-        let has_timing = self.program.timing.is_some() || self.discipline == Discipline::Universal;
-        has_timing && self.masks.is_none()
     }
 }

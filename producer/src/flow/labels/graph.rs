@@ -59,6 +59,9 @@ pub enum Slot {
     GateFrom(GateId),
     GateTo(GateId),
     Timing,
+    /// All that decides a branch or a trap. In a `within` block it is the block's label, and outside it
+    /// is `ending`. Only the caller of a procedure knows which.
+    Ending,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -97,6 +100,8 @@ pub enum Cause {
     Assertion,
     /// The places and the length of a copy or a fill.
     Extent,
+    /// The label of a `within` block.
+    Within,
     Exit(Exit),
     Returned,
     Argument(VarId),
@@ -132,13 +137,20 @@ pub struct Demand {
     pub sink: Sink,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sink {
     Slot(Slot),
     /// A port's last value.
     Last(VarId),
     /// A condition in this variable's label.
     Condition(VarId),
+}
+
+impl Sink {
+    /// Whether it is `timing` or `ending`.
+    pub fn is_promise(self) -> bool {
+        matches!(self, Sink::Slot(Slot::Timing | Slot::Ending))
+    }
 }
 
 /// What a caller supplies.

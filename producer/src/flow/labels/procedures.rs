@@ -38,6 +38,7 @@ fn build(
     writes_under_masks: Option<&Writes>,
 ) -> Result<Graphs, Diagnostic> {
     let bracketed = program.bracketed();
+    let observed = observed(program, discipline, writes_under_masks.is_some());
     let mut graphs = Graphs::new();
     let mut room = limits::EDGES;
     for (id, proc) in &program.procs {
@@ -50,6 +51,7 @@ fn build(
             callees: &graphs,
             bracketed: &bracketed,
             is_main: id == program.main(),
+            observed: &observed,
             room,
             graph,
             env: Env::new(program.vars.len()),
@@ -73,6 +75,22 @@ fn build(
         graphs.push(graph);
     }
     Ok(graphs)
+}
+
+/// Which of [`Slot::Timing`] and [`Slot::Ending`] have a use for the flows to them.
+fn observed(program: &tree::Program, discipline: Discipline, is_masked: bool) -> Vec<Slot> {
+    let is_universal = discipline == Discipline::Universal;
+    let mut slots = Vec::new();
+    // Under masks nothing secret is timed: that is what they are for.
+    if (program.timing.is_some() || is_universal) && !is_masked {
+        slots.push(Slot::Timing);
+    }
+    // Masks for `timing` alone leave nothing secret to raise a block's label.
+    let has_blocks = program.has_within() && (program.ending.is_some() || !is_masked);
+    if has_blocks || (program.ending.is_some() || is_universal) && !is_masked {
+        slots.push(Slot::Ending);
+    }
+    slots
 }
 
 /// What a call passes for one parameter.
@@ -162,6 +180,7 @@ impl Rules<'_> {
                 self.entry(Slot::GateTo(gate));
             }
             self.entry(Slot::Timing);
+            self.entry(Slot::Ending);
         }
     }
 

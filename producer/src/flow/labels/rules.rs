@@ -22,6 +22,8 @@ pub struct Rules<'p> {
     /// The variables that any procedure assigns in brackets.
     pub bracketed: &'p FxHashSet<VarId>,
     pub is_main: bool,
+    /// The slots that a branch, an index or a trap flows to.
+    pub observed: &'p [Slot],
     /// What is left of [`limits::EDGES`](crate::ir::limits::EDGES). Past it the graph is left unfinished.
     pub room: usize,
 
@@ -137,6 +139,7 @@ impl Rules<'_> {
             | StmtKind::Loop { .. }
             | StmtKind::Block(_)
             | StmtKind::Oblivious(_)
+            | StmtKind::Within { .. }
             | StmtKind::Break(_)
             | StmtKind::Continue(_)
             | StmtKind::Return(_) => unreachable!("`control` has the rule of this statement"),

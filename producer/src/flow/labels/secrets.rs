@@ -1,5 +1,5 @@
-//! Which values are secret once a program has been rewritten for `timing`. *Secret* means not at or
-//! below `timing`. The answer depends on the call, so it is given for one instance at a time.
+//! Which values are secret once a program has been rewritten for `timing` or `ending`. *Secret* means
+//! not at or below the level that it has promised. The answer depends on the call, so it is given for one instance at a time.
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
@@ -13,7 +13,7 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{self, Expr, ProcId, Program, StmtId, VarId};
 
 pub struct Secrets {
-    timing: Label,
+    promised: Label,
     graphs: PrimaryMap<ProcId, Graph>,
     /// The version of a variable that a statement reads.
     reads: FxHashMap<(StmtId, VarId), Node>,
@@ -45,7 +45,7 @@ impl Instance {
 impl Secrets {
     pub fn new(
         program: &Program,
-        timing: Label,
+        promised: Label,
         discipline: Discipline,
         writes: &Writes,
     ) -> Result<Secrets, Diagnostic> {
@@ -61,7 +61,7 @@ impl Secrets {
             });
             sites.extend(graph.calls.iter().map(|(site, call)| (call.stmt, site)));
         }
-        Ok(Secrets { timing, graphs, reads, sites })
+        Ok(Secrets { promised, graphs, reads, sites })
     }
 
     /// What `main` starts with. Its inputs have their written labels, and are not given.
@@ -72,7 +72,7 @@ impl Secrets {
 
     pub fn answers(&self, instance: &Instance) -> Answers<'_> {
         let graph = &self.graphs[instance.proc];
-        let secret = Label::from_bits(!self.timing.bits());
+        let secret = Label::from_bits(!self.promised.bits());
         let label = |&is_secret: &bool| if is_secret { secret } else { Label::EMPTY };
         let labels = graph.solve(&instance.is_secret.values().map(label).collect());
         let mut answers = Answers { secrets: self, graph, labels };
@@ -98,7 +98,7 @@ impl Answers<'_> {
     }
 
     fn holds_secret(&self, node: Node) -> bool {
-        !self.labels[node].flows_to(self.secrets.timing)
+        !self.labels[node].flows_to(self.secrets.promised)
     }
 
     /// Says whether that raised a label. An edge stays once it has counted, even if its `unless` later

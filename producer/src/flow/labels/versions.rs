@@ -79,6 +79,7 @@ impl Rules<'_> {
             Slot::GateFrom(gate) => Some(self.program.gates[gate].from),
             Slot::GateTo(gate) => Some(self.program.gates[gate].to),
             Slot::Timing => self.program.timing.map(|(label, _)| label),
+            Slot::Ending => self.program.ending.filter(|_| self.is_main).map(|(label, _)| label),
         }
     }
 

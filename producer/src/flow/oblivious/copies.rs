@@ -87,9 +87,9 @@ pub struct Attempt {
 }
 
 pub fn rewrite(old: &Program, discipline: Discipline, reach: Reach) -> Result<Attempt, Diagnostic> {
-    let (timing, _) = old.timing.expect("only a program with `timing` is rewritten");
+    let promised = old.promised().expect("only a program with a promise is rewritten");
     let writes = &Writes::new(old);
-    let secrets = &Secrets::new(old, timing, discipline, writes)?;
+    let secrets = &Secrets::new(old, promised, discipline, writes)?;
     let mut copies = Copies {
         old,
         new: old.clone(),

@@ -87,7 +87,7 @@ impl Rewriter<'_, '_> {
         }
         let expr = if op.divides() {
             self.divide(&left, op, &right)
-        } else if op.is_float() && is_secret {
+        } else if op.is_float() && is_secret && self.hides_time() {
             self.call_twin(&left, op, &right)
         } else {
             Expr::binary(op, [left.expr, right.expr], self.span)

@@ -1,5 +1,7 @@
 //! Rewrites what would break `timing`: a division by a constant or a float instruction anywhere, and
 //! inside `oblivious` each secret branch, index and division. *Secret* here means not at or below `timing`.
+//! For `ending` it does the same, but leaves alone floats and all inside `within`. With both, it serves
+//! their meet as it would `timing`.
 //!
 //! The rewritten code runs the same steps whatever the secrets are. The *plain program* is the code as
 //! written, and a *mask*, the variable `running`, is 1 while the plain program would be running. Code
@@ -64,27 +66,23 @@ pub fn rewrite(
     program: &Program,
     discipline: Discipline,
 ) -> Result<Rewritten<'_>, Vec<Diagnostic>> {
-    let may_help = program.timing.is_some()
+    let may_help = program.promised().is_some()
         && (program.has_oblivious() || program.has_statement(has_timed_op));
-    if may_help && breaks_timing(program, discipline) {
+    if may_help && breaks_promise(program, discipline) {
         rewrite_and_count(program, discipline, Reach::Blocks)
     } else {
         Ok(Rewritten { program: Cow::Borrowed(program), notes: Vec::new(), stand_ins: Vec::new() })
     }
 }
 
-/// Advises an `oblivious` block on the errors of `timing`, if one around all of `main` would mend them.
-pub fn suggest_block(
-    program: &Program,
-    discipline: Discipline,
-    errors: Vec<Diagnostic>,
-) -> Vec<Diagnostic> {
-    let would_pass = errors.iter().any(|error| error.timing_leak().is_some())
-        && rewrite_and_count(program, discipline, Reach::Everywhere)
-            .is_ok_and(|all| !breaks_timing(&all.program, discipline));
-    if !would_pass {
-        return errors;
-    }
+/// Whether an `oblivious` block around all of `main` would mend the errors of `timing` and `ending`.
+pub fn would_mend(program: &Program, discipline: Discipline) -> bool {
+    rewrite_and_count(program, discipline, Reach::Everywhere)
+        .is_ok_and(|all| !breaks_promise(&all.program, discipline))
+}
+
+/// Advises that block.
+pub fn suggest_block(errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let suggest = |error: Diagnostic| match error.timing_leak() {
         Some(TimingLeak::Assertion) => {
             error.help("`oblivious { .. }` would accept it too, but only by skipping this check")
@@ -125,9 +123,9 @@ fn rewrite_and_count(
     }
 }
 
-fn breaks_timing(program: &Program, discipline: Discipline) -> bool {
+fn breaks_promise(program: &Program, discipline: Discipline) -> bool {
     // Typing itself reports a program that is too large.
-    Analysis::new(program, discipline).is_ok_and(|analysis| analysis.breaks_timing())
+    Analysis::new(program, discipline).is_ok_and(|analysis| analysis.breaks_promise())
 }
 
 fn has_timed_op(stmt: &Stmt) -> bool {

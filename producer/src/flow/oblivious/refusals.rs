@@ -1,6 +1,6 @@
 //! What can't be made constant-time.
 
-use crate::ir::diagnostic::Diagnostic;
+use crate::ir::diagnostic::{Diagnostic, TimingLeak};
 use crate::ir::source::Span;
 use crate::ir::tree::{GateId, Program, StmtId};
 
@@ -15,13 +15,15 @@ pub enum Cause {
     /// A loop runs masked, and no public exit ends it.
     Unbounded(StmtId),
     MaskedRelease(GateId),
+    /// The same for a `within` block.
+    MaskedBlock,
 }
 
 impl Refusal {
     pub fn unbounded_loop(&self) -> Option<StmtId> {
         match self.cause {
             Cause::Unbounded(stmt) => Some(stmt),
-            Cause::MaskedRelease(_) => None,
+            Cause::MaskedRelease(_) | Cause::MaskedBlock => None,
         }
     }
 
@@ -32,6 +34,13 @@ impl Refusal {
                     .label("when it ends depends on a secret")
                     .note("`oblivious` runs every round that the loop might, so it must know how many that is")
                     .help("count to the most that it can take, and leave early: `for i in 0..MOST { if !(condition) { break; } .. }`")
+                    .with_timing_leak(Some(TimingLeak::Other))
+            }
+            Cause::MaskedBlock => {
+                Diagnostic::refusal("illegal-flow", self.span, "whether this block runs depends on a secret")
+                    .label("this stands under a secret branch, or after an exit under one")
+                    .note("`oblivious` runs both ways, and can't take back a block")
+                    .help("move the branch inside the `within`")
             }
             Cause::MaskedRelease(gate) => {
                 let gate = &program.gates[gate].name;

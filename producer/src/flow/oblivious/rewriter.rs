@@ -134,6 +134,11 @@ impl<'r, 'p> Rewriter<'r, 'p> {
         self.is_oblivious || self.is_masked()
     }
 
+    /// Whether the rewriting is for `timing`, and not for `ending` alone.
+    pub fn hides_time(&self) -> bool {
+        self.copies.old.timing.is_some()
+    }
+
     /// Whether a trap here would tell a secret.
     pub fn must_not_trap(&self) -> bool {
         self.is_masked() || self.is_speculative

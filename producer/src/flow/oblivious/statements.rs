@@ -53,6 +53,7 @@ impl<'p> Rewriter<'_, 'p> {
                 self.block(body);
                 self.is_oblivious = outer;
             }
+            StmtKind::Within { flag, allowance, body } => self.within(*flag, *allowance, body),
             StmtKind::Break(outer) => self.exit(self.end_of_scope(*outer)),
             StmtKind::Continue(outer) => self.exit(self.step_of_loop(*outer)),
             StmtKind::Return(value) => {
@@ -83,6 +84,25 @@ impl<'p> Rewriter<'_, 'p> {
         } else {
             self.emit(StmtKind::Assert(condition.expr));
         }
+    }
+
+    /// The block may stop anywhere, so nothing that is learnt inside it holds afterwards.
+    fn within(&mut self, flag: VarId, allowance: u32, plain: &'p [Stmt]) {
+        if self.is_masked() {
+            self.found.refusals.push(Refusal { span: self.span, cause: Cause::MaskedBlock });
+        }
+        let before = self.state.clone();
+        let body = if self.hides_time() {
+            self.collect(|this| this.block(plain)).0
+        } else {
+            plain.to_vec()
+        };
+        self.state = before;
+        self.emit(StmtKind::Within { flag, allowance, body });
+        for var in self.changed_by(&[plain]) {
+            self.forget(var);
+        }
+        self.learn(flag, Fact::new(Range::TRUTH));
     }
 
     fn release(&mut self, target: VarId, gate: GateId, value: &Expr) {

@@ -89,6 +89,10 @@ impl Pass<'_> {
                 self.scopes.pop();
             }
             StmtKind::Oblivious(body) => live = self.block(body, live),
+            StmtKind::Within { flag, body, .. } => {
+                live.remove(flag);
+                live.extend(self.block(body, live.clone()));
+            }
             // What its calls assign is undone afterwards.
             StmtKind::Debug { calls, .. } => live.extend(self.block(calls, Live::new())),
             StmtKind::Break(outer) => live = self.scope(*outer).after_break.clone(),

@@ -130,7 +130,9 @@ fn redeclare(program: &mut Program, block: &mut Block, outer: &BTreeSet<VarId>) 
             {
                 *how = Assignment::Plain;
             }
-            StmtKind::Call { target: Some(target), .. } | StmtKind::Release { target, .. }
+            StmtKind::Call { target: Some(target), .. }
+            | StmtKind::Release { target, .. }
+            | StmtKind::Within { flag: target, .. }
                 if outer.contains(target) =>
             {
                 let temporary = program.add(tree::Var::scalar("", at.span, false));

@@ -22,7 +22,7 @@ use crate::ir::source::Span;
 use crate::ir::tree::{self, Assignment, Block, ExprKind, Origin, ProcId, Shape, Stmt, StmtKind};
 
 /// Translates a program whose demands all hold. `formals` are the labels of `main`'s. The caller
-/// fills in the levels, the gates and `timing`.
+/// fills in the levels, the gates, `timing` and `ending`.
 pub fn translate(
     program: &tree::Program,
     graphs: &PrimaryMap<ProcId, Graph>,
@@ -194,6 +194,7 @@ impl Instance<'_, '_> {
         fixed::Procedure {
             name: proc.name.clone(),
             context: self.label(graph.context()),
+            is_inner: false,
             params: params.iter().map(|&param| self.own(param)).collect(),
             result: proc.has_result.then(|| self.label(graph.effects[EffectId::RESULT].node)),
             body,

@@ -71,6 +71,7 @@ fn instantiate(
             .map(|declared| gate(declared, declared.from, declared.to))
             .collect(),
         timing: program.timing.map(|(label, _)| label),
+        ending: program.ending.map(|(label, _)| label),
         ..instances::translate(program, graphs, graphs[program.main()].nothing_supplied())?
     })
 }

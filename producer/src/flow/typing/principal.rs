@@ -51,6 +51,7 @@ pub fn translate(program: &tree::Program) -> Result<fixed::Program, Diagnostic> 
         |(index, gate)| super::gate(gate, label(Slot::GateFrom(index)), label(Slot::GateTo(index)));
     core.gates = program.gates.iter().map(gate).collect();
     core.timing = program.timing.map(|_| label(Slot::Timing));
+    core.ending = program.ending.map(|_| label(Slot::Ending));
     Ok(core)
 }
 
@@ -84,7 +85,7 @@ impl<'p> Universal<'p> {
             bound: declared.map(|(label, _)| label),
         };
         let timing = promise(Slot::Timing, program.timing);
-        let ending = promise(Slot::Timing, program.ending);
+        let ending = promise(Slot::Ending, program.ending);
         let boundary = Boundary::new(inputs, outputs, gates.collect(), timing, ending);
         Ok(Universal { program, graphs, slots, boundary })
     }

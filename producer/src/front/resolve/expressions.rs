@@ -104,6 +104,7 @@ impl<'a> Resolver<'a> {
                 self.warn_of_divisor(*op, &right.expr);
                 (ExprKind::Binary(*op, Box::new([left.expr, right.expr])), sort)
             }
+            ast::ExprKind::Within(within) => (ExprKind::Var(self.within(within)), Sort::Integer),
             ast::ExprKind::And(left, right) => {
                 (self.short_circuit(false, left, right, span), Sort::Integer)
             }

@@ -18,6 +18,7 @@ mod warnings;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analysis::blocks;
 use crate::front::imports::{Unit, UnitId, Units, standard_text};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::{Diagnostic, Partial};
@@ -73,6 +74,7 @@ pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
     let externals = resolver.externals(&libraries);
     let is_module = is_module(items);
     let main = if is_module && purpose != Purpose::Build { None } else { resolver.main() };
+    resolver.errors.extend(blocks::misplaced(&resolver.program));
     if purpose == Purpose::Check {
         resolver.warn_of_unused(units, &needs);
         if let Some(main) = main {

@@ -4,11 +4,13 @@ use stanch_certificate::isa::Op;
 
 use super::expressions::Operand;
 use super::sorts::{Sort, Value};
-use super::{Resolver, Target};
+use super::{Resolver, STAND_IN, Target};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::{Access, Assignment, Block, Expr, ExprKind, Origin, Stmt, StmtKind, VarId};
+use crate::ir::tree::{
+    Access, Assignment, Block, Expr, ExprKind, Origin, Stmt, StmtKind, Var, VarId,
+};
 
 /// A block or a loop as it is written.
 #[derive(Clone, Copy)]
@@ -59,6 +61,10 @@ impl<'a> Resolver<'a> {
             }
             ast::StmtKind::Block(body) => Some(StmtKind::Block(self.body(named(body), false))),
             ast::StmtKind::Oblivious(body) => Some(StmtKind::Oblivious(self.statements(body))),
+            ast::StmtKind::Within(within) => {
+                self.within(within);
+                None
+            }
             ast::StmtKind::Named(name, inner) => return self.statement(inner, Some(&name.text)),
             ast::StmtKind::Break(name) => {
                 self.exit(name.as_ref(), false, span).map(StmtKind::Break)
@@ -86,6 +92,21 @@ impl<'a> Resolver<'a> {
         if let Some(kind) = kind {
             self.emit(kind, span);
         }
+    }
+
+    /// Emits a block, and gives the variable that then tells whether it reached its end.
+    pub(super) fn within(&mut self, written: &'a ast::Within) -> VarId {
+        let fuel = self.constant(&written.allowance).unwrap_or(STAND_IN);
+        let allowance = u32::try_from(fuel).ok().filter(|&fuel| fuel > 0).unwrap_or_else(|| {
+            let message =
+                format!("an allowance must be from 1 to {}, and this is {fuel}", u32::MAX);
+            self.mistake("out-of-range", written.allowance.span, message);
+            STAND_IN as u32
+        });
+        let body = self.statements(&written.body);
+        let flag = self.program.add(Var::scalar("", written.head, false));
+        self.emit(StmtKind::Within { flag, allowance, body }, written.head);
+        flag
     }
 
     /// The first value and the label are read before the name is bound, so they see what it shadows.

@@ -183,6 +183,7 @@ pub enum StmtKind {
     /// `name: { .. }`
     Block(Block),
     Oblivious(Block),
+    Within(Within),
     /// A block or a loop with a name, which `break` and `continue` can give.
     Named(Name, Box<Stmt>),
     Break(Option<Name>),
@@ -190,6 +191,15 @@ pub enum StmtKind {
     Return(Option<Expr>),
     /// The expression is a call.
     Call(Expr),
+}
+
+/// `within allowance { .. }`
+#[derive(Clone, Debug)]
+pub struct Within {
+    pub allowance: Expr,
+    pub body: Block,
+    /// The word and the allowance, without the body.
+    pub head: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -213,6 +223,8 @@ pub enum ExprKind {
     Binary(Op, Box<Expr>, Box<Expr>),
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
+    /// Whether the block reached its end. It can only be all that a statement assigns.
+    Within(Box<Within>),
 }
 
 impl Item {

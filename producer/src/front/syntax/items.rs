@@ -70,7 +70,7 @@ impl Parser<'_> {
                 self.expect(":")?;
                 Item::Ending { label: self.label()?, span: self.since(start) }
             }
-            _ => Item::Var(self.variable()?),
+            _ => Item::Var(self.variable(Parser::expression)?),
         };
         self.semicolon()?;
         Ok(item)
@@ -211,7 +211,7 @@ impl Parser<'_> {
     }
 
     /// What follows `var`, without the `;`.
-    pub(super) fn variable(&mut self) -> Parsed<Variable> {
+    pub(super) fn variable(&mut self, value: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Variable> {
         let name = self.name()?;
         let len = self.subscript()?;
         let (element, label) = self.annotation()?;
@@ -220,7 +220,7 @@ impl Parser<'_> {
                 .expected("`;`")
                 .help("an array starts as zeros; for fixed contents, use `const`"));
         }
-        let value = self.optional("=", Parser::expression)?;
+        let value = self.optional("=", value)?;
         Ok(Variable { name, len, element, label, value })
     }
 

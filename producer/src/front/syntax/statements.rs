@@ -2,7 +2,7 @@
 
 use stanch_certificate::isa::Op;
 
-use super::ast::{Block, Name, Stmt, StmtKind};
+use super::ast::{Block, Expr, ExprKind, Name, Stmt, StmtKind, Within};
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
 use crate::ir::bytecode::OpFacts;
@@ -49,6 +49,8 @@ impl Parser<'_> {
             StmtKind::For { name, from, to: self.expression()?, body: self.block()? }
         } else if self.spelling(1) == "{" && self.eat("oblivious") {
             StmtKind::Oblivious(self.block()?)
+        } else if self.is_at_within() {
+            StmtKind::Within(self.within()?)
         } else if self.spelling(1) == ":" && matches!(self.spelling(2), "{" | "while" | "for") {
             let name = self.name()?;
             self.advance();
@@ -59,10 +61,35 @@ impl Parser<'_> {
             StmtKind::Named(name, Box::new(inner))
         } else {
             let statement = Stmt { kind: self.simple_statement()?, span: self.since(start) };
-            self.semicolon()?;
+            if ends_in_block(&statement.kind) {
+                self.eat(";");
+            } else {
+                self.semicolon()?;
+            }
             return Ok(statement);
         };
         Ok(Stmt { kind, span: self.since(start) })
+    }
+
+    /// The word is free as a name, and no name stands just before an integer or another name.
+    pub(super) fn is_at_within(&self) -> bool {
+        let starts_allowance = matches!(self.peek(1).kind, TokenKind::Int(_) | TokenKind::Word);
+        self.spelling(0) == "within" && starts_allowance && !self.is_assembly
+    }
+
+    fn within(&mut self) -> Parsed<Within> {
+        let start = self.advance();
+        let allowance = self.expression()?;
+        Ok(Within { allowance, head: self.since(start), body: self.block()? })
+    }
+
+    /// What follows the `=` of a statement.
+    fn assigned_value(&mut self) -> Parsed<Expr> {
+        if !self.is_at_within() {
+            return self.expression();
+        }
+        let within = self.within()?;
+        Ok(Expr { span: within.head, kind: ExprKind::Within(Box::new(within)) })
     }
 
     fn conditional(&mut self) -> Parsed<StmtKind> {
@@ -84,7 +111,7 @@ impl Parser<'_> {
     /// One that ends in `;`, which is left to the caller.
     fn simple_statement(&mut self) -> Parsed<StmtKind> {
         Ok(if self.eat("var") {
-            StmtKind::Var(Box::new(self.variable()?))
+            StmtKind::Var(Box::new(self.variable(Parser::assigned_value)?))
         } else if self.eat("break") {
             StmtKind::Break(self.exit_target()?)
         } else if self.eat("continue") {
@@ -126,11 +153,21 @@ impl Parser<'_> {
                 let error = self.expected("`=`, a compound assignment or `(`");
                 error.suggest(
                     &name.text,
-                    ["var", "if", "while", "for", "break", "continue", "return"],
+                    ["var", "if", "while", "for", "break", "continue", "return", "within"],
                 )
             })?),
         };
         self.advance();
-        Ok(StmtKind::Assign { name, index, op, value: self.expression()? })
+        Ok(StmtKind::Assign { name, index, op, value: self.assigned_value()? })
     }
+}
+
+/// Such a statement needs no `;`.
+fn ends_in_block(kind: &StmtKind) -> bool {
+    let value = match kind {
+        StmtKind::Var(variable) => variable.value.as_ref(),
+        StmtKind::Assign { value, .. } => Some(value),
+        _ => None,
+    };
+    value.is_some_and(|value| matches!(value.kind, ExprKind::Within(_)))
 }

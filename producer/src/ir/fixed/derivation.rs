@@ -16,7 +16,7 @@ pub struct Typed<'p> {
     /// What it adds to `pc` for its blocks.
     pub raises: Label,
     pub exits: Exits,
-    /// The arms of an `If`, the body and step of a `Loop`, or the body of a `Block`.
+    /// The arms of an `If`, the body and step of a `Loop`, or the body of a `Block` or a `Within`.
     pub blocks: [Vec<Typed<'p>>; 2],
 }
 
@@ -121,6 +121,10 @@ fn statement<'p>(program: &Program, stmt: &'p Stmt, depth: usize) -> Typed<'p> {
             (blocks[0], exits) = derive(program, body, depth + 1);
             raises = leading_label(program, &blocks[0]);
             exits.falls |= exits.targets.remove(&Target::End(depth + 1)).is_some();
+        }
+        StmtKind::Within { body, .. } => {
+            blocks[0] = derive(program, body, depth).0;
+            exits.falls = true;
         }
         _ => exits.falls = true,
     }

@@ -11,6 +11,8 @@
 //! - Whatever is written, passed or returned has, joined with `pc`, a label that flows to that of its
 //!   variable, parameter or result. An index counts too.
 //! - A call's `pc` flows to the callee's context, and a release's to both ends of its gate.
+//! - The body of a `Within` stands under the label of its flag. That covers `pc`, and all that decides a
+//!   branch, an index or a trap in the body and its callees.
 
 pub mod derivation;
 
@@ -33,8 +35,9 @@ pub struct Program {
     pub variables: Vec<Variable>,
     pub ports: Vec<Port>,
     pub gates: PrimaryMap<GateId, Gate>,
-    /// The promise that the source made.
+    /// The promises that the source made.
     pub timing: Option<Label>,
+    pub ending: Option<Label>,
     /// Callees first, and `main` last.
     pub procedures: Vec<Procedure>,
     pub aim: Aim,
@@ -77,6 +80,8 @@ pub struct Procedure {
     /// For people. Copies of one procedure share it.
     pub name: String,
     pub context: Label,
+    /// Whether it runs inside `within` blocks, and only there. The back end sets this.
+    pub is_inner: bool,
     /// Local scalars. Each copy of a procedure names its array arguments directly.
     pub params: Vec<VarId>,
     /// With a result, every `Return` has a value and control never reaches the end of the body.
@@ -120,6 +125,7 @@ impl Program {
                     StmtKind::Copy { .. }
                         | StmtKind::Fill { .. }
                         | StmtKind::Assert(_)
+                        | StmtKind::Within { .. }
                         | StmtKind::Store { access: Access::Bytes(..), .. }
                 );
                 for expr in stmt.exprs() {

@@ -84,6 +84,13 @@ pub enum StmtKind<V = VarId> {
     /// Code that may be rewritten for `timing`. It opens no scope, so exits do not count it, and it
     /// means what its statements do. Core has none.
     Oblivious(Block<V>),
+    /// Costs exactly `allowance` fuel, and starts `flag` with whether `body` reached its end. A trap, or
+    /// the end of that fuel, ends only the body. No exit leaves it, and it opens no scope.
+    Within {
+        flag: V,
+        allowance: u32,
+        body: Block<V>,
+    },
     /// Shows `value` to the author, after the `calls` that were hoisted out of it. An array is an
     /// [`Var`](super::ExprKind::Var), and a float is wrapped as an `f32`. Only a program that is resolved for the interpreter has this.
     Debug {
@@ -126,6 +133,7 @@ macro_rules! parts {
             StmtKind::Return(value) => Vec::from_iter(value),
             StmtKind::Loop { .. } | StmtKind::Block(_) | StmtKind::Clear(_) => Vec::new(),
             StmtKind::Break(_) | StmtKind::Continue(_) | StmtKind::Oblivious(_) => Vec::new(),
+            StmtKind::Within { .. } => Vec::new(),
         }
     };
     (blocks $kind:expr) => {
@@ -133,6 +141,7 @@ macro_rules! parts {
             StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
             StmtKind::Loop { body, step, .. } => vec![body, step],
             StmtKind::Block(body) | StmtKind::Oblivious(body) => vec![body],
+            StmtKind::Within { body, .. } => vec![body],
             StmtKind::Debug { calls, .. } => vec![calls],
             _ => Vec::new(),
         }
@@ -199,6 +208,7 @@ impl<V: Copy> Stmt<V> {
             StmtKind::Assign { target, .. } | StmtKind::Release { target, .. } => Some(target),
             StmtKind::Store { array, .. } | StmtKind::Clear(array) => Some(array),
             StmtKind::Copy { array, .. } | StmtKind::Fill { array, .. } => Some(array),
+            StmtKind::Within { flag, .. } => Some(flag),
             StmtKind::Call { target, .. } => target,
             _ => None,
         }
@@ -235,6 +245,7 @@ impl<V: Copy> Stmt<V> {
             Loop { rounds, .. } => Loop { body: vec![], step: vec![], rounds },
             Block(_) => Block(vec![]),
             Oblivious(_) => Oblivious(vec![]),
+            Within { flag, allowance, .. } => Within { flag: name(flag), allowance, body: vec![] },
             Debug { ref value, .. } => Debug { calls: vec![], value: value.map(name) },
             Break(outer) => Break(outer),
             Continue(outer) => Continue(outer),

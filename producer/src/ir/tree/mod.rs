@@ -183,6 +183,17 @@ impl Program {
         self.has_statement(|stmt| matches!(stmt.kind, StmtKind::Oblivious(_)))
     }
 
+    pub fn has_within(&self) -> bool {
+        self.has_statement(|stmt| matches!(stmt.kind, StmtKind::Within { .. }))
+    }
+
+    /// The most that may decide a branch, an index or a trap outside a `within` block, if the program
+    /// has `timing` or `ending`.
+    pub fn promised(&self) -> Option<Label> {
+        let bounds = self.timing.into_iter().chain(self.ending).map(|(label, _)| label.bits());
+        bounds.reduce(|meet, bound| meet & bound).map(Label::from_bits)
+    }
+
     /// Replaces each `oblivious` block with its statements, which keep their ids.
     pub fn remove_oblivious(&mut self) {
         for proc in self.procs.values_mut() {

@@ -83,6 +83,10 @@ pub fn walk_reached(block: &[Stmt], left: &mut Vec<bool>, visit: &mut impl FnMut
                 ends || is_left
             }
             StmtKind::Oblivious(body) => walk_reached(body, left, visit),
+            StmtKind::Within { body, .. } => {
+                walk_reached(body, left, visit);
+                true
+            }
             StmtKind::Loop { body, step, .. } => {
                 left.push(false);
                 walk_reached(body, left, visit);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::calls::FRESH;
+use super::calls::{BUSY, FRESH};
 use super::lifter::{Lifter, table};
 use crate::front::wasm::Image;
 use crate::front::wasm::plain::Callee;
@@ -38,13 +38,15 @@ impl Lifter<'_, '_> {
     /// Zeroes all but the program's arrays, so that the next call starts the instance again.
     pub fn reset(&mut self) -> ProcId {
         let (at, plan) = (self.at, &self.plan);
-        let mut body = vec![self.set_status(FRESH, at)];
+        // A `within` block may end half way through this.
+        let mut body = vec![self.set_status(BUSY, at)];
         for bytes in [plan.backed.start..plan.arrays.start, plan.arrays.end..plan.backed.end] {
             if !bytes.is_empty() {
                 let length = at.int((bytes.end - bytes.start) as u32);
                 body.push(self.fill(at, at.int(bytes.start as u32), at.int(0), length));
             }
         }
+        body.push(self.set_status(FRESH, at));
         let Some(instance) = self.library.declared.instance else {
             return self.add_proc("reset", Vec::new(), false, body);
         };

@@ -29,7 +29,7 @@ impl Levels {
 
         let ports = program.ports.iter().filter_map(|port| port.input.or(port.output)).map(label);
         let gates = program.gates.values().flat_map(|gate| [gate.from, gate.to]);
-        for needed in ports.chain(gates).chain(program.timing) {
+        for needed in ports.chain(gates).chain(program.timing).chain(program.ending) {
             levels.names.insert(levels.settle(needed), String::new());
         }
         if levels.names.len() > LEVELS as usize {

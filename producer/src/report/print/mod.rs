@@ -80,9 +80,10 @@ impl Printer<'_> {
             let (name, bits, times) = (&gate.name, gate.bits, gate.times);
             self.line(format!("gate {name}: {from} -> {to}, bits {bits}, times {times};"));
         }
-        if let Some(label) = self.program.timing {
-            let level = self.levels.name(label).expect("the label of `timing` has a level");
-            self.line(format!("timing: {level};"));
+        for (word, label) in [("timing", self.program.timing), ("ending", self.program.ending)] {
+            let Some(label) = label else { continue };
+            let level = self.levels.name(label).expect("the label of a promise has a level");
+            self.line(format!("{word}: {level};"));
         }
     }
 

@@ -94,6 +94,12 @@ impl Printer<'_> {
                 self.block(&typed.blocks[0]);
                 return self.close_scope();
             }
+            StmtKind::Within { allowance, .. } => {
+                let head = self.assignment(stmt, format!("within {allowance}"));
+                self.open(format!("{} {{", head.trim_end_matches(';')));
+                self.block(&typed.blocks[0]);
+                return self.close("}");
+            }
             StmtKind::Break(outer) => self.exit("break", *outer),
             StmtKind::Continue(outer) => self.exit("continue", *outer),
             StmtKind::Require { .. } => return,

@@ -232,6 +232,7 @@ impl Lowering<'_> {
                 }
                 line!(self, "end");
             }
+            StmtKind::Within { .. } => unreachable!("no kernel has a block"),
             StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
             StmtKind::Loop { body, step, .. } => self.repeat(body, step),
             StmtKind::Break(0) => line!(self, "break"),

@@ -154,6 +154,7 @@ impl<'p> Lowering<'p> {
                 self.set(*target);
             }
             StmtKind::If { guard, then, otherwise } => self.conditional(guard, then, otherwise),
+            StmtKind::Within { .. } => unreachable!("no kernel has a block"),
             StmtKind::Oblivious(_) | StmtKind::Debug { .. } => unreachable!("core has none"),
             StmtKind::Loop { body, step, .. } => self.repeat(body, step),
             StmtKind::Return(Some(value)) => {
