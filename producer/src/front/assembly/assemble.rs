@@ -90,6 +90,9 @@ impl<'a> Assembler<'a> {
             let message = format!("there are more than {} procedures", limits::PROCEDURES);
             self.globals.error(Diagnostic::mistake("limit", proc.name.span, message));
         }
+        if self.purpose == Purpose::Encode {
+            self.count_inner(procs);
+        }
         let mut start = 0;
         let mut all_spans: PrimaryMap<ProcedureId, Spans> = PrimaryMap::new();
         for proc in procs {
@@ -105,6 +108,18 @@ impl<'a> Assembler<'a> {
             self.globals.error(Diagnostic::mistake("limit", span, message));
         }
         all_spans
+    }
+
+    /// A certificate only counts its inner procedures, so they must stand first.
+    fn count_inner(&mut self, procs: &[Proc<'_>]) {
+        let count = procs.iter().take_while(|proc| proc.inner.is_some()).count();
+        self.globals.module.inner = count as u32;
+        for stray in procs[count..].iter().filter_map(|proc| proc.inner) {
+            let message = "an inner procedure stands after an outer one";
+            let error = Diagnostic::mistake("syntax", stray, message)
+                .also(procs[count].name.span, "this one is outer");
+            self.globals.error(error.help("put all inner procedures first"));
+        }
     }
 
     /// `start` is the number of instructions before it in the bundle.
@@ -176,7 +191,10 @@ impl<'a> Assembler<'a> {
     }
 
     fn instruction(&mut self, line: &'a Line<'a>, targets: &Scope<'a>) -> Instr {
-        if let Some(value) = &line.value {
+        let mut instr = line.instr;
+        if let Instr::Within { allowance, .. } = &mut instr {
+            *allowance = self.allowance(line, *allowance);
+        } else if let Some(value) = &line.value {
             // An operation that is spelt as a word gives way to a constant of that name.
             if let Instr::Binary(op) = line.instr
                 && !self.globals.constants.contains(op.symbol())
@@ -186,7 +204,6 @@ impl<'a> Assembler<'a> {
             let number = self.globals.evaluate(value);
             return self.push(number, value.span);
         }
-        let mut instr = line.instr;
         let mut written = line.registers.iter();
         for_each_register(&mut instr, |register| {
             let &(access, reference) = written.next().expect("the parser has read each register");
@@ -195,12 +212,15 @@ impl<'a> Assembler<'a> {
         let Some(other) = line.other else { return instr };
         let (purpose, globals) = (self.purpose, &mut self.globals);
         match (&mut instr, other.to) {
-            (Instr::Call(callee), Referent::Name(_)) => {
+            (Instr::Call(callee) | Instr::Within { callee, .. }, Referent::Name(_)) => {
                 let number = self.procs.number(other, purpose, globals);
                 *callee = operand(ProcedureId::from_u32(number));
             }
             (Instr::Release(gate), Referent::Name(name)) => *gate = self.gate(name, other.span),
-            (Instr::Call(index) | Instr::Release(index), _) => {
+            (
+                Instr::Call(index) | Instr::Within { callee: index, .. } | Instr::Release(index),
+                _,
+            ) => {
                 *index = raw(other, purpose, globals);
             }
             (jump, _) => {
@@ -209,6 +229,25 @@ impl<'a> Assembler<'a> {
             }
         }
         instr
+    }
+
+    /// `raw` is what the parser has read, if the line has no expression.
+    fn allowance(&mut self, line: &'a Line<'a>, raw: u32) -> u32 {
+        let Some(value) = &line.value else {
+            if self.purpose != Purpose::Encode {
+                let message = "only `stanchc asm` takes a raw allowance";
+                self.globals.error(Diagnostic::mistake("syntax", line.span, message));
+            }
+            return raw;
+        };
+        let errors = self.globals.resolver.errors.len();
+        let number = self.globals.evaluate(value);
+        let allowance = u32::try_from(number).unwrap_or(0);
+        if allowance == 0 && self.globals.resolver.errors.len() == errors {
+            let message = format!("an allowance is from 1 to {}, and this is {number}", u32::MAX);
+            self.globals.error(Diagnostic::mistake("limit", value.span, message));
+        }
+        allowance
     }
 
     fn gate(&mut self, name: &str, span: Span) -> u16 {

@@ -36,6 +36,8 @@ pub struct Alias {
 
 pub struct Proc<'t> {
     pub name: Name,
+    /// The place of the `inner` before it.
+    pub inner: Option<Span>,
     pub params: Vec<Label>,
     pub results: Vec<Label>,
     pub context: Option<Label>,
@@ -70,7 +72,7 @@ pub struct Line<'t> {
     pub registers: Vec<(Access, Reference<'t>)>,
     /// Its target, callee or gate.
     pub other: Option<Reference<'t>>,
-    /// What a `prim` pushes.
+    /// What a `prim` pushes, or the allowance of a block.
     pub value: Option<Box<Expr>>,
     pub span: Span,
 }

@@ -6,7 +6,7 @@ use stanch_certificate::{Bundle, Element, Label};
 
 use super::names::{Names, quoted};
 use super::order;
-use super::spelling::spell;
+use super::spelling::{procedure_keyword, spell};
 use crate::ir::bytecode::{Depths, Module, Procedure, ProcedureId, Role, Shape, target};
 use crate::ir::numbers::float_literal;
 
@@ -14,7 +14,7 @@ use crate::ir::numbers::float_literal;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Certificate {
     Keep,
-    /// Leave out signatures, regions and frames, for `stanchc build` to infer.
+    /// Leave out `inner`, signatures, regions and frames, for `stanchc build` to infer.
     Strip,
 }
 
@@ -32,7 +32,7 @@ pub fn disassemble(
     }
     printer.declarations(&module);
     for (id, start) in module.procedure_ids().zip(module.starts()) {
-        printer.procedure(id, &module[id], start);
+        printer.procedure(&module, id, start);
     }
     Ok(printer.text)
 }
@@ -121,7 +121,8 @@ impl Printer {
         }
     }
 
-    fn procedure(&mut self, id: ProcedureId, procedure: &Procedure, start: u32) {
+    fn procedure(&mut self, module: &Module, id: ProcedureId, start: u32) {
+        let procedure = &module[id];
         let stripped = Procedure::default();
         let certified = if self.certificate == Certificate::Keep { procedure } else { &stripped };
         let label = |at: u32| match at.wrapping_add(start) {
@@ -135,7 +136,13 @@ impl Printer {
         };
 
         self.line("");
-        self.line(format!("proc {}{} {{", self.names.procedure(id), self.signature(certified)));
+        let is_inner = self.certificate == Certificate::Keep && module.is_inner(id);
+        let keyword = procedure_keyword(is_inner);
+        self.line(format!(
+            "{keyword} {}{} {{",
+            self.names.procedure(id),
+            self.signature(certified)
+        ));
         for (number, region) in (1..).zip(&certified.regions) {
             let (level, junction) = (self.names.label(region.label), label(region.junction));
             let parent = inside(region.parent);

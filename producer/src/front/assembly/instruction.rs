@@ -33,6 +33,7 @@ pub fn instruction<'t>(parser: &mut Parser<'t>) -> Parsed<Line<'t>> {
         "prim" => operands.primitive()?,
         "load" => operands.plain(Access::Load, Access::LoadAt, [blank, Instr::LoadAt(0)])?,
         "store" => operands.plain(Access::Store, Access::StoreAt, [blank, Instr::StoreAt(0)])?,
+        "call" => operands.call()?,
         _ => operands.as_spelt(blank)?,
     };
     Ok(Line { instr, span: operands.parser.since(span), ..operands.line })
@@ -123,7 +124,6 @@ impl Operands<'_, '_> {
             Operand::Displacement(it) if self.parser.eat("+") => {
                 **it = narrow(self.parser.integer()?)?;
             }
-            Operand::Allowance(it) => **it = narrow(self.parser.integer()?)?,
             Operand::Op(it) => **it = self.one_of("an operator", &Op::ALL, Op::symbol)?,
             Operand::Test(it) => {
                 **it = self.one_of("a comparison", &Test::ALL, |test| test.op().symbol())?;
@@ -131,10 +131,29 @@ impl Operands<'_, '_> {
             Operand::Element(it) => {
                 **it = self.one_of("a type", &Element::INTEGERS, Element::name)?
             }
-            // A displacement of zero is left out, and only `prim` has the other two.
-            Operand::Displacement(_) | Operand::Number(_) | Operand::Unary(_) => {}
+            // A displacement of zero is left out, and `prim` and `call` read the others themselves.
+            Operand::Displacement(_)
+            | Operand::Number(_)
+            | Operand::Unary(_)
+            | Operand::Allowance(_) => {}
         }
         Ok(())
+    }
+
+    /// `f`, `f within n`, or with a raw number `f within ?0`.
+    fn call(&mut self) -> Parsed<Instr> {
+        let call = self.as_spelt(Instr::Call(0))?;
+        if ends_line(self.parser, 0) || !self.parser.eat("within") {
+            return Ok(call);
+        }
+        more(self.parser, "an allowance of fuel")?;
+        let mut allowance = 0;
+        if self.parser.eat("?") {
+            allowance = narrow(self.parser.integer()?)?;
+        } else {
+            self.line.value = Some(Box::new(self.parser.expression()?));
+        }
+        Ok(Instr::Within { callee: 0, allowance })
     }
 
     fn primitive(&mut self) -> Parsed<Instr> {

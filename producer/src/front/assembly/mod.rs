@@ -23,4 +23,4 @@ pub use assemble::assemble;
 pub use disassemble::{Certificate, disassemble};
 pub use names::{Names, quoted};
 pub use scope::Purpose;
-pub use spelling::spell;
+pub use spelling::{procedure_keyword, spell};

@@ -34,7 +34,7 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
     let port = [Kind::Input, Kind::Output, Kind::State]
         .into_iter()
         .find(|kind| kind.name() == parser.spelling(0) && parser.spelling(2) == "=");
-    if parser.eat("proc") {
+    if starts_procedure(parser) {
         file.procs.push(procedure(parser)?);
         return Ok(());
     } else if parser.eat("bundle") {
@@ -127,8 +127,16 @@ fn labels(parser: &mut Parser<'_>, open: &str, close: &str) -> Parsed<Vec<Label>
     parser.list(close, Parser::label)
 }
 
+fn starts_procedure(parser: &Parser<'_>) -> bool {
+    parser.spelling(0) == "proc" || parser.spelling(0) == "inner" && parser.spelling(1) == "proc"
+}
+
 fn procedure<'t>(parser: &mut Parser<'t>) -> Parsed<Proc<'t>> {
+    let start = parser.peek(0).span;
+    let inner = parser.eat("inner").then_some(start);
+    parser.expect("proc")?;
     let mut proc = Proc {
+        inner,
         name: parser.name()?,
         params: labels(parser, "(", ")").map_err(|error| {
             error.note("a parameter has a label and no name: arguments arrive on the stack")
@@ -152,8 +160,7 @@ fn procedure<'t>(parser: &mut Parser<'t>) -> Parsed<Proc<'t>> {
     parser.expect("{")?;
     while !parser.eat("}") {
         let start = parser.peek(0);
-        if start.kind == TokenKind::End || parser.spelling(0) == "proc" && parser.spelling(1) != ":"
-        {
+        if start.kind == TokenKind::End || starts_procedure(parser) && parser.spelling(1) != ":" {
             parser.errors.push(parser.expected("`}`").also(open, "this is never closed"));
             break;
         } else if parser.is_done() {

@@ -23,6 +23,10 @@ pub fn unary_symbol(op: UnaryOp) -> &'static str {
     }
 }
 
+pub fn procedure_keyword(is_inner: bool) -> &'static str {
+    if is_inner { "inner proc" } else { "proc" }
+}
+
 /// An instruction as it is written. `label` names the instruction that it jumps to.
 pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> String {
     let mut text = row(instr).spelling.to_owned();
@@ -33,6 +37,8 @@ pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> 
             Operand::Callee(callee) => names.procedure((*callee).into()),
             Operand::Gate(gate) => names.port((*gate).into()).into_owned(),
             Operand::Number(number) => number.to_string(),
+            // Only a hand-made bundle has this, and the machine charges it as 1.
+            Operand::Allowance(0) => "?0".into(),
             Operand::Allowance(fuel) => fuel.to_string(),
             Operand::Displacement(bytes) => bytes.to_string(),
             Operand::Op(op) => op.symbol().into(),

@@ -157,6 +157,10 @@ impl Module {
         Keys::with_len(self.procedures.len())
     }
 
+    pub fn is_inner(&self, procedure: ProcedureId) -> bool {
+        procedure.as_u32() < self.inner
+    }
+
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
         let mut format = self.least_format.max(if self.inner > 0 { 3 } else { 1 });
