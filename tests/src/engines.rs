@@ -1,6 +1,6 @@
 //! Holds the fast loop to the kernel's `step`, which defines each instruction.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
 use stanch::{Progress, Trap, TrapKind, Verified};
@@ -23,12 +23,27 @@ struct Snapshot {
     fuel: u64,
     pc: u32,
     sp: usize,
+    /// The fuel that will be left once the `within` block that is running has ended.
+    floor: Option<u64>,
     cells: Vec<i64>,
 }
 
 impl Snapshot {
     fn of(state: &State<'_>) -> Snapshot {
-        Snapshot { fuel: state.fuel, pc: state.pc, sp: state.sp, cells: state.cells.to_vec() }
+        let floor = state.block.map(|block| block.floor);
+        Snapshot {
+            fuel: state.fuel,
+            pc: state.pc,
+            sp: state.sp,
+            floor,
+            cells: state.cells.to_vec(),
+        }
+    }
+
+    /// Fuel only falls, so it tells where in the run a state belongs. A block that has used all of its
+    /// allowance ends without using more.
+    fn is_reached_by(&self, state: &State<'_>) -> bool {
+        (self.fuel, self.floor.is_some()) >= (state.fuel, state.block.is_some())
     }
 }
 
@@ -59,15 +74,15 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
             stretches.borrow_mut().push(Stretch { fuel_before, after: Snapshot::of(state) });
         });
 
-        // Fuel only falls, so it tells where in the run a state belongs.
         stretches.borrow_mut().reverse();
         let opcodes = RefCell::new(&mut reached.opcodes);
         let plain = run(verified, inputs, cells, u64::MAX, |state, _| {
             let mut stretches = stretches.borrow_mut();
-            while let Some(stretch) = stretches.pop_if(|it| it.after.fuel >= state.fuel) {
+            while let Some(stretch) = stretches.pop_if(|it| it.after.is_reached_by(state)) {
                 assert_eq!(stretch.after, Snapshot::of(state), "the fast loop, and then `step`");
             }
-            if stretches.last().is_some_and(|it| it.fuel_before >= state.fuel) {
+            let is_fast = |it: &Stretch| it.fuel_before >= state.fuel && it.after.fuel < state.fuel;
+            if stretches.last().is_some_and(is_fast) {
                 opcodes.borrow_mut().insert(state.code[state.pc as usize][0]);
             }
         });
@@ -78,6 +93,28 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
             plain.outcome.map_or_else(|trap| format!("{:?}", trap.kind), |()| "Finished".into());
         reached.endings.insert(ending);
     }
+}
+
+/// One time that a `within` block ran.
+#[derive(Clone, Copy, Debug)]
+pub struct BlockRun {
+    pub has_returned: bool,
+    /// What was left of its allowance before its last step. With 0, it ran out.
+    pub fuel_left: u64,
+}
+
+/// Each `within` block of a run, in order.
+pub fn blocks(verified: &Verified<'_>, inputs: &Values) -> Vec<BlockRun> {
+    let blocks = RefCell::new(Vec::new());
+    let left = Cell::new(None);
+    run(verified, inputs, verified.report().cells(), u64::MAX, |state, _| {
+        let now = state.block.map(|block| state.fuel - block.floor);
+        if let (Some(fuel_left), None) = (left.replace(now), now) {
+            let has_returned = state.cells[state.sp - 1] == 1;
+            blocks.borrow_mut().push(BlockRun { has_returned, fuel_left });
+        }
+    });
+    blocks.into_inner()
 }
 
 fn run(

@@ -88,7 +88,7 @@ fn source(lines: &[String], marks: &[u64]) -> String {
 fn paragraph(text: &str, mark: u64) -> String {
     let choices = (0..CHOICES).filter(|bit| mark >> bit & 1 == 1);
     let mut classes: Vec<String> = choices.map(|bit| format!("s{bit}")).collect();
-    if text.starts_with("proc ") {
+    if text.starts_with("proc ") || text.starts_with("inner proc ") {
         classes.push("head".into());
     }
     let text = escape(text).replace("release(", "<strong>release</strong>(");

@@ -102,8 +102,9 @@ pub enum Sink {
     Output(String),
     GateFrom(String),
     GateTo(String),
-    /// It has no name, which JSON gives as `null`.
+    /// These two have no name, which JSON gives as `null`.
     Timing(()),
+    Ending(()),
 }
 
 impl Facts {
@@ -153,7 +154,7 @@ impl Facts {
             gates,
             total: None,
             memory: report.map(|report| report.memory()),
-            flows: report.map(|report| flows(bundle, report.timing())),
+            flows: report.map(|report| flows(bundle, report)),
         }
     }
 
@@ -164,9 +165,9 @@ impl Facts {
 }
 
 /// Every pair that admission would hold against a policy.
-fn flows(bundle: &Bundle<'_>, timing: Label) -> Vec<Flow> {
+fn flows(bundle: &Bundle<'_>, report: Report) -> Vec<Flow> {
     let ports: Vec<_> = bundle.ports().collect();
-    let mut sinks = vec![(Sink::Timing(()), timing)];
+    let mut sinks = vec![(Sink::Timing(()), report.timing()), (Sink::Ending(()), report.ending())];
     for port in &ports {
         let name = || port.name.to_owned();
         match port.kind {
@@ -220,7 +221,8 @@ impl std::fmt::Display for Sink {
             Sink::Output(name) => f.write_str(name),
             Sink::GateFrom(name) => write!(f, "what goes through {name}"),
             Sink::GateTo(name) => write!(f, "whether {name} is used"),
-            Sink::Timing(()) => f.write_str("timing and traps"),
+            Sink::Timing(()) => f.write_str("timing"),
+            Sink::Ending(()) => f.write_str("ending"),
         }
     }
 }

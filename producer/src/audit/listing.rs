@@ -11,7 +11,7 @@ use stanch_certificate::{Table, limits};
 
 use super::LISTED;
 use super::rules::{Rule, premises};
-use crate::front::assembly::{Names, spell};
+use crate::front::assembly::{Names, procedure_keyword, spell};
 use crate::ir::bytecode::{ProcedureId, target};
 use crate::ir::source::{FileId, Files, Span};
 
@@ -30,6 +30,8 @@ pub struct Listing {
 pub struct Procedure {
     pub index: u32,
     pub name: String,
+    /// Whether it runs only inside a `within` block.
+    pub inner: bool,
     pub context: String,
     pub params: Vec<String>,
     pub results: Vec<String>,
@@ -154,7 +156,8 @@ fn source_line(files: &Files, span: Span, starts: &[usize]) -> Line {
 impl Procedure {
     /// As assembly writes it.
     pub fn signature(&self) -> String {
-        let mut text = format!("proc {}({})", self.name, self.params.join(", "));
+        let mut text =
+            format!("{} {}({})", procedure_keyword(self.inner), self.name, self.params.join(", "));
         if !self.results.is_empty() {
             text += &format!(" -> ({})", self.results.join(", "));
         }
@@ -221,7 +224,7 @@ impl Lister<'_> {
                 region: step.region,
                 environment: names.label(step.context),
                 rule: Rule::of(step.exact),
-                premises: premises(bundle, names, step),
+                premises: premises(bundle, names, procedure.index, step),
             });
         }
         let (instr, text) = text_at(bundle, names, at);
@@ -244,6 +247,7 @@ impl Lister<'_> {
         let mut procedure = Procedure {
             index,
             name: self.names.procedure(ProcedureId::from_u32(index)),
+            inner: index < self.bundle.certificate.inner,
             context: self.names.label(Label::EMPTY),
             params: Vec::new(),
             results: Vec::new(),

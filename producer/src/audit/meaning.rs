@@ -80,9 +80,12 @@ impl Computation {
         };
         // An output that only hands on a gate's value would repeat that gate's difference.
         let own = self.changed_lines();
-        if !own.is_empty()
-            && let Some(first) = earlier.iter().find(|it| it.changed_lines() == own)
-        {
+        if own.is_empty() {
+            return vec![Remark::plain(
+                "its instructions differ, though its recovered code does not",
+            )];
+        }
+        if let Some(first) = earlier.iter().find(|it| it.changed_lines() == own) {
             let text = format!("the difference is that of {} {}", first.kind, first.name);
             return vec![Remark::plain(text)];
         }

@@ -44,7 +44,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// A column has at most `room` nodes, and `timing`.
+    /// A column has at most `room` nodes, besides `timing` and `ending`.
     pub fn new(facts: &Facts, forbidden: Option<&Forbidden>, room: usize) -> Picture {
         let mut picture = Picture::default();
         let ports = |column, label: fn(&Port) -> &Option<String>| {
@@ -65,18 +65,21 @@ impl Picture {
         let sources = picture.column(ports(Column::Sources, |port| &port.first).collect(), room);
         let gates = picture.column(gates.collect(), room);
         let sinks = picture.column(ports(Column::Sinks, |port| &port.last).collect(), room);
-        let timing = picture.nodes.push(Node {
+        let unlabelled = |title: &str, caption: &str| Node {
             column: Column::Sinks,
-            title: "timing".into(),
-            caption: "and traps".into(),
+            title: title.into(),
+            caption: caption.into(),
             label: None,
-        });
+        };
+        let timing = picture.nodes.push(unlabelled("timing", "of each instruction"));
+        let ending = picture.nodes.push(unlabelled("ending", "traps and the fuel charged"));
 
         for flow in facts.flows.iter().flatten() {
             let to = match &flow.sink {
                 Sink::Output(name) => sinks.get(&**name),
                 Sink::GateFrom(name) | Sink::GateTo(name) => gates.get(&**name),
                 Sink::Timing(()) => Some(&timing),
+                Sink::Ending(()) => Some(&ending),
             };
             for source in &flow.sources {
                 let from = sources.get(&**source).or(gates.get(&**source));

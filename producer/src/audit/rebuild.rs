@@ -127,7 +127,7 @@ fn differences(theirs: Option<&Module>, ours: Option<Module>) -> Vec<&'static st
     };
     let mut differs = [
         codes(a) != codes(b),
-        certificates(a) != certificates(b),
+        certificates(a) != certificates(b) || a.inner != b.inner,
         a.registers != b.registers,
         (&a.ports, &a.levels, &a.name, a.release) != (&b.ports, &b.levels, &b.name, b.release),
     ];

@@ -51,15 +51,7 @@ impl Refusal {
         if let Some(advice) = explain(rejection, policy).advice() {
             refusal.details.push(("note", advice.to_owned()));
         }
-        if let Rejection::Flow { source, sink } = *rejection {
-            let sink = match sink {
-                stanch::Sink::Output(name) => Sink::Output(name.into()),
-                stanch::Sink::GateFrom(name) => Sink::GateFrom(name.into()),
-                stanch::Sink::GateTo(name) => Sink::GateTo(name.into()),
-                stanch::Sink::Timing => Sink::Timing(()),
-            };
-            refusal.flow = Some(Forbidden { source: source.into(), sink });
-        }
+        refusal.flow = forbidden(rejection);
         refusal
     }
 
@@ -101,6 +93,20 @@ impl Refusal {
     }
 }
 
+fn forbidden(rejection: &Rejection<'_>) -> Option<Forbidden> {
+    let (source, sink) = match *rejection {
+        Rejection::Flow { source, sink } => match sink {
+            stanch::Sink::Output(name) => (source, Sink::Output(name.into())),
+            stanch::Sink::GateFrom(name) => (source, Sink::GateFrom(name.into())),
+            stanch::Sink::GateTo(name) => (source, Sink::GateTo(name.into())),
+            stanch::Sink::Timing => (source, Sink::Timing(())),
+        },
+        Rejection::Ending { source } => (source, Sink::Ending(())),
+        _ => return None,
+    };
+    Some(Forbidden { source: source.into(), sink })
+}
+
 fn premise(violation: Violation) -> Option<&'static str> {
     use Violation::*;
     Some(match violation {
@@ -119,6 +125,16 @@ fn premise(violation: Violation) -> Option<&'static str> {
         RegionLabel { .. } => "a region's label strictly contains its parent's",
         NoFrame { .. } => "a frame stands at every jump target, and after every goto and return",
         StackUnderflow => "st has an entry for each operand",
+        InnerMain => "main is an outer procedure",
+        InnerFlow { .. } => {
+            "in an inner procedure p, k ⊆ context(p), where k decides a branch or a trap"
+        }
+        InnerCallee { .. } => "in an inner procedure p, context(f) ⊆ context(p)",
+        InsideBlock => "a release or a within stands in an outer procedure",
+        WrongCall { .. } => {
+            "f is inner just if the call has within or stands in an inner procedure"
+        }
+        WithinSignature => "at a within, f has no parameters and no results",
         _ => return None,
     })
 }
@@ -159,6 +175,14 @@ fn particulars(
         ReturnInRegion { region: number } => region(number)?,
         RegionLabel { region, label, outer } => {
             format!("r{region} is {}, and its parent is {}", names.label(label), names.label(outer))
+        }
+        WrongCall { callee } => {
+            let is_inner = u32::from(callee) < bundle.certificate.inner;
+            let kind = if is_inner { "inner" } else { "outer" };
+            format!("{} is {kind}", names.procedure(callee.into()))
+        }
+        InnerFlow { .. } | InnerCallee { .. } | InsideBlock => {
+            format!("{} is inner", names.procedure(procedure))
         }
         BadRegion { region } => format!("the region is r{region}"),
         Depth { stack, calls } => format!("it needs a stack of {stack} and {calls} calls"),

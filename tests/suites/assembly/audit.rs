@@ -74,7 +74,7 @@ fn the_page_shades_regions_and_marks_releases() {
     assert_eq!(page.matches("<mark>release</mark>").count(), 1);
     assert!(row(10).contains("release charge <mark>"));
     // One for each edge of the DOT snapshot.
-    assert_eq!(page.matches("<path class=\"flow").count(), 19);
+    assert_eq!(page.matches("<path class=\"flow").count(), 24);
 }
 
 #[test]
@@ -110,11 +110,12 @@ fn a_flow_is_listed_just_when_a_policy_can_refuse_it() {
             let sink = |its_kind, it| if (kind, name) == (its_kind, it) { "low" } else { "high" };
             let (total, to) = (sink("output", Some("total")), sink("gate-to", Some("charge")));
             let text = format!(
-                "levels = ['low < high']\ntiming = '{}'\n\
+                "levels = ['low < high']\ntiming = '{}'\nending = '{}'\n\
                  input = {{ reading = '{}', key = '{}', rate = '{}' }}\nstate.total = '{total}'\n\
                  output = {{ bill = '{}', tag = {{ level = '{}', len = 2 }} }}\n\
                  gate.charge = {{ from = '{}', to = '{to}', bits = 4, times = 2 }}",
                 sink("timing", None),
+                sink("ending", None),
                 input("reading"),
                 input("key"),
                 input("rate"),
@@ -133,7 +134,7 @@ fn a_flow_is_listed_just_when_a_policy_can_refuse_it() {
             listed += usize::from(is_refused);
         }
     }
-    assert_eq!(listed, 5);
+    assert_eq!(listed, 7);
 }
 
 #[test]
@@ -152,6 +153,71 @@ fn a_policy_gives_the_consumers_verdict_and_its_flow_is_marked() {
     let (error, marks) = under(&format!("timing = 'home'\n{declared}"));
     assert_eq!((&error["code"], &error["source"]), (&json!("policy-flow"), &json!("key")));
     assert_eq!(marks, [true; 2]);
+}
+
+/// Only the block's traps depend on `key`, and only the float's time on `gain`.
+const BLOCK: &str = "levels public < home < secret;
+input key: secret;
+input rate: home;
+input gain: home;
+state t[4]: secret;
+output done: secret;
+output level: home;
+
+inner proc share() at secret {
+    get done = t[key]
+    compute done = done / key
+    return
+}
+
+inner proc work() at secret {
+    set t[0] = rate
+    unless key > 0 goto end
+    call share
+end:
+    frame []
+    assert key
+    return
+}
+
+proc main() {
+    assert rate
+    call work within 40
+    store done
+    compute level = gain fmul gain
+    return
+}
+";
+
+#[test]
+fn a_block_is_listed_with_its_premises_and_recovered_whole() {
+    let bundle = asm(BLOCK);
+    let mut audit = audit(&bundle);
+    let whole = audit.to_text(false);
+    let inner = json(&audit)["listing"]["procedures"].as_array().unwrap().clone();
+    assert_eq!(Vec::from_iter(inner.iter().map(|it| &it["inner"])), [true, true, false]);
+    assert!(audit.to_html().contains(">inner proc p1() at secret</th>"));
+    audit.explain("level").unwrap();
+    insta::assert_snapshot!(whole + "\n" + audit.to_text(false).split_once("What").unwrap().1);
+}
+
+#[test]
+fn a_flow_to_ending_that_the_policy_forbids_is_marked() {
+    let (bundle, declared) = (asm(BLOCK), stanchc::policy::text(&source(BLOCK)).unwrap());
+    let under = |setting: &str| {
+        let bytes = policy(&format!("{setting}\n{declared}"));
+        let policy = Policy::decode(&bytes).unwrap();
+        let policy = Some(("p.toml", &policy));
+        let audit = Audit::new(Request { file: "m", bundle: &bundle, policy, instructions: None });
+        let dot = audit.to_dot();
+        let marked = dot.lines().find(|line| line.contains("\"forbidden\""))?;
+        let node = format!("{} [label=\"", marked.split_whitespace().nth(2).unwrap());
+        assert!(!audit.is_good() && audit.to_html().contains(" forbidden\""));
+        Some(dot.split_once(&node).unwrap().1.split('\\').next().unwrap().to_owned())
+    };
+    assert_eq!(under("ending = 'home'"), None);
+    assert_eq!(under("ending = 'public'").as_deref(), Some("ending"));
+    assert_eq!(under("timing = 'home'").as_deref(), Some("timing"));
 }
 
 #[test]
@@ -238,10 +304,8 @@ fn an_update_lists_what_it_adds_and_removes() {
     ]);
     let (report, text) = since(&old, &new);
     assert_eq!(report["released_bits"], json!({ "old": 8, "new": 12 }));
-    assert_eq!(
-        report["flows"]["removed"],
-        json!([{ "sink": { "kind": "timing", "name": null }, "sources": ["key"] }])
-    );
+    let from_key = |kind| json!({ "sink": { "kind": kind, "name": null }, "sources": ["key"] });
+    assert_eq!(report["flows"]["removed"], json!([from_key("timing"), from_key("ending")]));
     assert_eq!(report["flows"]["added"], since(&new, &old).0["flows"]["removed"]);
     insta::assert_snapshot!(text);
 
@@ -252,5 +316,5 @@ fn an_update_lists_what_it_adds_and_removes() {
     assert!(text.contains("are identical") && !text.contains(['~', '+']), "{text}");
     let forged = asm(&cases("forged")[0].1);
     assert!(since(&old, &forged).0["flows"].is_null());
-    assert_eq!(audit(&old).since("old.stb", &forged).unwrap_err().code(), "stack-underflow");
+    assert_eq!(audit(&old).since("old.stb", &forged).unwrap_err().code(), FORGERIES[0].1);
 }

@@ -64,7 +64,7 @@ fn keys(value: &Value, found: &mut BTreeSet<String>) {
 
 #[test]
 fn every_field_of_an_audit_is_described() {
-    let (old, forged) = (meter(&[("bits 4", "bits 2")]), asm(&cases("forged")[2].1));
+    let (old, forged) = (meter(&[("bits 4", "bits 2")]), asm(&cases("forged")[6].1));
     let new = sign(&meter(&[]), &PrivateKey::from_seed(&[1; 32])).unwrap();
     let mut full = audit(&new);
     full.against_source(&source(METER), &Options::default()).unwrap();

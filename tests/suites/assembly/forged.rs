@@ -10,12 +10,21 @@ use crate::support::{asm, cases, check, disasm, short, source};
 type Forgery = (&'static str, &'static str, u32, &'static [(&'static str, &'static str)]);
 
 #[rustfmt::skip]
-pub const FORGERIES: [Forgery; 16] = [
+pub const FORGERIES: [Forgery; 25] = [
+    ("block-flag-lowered", "store-flow", 3, &[("store x", "store y")]),
+    ("block-has-argument", "within-signature", 4, &[("f(secret)", "f()"), ("store y", ""), ("load y", "")]),
+    ("block-in-block", "inside-block", 1, &[(" within 3\n    pop", "")]),
+    ("block-on-outer", "wrong-call", 3, &[("proc f()", "inner proc f() at secret"), ("move x", "move y")]),
     ("callee-reads-callers-stack", "stack-underflow", 0, &[("f()", "f(secret)"), ("store x", "store y")]),
     ("entry-frame-lowers-argument", "frame-flow", 0, &[("f(secret)", "f(public)"), ("load y", "load x")]),
     ("fall-after-taken-edge", "store-flow", 3, &[("store x", "store y")]),
     ("frame-lowers-stack", "frame-flow", 1, &[("[public]", "[secret]"), ("store x", "store y")]),
     ("guard-outside-its-loop", "leaves-region", 8, &[("again:\n    frame []", "again:\n    frame [] in r1"), ("store x", "store y")]),
+    ("inner-callee-higher", "inner-callee", 2, &[("f()", "f() at secret"), ("move x", "move y")]),
+    ("inner-main", "inner-main", 0, &[("inner proc", "proc")]),
+    ("inner-release", "inside-block", 2, &[("assert y\n    load y\n    release g\n    pop", "assert y")]),
+    ("inner-trap-above-context", "inner-flow", 0, &[("assert y", "assert x")]),
+    ("inner-without-within", "wrong-call", 2, &[("call f", "call f within 9\n    pop")]),
     ("junction-lowers-stack", "frame-flow", 5, &[("[public]", "[secret]"), ("store x", "store y")]),
     ("junction-on-one-arm", "leaves-region", 1, &[("if end", "if done")]),
     ("no-region", "guard-flow", 1, &[("load y", "load x")]),

@@ -98,7 +98,7 @@ fn a_thousand_ports_still_make_a_picture() {
     assert_eq!(Bundle::decode(&bundle).unwrap().ports().count(), 1024);
     let audit = audit(&bundle);
     let (page, dot) = (audit.to_html(), audit.to_dot());
-    assert_eq!(page.matches("<rect").count(), 2 * 14 + 1);
+    assert_eq!(page.matches("<rect").count(), 2 * 14 + 2);
     assert!(page.contains("and 7 more") && page.contains("228 more nodes"));
     assert!(dot.contains("128 more nodes") && page.len() < 300_000);
 }

@@ -260,7 +260,7 @@ fn dependencies_go_through_registers_calls_and_gates() {
         format!("{}={}", sink.name, found.names(sink).join(","))
     };
     let lines: Vec<String> = found.sinks().map(line).collect();
-    assert_eq!(lines, ["flag=b,g", "sum=a", "g=c", "g=", "timing=g"]);
+    assert_eq!(lines, ["flag=b,g", "sum=a", "g=c", "g=", "timing=g", "ending=g"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod audit;
 mod commands;
 mod documented;
+mod ending;
 mod errors;
 mod floats;
 mod forged;
@@ -14,5 +15,7 @@ mod packed;
 mod properties;
 mod pseudo;
 mod recovered;
+mod recovered_blocks;
 mod round_trip;
 mod support;
+mod thieves;

@@ -56,7 +56,7 @@ fn every_new_form_runs_and_comes_back_from_its_listing() {
     let row = |text: &str| {
         rows(&report).into_iter().find(|row| row.to_string().contains(text)).unwrap().to_string()
     };
-    assert!(row("assert turn").contains("timing takes public"));
+    assert!(row("assert turn").contains("timing and ending take public"));
     assert!(row("copy ").contains("secret ⊆ secret"));
 }
 

@@ -16,6 +16,10 @@ pub struct Pseudo<'t> {
     arrays: HashMap<&'t str, (Element, u32, Vec<u8>)>,
     bits: HashMap<&'t str, u32>,
     values: Values,
+    /// It stays set until a `within` block ends on it.
+    has_trapped: bool,
+    /// What an access out of range reads and writes.
+    nowhere: [u8; 8],
 }
 
 fn words(line: &str) -> Vec<&str> {
@@ -27,10 +31,11 @@ fn words(line: &str) -> Vec<&str> {
     runs.map(|run| str::from_utf8(run).unwrap()).filter(|word| *word != " ").collect()
 }
 
-/// What the gates release, and the outputs and states. The run must finish.
+/// What the gates release, and the outputs and states. The run must finish, and no block may use up its
+/// allowance, since the text does not tell when one would.
 pub fn run(lines: &[String], inputs: &Values) -> Values {
-    let mut pseudo =
-        Pseudo { lines: lines.iter().map(|it| words(it)).collect(), ..Pseudo::default() };
+    let lines = lines.iter().map(|line| words(line.strip_prefix("inner ").unwrap_or(line)));
+    let mut pseudo = Pseudo { lines: lines.collect(), ..Pseudo::default() };
     let (mut open, mut outputs) = (Vec::new(), Vec::new());
     let code = pseudo.lines.iter().position(|line| line.first() == Some(&"proc")).unwrap();
     for (at, line) in pseudo.lines.iter().enumerate() {
@@ -47,6 +52,7 @@ pub fn run(lines: &[String], inputs: &Values) -> Values {
         outputs.extend(pseudo.declare(declaration, inputs));
     }
     pseudo.call("main", Vec::new());
+    assert!(!pseudo.has_trapped);
     for (name, place, element) in outputs {
         let values = match pseudo.arrays.get(place) {
             Some((_, _, bytes)) => {
@@ -103,13 +109,13 @@ impl<'t> Pseudo<'t> {
         let start = self.lines.iter().position(|line| line.starts_with(&["proc", name])).unwrap();
         self.scalars.extend(self.lines[start][3..].iter().copied().step_by(2).zip(arguments));
         let mut at = start + 1;
-        while at != self.partners[&start] {
+        while at != self.partners[&start] && !self.has_trapped {
             let line = self.lines[at].clone();
             let mut rest = &line[..];
             if line[0] == "if" {
                 rest = &line[1..];
                 let holds = self.expression(&mut rest) != 0;
-                if rest == ["{"] || !holds {
+                if rest == ["{"] || !holds || self.has_trapped {
                     at = 1 + if holds || rest != ["{"] { at } else { self.partners[&at] };
                     continue;
                 }
@@ -144,6 +150,11 @@ impl<'t> Pseudo<'t> {
         let (mut target, mut value) =
             equals.map_or((&[][..], line), |at| (&line[..at], &line[at + 1..]));
         match (value[0], value[1]) {
+            ("within", _) => {
+                self.call(value[3], Vec::new());
+                let has_returned = !std::mem::take(&mut self.has_trapped);
+                self.scalars.extend(target.first().map(|&flag| (flag, has_returned.into())));
+            }
             (name, "(") if name.starts_with('p') && name[1..].parse::<u32>().is_ok() => {
                 let arguments = self.list(&mut &value[2..]);
                 let results = self.call(name, arguments);
@@ -160,11 +171,13 @@ impl<'t> Pseudo<'t> {
                 let (at, source) = (self.expression(&mut rest), rest[1]);
                 let [from, len] = self.list(&mut &rest[3..])[..] else { panic!("{line:?}") };
                 let bytes = self.bytes(source, from, len).to_vec();
-                self.bytes(value[2], at, len).copy_from_slice(&bytes);
+                let to = self.bytes(value[2], at, len);
+                to.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte);
             }
             _ => {
                 let value = self.expression(&mut value);
                 match target {
+                    _ if self.has_trapped => {}
                     [] => {}
                     [name] => drop(self.scalars.insert(name, value)),
                     _ => self
@@ -180,7 +193,14 @@ impl<'t> Pseudo<'t> {
 
     fn bytes(&mut self, array: &str, address: i64, len: i64) -> &mut [u8] {
         let (_, origin, bytes) = self.arrays.get_mut(array).unwrap();
-        &mut bytes[(address as u32).wrapping_sub(*origin) as usize..][..len as u32 as usize]
+        let start = (address as u32).wrapping_sub(*origin) as usize;
+        match bytes.get_mut(start..start + len as u32 as usize) {
+            Some(bytes) if !self.has_trapped => bytes,
+            _ => {
+                self.has_trapped = true;
+                &mut self.nowhere
+            }
+        }
     }
 
     fn place(&mut self, words: &mut &[&'t str]) -> (Element, &mut [u8]) {
@@ -211,9 +231,15 @@ impl<'t> Pseudo<'t> {
         while let Some(op) = Op::ALL.into_iter().find(|op| words.first() == Some(&op.symbol())) {
             assert_eq!(*last.get_or_insert(op), op, "{words:?}");
             *words = &words[1..];
-            value = op.apply(value, self.operand(words)).unwrap();
+            let result = op.apply(value, self.operand(words));
+            value = self.or_trap(result);
         }
         value
+    }
+
+    fn or_trap(&mut self, result: Option<i64>) -> i64 {
+        self.has_trapped |= result.is_none();
+        result.unwrap_or(0)
     }
 
     fn operand(&mut self, words: &mut &[&'t str]) -> i64 {
@@ -232,18 +258,16 @@ impl<'t> Pseudo<'t> {
                 let (gate, given) = (words[0], self.list(words));
                 match word {
                     "select" => given[if given[0] != 0 { 1 } else { 2 }],
-                    "assert" => Some(0).filter(|_| given[0] != 0).unwrap(),
+                    "assert" => self.or_trap((given[0] != 0).then_some(0)),
                     "release" => {
                         let value = given[1] & (u64::MAX >> (64 - self.bits[gate])) as i64;
                         self.values.get_mut(gate).unwrap().push(value);
                         value
                     }
-                    _ => Op::ALL
-                        .into_iter()
-                        .find(|op| op.symbol() == word)
-                        .unwrap()
-                        .apply(given[0], given[given.len() - 1])
-                        .unwrap(),
+                    _ => {
+                        let op = Op::ALL.into_iter().find(|op| op.symbol() == word).unwrap();
+                        self.or_trap(op.apply(given[0], given[given.len() - 1]))
+                    }
                 }
             }
             _ => match (word.strip_prefix("0x"), word.parse::<u64>()) {

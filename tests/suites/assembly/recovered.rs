@@ -17,7 +17,7 @@ use crate::support::{build, check, short};
 
 const FUEL: u64 = 2_000_000;
 
-fn recover(bundle: &[u8]) -> Code {
+pub fn recover(bundle: &[u8]) -> Code {
     Code::new(&Bundle::decode(bundle).unwrap()).unwrap()
 }
 
@@ -52,7 +52,7 @@ fn compiled(seed: u64) -> impl Iterator<Item = (String, Installed)> {
 }
 
 /// Holds the text, each slice and each slice's text against `wanted`. Counts the gates that released.
-fn agrees(code: &Code, inputs: &Values, wanted: &Values, context: &str) -> usize {
+pub fn agrees(code: &Code, inputs: &Values, wanted: &Values, context: &str) -> usize {
     let (text, mut released) = (code.whole(), 0);
     let whole = pseudo::run(&text, inputs);
     for sink in &code.sinks {
@@ -133,7 +133,7 @@ fn briefly(installed: &Installed, inputs: &Values) -> Option<Values> {
 }
 
 /// Changes one operation, operand, jump or constant.
-fn mutate(module: &mut Module, rng: &mut Rng) {
+pub fn mutate(module: &mut Module, rng: &mut Rng) {
     let (count, procedure) = (module.registers.len() as u16, rng.usize(..module.procedures.len()));
     let code = &mut module.procedures[procedure].code;
     let (at, other) = (rng.usize(..code.len()), rng.usize(..code.len()));
@@ -149,6 +149,7 @@ fn mutate(module: &mut Module, rng: &mut Rng) {
             Operand::Test(test) => *test = test.negated(),
             Operand::Target(target) => *target = other as u32,
             Operand::Number(number) => *number ^= 1,
+            Operand::Allowance(fuel) => *fuel += 1,
             _ => {}
         }),
     }

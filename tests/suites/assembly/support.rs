@@ -3,9 +3,11 @@ use std::fs;
 use serde_json::Value;
 use stanch::{Bundle, Rejection};
 use stanch_tests::binaries::root;
+use stanch_tests::handmade::Rules;
 use stanch_tests::harness::Installed;
 use stanchc::audit::{Audit, Request};
 use stanchc::front::assembly::{self, Certificate};
+use stanchc::ir::bytecode::Module;
 use stanchc::{Errors, Options, Source};
 
 pub fn source(text: &str) -> Source {
@@ -15,6 +17,15 @@ pub fn source(text: &str) -> Source {
 /// With the certificate as written.
 pub fn asm(text: &str) -> Vec<u8> {
     stanchc::driver::assemble(&source(text)).unwrap().0.bundle
+}
+
+/// The policy that a bundle's own labels make, with this much fuel.
+pub fn own_rules(bundle: &[u8], fuel: u64) -> Rules {
+    Rules { fuel, ..Rules::of(&module(bundle)) }
+}
+
+pub fn module(bundle: &[u8]) -> Module {
+    Module::decode(&Bundle::decode(bundle).unwrap()).unwrap()
 }
 
 /// With an inferred certificate, under the policy that it declares.

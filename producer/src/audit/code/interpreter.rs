@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{EntityRef, PrimaryMap};
+use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 use stanch_certificate::isa::select;
 
 use super::slice::Slice;
-use super::ssa::{Access, Addressing, BlockId, Graph, Operation, Value};
+use super::ssa::{Access, Addressing, BlockId, Graph, Operation, Slot, Value};
 use crate::analysis::budget::{Budget, Exceeded};
-use crate::ir::bytecode::{PortId, ProcedureId, RegisterId, Role, Shape, pack};
+use crate::ir::bytecode::{PortId, Position, ProcedureId, RegisterId, Role, Shape, pack};
 
 /// The values of ports by name.
 pub type Values = BTreeMap<String, Vec<i64>>;
@@ -49,9 +50,11 @@ pub fn run(graph: &Graph, slice: &Slice, inputs: &Values, fuel: &mut Budget) -> 
         fuel,
         values: PrimaryMap::new(),
         arrays: PrimaryMap::new(),
+        allowance: None,
+        stored: FxHashMap::default(),
         released: vec![Vec::new(); graph.module.ports.len()].into(),
     };
-    let stop = machine.set_up(inputs).and_then(|()| machine.execute()).err();
+    let stop = machine.set_up(inputs).and_then(|()| machine.execute(graph.main)).err();
     let mut values = Values::new();
     for id in graph.module.port_ids() {
         let port = &graph.module[id];
@@ -75,17 +78,29 @@ struct Machine<'m> {
     /// Each array's bytes, which a store changes in place. The node for an array holds [`NO_VALUE`].
     arrays: PrimaryMap<RegisterId, Vec<u8>>,
     released: PrimaryMap<PortId, Vec<i64>>,
+    /// What is left to the `within` block that is running, in the consumer's units of fuel.
+    allowance: Option<u32>,
+    /// The last value that the latest `within` block has stored in each register.
+    stored: FxHashMap<RegisterId, i64>,
 }
 
 /// What a node holds before it runs, or if it gives no number.
 const NO_VALUE: i64 = 0;
-/// The bytes that a copy or a fill moves for one step of fuel.
+/// The bytes that a copy or a fill moves for one step of fuel, here and in the consumer.
 const BYTES_PER_STEP: usize = 8;
 
 /// A place to go on from: a node by its index in a block, or the end of the block.
 struct Resume {
     block: BlockId,
     index: usize,
+    /// The first of the block's instructions that has not been charged.
+    unpaid: Position,
+}
+
+impl Resume {
+    fn start_of(graph: &Graph, block: BlockId) -> Resume {
+        Resume { block, index: 0, unpaid: graph[block].code.start }
+    }
 }
 
 impl Machine<'_> {
@@ -123,29 +138,61 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn execute(&mut self) -> Result<(), Stop> {
+    fn execute(&mut self, procedure: ProcedureId) -> Result<(), Stop> {
         let graph = self.graph;
-        let mut stack = vec![Resume { block: graph[graph.main].entry, index: 0 }];
-        while let Some(Resume { block, index }) = stack.pop() {
+        let mut stack = vec![Resume::start_of(graph, graph[procedure].entry)];
+        while let Some(Resume { block, index, unpaid }) = stack.pop() {
             self.fuel.try_spend(1)?;
             let Some(&value) = graph[block].nodes.get(index) else {
+                self.charge(graph[block].code.end.index() - unpaid.index())?;
                 // At an exit nothing is pushed, so the caller goes on.
                 if let Some(next) = self.successor(block) {
                     self.take_edge(block, next)?;
-                    stack.push(Resume { block: next, index: 0 });
+                    stack.push(Resume::start_of(graph, next));
                 }
                 continue;
             };
-            stack.push(Resume { block, index: index + 1 });
+            let after = graph[value].at.next();
+            self.charge(after.index() - unpaid.index())?;
+            stack.push(Resume { block, index: index + 1, unpaid: after });
             if !self.slice.contains(value) {
                 continue;
             }
             if let Operation::Call(callee) = graph[value].operation {
                 self.pass_arguments(value, callee)?;
-                stack.push(Resume { block: graph[callee].entry, index: 0 });
-            } else {
-                self.values[value] = self.evaluate(value)?;
+                stack.push(Resume::start_of(graph, graph[callee].entry));
+                continue;
             }
+            self.values[value] = self.evaluate(value)?;
+            if self.allowance.is_some()
+                && let Some(Slot::Register(register)) = graph[value].slot
+            {
+                self.stored.insert(register, self.values[value]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a `within` block, and tells whether it reached its end. Blocks do not nest.
+    fn within(&mut self, call: Value, callee: ProcedureId, allowance: u32) -> Result<bool, Stop> {
+        self.pass_arguments(call, callee)?;
+        self.stored = FxHashMap::default();
+        // The `within` itself takes the first unit.
+        self.allowance = Some(allowance.saturating_sub(1));
+        let ending = self.execute(callee);
+        self.allowance = None;
+        match ending {
+            Ok(()) => Ok(true),
+            Err(Stop::Trap) => Ok(false),
+            // That is the audit's own limit, so what the block leaves is not known.
+            Err(Stop::OutOfFuel) => Err(Stop::OutOfFuel),
+        }
+    }
+
+    /// Inside a `within` block, takes what the consumer would from the allowance.
+    fn charge(&mut self, units: usize) -> Result<(), Stop> {
+        if let Some(left) = &mut self.allowance {
+            *left = left.checked_sub(units as u32).ok_or(Stop::Trap)?;
         }
         Ok(())
     }
@@ -218,6 +265,7 @@ impl Machine<'_> {
             }
             Operation::Fill(array) => {
                 let [_, address, byte, len] = self.operands(value);
+                self.charge(len as u32 as usize / BYTES_PER_STEP)?;
                 let bytes = self.bytes(array, address, len)?;
                 bytes.fill(byte as u8);
                 let steps = bytes.len() / BYTES_PER_STEP;
@@ -226,6 +274,7 @@ impl Machine<'_> {
             }
             Operation::CopyBytes { to, from } => {
                 let [_, to_address, _, from_address, len] = self.operands(value);
+                self.charge(len as u32 as usize / BYTES_PER_STEP)?;
                 let bytes = self.bytes(from, from_address, len)?.to_vec();
                 self.bytes(to, to_address, len)?.copy_from_slice(&bytes);
                 self.fuel.try_spend(bytes.len() / BYTES_PER_STEP)?;
@@ -240,6 +289,18 @@ impl Machine<'_> {
                 [_] => Ok(NO_VALUE),
             },
             Operation::Result { returned } => Ok(self.values[returned]),
+            Operation::Within { callee, allowance } => {
+                Ok(self.within(value, callee, allowance)?.into())
+            }
+            Operation::Flag => {
+                let [has_returned] = self.operands(value);
+                Ok(has_returned)
+            }
+            Operation::Kept => {
+                let [_, before] = self.operands(value);
+                let register = self.graph[value].slot.and_then(Slot::register);
+                Ok(register.and_then(|it| self.stored.get(&it).copied()).unwrap_or(before))
+            }
             Operation::Constant(_) | Operation::Table(_) | Operation::Entry | Operation::Phi => {
                 unreachable!("such a node is in no block's list")
             }

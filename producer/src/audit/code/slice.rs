@@ -12,10 +12,13 @@
 //!
 //! It holds for runs that finish, so a trap or an endless loop elsewhere is no part of it. It does not
 //! tell one call from another: a call that matters runs all that matters in its callee.
+//!
+//! A `within` that matters is there whole, with all that it calls. Any of its instructions may trap or
+//! use up the allowance, and so decide what it leaves.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 
-use super::ssa::{BlockId, Graph, Operation, Value};
+use super::ssa::{BlockId, Graph, Operation, Slot, Value};
 use crate::ir::bytecode::{PortId, ProcedureId};
 
 #[derive(Default)]
@@ -30,16 +33,8 @@ impl Slice {
     /// All that can run.
     pub fn whole(graph: &Graph) -> Slice {
         let mut slicer = Slicer::new(graph, None);
-        for (id, block) in &graph.blocks {
-            for &value in &block.nodes {
-                // A call's result is no instruction of its own, so it is in only if it is used.
-                if !matches!(graph[value].operation, Operation::Result { .. }) {
-                    slicer.pending.push(Need::Value(value));
-                }
-            }
-            if block.is_branch {
-                slicer.pending.push(Need::Branch(id));
-            }
+        for block in graph.blocks.keys() {
+            slicer.need_instructions(block);
         }
         for port in graph.module.port_ids() {
             slicer.need_output(port);
@@ -124,6 +119,35 @@ impl<'g> Slicer<'g> {
         self.finish()
     }
 
+    /// What a call leaves is no instruction of its own, so it is in only if it is used.
+    fn need_instructions(&mut self, block: BlockId) {
+        let graph = self.graph;
+        for &value in &graph[block].nodes {
+            if !graph[value].operation.is_left_by_call() {
+                self.pending.push(Need::Value(value));
+            }
+        }
+        if graph[block].is_branch {
+            self.pending.push(Need::Branch(block));
+        }
+    }
+
+    /// An inner procedure may stop after any store, so each value that it stores may be the one that
+    /// it leaves.
+    fn need_inner(&mut self, procedure: ProcedureId) {
+        let graph = self.graph;
+        for &block in &graph.bodies[procedure] {
+            self.need_instructions(block);
+            for &value in &graph[block].nodes {
+                if let Some(slot @ Slot::Register(_)) = graph[value].slot
+                    && graph[procedure].leaves(slot)
+                {
+                    self.need_passed(value);
+                }
+            }
+        }
+    }
+
     fn need_output(&mut self, port: PortId) {
         if let Some(last) = self.graph.output(port) {
             self.need_passed(last);
@@ -187,11 +211,23 @@ impl<'g> Slicer<'g> {
         match self.graph[value].operation {
             Operation::Constant(_) | Operation::Table(_) => {}
             Operation::Entry => self.add_entry(value),
-            Operation::Call(callee) => self.add_call(value, callee),
+            Operation::Call(callee) | Operation::Within { callee, .. } => {
+                self.add_call(value, callee)
+            }
             Operation::Phi => self.add_phi(value),
             Operation::Result { returned } => {
                 self.slice.passed.insert(value);
                 self.need_passed(returned);
+                self.add_computation(value);
+            }
+            Operation::Kept => {
+                let [_, before] = self.graph[value].operands();
+                self.slice.passed.insert(value);
+                self.need_passed(before);
+                self.add_computation(value);
+            }
+            Operation::Flag => {
+                self.slice.passed.insert(value);
                 self.add_computation(value);
             }
             _ => self.add_computation(value),
@@ -210,6 +246,9 @@ impl<'g> Slicer<'g> {
     }
 
     fn add_call(&mut self, call: Value, callee: ProcedureId) {
+        if self.graph.module.is_inner(callee) && self.slice.calls[callee].is_empty() {
+            self.need_inner(callee);
+        }
         self.slice.calls[callee].push(call);
         self.pending.push(Need::Block(self.graph[call].block));
         for entry in self.entries[callee].clone() {

@@ -62,7 +62,8 @@ pub fn text(
     // Naming a value's operands adds them to the list.
     let mut written = 0;
     while let Some(&value) = named.values.get(Number::new(written)) {
-        let Dependencies { points, operands } = dependencies(graph, numbering, &skeleton, value);
+        let Dependencies { points, operands } =
+            dependencies(graph, describer, numbering, &skeleton, value);
         let points: Vec<Option<&PointId>> = points.iter().map(|it| skeleton.ids.get(it)).collect();
         let operands: Vec<Number> = operands.into_iter().map(|it| named.number(it)).collect();
         text += &format!("{} {points:?} {operands:?}\n", describer.describe(value));
@@ -94,6 +95,7 @@ struct Dependencies {
 
 fn dependencies(
     graph: &Graph,
+    describer: &Describer<'_>,
     numbering: &Numbering,
     skeleton: &Skeleton,
     value: Value,
@@ -121,6 +123,8 @@ fn dependencies(
         }
         Operation::Call(_) => found.points.push(Point::Event(value)),
         Operation::Result { returned } => found.operands = vec![node.operands[0], returned],
+        // Its description covers all its code, so it is one operation like any other.
+        Operation::Within { .. } => found.operands = describer.arguments(value),
         _ => found.operands = numbering.operands(graph, value),
     }
     found

@@ -4,8 +4,9 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+use super::inner::{Listing, Listings};
 use crate::audit::code::digest::digest;
-use crate::audit::code::ssa::{Access, Addressing, Graph, Operation, Value};
+use crate::audit::code::ssa::{Access, Addressing, Graph, Operation, Slot, Value};
 use crate::ir::bytecode::{Register, RegisterId, Shape};
 
 pub struct Describer<'g> {
@@ -14,6 +15,7 @@ pub struct Describer<'g> {
     inputs: FxHashMap<RegisterId, &'g str>,
     /// Each register's type, origin and length, or a table's contents.
     layouts: PrimaryMap<RegisterId, String>,
+    listings: Listings,
 }
 
 impl<'g> Describer<'g> {
@@ -23,7 +25,8 @@ impl<'g> Describer<'g> {
             _ => format!("{element} {origin} {:?}", shape.length()),
         };
         let layouts = graph.module.registers.iter().map(layout).collect();
-        Describer { graph, inputs: graph.inputs().collect(), layouts }
+        let listings = Listings::new(graph, &layouts);
+        Describer { graph, inputs: graph.inputs().collect(), layouts, listings }
     }
 
     pub fn layout(&self, register: RegisterId) -> &str {
@@ -75,7 +78,32 @@ impl<'g> Describer<'g> {
             Operation::Assert => "Assert".into(),
             Operation::Call(_) => "Call".into(),
             Operation::Result { .. } => "Out".into(),
+            Operation::Within { callee, allowance } => {
+                format!("Within {allowance} {}", self.listings[callee].digest)
+            }
+            Operation::Kept => {
+                let [call, _] = self.graph[value].operands();
+                format!("Kept {}", self.listing(call).number(self.register(value)))
+            }
+            Operation::Flag => "Flag".into(),
         }
+    }
+
+    /// The operands of a `within`, in the order in which its code first names their registers.
+    pub fn arguments(&self, call: Value) -> Vec<Value> {
+        let listing = self.listing(call);
+        let mut arguments = self.graph[call].operands.clone();
+        arguments.sort_by_key(|&argument| listing.number(self.register(argument)));
+        arguments
+    }
+
+    fn listing(&self, call: Value) -> &Listing {
+        &self.listings[self.graph[call].operation.callee().expect("it is a `within`")]
+    }
+
+    fn register(&self, value: Value) -> RegisterId {
+        let register = self.graph[value].slot.and_then(Slot::register);
+        register.expect("a `within` takes and keeps only registers")
     }
 
     fn access(&self, Access { array, addressing }: Access) -> String {

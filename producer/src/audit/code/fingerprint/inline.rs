@@ -1,5 +1,6 @@
 //! Replaces every call with its callee. That hides which calls a compiler chose to inline, and keeps the
-//! arguments of one call apart from those of another.
+//! arguments of one call apart from those of another. Inner procedures stay as they are, since a
+//! block's allowance counts their instructions.
 //!
 //! ```text
 //! f:     0 prim neg         0 load x
@@ -28,8 +29,8 @@ struct Copy {
     start: usize,
 }
 
-/// The module must pass the check. Gives `None` if it would grow too much. The result has one procedure
-/// and no certificate.
+/// The module must pass the check. Gives `None` if it would grow too much. The result has one outer
+/// procedure, which has no certificate.
 pub fn inline_all(module: &Module) -> Option<Module> {
     let sizes = sizes(module);
     let (main, &total) = sizes.last().expect("a checked bundle has a `main`");
@@ -62,10 +63,13 @@ pub fn inline_all(module: &Module) -> Option<Module> {
             }
         }
     }
+    let mut procedures = module.procedures[..module.inner as usize].to_vec();
+    procedures.push(Procedure { code, ..Procedure::default() });
     Some(Module {
         registers: module.registers.clone(),
         ports: module.ports.clone(),
-        procedures: vec![Procedure { code, ..Procedure::default() }],
+        procedures,
+        inner: module.inner,
         ..Module::default()
     })
 }

@@ -3,6 +3,7 @@
 //! | Pass | Hides |
 //! | --- | --- |
 //! | `inline` | Which calls the compiler chose to inline |
+//! | `inner` | Only the numbers of registers and procedures, in the code of a `within` block |
 //! | `numbering` | Copies, repeated arithmetic, and the order of operands |
 //! | `skeleton` | The blocks that do not matter, and the order of those that do |
 //! | `canonical` | The order of independent arithmetic. It writes the text that is hashed. |
@@ -16,6 +17,7 @@
 mod canonical;
 mod describe;
 mod inline;
+mod inner;
 mod numbering;
 mod skeleton;
 
@@ -69,6 +71,9 @@ impl<'g> Summariser<'g> {
             }
             match graph[value].operation {
                 Operation::Constant(number) => _ = summary.constants.insert(number),
+                Operation::Within { allowance, .. } => {
+                    _ = summary.constants.insert(allowance.into())
+                }
                 Operation::Release(gate) if gate != port => {
                     summary.gates.insert(graph.module[gate].name.clone());
                 }

@@ -58,7 +58,7 @@ impl Numbering {
         let mut numbering = Numbering { representatives: merger.equals, shapes };
         for value in order {
             let operands = match graph[value].operation {
-                Operation::Phi | Operation::Call(_) => Vec::new(),
+                Operation::Phi | Operation::Call(_) | Operation::Within { .. } => Vec::new(),
                 _ => numbering.operands(graph, value),
             };
             let shapes: Vec<u64> = operands.into_iter().map(|it| numbering.shapes[it]).collect();
@@ -145,7 +145,10 @@ impl Merger<'_> {
             | Operation::Release(_)
             | Operation::Assert
             | Operation::Call(_)
-            | Operation::Result { .. } => value,
+            | Operation::Result { .. }
+            | Operation::Within { .. }
+            | Operation::Kept
+            | Operation::Flag => value,
             _ => {
                 if commutes(operation) {
                     operands.sort_unstable();

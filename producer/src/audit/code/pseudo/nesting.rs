@@ -105,7 +105,8 @@ impl Nesting {
         for (&user, deadline) in nodes.iter().zip(deadlines) {
             let operation = graph[user].operation;
             // A call's arguments and results are always variables.
-            if matches!(operation, Operation::Call(_) | Operation::Result { .. })
+            if operation.callee().is_some()
+                || operation.is_left_by_call()
                 || self.stored_releases.contains_key(&user)
             {
                 continue;
@@ -132,8 +133,10 @@ impl Nesting {
 }
 
 /// For each node, the next one that writes a variable that it reads, or that is a call and so may.
+/// A block keeps what it has stored before a trap, so there a trap may not move past a store either.
 fn deadlines(graph: &Graph, variables: &Variables<'_>, nodes: &[Value]) -> Vec<Option<Value>> {
     let mut next_call = None;
+    let mut next_store = None;
     let mut next_writes: FxHashMap<Variable, Value> = FxHashMap::default();
     let mut deadlines = Vec::with_capacity(nodes.len());
     for &value in nodes.iter().rev() {
@@ -141,8 +144,14 @@ fn deadlines(graph: &Graph, variables: &Variables<'_>, nodes: &[Value]) -> Vec<O
         for &operand in &graph[value].operands {
             deadline = earlier(deadline, next_writes.get(&variables.of(operand)).copied());
         }
+        if graph[value].operation.is_partial() && graph.module.is_inner(graph.procedure_of(value)) {
+            deadline = earlier(deadline, next_store);
+        }
         deadlines.push(deadline);
-        if let Operation::Call(_) = graph[value].operation {
+        if let Variable::Register(_) = variables.of(value) {
+            next_store = Some(value);
+        }
+        if graph[value].operation.callee().is_some() {
             next_call = Some(value);
         } else {
             next_writes.insert(variables.of(value), value);
@@ -158,7 +167,7 @@ fn count_uses(graph: &Graph, slice: &Slice) -> SecondaryMap<Value, Uses> {
         for &operand in shown_operands(graph, user) {
             uses[operand] = match (graph[user].operation, uses[operand]) {
                 // The arguments that matter are among the values that are passed.
-                (Operation::Call(_), known) => known,
+                (Operation::Call(_) | Operation::Within { .. }, known) => known,
                 (Operation::Phi, _) | (_, Uses::One | Uses::Many) => Uses::Many,
                 (_, Uses::None) => Uses::One,
             };

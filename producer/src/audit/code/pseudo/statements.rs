@@ -7,7 +7,7 @@ use super::nesting::{Nesting, shown_operands};
 use super::variables::{Variable, Variables};
 use crate::audit::code::slice::Slice;
 use crate::audit::code::ssa::{Access, Addressing, BlockId, Graph, Operation, Value};
-use crate::front::assembly::Names;
+use crate::front::assembly::{Names, procedure_keyword};
 use crate::ir::bytecode::{OpFacts, ProcedureId, TestFacts};
 
 pub struct Printer<'p> {
@@ -55,7 +55,8 @@ impl<'p> Printer<'p> {
     pub fn header(&mut self, procedure: ProcedureId) -> String {
         let (graph, slice) = (self.graph, self.slice);
         let params = graph[procedure].params().map(|param| slice.contains(param).then_some(param));
-        format!("proc {}({})", self.names.procedure(procedure), self.list_with_gaps(params))
+        let keyword = procedure_keyword(graph.module.is_inner(procedure));
+        format!("{keyword} {}({})", self.names.procedure(procedure), self.list_with_gaps(params))
     }
 
     /// A result is shown if any call takes it.
@@ -80,7 +81,7 @@ impl<'p> Printer<'p> {
         for &value in &block.nodes {
             let is_part_of_another = self.nesting.is_nested(value)
                 || block.guard == Some(value)
-                || matches!(self.graph[value].operation, Operation::Result { .. });
+                || self.graph[value].operation.is_left_by_call();
             if self.slice.contains(value) && !is_part_of_another {
                 let text = self.statement(value);
                 statements.push(Statement { subject: self.nesting.subject(value), text });
@@ -119,7 +120,14 @@ impl<'p> Printer<'p> {
             Operation::Fill(_) => format!("fill({});", self.list(&node.operands)),
             Operation::CopyBytes { .. } => format!("copy({});", self.list(&node.operands)),
             Operation::Assert => format!("assert({});", self.list(&node.operands)),
-            Operation::Call(callee) => self.call(value, callee),
+            Operation::Call(callee) => {
+                let call = self.call(value, callee);
+                self.with_results(value, call)
+            }
+            Operation::Within { callee, allowance } => {
+                let block = format!("within {allowance} {{ {} }}", self.call(value, callee));
+                self.with_results(value, block)
+            }
             Operation::Release(_) if !self.nesting.is_used(value) => {
                 format!("{};", self.computation(value).text)
             }
@@ -135,8 +143,12 @@ impl<'p> Printer<'p> {
         let (graph, slice) = (self.graph, self.slice);
         let params = graph[callee].params();
         let arguments = params.map(|it| slice.contains(it).then(|| graph.argument(call, it)));
-        let text = format!("{}({});", self.names.procedure(callee), self.list_with_gaps(arguments));
+        format!("{}({});", self.names.procedure(callee), self.list_with_gaps(arguments))
+    }
 
+    /// The `text` of a call, after the variables that take what it leaves on the stack.
+    fn with_results(&mut self, call: Value, text: String) -> String {
+        let (graph, slice) = (self.graph, self.slice);
         let results = &graph.call_results[&call];
         if !results.iter().any(|&result| slice.contains(result)) {
             return text;

@@ -16,6 +16,7 @@ use super::graph::{Block, BlockId};
 use crate::analysis::budget::{Budget, Exceeded};
 use crate::analysis::cfg::Cfg;
 use crate::analysis::dominators::Dominators;
+use crate::ir::bytecode::Position;
 
 /// The blocks, still without nodes.
 pub fn blocks(
@@ -36,8 +37,10 @@ pub fn blocks(
     let postdominators = Dominators::new(&reversed, layout.exits());
     let mut blocks = PrimaryMap::with_capacity(layout.outlines.len());
     for (block, controllers) in postdominators.frontiers(&reversed, budget)? {
+        let code = layout.body_of(block).code.get(&block).cloned();
         blocks.push(Block {
             procedure: layout.outlines[block].procedure,
+            code: code.unwrap_or(Position::START..Position::START),
             phis: Vec::new(),
             nodes: Vec::new(),
             guard: None,

@@ -1,15 +1,15 @@
 //! The form in which an audit holds code. An array is a value too, and a store makes a new one from the
 //! old.
 
-use std::ops::Index;
+use std::ops::{Index, Range};
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 use stanch_certificate::isa::{Op, UnaryOp};
 
 use crate::analysis::cfg::Cfg;
-use crate::ir::bytecode::{Module, PortId, ProcedureId, RegisterId, Role, Shape};
+use crate::ir::bytecode::{Module, PortId, Position, ProcedureId, RegisterId, Role, Shape};
 
 /// What a node counts for in a budget, beside its operands. It takes memory as well as time.
 pub const NODE_COST: usize = 8;
@@ -45,6 +45,8 @@ pub struct Graph {
     pub module: Module,
     pub nodes: PrimaryMap<Value, Node>,
     pub blocks: PrimaryMap<BlockId, Block>,
+    /// The blocks of each procedure, in ascending order.
+    pub bodies: SecondaryMap<ProcedureId, Vec<BlockId>>,
     /// The edges of all procedures. A call is no edge.
     pub cfg: Cfg<BlockId>,
     pub main: ProcedureId,
@@ -67,6 +69,8 @@ pub struct Node {
     pub slot: Option<Slot>,
     /// It means nothing for a constant or a table, which is in no block's list.
     pub block: BlockId,
+    /// The instruction that it is lifted from. It means something only for a node in a block's list.
+    pub at: Position,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -101,6 +105,16 @@ pub enum Operation {
     Result {
         returned: Value,
     },
+    /// A call that may stop at any instruction, and keeps what it has stored. Its operands are a call's.
+    Within {
+        callee: ProcedureId,
+        allowance: u32,
+    },
+    /// What a register that a `within` may write holds after it. The operands are the `within`, and
+    /// what the register held before.
+    Kept,
+    /// Whether a `within` reached its end. The operand is the `within`.
+    Flag,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -119,6 +133,8 @@ pub enum Addressing {
 
 pub struct Block {
     pub procedure: ProcedureId,
+    /// Its instructions. Some make no node, and all cost fuel.
+    pub code: Range<Position>,
     pub phis: Vec<Value>,
     /// The other nodes, in the order in which they run, which is ascending.
     pub nodes: Vec<Value>,
@@ -142,7 +158,7 @@ pub struct Function {
     pub entries: Vec<Binding>,
     /// The last value of each slot that it leaves to its caller, sorted by slot.
     pub exits: Vec<Binding>,
-    /// The calls of it.
+    /// The calls of it, with or without `within`.
     pub calls: Vec<Value>,
 }
 
@@ -153,6 +169,10 @@ pub struct Binding {
 }
 
 impl Function {
+    pub fn leaves(&self, slot: Slot) -> bool {
+        self.exits.binary_search_by_key(&slot, |exit| exit.slot).is_ok()
+    }
+
     /// The entries that arrive on the stack.
     pub fn params(&self) -> impl Iterator<Item = Value> {
         on_stack(&self.entries)
@@ -172,6 +192,28 @@ impl Operation {
     /// Whether it is the same in every run and at every place.
     pub fn is_read_only(self) -> bool {
         matches!(self, Operation::Constant(_) | Operation::Table(_))
+    }
+
+    /// The procedure that it calls, with or without `within`.
+    pub fn callee(self) -> Option<ProcedureId> {
+        match self {
+            Operation::Call(callee) | Operation::Within { callee, .. } => Some(callee),
+            _ => None,
+        }
+    }
+
+    /// Whether it is something that a call leaves, and so no instruction of its own.
+    pub fn is_left_by_call(self) -> bool {
+        matches!(self, Operation::Result { .. } | Operation::Kept | Operation::Flag)
+    }
+
+    /// Whether an expression that has it can trap.
+    pub fn is_partial(self) -> bool {
+        match self {
+            Operation::Binary(op) => op.divides(),
+            Operation::Load(_) => true,
+            _ => false,
+        }
     }
 
     pub fn constant(self) -> Option<i64> {
@@ -230,8 +272,18 @@ impl Graph {
                 Shape::Table(_) => Operation::Table(register),
                 Shape::Scalar | Shape::Array(_) => continue,
             };
-            let node = Node { operation, operands: Vec::new(), slot: None, block: first_block };
+            let node = Node {
+                operation,
+                operands: Vec::new(),
+                slot: None,
+                block: first_block,
+                at: Position::START,
+            };
             read_only.insert(register, nodes.push(node));
+        }
+        let mut bodies: SecondaryMap<ProcedureId, Vec<BlockId>> = SecondaryMap::new();
+        for (id, block) in &blocks {
+            bodies[block.procedure].push(id);
         }
         Graph {
             main: module.procedure_ids().next_back().expect("a checked bundle has a `main`"),
@@ -242,6 +294,7 @@ impl Graph {
             module,
             nodes,
             blocks,
+            bodies,
             cfg,
             read_only,
         }

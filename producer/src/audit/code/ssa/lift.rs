@@ -20,10 +20,15 @@ use super::blocks::Body;
 use super::graph::{Access, Addressing, Binding, BlockId, Graph, NODE_COST, Operation, Slot};
 use super::usage::Usage;
 use crate::analysis::budget::{Budget, Exceeded};
-use crate::ir::bytecode::{ProcedureId, TestFacts};
+use crate::ir::bytecode::{Position, ProcedureId, TestFacts};
 
 /// The statements of each block that has instructions.
-pub type Statements = BTreeMap<BlockId, Vec<Statement>>;
+pub type Statements = BTreeMap<BlockId, Vec<Lifted>>;
+
+pub struct Lifted {
+    pub at: Position,
+    pub statement: Statement,
+}
 
 pub enum Statement {
     Compute {
@@ -36,6 +41,14 @@ pub enum Statement {
         callee: ProcedureId,
         arguments: Vec<Slot>,
         results: Vec<Binding>,
+    },
+    /// Each of `written` may also keep what it holds.
+    Within {
+        callee: ProcedureId,
+        allowance: u32,
+        arguments: Vec<Slot>,
+        written: Vec<Slot>,
+        flag: Slot,
     },
 }
 
@@ -51,6 +64,7 @@ impl Statement {
         match self {
             Statement::Compute { target, .. } => target.iter().copied().collect(),
             Statement::Call { results, .. } => results.iter().map(|result| result.slot).collect(),
+            Statement::Within { written, flag, .. } => [&written[..], &[*flag]].concat(),
         }
     }
 
@@ -60,6 +74,9 @@ impl Statement {
             Statement::Compute { operands, .. } => NODE_COST + operands.len(),
             Statement::Call { arguments, results, .. } => {
                 NODE_COST + arguments.len() + results.len() * (NODE_COST + 1)
+            }
+            Statement::Within { arguments, written, .. } => {
+                NODE_COST + arguments.len() + (written.len() + 1) * (NODE_COST + 2)
             }
         }
     }
@@ -81,7 +98,7 @@ pub fn procedure(
             let height = heights.before[at].expect("a block can run");
             for statement in instruction(graph, code[at.index()], height) {
                 budget.try_spend(statement.cost())?;
-                lifted.push(statement);
+                lifted.push(Lifted { at, statement });
             }
         }
         statements.insert(block, lifted);
@@ -119,7 +136,7 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
         }
         Instr::If(_) => evaluate(Copy, [stack(1)]),
         Instr::Call(callee) => call(graph, callee.into(), height),
-        Instr::Within { .. } => todo!("recover a block"),
+        Instr::Within { callee, allowance } => within(graph, callee.into(), allowance, stack(0)),
         Instr::Release(gate) => assign(stack(1), Release(gate.into()), [stack(1)]),
         Instr::Assert(x) => evaluate(Assert, [register(x)]),
         Instr::FillBytes(array) => {
@@ -187,4 +204,12 @@ fn call(graph: &Graph, callee: ProcedureId, height: u32) -> Statement {
     let arguments = function.entries.iter().map(|entry| in_caller(entry.slot));
     let results = function.exits.iter().map(|&exit| Binding { slot: in_caller(exit.slot), ..exit });
     Statement::Call { callee, arguments: arguments.collect(), results: results.collect() }
+}
+
+/// The check has seen to it that the callee takes and leaves only registers.
+fn within(graph: &Graph, callee: ProcedureId, allowance: u32, flag: Slot) -> Statement {
+    let function = &graph[callee];
+    let arguments = function.entries.iter().map(|entry| entry.slot).collect();
+    let written = function.exits.iter().map(|exit| exit.slot).collect();
+    Statement::Within { callee, allowance, arguments, written, flag }
 }

@@ -28,7 +28,7 @@ pub type Phis = BTreeMap<BlockId, Vec<Slot>>;
 pub fn writers(statements: &Statements) -> BTreeMap<Slot, Vec<BlockId>> {
     let mut writers: BTreeMap<Slot, Vec<BlockId>> = BTreeMap::new();
     for (&block, statements) in statements {
-        for slot in statements.iter().flat_map(|statement| statement.targets()) {
+        for slot in statements.iter().flat_map(|lifted| lifted.statement.targets()) {
             let blocks = writers.entry(slot).or_default();
             if blocks.last() != Some(&block) {
                 blocks.push(block);

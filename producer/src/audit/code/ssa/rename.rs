@@ -16,9 +16,10 @@ use rustc_hash::FxHashMap;
 
 use super::blocks::Body;
 use super::graph::{Binding, BlockId, Graph, NODE_COST, Node, Operation, Slot, Value};
-use super::lift::{Operand, Statement, Statements};
+use super::lift::{Lifted, Operand, Statement, Statements};
 use super::phis::{Phis, writers};
 use crate::analysis::budget::{Budget, Exceeded};
+use crate::ir::bytecode::Position;
 
 /// All that a procedure could take from its caller and leave to it, each sorted by slot.
 pub struct Renamed {
@@ -31,6 +32,8 @@ pub struct Renamer<'r> {
     body: &'r Body,
     statements: &'r Statements,
     phis: &'r Phis,
+    /// The instruction that the walk has come to.
+    at: Position,
     /// For each slot, its values in the blocks that dominate the walk's place.
     written: FxHashMap<Slot, Vec<Value>>,
     entries: BTreeMap<Slot, Value>,
@@ -61,6 +64,7 @@ impl<'r> Renamer<'r> {
             body,
             statements,
             phis,
+            at: Position::START,
             written: FxHashMap::default(),
             entries: BTreeMap::new(),
             incoming: FxHashMap::default(),
@@ -126,7 +130,8 @@ impl<'r> Renamer<'r> {
             let phi = self.write(block, Some(slot), Operation::Phi, Vec::new());
             self.graph.blocks[block].phis.push(phi);
         }
-        for statement in self.statements.get(&block).into_iter().flatten() {
+        for Lifted { at, statement } in self.statements.get(&block).into_iter().flatten() {
+            self.at = *at;
             self.statement(block, statement);
         }
 
@@ -161,6 +166,17 @@ impl<'r> Renamer<'r> {
                     }
                 }
                 self.graph.add_call(callee, call, on_stack);
+            }
+            Statement::Within { callee, allowance, ref arguments, ref written, flag } => {
+                let arguments = arguments.iter().map(|&slot| self.read(slot)).collect();
+                let call =
+                    self.append(block, None, Operation::Within { callee, allowance }, arguments);
+                for &slot in written {
+                    let before = self.read(slot);
+                    self.append(block, Some(slot), Operation::Kept, vec![call, before]);
+                }
+                let flag = self.append(block, Some(flag), Operation::Flag, vec![call]);
+                self.graph.add_call(callee, call, vec![flag]);
             }
         }
     }
@@ -213,6 +229,7 @@ impl<'r> Renamer<'r> {
                 operands: Vec::new(),
                 slot: Some(slot),
                 block: self.body.entry,
+                at: Position::START,
             })
         })
     }
@@ -225,7 +242,7 @@ impl<'r> Renamer<'r> {
         operation: Operation,
         operands: Vec<Value>,
     ) -> Value {
-        let value = self.graph.nodes.push(Node { operation, operands, slot, block });
+        let value = self.graph.nodes.push(Node { operation, operands, slot, block, at: self.at });
         if let Some(slot) = slot {
             self.written.entry(slot).or_default().push(value);
         }

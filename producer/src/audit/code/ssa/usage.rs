@@ -1,10 +1,9 @@
 //! The code that can run, and the registers that it names.
 
 use cranelift_entity::{EntitySet, PrimaryMap};
-use stanch_certificate::isa::Instr;
 
 use crate::analysis::heights::{self, Heights, Rules, Signature};
-use crate::ir::bytecode::{Module, Procedure, ProcedureId, RegisterId, for_each_register};
+use crate::ir::bytecode::{Module, Procedure, ProcedureId, RegisterId, callee, for_each_register};
 
 pub struct Usage {
     /// `None` for a procedure that is never called.
@@ -36,7 +35,7 @@ impl Usage {
                 if height.is_none() {
                     continue;
                 }
-                if let Instr::Call(callee) = instr {
+                if let Some(callee) = callee(instr) {
                     called.insert(callee.into());
                 }
                 for_each_register(&mut instr, |&mut register| {
