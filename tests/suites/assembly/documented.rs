@@ -86,7 +86,7 @@ fn the_assembly_in_the_manual_is_accepted() {
     let mut written = 0;
     for block in blocks {
         build(block).unwrap().verify().unwrap();
-        if block.contains("frame") {
+        if block.contains("frame") || block.contains("inner proc") {
             assert_eq!(check(&asm(block)), Ok(()), "{block}");
             written += 1;
         }

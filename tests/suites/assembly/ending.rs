@@ -4,12 +4,15 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use stanch::{Policy, Rejection, TrapKind, Verified};
+use stanch::{Label, Policy, Rejection, TrapKind, Verified};
+use stanch_certificate::isa::Instr;
 use stanch_tests::engines::blocks;
 use stanch_tests::harness::execute;
 use stanch_tests::search::seeds;
+use stanchc::Options;
+use stanchc::front::assembly::Certificate;
 
-use crate::support::{asm, check, own_rules};
+use crate::support::{asm, check, disasm, module, own_rules, principal, source};
 use crate::thieves::{Cheat, Level, Thief};
 
 const PAIRS: usize = 4;
@@ -32,10 +35,10 @@ struct Reached {
 
 impl Reached {
     /// Holds a bundle to the guarantee for each level, under a policy whose `ending` is that level if
-    /// that admits it, and else under one without.
-    fn judge(&mut self, thief: &Thief, bundle: &[u8], seed: u64) {
+    /// that admits it, and else under one without. The `written` bundle has the declared labels.
+    fn judge(&mut self, thief: &Thief, written: &[u8], bundle: &[u8], seed: u64) {
         let mut rng = Rng::with_seed(seed);
-        let mut rules = own_rules(bundle, rng.u64(40..400));
+        let mut rules = own_rules(written, rng.u64(40..400));
         let without = rules.encode();
         self.bundles += 1;
         for observer in &thief.levels {
@@ -117,7 +120,7 @@ fn no_written_certificate_lets_a_thief_learn_from_how_a_run_ends() {
         let bundle = asm(&thief.text);
         match check(&bundle) {
             // A cheat that the check lets through must show in the runs, like any other leak.
-            Ok(()) => reached.judge(&thief, &bundle, seed),
+            Ok(()) => reached.judge(&thief, &bundle, &bundle, seed),
             Err(rejection) => {
                 let wanted = thief.cheat.map(cause);
                 assert_eq!(Some(rejection.code()), wanted, "seed {seed}\n{}", thief.text);
@@ -134,4 +137,64 @@ fn no_written_certificate_lets_a_thief_learn_from_how_a_run_ends() {
         );
         assert!(reached.ended_alike > 100 && reached.ended_apart > 100);
     }
+}
+
+#[test]
+fn inference_certifies_every_honest_thief_and_whatever_it_certifies_is_safe() {
+    let mut reached = Reached::default();
+    let (mut mended, mut refused) = (0, 0);
+    for seed in seeds(150) {
+        let thief = Thief::new(seed);
+        let written = asm(&thief.text);
+        assert_eq!(asm(&disasm(&written, Certificate::Keep)), written, "seed {seed}");
+        let options = if seed % 3 == 0 { principal() } else { Options::default() };
+        match stanchc::compile(&source(&thief.text), &options) {
+            Ok(bundle) => {
+                reached.judge(&thief, &written, &bundle, seed);
+                mended += usize::from(thief.cheat.is_some());
+            }
+            Err(errors) => {
+                let is_known =
+                    |code| ["illegal-flow", "inside-within", "stack-height"].contains(&code);
+                let is_fair = thief.cheat.is_some() && errors.codes().all(is_known);
+                assert!(is_fair, "seed {seed}\n{errors}\n{}", thief.text);
+                refused += 1;
+            }
+        }
+    }
+    println!("{reached:?}, {mended} false certificates mended, {refused} refused");
+    assert!(seeds(150).count() < 150 || reached.one_trapped > 30 && mended > 10 && refused > 10);
+}
+
+#[test]
+fn inference_gives_a_block_and_the_ending_no_higher_label_than_a_true_certificate_does() {
+    let mut lower = 0;
+    for seed in seeds(80) {
+        let thief = Thief::honest(seed);
+        let written = asm(&thief.text);
+        let ending = |bundle: &[u8]| {
+            stanch::check(&stanch::Bundle::decode(bundle).unwrap(), |_| {}).unwrap().ending()
+        };
+        let text = format!("{}\nending: {};", thief.text, ending(&written));
+        let inferred = stanchc::compile(&source(&text), &Options::default()).unwrap();
+        assert!(ending(&inferred).flows_to(ending(&written)), "seed {seed}");
+
+        let [written, inferred] = [written, inferred].map(|bundle| labels_of_blocks(&bundle));
+        assert_eq!(written.len(), inferred.len(), "seed {seed}");
+        for (written, inferred) in written.into_iter().zip(inferred) {
+            assert!(inferred.flows_to(written), "seed {seed}\n{text}");
+            lower += usize::from(inferred != written);
+        }
+    }
+    assert!(seeds(80).count() < 80 || lower > 10, "{lower}");
+}
+
+/// Those that `main` starts, in order.
+fn labels_of_blocks(bundle: &[u8]) -> Vec<Label> {
+    let procedures = module(bundle).procedures;
+    let label = |instr: &Instr| match *instr {
+        Instr::Within { callee, .. } => Some(procedures[usize::from(callee)].context),
+        _ => None,
+    };
+    procedures.last().unwrap().code.iter().filter_map(label).collect()
 }

@@ -35,6 +35,8 @@ fn slips_in_a_written_certificate() {
     let cases = [
         "proc main() { / region r: secret until nowhere in q; / frame [] / frame [top] in r / \
          load ?70000 / frame [] / }",
+        "proc f() { return } / inner proc g() { return } / proc main() { return }",
+        "inner proc f() { / return / inner proc g() { return } / inner main() { return }",
         "proc main() { / region r: secret; / frame secret / return / }",
     ];
     let errors = |text: &str| stanchc::driver::assemble(&source(text)).err();
@@ -84,6 +86,46 @@ fn flows() {
          compute y = 1 % y / load y / if end / end: / return / }",
         &overlap,
     ];
+    insta::assert_snapshot!(transcript(&cases, |text| build(text).err()));
+}
+
+#[test]
+fn blocks() {
+    let main = |body: &str| format!("proc main() {{ / {body} / return / }}");
+    let within = main("call f within 9 / pop");
+    let cases = [
+        format!("ending: public; / {}", main("assert y / unless y < 1 goto end / end:")),
+        format!("ending: public; / timing: public; / {}", main("compute y = 1 % y")),
+        format!("timing: public; / proc f() {{ / assert y / return / }} / {within}"),
+        format!(
+            "proc g() {{ / assert y / return / }} / \
+             proc f() {{ / move x = 1 / call g / return / }} / {within}"
+        ),
+        format!("proc f() {{ / assert y / return / }} / {}", main("call f within 9 / store x")),
+        format!(
+            "proc f() {{ / move x = 1 / return / }} / {}",
+            main("load y / if end / call f within 9 / pop / end:")
+        ),
+        format!(
+            "gate g: secret -> public, bits 1; / proc h() {{ / load y / release g / pop / return / }} / \
+             proc f() {{ / call h / return / }} / {within}"
+        ),
+        format!(
+            "proc g() {{ return }} / proc f() {{ / call g within 2 / pop / return / }} / {within}"
+        ),
+        format!("proc f() depth 3 {{ / call f within 2 / pop / return / }} / {}", main("call f")),
+        format!("proc f() {{ / pop / return / }} / {}", main("prim 1 / call f within 9 / pop")),
+        format!("proc f() {{ / prim 1 / prim 2 / return / }} / {within}"),
+        format!(
+            "proc f() {{ return }} / {}",
+            main(
+                "call f within 0 / call f within 1 << 32 / call f within -1 / \
+                  call f within x / call f within ?9 / call g within 9"
+            )
+        ),
+        main("call main within / call main inside 9"),
+    ];
+    let cases = Vec::from_iter(cases.iter().map(String::as_str));
     insta::assert_snapshot!(transcript(&cases, |text| build(text).err()));
 }
 

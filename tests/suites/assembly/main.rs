@@ -1,6 +1,7 @@
 //! The assembler, the disassembler, certificate inference and the audit.
 
 mod audit;
+mod blocks;
 mod commands;
 mod documented;
 mod ending;

@@ -5,9 +5,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashSet;
-use stanch_certificate::isa::Instr;
 
-use crate::ir::bytecode::{Assembled, ProcedureId};
+use crate::ir::bytecode::{Assembled, ProcedureId, callee};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 
@@ -40,7 +39,7 @@ fn call_graph(assembled: &Assembled) -> CallGraph {
     }
     for (caller, spans) in &assembled.spans {
         for (&instr, &span) in assembled.module[caller].code.iter().zip(spans.values()) {
-            if let Instr::Call(callee) = instr {
+            if let Some(callee) = callee(instr) {
                 graph.add_edge(NodeIndex::new(caller.index()), NodeIndex::new(callee.into()), span);
             }
         }

@@ -1,4 +1,4 @@
-//! Whatever has one label for the whole run: registers, both ends of each gate, and `timing`.
+//! Whatever has one label for the whole run: registers, both ends of each gate, `timing` and `ending`.
 
 use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
@@ -26,6 +26,7 @@ pub enum Cell {
     /// What comes out of it, and whether it is used.
     To(PortId),
     Timing,
+    Ending,
 }
 
 /// A label for each cell.
@@ -35,6 +36,7 @@ pub struct Cells {
     /// The entry of a port that is no gate is never read.
     gates: PrimaryMap<PortId, Ends>,
     timing: Label,
+    ending: Label,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,7 +50,7 @@ impl Ends {
 }
 
 impl Cells {
-    /// Without a declared `timing`, anything may reach it.
+    /// Without a declared `timing` or `ending`, anything may reach it.
     pub fn declared(assembled: &Assembled) -> Cells {
         let module = &assembled.module;
         let ends = |role| match role {
@@ -59,6 +61,7 @@ impl Cells {
             registers: module.registers.iter().map(|register| register.label).collect(),
             gates: module.ports.iter().map(|port| ends(port.role)).collect(),
             timing: assembled.program.timing.map_or(ANY, |(label, _)| label),
+            ending: assembled.program.ending.map_or(ANY, |(label, _)| label),
         }
     }
 
@@ -68,6 +71,7 @@ impl Cells {
             registers: vec![Label::EMPTY; self.registers.len()].into(),
             gates: vec![Ends::EMPTY; self.gates.len()].into(),
             timing: Label::EMPTY,
+            ending: Label::EMPTY,
         }
     }
 }
@@ -81,6 +85,7 @@ impl std::ops::Index<Cell> for Cells {
             Cell::From(gate) => &self.gates[gate].from,
             Cell::To(gate) => &self.gates[gate].to,
             Cell::Timing => &self.timing,
+            Cell::Ending => &self.ending,
         }
     }
 }
@@ -92,6 +97,7 @@ impl std::ops::IndexMut<Cell> for Cells {
             Cell::From(gate) => &mut self.gates[gate].from,
             Cell::To(gate) => &mut self.gates[gate].to,
             Cell::Timing => &mut self.timing,
+            Cell::Ending => &mut self.ending,
         }
     }
 }

@@ -4,7 +4,7 @@
 //! ```text
 //!       instruction    edges                             demands
 //!    0  load y         y, env0 -> value0
-//!    1  if end         value0 -> env1 -> env2, env3      value0 flows to timing
+//!    1  if end         value0 -> env1 -> env2, env3      value0 flows to timing and ending
 //!    2  prim 1         env2 -> value2
 //!    3  store x        value2, env3 -> value3            value3 flows to x
 //! end:  return
@@ -39,7 +39,7 @@ pub fn graph(
     cell_labels: CellLabels,
 ) -> Graph {
     let mut builder = Builder {
-        graph: Graph::default(),
+        graph: Graph::new(body.positions()),
         edges: Vec::new(),
         body,
         junctions,
@@ -90,9 +90,6 @@ impl Builder<'_> {
     fn control_dependence(&mut self) {
         let body = self.body;
         let postdominators = &self.junctions.postdominators;
-        for at in body.positions() {
-            self.graph.add(Kind::Environment(at));
-        }
         let context = self.graph.add(Kind::Context);
         for at in body.positions() {
             self.edge(context, Node::environment(at));
@@ -230,6 +227,15 @@ impl Builder<'_> {
         node
     }
 
+    /// Pops a value that also decides where the instruction goes, or whether it traps.
+    fn pop_decider(&mut self) -> Node {
+        let node = self.pop_timed();
+        self.demand(node, Cell::Ending);
+        let decider = self.node(Kind::Decider(self.at), &[node]);
+        self.edge(decider, self.graph.deciders);
+        node
+    }
+
     fn environment(&self) -> Node {
         Node::environment(self.at)
     }
@@ -295,19 +301,23 @@ impl Builder<'_> {
             }
             Assert(x) => {
                 self.run(&[Load(x)]);
-                self.pop_timed();
+                self.pop_decider();
             }
             FillBytes(array) => {
-                let operands = [self.pop_timed(), self.pop(), self.pop_timed()];
+                let operands = [self.pop_decider(), self.pop(), self.pop_decider()];
                 self.store(array.into(), &operands);
             }
             CopyBytes { to, from } => {
                 let from = self.cell(Cell::Register(from.into()));
-                let operands = [from, self.pop_timed(), self.pop_timed(), self.pop_timed()];
+                let operands = [from, self.pop_decider(), self.pop_decider(), self.pop_decider()];
                 self.store(to.into(), &operands);
             }
             Prim(_) => self.compute(&[]),
-            Binary(op) if op.is_timed() => {
+            Binary(op) if op.divides() => {
+                let operands = [self.pop_decider(), self.pop_decider()];
+                self.compute(&operands);
+            }
+            Binary(op) if op.is_float() => {
                 let operands = [self.pop_timed(), self.pop_timed()];
                 self.compute(&operands);
             }
@@ -320,7 +330,7 @@ impl Builder<'_> {
                 self.compute(&[register]);
             }
             LoadAt(array) => {
-                let operands = [self.cell(Cell::Register(array.into())), self.pop_timed()];
+                let operands = [self.cell(Cell::Register(array.into())), self.pop_decider()];
                 self.compute(&operands);
             }
             Store(x) => {
@@ -328,19 +338,19 @@ impl Builder<'_> {
                 self.store(x.into(), &[value]);
             }
             StoreAt(array) => {
-                let operands = [self.pop(), self.pop_timed()];
+                let operands = [self.pop(), self.pop_decider()];
                 self.store(array.into(), &operands);
             }
             Pop => _ = self.pop(),
             If(target) => {
-                let guard = self.pop_timed();
+                let guard = self.pop_decider();
                 self.edge(guard, self.environment());
                 self.jump(Position::from_u32(target));
             }
             Goto(target) => self.jump(Position::from_u32(target)),
             Return => self.jump(self.body.exit()),
             Call(callee) => self.call(callee.into()),
-            Within { .. } => todo!("infer a block's label"),
+            Within { callee, .. } => self.within(callee.into()),
             Release(gate) => {
                 let value = self.pop();
                 let to = self.cell(Cell::To(gate.into()));
@@ -358,8 +368,6 @@ impl Builder<'_> {
         let Signature { params, results: count } = self.signatures[callee];
         let mut args: Vec<Node> = (0..params).map(|_| self.pop()).collect();
         args.reverse();
-        let call = self.node(Kind::Call(self.graph.calls.next_key()), &args);
-        self.edge(self.environment(), call);
         let mut results = Vec::new();
         if let Some(count) = count {
             for _ in 0..count {
@@ -368,6 +376,35 @@ impl Builder<'_> {
                 results.push(result);
             }
         }
-        self.graph.calls.push(Call { at: self.at, callee, args, results });
+        self.add_call(Call {
+            at: self.at,
+            callee,
+            is_within: false,
+            context: self.environment(),
+            deciders: self.graph.deciders,
+            args,
+            results,
+        });
+    }
+
+    /// What decides in the callee raises the block's label, which is the callee's context in turn.
+    fn within(&mut self, callee: ProcedureId) {
+        let block = self.node(Kind::Block, &[self.environment()]);
+        self.add_call(Call {
+            at: self.at,
+            callee,
+            is_within: true,
+            context: block,
+            deciders: block,
+            args: Vec::new(),
+            results: Vec::new(),
+        });
+        self.compute(&[block]);
+    }
+
+    fn add_call(&mut self, call: Call) {
+        let node = self.node(Kind::Call(self.graph.calls.next_key()), &call.args);
+        self.edge(call.context, node);
+        self.graph.calls.push(call);
     }
 }

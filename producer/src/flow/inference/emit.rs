@@ -10,25 +10,27 @@ use super::procedure::Prepared;
 use super::regions::Regions;
 use super::solve::Inference;
 use crate::ir::bytecode::{
-    Frame, Generated, Module, Position, Procedure, ProcedureId, falls, target,
+    Frame, Generated, Module, Position, Procedure, ProcedureId, callee_mut, falls, target,
 };
 use crate::ir::source::Span;
 
 /// The procedure that each copy has become, if the program needs it.
 type Emitted = PrimaryMap<InstanceId, Option<ProcedureId>>;
 
-/// Puts the copies that `main` needs in the place of the module's procedures.
+/// Puts the copies that `main` needs in the place of the module's procedures. Inner ones go first, and
+/// call only each other, so callees still stand before their callers.
 pub fn emit(inference: &Inference<'_>, mut module: Module) -> Generated {
     let needs = inference.needs();
     let mut emitted: Emitted = vec![None; needs.len()].into();
     let mut spans = Vec::new();
     module.procedures.clear();
-    for (id, instance) in &inference.instances {
-        if needs[id].is_some() {
-            emitted[id] = Some(ProcedureId::new(module.procedures.len()));
-            let prepared = inference.procedure(id);
-            module.procedures.push(procedure(prepared, instance, &emitted, &mut spans));
-        }
+    let needed = inference.instances.iter().filter(|&(id, _)| needs[id].is_some());
+    let (inner, outer): (Vec<_>, Vec<_>) = needed.partition(|(_, instance)| instance.key.is_inner);
+    module.inner = inner.len() as u32;
+    for (id, instance) in inner.into_iter().chain(outer) {
+        emitted[id] = Some(ProcedureId::new(module.procedures.len()));
+        let prepared = inference.procedure(id);
+        module.procedures.push(procedure(prepared, instance, &emitted, &mut spans));
     }
     Generated { module, spans }
 }
@@ -45,7 +47,7 @@ fn procedure(
     spans.extend(body.spans.values());
     for (call, callee) in instance.callees() {
         let callee = emitted[callee].expect("callees come first");
-        code[graph.calls[call].at] = Instr::Call(callee.operand());
+        *callee_mut(&mut code[graph.calls[call].at]).expect("it is a call") = callee.operand();
     }
 
     // Only the root may return, so a `return` in a region becomes a jump to one at the exit.

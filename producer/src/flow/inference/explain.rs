@@ -15,9 +15,12 @@ use crate::ir::bytecode::{Assembled, ProcedureId};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::report::leak::{Arrival, End, GUARD, Report};
+use crate::report::leak::{Arrival, BLOCK, End, GUARD, Report};
+
+const WITHIN: &str = "put this in a procedure `f`, and run that with `call f within n`, which hides its traps and always costs `n` fuel";
 
 /// A demand that fails in one copy.
+#[derive(Clone, Copy)]
 struct Failure {
     instance: InstanceId,
     demand: Demand,
@@ -33,15 +36,20 @@ pub fn leaks(assembled: &Assembled, inference: &Inference<'_>) -> Vec<Diagnostic
         let procedure = inference.procedure(id);
         for &demand in &procedure.graph.demands {
             let label = instance.labels[demand.node];
-            if !label.flows_to(inference.cells[demand.cell]) {
+            if instance.key.answers_to(demand.cell) && !label.flows_to(inference.cells[demand.cell])
+            {
                 enough[demand.cell] |= label;
                 let place = procedure.body.spans[demand.at];
                 failures.entry((place, demand.cell)).or_insert(Failure { instance: id, demand });
             }
         }
     }
-    let shown = failures.into_values().take(limits::ERRORS + 1);
-    shown.map(|failure| leak(assembled, inference, &needs, &enough, failure)).collect()
+    // What mends a flow to `timing` mends that to `ending` too, so a place gets one error for both.
+    let is_repeated = |&(place, cell): &(Span, Cell)| {
+        cell == Cell::Ending && failures.contains_key(&(place, Cell::Timing))
+    };
+    let shown = failures.iter().filter(|(key, _)| !is_repeated(key)).take(limits::ERRORS + 1);
+    shown.map(|(_, &failure)| leak(assembled, inference, &needs, &enough, failure)).collect()
 }
 
 fn leak(
@@ -78,15 +86,24 @@ fn leak(
         levels: &assembled.module.levels,
         gates: &assembled.program.gates,
         is_assembly: true,
-        is_ending: false,
+        is_ending: demand.cell == Cell::Ending,
     };
-    report.diagnostic(|error| {
-        if !path.iter().any(|step| step.carrier == Carrier::Merged) {
-            return error;
+    let passes = |carrier| path.iter().any(|step| step.carrier == carrier);
+    let is_inner = inference.instances[instance].key.is_inner;
+    report.diagnostic(|mut error| {
+        if passes(Carrier::Merged) {
+            error = error
+                .note("regions that overlap are merged, because a certificate needs a tree of them")
+                .help("give each branch its own copy of the code that their arms share");
         }
-        error
-            .note("regions that overlap are merged, because a certificate needs a tree of them")
-            .help("give each branch its own copy of the code that their arms share")
+        match demand.cell {
+            Cell::Register(_) if passes(Carrier::Block) && passes(Carrier::Decides) => error
+                .note("a block keeps what it has stored when a trap or its allowance ends it")
+                .help("store it before the block or after it, or in a block of its own"),
+            Cell::Ending => error.help(WITHIN),
+            Cell::Timing if is_inner => error.note("unlike `ending`, `timing` looks inside blocks"),
+            _ => error,
+        }
     })
 }
 
@@ -105,6 +122,11 @@ pub fn describe(assembled: &Assembled, cell: Cell) -> (String, Span) {
             let (_, span) = timing.expect("a flow to `timing` fails only if it is declared");
             ("`timing`".to_owned(), span)
         }
+        Cell::Ending => {
+            let ending = assembled.program.ending;
+            let (_, span) = ending.expect("a flow to `ending` fails only if it is declared");
+            ("`ending`".to_owned(), span)
+        }
     }
 }
 
@@ -119,6 +141,10 @@ fn words(assembled: &Assembled, step: Carrier) -> String {
         Carrier::Argument(callee) => format!("it is passed to `{}`", name(callee)),
         Carrier::Called(callee) => format!("whether `{}` runs depends on it", name(callee)),
         Carrier::Result(callee) => format!("it comes out of `{}`", name(callee)),
+        Carrier::Decides => "it decides a branch or a trap here".into(),
+        Carrier::DecidesIn(callee) => format!("how far `{}` gets depends on it", name(callee)),
+        Carrier::Block => BLOCK.into(),
+        Carrier::Flag => "whether this block reaches its end depends on it".into(),
     }
 }
 

@@ -29,6 +29,10 @@ pub enum Kind {
     Environment(Position),
     /// What an instruction pushes or stores.
     Value(Position),
+    /// What decides where an instruction goes, or whether it traps.
+    Decider(Position),
+    /// The label of a `within` block.
+    Block,
     /// Only hands labels on.
     Link,
     Cell(Cell),
@@ -42,6 +46,11 @@ pub enum Kind {
 pub struct Call {
     pub at: Position,
     pub callee: ProcedureId,
+    pub is_within: bool,
+    /// The callee's context: the call's environment, or the label of its block.
+    pub context: Node,
+    /// What takes the callee's [`Graph::deciders`]: the caller's own, or the label of its block.
+    pub deciders: Node,
     pub args: Vec<Node>,
     pub results: Vec<Node>,
 }
@@ -54,11 +63,12 @@ pub struct Demand {
     pub cell: Cell,
 }
 
-#[derive(Default)]
 pub struct Graph {
     pub kinds: PrimaryMap<Node, Kind>,
     pub calls: PrimaryMap<CallId, Call>,
     pub demands: Vec<Demand>,
+    /// The join of all that decides a branch or a trap in the procedure, or in a callee without `within`.
+    pub deciders: Node,
     pub results: Vec<Node>,
     /// The top of the stack before each instruction and the exit. Stacks are linked lists that share
     /// their lower parts.
@@ -69,6 +79,22 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// A graph with only the environments of these instructions, and its `deciders`.
+    pub fn new(positions: impl Iterator<Item = Position>) -> Graph {
+        let mut kinds: PrimaryMap<Node, Kind> = positions.map(Kind::Environment).collect();
+        let deciders = kinds.push(Kind::Link);
+        Graph {
+            below: vec![None; kinds.len()].into(),
+            kinds,
+            calls: PrimaryMap::new(),
+            demands: Vec::new(),
+            deciders,
+            results: Vec::new(),
+            tops: PrimaryMap::new(),
+            edges: Neighbours::default(),
+        }
+    }
+
     pub fn add(&mut self, kind: Kind) -> Node {
         self.below.push(None);
         self.kinds.push(kind)

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use stanch_certificate::Label;
 
-use super::cells::{Cells, excess};
+use super::cells::{Cell, Cells, excess};
 use super::graph::{CallId, Graph, Kind, Node};
 use super::regions::Regions;
 use crate::ir::bytecode::{Position, ProcedureId};
@@ -18,14 +18,23 @@ entity_impl!(InstanceId, "instance");
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Key {
     pub procedure: ProcedureId,
+    /// Whether it runs inside a `within` block.
+    pub is_inner: bool,
     pub context: Label,
     pub params: Vec<Label>,
+}
+
+impl Key {
+    /// Whether the copy's demands on a cell count. Nothing inside a block reaches `ending`.
+    pub fn answers_to(&self, cell: Cell) -> bool {
+        !(self.is_inner && cell == Cell::Ending)
+    }
 }
 
 pub struct Instance {
     pub key: Key,
     pub labels: PrimaryMap<Node, Label>,
-    /// `None` if only dependencies are wanted.
+    /// `None` if only dependencies are wanted, or if no certificate could use this copy.
     pub regions: Option<Regions>,
     callees: PrimaryMap<CallId, Option<InstanceId>>,
     gains: PrimaryMap<GainId, Gain>,
@@ -43,7 +52,7 @@ pub enum Cause {
         at: Position,
         guard: Position,
     },
-    /// It is a result of a call, which then had this copy for its callee.
+    /// It is a result of a call, or takes its deciders, and the call then had this copy for its callee.
     Call {
         call: CallId,
         callee: InstanceId,
@@ -139,11 +148,13 @@ impl<'g> Rising<'g> {
         }
     }
 
-    /// Sends a call to a copy whose results have these labels.
-    pub fn link(&mut self, call: CallId, callee: InstanceId, labels: Vec<Label>) {
+    /// Sends a call to the copy `callee`, which is `solved` and has the graph `theirs`.
+    pub fn link(&mut self, call: CallId, callee: InstanceId, solved: &Instance, theirs: &Graph) {
         self.instance.callees[call] = Some(callee);
-        for (&result, label) in self.graph.calls[call].results.iter().zip(labels) {
-            self.raise(result, label, Cause::Call { call, callee });
+        let (ours, cause) = (&self.graph.calls[call], Cause::Call { call, callee });
+        for (&result, &returned) in ours.results.iter().zip(&theirs.results) {
+            self.raise(result, solved.labels[returned], cause);
         }
+        self.raise(ours.deciders, solved.labels[theirs.deciders], cause);
     }
 }

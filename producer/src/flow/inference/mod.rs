@@ -9,9 +9,13 @@
 //! go inside, and an endless loop may be cut at its head or at its last jump back. Inference tries the
 //! first choice everywhere and then the second, and no mixture.
 //!
+//! A procedure that runs inside a `within` block gets *inner* copies. A block's label starts as that of its
+//! environment, and rises to whatever decides a branch or a trap in the copy for that label.
+//!
 //! `unroll` removes bounded recursion. The next three passes run once for each procedure, and the rest once
 //! for each copy of it. Nothing here is trusted: the result goes through the consumer's check like any other.
 
+mod blocks;
 mod body;
 mod calls;
 mod cells;

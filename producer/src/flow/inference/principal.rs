@@ -35,7 +35,7 @@ fn boundary<'a>(assembled: &'a Assembled, declared: &Cells) -> Boundary<'a, Cell
     }
     let bound = |declared: Option<(Label, _)>| declared.map(|(label, _)| label);
     let timing = Promise { place: Cell::Timing, bound: bound(assembled.program.timing) };
-    let ending = Promise { place: Cell::Timing, bound: bound(assembled.program.ending) };
+    let ending = Promise { place: Cell::Ending, bound: bound(assembled.program.ending) };
     Boundary::new(inputs, outputs, gates, timing, ending)
 }
 

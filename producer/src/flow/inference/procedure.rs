@@ -4,6 +4,7 @@ use cranelift_entity::PrimaryMap;
 use stanch_certificate::Label;
 use stanch_certificate::isa::Instr;
 
+use super::blocks::Blocks;
 use super::body::{Body, Signatures};
 use super::calls::callees_first;
 use super::cells::{ANY, Cell, Cells, meet};
@@ -39,13 +40,21 @@ impl Procedures {
         let mut signatures: Signatures = vec![never_returns; order.len()].into();
         let mut ceilings: PrimaryMap<ProcedureId, Label> = vec![ANY; order.len()].into();
         let mut bodies = Vec::new();
+        let mut blocks = Blocks::default();
         let mut errors = Vec::new();
         for procedure in order {
+            // A block that was meant to use the stack would upset the heights too.
+            let in_blocks = blocks.check(assembled, procedure, &signatures);
+            if !in_blocks.is_empty() {
+                errors.extend(in_blocks);
+                continue;
+            }
             match Body::new(assembled, procedure, &signatures) {
                 Ok(body) => {
                     let each = body.code.values().map(|&instr| ceiling(instr, &cells, &ceilings));
                     ceilings[procedure] = each.fold(ANY, meet);
                     signatures[procedure] = body.signature;
+                    blocks.add(procedure, &body);
                     bodies.push((procedure, body));
                 }
                 Err(error) => errors.push(error),
@@ -80,7 +89,7 @@ impl std::ops::Index<ProcedureId> for Procedures {
 fn ceiling(instr: Instr, cells: &Cells, procedures: &PrimaryMap<ProcedureId, Label>) -> Label {
     match (instr, written(instr)) {
         (Instr::Release(gate), _) => cells[Cell::To(gate.into())],
-        (Instr::Call(callee), _) => procedures[callee.into()],
+        (Instr::Call(callee) | Instr::Within { callee, .. }, _) => procedures[callee.into()],
         (_, Some(register)) => cells[Cell::Register(register.into())],
         (_, None) => ANY,
     }

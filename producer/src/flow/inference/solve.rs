@@ -1,5 +1,5 @@
 //! The least labels that satisfy the graphs, with a copy of each procedure for each context and
-//! argument labels that it is called with.
+//! argument labels that it is called with, inside a block and outside.
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
@@ -68,8 +68,12 @@ impl<'p> Inference<'p> {
         };
         loop {
             let cells_before = inference.cells.clone();
-            let main =
-                Key { procedure: procedures.main, context: Label::EMPTY, params: Vec::new() };
+            let main = Key {
+                procedure: procedures.main,
+                is_inner: false,
+                context: Label::EMPTY,
+                params: Vec::new(),
+            };
             inference.instance(main, Span::default())?;
             if inference.cells == cells_before {
                 return Ok(inference);
@@ -107,11 +111,16 @@ impl<'p> Inference<'p> {
         let procedure = &self.procedures[key.procedure];
         let mut rising = Rising::new(&procedure.graph, key.clone(), &self.cells);
         self.propagate(procedure, &mut rising)?;
-        if self.goal == Goal::Certificate {
+        // An inner copy whose deciders pass its context only tells its block to rise.
+        let deciders = rising.instance.labels[procedure.graph.deciders];
+        let is_outgrown = key.is_inner && !deciders.flows_to(key.context);
+        if self.goal == Goal::Certificate && !is_outgrown {
             self.settle_regions(procedure, &mut rising)?;
         }
         for (node, &kind) in &procedure.graph.kinds {
-            if let Kind::Cell(cell) = kind {
+            if let Kind::Cell(cell) = kind
+                && key.answers_to(cell)
+            {
                 self.cells[cell] |= rising.instance.labels[node];
             }
         }
@@ -179,12 +188,13 @@ impl<'p> Inference<'p> {
             let call = &graph.calls[stale];
             let key = Key {
                 procedure: call.callee,
-                context: rising.instance.environment(call.at),
+                is_inner: call.is_within || rising.instance.key.is_inner,
+                context: rising.instance.labels[call.context],
                 params: rising.instance.labels_of(&call.args),
             };
             let callee = self.instance(key, body.spans[call.at])?;
-            let results = &self.procedures[call.callee].graph.results;
-            rising.link(stale, callee, self.instances[callee].labels_of(results));
+            let theirs = &self.procedures[call.callee].graph;
+            rising.link(stale, callee, &self.instances[callee], theirs);
         }
     }
 }

@@ -34,6 +34,13 @@ pub enum Carrier {
     Argument(ProcedureId),
     Called(ProcedureId),
     Result(ProcedureId),
+    /// It decides where an instruction inside a block goes, or whether that traps.
+    Decides,
+    /// It decides that in a callee.
+    DecidesIn(ProcedureId),
+    /// It is in the label of a block, and so in the context of the block's procedure.
+    Block,
+    Flag,
 }
 
 /// Where a bit enters a copy.
@@ -53,7 +60,7 @@ impl Handover {
     /// The caller's node behind it.
     fn node(self, call: &Call) -> Node {
         match self {
-            Handover::Context => Node::environment(call.at),
+            Handover::Context => call.context,
             Handover::Param(index) => call.args[index],
         }
     }
@@ -81,6 +88,7 @@ pub fn trace(
         };
         let call = &inference.procedure(caller).graph.calls[call];
         let carrier = match handover {
+            Handover::Context if call.is_within => Carrier::Block,
             Handover::Context => Carrier::Called(call.callee),
             Handover::Param(_) => Carrier::Argument(call.callee),
         };
@@ -130,7 +138,7 @@ impl Tracer<'_> {
         }
     }
 
-    /// Follows one result of a call into its callee. If the bit only passes through, the steps inside
+    /// Follows one result of a call, or its deciders, into its callee. If the bit only passes through, the steps inside
     /// are left out.
     fn enter(
         &mut self,
@@ -140,10 +148,12 @@ impl Tracer<'_> {
         result: Node,
     ) -> Origin {
         let call = &self.inference.procedure(caller).graph.calls[call];
-        self.step(caller, call.at, Carrier::Result(call.callee));
-        let index = call.results.iter().position(|&it| it == result);
-        let index = index.expect("a call raises only its own results");
-        let returned = self.inference.procedure(callee).graph.results[index];
+        let theirs = &self.inference.procedure(callee).graph;
+        let (returned, carrier) = match call.results.iter().position(|&it| it == result) {
+            Some(index) => (theirs.results[index], Carrier::Result(call.callee)),
+            None => (theirs.deciders, Carrier::DecidesIn(call.callee)),
+        };
+        self.step(caller, call.at, carrier);
         if let Some(&handover) = self.passes.get(&(callee, returned)) {
             return Origin::Caller(handover);
         }
@@ -172,6 +182,8 @@ fn carrier_of_edge(graph: &Graph, from: Node, to: Node) -> Option<(Position, Car
         (Kind::Cell(cell), Kind::Value(at)) => Some((at, Carrier::Read(cell))),
         (Kind::Environment(_), Kind::Value(at)) => Some((at, Carrier::Pushed)),
         (Kind::Value(_), Kind::Environment(at)) => Some((at, Carrier::Guard)),
+        (_, Kind::Decider(at)) => Some((at, Carrier::Decides)),
+        (Kind::Block, Kind::Value(at)) => Some((at, Carrier::Flag)),
         // A guard may also be a parameter, or the join of several values.
         (_, Kind::Environment(at)) if graph.tops[at] == Some(from) => Some((at, Carrier::Guard)),
         _ => None,

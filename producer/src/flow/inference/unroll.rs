@@ -14,7 +14,9 @@ use stanch_certificate::isa::Instr;
 use stanch_certificate::{Label, limits};
 
 use super::calls::components;
-use crate::ir::bytecode::{Assembled, Declared, Procedure, ProcedureId, Register, Shape};
+use crate::ir::bytecode::{
+    Assembled, Declared, Procedure, ProcedureId, Register, Shape, callee, callee_mut,
+};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 
@@ -74,7 +76,7 @@ impl Cycle {
         for &caller in &procedures {
             let code = assembled.module[caller].code.iter().zip(assembled.spans[caller].values());
             for (at, (&instr, &span)) in code.enumerate() {
-                if let Instr::Call(callee) = instr
+                if let Some(callee) = callee(instr)
                     && places.contains_key(&callee.into())
                 {
                     calls.push(Call { caller, at, callee: callee.into(), span });
@@ -114,8 +116,9 @@ impl Cycle {
         call: &Call,
         callee: ProcedureId,
     ) {
-        let callee = callee.index().try_into().expect("the copies have been counted");
-        assembled.module[level[self.places[&call.caller]]].code[call.at] = Instr::Call(callee);
+        let instr = &mut assembled.module[level[self.places[&call.caller]]].code[call.at];
+        *callee_mut(instr).expect("it is a call") =
+            callee.index().try_into().expect("the copies have been counted");
     }
 }
 
