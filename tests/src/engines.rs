@@ -13,6 +13,8 @@ use crate::Values;
 pub struct Reached {
     /// The opcodes that the fast loop has run.
     pub opcodes: BTreeSet<u8>,
+    /// Those that it has run inside a `within` block.
+    pub in_blocks: BTreeSet<u8>,
     /// Each way that a run has ended.
     pub endings: BTreeSet<String>,
 }
@@ -30,7 +32,7 @@ struct Snapshot {
 
 impl Snapshot {
     fn of(state: &State<'_>) -> Snapshot {
-        let floor = state.block.map(|block| block.floor);
+        let floor = floor(state);
         Snapshot {
             fuel: state.fuel,
             pc: state.pc,
@@ -45,6 +47,10 @@ impl Snapshot {
     fn is_reached_by(&self, state: &State<'_>) -> bool {
         (self.fuel, self.floor.is_some()) >= (state.fuel, state.block.is_some())
     }
+}
+
+fn floor(state: &State<'_>) -> Option<u64> {
+    state.block.map(|block| block.floor)
 }
 
 /// Some instructions that the fast loop ran in one go.
@@ -75,15 +81,21 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
         });
 
         stretches.borrow_mut().reverse();
-        let opcodes = RefCell::new(&mut reached.opcodes);
+        let opcodes = RefCell::new((&mut reached.opcodes, &mut reached.in_blocks));
         let plain = run(verified, inputs, cells, u64::MAX, |state, _| {
             let mut stretches = stretches.borrow_mut();
             while let Some(stretch) = stretches.pop_if(|it| it.after.is_reached_by(state)) {
                 assert_eq!(stretch.after, Snapshot::of(state), "the fast loop, and then `step`");
             }
-            let is_fast = |it: &Stretch| it.fuel_before >= state.fuel && it.after.fuel < state.fuel;
+            let is_fast =
+                |it: &Stretch| it.fuel_before >= state.fuel && it.after.floor == floor(state);
             if stretches.last().is_some_and(is_fast) {
-                opcodes.borrow_mut().insert(state.code[state.pc as usize][0]);
+                let (anywhere, in_blocks) = &mut *opcodes.borrow_mut();
+                let opcode = state.code[state.pc as usize][0];
+                anywhere.insert(opcode);
+                if state.block.is_some() {
+                    in_blocks.insert(opcode);
+                }
             }
         });
         assert!(stretches.borrow().is_empty(), "the fast loop went on after `step` had ended");
@@ -96,7 +108,7 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
 }
 
 /// One time that a `within` block ran.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct BlockRun {
     pub has_returned: bool,
     /// What was left of its allowance before its last step. With 0, it ran out.
@@ -108,7 +120,7 @@ pub fn blocks(verified: &Verified<'_>, inputs: &Values) -> Vec<BlockRun> {
     let blocks = RefCell::new(Vec::new());
     let left = Cell::new(None);
     run(verified, inputs, verified.report().cells(), u64::MAX, |state, _| {
-        let now = state.block.map(|block| state.fuel - block.floor);
+        let now = floor(state).map(|floor| state.fuel - floor);
         if let (Some(fuel_left), None) = (left.replace(now), now) {
             let has_returned = state.cells[state.sp - 1] == 1;
             blocks.borrow_mut().push(BlockRun { has_returned, fuel_left });

@@ -14,6 +14,8 @@ use stanchc::{Errors, Source};
 use crate::harness::{Installed, TYPINGS, options};
 use crate::properties::{keeps_meaning, keeps_secrets};
 
+pub use modules::bundle as hostile_bundle;
+
 pub type Target = fn(&[u8]) -> bool;
 
 /// Decodes, checks, admits and runs.

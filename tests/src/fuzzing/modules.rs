@@ -1,5 +1,5 @@
 //! A small module from any bytes. Its operands are in range and its stack never runs short, so that
-//! what is left for the check to refuse is its flows, regions and frames.
+//! what is left for the check to refuse is its flows, regions, frames and blocks.
 //!
 //! Few such modules pass. So whatever the check refuses is *tamed*, and the module is built again. What
 //! is left is all that the check lets through, rightly or not.
@@ -53,7 +53,7 @@ impl Choices<'_> {
     }
 
     fn instr(&mut self, len: usize, module: &Module) -> Instr {
-        let (kind, a, b, c) = (self.below(33), self.scalar(), self.scalar(), self.scalar());
+        let (kind, a, b, c) = (self.below(36), self.scalar(), self.scalar(), self.scalar());
         let (array, target) = (LABELS + a, self.below(len + 1) as u32);
         match kind {
             0 => Instr::Prim(a.into()),
@@ -68,8 +68,8 @@ impl Choices<'_> {
             11 | 12 | 27 => Instr::If(target),
             13 => Instr::Goto(target),
             14 => Instr::Return,
-            15 | 24 | 25 if !module.procedures.is_empty() => {
-                Instr::Call(a % module.procedures.len() as u16)
+            15 | 24 | 25 | 33.. if !module.procedures.is_empty() => {
+                self.call(a % module.procedures.len() as u16, module)
             }
             16 | 26 if module.ports.len() > GATE.into() => Instr::Release(GATE),
             17 => Instr::Compute { op: self.of(&OPERATORS), to: a, left: b, right: c },
@@ -93,16 +93,25 @@ impl Choices<'_> {
         }
     }
 
+    /// It mostly has `within` just where the check asks for one.
+    fn call(&mut self, callee: u16, module: &Module) -> Instr {
+        let enters = u32::from(callee) < module.inner && !is_next_inner(module);
+        let (is_wrong, allowance) = (self.below(8) == 7, self.below(16) as u32);
+        if enters != is_wrong { Instr::Within { callee, allowance } } else { Instr::Call(callee) }
+    }
+
     fn procedure(&mut self, module: &Module, is_main: bool, tamed: &Tamed) -> Procedure {
         let mut procedure = Procedure::default();
         if !is_main {
-            let (params, results) = (self.below(3), self.below(2));
+            let is_bare = is_next_inner(module) && self.below(4) < 3;
+            let (params, results) = if is_bare { (0, 0) } else { (self.below(3), self.below(2)) };
             (procedure.params, procedure.results) = (self.labels(params), self.labels(results));
             procedure.context = self.label();
         }
         let len = 1 + self.below(12);
         let mut starts = Vec::new();
-        for parents in 1..=self.below(4) {
+        // A branch that needs a region is never right in an inner procedure.
+        for parents in 1..=self.below(if is_next_inner(module) { 2 } else { 4 }) {
             let parent = self.below(parents);
             let (outer, span) = match parent.checked_sub(1) {
                 Some(at) => {
@@ -176,6 +185,11 @@ impl Choices<'_> {
     }
 }
 
+/// Whether the procedure that is being made is inner.
+fn is_next_inner(module: &Module) -> bool {
+    module.procedures.len() < module.inner as usize
+}
+
 /// Where frames must stand, and where regions start.
 fn places(Procedure { code, regions, .. }: &Procedure, starts: &[u32]) -> Vec<usize> {
     let after_a_jump =
@@ -224,7 +238,13 @@ fn build(bytes: &[u8], tamed: &Tamed) -> Module {
         let role = Role::Gate { from: choices.label(), to: choices.label(), bits: 1, times: 2 };
         module.ports.push(Port { name: "z".into(), role });
     }
-    for left in (0..=choices.of(&[0, 0, 1, 1, 1, 2])).rev() {
+    let callees = choices.of(&[0, 0, 1, 1, 1, 2, 2]);
+    // Now and then even `main` is inner.
+    module.inner = choices.of(&[0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2]).min(callees);
+    if choices.below(64) == 63 {
+        module.inner = callees + 1;
+    }
+    for left in (0..=callees).rev() {
         let procedure = choices.procedure(&module, left == 0, tamed);
         module.procedures.push(procedure);
     }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use stanch::host::Writer;
-use stanch::{Bundle, Kind, Label, Policy, Port, TrapKind};
+use stanch::{Bundle, Kind, Label, Policy, Port, Rejection, TrapKind};
 use stanch_certificate::wire::VERSION;
 
 use crate::Values;
@@ -43,13 +43,16 @@ pub fn accepts_without_a_leak(bytes: &[u8]) -> bool {
         Ok(verified) if verified.report().cells() <= CELLS => verified,
         Ok(_) => return true,
         Err(rejection) => {
-            let is_admission = matches!(rejection, stanch::Rejection::Flow { .. });
+            let is_admission =
+                matches!(rejection, Rejection::Flow { .. } | Rejection::Ending { .. });
             assert!(!is_admission && !rejection.to_string().is_empty(), "{rejection}");
             return false;
         }
     };
-    let timing = verified.report().timing();
-    let mut observers: Vec<Label> = ports.iter().map(|port| port.sink).chain([timing]).collect();
+    let (timing, ending) = (verified.report().timing(), verified.report().ending());
+    assert!(ending.flows_to(timing), "`timing` must imply `ending`");
+    let mut observers: Vec<Label> =
+        ports.iter().map(|port| port.sink).chain([timing, ending]).collect();
     observers.sort();
     observers.dedup();
 
@@ -80,11 +83,13 @@ pub fn accepts_without_a_leak(bytes: &[u8]) -> bool {
         if ports.iter().any(declassifies) {
             continue;
         }
-        if timing.flows_to(observer) {
-            assert!(
-                a.fuel == b.fuel && traps[0] == traps[1],
-                "timing leaks to {observer}: {pair:?}"
-            );
+        if ending.flows_to(observer) {
+            let is_alike = a.fuel == b.fuel && traps[0] == traps[1];
+            assert!(is_alike, "the ending leaks to {observer}: {pair:?}");
+        }
+        if timing.flows_to(observer) && bundle.certificate.inner > 0 {
+            let [a, b] = pair.each_ref().map(|inputs| engines::blocks(&verified, inputs));
+            assert_eq!(a, b, "a block's time leaks to {observer}: {pair:?}");
         }
         let (Ok(a), Ok(b)) = (&a.outcome, &b.outcome) else { continue };
         for port in

@@ -6,14 +6,14 @@ use stanch::host::Trust;
 use stanch_certificate::Element;
 use stanch_certificate::isa::{Instr, Instr::*, Op, Test, opcode::*};
 use stanch_tests::Values;
-use stanch_tests::engines::{Reached, agree};
+use stanch_tests::engines::{Reached, agree, blocks};
 use stanch_tests::generator::{Mode, inputs, typed_program};
 use stanch_tests::handmade::*;
 use stanch_tests::harness::compile;
 use stanch_tests::properties::interpreter;
 use stanch_tests::search::seeds;
 use stanchc::Typing;
-use stanchc::ir::bytecode::{Frame, Module, Register, Role, Shape, target_mut};
+use stanchc::ir::bytecode::{Frame, Module, Procedure, Register, Role, Shape, target_mut};
 
 use crate::tampering::{damaged, policy};
 
@@ -63,7 +63,7 @@ fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
 }
 
 /// Public code on an array and a table of each type. A quarter have about as many
-/// registers as the loop without bounds checks can take.
+/// registers as the loop without bounds checks can take, and half have `within` blocks.
 fn random_module(rng: &mut Rng) -> Module {
     let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { SCALARS };
     let mut registers = vec![scalar(PUBLIC); arrays.into()];
@@ -78,8 +78,29 @@ fn random_module(rng: &mut Rng) -> Module {
             });
         }
     }
-    let count = rng.u32(1..12);
-    let statements: Vec<_> = (0..count).map(|_| statement(rng, arrays, count)).collect();
+    let ports = (0..SCALARS).map(|x| port(&format!("x{x}"), Role::Input(x))).collect();
+    let mut module =
+        Module { registers, ports, inner: pick(rng, &[0, 0, 1, 2]), ..Module::default() };
+    for index in 0..=module.inner {
+        let call = |rng: &mut Rng| {
+            let (callee, allowance) = (rng.u16(..index as u16), rng.u32(..16));
+            if index < module.inner {
+                vec![Call(callee)]
+            } else {
+                vec![Within { callee, allowance }, Store(rng.u16(..SCALARS))]
+            }
+        };
+        let count = rng.u32(1..12);
+        let statements = (0..count).map(|_| match index > 0 && rng.u8(..3) == 0 {
+            true => call(rng),
+            false => statement(rng, arrays, count),
+        });
+        module.procedures.push(procedure_of(&Vec::from_iter(statements)));
+    }
+    module
+}
+
+fn procedure_of(statements: &[Vec<Instr>]) -> Procedure {
     // A jump was drawn to a statement, and goes to its first instruction.
     let start =
         |index: u32| statements[..index as usize].iter().map(Vec::len).sum::<usize>() as u32;
@@ -87,11 +108,8 @@ fn random_module(rng: &mut Rng) -> Module {
     for place in code.iter_mut().filter_map(target_mut) {
         *place = start(*place);
     }
-    let ports = (0..SCALARS).map(|x| port(&format!("x{x}"), Role::Input(x))).collect();
-    let mut module = module(registers, ports, &code);
-    module.procedures[0].frames =
-        (0..=count).map(|index| (start(index), Frame::default())).collect();
-    module
+    let frames = (0..=statements.len() as u32).map(|index| (start(index), Frame::default()));
+    Procedure { frames: frames.collect(), ..procedure(&code) }
 }
 
 fn random_inputs(rng: &mut Rng) -> Values {
@@ -106,19 +124,31 @@ fn random_policy(module: &Module, rng: &mut Rng) -> Vec<u8> {
 #[test]
 fn the_engines_agree_on_random_instructions() {
     let mut reached = Reached::default();
+    let (mut returned, mut trapped, mut ran_out) = (0, 0, 0);
     for seed in seeds(3000) {
         let mut rng = Rng::with_seed(seed);
         let module = random_module(&mut rng);
         let (bundle, policy) = (module.encode(), random_policy(&module, &mut rng));
         let verified = stanch::verify(&bundle, &Policy::decode(&policy).unwrap()).unwrap();
         for slice in [u64::MAX, rng.u64(1..9)] {
-            agree(&verified, &random_inputs(&mut rng), slice, &mut reached);
+            let inputs = random_inputs(&mut rng);
+            agree(&verified, &inputs, slice, &mut reached);
+            if module.inner == 0 {
+                continue;
+            }
+            for block in blocks(&verified, &inputs) {
+                returned += usize::from(block.has_returned);
+                trapped += usize::from(!block.has_returned && block.fuel_left > 0);
+                ran_out += usize::from(block.fuel_left == 0);
+            }
         }
     }
     let is_left_to_step =
         |code| (PRIM..=RELEASE).contains(&code) && ![LOAD, STORE, GOTO].contains(&code);
     let last = Op::ALL[Op::ALL.len() - 1] as u8;
     let fast = (0..=last).filter(|&code| !is_left_to_step(code) && code != COPY && code != FILL);
+    assert_eq!(reached.in_blocks, reached.opcodes);
+    assert!(returned.min(trapped).min(ran_out) > 300, "{returned}, {trapped} and {ran_out}");
     assert_eq!(Vec::from_iter(reached.opcodes), Vec::from_iter(fast));
     let endings = ["AssertionFailed", "DivisionByZero", "Finished", "IndexOutOfRange", "OutOfFuel"];
     assert_eq!(Vec::from_iter(reached.endings), endings);

@@ -1,10 +1,16 @@
 //! The fuzz targets without the fuzzer: a good input for each, and a short blind round.
 
 use fastrand::Rng;
+use stanch::Bundle;
+use stanch_certificate::isa::opcode;
 use stanch_tests::binaries::root;
 use stanch_tests::fuzzing;
 use stanch_tests::harness::{compile, policy};
 use stanch_tests::search::seeds;
+
+const BLOCK: &str = "ending: public;\nstate y: secret;\n\
+    inner proc f() at secret {\nassert y\nreturn\n}\n\
+    proc main() {\ncall f within 9\nstore y\nreturn\n}\n";
 
 #[test]
 fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
@@ -13,13 +19,14 @@ fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
     let listing = "tests/cases/assembly/public-after-secret-branch.sasm";
     let [text, floats, toml, listing] = [text, floats, toml, listing]
         .map(|path| std::fs::read_to_string(root().join(path)).unwrap());
-    let good: [(fuzzing::Target, Vec<u8>); 6] = [
+    let good: [(fuzzing::Target, Vec<u8>); 7] = [
         (fuzzing::bundle, compile(&text, Default::default()).unwrap()),
         (fuzzing::bundle, compile(&floats, Default::default()).unwrap()),
         (fuzzing::policy, policy(&toml)),
         (fuzzing::policy, toml.into()),
         (fuzzing::source, text.into()),
         (fuzzing::assembly, listing.into()),
+        (fuzzing::assembly, BLOCK.into()),
     ];
     for (target, bytes) in good {
         assert!(target(&bytes) && !target(&bytes[..bytes.len() - 2]));
@@ -28,12 +35,18 @@ fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
 
 #[test]
 fn no_random_module_that_the_check_accepts_leaks() {
-    let is_accepted = |seed: &u64| {
+    let (mut accepted, mut with_blocks) = (0, 0);
+    for seed in seeds(1500) {
         let mut bytes = [0; 400];
-        Rng::with_seed(*seed).fill(&mut bytes);
-        fuzzing::leak(&bytes)
-    };
-    let (accepted, all) = (seeds(1500).filter(is_accepted).count(), seeds(1500).count());
-    println!("{accepted} of {all} modules are accepted");
-    assert!(accepted >= all / 4);
+        Rng::with_seed(seed).fill(&mut bytes);
+        let bundle = fuzzing::hostile_bundle(&bytes);
+        if fuzzing::bundle(&bundle) {
+            accepted += 1;
+            let code = Bundle::decode(&bundle).unwrap().code;
+            with_blocks += usize::from(code.iter().any(|word| word[0] == opcode::WITHIN));
+        }
+    }
+    let all = seeds(1500).count();
+    println!("{accepted} of {all} modules are accepted, and {with_blocks} of those have blocks");
+    assert!(accepted >= all / 4 && with_blocks >= all / 40);
 }
