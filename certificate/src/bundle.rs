@@ -107,7 +107,14 @@ impl<'a> Bundle<'a> {
     /// The instructions of a procedure.
     #[inline]
     pub fn procedure(&self, index: u32) -> Option<Range<u32>> {
-        Some(self.procedures.start(index, 1, 0)?..self.procedures.number(index)?)
+        Some(self.entry(index)?..self.procedures.number(index)?)
+    }
+
+    /// The first of them.
+    #[doc(hidden)]
+    #[inline]
+    pub fn entry(&self, index: u32) -> Option<u32> {
+        self.procedures.start(index, 1, 0)
     }
 
     /// A port with the labels of its registers, or a gate.

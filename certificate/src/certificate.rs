@@ -20,13 +20,6 @@ pub struct Signature<'a> {
     pub calls: u32,
 }
 
-impl Signature<'_> {
-    /// Whether it has neither parameters nor results.
-    pub fn is_bare(&self) -> bool {
-        self.params.is_empty() && self.results.is_empty()
-    }
-}
-
 /// A region other than a root. Each procedure numbers its own from 1, and its root is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region {

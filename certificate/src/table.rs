@@ -52,7 +52,13 @@ impl<'a> Table<'a> {
     /// The entry at `index`.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn get(&self, index: u32) -> Option<u64> {
-        self.row(index).map(|[entry]| entry)
+        let (bytes, index) = (self.bytes, index as usize);
+        Some(match self.width {
+            Width::One => (*bytes.get(index)?).into(),
+            Width::Two => u16::from_le_bytes(*bytes.as_chunks().0.get(index)?).into(),
+            Width::Four => u32::from_le_bytes(*bytes.as_chunks().0.get(index)?).into(),
+            Width::Eight => u64::from_le_bytes(*bytes.as_chunks().0.get(index)?),
+        })
     }
 
     /// The entry as a count or an index.
@@ -111,7 +117,7 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub(crate) fn row<const N: usize>(&self, index: u32) -> Option<[u64; N]> {
         let mut row = [0; N];
-        self.read(index as usize, &mut row)?;
+        self.read(index, &mut row)?;
         Some(row)
     }
 
@@ -125,31 +131,15 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Once inlined, each arm is one test of the bounds and a load for each column.
+    /// Apart from `row`, so that a microcontroller has one copy of it for every `N`.
     #[cfg_attr(not(target_os = "none"), inline(always))]
-    fn read(&self, index: usize, row: &mut [u64]) -> Option<()> {
-        match self.width {
-            Width::One => read_entries(self.bytes, 1, index, row),
-            Width::Two => read_entries(self.bytes, 2, index, row),
-            Width::Four => read_entries(self.bytes, 4, index, row),
-            Width::Eight => read_entries(self.bytes, 8, index, row),
+    fn read(&self, index: u32, row: &mut [u64]) -> Option<()> {
+        let first = index.checked_mul(row.len() as u32)?;
+        for (column, entry) in (0..).zip(row) {
+            *entry = self.get(first.checked_add(column)?)?;
         }
+        Some(())
     }
-}
-
-#[cfg_attr(not(target_os = "none"), inline(always))]
-fn read_entries(bytes: &[u8], width: usize, index: usize, row: &mut [u64]) -> Option<()> {
-    let size = width * row.len();
-    let mut bytes = bytes.get(index.checked_mul(size)?..)?.get(..size)?;
-    for entry in row {
-        *entry = match *bytes.split_off(..width)? {
-            [a] => a.into(),
-            [a, b] => u16::from_le_bytes([a, b]).into(),
-            [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
-            ref eight => u64::from_le_bytes(*eight.first_chunk()?),
-        };
-    }
-    Some(())
 }
 
 /// An entry as a count or an index. One too large for 32 bits becomes `u32::MAX`, which is past every

@@ -187,7 +187,7 @@ fn arithmetic(cases: &mut Cases) {
     }
 }
 
-/// Each type by index and by address, and blocks, in an array whose addresses wrap round 32 bits.
+/// Each type by index and by address, and copies and fills, in an array whose addresses wrap round 32 bits.
 fn packed(cases: &mut Cases) {
     use Instr::*;
     let (a, b, out, array, table) = (0, 1, 2, 3, 4);

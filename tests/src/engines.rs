@@ -34,7 +34,7 @@ impl Snapshot {
     fn of(state: &State<'_>) -> Snapshot {
         let floor = floor(state);
         Snapshot {
-            fuel: state.fuel,
+            fuel: fuel_left(state),
             pc: state.pc,
             sp: state.sp,
             floor,
@@ -45,12 +45,17 @@ impl Snapshot {
     /// Fuel only falls, so it tells where in the run a state belongs. A block that has used all of its
     /// allowance ends without using more.
     fn is_reached_by(&self, state: &State<'_>) -> bool {
-        (self.fuel, self.floor.is_some()) >= (state.fuel, state.block.is_some())
+        (self.fuel, self.floor.is_some()) >= (fuel_left(state), state.block.is_some())
     }
 }
 
 fn floor(state: &State<'_>) -> Option<u64> {
-    state.block.map(|block| block.floor)
+    state.block.map(|block| block.fuel)
+}
+
+/// What is left of the policy's fuel, inside a block as well.
+fn fuel_left(state: &State<'_>) -> u64 {
+    state.fuel + state.set_aside()
 }
 
 /// Some instructions that the fast loop ran in one go.
@@ -74,9 +79,9 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
         let cells = verified.report().cells() + spare;
         let stretches = RefCell::new(Vec::new());
         let fast = run(verified, inputs, cells, slice, |state, reserve| {
-            let fuel_before = state.fuel;
+            let (fuel_before, own_fuel) = (fuel_left(state), state.fuel);
             stanch::run_ahead(state, reserve);
-            assert!(state.fuel >= reserve.min(fuel_before), "the fast loop overran its slice");
+            assert!(state.fuel >= reserve.min(own_fuel), "the fast loop overran its slice");
             stretches.borrow_mut().push(Stretch { fuel_before, after: Snapshot::of(state) });
         });
 
@@ -88,7 +93,7 @@ pub fn agree(verified: &Verified<'_>, inputs: &Values, slice: u64, reached: &mut
                 assert_eq!(stretch.after, Snapshot::of(state), "the fast loop, and then `step`");
             }
             let is_fast =
-                |it: &Stretch| it.fuel_before >= state.fuel && it.after.floor == floor(state);
+                |it: &Stretch| it.fuel_before >= fuel_left(state) && it.after.floor == floor(state);
             if stretches.last().is_some_and(is_fast) {
                 let (anywhere, in_blocks) = &mut *opcodes.borrow_mut();
                 let opcode = state.code[state.pc as usize][0];
@@ -120,7 +125,7 @@ pub fn blocks(verified: &Verified<'_>, inputs: &Values) -> Vec<BlockRun> {
     let blocks = RefCell::new(Vec::new());
     let left = Cell::new(None);
     run(verified, inputs, verified.report().cells(), u64::MAX, |state, _| {
-        let now = floor(state).map(|floor| state.fuel - floor);
+        let now = state.block.map(|_| state.fuel);
         if let (Some(fuel_left), None) = (left.replace(now), now) {
             let has_returned = state.cells[state.sp - 1] == 1;
             blocks.borrow_mut().push(BlockRun { has_returned, fuel_left });

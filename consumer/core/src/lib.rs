@@ -20,6 +20,6 @@ pub mod machine;
 mod policy;
 mod verify;
 
-pub use check::{Report, Step, check};
+pub use check::{Report, check};
 pub use policy::{Budget, Keyring, Policy};
 pub use verify::{Verified, verify};

@@ -176,9 +176,10 @@ StanchStatus stanch_set_input_f32(Stanch *stanch,
                                   const float *values,
                                   size_t count);
 
-// Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A block's
-// copy or fill is never cut in two. With `UINT64_MAX` it never pauses. However a run is sliced, it ends
-// alike, and the policy's own fuel bounds the whole.
+// Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A copy
+// or a fill is never cut in two, and the end of a `within` block charges at once what it did not use.
+// With `UINT64_MAX` it never pauses. However a run is sliced, it ends alike, and the policy's own fuel
+// bounds the whole.
 StanchStatus stanch_resume(Stanch *stanch,
                            uint64_t fuel);
 

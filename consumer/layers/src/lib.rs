@@ -32,7 +32,6 @@ pub use signature::{verify, verify_unsigned, verify_with};
 pub use stanch_certificate::{
     Bundle, Defect, Element, Interface, KeyId, Kind, Label, Malformed, Port,
 };
-pub use stanch_core::machine::Progress;
 pub use stanch_core::{Budget, Policy, Report, Verified};
-pub use stanch_messages::{PortError, Rejection, Sink, Trap, TrapKind, Violation};
+pub use stanch_messages::{PortError, Progress, Rejection, Sink, Trap, TrapKind, Violation};
 pub use watch::{Step, check};

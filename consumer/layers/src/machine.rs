@@ -29,8 +29,9 @@ impl<'m> Machine<'m> {
         self.resume(u64::MAX).map(drop)
     }
 
-    /// Runs for at most `slice` more fuel, except that a block's copy or fill is never cut in two.
-    /// However a run is sliced, it ends alike.
+    /// Runs for at most `slice` more fuel, except that a copy or a fill is never cut in two, and that
+    /// the end of a `within` block charges at once what it did not use. However a run is sliced, it
+    /// ends alike.
     pub fn resume(&mut self, slice: u64) -> Result<Progress, Trap> {
         self.resume_with(slice, None)
     }

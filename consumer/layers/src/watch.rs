@@ -29,7 +29,7 @@ pub fn check(
     bundle: &Bundle<'_>,
     mut watch: impl FnMut(Step<'_>),
 ) -> Result<Report, Rejection<'static>> {
-    stanch_core::check(bundle, |stanch_core::Step { at, instr, stack, region, context }| {
+    stanch_core::check(bundle, |stanch_messages::Step { at, instr, stack, region, context }| {
         watch(Step { at, instr: nearest(instr), exact: instr, stack, region, context });
     })
 }

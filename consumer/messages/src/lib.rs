@@ -1,8 +1,9 @@
-//! Why a bundle is refused or a run stops, with a code and a sentence for each cause. Use these types
-//! through the `stanch` crate.
+//! Why a bundle is refused or a run stops, with a code and a sentence for each cause, and how far a
+//! check or a run has got. Use these types through the `stanch` crate.
 //!
-//! Nothing here needs trust. The kernel names a cause once it has refused or trapped, and never reads
-//! one. This crate lies below the kernel only because Rust keeps a type's `Display` in its own crate.
+//! Nothing here needs trust. The kernel builds these values and matches on them, and no method of
+//! theirs decides anything. This crate lies below the kernel because Rust keeps a type's `Display` in
+//! its own crate.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -10,11 +11,13 @@
 #![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod port_error;
+mod progress;
 mod rejection;
 mod trap;
 mod violation;
 
 pub use port_error::PortError;
+pub use progress::{Progress, Step};
 pub use rejection::{Rejection, Sink};
 pub use trap::{Trap, TrapKind};
 pub use violation::Violation;

@@ -89,7 +89,7 @@ struct Moment {
 
 impl Moment {
     fn of(state: &State<'_>) -> Moment {
-        let left = state.block.map(|block| state.fuel - block.floor);
+        let left = state.block.map(|_| state.fuel);
         Moment { pc: state.pc, left, top: state.cells[state.sp - 1] }
     }
 }

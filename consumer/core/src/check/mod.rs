@@ -13,10 +13,10 @@ mod stack;
 use core::cell::Cell;
 use core::ops::Range;
 
-use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::isa::Word;
 use stanch_certificate::{Bundle, Frame, Label, Table, limits};
-use stanch_messages::Rejection;
 use stanch_messages::Violation::{self, *};
+use stanch_messages::{Rejection, Step};
 
 use stack::Stack;
 
@@ -51,21 +51,6 @@ impl Report {
     pub fn memory(&self) -> u64 {
         u64::from(self.cells) * 8
     }
-}
-
-/// The checker's state before an instruction.
-#[derive(Clone, Copy, Debug)]
-pub struct Step<'s> {
-    /// The index of the instruction in the bundle.
-    pub at: u32,
-    /// The instruction.
-    pub instr: Instr,
-    /// `st`, with the top last.
-    pub stack: &'s [Label],
-    /// `r`, by its number in the procedure.
-    pub region: u32,
-    /// `se`.
-    pub context: Label,
 }
 
 /// Checks the code against its certificate, and shows `watch` each step.
@@ -178,7 +163,8 @@ impl Checker<'_, '_> {
         let signature = certificate.signature(index);
         let signature = self.some(signature.as_ref(), BadSignature)?;
         if index + 1 == procedures.len() {
-            self.require(signature.is_bare(), MainSignature)?;
+            let is_bare = signature.params.is_empty() && signature.results.is_empty();
+            self.require(is_bare, MainSignature)?;
             self.require(!self.procedure.is_inner, InnerMain)?;
         }
         self.procedure.context = signature.context;

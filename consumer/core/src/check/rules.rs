@@ -197,9 +197,10 @@ impl Checker<'_, '_> {
         // A trap in the callee would end the caller's block too.
         let is_covered = !is_inner || callee.context.flows_to(context);
         self.require(is_covered, InnerCallee { found: callee.context, allowed: context })?;
-        self.require(!is_within || callee.is_bare(), WithinSignature)?;
+        let entries = callee.params.len() + callee.results.len();
+        self.require(!is_within || entries == 0, WithinSignature)?;
         let base = self.some(self.st.height.checked_sub(callee.params.len()), StackUnderflow)?;
-        self.spend(callee.params.len() + callee.results.len())?;
+        self.spend(entries)?;
         self.top_flows_to(&callee.params, Destination::Params)?;
         // The callee has been checked, so its depths are true and these sums are small.
         self.st.depth = self.st.depth.max(base + callee.stack);

@@ -11,13 +11,14 @@ mod ports;
 mod step;
 
 use stanch_certificate::{Bundle, Port};
-use stanch_messages::{Trap, TrapKind};
+use stanch_messages::{Progress, Trap, TrapKind};
 use zeroize::Zeroize;
 
 use crate::Verified;
 pub use block::Block;
 pub use layout::{Counter, Descriptor, Extent, TABLES};
 pub use ports::Values;
+use step::Flow;
 
 /// What an instruction gives, unless it traps.
 pub type Executed<T = ()> = Result<T, TrapKind>;
@@ -26,7 +27,8 @@ pub type Executed<T = ()> = Result<T, TrapKind>;
 pub struct Machine<'m> {
     verified: &'m Verified<'m>,
     state: State<'m>,
-    status: Status,
+    /// What the last slice gave, once there has been one.
+    outcome: Option<Result<Progress, Trap>>,
 }
 
 /// All that an instruction reads or changes. A layer only ever borrows a machine's.
@@ -37,7 +39,7 @@ pub struct State<'m> {
     pub code: &'m [[u8; 8]],
     /// The caller's memory.
     pub cells: &'m mut [i64],
-    /// What is left of the policy's fuel.
+    /// What is left of the policy's fuel, or in a block of its allowance.
     pub fuel: u64,
     /// The next instruction.
     pub pc: u32,
@@ -49,23 +51,6 @@ pub struct State<'m> {
     returns: usize,
     /// The `within` block that is running.
     pub block: Option<Block>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Status {
-    Fresh,
-    Paused,
-    Finished,
-    Trapped(Trap),
-}
-
-/// How a slice of a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Progress {
-    /// The slice is used up, and the run can be resumed.
-    Paused,
-    /// `main` has returned, and the outputs can be read.
-    Finished,
 }
 
 /// What a run under a policy with budgets asks of the ledger.
@@ -83,56 +68,45 @@ impl<'m> Machine<'m> {
     pub fn new(verified: &'m Verified<'m>, cells: &'m mut [i64]) -> Option<Machine<'m>> {
         let (bundle, report) = (verified.bundle(), verified.report());
         layout::lay_out(cells.get_mut(..report.cells())?, &bundle.registers)?;
-        let main = bundle.procedure(bundle.procedures.len().checked_sub(1)?)?;
+        let pc = bundle.entry(bundle.procedures.len().checked_sub(1)?)?;
         let sp = layout::counters(bundle) + bundle.interface.count() as usize;
         let rp = sp + report.stack as usize;
-        let pc = main.start;
-        let state = State {
-            bundle,
-            code: bundle.code,
-            cells,
-            fuel: verified.fuel(),
-            pc,
-            sp,
-            rp,
-            returns: rp,
-            block: None,
-        };
-        Some(Machine { verified, state, status: Status::Fresh })
+        let (code, fuel) = (bundle.code, verified.fuel());
+        let state = State { bundle, code, cells, fuel, pc, sp, rp, returns: rp, block: None };
+        Some(Machine { verified, state, outcome: None })
     }
 
-    /// Runs for at most `slice` more fuel, except that a copy or a fill is never cut in two.
+    /// Runs for at most `slice` more fuel, except that a copy or a fill is never cut in two, and that
+    /// the end of a block charges at once what it did not use.
     ///
     /// `run_ahead` is a faster engine, which is called before each step with the fuel that it must
-    /// leave. It may do nothing. Else it does just what some steps would, none of which ends the run.
+    /// leave. It may do nothing. Else it does just what some steps would, none of which starts or
+    /// ends a block or ends the run.
     pub fn resume(
         &mut self,
         slice: u64,
         mut meter: Option<&mut dyn Meter>,
         run_ahead: impl Fn(&mut State<'_>, u64),
     ) -> Result<Progress, Trap> {
-        match self.status {
-            Status::Finished => return Ok(Progress::Finished),
-            Status::Trapped(trap) => return Err(trap),
-            Status::Fresh | Status::Paused => {}
+        if let Some(ending) = self.ending() {
+            return ending;
         }
-        let mut ending = self.run_slice(slice, &mut meter, run_ahead);
+        let mut outcome = self.run_slice(slice, &mut meter, run_ahead);
         if let Some(meter) = meter
-            && ending != Ok(Progress::Paused)
+            && !matches!(outcome, Ok(Progress::Paused))
         {
-            ending = self.settle(meter, ending.is_err()).and(ending);
+            outcome = self.settle(meter, outcome.is_err()).and(outcome);
         }
-        let ending = ending.map_err(|kind| Trap::new(self.state.pc, kind));
-        self.status = match ending {
-            Ok(Progress::Paused) => Status::Paused,
-            Ok(Progress::Finished) => Status::Finished,
-            Err(trap) => {
-                // Half-made outputs carry no guarantee, so none is left for the caller to find.
-                self.zero();
-                Status::Trapped(trap)
-            }
-        };
-        ending
+        if outcome.is_err() {
+            // Half-made outputs carry no guarantee, so none is left for the caller to find.
+            self.zero();
+        }
+        *self.outcome.insert(outcome.map_err(|kind| Trap::new(self.state.pc, kind)))
+    }
+
+    /// How the run ended, if it has.
+    pub fn ending(&self) -> Option<Result<Progress, Trap>> {
+        self.outcome.filter(|outcome| !matches!(outcome, Ok(Progress::Paused)))
     }
 
     fn run_slice(
@@ -144,7 +118,7 @@ impl<'m> Machine<'m> {
         if self.verified.needs_ledger() && meter.is_none() {
             return Err(TrapKind::Fault);
         }
-        if self.status == Status::Fresh {
+        if self.outcome.is_none() {
             self.state.extend_inputs()?;
         }
         self.state.run(slice, meter, run_ahead)
@@ -162,7 +136,7 @@ impl<'m> Machine<'m> {
 
     /// The fuel used so far.
     pub fn fuel_used(&self) -> u64 {
-        self.verified.fuel() - self.state.fuel
+        self.verified.fuel() - self.state.set_aside() - self.state.fuel
     }
 
     /// Ends the run and zeroes its memory, with writes that the compiler can't drop.
@@ -178,7 +152,7 @@ impl<'m> Machine<'m> {
 }
 
 impl State<'_> {
-    /// Each instruction costs a unit of fuel. After a trap, `pc` is the one that trapped or got none.
+    /// Runs a slice. Whatever would end the run ends only the block, if one is running.
     #[inline(never)]
     fn run(
         &mut self,
@@ -186,23 +160,28 @@ impl State<'_> {
         meter: &mut Option<&mut dyn Meter>,
         run_ahead: impl Fn(&mut State<'_>, u64),
     ) -> Executed<Progress> {
-        let reserve = self.fuel.saturating_sub(slice);
+        let total_reserve = (self.fuel + self.set_aside()).saturating_sub(slice);
         loop {
-            let floor = self.floor();
-            run_ahead(self, reserve.max(floor));
-            let stepped = if self.fuel <= floor {
-                Err(TrapKind::OutOfFuel)
-            } else if self.fuel <= reserve {
-                return Ok(Progress::Paused);
-            } else {
+            let reserve = total_reserve.saturating_sub(self.set_aside());
+            // Each instruction costs a unit. After a trap, `pc` is the one that trapped or got none.
+            let flow = loop {
+                run_ahead(self, reserve);
+                if self.fuel == 0 {
+                    break Err(TrapKind::OutOfFuel);
+                } else if self.fuel <= reserve {
+                    return Ok(Progress::Paused);
+                }
                 self.fuel -= 1;
-                self.step(meter)
+                match self.step(meter) {
+                    Ok(Flow::Next(next)) => self.pc = next,
+                    other => break other,
+                }
             };
-            match (stepped, self.block) {
-                (Ok(Some(next)), _) => self.pc = next,
-                (Ok(None), None) => return Ok(Progress::Finished),
+            match (flow, self.block) {
+                (Ok(Flow::Next(next) | Flow::Enter(next)), _) => self.pc = next,
+                (Ok(Flow::End), None) => return Ok(Progress::Finished),
                 (Err(kind @ TrapKind::Fault), _) | (Err(kind), None) => return Err(kind),
-                (Ok(None) | Err(_), Some(block)) => self.leave(block, stepped.is_ok())?,
+                (Ok(Flow::End) | Err(_), Some(block)) => self.leave(block, flow.is_ok())?,
             }
         }
     }

@@ -4,9 +4,10 @@ use core::ops::Range;
 
 use bytemuck::{must_cast_slice, must_cast_slice_mut};
 use stanch_certificate::{Element, Port};
+use stanch_messages::Progress;
 use stanch_messages::TrapKind::Fault;
 
-use super::{Descriptor, Executed, Machine, State, Status};
+use super::{Descriptor, Executed, Machine, State};
 
 /// A port's values where they lie, packed in the processor's order of bytes.
 #[allow(missing_docs)]
@@ -19,7 +20,7 @@ impl Machine<'_> {
     /// An input or a state, until the run starts.
     pub fn input(&mut self, index: u32) -> Option<Values<&mut [u8]>> {
         let port = self.state.bundle.interface.port(index)?;
-        if self.status != Status::Fresh {
+        if self.outcome.is_some() {
             return None;
         }
         let span = self.state.port_span(&port, port.input_register()?)?;
@@ -30,7 +31,7 @@ impl Machine<'_> {
     /// An output or a state, once the run has finished.
     pub fn output(&self, index: u32) -> Option<Values<&[u8]>> {
         let port = self.state.bundle.interface.port(index)?;
-        if self.status != Status::Finished {
+        if !matches!(self.outcome, Some(Ok(Progress::Finished))) {
             return None;
         }
         let span = self.state.port_span(&port, port.output_register()?)?;

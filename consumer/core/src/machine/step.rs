@@ -32,14 +32,25 @@ enum Operation {
     If { condition: Cell, target: u32 },
     Branch { test: Test, left: Cell, right: Cell, target: u32 },
     Next { counter: Cell, bound: Cell, target: u32 },
-    Call { callee: u32, allowance: Option<u32> },
+    Call { callee: u32 },
+    Within { callee: u32, allowance: u32 },
     Return,
 }
 
+/// Where a run goes after an instruction.
+#[derive(Clone, Copy)]
+pub(super) enum Flow {
+    Next(u32),
+    /// To the first instruction of a block.
+    Enter(u32),
+    /// `main` or a block has returned.
+    End,
+}
+
 impl State<'_> {
-    /// Executes the instruction at `pc`, and gives the next one, or `None` once `main` or a block returns.
+    /// Executes the instruction at `pc`.
     #[inline]
-    pub(super) fn step(&mut self, meter: &mut Option<&mut dyn Meter>) -> Executed<Option<u32>> {
+    pub(super) fn step(&mut self, meter: &mut Option<&mut dyn Meter>) -> Executed<Flow> {
         let word = self.code.get(self.pc as usize).ok_or(Fault)?;
         let instr = Word(word).checked_instruction().ok_or(Fault)?;
         let mut next = self.pc + 1;
@@ -97,22 +108,22 @@ impl State<'_> {
                     next = target;
                 }
             }
-            Call { callee, allowance } => {
-                if let Some(allowance) = allowance {
-                    self.enter(allowance, next)?;
-                } else {
-                    self.write(self.rp, next.into())?;
-                    self.rp += 1;
-                }
-                next = self.bundle.procedure(callee).ok_or(Fault)?.start;
+            Call { callee } => {
+                self.write(self.rp, next.into())?;
+                self.rp += 1;
+                next = self.bundle.entry(callee).ok_or(Fault)?;
             }
-            Return if self.rp == self.returns => return Ok(None),
+            Within { callee, allowance } => {
+                self.enter(allowance, next)?;
+                return self.bundle.entry(callee).map(Flow::Enter).ok_or(Fault);
+            }
+            Return if self.rp == self.returns => return Ok(Flow::End),
             Return => {
                 self.rp -= 1;
                 next = self.read(self.rp)? as u32;
             }
         }
-        Ok(Some(next))
+        Ok(Flow::Next(next))
     }
 
     /// Finds an instruction's cells. It pops and pushes in the order in which the fields are written.
@@ -133,8 +144,8 @@ impl State<'_> {
             Instr::Pop => { self.pop(); Discard }
             Instr::If(target) => If { condition: self.pop(), target },
             Instr::Goto(target) => Goto { target },
-            Instr::Call(callee) => Call { callee: callee.into(), allowance: None },
-            Instr::Within { callee, allowance } => Call { callee: callee.into(), allowance: Some(allowance) },
+            Instr::Call(callee) => Call { callee: callee.into() },
+            Instr::Within { callee, allowance } => Within { callee: callee.into(), allowance },
             Instr::Return => Return,
             Instr::Release(gate) => Release { gate: gate.into(), from: self.pop(), to: self.push() },
             Instr::Assert(x) => Assert { condition: reg(x) },
@@ -182,16 +193,17 @@ impl State<'_> {
     /// Gives the length of a copy or a fill, for which each whole 8 bytes cost a unit of fuel.
     fn pay_for_bytes(&mut self, len: Cell) -> Executed<u32> {
         let len = self.read(len)? as u32;
-        self.fuel = self.left_after(len / 8)?;
+        self.spend(len / 8)?;
         Ok(len)
     }
 
-    /// The fuel that a cost would leave. A cost that is too high uses up all that may be used.
-    pub(super) fn left_after(&mut self, cost: u32) -> Executed<u64> {
-        if self.fuel - self.floor() < cost.into() {
-            self.fuel = self.floor();
+    /// A cost that is too high uses up all the fuel.
+    pub(super) fn spend(&mut self, cost: u32) -> Executed {
+        let Some(left) = self.fuel.checked_sub(cost.into()) else {
+            self.fuel = 0;
             return Err(OutOfFuel);
-        }
-        Ok(self.fuel - u64::from(cost))
+        };
+        self.fuel = left;
+        Ok(())
     }
 }
