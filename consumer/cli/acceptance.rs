@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stanch::host::terminal::{GOOD, WARNING};
 use stanch::host::text::{counted, printable, to_hex};
 use stanch::host::{Total, level_name, policy_port};
-use stanch::{Kind, Label, Policy, Verified};
+use stanch::{Bundle, Kind, Label, Policy, Verified};
 
 pub struct Acceptance {
     name: String,
@@ -17,10 +17,34 @@ pub struct Acceptance {
     fuel: u64,
     gates: Vec<Gate>,
     total: Total,
-    /// The policy's `timing`.
-    timing: Option<String>,
-    /// The inputs and gates that may affect timing and traps, and that not every level may see.
-    timed_secrets: Vec<String>,
+    timing: Setting,
+    ending: Setting,
+}
+
+/// `timing` or `ending`.
+struct Setting {
+    /// The policy's, if it has one.
+    level: Option<String>,
+    /// The inputs and gates that may affect it, and that not every level may see.
+    secrets: Vec<String>,
+}
+
+impl Setting {
+    /// `label` is what the check found for it.
+    fn of(bundle: &Bundle<'_>, label: Label, policy: &Policy<'_>, level: Option<Label>) -> Setting {
+        let is_secret =
+            |name| policy_port(policy, name).is_some_and(|it| it.source != Label::EMPTY);
+        let secrets =
+            bundle.ports().filter(|port| is_secret(port.name) && port.source.flows_to(label));
+        Setting {
+            level: level.map(|level| level_name(policy, level)),
+            secrets: secrets.map(|port| port.name.to_owned()).collect(),
+        }
+    }
+
+    fn to_json(&self) -> Value {
+        json!({ "level": self.level, "secrets": self.secrets })
+    }
 }
 
 struct Gate {
@@ -33,8 +57,8 @@ struct Gate {
 
 impl Acceptance {
     pub fn of(verified: &Verified<'_>, policy: &Policy<'_>) -> Acceptance {
-        let bundle = verified.bundle();
-        let (mut gates, mut timed_secrets) = (Vec::new(), Vec::new());
+        let (bundle, report) = (verified.bundle(), verified.report());
+        let mut gates = Vec::new();
         let pairs = bundle.ports().filter_map(|port| Some((port, policy_port(policy, port.name)?)));
         for (port, allowed) in pairs {
             if port.kind == Kind::Gate {
@@ -46,21 +70,18 @@ impl Acceptance {
                     times: port.times.into(),
                 });
             }
-            if allowed.source != Label::EMPTY && port.source.flows_to(verified.report().timing()) {
-                timed_secrets.push(port.name.to_owned());
-            }
         }
         Acceptance {
             name: bundle.name.to_owned(),
             release: bundle.release,
             digest: to_hex(&bundle.digest()),
             signers: verified.signers().map(|key| key.to_string()).collect(),
-            memory: verified.report().memory(),
+            memory: report.memory(),
             fuel: verified.fuel(),
             gates,
             total: Total::of(bundle, policy),
-            timing: policy.timing().map(|level| level_name(policy, level)),
-            timed_secrets,
+            timing: Setting::of(bundle, report.timing(), policy, policy.timing()),
+            ending: Setting::of(bundle, report.ending(), policy, policy.ending()),
         }
     }
 
@@ -92,7 +113,8 @@ impl Acceptance {
         row(
             "releases",
             match self.released_bits() {
-                0 => "nothing".into(),
+                0 if self.total.holds() => "nothing".into(),
+                0 => "nothing through a gate".into(),
                 bits => format!("at most {} in each run, and runs add up", counted(bits, "bit")),
             },
         );
@@ -109,27 +131,28 @@ impl Acceptance {
         }
         row("memory", counted(self.memory, "byte"));
         row("fuel", format!("{} in each run", counted(self.fuel, "instruction")));
-        match (&self.timing, &self.timed_secrets[..]) {
-            (None, []) => row("timing", "timing and traps depend on no secret".into()),
-            (Some(level), _) => {
-                row("timing", format!("timing and traps depend only on what {level} may see"));
+        if let Some(level) = &self.ending.level {
+            row(
+                "ending",
+                format!("traps and the fuel charged depend only on what {level} may see"),
+            );
+        }
+        row("timing", self.timing_fact());
+        text
+    }
+
+    fn timing_fact(&self) -> String {
+        let secrets = self.timing.secrets.join("`, `");
+        match &self.timing.level {
+            Some(level) => format!("timing and traps depend only on what {level} may see"),
+            None if secrets.is_empty() => "timing and traps depend on no secret".into(),
+            None if self.ending.level.is_some() => {
+                format!("the time on the chip may depend on secrets: `{secrets}`")
             }
-            (None, secrets) => {
-                let secrets = secrets.join("`, `");
-                row(
-                    "timing",
-                    format!(
-                        "{WARNING}timing and traps may depend on secrets{WARNING:#}: `{secrets}`"
-                    ),
-                );
-                row(
-                    "",
-                    "a hostile program can leak them that way, unless the policy sets `timing`"
-                        .into(),
-                );
+            None => {
+                format!("{WARNING}timing and traps may depend on secrets{WARNING:#}: `{secrets}`")
             }
         }
-        text
     }
 
     pub fn to_json(&self) -> Value {
@@ -144,7 +167,8 @@ impl Acceptance {
             "gates": self.gates.iter().map(gate).collect::<Vec<_>>(),
             "released_bits": self.released_bits(),
             "total": self.total,
-            "timing": { "level": self.timing, "secrets": self.timed_secrets },
+            "timing": self.timing.to_json(),
+            "ending": self.ending.to_json(),
         })
     }
 }

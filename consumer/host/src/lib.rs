@@ -19,7 +19,7 @@ pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
 pub use policy::{PolicyFile, Trust, view as view_policy};
 pub use refusal::{explain, level_name, policy_port, ports as policy_ports, rejection_json};
-pub use total::Total;
+pub use total::{NO_ENDING, Total};
 pub use writer::Writer;
 
 #[cfg(feature = "cli")]

@@ -25,6 +25,7 @@ pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
         }
         Rejection::Certificate { .. } => Some("`stanchc audit` shows the code up to there".into()),
         Rejection::Flow { source, sink } => flow(source, sink, policy),
+        Rejection::Ending { source } => ending(source, policy),
         Rejection::UnknownPort { name, kind } => {
             let alike = ports(policy).filter(|port| port.kind == kind);
             let alike: Vec<&str> = alike.map(|port| port.name).collect();
@@ -61,6 +62,9 @@ pub fn rejection_json(rejection: &Rejection<'_>) -> Value {
             };
             json!({ "source": source, "sink": { "kind": kind, "name": name } })
         }
+        Ending { source } => {
+            json!({ "source": source, "sink": { "kind": "ending", "name": null } })
+        }
         _ => json!({}),
     };
     error["code"] = rejection.code().into();
@@ -86,6 +90,15 @@ fn flow(source: &str, sink: Sink<'_>, policy: &Policy<'_>) -> Option<String> {
     };
     let (from, to) = (level_name(policy, from), level_name(policy, to));
     Some(format!("in the policy `{source}` is {from}, and {sink} is {to}"))
+}
+
+fn ending(source: &str, policy: &Policy<'_>) -> Option<String> {
+    let from = level_name(policy, policy_port(policy, source)?.source);
+    let to = level_name(policy, policy.ending()?);
+    Some(format!(
+        "in the policy `{source}` is {from}, and `ending` is {to}; the code in which it decides a \
+         branch, an index, a division or an `assert` must stand in a `within` block"
+    ))
 }
 
 pub fn ports<'a>(policy: &Policy<'a>) -> impl Iterator<Item = Port<'a>> + use<'a> {

@@ -4,16 +4,43 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use stanch_layers::{Budget, Bundle, Kind, Policy, Port};
+use stanch_layers::{Budget, Bundle, Kind, Label, Policy, Port};
 
 use crate::text::counted;
 use crate::{level_name, period};
+
+/// What a policy with neither setting allows, and what to add.
+pub const NO_ENDING: &str = "with neither `ending` nor `timing`, traps and time can leak what the gates \
+                             do not; set `ending` to the lowest level";
+
+/// What `ending` leaves to the device.
+const DUTY: &str = "the firmware must hold what lower levels see until each run's deadline";
 
 pub struct Total {
     /// Each gate with the policy's bits, since an update may use them all.
     gates: Vec<(String, u64, Option<Budget>)>,
     /// Why the budgets do not bound what leaves.
     gaps: Vec<String>,
+    /// Whether some level sees how a run ends, and may not see how long it takes.
+    needs_deadline: bool,
+}
+
+/// Says so if the policy lets traps depend on more than `level` may see. A level that sees either
+/// setting sees how a run ends.
+fn traps_tell(policy: &Policy<'_>, level: Label) -> Option<String> {
+    let mut settings = Vec::new();
+    for (name, setting) in [("ending", policy.ending()), ("timing", policy.timing())] {
+        match setting {
+            Some(setting) if setting.flows_to(level) => return None,
+            Some(setting) => settings.push(format!("`{name}` is {}", level_name(policy, setting))),
+            None => {}
+        }
+    }
+    // A policy with neither has a sentence of its own.
+    if settings.is_empty() {
+        return None;
+    }
+    Some(format!("{}, so traps can tell {}", settings.join(" and "), level_name(policy, level)))
 }
 
 impl Total {
@@ -29,39 +56,30 @@ impl Total {
             gates.push((name.to_owned(), gate.size.into(), budget));
             if budget.is_none() {
                 gaps.push(format!("gate `{name}` has no budget, so its runs add up without end"));
-            } else if let Some(timing) = policy.timing().filter(|it| !it.flows_to(gate.source)) {
-                let (timing, to) = (level_name(policy, timing), level_name(policy, gate.source));
-                gaps.push(format!(
-                    "`timing` is {timing}, so traps can tell {to} more than gate `{name}` does"
-                ));
+            } else if let Some(leak) = traps_tell(policy, gate.source) {
+                gaps.push(format!("{leak} more than gate `{name}` does"));
             }
         }
-        match policy.timing() {
-            None => gaps.push(
-                "the policy has no `timing`, so time and traps can leak outside any budget".into(),
-            ),
+        if policy.ending().is_none() && policy.timing().is_none() {
+            gaps.push(NO_ENDING.into());
+        } else if gaps.is_empty() {
             // Whoever reads an output sees whether a run gave it, with or without a gate.
-            Some(timing) if gaps.is_empty() => {
-                let is_below =
-                    |port: &Port<'_>| port.kind.is_output() && !timing.flows_to(port.sink);
-                gaps.extend(policy.interface().ports().find(is_below).map(|port| {
-                    let [timing, level] = [timing, port.sink].map(|it| level_name(policy, it));
-                    format!(
-                        "`timing` is {timing}, so traps can tell {level} more than `{}` does",
-                        port.name
-                    )
-                }));
-            }
-            Some(_) => {}
+            let mut outputs = policy.interface().ports().filter(|port| port.kind.is_output());
+            let gap = |port: Port<'_>| {
+                Some(format!("{} more than `{}` does", traps_tell(policy, port.sink)?, port.name))
+            };
+            gaps.extend(outputs.find_map(gap));
         }
-        Total { gates, gaps }
+        let sees_timing = |level| policy.timing().is_some_and(|timing| timing.flows_to(level));
+        let needs_deadline = policy.ending().is_some_and(|ending| !sees_timing(ending));
+        Total { gates, gaps, needs_deadline }
     }
 
     pub fn holds(&self) -> bool {
         self.gaps.is_empty()
     }
 
-    /// The total, and then each reason why it does not hold.
+    /// The total, then each reason why it does not hold, and then the firmware's duty.
     pub fn lines(&self) -> Vec<String> {
         let mut by_period = BTreeMap::new();
         for (_, bits, budget) in &self.gates {
@@ -80,13 +98,22 @@ impl Total {
             (false, true) => format!("at most {sum}"),
             (false, false) => format!("budgets allow at most {sum}, but that total does not hold:"),
         };
-        [vec![first], self.gaps.clone()].concat()
+        let mut lines = [vec![first], self.gaps.clone()].concat();
+        if self.needs_deadline {
+            lines.push(DUTY.into());
+        }
+        lines
     }
 
     /// The same on one line.
     pub fn sentence(&self) -> String {
         let lines = self.lines();
-        format!("{} {}", lines[0], lines[1..].join("; ")).trim_end().into()
+        // Before its gaps, the first line ends in a colon.
+        if self.holds() {
+            lines.join("; ")
+        } else {
+            format!("{} {}", lines[0], lines[1..].join("; "))
+        }
     }
 }
 
@@ -100,6 +127,12 @@ impl Serialize for Total {
                 "bits": budget.map(|it| bits * u64::from(it.uses)),
             })
         };
-        json!({ "holds": self.holds(), "gaps": self.gaps, "gates": Vec::from_iter(self.gates.iter().map(gate)) }).serialize(serializer)
+        let total = json!({
+            "holds": self.holds(),
+            "gaps": self.gaps,
+            "needs_deadline": self.needs_deadline,
+            "gates": Vec::from_iter(self.gates.iter().map(gate)),
+        });
+        total.serialize(serializer)
     }
 }

@@ -125,7 +125,14 @@ fn verify_and_audit_state_the_total_or_why_it_does_not_hold() {
             "at most 8 bits every 90 minutes\n",
         ),
         (folder.text("p.toml"), false, "gate `g` has no budget"),
-        (daily.replace("timing = \"public\"", ""), false, "the policy has no `timing`"),
+        (daily.replace("timing = \"public\"", ""), false, "neither `ending` nor `timing`"),
+        (daily.replace("timing =", "ending ="), true, "at most 5 bits a day"),
+        (daily.replace("timing =", "ending ="), true, "hold what lower levels see until"),
+        (
+            daily.replace("timing = \"public\"", "ending = 'secret'"),
+            false,
+            "`ending` is secret, so traps can tell public more than gate `g` does",
+        ),
         (
             daily.replace("timing = \"public\"", "timing = 'secret'"),
             false,
@@ -179,4 +186,33 @@ fn a_total_does_not_hold_where_traps_can_leak_without_a_gate() {
     folder.run(verify).prints("`timing` is secret, so traps can tell public more than `ok` does");
     let report = folder.run(&format!("{verify} --format json")).json();
     assert_eq!(report["bundles"][0]["total"]["holds"], false);
+}
+
+#[test]
+fn a_level_that_sees_either_setting_sees_the_ending() {
+    let folder = Folder::with_program("output a: public; output b: public; proc main() {}");
+    let ports = "[output]\na = 'clinic'\nb = 'vendor'";
+    for (ending, timing, gap, needs_deadline) in [
+        ("clinic", "vendor", None, true),
+        ("vendor", "clinic", None, true),
+        ("public", "patient", None, true),
+        ("patient", "public", None, false),
+        ("public", "public", None, false),
+        ("clinic", "patient", Some("vendor more than `b` does"), true),
+        ("patient", "vendor", Some("clinic more than `a` does"), false),
+    ] {
+        let levels = "levels = ['public < clinic < patient', 'public < vendor < patient']";
+        folder.write(
+            "x.toml",
+            format!("{levels}\nending = '{ending}'\ntiming = '{timing}'\n{ports}"),
+        );
+        let verify = "stanch verify p.stb --policy x.toml --allow-unsigned --format json";
+        let settings = format!("`ending` is {ending} and `timing` is {timing}");
+        let gaps = Vec::from_iter(gap.map(|gap| format!("{settings}, so traps can tell {gap}")));
+        assert_eq!(
+            folder.run(verify).succeeds().json()["bundles"][0]["total"],
+            json!({ "holds": gap.is_none(), "gaps": gaps, "needs_deadline": needs_deadline, "gates": [] }),
+            "{settings}"
+        );
+    }
 }

@@ -201,3 +201,49 @@ fn a_setting_inside_a_section_is_caught_in_any_letter_case() {
     compile("x.toml").succeeds();
     compile("p.toml").succeeds();
 }
+
+#[test]
+fn ending_inside_a_section_stays_a_port_with_a_warning() {
+    let folder = Folder::with_program("input ending: public; proc main() {}");
+    let compile = || folder.run("stanchc compile-policy x.toml --allow-unsigned -o -");
+    let verify = || folder.run("stanch verify p.stb --policy x.toml --allow-unsigned");
+    let mut binaries = Vec::new();
+    for (entry, warns) in [("'public'", true), ("{ level = 'public' }", false)] {
+        folder.write("x.toml", format!("[input]\nending = {entry}"));
+        for outcome in [compile(), verify()] {
+            let said = &outcome.succeeds().stderr;
+            assert_eq!(
+                said.contains("warning: x.toml:2:1: `ending` stands inside"),
+                warns,
+                "{said}"
+            );
+        }
+        binaries.push(compile().bytes);
+    }
+    assert_eq!(binaries[0], binaries[1]);
+    let policy = stanch::Policy::decode(&binaries[0]).unwrap();
+    assert_eq!((policy.ending(), policy.interface().find("ending")), (None, Some(0)));
+
+    folder.write("x.toml", "[state]\nEnding = 'secret'");
+    compile()
+        .says("move `ending = \"secret\"` above the first section")
+        .says("write `Ending = { level = \"secret\" }`");
+    refused("[gate]\nending = 'public'", "2:1: `ending` stands inside `[gate]`");
+}
+
+#[test]
+fn a_role_may_be_named_ending() {
+    let role = |name, value: &str| format!("[signers]\n{name} = {value}");
+    let ids = format!("['{}']", id("a"));
+    assert_eq!(PolicyFile::parse(&role("ending", &ids)).unwrap().warnings, []);
+    refused(&role("ending", "'public'"), "`ending` stands inside `[signers]`");
+    refused(&role("revoked", &ids), "`revoked` stands inside `[signers]`");
+}
+
+#[test]
+fn only_a_policy_with_ending_needs_format_3_for_it() {
+    let format = |text| compiled(text)[4];
+    assert_eq!((format("timing = 'public'"), format("ending = 'public'")), (1, 3));
+    refused("endng = 'public'", "did you mean `ending`?");
+    refused("ending = 'pubic'", "did you mean `public`?");
+}

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use stanch::host::text::to_hex;
-use stanch::host::{PolicyFile, Trust};
+use stanch::host::{NO_ENDING, PolicyFile, Trust};
 use stanch::{Bundle, Policy};
 
 use crate::folder::{FORGED, Folder, PIN, id, key};
@@ -69,9 +69,11 @@ fn acceptance_says_what_holds() {
             "gates": [{ "name": "verdict", "from": "secret", "to": "public", "bits": 1, "times": 1 }],
             "total": {
                 "holds": false, "gaps": ["gate `verdict` has no budget, so its runs add up without end"],
+                "needs_deadline": false,
                 "gates": [{ "name": "verdict", "budget": null, "per": null, "bits": null }],
             },
             "timing": { "level": "public", "secrets": [] },
+            "ending": { "level": null, "secrets": [] },
         })
     );
 }
@@ -96,6 +98,63 @@ fn acceptance_says_what_does_not_hold() {
 
     let folder = Folder::with_program(&program.replace("GUARD", "n"));
     folder.run(verify).prints("timing and traps depend on no secret");
+}
+
+const THIEF: &str = "input key: secret; input i: public; output ok: public;
+    proc main() { assert((key >> i) & 1); ok = 1; }";
+
+#[test]
+fn a_policy_with_neither_setting_is_told_what_to_add_in_one_line() {
+    let folder = Folder::with_program(THIEF);
+    let verify = "stanch verify p.stb --policy p.toml --allow-unsigned";
+    let outcome = folder.run(verify);
+    outcome.prints("releases  nothing through a gate\n").prints(NO_ENDING);
+    assert_eq!(outcome.stdout.lines().filter(|line| line.contains("`ending`")).count(), 1);
+    let report = folder.run(&format!("{verify} --format json")).json();
+    assert_eq!(report["bundles"][0]["total"]["gaps"], json!([NO_ENDING]));
+    assert_eq!(report["bundles"][0]["ending"], json!({ "level": null, "secrets": ["key"] }));
+}
+
+#[test]
+fn ending_refuses_a_trap_on_a_secret_unless_it_is_in_a_block() {
+    let folder = Folder::with_program(THIEF);
+    folder.policy_with("e.toml", "ending = 'public'");
+    let verify = "stanch verify p.stb --policy e.toml --allow-unsigned";
+    let as_json = format!("{verify} --format json");
+    folder
+        .run(verify)
+        .fails(1, "refused: `key` may flow to `ending`")
+        .says("in the policy `key` is secret, and `ending` is public")
+        .says("`within` block");
+    let error = &folder.run(&as_json).exits(1).json()["bundles"][0]["error"];
+    assert_eq!((&error["code"], &error["source"]), (&json!("policy-flow"), &json!("key")));
+    assert_eq!(error["sink"], json!({ "kind": "ending", "name": null }));
+
+    folder.write(
+        "p.stn",
+        THIEF.replace("assert((key >> i) & 1);", "within 20 { assert(key >> i); }"),
+    );
+    folder.run("stanchc build p.stn -o p.stb").succeeds();
+    folder
+        .run(verify)
+        .prints(
+            "  releases  nothing
+  total     nothing, however often it runs
+            the firmware must hold what lower levels see until each run's deadline
+",
+        )
+        .prints(
+            "  ending    traps and the fuel charged depend only on what public may see
+  timing    the time on the chip may depend on secrets: `key`
+",
+        );
+    let report = &folder.run(&as_json).json()["bundles"][0];
+    assert_eq!(report["ending"], json!({ "level": "public", "secrets": [] }));
+    assert_eq!(report["timing"], json!({ "level": null, "secrets": ["key"] }));
+
+    // `timing` still looks inside the block.
+    folder.policy_with("e.toml", "timing = 'public'");
+    folder.run(verify).fails(1, "`key` may flow to `timing`");
 }
 
 #[test]

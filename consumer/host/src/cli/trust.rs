@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use stanch_layers::Policy;
 
 use crate::policy::view;
-use crate::{Failure, PolicyFile, Trust, files, key_files};
+use crate::{Failure, PolicyFile, Trust, files, key_files, terminal};
 
 impl PolicyFile {
     pub fn read(path: &Path) -> Result<PolicyFile, Failure> {
-        PolicyFile::decode(&files::read_bundle(path)?).map_err(|failure| failure.in_file(path))
+        decode(&files::read_bundle(path)?, path)
     }
 
     /// The binary form of a policy file of either form, for a tool that looks at no signature. A
@@ -17,6 +17,15 @@ impl PolicyFile {
     pub fn load_unsigned(path: &Path) -> Result<Vec<u8>, Failure> {
         load(path, |policy| Ok(policy.compile(Trust::Anyone)), Ok)
     }
+}
+
+/// Reads the TOML of a file, and prints its warnings.
+fn decode(bytes: &[u8], path: &Path) -> Result<PolicyFile, Failure> {
+    let policy = PolicyFile::decode(bytes).map_err(|failure| failure.in_file(path))?;
+    for warning in &policy.warnings {
+        terminal::warn(warning.clone().in_file(path));
+    }
+    Ok(policy)
 }
 
 /// Tells the two forms apart by the magic number. [`Policy::decode`] accepts the result.
@@ -28,7 +37,7 @@ fn load(
     let bytes = files::read_bundle(path)?;
     let binary = match bytes.starts_with(Policy::MAGIC) {
         true => view(&bytes).map(drop).and_then(|()| if_binary(bytes)),
-        false => PolicyFile::decode(&bytes).and_then(if_toml),
+        false => decode(&bytes, path).and_then(if_toml),
     };
     binary.map_err(|failure| failure.in_file(path))
 }

@@ -28,6 +28,8 @@ pub struct PolicyFile {
     pub revoked: Vec<KeyId>,
     /// Each with the keys that may fill it, in the order of their names.
     roles: Vec<(String, Vec<KeyId>)>,
+    /// What is allowed, but is likely a slip.
+    pub warnings: Vec<Failure>,
 }
 
 /// A [`Port`](stanch_layers::Port) without its name.

@@ -48,6 +48,7 @@ impl PolicyFile {
             revoked: root.get("revoked").map_or(Ok(Vec::new()), |ids| parser.key_ids(ids))?,
             roles: root.get("signers").map_or(Ok(Vec::new()), |roles| parser.roles(roles))?,
             ports: parser.ports(&root)?,
+            warnings: parser.ports_named_ending(&root),
             order: parser.order,
         })
     }
@@ -191,7 +192,10 @@ impl Parser<'_> {
             let name = key.get_ref().as_ref();
             self.identifier(name, key)?;
             // `revoked` has the very form of a role, and would turn its keys into signers.
-            if SETTINGS.contains(&name.to_ascii_lowercase().as_str()) {
+            // Released policies may have a role `ending`, and that setting is never a list.
+            let setting = name.to_ascii_lowercase();
+            let is_role = setting == "ending" && value.get_ref().is_array();
+            if SETTINGS.contains(&setting.as_str()) && !is_role {
                 let failure = self.fail(key, format!("`{name}` stands inside `[signers]`"));
                 return Err(failure.help("move it above the first section"));
             }
@@ -215,7 +219,7 @@ impl Parser<'_> {
                 self.identifier(name, key)?;
                 // TOML puts a line at the end of the file into the last section. There `timing`
                 // would become an unused input, and promise nothing.
-                if self.is_stray(name, value) {
+                if self.is_stray(kind, name, value) {
                     let message = format!("`{name}` stands inside `[{}]`", kind.name());
                     return Err(self.fail(key, message).help(format!(
                         "move it above the first section, or write a port of that name as \
@@ -241,11 +245,34 @@ impl Parser<'_> {
     }
 
     /// Whether an entry of a section is more likely a setting, in any letter case, than a port.
-    fn is_stray(&self, name: &str, value: &Value<'_>) -> bool {
+    fn is_stray(&self, kind: Kind, name: &str, value: &Value<'_>) -> bool {
         let name = name.to_ascii_lowercase();
         SETTINGS.contains(&name.as_str())
             && !value.get_ref().is_table()
-            && (name == "timing" || self.level(value).is_err())
+            && (name == "timing" || kind == Kind::Gate || self.level(value).is_err())
+    }
+
+    /// Released policies may have a port `ending`, so in a section that line only gets a warning.
+    fn ports_named_ending(&self, root: &DeTable<'_>) -> Vec<Failure> {
+        let mut warnings = Vec::new();
+        for section in SECTIONS.map(Kind::name) {
+            let entries = root.get(section).and_then(|it| it.get_ref().as_table());
+            for (key, value) in entries.into_iter().flatten() {
+                let name = key.get_ref();
+                if let Some(level) = value.get_ref().as_str()
+                    && name.eq_ignore_ascii_case("ending")
+                {
+                    let message = format!(
+                        "`{name}` stands inside `[{section}]`, so it is a port and no setting"
+                    );
+                    warnings.push(self.fail(key, message).help(format!(
+                        "for the setting, move `ending = \"{level}\"` above the first section; for a \
+                         port, write `{name} = {{ level = \"{level}\" }}`"
+                    )));
+                }
+            }
+        }
+        warnings
     }
 
     fn port(&self, kind: Kind, value: &Value<'_>) -> Result<Entry, Failure> {
