@@ -115,12 +115,16 @@ fn cause(cheat: Cheat) -> &'static str {
 fn no_written_certificate_lets_a_thief_learn_from_how_a_run_ends() {
     let mut reached = Reached::default();
     let mut refusals: BTreeMap<String, usize> = BTreeMap::new();
+    let mut let_through = Vec::new();
     for seed in seeds(900) {
         let thief = Thief::new(seed);
         let bundle = asm(&thief.text);
         match check(&bundle) {
-            // A cheat that the check lets through must show in the runs, like any other leak.
-            Ok(()) => reached.judge(&thief, &bundle, &bundle, seed),
+            // A cheat that the check lets through is run first, so that a failure shows its leak.
+            Ok(()) => {
+                reached.judge(&thief, &bundle, &bundle, seed);
+                let_through.extend(thief.cheat);
+            }
             Err(rejection) => {
                 let wanted = thief.cheat.map(cause);
                 assert_eq!(Some(rejection.code()), wanted, "seed {seed}\n{}", thief.text);
@@ -129,6 +133,7 @@ fn no_written_certificate_lets_a_thief_learn_from_how_a_run_ends() {
         }
     }
     println!("{reached:?}\n{refusals:?}");
+    assert_eq!(let_through, []);
     if seeds(900).count() >= 900 {
         assert!(refusals.len() == 10 && refusals.values().all(|&count| count >= 10));
         assert!(reached.bundles > 300 && reached.sees_ending > 3000);

@@ -19,6 +19,8 @@ const ORDERS: [&str; 5] = [
 
 /// The elements of each array. An input may be one past them.
 const LEN: usize = 3;
+/// How deep branches nest.
+const ROOM: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cheat {
@@ -100,6 +102,7 @@ impl Thief {
             levels,
             plan,
             has_cheated: false,
+            culprit: None,
             procedures: Vec::new(),
             is_inner: true,
             bound: Label::EMPTY,
@@ -153,6 +156,8 @@ struct Writer {
     levels: Vec<Level>,
     plan: Option<Cheat>,
     has_cheated: bool,
+    /// The inner procedure that cheats, which `main` is sure to run.
+    culprit: Option<Procedure>,
     /// Those that are finished.
     procedures: Vec<Procedure>,
     /// Whether the procedure being written is inner, and what may decide a branch or a trap in it.
@@ -210,9 +215,19 @@ impl Writer {
             self.lines.push(format!("store s_{level}"));
         }
         self.is_inner = *is_inner;
-        let root = Place { inside: String::new(), se: context.label, room: 2 };
+        let root = Place { inside: String::new(), se: context.label, room: ROOM };
+        if name == "main"
+            && let Some(culprit) = self.culprit.take()
+        {
+            self.write_call(&root, &culprit, true);
+        }
+        let had_cheated = self.has_cheated;
         for _ in 0..self.rng.u8(2..6) {
             self.statement(&root);
+        }
+        if *is_inner && !has_param && self.has_cheated && !had_cheated {
+            self.progress(&root);
+            self.culprit = Some(procedure.clone());
         }
         // A later use of a gate shows whether a block has used it up.
         if name == "main" && self.plan == Some(ReleaseInside) {
@@ -256,6 +271,7 @@ impl Writer {
     /// It writes nothing if the order has no level that the statement needs.
     fn statement(&mut self, place: &Place) {
         let seeks_callee = self.is_inner && self.plan == Some(HighCallee) && !self.has_cheated;
+        let seeks_region = !self.is_inner && self.plan == Some(LowBlock) && !self.has_cheated;
         let may_release = if self.is_inner {
             self.plans(ReleaseInside)
         } else {
@@ -267,6 +283,7 @@ impl Writer {
                 self.call(place).and_then(|()| self.progress(place))
             }
             3..5 if place.room > 0 => self.branch(place),
+            _ if seeks_region && place.room == ROOM => self.branch(place),
             5 => self.hazard(place),
             6..9 if self.is_inner => self.hazard(place),
             9 if may_release => self.release(place),
@@ -318,6 +335,8 @@ impl Writer {
     /// A branch, a loop that counts, or one that may spin for ever.
     fn branch(&mut self, outer: &Place) -> Option<()> {
         let decider = self.decider();
+        // Any other statement would decide at the region's label, and be refused for that instead.
+        let is_cheat = self.is_inner && !decider.label.flows_to(self.bound);
         let (on, number) = (format!("s_{}", decider.name), self.rng.usize(..=LEN));
         self.names += 1;
         let id = self.names;
@@ -339,7 +358,11 @@ impl Writer {
         // An instruction has at most one frame, so something must follow each.
         self.lines.push(first.unwrap_or("prim 0\npop".into()));
         for _ in 0..self.rng.u8(1..3) {
-            self.statement(&place);
+            if is_cheat {
+                self.progress(&place);
+            } else {
+                self.statement(&place);
+            }
         }
         self.lines.extend(last);
         self.lines.push(format!("end{id}: frame []{}\nprim 0\npop", outer.inside));
@@ -368,10 +391,14 @@ impl Writer {
                 }
             }
         }
-        self.has_cheated |= !planned.is_empty();
-        let (callee, has_within) =
-            self.rng.choice(if planned.is_empty() { honest } else { planned })?;
+        let is_cheat = !planned.is_empty();
+        let (callee, has_within) = self.rng.choice(if is_cheat { planned } else { honest })?;
+        self.write_call(place, &callee, has_within)?;
+        self.has_cheated |= is_cheat;
+        Some(())
+    }
 
+    fn write_call(&mut self, place: &Place, callee: &Procedure, has_within: bool) -> Option<()> {
         // A value waits beneath the call, in case the stack comes back in another shape.
         let waiting = self.above(place.se)?;
         self.lines.push(format!("load s_{waiting}"));
@@ -405,7 +432,7 @@ impl Writer {
 
     fn flag(&mut self, place: &Place, label: Label) {
         let low = self.level(|it| place.se.flows_to(it) && !label.flows_to(it));
-        let line = match (low, self.above(label)) {
+        let line = match (low, self.above(label | place.se)) {
             (Some(low), _) if self.plans(LowFlag) => {
                 self.has_cheated = true;
                 format!("store s_{}", low.name)

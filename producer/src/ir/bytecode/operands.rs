@@ -204,12 +204,13 @@ pub fn written(mut instr: Instr) -> Option<u16> {
 /// How many entries an instruction pops and then pushes. A call takes them from its callee, and
 /// gives `None` if there is no such procedure.
 pub fn stack_effect(instr: Instr, procedures: &[Procedure]) -> Option<(usize, usize)> {
-    if let Instr::Call(callee) = instr {
-        let callee = procedures.get(usize::from(callee))?;
-        return Some((callee.params.len(), callee.results.len()));
-    }
     let Row { pops, pushes, .. } = row(instr);
-    Some((pops as usize, pushes as usize))
+    let Some(callee) = callee(instr) else { return Some((pops as usize, pushes as usize)) };
+    let callee = procedures.get(usize::from(callee))?;
+    match instr {
+        Instr::Within { .. } => Some((callee.params.len(), pushes as usize)),
+        _ => Some((callee.params.len(), callee.results.len())),
+    }
 }
 
 /// Whether control may go on to the next instruction.
