@@ -45,7 +45,19 @@ pub fn program(seed: u64) -> String {
 /// The program with each instruction that inference blames replaced by a harmless one of the same
 /// stack effect. What is left is as close to a leak as inference lets it be.
 pub fn certified(seed: u64) -> (String, Installed) {
-    let mut lines: Vec<String> = program(seed).lines().map(str::to_owned).collect();
+    without_leaks(&program(seed), seed)
+}
+
+/// The same, with all its code inside one block, under the lowest `ending`.
+pub fn certified_block(seed: u64) -> (String, Installed) {
+    let inside = program(seed).replace("proc main", "proc work");
+    let allowance = 5 + seed % 60;
+    let main = format!("proc main() {{\ncall work within {allowance}\nstore s3\nreturn\n}}");
+    without_leaks(&format!("{inside}\nending: low;\n{main}"), seed)
+}
+
+fn without_leaks(text: &str, seed: u64) -> (String, Installed) {
+    let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
     loop {
         let text = lines.join("\n");
         let errors = match build(&text) {

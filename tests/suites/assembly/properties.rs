@@ -66,7 +66,7 @@ fn shows_no_leak(text: &str, bundle: Vec<u8>, seed: u64) -> usize {
         second.extend(seen(&first));
         let [a, b] = [&first, &second].map(|inputs| execute(&verified, inputs));
         let detail = || format!("seed {seed}, seen from {name}\n{first:?}\n{second:?}\n{text}");
-        if policy.timing().is_some_and(|timing| timing.flows_to(level)) {
+        if [policy.timing(), policy.ending()].into_iter().flatten().any(|it| it.flows_to(level)) {
             let [a, b] = [&a, &b].map(|run| (run.fuel, run.outcome.as_ref().err()));
             assert_eq!(a, b, "{}", detail());
         }
@@ -91,6 +91,17 @@ fn whatever_is_certified_among_random_jumps_shows_no_leak() {
     let tried = seeds(200).count();
     println!("{tried} programs, {with_regions} with regions, {nested} nested, {pairs} pairs");
     assert!(tried < 100 || pairs > 3 * tried && with_regions > tried / 2 && nested > tried / 20);
+}
+
+#[test]
+fn random_jumps_inside_a_block_always_finish_and_show_no_leak() {
+    let mut pairs = 0;
+    for seed in seeds(30) {
+        let (text, installed) = generator::certified_block(seed);
+        assert!(installed.run(&Values::new()).is_ok(), "seed {seed}");
+        pairs += shows_no_leak(&text, installed.bundle, seed);
+    }
+    assert!(pairs >= 4 * seeds(30).count(), "{pairs}");
 }
 
 #[test]

@@ -1,14 +1,16 @@
 //! The audit's recovered code for `within` blocks, which may stop at any instruction.
 
 use fastrand::Rng;
-use stanch::Policy;
+use stanch::{Bundle, Policy};
 use stanch_tests::Values;
 use stanch_tests::engines::blocks;
+use stanch_tests::fuzzing::hostile_bundle;
 use stanch_tests::harness::execute;
 use stanch_tests::search::seeds;
 use stanchc::audit::code::{Stop, Verdict};
 use stanchc::ir::bytecode::{Role, for_each_register};
 
+use crate::generator::certified_block;
 use crate::recovered::{agrees, mutate, recover};
 use crate::support::{asm, audit, check, json, module, own_rules, short};
 use crate::thieves::Thief;
@@ -50,6 +52,32 @@ fn a_block_and_each_slice_of_it_stop_where_the_machine_does() {
         }
     }
     assert!(ran_out > 30 && trapped > 30, "{ran_out} ran out, and {trapped} trapped");
+}
+
+#[test]
+fn blocks_with_no_structure_or_dead_code_keep_their_meaning() {
+    let hostile = seeds(400).map(|seed| {
+        let mut bytes = [0; 400];
+        Rng::with_seed(seed).fill(&mut bytes);
+        hostile_bundle(&bytes)
+    });
+    let tangled = seeds(20).map(|seed| certified_block(seed).1.bundle);
+    let (mut finished, rng) = (0, &mut Rng::with_seed(0));
+    for bundle in hostile.chain(tangled).filter(|it| check(it).is_ok() && module(it).inner > 0) {
+        let code = recover(&bundle);
+        assert!(code.whole().iter().any(|line| line.starts_with("proc main")));
+        let decoded = Bundle::decode(&bundle).unwrap();
+        let ports = decoded.ports().filter(|it| it.kind.is_input());
+        let mut draw = |len: u32| Vec::from_iter((0..len.max(1)).map(|_| rng.i64(0..3)));
+        let inputs = ports.map(|port| (port.name.into(), draw(port.size))).collect();
+        let Some(wanted) = outputs(&bundle, &inputs) else { continue };
+        for (name, wanted) in &wanted {
+            let slice = code.run(code.sink(name), &inputs, FUEL);
+            assert_eq!(&slice.values[name], wanted, "{name}\n{}", code.whole().join("\n"));
+        }
+        finished += usize::from(code.whole().iter().any(|line| line.contains("within")));
+    }
+    assert!(finished > 30, "{finished}");
 }
 
 #[test]
