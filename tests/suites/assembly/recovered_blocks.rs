@@ -5,14 +5,16 @@ use stanch::{Bundle, Policy};
 use stanch_tests::Values;
 use stanch_tests::engines::blocks;
 use stanch_tests::fuzzing::hostile_bundle;
-use stanch_tests::harness::execute;
+use stanch_tests::harness::{compile, execute, values};
 use stanch_tests::search::seeds;
 use stanchc::audit::code::{Stop, Verdict};
+use stanchc::front::assembly::Certificate;
 use stanchc::ir::bytecode::{Role, for_each_register};
+use stanchc::{Options, Typing};
 
 use crate::generator::certified_block;
 use crate::recovered::{agrees, mutate, recover};
-use crate::support::{asm, audit, check, json, module, own_rules, short};
+use crate::support::{asm, audit, check, disasm, json, module, own_rules, short, source};
 use crate::thieves::Thief;
 
 const FUEL: u64 = 100_000;
@@ -181,4 +183,28 @@ fn a_block_that_outlasts_the_audits_own_fuel_gives_no_values() {
     let bundle = asm(&short(&COUNTER.replace("within 9", "within 0xffff_ffff")));
     let outcome = recover(&bundle).run(None, &Values::new(), FUEL);
     assert_eq!((outcome.stop, outcome.values), (Some(Stop::OutOfFuel), Values::new()));
+}
+
+#[test]
+fn a_compiled_block_is_recovered_and_certified_again_without_its_certificate() {
+    let text = "input key[4]: u8 secret; input n: secret; input other: public; ending: public;
+        output sum: secret; output done: secret; output plain: public;
+        proc part(i) { return 100 / key[i]; }
+        proc main() {
+            done = within 60 { var i = 0; while i < n { sum += part(i); i += 1; } }
+            plain = other + 1;
+        }";
+    let bundle = compile(text, Typing::Path).unwrap();
+    let stripped = source(&disasm(&bundle, Certificate::Strip));
+    let inferred = stanchc::compile(&stripped, &Options::default()).unwrap();
+    let code = recover(&bundle);
+    let reads = |name| Vec::from_iter(code.sink(name).unwrap().summary.inputs.clone()).join(" ");
+    assert_eq!([reads("sum"), reads("done"), reads("plain")], ["key n", "key n", "other"]);
+    for (inputs, done) in [("key=1,2,4,5 n=2", 1), ("key=1,0,4,5 n=2", 0), ("key=1,1,1,1 n=9", 0)] {
+        let inputs = values(inputs);
+        let wanted = outputs(&bundle, &inputs).unwrap();
+        assert_eq!(wanted["done"], [done]);
+        assert_eq!(code.run(None, &inputs, FUEL).values, wanted);
+        assert_eq!(outputs(&inferred, &inputs), Some(wanted));
+    }
 }
