@@ -40,12 +40,15 @@ fn a_block_and_each_slice_of_it_stop_where_the_machine_does() {
                 let (name, wanted) = (&sink.name, &wanted[&sink.name]);
                 let detail = || format!("{name} on {inputs:?}\n{}", thief.text);
                 assert_eq!(&whole.values[name], wanted, "the whole: {}", detail());
-                // An input that is not listed may be anything.
+                let slice = code.run(Some(sink), &inputs, FUEL);
+                assert_eq!(&slice.values[name], wanted, "the slice: {}", detail());
+                // In a run that finishes, an input that is not listed may be anything.
                 let mut others = thief.inputs(rng);
                 others
                     .extend(sink.summary.inputs.iter().map(|it| (it.clone(), inputs[it].clone())));
-                let slice = code.run(Some(sink), &others, FUEL);
-                assert_eq!(&slice.values[name], wanted, "the slice: {}", detail());
+                if let Some(got) = code.run(Some(sink), &others, FUEL).values.get(name) {
+                    assert_eq!(got, wanted, "the inputs: {}", detail());
+                }
             }
             for block in blocks(verified.as_ref().unwrap(), &inputs) {
                 ran_out += usize::from(block.fuel_left == 0);
