@@ -8,7 +8,7 @@ use stanchc::signing::{PrivateKey, sign};
 use stanchc::{Options, Typing};
 
 use crate::forged::FORGERIES;
-use crate::support::{asm, audit, build, cases, json, principal, rows, short, source};
+use crate::support::{asm, audit, build, cases, forgery, json, principal, rows, short, source};
 
 /// It uses each kind of rule and of port.
 pub const METER: &str = r#"bundle "meter", release 3;
@@ -314,7 +314,7 @@ fn an_update_lists_what_it_adds_and_removes() {
     let text = since(&old, &renamed).1;
     assert!(text.starts_with("Since old.stb\n  no flow, gate, port or limit changes\n"), "{text}");
     assert!(text.contains("are identical") && !text.contains(['~', '+']), "{text}");
-    let forged = asm(&cases("forged")[0].1);
+    let forged = asm(&forgery("callee-reads-callers-stack"));
     assert!(since(&old, &forged).0["flows"].is_null());
-    assert_eq!(audit(&old).since("old.stb", &forged).unwrap_err().code(), FORGERIES[0].1);
+    assert_eq!(audit(&old).since("old.stb", &forged).unwrap_err().code(), "stack-underflow");
 }

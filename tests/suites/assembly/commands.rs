@@ -6,7 +6,7 @@ use stanch_tests::binaries::stanchc;
 use tempfile::TempDir;
 
 use crate::audit::METER;
-use crate::support::cases;
+use crate::support::forgery;
 
 /// The exit status, and both streams.
 fn run(folder: &TempDir, line: &str) -> (i32, String) {
@@ -22,7 +22,7 @@ fn each_command_gives_its_exit_status_and_cause() {
     write("meter.sasm", METER);
     write("other.sasm", &METER.replace("prim *", "prim +"));
     write("leaky.sasm", &METER.replace("release charge", ""));
-    write("forged.sasm", &cases("forged")[0].1);
+    write("forged.sasm", &forgery("callee-reads-callers-stack"));
     write("order.sasm", "proc main() { return } proc f() { return }");
     write("slip.sasm", "proc main() { retrun }");
     write("source.stn", "proc main() {}");

@@ -10,7 +10,7 @@ use stanchc::Options;
 use stanchc::signing::{PrivateKey, sign};
 
 use crate::audit::{METER, meter};
-use crate::support::{asm, audit, build, cases, check, json, source};
+use crate::support::{asm, audit, build, check, forgery, json, source};
 
 fn read(path: impl AsRef<Path>) -> String {
     fs::read_to_string(root().join(path)).unwrap()
@@ -64,7 +64,7 @@ fn keys(value: &Value, found: &mut BTreeSet<String>) {
 
 #[test]
 fn every_field_of_an_audit_is_described() {
-    let (old, forged) = (meter(&[("bits 4", "bits 2")]), asm(&cases("forged")[6].1));
+    let (old, forged) = (meter(&[("bits 4", "bits 2")]), asm(&forgery("fall-after-taken-edge")));
     let new = sign(&meter(&[]), &PrivateKey::from_seed(&[1; 32])).unwrap();
     let mut full = audit(&new);
     full.against_source(&source(METER), &Options::default()).unwrap();

@@ -59,6 +59,10 @@ pub fn cases(folder: &str) -> Vec<(String, String)> {
     cases
 }
 
+pub fn forgery(name: &str) -> String {
+    fs::read_to_string(root().join(format!("tests/cases/forged/{name}.sasm"))).unwrap()
+}
+
 /// Assembly in which `/` between spaces ends a line, with a public `x` and a secret `y`.
 pub fn short(procedures: &str) -> String {
     format!("state x: public;\nstate y: secret;\n{}\n", procedures.replace(" / ", "\n"))
