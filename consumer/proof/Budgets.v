@@ -27,34 +27,37 @@ Section AcrossRuns.
     Variable observer : label.
 
     (** It sees the states at or below its level, and the ledger's rows of the gates that it sees.
-        If it sees [timing], it may see every row. *)
+        If it sees [ending], it may see every row. *)
     Definition same_device (d1 d2 : device) : Prop :=
       (forall e, In e (entries Y) -> is_output e = true -> sink e ⊆ observer ->
         stored d1 (port_name e) = stored d2 (port_name e)) /\
-      (forall e, In e (entries Y) -> is_gate e = true -> sees observer e \/ sees_timing Y observer = true ->
+      (forall e, In e (entries Y) -> is_gate e = true -> sees observer e \/ sees_ending Y observer = true ->
         ledger d1 e = ledger d2 e).
 
     (** The two runs differ only in inputs that it does not see, and it sees the same values released.
-        Unless it sees [timing], it is also told whether they finish, and nobody cuts them short. *)
+        Unless it sees [timing], nobody cuts them short, since a cut comes at a moment of real time.
+        Unless it sees [ending], it is also told whether they finish. *)
     Definition same_causes (v1 v2 : visit) : Prop :=
       let '(q1, q2) := (asked v1, asked v2) in
       accepted q1 /\ q2 = Request (refilled q1) (program q1) (clock q1) (power q1) (fuel_given q1) (given q2) /\
       same_inputs Y (sees observer) (given q1) (given q2) /\
       same_releases (program q1) Y (sees observer) (last_state v1) (last_state v2) /\
-      (sees_timing Y observer = false ->
-        outcome_of v1 <> Cut /\ outcome_of v2 <> Cut /\
-        (outcome_of v1 = Ended Finished <-> outcome_of v2 = Ended Finished)).
+      (sees_timing Y observer = false -> outcome_of v1 <> Cut /\ outcome_of v2 <> Cut) /\
+      (sees_ending Y observer = false -> outcome_of v1 = Ended Finished <-> outcome_of v2 = Ended Finished).
 
     (** [stored] has the outputs of the last run that finished, beside its states. *)
     Definition same_effects (v1 v2 : visit) : Prop :=
+      let B := program (asked v1) in
       same_device (after v1) (after v2) /\
-      (sees_timing Y observer = true ->
-        outcome_of v1 = outcome_of v2 /\ pc (last_state v1) = pc (last_state v2)).
+      (sees_ending Y observer = true ->
+        outcome_of v1 = outcome_of v2 /\ pc (last_state v1) = pc (last_state v2) /\
+        fuel_left B (last_state v1) = fuel_left B (last_state v2)).
   End Observer.
 
   (** 6. After every run, the outputs, the states and the rows of the ledger that an observer sees depend
-      only on the inputs and the released values that it sees. If it sees [timing], so do how and where
-      each run ends. A state must start at a level no lower than it ends at, as in every TOML policy. *)
+      only on the inputs and the released values that it sees. If it sees [ending], so do how and where
+      each run ends, and the fuel that it is charged. A state must start at a level no lower than it ends
+      at, as in every TOML policy. *)
   Definition noninterference_across_runs : Prop :=
     (forall e, In e (entries Y) -> port_kind e = StatePort -> sink e ⊆ source e) ->
     forall observer d1 d2 qs1 qs2, same_device observer d1 d2 ->

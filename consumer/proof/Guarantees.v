@@ -21,57 +21,71 @@ Section Guarantees.
   (** An observer sees the inputs at or below its level, and the gates whose [to] is. *)
   Definition sees (observer : label) (e : port) : Prop := source e ⊆ observer.
 
-  (** A statement that holds for any number of [steps] holds for those that any fuel pays for. *)
+  Definition same_outputs (observer : label) (s1 s2 : state) : Prop :=
+    forall e, In e (entries Y) -> is_output e = true -> sink e ⊆ observer ->
+      exists v, output B s1 (port_name e) = Some v /\ output B s2 (port_name e) = Some v.
+
+  (** Every run ends. So what holds below for any number of [steps] holds for whole runs, and for every
+      moment of one, inside its blocks too. *)
+  Definition termination : Prop :=
+    forall inputs fuel, fst (run B (2 * fuel + 1) (start B fuel inputs)) <> None.
 
   (** 1. Two runs that finish, and agree on the inputs and releases that an observer sees, agree on
       the outputs that it sees. *)
   Definition noninterference : Prop :=
-    forall observer in1 in2 steps1 steps2 s1 s2,
-      run B steps1 (start B in1) = (Finished, s1) ->
-      run B steps2 (start B in2) = (Finished, s2) ->
+    forall observer in1 in2 fuel1 fuel2 steps1 steps2 s1 s2,
+      run B steps1 (start B fuel1 in1) = (Some Finished, s1) ->
+      run B steps2 (start B fuel2 in2) = (Some Finished, s2) ->
       same_inputs (sees observer) in1 in2 -> same_releases (sees observer) s1 s2 ->
-      forall e, In e (entries Y) -> is_output e = true -> sink e ⊆ observer ->
-        exists v, output B s1 (port_name e) = Some v /\ output B s2 (port_name e) = Some v.
+      same_outputs observer s1 s2.
 
   (** A gate releases at most [times] values of [bits] bits. Sequences that are equal once padded to
       that length are compatible, so by 1 their number of values reveals nothing more. *)
   Definition bounded_release : Prop :=
-    forall inputs steps e, In e (entries Y) -> is_gate e = true ->
-      let values := releases B (snd (run B steps (start B inputs))) (port_name e) in
+    forall inputs fuel steps e, In e (entries Y) -> is_gate e = true ->
+      let values := releases B (snd (run B steps (start B fuel inputs))) (port_name e) in
       (N.of_nat (length values) <= uses e)%N /\
       Forall (fun v => 0 <= v < 2 ^ Z.of_N (size e))%Z values.
 
   (** 2. What a gate [g] releases depends only on the other sources at or below its [from] or its
       [to]. A run that does not finish may only stop short. *)
   Definition gates_compose : Prop :=
-    forall g in1 in2 steps1 steps2 end1 end2 s1 s2, In g (entries Y) -> is_gate g = true ->
+    forall g in1 in2 fuel1 fuel2 steps1 steps2 end1 end2 s1 s2, In g (entries Y) -> is_gate g = true ->
       let feeds e := e <> g /\ (source e ⊆ sink g \/ source e ⊆ source g) in
-      run B steps1 (start B in1) = (end1, s1) ->
-      run B steps2 (start B in2) = (end2, s2) ->
+      run B steps1 (start B fuel1 in1) = (end1, s1) ->
+      run B steps2 (start B fuel2 in2) = (end2, s2) ->
       same_inputs feeds in1 in2 -> same_releases feeds s1 s2 ->
       compatible (releases B s1 (port_name g)) (releases B s2 (port_name g)) /\
-      (end1 = Finished -> end2 = Finished -> releases B s1 (port_name g) = releases B s2 (port_name g)).
+      (end1 = Some Finished -> end2 = Some Finished -> releases B s1 (port_name g) = releases B s2 (port_name g)).
 
-  (** 3. For an observer that sees [timing], the runs execute the same instructions with the same
-      indices, blocks and operands of divisions and floats, use the same fuel, and end alike at the
-      same place.
-      This holds for any fuel, and so for as long as the gates agree. *)
+  (** 3. For an observer that sees [timing], the runs execute the same instructions, inside blocks too,
+      with the same indices, lengths and operands of divisions and floats. They use the same fuel, and
+      end alike at the same place. This holds for any [steps], and so for as long as the gates agree. *)
   Definition timing_noninterference : Prop :=
-    forall level observer in1 in2 fuel end1 end2 s1 s2,
-      timing_level Y = Some level -> level ⊆ observer ->
-      let steps1 := paid B fuel (start B in1) in
-      let steps2 := paid B fuel (start B in2) in
-      run B steps1 (start B in1) = (end1, s1) ->
-      run B steps2 (start B in2) = (end2, s2) ->
+    forall observer in1 in2 fuel steps end1 end2 s1 s2, sees_timing Y observer = true ->
+      run B steps (start B fuel in1) = (end1, s1) ->
+      run B steps (start B fuel in2) = (end2, s2) ->
       same_inputs (sees observer) in1 in2 -> same_releases (sees observer) s1 s2 ->
-      trace B steps1 (start B in1) = trace B steps2 (start B in2) /\ end1 = end2 /\ pc s1 = pc s2 /\
-      fuel_used B fuel (start B in1) = fuel_used B fuel (start B in2).
+      trace B steps (start B fuel in1) = trace B steps (start B fuel in2) /\
+      end1 = end2 /\ pc s1 = pc s2 /\ fuel_left B s1 = fuel_left B s2.
+
+  (** For an observer that sees [ending], two whole runs end alike, at the same place and with the same
+      fuel charged, though their blocks may take different steps. Whether or not they finish, they agree
+      on the outputs that it sees, and on every value that its gates release. *)
+  Definition ending_noninterference : Prop :=
+    forall observer in1 in2 fuel steps1 steps2 end1 end2 s1 s2, sees_ending Y observer = true ->
+      run B steps1 (start B fuel in1) = (Some end1, s1) ->
+      run B steps2 (start B fuel in2) = (Some end2, s2) ->
+      same_inputs (sees observer) in1 in2 -> same_releases (sees observer) s1 s2 ->
+      end1 = end2 /\ pc s1 = pc s2 /\ fuel_left B s1 = fuel_left B s2 /\ same_outputs observer s1 s2 /\
+      forall e, In e (entries Y) -> is_gate e = true -> sees observer e ->
+        releases B s1 (port_name e) = releases B s2 (port_name e).
 
   (** 4. No run faults, and both stacks stay within the memory that the check reported and the policy
       allows. This holds at every step. *)
   Definition memory_safety : Prop :=
-    forall inputs steps ending s, run B steps (start B inputs) = (ending, s) ->
-      ending <> Trapped Fault /\
+    forall inputs fuel steps ending s, run B steps (start B fuel inputs) = (ending, s) ->
+      ending <> Some (Trapped Fault) /\
       length (stack (data_of s)) <= stack_cells R /\ length (returns s) <= return_cells R /\
       cells R = (fixed_cells B + N.of_nat (stack_cells R + return_cells R))%N /\
       (8 * cells R <= memory_limit Y)%N.
@@ -91,26 +105,27 @@ Module Example.
     procedures := [Procedure public [] [] 2 0 [Region 0 secret 4]
       [Do (Load 0); Do (If 4); Do (Prim 7); Do (Store x);
        Do (Load 0); Do (Release 2); Do (Load 1); Do (Binary (W64, Add)); Do (Store 1); Return]];
-    marks := [4]; listed := [(1, Frame 1 [secret])]; hints := [] |}.
+    inner := 0; marks := [4]; listed := [(1, Frame 1 [secret])]; hints := [] |}.
 
   Definition owner (timing : option label) : policy := {|
     entries := [Port 0 StatePort secret secret 1 0 I64; Port 1 StatePort public public 1 0 I64;
                 Port 2 GatePort public secret 1 1 I64];
-    timing_level := timing; memory_limit := 56; wanted_name := None; min_release := 0 |}.
+    timing_level := timing; ending_level := None;
+    memory_limit := 56; wanted_name := None; min_release := 0 |}.
 
   (** How it ends, the fuel used, what is released, and the secret and public outputs. *)
   Definition outcome (h : Z) :=
     let B := program 0 in
-    let s0 := start B (fun n => if n =? 0 then [h] else [40%Z]) in
+    let s0 := start B 100 (fun n => if n =? 0 then [h] else [40%Z]) in
     let '(ending, s) := run B 100 s0 in
-    (ending, fuel_used B 100 s0, releases B s 2, output B s 0, output B s 1).
+    (ending, 100 - fuel_left B s, releases B s 2, output B s 0, output B s 1).
 
   Example accepted : exists R, verify (program 0) (owner (Some secret)) = Ok R.
   Proof. eexists. vm_compute. reflexivity. Qed.
 
   Example both_arms_finish :
-    outcome 0 = (Finished, 8, [0%Z], Some [0%Z], Some [40%Z]) /\
-    outcome 2 = (Finished, 10, [1%Z], Some [7%Z], Some [41%Z]).
+    outcome 0 = (Some Finished, 8, [0%Z], Some [0%Z], Some [40%Z]) /\
+    outcome 2 = (Some Finished, 10, [1%Z], Some [7%Z], Some [41%Z]).
   Proof. now vm_compute. Qed.
 
   Example other_secret_same_release : outcome 4 = outcome 2.
@@ -122,3 +137,54 @@ Module Example.
   Example public_timing_refused : verify (program 0) (owner (Some public)) = Refused FlowToTiming.
   Proof. now vm_compute. Qed.
 End Example.
+
+(** A thief asserts a secret, and then sets a public output. Procedure 0 has the [assert]. *)
+Module Thief.
+  Import Example.
+
+  Definition program (inner : nat) (reach : list instr) : bundle := {|
+    has_extents := true; bundle_name := 0; release_number := 0;
+    registers := [Register secret Scalar I64 0; Register public Scalar I64 0];
+    ports := [(0, StateOn 0 0); (1, OutputOn 1)];
+    port_type := fun _ => I64;
+    procedures := [Procedure secret [] [] 0 0 [] [Do (Assert 0); Return];
+                   Procedure public [] [] 1 1 [] (reach ++ [Do (Prim 1); Do (Store 1); Return])];
+    inner := inner; marks := []; listed := []; hints := [] |}.
+
+  (** It calls that procedure, or runs it as a block and stores the flag in register [x]. *)
+  Definition bare := program 0 [Call 0].
+  Definition in_block (x : nat) := program 1 [Within 0 10; Do (Store x)].
+
+  Definition owner (timing ending : option label) : policy := {|
+    entries := [Port 0 StatePort secret secret 1 0 I64; Port 1 OutputPort public public 1 0 I64];
+    timing_level := timing; ending_level := ending;
+    memory_limit := 48; wanted_name := None; min_release := 0 |}.
+
+  (** How and where it ends, the fuel charged, and the secret and public outputs. *)
+  Definition outcome (B : bundle) (h : Z) :=
+    let '(ending, s) := run B 201 (start B 100 (fun _ => [h])) in
+    (ending, pc s, 100 - fuel_left B s, output B s 0, output B s 1).
+
+  Example steals_with_no_setting :
+    (exists R, verify bare (owner None None) = Ok R) /\
+    outcome bare 0 = (Some (Trapped AssertionFailed), 0, 2, Some [0%Z], Some [0%Z]) /\
+    outcome bare 5 = (Some Finished, 5, 6, Some [5%Z], Some [1%Z]).
+  Proof. split; [eexists|]; now vm_compute. Qed.
+
+  Example public_ending_refused : verify bare (owner None (Some public)) = Refused FlowToEnding.
+  Proof. now vm_compute. Qed.
+
+  Example block_accepted : exists R, verify (in_block 0) (owner None (Some public)) = Ok R.
+  Proof. eexists. vm_compute. reflexivity. Qed.
+
+  Example only_the_secret_flag_differs :
+    outcome (in_block 0) 0 = (Some Finished, 6, 14, Some [0%Z], Some [1%Z]) /\
+    outcome (in_block 0) 5 = (Some Finished, 6, 14, Some [1%Z], Some [1%Z]).
+  Proof. now vm_compute. Qed.
+
+  Example public_flag_refused : verify (in_block 1) (owner None None) = Refused (At 3 StoreFlow).
+  Proof. now vm_compute. Qed.
+
+  Example timing_looks_inside : verify (in_block 0) (owner (Some public) None) = Refused FlowToTiming.
+  Proof. now vm_compute. Qed.
+End Thief.

@@ -91,7 +91,8 @@ Section Admission.
       subsumed (sink (port_of B p)) (sink e);
     gates_subsumed : forall p e, entry_for p e -> is_gate e = true ->
       subsumed (source (port_of B p)) (source e);
-    timing_subsumed : forall t, timing_level Y = Some t -> subsumed (timing R) t }.
+    timing_subsumed : forall t, timing_level Y = Some t -> subsumed (timing R) t;
+    ending_subsumed : forall t, ending_level Y = Some t -> subsumed (ending_label R) t }.
 End Admission.
 
 Lemma port_of_name B p : port_name (port_of B p) = fst p.
@@ -122,5 +123,6 @@ Proof.
     destruct (Suits _ _ E) as (_ & Kind & _). unfold is_output, is_gate. now rewrite Kind.
   - intros p e E Gate. eapply Subsumed, sinks_ok; eauto.
     destruct (Suits _ _ E) as (_ & Kind & _). unfold is_gate. now rewrite Kind.
+  - intros t E. rewrite E in *. auto.
   - intros t E. rewrite E in *. auto.
 Qed.

@@ -5,6 +5,8 @@ From Stanch Require Export Basics Guarantees.
 
 Definition downward (low : label -> bool) := forall a b, a ⊆ b -> low b = true -> low a = true.
 
+Definition same_uses (d d' : data) := forall g, length (released d g) = length (released d' g).
+
 Section Agreement.
   Variables (B : bundle) (low : label -> bool).
   Hypothesis closed : downward low.
@@ -56,6 +58,28 @@ Section Agreement.
     intros F [H Same]. split; [|assumption]. clear Same. revert st' F.
     induction H; intros [|k' st'] F; try discriminate; constructor; apply andb_prop in F as [? F]; auto.
     rewrite <- (all_flow_length _ _ F). eauto.
+  Qed.
+
+  Lemma alike_heights st d d' : alike st d d' -> length (stack d) = length st /\ length (stack d') = length st.
+  Proof. intros [H _]. induction H; simpl; lia. Qed.
+
+  Lemma conforms_height W d0 st d : conforms W d0 st d -> length (stack d) = length st.
+  Proof. intros [H _]. induction H; simpl; lia. Qed.
+
+  Lemma alike_cut_back top rest k flag d d' : alike (top ++ rest) d d' ->
+    alike (k :: rest) (cut_back (length rest) flag d) (cut_back (length rest) flag d').
+  Proof.
+    intros Alike. destruct (alike_heights _ _ _ Alike) as [H H'], Alike as [Stack Same].
+    split; [|exact Same]. cbn [cut_back stack]. rewrite H, H', app_length, Nat.add_sub. constructor; [easy|].
+    clear H H'. revert Stack. generalize (stack d), (stack d'). induction top; [easy|]. inversion 1; simpl; auto.
+  Qed.
+
+  Lemma conforms_cut_back W d0 top rest k flag d : conforms W d0 (top ++ rest) d -> low k = false ->
+    conforms W d0 (k :: rest) (cut_back (length rest) flag d).
+  Proof.
+    intros C High. pose proof (conforms_height _ _ _ _ C) as H. destruct C as [Stack Same].
+    split; [|exact Same]. cbn [cut_back stack]. rewrite H, app_length, Nat.add_sub. constructor; [congruence|].
+    clear H. revert Stack. generalize (stack d). induction top; [easy|]. inversion 1; simpl; auto.
   Qed.
 
   Lemma matches_extend W W' st s :

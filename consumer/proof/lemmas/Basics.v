@@ -16,6 +16,9 @@ Proof. now apply flows_bits. Qed.
 Lemma flows_trans a b c : a ⊆ b -> b ⊆ c -> a ⊆ c.
 Proof. rewrite !flows_bits. auto. Qed.
 
+Lemma empty_flows a : empty ⊆ a.
+Proof. reflexivity. Qed.
+
 Lemma join_flows a b c : a ∪ b ⊆ c <-> a ⊆ c /\ b ⊆ c.
 Proof.
   rewrite !flows_bits. unfold join. setoid_rewrite N.lor_spec. setoid_rewrite orb_true_iff.

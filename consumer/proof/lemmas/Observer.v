@@ -1,7 +1,7 @@
 (** From the policy's levels to the bundle's labels. A label is low when every source that flows to
     it is seen. *)
 
-From Stanch Require Export Admission Pass Safety Lockstep.
+From Stanch Require Export Admission Pass Lockstep.
 
 Section Observer.
   Context {B : bundle} {Y : policy} {R : report} (admits : admitted B Y R).
@@ -55,8 +55,9 @@ Section Observer.
     low (source (port_of B p)) = true -> seen (source e) = true.
   Proof. rewrite low_iff. eauto using flows_refl. Qed.
 
-  Lemma starts_in_step {A T} (typed : typing B A T) in1 in2 :
-    same_inputs Y (fun e => seen (source e) = true) in1 in2 -> @in_step B A low (start B in1) (start B in2).
+  Lemma starts_in_step {A T U} (typed : typing B A T U) fuel1 fuel2 in1 in2 :
+    same_inputs Y (fun e => seen (source e) = true) in1 in2 ->
+    in_step B A low (start B fuel1 in1) (start B fuel2 in2).
   Proof.
     intros Inputs. destruct (start_linked typed) as [L Empty]. constructor; [assumption|]. rewrite Empty.
     split; [constructor|]. split; [|reflexivity]. intros x Low i. cbn [memory]. f_equal. unfold first_contents.
@@ -92,6 +93,12 @@ Section Observer.
     exact (gates_subsumed _ _ _ admits _ _ (position_entry _ _ _ I E) Gate).
   Qed.
 
+  Lemma seen_releases_same e s1 s2 : In e (entries Y) -> is_gate e = true -> seen (source e) = true ->
+    same_low B low (data_of s1) (data_of s2) -> releases B s1 (port_name e) = releases B s2 (port_name e).
+  Proof.
+    intros I Gate Seen [_ Log]. unfold releases. destruct (position _ _) as [[g r]|] eqn:E; eauto using seen_gate_low.
+  Qed.
+
   Lemma seen_output_same e s1 s2 : In e (entries Y) -> is_output e = true -> seen (sink e) = true ->
     same_low B low (data_of s1) (data_of s2) ->
     exists v, output B s1 (port_name e) = Some v /\ output B s2 (port_name e) = Some v.
@@ -107,14 +114,15 @@ Section Observer.
       apply map_ext; intros; unfold unpack; now rewrite (fetch_alike _ _ _ _ _ Memory Low), (Memory _ Low).
   Qed.
 
-  Theorem runs_end_alike in1 in2 fuel1 fuel2 :
-    let r1 := run B fuel1 (start B in1) in
-    let r2 := run B fuel2 (start B in2) in
+  Theorem runs_end_alike in1 in2 fuel1 fuel2 steps1 steps2 :
+    let r1 := run B steps1 (start B fuel1 in1) in
+    let r2 := run B steps2 (start B fuel2 in2) in
     same_inputs Y (fun e => seen (source e) = true) in1 in2 ->
     same_releases B Y (fun e => seen (source e) = true /\ seen (sink e) = false) (snd r1) (snd r2) ->
     @end_alike B low r1 r2.
   Proof.
     intros r1 r2 Inputs Releases. destruct (check_typing _ _ (passes_check _ _ _ admits)) as [A typed].
-    apply (lockstep typed low low_closed); [now apply (starts_in_step typed) | now apply releases_secrets].
+    apply (lockstep typed low low_closed); [|now apply releases_secrets].
+    apply together_outside; [now apply (starts_in_step typed) | reflexivity].
   Qed.
 End Observer.

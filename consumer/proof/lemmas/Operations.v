@@ -1,4 +1,4 @@
-(** Four facts about one operation whose rule holds. Each proof is a case for each operation, and
+(** Facts about one operation whose rule holds. Each proof is a case for each operation, and
     all the cases yield to one script. *)
 
 From Stanch Require Export Agreement Releases Rules.
@@ -37,7 +37,7 @@ End Access.
 
 (** Turns [H], that a rule holds, into its premises and into equations for the machine's accesses. *)
 Ltac premises H :=
-  cbn [rule] in H; unfold guard in H;
+  cbn [rule] in H; unfold guard, operands, decide in H;
   try match type of H with context [gate_at ?B ?g] => destruct (gate_at B g) eqn:Gate end;
   accepted;
   repeat match goal with
@@ -61,8 +61,8 @@ Ltac execute :=
     | |- context [if ?c then _ else _] => destruct c eqn:?
     end); cbv beta iota zeta.
 
-Lemma operate_safe B se o st st' k rest d :
-  rule B se o st = Ok (st', k) -> length (stack d) = length (st ++ rest) ->
+Lemma operate_safe B limit se o st st' k rest d :
+  rule B limit se o st = Ok (st', k) -> length (stack d) = length (st ++ rest) ->
   match operate B o d with
   | Done (d', _) => length (stack d') = length (st' ++ rest)
   | Trap why => why <> Fault
@@ -73,6 +73,25 @@ Proof.
     repeat match type of Height with length ?s = S _ =>
       destruct s; [discriminate | cbn [length] in Height; apply eq_add_S in Height] end;
     execute; cbn [stack length]; congruence.
+Qed.
+
+(** In an inner procedure, all that decides is below the context, and nothing is released. *)
+Lemma rule_inside B context se o st st' k :
+  rule B (Some context) se o st = Ok (st', k) -> deciding o k ⊆ context /\ is_release o = false.
+Proof.
+  intros H. unfold deciding. destruct o; premises H; cbn [on_floats]; unfold time_of, is_timed; try easy;
+    destruct (is_float op), (divides op); now accepted.
+Qed.
+
+(** A float operation neither traps nor jumps. *)
+Lemma operate_floats B limit se o st st' k rest d :
+  rule B limit se o st = Ok (st', k) -> on_floats o = true -> length (stack d) = length (st ++ rest) ->
+  exists d', operate B o d = Done (d', None).
+Proof.
+  destruct d as [s m log]. intros H Floats Height.
+  destruct o; try discriminate; destruct op as [w []]; try discriminate; premises H.
+  - destruct s as [|b [|a s]]; try discriminate. eexists. reflexivity.
+  - execute; try discriminate. eauto.
 Qed.
 
 Section Low.
@@ -100,8 +119,8 @@ Section Low.
     end.
 
   (** In a high context, an operation changes nothing that is low. *)
-  Lemma operate_confined se o st st' k rest W d0 d :
-    rule B se o st = Ok (st', k) -> low se = false -> conforms B low W d0 (st ++ rest) d ->
+  Lemma operate_confined limit se o st st' k rest W d0 d :
+    rule B limit se o st = Ok (st', k) -> low se = false -> conforms B low W d0 (st ++ rest) d ->
     match operate B o d with Done (d', _) => conforms B low W d0 (st' ++ rest) d' | Trap _ => True end.
   Proof.
     destruct d as [s m log]. intros H High (Stack & Memory & Log).
@@ -123,8 +142,8 @@ Section Low.
   Qed.
 
   (** Two runs that agree go on agreeing. In a low context they also take the same branch. *)
-  Lemma operate_alike se o st st' k rest d1 d2 :
-    rule B se o st = Ok (st', k) -> alike B low (st ++ rest) d1 d2 ->
+  Lemma operate_alike limit se o st st' k rest d1 d2 :
+    rule B limit se o st = Ok (st', k) -> alike B low (st ++ rest) d1 d2 ->
     match operate B o d1, operate B o d2 with
     | Done (d1', jump1), Done (d2', jump2) =>
         (low se = true -> jump1 = jump2) /\
@@ -144,14 +163,13 @@ Section Low.
       do 2 f_equal. eapply release_alike; eauto.
   Qed.
 
-  Definition same_uses (d d' : data) := forall g, length (released d g) = length (released d' g).
-
   (** If what it adds to [timing] is low, the runs also trap alike and branch alike in any context. *)
-  Lemma operate_timed se o st st' k rest d1 d2 :
-    rule B se o st = Ok (st', k) -> low k = true -> alike B low (st ++ rest) d1 d2 -> same_uses d1 d2 ->
+  Lemma operate_timed limit se o st st' k rest d1 d2 :
+    rule B limit se o st = Ok (st', k) -> low k = true -> alike B low (st ++ rest) d1 d2 ->
+    (is_release o = true -> same_uses d1 d2) ->
     timed o d1 = timed o d2 /\
     match operate B o d1, operate B o d2 with
-    | Done (d1', jump1), Done (d2', jump2) => jump1 = jump2 /\ same_uses d1' d2'
+    | Done (d1', jump1), Done (d2', jump2) => jump1 = jump2 /\ (same_uses d1 d2 -> same_uses d1' d2')
     | Trap why1, Trap why2 => why1 = why2
     | _, _ => False
     end.
@@ -159,10 +177,30 @@ Section Low.
     destruct d1 as [s1 m1 log1], d2 as [s2 m2 log2]. unfold same_uses.
     intros H Low (Stack & Memory & _) Uses.
     destruct o; premises H; unstack; cbn [operate timed stack memory]; unfold compute, time_of, is_timed in *;
-      try destruct (divides op); cbn [andb orb] in *; try destruct (match snd op with Float _ => true | _ => false end);
-      rewrite ?Uses;
+      try destruct (divides op); cbn [andb orb] in *; try destruct (is_float op);
+      rewrite ?(Uses eq_refl);
       repeat match goal with H : forall m, read _ m _ = _ |- _ => rewrite !H end; cbv beta iota;
-      descend; execute; unfold update; descend; repeat split; try assumption.
-    intros h. cbn [released]. unfold record. destruct (h =? g); rewrite ?app_length, Uses; reflexivity.
+      descend; execute; unfold update; descend; repeat split; auto.
+    intros _ h. cbn [released]. unfold record. destruct (h =? g); rewrite ?app_length, Uses; reflexivity.
+  Qed.
+
+  (** For that, it is enough that what decides is low. *)
+  Lemma operate_decided limit se o st st' k rest d1 d2 :
+    rule B limit se o st = Ok (st', k) -> low (deciding o k) = true -> alike B low (st ++ rest) d1 d2 ->
+    (is_release o = true -> same_uses d1 d2) ->
+    (on_floats o = false -> timed o d1 = timed o d2) /\
+    match operate B o d1, operate B o d2 with
+    | Done (d1', jump1), Done (d2', jump2) => jump1 = jump2 /\ (same_uses d1 d2 -> same_uses d1' d2')
+    | Trap why1, Trap why2 => why1 = why2
+    | _, _ => False
+    end.
+  Proof.
+    unfold deciding. intros Rule Low Alike Uses. destruct (on_floats o) eqn:Floats.
+    - destruct (alike_heights _ _ _ _ _ Alike) as [H1 H2].
+      destruct (operate_floats _ _ _ _ _ _ _ _ _ Rule Floats H1) as [d1' O1],
+               (operate_floats _ _ _ _ _ _ _ _ _ Rule Floats H2) as [d2' O2].
+      assert (Silent : is_release o = false) by now destruct o.
+      unfold same_uses. now rewrite O1, O2, (operate_silent _ _ _ _ _ O1), (operate_silent _ _ _ _ _ O2).
+    - now destruct (operate_timed _ _ _ _ _ _ _ _ _ Rule Low Alike Uses).
   Qed.
 End Low.

@@ -3,8 +3,13 @@
 From Stanch Require Export Frames.
 
 Section Pass.
-  Variables (B : bundle) (A : nat -> point) (T : label).
+  Variables (B : bundle) (A : nat -> point) (T U : label).
   Hypothesis listed_reached : forall t F, In (t, F) (listed B) -> before (A t) = F.
+
+  Definition bounded (n : needs) : Prop := needs_timing n ⊆ T /\ needs_ending n ⊆ U.
+
+  Lemma bounded_both a b : bounded (both a b) -> bounded a /\ bounded b.
+  Proof. unfold bounded. simpl. rewrite !join_flows. tauto. Qed.
 
   Section Procedure.
     Variables (f first : nat).
@@ -14,10 +19,10 @@ Section Pass.
     Hypothesis owned : forall t, first <= t < first + length (body P) -> belongs B A f t.
 
     Definition covered (n : needs) : Prop :=
-      needs_timing n ⊆ T /\ needs_stack n <= stack_depth P /\ needs_calls n <= call_depth P.
+      bounded n /\ needs_stack n <= stack_depth P /\ needs_calls n <= call_depth P.
 
     Lemma covered_both a b : covered (both a b) -> covered a /\ covered b.
-    Proof. unfold covered. simpl. rewrite join_flows, !Nat.max_lub_iff. tauto. Qed.
+    Proof. intros [?%bounded_both Depths]. unfold covered. simpl in Depths. rewrite !Nat.max_lub_iff in Depths. tauto. Qed.
 
     Lemma enters_leads here t :
       first <= t < first + length (body P) -> enters P here t (before (A t)) -> leads B A f here t.
@@ -42,27 +47,30 @@ Section Pass.
       instruction B f P first here i hints work = Ok (flow, n, hints', work') ->
       A pc = Point f here -> covered n ->
       (forall next, flow = Some next -> leads B A f next (S pc)) ->
-      typed_at B A T pc i.
+      typed_at B A T U pc i.
     Proof.
-      intros H Here (Timing & Stack & Calls) Next. destruct here as [r st].
-      unfold typed_at, obeys, edge_to, se_at, home, owner_at, region_of, types_at. rewrite Here.
+      intros H Here ([Timing Ending] & Stack & Calls) Next. destruct here as [r st].
+      unfold typed_at, obeys, may_call, edge_to, inner_at, se_at, home, owner_at, region_of, types_at. rewrite Here.
       cbn [owner before frame_region frame_stack]. fold P. split; [assumption|].
-      destruct i as [o|g| |]; cbv beta iota zeta delta [instruction] in H; accepted;
-        cbn [needs_timing needs_stack needs_calls] in *; rewrite ?Nat.max_lub_iff in Stack;
+      assert (Split : forall Q, firstn (length (params Q)) st ⊑ params Q -> st ⊑ params Q ++ skipn (length (params Q)) st).
+      { intros Q Args. rewrite <- (firstn_skipn (length (params Q)) st) at 1. auto using all_flow_app, all_flow_refl. }
+      destruct i as [o|g|g allowance| |]; cbv beta iota zeta delta [instruction call] in H; accepted;
+        cbn [needs_timing needs_ending needs_stack needs_calls] in *; rewrite ?Nat.max_lub_iff in Stack;
         (split; [tauto|]).
-      - do 2 eexists. split; [eassumption|]. split; [assumption|]. split.
+      - do 2 eexists. split; [eassumption|]. split; [assumption|]. split; [|split].
+        + intros Outer. now rewrite Outer in Ending.
         + intros F. rewrite F in Next. auto.
         + intros t E. rewrite E in *. eapply jump_leads. eassumption.
-      - repeat (split; [tauto|]). split; [|intuition].
-        rewrite <- (firstn_skipn (length (params (procedure_at B g))) st) at 1.
-        auto using all_flow_app, all_flow_refl.
+      - split; [intuition|]. now destruct (is_inner B f), (is_inner B g).
+      - split; [intuition|]. unfold is_bare in *.
+        now destruct (is_inner B f), (is_inner B g), (params (procedure_at B g)).
       - auto.
     Qed.
 
     Lemma walk_typed rest : forall pc flow c ps n c',
       walk B f P first pc rest flow c = Ok (ps, n, c') -> placed A pc ps -> covered n ->
       first <= pc -> pc + length rest = first + length (body P) ->
-      (forall from, flow = Some from -> leads B A f from pc) /\ each_from (typed_at B A T) pc rest.
+      (forall from, flow = Some from -> leads B A f from pc) /\ each_from (typed_at B A T U) pc rest.
     Proof.
       induction rest as [|i rest IH]; intros pc flow c ps n c' H Hp C Low High; cbn [walk] in H.
       - destruct flow; now accepted.
@@ -75,9 +83,9 @@ Section Pass.
 
   Lemma procedure_typed f c ps k c' :
     let P := procedure_at B f in
-    check_procedure B f P (entry B f) c = Ok (ps, k, c') -> placed A (entry B f) ps -> k ⊆ T ->
+    check_procedure B f P (entry B f) c = Ok (ps, k, c') -> placed A (entry B f) ps -> bounded k ->
     f < length (procedures B) -> entry B f + length (body P) <= length (code B) ->
-    typed_procedure B A f /\ each_from (typed_at B A T) (entry B f) (body P).
+    typed_procedure B A f /\ each_from (typed_at B A T U) (entry B f) (body P).
   Proof.
     intros P H Hp Timing Exists Fits. unfold check_procedure in H. accepted.
     edestruct walk_frames as [_ Owned]; [eassumption.. |].
@@ -85,18 +93,19 @@ Section Pass.
       [eassumption | assumption | | reflexivity | reflexivity |].
     { split; [assumption | fold P; lia]. }
     split; [|assumption]. split; [eauto using region_tree_tree|]. split; [auto|].
-    intros Main. apply Nat.eqb_eq in Main. rewrite Main in *. fold P. now destruct (params P).
+    intros Main. apply Nat.eqb_eq in Main. rewrite Main in *. fold P. unfold is_bare in *.
+    now destruct (params P), (is_inner B f).
   Qed.
 
   Lemma procedures_typed_from Ps : forall earlier c ps k c',
     let first := length (flat_map body earlier) in
     procedures B = earlier ++ Ps ->
-    check_procedures B (length earlier) first Ps c = Ok (ps, k, c') -> placed A first ps -> k ⊆ T ->
+    check_procedures B (length earlier) first Ps c = Ok (ps, k, c') -> placed A first ps -> bounded k ->
     each_from (fun f _ => typed_procedure B A f) (length earlier) Ps /\
-    each_from (typed_at B A T) first (flat_map body Ps).
+    each_from (typed_at B A T U) first (flat_map body Ps).
   Proof.
     induction Ps as [|P Ps IH]; intros earlier c ps k c' first Split H Hp Timing; [easy|].
-    cbn [check_procedures] in H. accepted. apply join_flows in Timing as [Own Others].
+    cbn [check_procedures] in H. accepted. apply bounded_both in Timing as [Own Others].
     apply each_from_app in Hp as [Here Later]. erewrite procedure_length in Later by eassumption.
     assert (Is : procedure_at B (length earlier) = P).
     { unfold procedure_at. rewrite Split. apply nth_middle. }
@@ -113,18 +122,19 @@ Section Pass.
   Qed.
 End Pass.
 
-Theorem check_typing B R : check B = Ok R -> exists A, typing B A (timing R).
+Theorem check_typing B R : check B = Ok R -> exists A, typing B A (timing R) (ending_label R).
 Proof.
-  unfold check. intros H. accepted. cbn [timing].
+  unfold check. intros H. accepted. cbn [timing ending_label].
   match goal with H : check_procedures _ _ _ _ _ = Ok (?l, ?k, ?c) |- _ =>
-    rename H into Pass, l into ps, k into T, c into last end.
+    rename H into Pass, l into ps, k into n, c into last end.
   set (A := fun pc => nth pc ps (Point 0 plain)). exists A.
   assert (Placed : placed A 0 ps).
   { apply each_from_nth. intros j x' E. rewrite Nat.add_0_r. now apply nth_error_nth. }
   assert (Listed : forall t F, In (t, F) (listed B) -> before (A t) = F).
   { intros t F I. destruct (procedures_frames _ _ _ _ _ _ _ _ _ Pass Placed t F I); [|assumption].
     now destruct (pending last). }
-  destruct (procedures_typed_from B A T Listed _ [] _ _ _ _ eq_refl Pass Placed (flows_refl T)) as [Ps Is].
+  assert (Bounded : bounded (needs_timing n) (needs_ending n) n) by (split; apply flows_refl).
+  destruct (procedures_typed_from B A _ _ Listed _ [] _ _ _ _ eq_refl Pass Placed Bounded) as [Ps Is].
   rewrite each_from_nth in Ps. rewrite each_from_nth in Is. simpl in Ps, Is. split.
   - unfold main. lia.
   - intros pc i E. rewrite (plus_n_O pc). auto.

@@ -1,6 +1,6 @@
 (** What the machine does with gates, whether or not the code was checked. *)
 
-From Stanch Require Export Basics Guarantees.
+From Stanch Require Export Steps Guarantees.
 
 Lemma nth_error_prefix {X} (a more : list X) n x :
   nth_error a n = Some x -> nth_error (a ++ more) n = Some x.
@@ -37,29 +37,41 @@ Section Releases.
         end; injection H as <- _; constructor; [|apply N.ltb_lt]; assumption.
   Qed.
 
+  Lemma operate_silent o d d' jump : operate B o d = Done (d', jump) -> is_release o = false ->
+    released d' = released d.
+  Proof.
+    destruct d, o; try easy; cbn [operate]; intros H _;
+      repeat match type of H with
+        | match ?x with _ => _ end = _ => destruct x; try discriminate H
+        end; now injection H as <- _.
+  Qed.
+
   Lemma step_logged s s' : step B s = inl s' -> logged (released (data_of s)) (released (data_of s')).
   Proof.
-    destruct s as [pc rs d]. unfold step. destruct (nth_error (code B) pc) as [[o|f| |]|]; try easy.
+    intros [Step | (b & flag & _ & ->)]%step_inl; [|constructor]. revert Step.
+    destruct s as [pc rs d b]. unfold execute. destruct (_ <=? _); [|easy].
+    destruct (nth_error (code B) pc) as [[o|f|f n| |]|]; try easy.
     - destruct (operate B o d) as [[]|] eqn:E; intros [= <-]. eapply operate_logged, E.
     - destruct (f <? _); intros [= <-]. constructor.
-    - destruct rs; intros [= <-]. constructor.
+    - destruct (f <? _), b; intros [= <-]. constructor.
+    - destruct rs; [|destruct (ends_block _ _)]; intros [= <-]. constructor.
   Qed.
 
   Lemma run_keeps (Q : state -> Prop) : (forall s s', Q s -> step B s = inl s' -> Q s') ->
-    forall fuel s, Q s -> Q (snd (run B fuel s)).
-  Proof. intros Step. induction fuel; intros s H; simpl; [|destruct (step B s) eqn:E]; eauto. Qed.
+    forall steps s, Q s -> Q (snd (run B steps s)).
+  Proof. intros Step. induction steps; intros s H; simpl; [|destruct (step B s) eqn:E]; eauto. Qed.
 
-  Definition final (fuel : nat) (s : state) : data := data_of (snd (run B fuel s)).
+  Definition final (steps : nat) (s : state) : data := data_of (snd (run B steps s)).
 
-  Lemma run_extends g fuel s : exists more, released (final fuel s) g = released (data_of s) g ++ more.
+  Lemma run_extends g steps s : exists more, released (final steps s) g = released (data_of s) g ++ more.
   Proof.
     unfold final. apply run_keeps; [|exists []; now rewrite app_nil_r].
     intros s1 s2 [more E] Step. destruct (step_logged _ _ Step); [eauto|].
     unfold record. destruct (g =? g0); [|eauto]. rewrite E, <- app_assoc. eauto.
   Qed.
 
-  Lemma run_bounded g G fuel inputs : gate_at B g = Some G ->
-    let log := released (final fuel (start B inputs)) g in
+  Lemma run_bounded g G fuel steps inputs : gate_at B g = Some G ->
+    let log := released (final steps (start B fuel inputs)) g in
     (N.of_nat (length log) <= times G)%N /\ Forall (fun v => 0 <= v < 2 ^ Z.of_N (bits G))%Z log.
   Proof.
     intros Gate. unfold final. apply run_keeps; [|split; [apply N.le_0_l | constructor]].

@@ -18,9 +18,17 @@ Record port := Port {
 Record policy := Policy {
   entries : list port;
   timing_level : option label;
+  ending_level : option label;
   memory_limit : N;  (* in bytes *)
   wanted_name : option name;
   min_release : N }.
+
+(** Whoever sees [timing] sees [ending] too. *)
+Definition reaches (setting : option label) (level : label) : bool :=
+  match setting with Some t => flows t level | None => false end.
+Definition sees_timing (Y : policy) (level : label) : bool := reaches (timing_level Y) level.
+Definition sees_ending (Y : policy) (level : label) : bool :=
+  sees_timing Y level || reaches (ending_level Y) level.
 
 Definition is_input (e : port) := match port_kind e with InputPort | StatePort => true | _ => false end.
 Definition is_output (e : port) := match port_kind e with OutputPort | StatePort => true | _ => false end.
@@ -77,7 +85,8 @@ Definition admission (B : bundle) (R : report) (Y : policy) : checked unit :=
   require (8 * cells R <=? memory_limit Y)%N TooMuchMemory;;
   let? pairs := pair_up (map (port_of B) (ports B)) (entries Y) in
   sinks pairs pairs;;
-  require (match timing_level Y with Some t => subsumes pairs (timing R) t | None => true end) FlowToTiming.
+  require (match timing_level Y with Some t => subsumes pairs (timing R) t | None => true end) FlowToTiming;;
+  require (match ending_level Y with Some t => subsumes pairs (ending_label R) t | None => true end) FlowToEnding.
 
 Definition verify (B : bundle) (Y : policy) : checked report :=
   require (ascending (map port_name (entries Y))) Malformed;;

@@ -20,8 +20,8 @@ Inductive operation :=
 | Branch (c : test) (left right t : nat)
 | Next (counter bound t : nat).
 
-(** [Invalid] is a word that is no instruction. *)
-Inductive instr := Do (o : operation) | Call (f : nat) | Return | Invalid.
+(** [Within f n] is [call f within n], which starts a block. [Invalid] is a word that is no instruction. *)
+Inductive instr := Do (o : operation) | Call (f : nat) | Within (f n : nat) | Return | Invalid.
 
 Inductive shape := Scalar | Constant (v : Z) | Array (len : N) | Table (vs : list Z).
 
@@ -64,6 +64,7 @@ Record bundle := Bundle {
   ports : list (name * role);
   port_type : name -> element;
   procedures : list procedure;
+  inner : nat;                  (* how many of the first procedures run inside blocks *)
   marks : list nat;             (* where plain frames stand *)
   listed : list (nat * frame);  (* the other frames *)
   hints : list nat }.           (* for each jump to one of those, its index in [listed] *)
@@ -72,6 +73,11 @@ Definition target (o : operation) : option nat :=
   match o with If t | Goto t | Branch _ _ _ t | Next _ _ t => Some t | _ => None end.
 
 Definition falls (o : operation) : bool := match o with Goto _ => false | _ => true end.
+
+Definition on_floats (o : operation) : bool :=
+  match o with Binary op | Compute op _ _ _ => is_float op | _ => false end.
+
+Definition is_release (o : operation) : bool := match o with Release _ => true | _ => false end.
 
 Definition is_array (s : shape) : bool := match s with Array _ | Table _ => true | _ => false end.
 Definition is_writable (s : shape) : bool := match s with Scalar | Array _ => true | _ => false end.
@@ -99,6 +105,7 @@ Section Lookups.
   Definition entry (f : nat) : nat := length (flat_map body (firstn f (procedures B))).
   Definition main : nat := pred (length (procedures B)).
   Definition procedure_at (f : nat) := nth f (procedures B) (Procedure empty [] [] 0 0 [] []).
+  Definition is_inner (f : nat) : bool := f <? inner B.
 
   Definition shape_of (x : nat) : option shape :=
     option_map register_shape (nth_error (registers B) x).

@@ -25,7 +25,7 @@ Inductive outcome := Ended (e : ending) | Spent | Cut.
 (** What a device keeps. The ledger has a row for each entry of the policy. *)
 Record device := Device { stored : name -> list Z; ledger : port -> row }.
 
-(** The owner refills some gates, and then a bundle runs until it ends, or for [power] instructions. *)
+(** The owner refills some gates, and then a bundle runs until it ends, or for [power] steps. *)
 Record request := Request {
   refilled : list name;
   program : bundle;
@@ -47,37 +47,31 @@ Section Metered.
 
   (** The state is the one before the instruction that ended the run, so a use past a budget
       releases nothing. *)
-  Fixpoint metered (power fuel : nat) (s : state) {struct power} : outcome * state :=
-    match fuel, power with
-    | O, _ => (Ended (Trapped OutOfFuel), s)
-    | _, O => (Cut, s)
-    | S fuel, S power =>
-        if (surcharge B (event B s) <=? fuel)%nat then
-          match step B s with
-          | inl s' => if overdrawn s' then (Spent, s) else metered power (fuel - surcharge B (event B s)) s'
-          | inr e => (Ended e, s)
-          end
-        else (Ended (Trapped OutOfFuel), s)
+  Fixpoint metered (power : nat) (s : state) : outcome * state :=
+    match power with
+    | O => (Cut, s)
+    | S power =>
+        match step B s with
+        | inl s' => if overdrawn s' then (Spent, s) else metered power s'
+        | inr e => (Ended e, s)
+        end
     end.
 End Metered.
 
 Section Device.
   Variables (Y : policy) (budget_of : port -> option budget).
 
-  Definition sees_timing (level : label) : bool :=
-    match timing_level Y with Some t => flows t level | None => false end.
-
   Definition overdrawn (B : bundle) (now : N) (l : port -> row) (s : state) : bool :=
     let past e := match budget_of e with Some b => balance b now (l e) <? use_count B s e | None => false end in
     existsb past (filter is_gate (entries Y)).
 
   (** A gate's first use stores its [times], and only the end of the run gives any back. How far a
-      run got before a trap is as secret as its timing. *)
+      run got before a trap is as secret as its ending. *)
   Definition cost (B : bundle) (o : outcome) (s : state) (e : port) : N :=
     match o with
     | Ended Finished => use_count B s e
     | Cut => if use_count B s e =? 0 then 0 else times_of B e
-    | _ => if sees_timing (source e) then use_count B s e else times_of B e
+    | _ => if sees_ending Y (source e) then use_count B s e else times_of B e
     end.
 
   Definition refill (names : list name) (l : port -> row) (e : port) : row :=
@@ -91,7 +85,7 @@ Section Device.
 
   Definition run_of (d : device) (q : request) : outcome * state :=
     metered (program q) (overdrawn (program q) (clock q) (refill (refilled q) (ledger d)))
-      (power q) (fuel_given q) (start (program q) (inputs_of d q)).
+      (power q) (start (program q) (fuel_given q) (inputs_of d q)).
 
   (** States change only when a run finishes. *)
   Definition settle (d : device) (q : request) (o : outcome) (s : state) : device := {|

@@ -1,4 +1,4 @@
-(** The machine, as in consumer/core/src/machine/step.rs. It reads no label and no certificate. Where the Rust
+(** The machine, as in consumer/core/src/machine. It reads no label and no certificate. Where the Rust
     relies on the check, this one looks, and traps with [Fault]. *)
 
 From Stanch Require Export Bundle.
@@ -14,7 +14,18 @@ Record data := Data {
   memory : store;
   released : nat -> list Z }.  (* by gate, oldest first *)
 
-Record state := State { pc : nat; returns : list nat; data_of : data }.
+(** A running block: its [Within] instruction, and the return addresses and the stack's height there. *)
+Record block := Block { site : nat; callers : list nat; height : nat }.
+
+(** [fuel] is what the running code may still use. Inside a block that is the rest of its allowance,
+    and [reserved] is what the run will have after it. *)
+Record state := State {
+  pc : nat;
+  returns : list nat;
+  data_of : data;
+  running : option block;
+  fuel : nat;
+  reserved : nat }.
 
 Inductive executed (X : Type) := Done (x : X) | Trap (why : trap).
 Arguments Done {X}.
@@ -130,34 +141,8 @@ Section Machine.
     | _, _ => Trap Fault
     end.
 
-  Definition successor (pc : nat) (jump : option nat) : nat :=
-    match jump with Some t => t | None => S pc end.
-
-  Definition step (s : state) : state + ending :=
-    let '(State pc rs d) := s in
-    match nth_error (code B) pc with
-    | Some (Do o) =>
-        match operate o d with
-        | Done (d, jump) => inl (State (successor pc jump) rs d)
-        | Trap why => inr (Trapped why)
-        end
-    | Some (Call f) =>
-        if f <? length (procedures B) then inl (State (entry B f) (S pc :: rs) d)
-        else inr (Trapped Fault)
-    | Some Return => match rs with [] => inr Finished | a :: rs => inl (State a rs d) end
-    | Some Invalid | None => inr (Trapped Fault)
-    end.
-
-  (** At most [steps] instructions, which [paid] gives for some fuel. The state is the one before
-      the instruction that ended the run. *)
-  Fixpoint run (steps : nat) (s : state) : ending * state :=
-    match steps with
-    | 0 => (Trapped OutOfFuel, s)
-    | S steps => match step s with inl s => run steps s | inr e => (e, s) end
-    end.
-
-  (** The values on which an operation's time may depend: an index, a block's length and addresses,
-      or the operands of a division or a float operation. *)
+  (** The values on which an operation's time may depend: an index, the length and addresses of a copy or a
+      fill, or the operands of a division or a float operation. *)
   Definition timed (o : operation) (d : data) : list Z :=
     match o, stack d with
     | LoadAt _, i :: _ | StoreAt _, _ :: i :: _ => [i]
@@ -172,35 +157,84 @@ Section Machine.
   Definition event (s : state) : nat * list Z :=
     (pc s, match nth_error (code B) (pc s) with Some (Do o) => timed o (data_of s) | _ => [] end).
 
-  (** Each instruction that [run] executes, with those values. *)
+  (** Each instruction costs one unit of fuel, and a copy, a fill or a block this much more. *)
+  Definition surcharge (e : nat * list Z) : nat :=
+    match nth_error (code B) (fst e), snd e with
+    | Some (Do (Fill _ | Copy _ _)), n :: _ => Z.to_nat (unsigned 32 n / 8)
+    | Some (Within _ n), _ => pred n
+    | _, _ => 0
+    end.
+
+  Definition price (s : state) : nat := S (surcharge (event s)).
+
+  (** What is left once the instruction at [pc] is paid for. One that costs too much leaves nothing. *)
+  Definition fuel_left (s : state) : nat := fuel s - price s.
+
+  Definition successor (pc : nat) (jump : option nat) : nat :=
+    match jump with Some t => t | None => S pc end.
+
+  (** Whether a return that leaves the addresses [rs] comes back to where the block started. *)
+  Definition ends_block (b : option block) (rs : list nat) : bool :=
+    match b with Some b => length rs =? length (callers b) | None => false end.
+
+  (** The next state, or how the running code ends. That code is the block, if there is one. *)
+  Definition execute (s : state) : state + ending :=
+    let '(State pc rs d b fuel reserved) := s in
+    let next pc rs d := inl (State pc rs d b (fuel_left s) reserved) in
+    if price s <=? fuel then
+      match nth_error (code B) pc with
+      | Some (Do o) =>
+          match operate o d with
+          | Done (d, jump) => next (successor pc jump) rs d
+          | Trap why => inr (Trapped why)
+          end
+      | Some (Call f) =>
+          if f <? length (procedures B) then next (entry B f) (S pc :: rs) d else inr (Trapped Fault)
+      | Some (Within f n) =>
+          match f <? length (procedures B), b with
+          | true, None =>
+              let b := Block pc rs (length (stack d)) in
+              inl (State (entry B f) (S pc :: rs) d (Some b) (pred n) (fuel_left s))
+          | _, _ => inr (Trapped Fault)
+          end
+      | Some Return =>
+          match rs with
+          | [] => inr Finished
+          | a :: rs => if ends_block b rs then inr Finished else next a rs d
+          end
+      | Some Invalid | None => inr (Trapped Fault)
+      end
+    else inr (Trapped OutOfFuel).
+
+  (** Memory keeps what was stored. The stack is cut back to its [height], and gets the flag. *)
+  Definition cut_back (height : nat) (flag : Z) (d : data) : data :=
+    Data (flag :: skipn (length (stack d) - height) (stack d)) (memory d) (released d).
+
+  Definition leave_block (b : block) (flag : Z) (s : state) : state :=
+    State (S (site b)) (callers b) (cut_back (height b) flag (data_of s)) None (reserved s) 0.
+
+  (** A block catches every ending but a [Fault]. *)
+  Definition step (s : state) : state + ending :=
+    match execute s, running s with
+    | inr (Trapped Fault), _ => inr (Trapped Fault)
+    | inr Finished, Some b => inl (leave_block b 1 s)
+    | inr (Trapped _), Some b => inl (leave_block b 0 s)
+    | result, _ => result
+    end.
+
+  (** At most [steps] steps, which gives [None] if the run has not ended by then. Otherwise the state
+      is the one before the instruction that ended it. *)
+  Fixpoint run (steps : nat) (s : state) : option ending * state :=
+    match steps with
+    | 0 => (None, s)
+    | S steps => match step s with inl s => run steps s | inr e => (Some e, s) end
+    end.
+
+  (** Each instruction that [run] comes to, inside blocks too, with its [timed] values. *)
   Fixpoint trace (steps : nat) (s : state) : list (nat * list Z) :=
     match steps with
     | 0 => []
     | S steps => event s :: match step s with inl s => trace steps s | inr _ => [] end
-    end.
-
-  (** Each instruction costs one unit of fuel, and a block this much more. *)
-  Definition surcharge (e : nat * list Z) : nat :=
-    match nth_error (code B) (fst e), snd e with
-    | Some (Do (Fill _ | Copy _ _)), n :: _ => Z.to_nat (unsigned 32 n / 8)
-    | _, _ => 0
-    end.
-
-  (** The steps that some fuel pays for. *)
-  Fixpoint paid (fuel : nat) (s : state) : nat :=
-    match fuel with
-    | 0 => 0
-    | S fuel =>
-        if surcharge (event s) <=? fuel
-        then S match step s with inl s' => paid (fuel - surcharge (event s)) s' | inr _ => 0 end
-        else 0
-    end.
-
-  (** A run that is out of fuel has used all of it. *)
-  Definition fuel_used (fuel : nat) (s : state) : nat :=
-    match fst (run (paid fuel s) s) with
-    | Trapped OutOfFuel => fuel
-    | _ => list_sum (map (fun e => S (surcharge e)) (trace (paid fuel s) s))
     end.
 
   Definition fills (x : nat) (p : name * role) : bool :=
@@ -229,9 +263,9 @@ Section Machine.
   Definition unpack (x : nat) (contents : Z -> Z) (i : Z) : Z :=
     if is_packed x then fetch (element_of B x) contents (reached_offset Index x i) else contents 0%Z.
 
-  Definition start (inputs : name -> list Z) : state :=
+  Definition start (fuel : nat) (inputs : name -> list Z) : state :=
     let m x := pack x (first_contents inputs x) in
-    State (entry B (main B)) [] (Data [] m (fun _ => [])).
+    State (entry B (main B)) [] (Data [] m (fun _ => [])) None fuel 0.
 
   Fixpoint position (n : name) (ps : list (name * role)) : option (nat * role) :=
     match ps with

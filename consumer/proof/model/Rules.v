@@ -3,7 +3,8 @@
 From Stanch Require Export Bundle Verdict.
 
 Section Rules.
-  Variables (B : bundle) (se : label).
+  (** [limit] is the context of an inner procedure. An outer one has none. *)
+  Variables (B : bundle) (limit : option label) (se : label).
 
   Definition pop (st : list label) : checked (label * list label) :=
     match st with k :: st => Ok (k, st) | [] => Refused StackUnderflow end.
@@ -24,7 +25,13 @@ Section Rules.
     require (is_writable s) ReadOnly;;
     require (flows (k ∪ se) (Gamma B x)) StoreFlow.
 
-  Definition guard (k : label) : checked unit := require (flows k se) GuardFlow.
+  (** Values with the label [k] decide where control goes, or whether it traps. *)
+  Definition decide (k : label) : checked unit :=
+    require (match limit with Some context => flows k context | None => true end) InnerFlow.
+
+  Definition guard (k : label) : checked unit := require (flows k se) GuardFlow;; decide k.
+
+  Definition operands (op : binary) (k : label) : checked unit := if divides op then decide k else Ok tt.
 
   Definition time_of (op : binary) (k : label) : label := if is_timed op then k else empty.
 
@@ -35,19 +42,20 @@ Section Rules.
     | Unary _ => let? (k, st) := pop st in Ok (k ∪ se :: st, empty)
     | Binary op =>
         let? (b, st) := pop st in let? (a, st) := pop st in
-        Ok (a ∪ b ∪ se :: st, time_of op (a ∪ b))
+        operands op (a ∪ b);; Ok (a ∪ b ∪ se :: st, time_of op (a ∪ b))
     | Select =>
         let? (b, st) := pop st in let? (a, st) := pop st in let? (c, st) := pop st in
         Ok (c ∪ a ∪ b ∪ se :: st, empty)
     | Load x => let? k := load x in Ok (k :: st, empty)
     | Store x => let? (k, st) := pop st in assign false x k;; Ok (st, empty)
-    | LoadAt x => let? (i, st) := pop st in let? k := load_at x i in Ok (k :: st, i)
+    | LoadAt x => let? (i, st) := pop st in decide i;; let? k := load_at x i in Ok (k :: st, i)
     | StoreAt x =>
-        let? (k, st) := pop st in let? (i, st) := pop st in assign true x (k ∪ i);; Ok (st, i)
+        let? (k, st) := pop st in let? (i, st) := pop st in decide i;; assign true x (k ∪ i);; Ok (st, i)
     | Pop => let? (_, st) := pop st in Ok (st, empty)
     | If _ => let? (k, st) := pop st in guard k;; Ok (st, k)
     | Goto _ => Ok (st, empty)
     | Release g =>
+        require (if limit then false else true) InsideBlock;;
         match gate_at B g with
         | None => Refused BadGate
         | Some G =>
@@ -56,25 +64,30 @@ Section Rules.
             require (flows se (to G)) ReleaseContext;;
             Ok (to G :: st, empty)
         end
-    | Assert x => let? k := load x in Ok (st, k)
+    | Assert x => let? k := load x in decide k;; Ok (st, k)
     | Fill x =>
         let? (n, st) := pop st in let? (k, st) := pop st in let? (i, st) := pop st in
-        assign true x (k ∪ i ∪ n);; Ok (st, i ∪ n)
+        decide (i ∪ n);; assign true x (k ∪ i ∪ n);; Ok (st, i ∪ n)
     | Copy x y =>
         let? (n, st) := pop st in let? (j, st) := pop st in let? (i, st) := pop st in
-        let? k := load_at y (n ∪ j ∪ i) in assign true x k;; Ok (st, n ∪ j ∪ i)
+        decide (n ∪ j ∪ i);; let? k := load_at y (n ∪ j ∪ i) in assign true x k;; Ok (st, n ∪ j ∪ i)
     | Move x y => let? k := load y in assign false x k;; Ok (st, empty)
     | Compute op x l r =>
         let? a := load l in let? b := load r in
-        assign false x (a ∪ b);; Ok (st, time_of op (a ∪ b))
+        operands op (a ∪ b);; assign false x (a ∪ b);; Ok (st, time_of op (a ∪ b))
     | Choose x c y =>
         let? c := load c in let? a := load y in let? b := load x in
         assign false x (c ∪ a ∪ b);; Ok (st, empty)
-    | Get _ x a i => let? i := load i in let? k := load_at a i in assign false x k;; Ok (st, i)
-    | Put _ a i y => let? i := load i in let? k := load y in assign true a (k ∪ i);; Ok (st, i)
+    | Get _ x a i =>
+        let? i := load i in decide i;; let? k := load_at a i in assign false x k;; Ok (st, i)
+    | Put _ a i y =>
+        let? i := load i in let? k := load y in decide i;; assign true a (k ∪ i);; Ok (st, i)
     | Branch _ l r _ => let? a := load l in let? b := load r in guard (a ∪ b);; Ok (st, a ∪ b)
     | Next x bound _ =>
         let? k := load x in assign false x k;;
         let? b := load bound in guard (k ∪ b);; Ok (st, k ∪ b)
     end.
 End Rules.
+
+(** Whatever an operation adds to [timing] also decides, unless it is the operands of a float operation. *)
+Definition deciding (o : operation) (k : label) : label := if on_floats o then empty else k.

@@ -89,9 +89,10 @@ Definition apply_binary (op : binary) (left right : Z) : Z :=
 Definition divides (op : binary) : bool :=
   match snd op with Div | Rem | DivU | RemU => true | _ => false end.
 
+Definition is_float (op : binary) : bool := match snd op with Float _ => true | _ => false end.
+
 (** Whether its time may depend on its operands. *)
-Definition is_timed (op : binary) : bool :=
-  divides op || match snd op with Float _ => true | _ => false end.
+Definition is_timed (op : binary) : bool := divides op || is_float op.
 
 Definition is_zero (op : binary) (divisor : Z) : bool := unsigned (bits_of (fst op)) divisor =? 0.
 

@@ -6,8 +6,10 @@ Inductive cause :=
 | FrameFlow | FrameHeight | LeavesRegion | ReturnInRegion | ResultCount | RegionLabel | BadRegion
 | NoFrame | StrayFrame | FallsOffEnd | StackUnderflow | StackOverflow | WrongDepth | MainSignature
 | BadInstruction | BadRegister | NotScalar | NotArray | ReadOnly | BadCallee | BadGate | TooMuchWork
+| InnerMain | InnerFlow | InsideBlock | WrongCall | InnerCallee | WithinSignature
 | WrongName | Rollback | TooMuchMemory | UnknownPort | MissingOutput | WrongKind | WrongLength
 | WrongType | TooManyBits | TooManyTimes | FlowToOutput | FlowToGateFrom | FlowToGateTo | FlowToTiming
+| FlowToEnding
 | At (pc : nat) (why : cause).
 
 Inductive checked (X : Type) := Ok (x : X) | Refused (why : cause).
