@@ -1,5 +1,5 @@
-(** What the decoder asks of registers, ports and gates, as in certificate/src. Its other rules are
-    about bytes and sizes, and only refuse more. *)
+(** What the decoder asks of procedures, registers, ports and gates, as in certificate/src. Its other
+    rules are about bytes and sizes, and only refuse more. *)
 
 From Stanch Require Export Bundle.
 
@@ -41,6 +41,7 @@ Definition good_type (B : bundle) (p : name * role) : bool :=
 Definition well_formed (B : bundle) : bool :=
   let filled p := match input_register (snd p) with Some x => [x] | None => [] end in
   forallb (fun P => 0 <? length (body P)) (procedures B)
+  && (inner B <=? length (procedures B))
   && forallb good_register (registers B)
   && (array_cells B <=? 2 ^ 24)%N
   && forallb (fun p => good_role B (snd p) && good_type B p) (ports B)

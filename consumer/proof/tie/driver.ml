@@ -124,6 +124,7 @@ let instr () =
   | "FillBytes" -> Do (Fill (nat ()))
   | "Assert" -> Do (Assert (nat ()))
   | "Call" -> Call (nat ())
+  | "Within" -> let f, allowance = two nat nat () in Within (f, allowance)
   | "Return" -> Return
   | "Invalid" -> Invalid
   | other -> unknown other
@@ -168,6 +169,7 @@ let procedure () =
 
 let bundle () =
   let format, bundle_name, release_number = three nat nat unsigned () in
+  let inner = nat () in
   let registers = list register in
   let ports, types = two (fun () -> list (two nat role)) (fun () -> list (two nat element)) () in
   let port_type name = Stdlib.List.assoc name types in
@@ -175,7 +177,7 @@ let bundle () =
   let marks = list nat in
   let listed = list (two nat frame) in
   { has_extents = format > 1; bundle_name; release_number; registers; ports; port_type; procedures;
-    marks; listed; hints = list nat }
+    inner; marks; listed; hints = list nat }
 
 let entry () =
   let port_name = nat () in
@@ -190,9 +192,10 @@ let entry () =
 let policy () =
   let entries = list entry in
   let timing_level = option unsigned in
+  let ending_level = option unsigned in
   let wanted_name = option nat in
   let memory_limit, min_release = two unsigned unsigned () in
-  { entries; timing_level; memory_limit; wanted_name; min_release }
+  { entries; timing_level; ending_level; memory_limit; wanted_name; min_release }
 
 let print_unsigned n = Printf.printf " %Lu" (match n with N0 -> 0L | Npos p -> to_bits 64 p)
 
@@ -220,6 +223,9 @@ let rec cause = function
   | WrongType -> "wrong-type" | TooManyBits -> "too-many-bits" | TooManyTimes -> "too-many-times"
   | FlowToOutput -> "policy-flow/output" | FlowToGateFrom -> "policy-flow/from"
   | FlowToGateTo -> "policy-flow/to" | FlowToTiming -> "policy-flow/timing"
+  | FlowToEnding -> "policy-flow/ending" | InnerMain -> "inner-main" | InnerFlow -> "inner-flow"
+  | InsideBlock -> "inside-block" | WrongCall -> "wrong-call" | InnerCallee -> "inner-callee"
+  | WithinSignature -> "within-signature"
 
 let trap = function
   | DivisionByZero -> "DivisionByZero" | IndexOutOfRange -> "IndexOutOfRange"
@@ -229,33 +235,60 @@ let trap = function
 let print_report report =
   print_string "; timing";
   print_unsigned report.timing;
+  print_string "; ending";
+  print_unsigned report.ending_label;
   print_string "; cells";
   print_unsigned report.cells;
   report.points |> Stdlib.List.iter (fun { before; _ } ->
     Printf.printf "; in %d:" before.frame_region;
     Stdlib.List.iter print_unsigned (Stdlib.List.rev before.frame_stack))
 
+(* Follows a run to its end, and tells how each block ends on the way. *)
+let rec print_blocks b s =
+  match step b s with
+  | Inr _ -> ()
+  | Inl next ->
+      (match s.running, next.running with
+       | Some { site; _ }, None ->
+           let how = match execute b s with Inr (Trapped why) -> trap why | _ -> "Finished" in
+           Printf.printf "; block %d: %s at %d with %d, then %d with %d, flag" site how s.pc s.fuel next.pc next.fuel;
+           print_signed (Stdlib.List.hd next.data_of.stack);
+           Printf.printf " on %d" (Stdlib.List.length next.data_of.stack - 1)
+       | _ -> ());
+      print_blocks b next
+
 let print_run b y fuel inputs =
-  let first = start b (fun name -> Option.value (Stdlib.List.assoc_opt name inputs) ~default:[]) in
-  let ending, last = run b (paid b fuel first) first in
-  Printf.printf "; fuel %d" (fuel_used b fuel first);
-  match ending with
+  let first = start b fuel (fun name -> Option.value (Stdlib.List.assoc_opt name inputs) ~default:[]) in
+  if b.inner > 0 then print_blocks b first;
+  let ending, last = run b (2 * fuel + 1) first in
+  Printf.printf "; fuel %d" (fuel - fuel_left b last);
+  match Option.get ending with
   | Trapped why -> Printf.printf "; %s at %d" (trap why) last.pc
   | Finished ->
       Stdlib.List.filter is_output y.entries |> Stdlib.List.iter (fun { port_name; _ } ->
         Printf.printf "; output %d:" port_name;
         Stdlib.List.iter print_signed (Option.get (output b last port_name)))
 
+(* The steps in which a run starts this many instructions. To find that no fuel is left is a step of the
+   model, but the Rust never pauses before it. *)
+let rec steps_for b instructions s =
+  if instructions = 0 && s.fuel > 0 then 0
+  else match step b s with
+    | Inr _ -> 1
+    | Inl next -> 1 + steps_for b (if s.fuel > 0 then instructions - 1 else instructions) next
+
 let print_history b y fuel runs budgets requests =
   let budget_of { port_name; _ } = Stdlib.List.assoc_opt port_name budgets in
-  let request ((refilled, clock), (power, inputs)) =
+  let request device ((refilled, clock), (instructions, inputs)) =
     let given name = Option.value (Stdlib.List.assoc_opt name (Stdlib.List.nth runs inputs)) ~default:[] in
-    { refilled; program = b; clock; power; fuel_given = fuel; given }
+    let whole = { refilled; program = b; clock; power = 2 * fuel + 1; fuel_given = fuel; given } in
+    if instructions >= fuel then whole
+    else { whole with power = steps_for b instructions (start b fuel (inputs_of y device whole)) }
   in
   let fresh = { stored = (fun _ -> []); ledger = (fun _ -> { used = N0; opened = N0 }) } in
   (* A state is a function that would go back through every earlier run, so each is kept as a table. *)
   let serve device q =
-    let visit = Stdlib.List.hd (history y budget_of device [request q]) in
+    let visit = Stdlib.List.hd (history y budget_of device [request device q]) in
     let table = Stdlib.List.map (fun e -> (e.port_name, visit.after.stored e.port_name)) y.entries in
     ({ visit.after with stored = (fun name -> Stdlib.List.assoc name table) }, visit)
   in

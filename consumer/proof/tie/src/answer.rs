@@ -5,6 +5,7 @@ use std::fmt::Display;
 use stanch::{Bundle, Machine, Policy, PortError, Rejection, Sink, Verified, check, verify};
 use stanch_tests::engines::{self, Reached};
 
+use crate::blocks;
 use crate::case::{Case, Inputs, number};
 use crate::history::History;
 use crate::tally::Tally;
@@ -45,8 +46,12 @@ pub fn answer(case: &Case, tally: &mut Tally) -> String {
         })
     });
     if let Ok(report) = report {
-        parts.push(format!("timing {}; cells {}", report.timing().bits(), report.cells()));
+        let (timing, ending) = (report.timing().bits(), report.ending().bits());
+        parts.push(format!("timing {timing}; ending {ending}; cells {}", report.cells()));
         parts.extend(steps);
+    }
+    if let (Err(Rejection::Certificate { .. }), Some(&instr)) = (&verdict, instrs.last()) {
+        tally.refused(word, instr);
     }
     if let Ok(verified) = &verdict {
         tally.accepted(&instrs);
@@ -62,6 +67,7 @@ fn cause(rejection: &Rejection<'_>) -> &'static str {
         Rejection::Flow { sink: Sink::GateFrom(_), .. } => "policy-flow/from",
         Rejection::Flow { sink: Sink::GateTo(_), .. } => "policy-flow/to",
         Rejection::Flow { sink: Sink::Timing, .. } => "policy-flow/timing",
+        Rejection::Ending { .. } => "policy-flow/ending",
         _ => rejection.code(),
     }
 }
@@ -78,7 +84,8 @@ fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally)
     }
     // The model knows nothing of slices, so a pause must change nothing.
     let ending = machine.resume(case.seed % 32).and_then(|_| machine.run());
-    let mut parts = vec![format!("fuel {}", machine.fuel_used())];
+    let mut parts = blocks::answer(verified, inputs, tally);
+    parts.push(format!("fuel {}", machine.fuel_used()));
     match ending {
         Err(trap) => {
             tally.ending(format!("{:?}", trap.kind));

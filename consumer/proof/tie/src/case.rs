@@ -79,7 +79,11 @@ fn module(draw: &mut Draw) -> Module {
 
     let release = draw.rng.u64(..3);
     let mut module = Module { name: name(0), release, registers, ports, ..Module::default() };
-    for later in (0..draw.rng.u32(1..=4)).rev() {
+    let count = draw.rng.u32(1..=4);
+    if draw.is_new && count > 1 && draw.one_in(2) {
+        module.inner = draw.rng.u32(1..count);
+    }
+    for later in (0..count).rev() {
         let procedure = code::procedure(draw, &module, later == 0);
         module.procedures.push(procedure);
     }

@@ -13,6 +13,7 @@ struct Writer<'w> {
     module: &'w Module,
     operands: Operands,
     procedure: Procedure,
+    is_inner: bool,
     st: Vec<Label>,
     region: u32,
     /// Inside a loop, the entries that the loop's frame fixes.
@@ -24,12 +25,24 @@ pub fn procedure(draw: &mut Draw, module: &Module, is_main: bool) -> Procedure {
     if draw.one_in(if is_main { 10 } else { 2 }) {
         procedure.context = draw.label() | draw.label();
     }
-    if !is_main {
+    let index = module.procedures.len() as u32;
+    let is_inner = index < module.inner;
+    if is_inner {
+        // Inner procedures can call each other only if they have one context.
+        procedure.context = match module.procedures.first() {
+            Some(first) if !draw.one_in(3) => first.context,
+            _ if draw.one_in(3) => draw.top(),
+            _ => draw.label() | draw.label(),
+        };
+    }
+    // The last inner procedure is there to be a block.
+    let is_bare = is_main || index + 1 == module.inner || is_inner && draw.one_in(2);
+    if !is_bare {
         procedure.params = draw.labels(3);
         procedure.results = draw.labels(2);
     }
     let (st, operands) = (procedure.params.clone(), operands(module));
-    let mut writer = Writer { draw, module, operands, procedure, st, region: 0, floor: 0 };
+    let mut writer = Writer { draw, module, operands, procedure, is_inner, st, region: 0, floor: 0 };
     writer.block(3);
     if is_main {
         writer.block(3);
@@ -68,31 +81,66 @@ impl Writer<'_> {
             match self.draw.rng.u32(..if depth == 0 { 1 } else { 16 }) {
                 1 | 2 => self.conditional(depth - 1),
                 3 => self.repeat(depth - 1),
+                4 | 5 if self.module.inner > 0 => self.call(),
                 _ => (0..3).for_each(|_| self.straight()),
             }
         }
     }
 
-    /// Now and then it keeps an instruction whose only fault is a flow.
+    fn call(&mut self) {
+        let instr = match self.is_inner == self.draw.one_in(8) {
+            true => self.draw.within(&self.operands),
+            false => Instr::Call(self.draw.pick(&self.operands.callees)),
+        };
+        self.offer(instr);
+    }
+
     fn straight(&mut self) {
         let instr = self.draw.straight(&self.operands);
         if let Instr::CopyBytes { .. } | Instr::FillBytes(_) = instr
             && !self.draw.one_in(3)
         {
             // Operands from the stack are seldom in range, or long enough to cost more fuel.
-            for most in [3, 3, 18] {
-                let number = self.draw.rng.i32(0..most) >> self.draw.rng.u32(..3);
-                self.push(Instr::Prim(number), self.se());
+            let longest = if self.is_inner && self.draw.one_in(2) { 900 } else { 18 };
+            for most in [3, 3, longest] {
+                self.operand(most);
             }
+        } else if self.is_inner && matches!(instr, Instr::StoreAt(_)) {
+            self.operand(3);
+            self.operand(3);
         }
+        self.offer(instr);
+    }
+
+    /// Pushes a number below `most`. In an inner procedure it may be a register, whose label then counts.
+    fn operand(&mut self, most: i32) {
+        if self.is_inner && self.draw.one_in(4) {
+            let x = self.draw.pick(&self.operands.scalars);
+            self.push(Instr::Load(x), self.module.registers[usize::from(x)].label | self.se());
+        } else {
+            let number = self.draw.rng.i32(0..most) >> self.draw.rng.u32(..3);
+            self.push(Instr::Prim(number), self.se());
+        }
+    }
+
+    /// Now and then it keeps an instruction whose only fault is a flow, or a rule of blocks.
+    fn offer(&mut self, instr: Instr) {
         let Some((pops, _)) = stack_effect(instr, &self.module.procedures) else { return };
         let Some(base) = self.st.len().checked_sub(pops).filter(|&base| base >= self.floor) else {
             return;
         };
-        let odds = if matches!(instr, Instr::Call(_) | Instr::Release(_)) { 30 } else { 500 };
-        if let Some((pushed, holds)) = self.effect(instr, &self.st[base..])
-            && (holds || self.draw.one_in(odds))
-        {
+        let Some((pushed, holds)) = self.effect(instr, &self.st[base..]) else { return };
+        let is_kept = match instr {
+            _ if holds && self.may_decide(self.deciding(instr, &self.st[base..])) => true,
+            // Few of these have operands whose flows hold.
+            Instr::StoreAt(_) | Instr::Poke { .. } | Instr::Set { .. } if holds => true,
+            Instr::CopyBytes { .. } | Instr::FillBytes(_) | Instr::Call(_) if holds => true,
+            _ if holds => self.draw.one_in(12),
+            Instr::Call(_) | Instr::Within { .. } if self.module.inner > 0 => self.draw.one_in(60),
+            Instr::Call(_) | Instr::Release(_) => self.draw.one_in(30),
+            _ => self.draw.one_in(500),
+        };
+        if is_kept {
             self.st.splice(base.., pushed);
             self.procedure.code.push(instr);
         }
@@ -125,7 +173,7 @@ impl Writer<'_> {
             | Instr::Set { array: to, index: a, value: b } => store(to, &[a, b]),
             Instr::Release(g) => match self.module.ports.get(usize::from(g))?.role {
                 Role::Gate { from, to, .. } => {
-                    Some((vec![to], popped[0].flows_to(from) && se.flows_to(to)))
+                    Some((vec![to], popped[0].flows_to(from) && se.flows_to(to) && !self.is_inner))
                 }
                 _ => None,
             },
@@ -133,10 +181,40 @@ impl Writer<'_> {
                 let callee = &self.module.procedures[usize::from(f)];
                 let passes = popped.iter().zip(&callee.params).all(|(arg, &to)| arg.flows_to(to));
                 let results = callee.results.iter().map(|&result| result | se).collect();
-                Some((results, passes && se.flows_to(callee.context)))
+                let is_alike = self.is_inner == (u32::from(f) < self.module.inner);
+                Some((results, passes && is_alike && se.flows_to(callee.context)))
+            }
+            Instr::Within { callee: f, .. } => {
+                let callee = self.module.procedures.get(usize::from(f))?;
+                let is_bare = callee.params.is_empty() && callee.results.is_empty();
+                let may_call = is_bare && !self.is_inner && u32::from(f) < self.module.inner;
+                Some((vec![callee.context], may_call && se.flows_to(callee.context)))
             }
             _ => Some((vec![all], true)),
         }
+    }
+
+    /// The label of what decides whether an instruction traps.
+    fn deciding(&self, instr: Instr, popped: &[Label]) -> Label {
+        let label = |x: u16| self.module.registers[usize::from(x)].label;
+        match instr {
+            Instr::Binary(op) if op.divides() => popped[0] | popped[1],
+            Instr::Compute { op, left, right, .. } if op.divides() => label(left) | label(right),
+            Instr::LoadAt(_) | Instr::StoreAt(_) => popped[0],
+            Instr::FillBytes(_) => popped[0] | popped[2],
+            Instr::CopyBytes { .. } => popped[0] | popped[1] | popped[2],
+            Instr::Assert(x)
+            | Instr::Get { index: x, .. }
+            | Instr::Set { index: x, .. }
+            | Instr::Peek { offset: x, .. }
+            | Instr::Poke { offset: x, .. } => label(x),
+            Instr::Call(f) => self.module.procedures[usize::from(f)].context,
+            _ => Label::EMPTY,
+        }
+    }
+
+    fn may_decide(&self, label: Label) -> bool {
+        !self.is_inner || label.flows_to(self.procedure.context)
     }
 
     fn conditional(&mut self, depth: u32) {
@@ -226,8 +304,17 @@ impl Writer<'_> {
         }
     }
 
-    /// A branch, and a label that covers its guard.
+    /// A branch, and a label that covers its guard. An inner procedure mostly gets one that it may have.
     fn guard(&mut self) -> (Instr, Label) {
+        loop {
+            let (branch, guard) = self.any_guard();
+            if self.may_decide(guard) || self.draw.one_in(100) {
+                return (branch, guard);
+            }
+        }
+    }
+
+    fn any_guard(&mut self) -> (Instr, Label) {
         let label = |x: u16| self.module.registers[usize::from(x)].label;
         let branch = self.draw.branch(&self.operands, 0);
         match branch {
@@ -235,7 +322,7 @@ impl Writer<'_> {
             Instr::Next { counter, bound, .. } => {
                 let guard = label(counter) | label(bound) | self.se();
                 let writable = self.module.registers[usize::from(counter)].shape == Shape::Scalar;
-                if writable && guard == label(counter) { (branch, guard) } else { self.guard() }
+                if writable && guard == label(counter) { (branch, guard) } else { self.any_guard() }
             }
             // Until it is aimed, the target of an `if` is the register that it tests.
             _ => {

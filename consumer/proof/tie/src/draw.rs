@@ -96,7 +96,8 @@ impl Draw {
             25 => Instr::Poke { element, array, offset: a, displacement, value: b },
             26 | 27 => Instr::CopyBytes { to: array, from: self.pick(&from.arrays) },
             28 => Instr::FillBytes(array),
-            29 if self.one_in(3) => Instr::Assert(a),
+            29 if self.one_in(2) => self.within(from),
+            29 if !self.one_in(3) => Instr::Assert(a),
             0 | 1 => Instr::Prim(self.value() as i32),
             2 => Instr::Unary(self.pick(&UnaryOp::ALL)),
             3..=5 => Instr::Binary(op),
@@ -113,6 +114,16 @@ impl Draw {
             22 => Instr::Get { to: a, array, index: b },
             _ => Instr::Set { array, index: a, value: b },
         }
+    }
+
+    /// A run has 400 units of fuel, and a procedure often needs a few dozen.
+    pub fn within(&mut self, from: &Operands) -> Instr {
+        let allowance = match self.rng.u32(..64) {
+            0 => self.pick(&[399, u32::MAX]),
+            1..=8 => self.rng.u32(..3),
+            _ => self.rng.u32(..80),
+        };
+        Instr::Within { callee: self.pick(&from.callees), allowance }
     }
 
     pub fn branch(&mut self, from: &Operands, target: u32) -> Instr {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use fastrand::Rng;
-use stanch::{Kind, Ledger, Metered, Policy, Progress, TrapKind};
+use stanch::{Kind, Label, Ledger, Metered, Policy, Progress, TrapKind};
 
 use crate::case::{Case, number};
 use crate::tally::Tally;
@@ -77,6 +77,11 @@ impl<'c> History<'c> {
         let mut stored = vec![0; Ledger::size(&policy)];
         Ledger::create(&policy, &mut stored).expect("enough room");
         let mut states: BTreeMap<&str, Vec<i64>> = BTreeMap::new();
+        // Whether `ending` alone makes a trap cost some gate no more than its uses.
+        let is_under_ending = written.entries.iter().zip(&self.budgets).any(|(gate, [uses, _])| {
+            let sees = |level: Option<Label>| level.is_some_and(|it| it.flows_to(gate.source));
+            *uses > 0 && sees(written.ending) && !sees(written.timing)
+        });
         let mut parts = Vec::new();
         for request in &self.requests {
             if let Some(entry) = request.refilled {
@@ -110,8 +115,10 @@ impl<'c> History<'c> {
                 Err(trap) => format!("{:?} at {}", trap.kind, trap.at),
             };
             tally.metered(match ending {
-                Err(trap) if trap.kind != TrapKind::BudgetSpent => "Trapped",
-                _ => word.split(' ').next().unwrap_or_default(),
+                Err(trap) if trap.kind == TrapKind::BudgetSpent => "BudgetSpent",
+                Err(_) if is_under_ending => "TrappedUnderEnding",
+                Err(_) => "Trapped",
+                Ok(_) => &word,
             });
             parts.push(word);
             for entry in written.entries.iter().filter(|entry| entry.kind.is_output()) {

@@ -2,6 +2,7 @@
 //! extracts from the proof, and fails on the first answer that differs.
 
 mod answer;
+mod blocks;
 mod case;
 mod code;
 mod draw;

@@ -20,12 +20,13 @@ pub fn module(draw: &mut Draw, module: &mut Module) {
     let depths = module.depths()[index];
     let procedure = &mut module.procedures[index];
     // A change that finds nothing to change gives `None`.
-    let _ = match draw.rng.u32(..16) {
+    let _ = match draw.rng.u32(..17) {
         0..=4 => code(draw, procedure, &any),
         5..=8 => frame(draw, procedure),
         9..=11 => region(draw, procedure),
         12 | 13 => signature(draw, procedure, depths),
         14 => register(draw, module),
+        15 => inner(draw, module),
         _ => port(draw, module, &any),
     };
 }
@@ -57,6 +58,7 @@ fn code(draw: &mut Draw, procedure: &mut Procedure, any: &Operands) -> Option<()
         8 => *draw.element(code)? = draw.branch(any, elsewhere),
         9 => *draw.element(code)? = draw.pick(&[Instr::Return, Instr::Goto(elsewhere)]),
         10 => *code.last_mut()? = Instr::Goto(elsewhere),
+        11 if draw.one_in(2) => *draw.element(code)? = draw.within(any),
         11 => *draw.element(code)? = Instr::Call(draw.pick(&any.callees)),
         12 => *draw.element(code)? = Instr::Move { to: draw.pick(&any.scalars), from: 0 },
         _ => drop(code.pop()),
@@ -117,10 +119,19 @@ fn signature(
     Some(())
 }
 
+fn inner(draw: &mut Draw, module: &mut Module) -> Option<()> {
+    module.inner = draw.rng.u32(..=module.procedures.len() as u32 + 1);
+    Some(())
+}
+
 fn register(draw: &mut Draw, module: &mut Module) -> Option<()> {
     let register = draw.element(&mut module.registers)?;
     match draw.rng.u32(..8) {
-        0 => register.shape = Shape::Array(draw.pick(&[0, 1, limits::ARRAY_CELLS + 1, u32::MAX])),
+        0 => {
+            // An array that is just short enough would be too long for the model to run.
+            let too_long = limits::ARRAY_CELLS * (8 / register.element.size()) + 1;
+            register.shape = Shape::Array(draw.pick(&[0, 1, too_long, u32::MAX]));
+        }
         1 => register.shape = Shape::Constant(draw.value()),
         _ => register.label = draw.near(register.label),
     }

@@ -12,6 +12,7 @@ pub struct Policy {
     /// In the order of their names.
     pub entries: Vec<Entry>,
     pub timing: Option<Label>,
+    pub ending: Option<Label>,
     pub name: Option<String>,
     pub memory: u64,
     pub min_release: u64,
@@ -50,6 +51,7 @@ impl Policy {
         let mut policy = Policy {
             entries: entries.collect(),
             timing: report.filter(|_| draw.one_in(2)).map(|report| level(report.timing())),
+            ending: report.filter(|_| draw.one_in(2)).map(|report| level(report.ending())),
             name: draw.one_in(2).then(|| bundle.name.to_owned()),
             memory: report.map_or(0, |report| report.memory()) + draw.pick(&[0, 1, 1 << 40]),
             min_release: draw.rng.u64(..=bundle.release),
@@ -67,7 +69,8 @@ impl Policy {
             0 => self.name = Some(name(draw.rng.usize(..2))),
             1 => self.min_release += 1,
             2 => self.memory = self.memory.saturating_sub(1),
-            3 | 4 => self.timing = Some(draw.label()),
+            3 => self.timing = Some(draw.label()),
+            4 => self.ending = Some(draw.label()),
             5 if count > 0 => drop(self.entries.remove(draw.rng.usize(..count))),
             5..=7 => {
                 let name = name(2 * draw.rng.usize(..=count));
@@ -113,6 +116,7 @@ impl Policy {
             .bytes(&Vec::from_iter(budgets.as_flattened().iter().flat_map(|it| it.to_le_bytes())));
         // No roles.
         writer.0.extend([0; 2]);
+        writer.table(self.ending.map(Label::bits).as_slice());
         writer.0
     }
 }

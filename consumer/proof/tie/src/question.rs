@@ -55,6 +55,7 @@ impl Text {
 
     fn interface(&mut self, module: &Module) {
         self.word(format_args!("{} {} {}", module.format(), number(&module.name), module.release));
+        self.word(module.inner);
         self.list(&module.registers, |text, register| {
             let Register { label, element, origin, .. } = register;
             text.word(format_args!("{} {element} {origin}", label.bits()));
@@ -126,6 +127,7 @@ impl Text {
             text.word(format_args!("{} {} {}", entry.size, entry.times, entry.element));
         });
         self.list(policy.timing, |text, level| text.word(level.bits()));
+        self.list(policy.ending, |text, level| text.word(level.bits()));
         self.list(policy.name.as_deref().map(number), Text::word);
         self.word(format_args!("{} {} {}", policy.memory, policy.min_release, policy.fuel));
     }

@@ -13,12 +13,21 @@ const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context ar
     stack-underflow stack-overflow wrong-depth main-signature bad-instruction bad-register \
     not-scalar not-array read-only bad-callee bad-gate too-much-work wrong-name rollback \
     too-much-memory unknown-port missing-output wrong-kind wrong-length wrong-type too-many-bits \
-    too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing";
+    too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing \
+    policy-flow/ending inner-main inner-flow inside-block wrong-call inner-callee within-signature";
 const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
     Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert \
-    FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32";
+    Within FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32";
 const ENDINGS: &str =
     "Finished DivisionByZero IndexOutOfRange GateExhausted AssertionFailed OutOfFuel";
+const BLOCKS: &str = "Finished DivisionByZero IndexOutOfRange AssertionFailed OutOfFuel \
+    CopyTooLong TooDearToEnter BothStacksCutBack";
+/// The premises of blocks that several instructions have, with each of those.
+const PREMISES: &str = "inner-flow/If inner-flow/Branch inner-flow/Next inner-flow/Assert \
+    inner-flow/Binary inner-flow/Compute inner-flow/LoadAt inner-flow/StoreAt inner-flow/Get \
+    inner-flow/Set inner-flow/Peek inner-flow/Poke inner-flow/CopyBytes inner-flow/FillBytes \
+    inside-block/Release inside-block/Within wrong-call/Call wrong-call/Within bad-callee/Within \
+    call-context/Within";
 
 #[derive(Default)]
 struct Counts(BTreeMap<String, usize>);
@@ -27,7 +36,9 @@ struct Counts(BTreeMap<String, usize>);
 pub struct Tally {
     verdicts: Counts,
     instructions: Counts,
+    premises: Counts,
     endings: Counts,
+    blocks: Counts,
     metered: Counts,
 }
 
@@ -60,6 +71,13 @@ impl Tally {
         self.verdicts.add(word);
     }
 
+    pub fn refused(&mut self, word: &str, instr: Instr) {
+        let premise = format!("{word}/{}", spell(instr).split(' ').next().unwrap_or_default());
+        if PREMISES.split(' ').any(|known| known == premise) {
+            self.premises.add(&premise);
+        }
+    }
+
     pub fn accepted(&mut self, code: &[Instr]) {
         for &instr in code {
             self.instructions.add(spell(instr).split(' ').next().unwrap_or_default());
@@ -75,6 +93,10 @@ impl Tally {
         self.endings.add(&word);
     }
 
+    pub fn block(&mut self, word: &str) {
+        self.blocks.add(word);
+    }
+
     pub fn metered(&mut self, word: &str) {
         self.metered.add(word);
     }
@@ -82,7 +104,9 @@ impl Tally {
     pub fn require_coverage(&self) -> Result<(), String> {
         self.verdicts.require(VERDICTS, true)?;
         self.instructions.require(INSTRUCTIONS, false)?;
-        self.metered.require("Finished Trapped BudgetSpent Cut", false)?;
+        self.premises.require(PREMISES, false)?;
+        self.blocks.require(BLOCKS, false)?;
+        self.metered.require("Finished Trapped TrappedUnderEnding BudgetSpent Cut", false)?;
         self.endings.require(ENDINGS, true)
     }
 }
@@ -91,13 +115,15 @@ impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (counts, title) in [
             (&self.verdicts, "verdicts agree"),
+            (&self.premises, "of those refuse an instruction for a rule of blocks"),
             (&self.instructions, "instructions are in the accepted modules"),
             (&self.endings, "runs agree"),
+            (&self.blocks, "events of blocks agree"),
             (&self.metered, "runs with a ledger agree"),
         ] {
             writeln!(f, "{} {title}", counts.total())?;
             for row in Vec::from_iter(&counts.0).chunks(3) {
-                let cells = row.iter().map(|(key, count)| format!("{count:>9} {key:<19}"));
+                let cells = row.iter().map(|(key, count)| format!("{count:>9} {key:<21}"));
                 writeln!(f, "{}", cells.collect::<String>().trim_end())?;
             }
         }
