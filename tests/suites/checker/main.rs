@@ -10,6 +10,7 @@ mod messages;
 mod rules;
 mod sources;
 mod tables;
+mod within;
 
 use stanch::{Bundle, Label, Rejection, Report, Violation};
 use stanch_certificate::Region;

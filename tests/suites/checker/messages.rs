@@ -10,6 +10,10 @@ fn a_violation_gives_its_code_its_cause_and_its_numbers() {
     for (violation, code, details) in [
         (StoreFlow { register: 7, found, allowed }, "store-flow", " (register 7): {0} ⊈ {}"),
         (GuardFlow { found, allowed }, "guard-flow", ": {0} ⊈ {}"),
+        (InnerFlow { found, allowed }, "inner-flow", ": {0} ⊈ {}"),
+        (InnerMain, "inner-main", ""),
+        (InsideBlock, "inside-block", ""),
+        (WithinSignature, "within-signature", ""),
         (NoFrame { target: 7 }, "no-frame", " (instruction 7)"),
         (LeavesRegion { region: 1, target: 7 }, "leaves-region", " (region 1, to instruction 7)"),
         (BadRegion { region: 7 }, "bad-region", " (region 7)"),

@@ -147,6 +147,43 @@ fn timing_covers_branches_indices_and_divisions() {
     }
 }
 
+/// It asserts the input `x`, which is secret, in `main` or in a block.
+fn thief(is_in_block: bool) -> Module {
+    let mut module = module(vec![scalar(SECRET)], vec![port("x", Role::Input(0))], &[Assert(0)]);
+    if is_in_block {
+        module.procedures[0].context = SECRET;
+        module.procedures.push(procedure(&[Within { callee: 0, allowance: 9 }, Pop]));
+        module.inner = 1;
+    }
+    module
+}
+
+fn with_levels(
+    module: &Module,
+    timing: Option<Label>,
+    ending: Option<Label>,
+) -> Option<Rejection<'static>> {
+    let [timing, ending] = [timing, ending].map(|level| Vec::from_iter(level.map(Label::bits)));
+    Rules { timing, ending, ..Rules::of(module) }.refusal(module.encode())
+}
+
+#[test]
+fn ending_covers_what_decides_outside_blocks() {
+    assert_eq!(with_levels(&thief(false), None, None), None);
+    assert_eq!(with_levels(&thief(false), None, Some(SECRET)), None);
+    assert_eq!(with_levels(&thief(false), None, Some(PUBLIC)), Some(Ending { source: "x" }));
+    assert_eq!(with_levels(&thief(true), None, Some(PUBLIC)), None);
+}
+
+#[test]
+fn timing_looks_inside_blocks_and_comes_before_ending() {
+    assert_eq!(with_levels(&thief(true), Some(SECRET), Some(PUBLIC)), None);
+    assert_eq!(with_levels(&thief(true), Some(PUBLIC), None), flow("x", Sink::Timing));
+    assert_eq!(with_levels(&thief(false), Some(PUBLIC), Some(PUBLIC)), flow("x", Sink::Timing));
+    let refusal = with_levels(&thief(false), Some(SECRET), Some(PUBLIC));
+    assert_eq!(refusal, Some(Ending { source: "x" }));
+}
+
 #[test]
 fn the_name_stops_substitution() {
     assert_eq!(under(|rules| rules.name = "sample"), None);

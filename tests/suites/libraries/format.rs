@@ -1,7 +1,8 @@
 //! Every defect that is not a limit, and one encoding for each bundle.
 
-use stanch::{Bundle, Machine, Malformed, Policy, TrapKind};
+use stanch::{Bundle, Machine, Malformed, Policy, Rejection, TrapKind, Violation};
 use stanch_certificate::Defect;
+use stanch_certificate::isa::Instr;
 use stanchc::ir::bytecode::{Module, Role};
 
 use stanch_tests::handmade::*;
@@ -253,6 +254,60 @@ fn a_policy_has_at_most_one_timing_level() {
     assert_eq!(decode(vec![]), Ok(None));
     assert_eq!(decode(vec![1]), Ok(Some(SECRET)));
     assert_eq!(decode(vec![1, 1]).unwrap_err().defect, Defect::Table);
+}
+
+#[test]
+fn only_a_policy_of_format_3_has_an_ending_level_and_it_has_at_most_one() {
+    let encode =
+        |levels: &[u64]| Rules { ending: levels.to_vec(), ..Rules::of(&sample()) }.encode();
+    let ending = |bytes: &[u8]| Policy::decode(bytes).map(|it| it.ending()).map_err(|it| it.defect);
+    assert_eq!(ending(&encode(&[])), Ok(None));
+    assert_eq!(ending(&encode(&[1])), Ok(Some(SECRET)));
+    assert_eq!(ending(&encode(&[0, 1])), Err(Defect::Table));
+    for version in [1, 2] {
+        let mut older = encode(&[1]);
+        older[4] = version;
+        assert_eq!(ending(&older), Err(Defect::TrailingBytes));
+    }
+}
+
+/// A `main` that runs an empty block.
+fn with_block() -> Fields {
+    let mut module = module(vec![], vec![], &[]);
+    module.procedures.push(procedure(&[Instr::Within { callee: 0, allowance: 9 }, Instr::Pop]));
+    module.inner = 1;
+    Fields::of(&module.encode())
+}
+
+#[test]
+fn the_older_formats_have_no_blocks() {
+    let verdict = |fields: &Fields| Rules::of(&Module::default()).refusal(fields.encode());
+    assert_eq!(verdict(&with_block()), None);
+
+    let second = with_block().with("version", number(2));
+    let first = second.with("version", number(1)).with("layouts", vec![]).with("data", vec![]);
+    for older in [first, second] {
+        let unknown = Rejection::Certificate { at: 1, violation: Violation::BadInstruction };
+        assert_eq!(verdict(&older.with("inner", vec![])), Some(unknown));
+    }
+}
+
+#[test]
+fn only_format_3_counts_inner_procedures() {
+    for least_format in 1..=3 {
+        let fields = Fields::of(&Module { least_format, ..sample() }.encode());
+        let bytes = fields.with("inner", number(1)).encode();
+        let inner = Bundle::decode(&bytes).ok().map(|bundle| bundle.certificate.inner);
+        assert_eq!(inner, (least_format == 3).then_some(1));
+    }
+}
+
+#[test]
+fn no_more_procedures_are_inner_than_exist() {
+    assert!(Bundle::decode(&with_block().with("inner", number(2)).encode()).is_ok());
+    for inner in [3, (1 << 32) + 1] {
+        refused(with_block().with("inner", number(inner)), "inner", Defect::Certificate);
+    }
 }
 
 /// Changes each byte in turn to each of several values.

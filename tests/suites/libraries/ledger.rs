@@ -24,9 +24,9 @@ struct Device {
 }
 
 impl Device {
-    fn new(timing: &str, budget: &str) -> Device {
+    fn new(settings: &str, budget: &str) -> Device {
         let policy = policy(&format!(
-            "{timing}
+            "{settings}
             input = {{ n = 'public', m = 'public', at = 'public', key = 'secret' }}
             output = {{ y = 'public' }}
             gate.g = {{ from = 'secret', to = 'public', bits = 1, times = 9, {budget} }}
@@ -112,13 +112,19 @@ fn a_run_that_uses_no_budget_and_ends_well_writes_nothing() {
 }
 
 #[test]
-fn a_trap_costs_its_uses_only_where_the_gate_may_see_the_timing() {
-    for (timing, left) in
-        [("timing = 'public'", [9, 8, 7]), ("timing = 'secret'", [6; 3]), ("", [6; 3])]
-    {
+fn a_trap_costs_its_uses_only_where_the_gate_may_see_the_timing_or_the_ending() {
+    for (settings, left) in [
+        ("timing = 'public'", [9, 8, 7]),
+        ("ending = 'public'", [9, 8, 7]),
+        ("timing = 'secret'\nending = 'public'", [9, 8, 7]),
+        ("timing = 'public'\nending = 'secret'", [9, 8, 7]),
+        ("timing = 'secret'", [6; 3]),
+        ("ending = 'secret'", [6; 3]),
+        ("", [6; 3]),
+    ] {
         let mut ledgers = Vec::new();
         for (at, left) in (0..).zip(left) {
-            let mut device = Device::new(timing, "budget = 9, per = '1h'");
+            let mut device = Device::new(settings, "budget = 9, per = '1h'");
             assert_eq!((device.run(2, at, 50), device.left(50)), (Err(DivisionByZero), left));
             ledgers.push(device.stored);
         }

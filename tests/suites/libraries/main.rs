@@ -12,3 +12,4 @@ mod operations;
 mod packed;
 mod released;
 mod signatures;
+mod within;

@@ -78,7 +78,8 @@ pub fn answer(verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally) -> Ve
             ));
             tally.block(tallied);
             let Instr::Within { callee, .. } = site.instr else { panic!("a block from nowhere") };
-            let is_nested = !bundle.procedure(callee.into()).expect("a callee").contains(&before.pc);
+            let is_nested =
+                !bundle.procedure(callee.into()).expect("a callee").contains(&before.pc);
             if is_nested && height > 0 && before.sp > site.sp {
                 tally.block("BothStacksCutBack");
             }

@@ -35,14 +35,16 @@ pub fn procedure(draw: &mut Draw, module: &Module, is_main: bool) -> Procedure {
             _ => draw.label() | draw.label(),
         };
     }
-    // The last inner procedure is there to be a block.
-    let is_bare = is_main || index + 1 == module.inner || is_inner && draw.one_in(2);
+    // The last inner procedure is mostly there to be a block.
+    let is_last_inner = index + 1 == module.inner;
+    let is_bare = is_main || is_inner && !draw.one_in(if is_last_inner { 8 } else { 2 });
     if !is_bare {
         procedure.params = draw.labels(3);
         procedure.results = draw.labels(2);
     }
     let (st, operands) = (procedure.params.clone(), operands(module));
-    let mut writer = Writer { draw, module, operands, procedure, is_inner, st, region: 0, floor: 0 };
+    let mut writer =
+        Writer { draw, module, operands, procedure, is_inner, st, region: 0, floor: 0 };
     writer.block(3);
     if is_main {
         writer.block(3);
@@ -101,7 +103,7 @@ impl Writer<'_> {
             && !self.draw.one_in(3)
         {
             // Operands from the stack are seldom in range, or long enough to cost more fuel.
-            let longest = if self.is_inner && self.draw.one_in(2) { 900 } else { 18 };
+            let longest = if self.is_inner && !self.draw.one_in(4) { 900 } else { 18 };
             for most in [3, 3, longest] {
                 self.operand(most);
             }
@@ -133,10 +135,10 @@ impl Writer<'_> {
         let is_kept = match instr {
             _ if holds && self.may_decide(self.deciding(instr, &self.st[base..])) => true,
             // Few of these have operands whose flows hold.
-            Instr::StoreAt(_) | Instr::Poke { .. } | Instr::Set { .. } if holds => true,
+            Instr::StoreAt(_) | Instr::Compute { .. } if holds => true,
             Instr::CopyBytes { .. } | Instr::FillBytes(_) | Instr::Call(_) if holds => true,
             _ if holds => self.draw.one_in(12),
-            Instr::Call(_) | Instr::Within { .. } if self.module.inner > 0 => self.draw.one_in(60),
+            Instr::Call(_) | Instr::Within { .. } if self.module.inner > 0 => self.draw.one_in(40),
             Instr::Call(_) | Instr::Release(_) => self.draw.one_in(30),
             _ => self.draw.one_in(500),
         };
