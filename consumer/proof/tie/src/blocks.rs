@@ -28,7 +28,7 @@ impl Moment {
             pc: state.pc,
             instr: word.instruction(state.bundle.format).expect("checked code"),
             is_inside: state.block.is_some(),
-            fuel: state.fuel - state.block.map_or(0, |block| block.floor),
+            fuel: state.fuel,
             sp: state.sp,
             top: state.cells[state.sp - 1],
         }
