@@ -32,11 +32,11 @@ use stanch_host::{Failure, arguments};
 
 const EXAMPLES: &str = "\
 Examples:
-  stanchc new pin && cd pin
-  stanchc run pin.stn --inputs inputs.json
+  stanchc new walk && cd walk
+  stanchc run walk.stn --inputs inputs.json
   stanchc keygen -o vendor
-  stanchc build pin.stn -o pin.stb --key vendor.key
-  stanchc audit pin.stb --policy policy.toml";
+  stanchc build walk.stn -o walk.stb --key vendor.key
+  stanchc audit walk.stb --policy policy.toml";
 
 /// Compiles security-typed source to signed Stanch bundles, and audits them
 #[derive(Parser)]

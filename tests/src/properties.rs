@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 use stanch::{Kind, Label, Policy, Port, TrapKind};
+use stanchc::tools::blocks::{self, Blocks};
 use stanchc::{Options, Typing};
 
 use crate::Values;
@@ -56,8 +57,19 @@ pub fn keeps_meaning(text: &str, installed: &Installed, seed: u64, runs: usize) 
     let (mut rng, mut finished) = (Rng::with_seed(seed), 0);
     for _ in 0..runs {
         let inputs = inputs(&interpreter, &mut rng);
-        let meant = interpreter.run(&inputs).outcome;
+        let Run { outcome: meant, was_cut_short, .. } = interpreter.run(&inputs);
         if meant == Err(TrapKind::OutOfFuel) {
+            continue;
+        }
+        // Only the machine counts allowances, and a block that is cut short has no one meaning.
+        let blocks = blocks::watch(&verified, &inputs, u64::MAX);
+        if !blocks.ran_out.is_empty() {
+            continue;
+        }
+        require(has_cut(&blocks) == was_cut_short, "only one cuts a block short", || {
+            format!("inputs      {inputs:?}\ninterpreter {was_cut_short}")
+        })?;
+        if was_cut_short {
             continue;
         }
         let found = execute(&verified, &inputs).outcome.map_err(|trap| trap.kind);
@@ -67,6 +79,10 @@ pub fn keeps_meaning(text: &str, installed: &Installed, seed: u64, runs: usize) 
         finished += usize::from(meant.is_ok());
     }
     Ok(finished)
+}
+
+fn has_cut(blocks: &Blocks) -> bool {
+    blocks.uses.values().any(|used| used.first_cut.is_some())
 }
 
 /// Whoever may see what is at or below one of these levels.
@@ -114,7 +130,7 @@ fn ports<'p>(policy: &Policy<'p>) -> Vec<Port<'p>> {
     (0..).map_while(|index| policy.interface().port(index)).collect()
 }
 
-/// Their Theorem 12, with gates and `timing`: two runs that an observer can't tell apart by their
+/// Their Theorem 12, with gates, `timing` and `ending`: two runs that an observer can't tell apart by their
 /// inputs and releases, it can't tell apart at all. The machine keeps releases to itself, so they
 /// come from the interpreter. Counts the pairs compared.
 pub fn keeps_secrets(text: &str, installed: &Installed, seed: u64, pairs: usize) -> Outcome {
@@ -133,11 +149,16 @@ pub fn keeps_secrets(text: &str, installed: &Installed, seed: u64, pairs: usize)
         {
             continue;
         }
+        // After that, the interpreter does not know what the machine releases.
+        let is_cut = |inputs| has_cut(&blocks::watch(&verified, inputs, u64::MAX));
+        if ports.iter().any(|port| port.kind == Kind::Gate) && (is_cut(&first) || is_cut(&second)) {
+            continue;
+        }
         let [a, b] = [&first, &second].map(|inputs| execute(&verified, inputs));
         let detail = || format!("seen from `{name}`\n{first:?}\n{a:?}\n{second:?}\n{b:?}");
-        if policy.timing().is_some_and(|timing| observer.sees(timing)) {
+        if policy.timing().into_iter().chain(policy.ending()).any(|level| observer.sees(level)) {
             let is_alike = a.fuel == b.fuel && a.outcome.as_ref().err() == b.outcome.as_ref().err();
-            require(is_alike, "a secret shows in the timing", detail)?;
+            require(is_alike, "a secret shows in how a run ends", detail)?;
         }
         if let (Ok(a), Ok(b)) = (&a.outcome, &b.outcome) {
             require(

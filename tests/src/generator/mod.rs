@@ -4,6 +4,7 @@
 //! and writes statements that respect it. In some programs it then *slips* now and again, and breaks
 //! one rule. That puts programs close to the boundary on both sides.
 
+mod blocks;
 mod declarations;
 mod expressions;
 mod floats;
@@ -26,6 +27,7 @@ use stanchc::Typing;
 
 use crate::Values;
 use crate::interpreter::Interpreter;
+pub use blocks::with_blocks;
 use floats::float_value;
 pub use floats::{floats, through_floats};
 use labels::Label;

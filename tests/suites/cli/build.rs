@@ -15,17 +15,19 @@ const CORRELATED: &str = "input k: public; input s: secret; output p: public;
 #[test]
 fn a_new_project_does_what_its_message_says() {
     let folder = Folder::new();
-    let created = folder.run("stanchc new lock");
-    let steps = created.prints("  cd lock\n").stdout.lines().skip(2);
+    let created = folder.run("stanchc new walk");
+    let steps = created.prints("  cd walk\n").stdout.lines().skip(2);
     let outputs = steps.map(|line| {
-        let output = folder.command(line).current_dir(folder.path("lock")).output().unwrap();
+        let output = folder.command(line).current_dir(folder.path("walk")).output().unwrap();
         assert!(output.status.success(), "{line}: {output:?}");
         String::from_utf8(output.stdout).unwrap()
     });
-    assert_eq!(outputs.last().unwrap(), "{\"failures\": 0, \"unlocked\": 1}\n");
-    assert!(folder.text("lock/.gitignore").contains("*.key"));
+    assert_eq!(outputs.last().unwrap(), "{\"days\": 1, \"is_met\": 1, \"steps\": 3}\n");
+    assert!(folder.text("walk/policy.toml").contains("ending = \"public\""));
+    assert!(folder.text("walk/.gitignore").contains("*.key"));
 
-    let leak = PIN.trim_end().strip_suffix('}').unwrap().to_owned() + "unlocked = pin[0]; }";
+    let program = folder.text("walk/walk.stn");
+    let leak = program.trim_end().strip_suffix('}').unwrap().to_owned() + "is_met = steps; }";
     folder.write("leak.stn", leak).run("stanchc check leak.stn").fails(1, "illegal-flow");
 }
 

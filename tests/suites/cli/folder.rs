@@ -10,8 +10,7 @@ use stanch_tests::binaries;
 use stanchc::signing::PrivateKey;
 use tempfile::TempDir;
 
-/// What `stanchc new` writes.
-pub const PIN: &str = include_str!("../../../producer/cli/template/program.stn");
+pub const PIN: &str = include_str!("pin.stn");
 pub const LEAK: &str = "input s: secret;\noutput p: public;\nproc main() { p = s; }\n";
 pub const FORGED: &str = include_str!("../../cases/forged/frame-lowers-stack.sasm");
 

@@ -22,3 +22,4 @@ mod signing;
 mod tools;
 mod typed;
 mod verify;
+mod within;

@@ -12,3 +12,4 @@ mod limits;
 mod oblivious;
 mod printing;
 mod support;
+mod within;

@@ -51,7 +51,9 @@ fn debug_shows_the_locals_of_each_call() {
             let (Remark::Debug(line) | Remark::Warning(line)) = remark;
             lines.push(line.rsplit(' ').next().unwrap().to_owned());
         };
-        debugging::replay(&source(&text), &values(""), 1000, false, tell).map(|_| lines)
+        let given =
+            debugging::Given { inputs: &values(""), fuel: 1000, ran_out: &Default::default() };
+        debugging::replay(&source(&text), &given, false, tell).map(|_| lines)
     };
     assert_eq!(replay("twice(n) + n").unwrap(), ["0", "3", "6"]);
     assert!(replay("f(0)").unwrap_err().to_string().contains("leads back to `f`"));

@@ -8,6 +8,7 @@ mod labels;
 mod memory;
 mod oblivious;
 mod paths;
+mod within;
 
 use stanch::TrapKind;
 use stanch_tests::harness::{Installed, values, with_library};

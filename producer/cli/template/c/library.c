@@ -8,11 +8,12 @@ struct summary {
 };
 
 static void add(struct summary *summary, int16_t reading) {
+    if (reading < 0) return;  // The sensor has failed.
     summary->count += 1;
     summary->total += reading;
 }
 
-// Gives the number of readings, and puts their total in `total`.
+// Gives the number of good readings, and puts their total in `total`.
 int32_t summarise(const int16_t *readings, size_t length, int32_t total[1]) {
     struct summary summary = {0, 0};
     for (size_t i = 0; i < length; i++) add(&summary, readings[i]);

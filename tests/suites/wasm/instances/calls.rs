@@ -1,9 +1,5 @@
 //! What lasts from call to call, imports, recursion and tables.
 
-use stanchc::analysis::budget::Budget;
-use stanchc::analysis::interpreter::{self, Memory, Observer};
-use stanchc::{Options, driver};
-
 use super::{build, install, source, source_of, stop};
 use crate::{gives, is_refused, traps};
 
@@ -38,34 +34,6 @@ fn only_an_instance_can_be_reset() {
     );
     build(COUNTER, "secret {} proc main() { reset(lib); }").unwrap();
     build(COUNTER, "secret {} var x; proc reset(_x) {} proc main() { reset(x); }").unwrap();
-}
-
-/// A trap ends a run on the machine, so only the interpreter can go on with the memory that it left.
-#[test]
-fn after_a_call_that_did_not_return_every_call_traps_until_a_reset() {
-    struct Silent;
-    impl Observer for Silent {}
-    let text = format!(
-        "{LIST} input resets: public; output y: secret;
-        proc main() {{ if resets {{ reset(lib); }} y = lib.add(n); }}"
-    );
-    let program =
-        driver::run(&source(COUNTER, &text), |files| driver::read(files, &Options::default()))
-            .unwrap();
-    let port = |name: &str| {
-        program.ports().into_iter().find(|&(id, _)| program[id].name == name).unwrap().0
-    };
-    let mut memory = Memory::new(&program);
-    let mut run = |n, resets| {
-        memory.set(port("n"), 0, n);
-        memory.set(port("resets"), 0, resets);
-        interpreter::run(&mut memory, &mut Budget::new(10_000), &mut Silent).ok()?;
-        Some(memory.get(port("y"))[0])
-    };
-    assert_eq!(
-        [run(1, 0), run(1, 0), run(0, 0), run(1, 0), run(1, 1)],
-        [Some(4), Some(6), None, None, Some(4)]
-    );
 }
 
 #[test]

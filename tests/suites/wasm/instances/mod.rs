@@ -5,7 +5,7 @@ mod calls;
 mod labels;
 mod memory;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use stanch_tests::harness::{Installed, values, with_library};
 use stanchc::tools::debugging;
@@ -36,7 +36,7 @@ fn build(functions: &str, text: &str) -> Result<Installed, Errors> {
 /// What the author is told of a trap.
 fn stop(source: &Source, inputs: &str) -> String {
     let inputs: BTreeMap<_, _> = values(inputs);
-    let stop =
-        debugging::replay(source, &inputs, 100_000, true, |_| {}).unwrap().expect("it traps");
+    let given = debugging::Given { inputs: &inputs, fuel: 100_000, ran_out: &BTreeSet::new() };
+    let stop = debugging::replay(source, &given, true, |_| {}).unwrap().expect("it traps");
     format!("{}: {}\n{}", stop.place, stop.cause, stop.advice.join("\n"))
 }
