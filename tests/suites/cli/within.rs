@@ -38,7 +38,7 @@ fn run_tells_what_each_block_used_and_where_it_was_cut_short() {
     run(4)
         .prints("\"ok\": 0")
         .says(fuel)
-        .says("p.stn:8:10: this block was cut short at p.stn:6:25: the index is 4")
+        .says("p.stn:8:10: this block was cut short at p.stn:6:23: the index is 4")
         .says("in `pick`, called at p.stn:10:14");
     run(900).says(fuel).says("within at p.stn:8:10: 100 of 100").says("allowance of 100 ran out");
 }
@@ -68,7 +68,7 @@ fn test_warns_of_a_block_that_was_cut_short() {
     Folder::with_program(PROGRAM)
         .run("stanchc test p.stn")
         .prints("3 passed, 0 failed")
-        .says("p.stn:8:10: this block was cut short at p.stn:6:25: the index is 4")
+        .says("p.stn:8:10: this block was cut short at p.stn:6:23: the index is 4")
         .says("raise the number after `within`");
 }
 
@@ -76,7 +76,7 @@ fn test_warns_of_a_block_that_was_cut_short() {
 fn the_consumer_tells_nothing_of_a_block() {
     let folder = Folder::with_program(PROGRAM);
     let told = [3, 4, 900].map(|s| {
-        let flags = "--policy policy.toml --allow-unsigned --stats --input a=1,2,3,4";
+        let flags = "--policy p.toml --allow-unsigned --stats --input a=1,2,3,4";
         folder.run(&format!("stanch run p.stb {flags} --input s={s}")).succeeds().stderr.clone()
     });
     assert!(told[0].starts_with("fuel: ") && !told[0].contains("within"), "{}", told[0]);

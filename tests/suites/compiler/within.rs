@@ -248,7 +248,7 @@ fn the_rewriting_serves_ending_outside_blocks() {
     assert_eq!(output(&text, "s=42 a=1,2,3,4", "o"), 7);
 
     // A twin takes about 70 instructions.
-    let float = under_ending("import std.machine;", "o = machine.fadd(s, s) + s % 3;");
+    let float = under_ending("import std.machine;", "o = machine.fadd(s, a[0]) + s % 3;");
     assert!(run(&float, "").fuel + 50 < run(&float.replace("ending", "timing"), "").fuel);
 
     // Inside a block the trap is kept, unless `timing` must hide it.
@@ -298,7 +298,7 @@ fn dependencies_tell_the_ending_from_the_timing() {
 #[test]
 fn the_formatter_keeps_a_block_and_its_semicolon_together() {
     let text = "proc main() {\n    var ok = within 9 {\n        assert(1);\n    };\n    within 2 * 9 { ok = 0; }\n}\n";
-    assert_eq!(tools::format::format(&source(&text.replace("    ", ""))).unwrap(), text);
+    assert_eq!(tools::format(&source(&text.replace("    ", ""))).unwrap(), text);
 }
 
 /// Only a program with a block counts.

@@ -186,7 +186,10 @@ fn debug_and_tests_show_decimals() {
         }"#;
     let mut lines = Vec::new();
     let mut causes = Vec::new();
-    let tell = |(Remark::Debug(line) | Remark::Warning(line))| lines.push(line);
+    let tell = |remark| match remark {
+        Remark::Debug(line) | Remark::Warning(line) => lines.push(line),
+        Remark::CutShort { .. } => panic!("the program has no block"),
+    };
     debugging::test(&source(text), 1000, tell, |_, stop| causes.push(stop.unwrap().cause)).unwrap();
     assert_eq!(
         lines,

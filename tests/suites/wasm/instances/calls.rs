@@ -1,5 +1,7 @@
 //! What lasts from call to call, imports, recursion and tables.
 
+use stanchc::{Options, driver};
+
 use super::{build, install, source, source_of, stop};
 use crate::{gives, is_refused, traps};
 
