@@ -16,6 +16,9 @@ use crate::ir::tree::{walk, walk_mut};
 
 /// The inner procedures come first. An original that only blocks called stays, and is not reached.
 pub fn outline(program: &mut Program) {
+    if !program.procedures.iter().any(has_block) {
+        return;
+    }
     let mut outer = program.procedures.clone();
     for procedure in &outer {
         share_locals(procedure, program);
@@ -48,6 +51,12 @@ pub fn outline(program: &mut Program) {
     }
     procedures.append(&mut outer);
     program.procedures = procedures;
+}
+
+fn has_block(procedure: &Procedure) -> bool {
+    let mut found = false;
+    walk(&procedure.body, &mut |stmt| found |= matches!(stmt.kind, StmtKind::Within { .. }));
+    found
 }
 
 /// A block has no parameters, so each local that it shares with other code becomes a global.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use stanch_certificate::{Element, Kind, Label};
-use stanch_host::PolicyFile;
+use stanch_host::{NO_ENDING, PolicyFile};
 
 use crate::driver;
 use crate::ir::source::Source;
@@ -22,10 +22,7 @@ pub fn text(source: &Source) -> Result<String, Errors> {
         lines.extend(promise.map(|(label, _)| format!("{setting} = {}", level(label))));
     }
     if program.timing.is_none() && program.ending.is_none() {
-        lines.push(
-            "# Without `timing`, how long a run takes and whether it traps may reveal secrets."
-                .into(),
-        );
+        lines.push(format!("# Warning: {NO_ENDING}."));
     }
     lines.push(format!("# fuel = {}", PolicyFile::DEFAULT_FUEL));
 

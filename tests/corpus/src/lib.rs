@@ -44,6 +44,8 @@ pub enum Timing {
     Public,
     /// Public, with the call inside `oblivious`.
     Oblivious,
+    /// Free, with a public `ending` and the call inside `within`.
+    Within,
 }
 
 impl Param {
@@ -96,11 +98,16 @@ impl Case {
             args.push(arg);
         }
         let (export, formals, args) = (self.export, formals.join(", "), args.join(", "));
-        text += if timing != Timing::Free { "timing: public;\n" } else { "" };
+        let (promise, block) = match timing {
+            Timing::Free => ("", "call:"),
+            Timing::Public => ("timing: public;\n", "call:"),
+            Timing::Oblivious => ("timing: public;\n", "oblivious"),
+            Timing::Within => ("ending: public;\n", "within 50_000_000"),
+        };
+        text += promise;
         text += if self.has_result { "output result: secret;\n" } else { "" };
         let target = if self.has_result { "result = " } else { "" };
         writeln!(text, "import \"lib.wasm\" {{ proc {export}({formals}); }}").unwrap();
-        let block = if timing == Timing::Oblivious { "oblivious" } else { "call:" };
         writeln!(text, "proc main() {{ {block} {{ {target}lib.{export}({args}); }} }}").unwrap();
         stanch_tests::harness::with_library(&text, module.to_vec())
     }

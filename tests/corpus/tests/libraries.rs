@@ -69,7 +69,7 @@ fn check(
         (Ok(installed), None) => vec![Ok(installed)],
         (Ok(_), Some(_)) => return Err("its leak passes `timing`".into()),
         (Err(errors), Some(line)) if errors.is_refusal() && errors.to_string().contains(line) => {
-            vec![build(Timing::Free), build(Timing::Oblivious)]
+            vec![build(Timing::Free), build(Timing::Oblivious), build(Timing::Within)]
         }
         (Err(errors), _) => vec![Err(errors)],
     };

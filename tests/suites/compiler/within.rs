@@ -226,6 +226,14 @@ fn an_allowance_is_a_constant_of_32_bits() {
 }
 
 #[test]
+fn a_block_in_the_wrong_form_is_answered() {
+    is_refused(&under_ending("", "within { o = 1; }"), "syntax", "as in `within 10_000 { .. }`");
+    is_refused(&under_ending("", "if within 9 {} {}"), "syntax", "var is_sound = within N");
+    is_refused(&under_ending("var x = within 9 {};", ""), "syntax", "expected an expression");
+    assert_eq!(output(&under_ending("", "var b[2]; b[1] += within 9 {} o = b[1];"), "", "o"), 1);
+}
+
+#[test]
 fn both_words_are_still_names() {
     let text = "levels within < ending; input within: within; output ending: ending;
         proc within(ending) { return ending; }

@@ -89,6 +89,9 @@ impl Parser<'_> {
             let kind = inner(self)?.kind;
             self.expect(")")?;
             kind
+        } else if self.is_at_within() {
+            let help = "write `var is_sound = within N { .. }` first, and use that variable here";
+            return Err(self.expected("an expression").help(help));
         } else {
             let name = self.reference().map_err(|_| self.expected("an expression"))?;
             if self.eat("(") {

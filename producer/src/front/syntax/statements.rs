@@ -144,6 +144,10 @@ impl Parser<'_> {
 
     fn assignment(&mut self) -> Parsed<StmtKind> {
         let name = self.reference().map_err(|_| self.expected("a statement"))?;
+        if name.text == "within" && self.spelling(0) == "{" {
+            let help = "give the fuel that the block costs, as in `within 10_000 { .. }`";
+            return Err(self.expected("an allowance").help(help));
+        }
         let index = self.subscript()?;
         let compound =
             |symbol| Op::ALL.into_iter().find(|op| op.symbol() == symbol && !op.is_comparison());

@@ -73,6 +73,12 @@ proc main() {{
         )
     }
 
+    /// The same under a public `ending`, with all of `main` in one block.
+    pub fn program_in_block(&self) -> String {
+        let main = "ending: public;\nproc main() { within 3_000_000_000 { all(); } }\nproc all()";
+        self.program().replace("proc main()", main)
+    }
+
     /// The program's own part, with its ports and its loops.
     pub fn program_without_library(&self) -> String {
         let program = self.program();

@@ -10,13 +10,16 @@ use std::time::Instant;
 use calls::Calls;
 use libraries::LIBRARIES;
 use sizes::{Figures, ModuleSizes};
+use stanch_tests::Values;
 use stanch_tests::harness::{Installed, compile, execute, policy, with_library};
-use stanchc::{Options, Typing};
+use stanchc::{Options, Source, Typing, tools};
 
 /// The most that a bundle may take for each byte of its module's code.
 const GROWTH: f64 = 3.0;
 /// The memory that registers and the stacks of recursion may add to what a library needs.
 const SLACK: usize = 8 << 10;
+/// The most instructions that it may run inside `within` for each outside.
+const IN_BLOCK: f64 = 1.02;
 
 fn measure(calls: &Calls) -> Result<Figures, String> {
     let native = calls.native();
@@ -31,8 +34,7 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
     let bundle = stanchc::compile(&source, &Options::default()).map_err(|it| it.to_string())?;
     let time = start.elapsed();
 
-    let declared = stanchc::policy::text(&source).unwrap();
-    let installed = Installed { bundle, policy: policy(&format!("fuel = 4000000000\n{declared}")) };
+    let installed = Installed { bundle, policy: generous_policy(&source) };
     let verified = installed.verify().map_err(|rejection| rejection.to_string())?;
     let run = execute(&verified, &calls.inputs());
     let outputs = run.outcome.map_err(|trap| trap.to_string())?;
@@ -51,7 +53,25 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
         heap: calls.library.heap.unwrap_or(0) as usize,
         arrays: calls.array_bytes(),
         fuel: run.fuel,
+        fuel_in_block: fuel_in_block(calls, module, &outputs)?,
     })
+}
+
+fn generous_policy(source: &Source) -> Vec<u8> {
+    policy(&format!("fuel = 4000000000\n{}", stanchc::policy::text(source).unwrap()))
+}
+
+/// What the same calls use of a block's allowance. They must give the same outputs there.
+fn fuel_in_block(calls: &Calls, module: Vec<u8>, outputs: &Values) -> Result<u64, String> {
+    let source = with_library(&calls.program_in_block(), module);
+    let bundle = stanchc::compile(&source, &Options::default()).map_err(|it| it.to_string())?;
+    let installed = Installed { bundle, policy: generous_policy(&source) };
+    let verified = installed.verify().map_err(|rejection| rejection.to_string())?;
+    if execute(&verified, &calls.inputs()).outcome.as_ref() != Ok(outputs) {
+        return Err("it gives other outputs in a block".into());
+    }
+    let blocks = tools::blocks::watch(&verified, &calls.inputs(), u64::MAX);
+    Ok(blocks.uses.values().map(|used| used.most_fuel).sum())
 }
 
 /// `STANCH_CASE` picks libraries by a part of their names.
@@ -66,6 +86,9 @@ fn instances_compute_what_native_builds_do_within_their_budgets() {
                 println!("{name}: {figures}");
                 if figures.growth() > GROWTH {
                     failures.push(format!("{name}: its code is too large"));
+                }
+                if figures.cost_of_block() > IN_BLOCK {
+                    failures.push(format!("{name}: it is too slow in a block"));
                 }
                 if figures.memory > figures.needed_memory() + SLACK {
                     failures.push(format!("{name}: its memory is too large"));

@@ -91,12 +91,17 @@ pub struct Figures {
     pub heap: usize,
     pub arrays: usize,
     pub fuel: u64,
+    pub fuel_in_block: u64,
 }
 
 impl Figures {
     /// The bundle's bytes beside the module's data, for each byte of the module's code.
     pub fn growth(&self) -> f64 {
         (self.bundle as f64 - self.module.data as f64) / self.module.code as f64
+    }
+
+    pub fn cost_of_block(&self) -> f64 {
+        self.fuel_in_block as f64 / self.fuel as f64
     }
 
     /// What the memory is meant to stay near.
@@ -111,9 +116,10 @@ impl fmt::Display for Figures {
         let ModuleSizes { code, data, statics, frames } = self.module;
         write!(
             f,
-            "{time:.2?}, fuel {fuel}, bundle {bundle} B for code {code} + data {data} ({:.2}x), \
+            "{time:.2?}, fuel {fuel} ({:.3}x in a block), bundle {bundle} B for code {code} + data {data} ({:.2}x), \
              memory {memory} B for statics {statics} + heap {heap} + arrays {arrays} + frames {frames} \
              ({:+} B)",
+            self.cost_of_block(),
             self.growth(),
             *memory as i64 - self.needed_memory() as i64,
         )
