@@ -97,6 +97,24 @@ fn a_block_costs_its_allowance_and_its_callee_gets_all_but_one() {
 }
 
 #[test]
+fn a_run_pauses_inside_a_block_and_its_end_charges_the_rest() {
+    let verified = verify(&block(procedure(&[COUNT; 4]), 10)).unwrap();
+    let pauses = |slice| {
+        let mut memory = vec![0; verified.report().cells()];
+        let mut machine = Machine::new(&verified, &mut memory).unwrap();
+        let mut used = Vec::new();
+        while machine.resume(slice).unwrap() == Progress::Paused {
+            assert!(used.last() < Some(&machine.fuel_used()), "the run makes no progress");
+            used.push(machine.fuel_used());
+        }
+        used
+    };
+    assert_eq!(pauses(1), [1, 2, 3, 4, 5, 10, 11]);
+    assert_eq!(pauses(2), [2, 4, 10]);
+    assert_eq!(pauses(11), [11]);
+}
+
+#[test]
 fn a_loop_is_cut_short_at_the_allowance() {
     for allowance in 1..40 {
         let (out, fuel) = (i64::from(allowance / 2), u64::from(allowance) + 2);
