@@ -114,7 +114,7 @@ impl<'a> Bundle<'a> {
     #[doc(hidden)]
     #[inline]
     pub fn entry(&self, index: u32) -> Option<u32> {
-        self.procedures.start(index, 1, 0)
+        index.checked_sub(1).map_or(Some(0), |previous| self.procedures.number(previous))
     }
 
     /// A port with the labels of its registers, or a gate.

@@ -27,8 +27,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The guarantee is about the outputs of one run that finishes. Unless the policy sets `timing`,
-//! how long a run takes and whether it traps may reveal secrets.
+//! The guarantee is about the outputs of one run that finishes. How long a run takes and whether it
+//! traps may reveal secrets, unless the policy sets `timing`, or sets `ending` and the firmware holds
+//! what it sends until [`Machine::deadline`].
 //!
 //! The default feature `cli` builds the `stanch` command. With `default-features = false` the crate
 //! is `no_std`, and needs neither an allocator nor atomics. The default feature `float` gives the

@@ -13,11 +13,11 @@ use stanch_certificate::isa::{Instr, Op};
 use stanch_tests::binaries::root;
 use stanch_tests::examples;
 
-use stanchc::ir::bytecode::{OpFacts, Register, Role, Shape};
+use stanchc::ir::bytecode::{Frame, OpFacts, Procedure, Register, Role, Shape};
 use stanchc::{Options, Source};
 
 use stanch_tests::handmade::{
-    FLOATS, PUBLIC, Rules, module, port, public, public_key, sample, scalar, signed,
+    FLOATS, PUBLIC, Rules, module, port, procedure, public, public_key, sample, scalar, signed,
 };
 use stanch_tests::wire::Fields;
 
@@ -64,6 +64,7 @@ fn integers(cases: &mut Cases) {
     }
     arithmetic(cases);
     packed(cases);
+    blocks(cases);
     damage(cases);
 }
 
@@ -222,6 +223,53 @@ fn packed(cases: &mut Cases) {
                 let name = format!("packed/{element}/{number}/{a}");
                 let ending = cases.add(&name, &policy, &bundle, &[a, -0x0102_0304_0506_0708]);
                 assert!(ending == "finished" || ending == "trapped");
+            }
+        }
+    }
+}
+
+/// Each way that a block can end, with a call under way and values on the stack. The allowances end
+/// at each instruction, inside a fill, and past the run's fuel.
+fn blocks(cases: &mut Cases) {
+    use Instr::*;
+    let (a, count, flag, array) = (0, 1, 2, 3);
+    let mut registers = vec![scalar(PUBLIC); 3];
+    registers.push(Register { element: Element::U8, ..public(Shape::Array(40)) });
+    let ports = vec![
+        port("a", Role::Input(a)),
+        port("bytes", Role::Output(array)),
+        port("count", Role::Output(count)),
+        port("flag", Role::Output(flag)),
+    ];
+    let leaf = Procedure {
+        frames: [(6, Frame::default())].into(),
+        ..procedure(&[
+            Prim(0),
+            Prim(7),
+            Load(a),
+            FillBytes(array),
+            Compute { op: Op::Rem, to: count, left: count, right: a },
+            Get { to: flag, array, index: a },
+            Next { counter: count, bound: a, target: 6 },
+            Assert(flag),
+        ])
+    };
+    let block = procedure(&[Prim(5), Call(0), Store(count)]);
+    for allowance in (0..20).chain([60, 1000, 1 << 31, u32::MAX]) {
+        let main = [Prim(10), Within { callee: 1, allowance }, Binary(Op::Add), Store(flag)];
+        let mut module = module(registers.clone(), ports.clone(), &main);
+        module.procedures.splice(0..0, [leaf.clone(), block.clone()]);
+        module.inner = 2;
+        // The first is too little for the largest block, and the second takes more than 32 bits.
+        for fuel in [u64::from(u32::MAX), 1 << 33] {
+            let (policy, bundle) = (Rules { fuel, ..Rules::of(&module) }.encode(), module.encode());
+            for a in [0, 3, 24, 40, 41] {
+                let ending =
+                    cases.add(&format!("block/{allowance}/{fuel}/{a}"), &policy, &bundle, &[a]);
+                assert_eq!(
+                    ending,
+                    if u64::from(allowance) == fuel { "trapped" } else { "finished" }
+                );
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The two halves of tests/timing/run that need Rust.
 //!
 //! - `steady write FOLDER` writes bundles that put secrets through every instruction that may take
-//!   them, and three that leak.
+//!   them, also inside a `within` block, and four that leak.
 //! - `steady compare LISTING` reads QEMU's log of several runs, and fails unless they all execute the
 //!   same instructions. Where the log has the registers, they must use the same addresses too.
 
@@ -63,23 +63,44 @@ fn all_that_takes_secrets() -> Vec<Instr> {
     code
 }
 
+/// The same code as a block that returns, then as one that runs out of fuel, and then a block that traps.
+fn in_blocks(mut module: Module) -> Module {
+    let steps = module.procedures[0].code.len() as u32;
+    let blocks = [(0, 2 * steps), (0, steps / 2), (1, 5)];
+    let main = blocks.map(|(callee, allowance)| [Within { callee, allowance }, Store(OUT)]);
+    module
+        .procedures
+        .extend([procedure(&[Load(A), Assert(ZERO), Pop]), procedure(main.as_flattened())]);
+    module.inner = 2;
+    module
+}
+
 fn write(folder: &Path) {
     let odd = Compute { op: Op::And, to: OUT, left: A, right: ONE };
     let mut branch = program(&[odd, Load(OUT), If(6), Move { to: OUT, from: A }], 1);
     branch.procedures[0].context = SECRET;
     branch.procedures[0].frames.insert(6, Frame::default());
     let nonzero = Compute { op: Op::Or, to: B, left: B, right: ONE };
+    let mut without_release = all_that_takes_secrets();
+    without_release.retain(|instr| !matches!(instr, Release(_)));
     for (name, module) in [
         // The machine has one loop for each.
         ("small", program(&all_that_takes_secrets(), 1)),
         ("large", program(&all_that_takes_secrets(), 256)),
+        ("block", in_blocks(program(&without_release, 1))),
+        // A block hides a branch from `ending`, and not from `timing`.
+        ("block-branch", in_blocks(branch.clone())),
         ("branch", branch),
         ("index", program(&[odd, Get { to: OUT, array: SECRETS, index: OUT }], 1)),
         ("division", program(&[nonzero, Compute { op: Op::Div, to: OUT, left: A, right: B }], 1)),
     ] {
         let (rules, bundle) = (Rules::of(&module), module.encode());
         let timed = Rules { timing: vec![0], ..rules.clone() }.refusal(bundle.clone());
-        assert_eq!(timed.is_none(), ["small", "large"].contains(&name), "{name}: {timed:?}");
+        assert_eq!(
+            timed.is_none(),
+            ["small", "large", "block"].contains(&name),
+            "{name}: {timed:?}"
+        );
         std::fs::write(folder.join(name).with_extension("stp"), rules.encode()).unwrap();
         std::fs::write(folder.join(name).with_extension("stb"), bundle).unwrap();
     }

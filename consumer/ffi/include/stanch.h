@@ -183,6 +183,20 @@ StanchStatus stanch_set_input_f32(Stanch *stanch,
 StanchStatus stanch_resume(Stanch *stanch,
                            uint64_t fuel);
 
+// Gives the time until which the caller must hold what lower levels see of a run, under a policy with
+// `ending`. That is their outputs, and the news of a trap. It depends on nothing above that level, and
+// the run is over by then. Call it once the run has finished or trapped, and before `stanch_stop`.
+//
+// All times are on the caller's clock. `start` is the time just before the run was started, plus the
+// most that the caller's own work for it can take, such as setting inputs. `unit` is the most that
+// `stanch_resume(stanch, 1)` can take for each unit of fuel. `write` is the most that a ledger's `store`
+// can take, and counts only under a policy with budgets. A time past 64 bits becomes `UINT64_MAX`.
+StanchStatus stanch_deadline(const Stanch *stanch,
+                             uint64_t start,
+                             uint64_t unit,
+                             uint64_t write,
+                             uint64_t *deadline);
+
 // Copies the `count` values of an output or a state, once the run has finished. The caller must show
 // them only to those who may see the port's level.
 StanchStatus stanch_get_output(const Stanch *stanch,
@@ -212,11 +226,9 @@ StanchStatus stanch_code(const Stanch *stanch,
                          char *text,
                          size_t size);
 
-// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `timing`, where and why a
-// run trapped may depend on secrets.
-StanchStatus stanch_explain(const Stanch *stanch,
-                            char *text,
-                            size_t size);
+// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
+// where and why a run trapped may depend on secrets.
+StanchStatus stanch_explain(const Stanch *stanch, char *text, size_t size);
 
 // Writes a ledger with every budget full into the `*size` bytes at `ledger`, and sets `*size` to what
 // it takes: 16, and 24 for each budget. That is also set with `STANCH_TOO_SMALL`. Call this only on the

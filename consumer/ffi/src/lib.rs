@@ -250,6 +250,31 @@ pub unsafe extern "C" fn stanch_resume(stanch: *mut Stanch, fuel: u64) -> Status
     })
 }
 
+/// Gives the time until which the caller must hold what lower levels see of a run, under a policy with
+/// `ending`. That is their outputs, and the news of a trap. It depends on nothing above that level, and
+/// the run is over by then. Call it once the run has finished or trapped, and before `stanch_stop`.
+///
+/// All times are on the caller's clock. `start` is the time just before the run was started, plus the
+/// most that the caller's own work for it can take, such as setting inputs. `unit` is the most that
+/// `stanch_resume(stanch, 1)` can take for each unit of fuel. `write` is the most that a ledger's `store`
+/// can take, and counts only under a policy with budgets. A time past 64 bits becomes `UINT64_MAX`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_deadline(
+    stanch: *const Stanch,
+    start: u64,
+    unit: u64,
+    write: u64,
+    deadline: *mut u64,
+) -> Status {
+    // SAFETY: the header's contract, and `deadline` overlaps nothing in use.
+    status(|| unsafe {
+        let (_, state) = session::view(stanch)?;
+        Buffer::new(deadline, 1)?.apart_from(&state.in_use())?;
+        deadline.write(state.run.as_ref().ok_or(StanchOutOfOrder)?.deadline(start, unit, write)?);
+        Ok(())
+    })
+}
+
 /// Copies the `count` values of an output or a state, once the run has finished. The caller must show
 /// them only to those who may see the port's level.
 #[unsafe(no_mangle)]
@@ -351,8 +376,8 @@ pub unsafe extern "C" fn stanch_code(
     status(|| unsafe { describe(stanch, text, size, write) })
 }
 
-/// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `timing`, where and why a
-/// run trapped may depend on secrets.
+/// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
+/// where and why a run trapped may depend on secrets.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_explain(
     stanch: *const Stanch,

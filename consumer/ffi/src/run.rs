@@ -122,6 +122,14 @@ impl<'a> Run<'a> {
         }
     }
 
+    pub fn deadline(&self, start: u64, unit: u64, write: u64) -> Outcome<u64> {
+        let deadline = match &self.engine {
+            Engine::Plain(machine) => machine.deadline(start, unit),
+            Engine::Metered(machine, _) => machine.deadline(start, unit, write),
+        };
+        deadline.ok_or(StanchOutOfOrder)
+    }
+
     pub fn output(
         &self,
         name: &[u8],

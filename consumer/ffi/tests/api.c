@@ -1,5 +1,5 @@
 // Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `write-files` makes files.h from quotient.stn, packed.stn, floats.stn, budget.stn and policy.toml.
+// `write-files` makes files.h from quotient.stn, packed.stn, floats.stn, budget.stn, held.stn and policy.toml.
 
 #include "files.h"
 #include "stanch.h"
@@ -371,6 +371,9 @@ static void a_budget_needs_a_ledger_and_runs_dry(void) {
     CHECK(peek(&ledger) == STANCH_OK && left_in_flash(100) == 1);
     CHECK(peek(&ledger) == STANCH_OK && left_in_flash(159) == 0 && left_in_flash(160) == 2);
     CHECK(peek(&ledger) == STANCH_TRAPPED && code_is("budget-spent") && stores == 7);
+    // The deadline allows a write for the gate and one for the end, even if the run made none.
+    uint64_t time;
+    CHECK(stanch_deadline(&stanch, 5, 0, 100, &time) == STANCH_OK && time == 205);
     CHECK(stanch_stop(&stanch) == STANCH_OK);
     CHECK(stanch_ledger_refill(ledger_bytes, 40, "key") == STANCH_NO_SUCH_PORT);
     CHECK(stanch_ledger_refill(ledger_bytes, 40, "peek") == STANCH_OK);
@@ -390,6 +393,36 @@ static void a_budget_needs_a_ledger_and_runs_dry(void) {
     CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, NULL) == STANCH_BAD_POINTER);
 }
 
+static uint64_t deadline(uint64_t start, uint64_t unit, uint64_t write) {
+    uint64_t time;
+    CHECK(stanch_deadline(&stanch, start, unit, write, &time) == STANCH_OK);
+    return time;
+}
+
+static void a_block_hides_its_end_behind_one_deadline(void) {
+    char text[64];
+    CHECK(stanch_verify_unsigned(&stanch, FILE(thief), FILE(held_policy)) == STANCH_REFUSED && code_is("policy-flow"));
+    CHECK(stanch_explain(&stanch, text, sizeof text) == STANCH_OK);
+    CHECK(equal(text, "`key` may flow to `ending`, which the policy forbids"));
+
+    static const int64_t keys[3] = {0, 2, 1000};
+    uint64_t time, first = 0;
+    CHECK(stanch_verify_unsigned(&stanch, FILE(held), FILE(held_policy)) == STANCH_OK);
+    CHECK(stanch_deadline(&stanch, 0, 1, 0, &time) == STANCH_OUT_OF_ORDER);
+    for (int i = 0; i < 3; i++) {
+        CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+        CHECK(stanch_set_input(&stanch, "key", &keys[i], 1) == STANCH_OK);
+        CHECK(stanch_resume(&stanch, 1) == STANCH_PAUSED);
+        CHECK(stanch_deadline(&stanch, 0, 1, 0, &time) == STANCH_OUT_OF_ORDER);
+        CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK && output(&stanch, "is_whole") == (keys[i] == 2));
+        if (i == 0) first = deadline(0, 1, 0);
+        CHECK(first > 100 && deadline(5, 3, 1000) == 5 + 3 * first);
+    }
+    CHECK(deadline(0, UINT64_MAX / 2, 0) == UINT64_MAX);
+    CHECK(stanch_deadline(&stanch, 0, 1, 0, NULL) == STANCH_BAD_POINTER);
+    CHECK(stanch_deadline(&stanch, 0, 1, 0, (uint64_t *)memory) == STANCH_OVERLAP);
+}
+
 void test(void) {
     holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
     two_runs_take_turns_in_slices();
@@ -407,4 +440,5 @@ void test(void) {
     ports_hold_floats();
     the_device_may_check_signatures();
     a_budget_needs_a_ledger_and_runs_dry();
+    a_block_hides_its_end_behind_one_deadline();
 }

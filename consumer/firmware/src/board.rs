@@ -2,6 +2,8 @@
 
 use cortex_m_semihosting::{debug, hio};
 
+use crate::clock;
+
 /// The files that `qemu` has put in the slot, in order.
 pub fn files() -> Files {
     unsafe extern "C" {
@@ -27,19 +29,11 @@ impl Iterator for Files {
     }
 }
 
-/// What `work` gives, and the instructions that it takes. `qemu` has each take a nanosecond, and the
-/// board's timer counts down once in 40.
-pub fn counted<T>(work: impl FnOnce() -> T) -> (T, u32) {
-    let [control, value, reload] = [0, 4, 8].map(|offset| (0x4000_0000 + offset) as *mut u32);
-    // SAFETY: these are the timer's registers, which nothing else uses.
-    unsafe {
-        reload.write_volatile(u32::MAX);
-        value.write_volatile(u32::MAX);
-        control.write_volatile(1);
-    }
+/// What `work` gives, and the instructions that it takes. `qemu` has each take a nanosecond.
+pub fn counted<T>(work: impl FnOnce() -> T) -> (T, u64) {
+    clock::reset();
     let result = core::hint::black_box(work());
-    // SAFETY: as above.
-    (result, (u32::MAX - unsafe { value.read_volatile() }) * 40)
+    (result, clock::now())
 }
 
 /// Writes to QEMU's standard output.

@@ -3,5 +3,6 @@
 #![no_std]
 
 pub mod board;
+pub mod clock;
 pub mod flash;
 pub mod meter;

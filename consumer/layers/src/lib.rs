@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `signature` | Calling [`verify_unsigned`] |
 //! | `ledger` | Not using [`Metered`] |
+//! | `deadline` | Not calling [`Machine::deadline`] or [`Metered::deadline`] |
 //! | `fast` | The feature `compact` |
 //! | The kernel's float instructions | Building without the feature `float` |
 //! | `machine`, which finds ports by name and chooses the engine | Only verifying |
@@ -16,6 +17,7 @@
 #![warn(missing_docs)]
 #![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod deadline;
 mod fast;
 mod ledger;
 mod machine;

@@ -3,6 +3,7 @@
 use bytemuck::{try_cast_slice, try_cast_slice_mut};
 use stanch_core::machine::{self as kernel, Meter, Values};
 
+use crate::deadline::Work;
 use crate::{Element, PortError, Progress, Trap, Verified, fast};
 
 /// One run of a verified bundle.
@@ -49,9 +50,32 @@ impl<'m> Machine<'m> {
     }
 
     /// The fuel used so far: one for each instruction, and one for each 8 bytes of a copy or a fill.
-    /// Without a `timing` level, this may depend on secrets.
+    /// A `within` block that has ended counts its whole allowance.
+    ///
+    /// This is as secret as the policy's `timing`. Once the run has ended, `ending`'s level may see it too.
     pub fn fuel_used(&self) -> u64 {
         self.0.fuel_used()
+    }
+
+    /// The time until which a firmware must hold what lower levels see of this run, under a policy
+    /// with `ending`. It depends on nothing above that level, and the run is over by then.
+    ///
+    /// `start` is the time just before [`Machine::new`], plus the most that the firmware's own work
+    /// for the run can take, such as setting inputs. `unit` is the most that `resume(1)` can take for
+    /// each unit of fuel, on the same clock. Starting and wiping are allowed for.
+    ///
+    /// Gives `None` until the run has finished or trapped, and under a policy with budgets, which needs
+    /// [`Metered::deadline`](crate::Metered::deadline). A time past 64 bits becomes `u64::MAX`.
+    pub fn deadline(&self, start: u64, unit: u64) -> Option<u64> {
+        if self.verified().needs_ledger() {
+            return None;
+        }
+        Some(self.work()?.deadline(start, unit, 0))
+    }
+
+    /// How far a paused run has got may depend on secrets, so only one that has ended has this.
+    pub(crate) fn work(&self) -> Option<Work> {
+        self.0.ending().map(|_| Work::of_run(self.verified(), self.fuel_used()))
     }
 
     /// Ends the run and zeroes its memory, with writes that the compiler can't drop.

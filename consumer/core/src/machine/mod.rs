@@ -166,10 +166,11 @@ impl State<'_> {
             // Each instruction costs a unit. After a trap, `pc` is the one that trapped or got none.
             let flow = loop {
                 run_ahead(self, reserve);
-                if self.fuel == 0 {
+                if self.fuel <= reserve {
+                    if self.fuel > 0 {
+                        return Ok(Progress::Paused);
+                    }
                     break Err(TrapKind::OutOfFuel);
-                } else if self.fuel <= reserve {
-                    return Ok(Progress::Paused);
                 }
                 self.fuel -= 1;
                 match self.step(meter) {

@@ -4,8 +4,7 @@ use core::ops::Range;
 
 use bytemuck::{must_cast_slice, must_cast_slice_mut};
 use stanch_certificate::{Element, Port};
-use stanch_messages::Progress;
-use stanch_messages::TrapKind::Fault;
+use stanch_messages::{Progress, TrapKind::Fault};
 
 use super::{Descriptor, Executed, Machine, State};
 
@@ -57,7 +56,7 @@ impl State<'_> {
             return Ok(());
         }
         for index in 0..self.bundle.interface.count() {
-            let port = self.bundle.interface.port(index).ok_or(Fault)?;
+            let Some(port) = &self.bundle.interface.port(index) else { return Err(Fault) };
             if let Some(register) = port.input_register()
                 && port.size == 0
             {

@@ -176,14 +176,14 @@ impl State<'_> {
 
     /// Counts one use of a gate, and gives a mask of the bits that it releases.
     fn use_gate(&mut self, index: u32, meter: &mut Option<&mut dyn Meter>) -> Executed<i64> {
-        let gate = self.bundle.interface.port(index).ok_or(Fault)?;
+        let Some(gate) = &self.bundle.interface.port(index) else { return Err(Fault) };
         let cell = layout::counters(self.bundle) + index as usize;
         let mut counter = Counter::unpack(self.read(cell)?);
         if counter.uses >= gate.times {
             return Err(GateExhausted);
         }
         if let Some(meter) = meter {
-            counter.paid = meter.pay(&gate, counter)?;
+            counter.paid = meter.pay(gate, counter)?;
         }
         counter.uses += 1;
         self.write(cell, counter.pack())?;

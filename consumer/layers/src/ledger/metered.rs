@@ -59,6 +59,14 @@ impl<'m> Metered<'m> {
         self.machine.resume_with(slice, if verified.needs_ledger() { Some(meter) } else { None })
     }
 
+    /// [`Machine::deadline`], with allowances for the ledger. `write` is the most that one call of
+    /// `store` can take.
+    pub fn deadline(&self, start: u64, unit: u64, write: u64) -> Option<u64> {
+        let mut work = self.machine.work()?;
+        work.add_ledger(self.machine.verified(), self.ledger.bytes());
+        Some(work.deadline(start, unit, write))
+    }
+
     /// As [`Machine::wipe`].
     pub fn wipe(self) {
         self.machine.wipe();
