@@ -5,27 +5,28 @@ use std::collections::BTreeMap;
 use stanch::TrapKind;
 use stanch_host::terminal;
 use stanchc::driver::Built;
+use stanchc::ir::source::Span;
 use stanchc::tools::blocks::{Blocks, Cut, Use};
 use stanchc::tools::debugging::Stop;
 
 /// The lines of `--stats`.
 pub fn tell_fuel(blocks: &Blocks, built: &Built) {
-    for (&at, Use { allowance, times, most_fuel, .. }) in &blocks.uses {
+    for (span, Use { allowance, times, most_fuel, .. }) in by_place(blocks, built) {
         let used = match times {
             1 => format!("{most_fuel} of {allowance}"),
             _ => format!("at most {most_fuel} of {allowance}, each of {times} times"),
         };
-        terminal::tell(format_args!("within at {}: {used}", place(at, built)));
+        terminal::tell(format_args!("within at {}: {used}", built.files.place(span)));
     }
 }
 
 /// `details` has what the interpreter found, by the place of each block.
 pub fn warn_of_cuts(blocks: &Blocks, built: &Built, details: &BTreeMap<String, Stop>) {
-    for (&at, used) in &blocks.uses {
+    for (span, used) in by_place(blocks, built) {
         let Some(cut) = used.first_cut else { continue };
-        let block = place(at, built);
+        let block = built.files.place(span);
         let mut stop = Stop {
-            place: place(cut.at, built),
+            place: built.files.place(built.spans[cut.at as usize]),
             cause: cause(cut, used.allowance),
             is_out_of_fuel: cut.kind == TrapKind::OutOfFuel,
             ..Stop::default()
@@ -37,7 +38,7 @@ pub fn warn_of_cuts(blocks: &Blocks, built: &Built, details: &BTreeMap<String, S
         }
         let how_often = match used.times {
             1 => String::new(),
-            times => format!(" {} of {times} times, first", used.times_cut_short),
+            times => format!(" {} of {times} times, as", used.times_cut_short),
         };
         warn_of_cut(&block, &how_often, &stop);
     }
@@ -58,6 +59,16 @@ fn cause(cut: Cut, allowance: u32) -> String {
     }
 }
 
-fn place(at: u32, built: &Built) -> String {
-    built.files.place(built.spans[at as usize])
+/// One block of the source may have several copies in the bundle.
+fn by_place(blocks: &Blocks, built: &Built) -> BTreeMap<Span, Use> {
+    let mut merged: BTreeMap<Span, Use> = BTreeMap::new();
+    for (&at, copy) in &blocks.uses {
+        let all = merged.entry(built.spans[at as usize]).or_default();
+        all.allowance = copy.allowance;
+        all.times += copy.times;
+        all.most_fuel = all.most_fuel.max(copy.most_fuel);
+        all.times_cut_short += copy.times_cut_short;
+        all.first_cut = all.first_cut.or(copy.first_cut);
+    }
+    merged
 }

@@ -41,13 +41,17 @@ fn within_for_ending(
     if program.ending.is_none() {
         return errors;
     }
-    let mends = mends(program, discipline).or_else(|| mends(&plain(program), discipline));
-    for mend in mends.unwrap_or_default() {
+    let mut found = mends(program, discipline);
+    // A block also ends the rewriting that has failed, unless that is for `timing`.
+    if found.is_none() && program.timing.is_none() {
+        found = mends(&plain(program), discipline);
+    }
+    for mend in found.unwrap_or_default() {
         let Some(block) = mend.block else { continue };
         for error in &mut errors {
             if error.timing_leak().is_some() && block.is_for(error, &mend.error) {
                 let effect = "which costs N fuel and goes on, whatever happens in it";
-                let help = format!("put {} inside `within N {{ .. }}`, {effect}", block.name);
+                let help = format!("{}, {effect}", block.words);
                 *error = block.marked(error.clone()).first_help(help);
             }
         }
@@ -61,22 +65,23 @@ fn within_for_timing(
     discipline: Discipline,
     mut errors: Vec<Diagnostic>,
 ) -> Vec<Diagnostic> {
-    let Some((level, span)) = program.timing else { return errors };
+    let Some((level, _)) = program.timing else { return errors };
     let Some(first) = errors.iter_mut().find(|error| error.timing_leak().is_some()) else {
         return errors;
     };
-    let ending = program.promised().map(|promised| (promised, span));
+    let ending = program.ending.or(program.timing);
     let relaxed = Program { timing: None, ending, ..plain(program) };
     let blocks = mends(&relaxed, discipline)
         .and_then(|mends| mends.into_iter().map(|mend| mend.block).collect::<Option<Vec<_>>>());
     let Some(blocks) = blocks else { return errors };
 
-    let mut help = format!(
-        "if nobody can time the chip itself, write `ending: {};` in place of `timing`",
-        program.show(level)
-    );
+    let change = match program.ending {
+        Some(_) => "remove `timing`".to_owned(),
+        None => format!("write `ending: {};` in place of `timing`", program.show(level)),
+    };
+    let mut help = format!("if nobody can time the chip itself, {change}");
     if let Some(block) = blocks.first() {
-        help += &format!(", and put {} inside `within N {{ .. }}`", block.name);
+        help += &format!(", and {}", block.words);
         *first = block.marked(first.clone());
     }
     *first = first.clone().help(help);
@@ -97,19 +102,24 @@ struct Mend {
 
 #[derive(Clone, Copy)]
 struct Enclosed {
-    name: &'static str,
+    /// What to do.
+    words: &'static str,
     span: Span,
 }
 
 impl Enclosed {
     fn of(stmt: &Stmt) -> Enclosed {
-        let name = match stmt.kind {
-            StmtKind::If { .. } => "this `if`",
-            StmtKind::Loop { .. } => "this loop",
-            StmtKind::Call { .. } => "this call",
-            _ => "this statement",
+        let words = match stmt.kind {
+            StmtKind::If { .. } => "put this `if` inside `within N { .. }`",
+            StmtKind::Loop { .. } => "put this loop inside `within N { .. }`",
+            StmtKind::Call { target: None, .. } => "put this call inside `within N { .. }`",
+            StmtKind::Call { .. } => "assign this call to a variable inside `within N { .. }`",
+            StmtKind::Assign { how: Assignment::Declaration, .. } => {
+                "declare a variable first, and assign this to it inside `within N { .. }`"
+            }
+            _ => "put this statement inside `within N { .. }`",
         };
-        Enclosed { name, span: stmt.span }
+        Enclosed { words, span: stmt.span }
     }
 
     /// Whether it mends an error: that of its own leak, or the rewriting's refusal of this very loop.
@@ -156,8 +166,17 @@ fn candidates<'p>(program: &'p Program, leak: &Leak) -> Vec<&'p Stmt> {
             found.extend(around(&proc.body, id).into_iter().rev());
         }
     }
-    found.retain(|stmt| stmt.span.is_text());
+    found.retain(|stmt| stmt.span.is_text() && !hides_forbidden(program, stmt.span));
     found
+}
+
+/// Whether a release or a block was written in this text, even if it has become a statement before it.
+fn hides_forbidden(program: &Program, text: Span) -> bool {
+    program.has_statement(|stmt| {
+        let is_inside =
+            stmt.span.file == text.file && text.range().contains(&(stmt.span.start as usize));
+        is_inside && matches!(stmt.kind, StmtKind::Release { .. } | StmtKind::Within { .. })
+    })
 }
 
 /// A statement and those around it, innermost first. It is empty if the block lacks that statement.

@@ -144,6 +144,9 @@ fn run(
             advice.push(format!("if the code is right, raise {if_out_of_fuel}"));
         } else if bounded.any(|&call| call == trap.span) {
             trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
+        } else if let Some((_, name)) = remarks.instance_calls.iter().find(|it| it.0 == trap.span) {
+            trap.cause = format!("an earlier call of `{name}` was cut short");
+            advice.push(format!("`reset({name});` makes it usable again"));
         } else {
             let own = remarks.advice.iter().filter(|(library, _)| *library == trap.span.file);
             advice.extend(own.map(|(_, words)| words.clone()));

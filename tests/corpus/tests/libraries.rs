@@ -69,7 +69,10 @@ fn check(
         (Ok(installed), None) => vec![Ok(installed)],
         (Ok(_), Some(_)) => return Err("its leak passes `timing`".into()),
         (Err(errors), Some(line)) if errors.is_refusal() && errors.to_string().contains(line) => {
-            vec![build(Timing::Free), build(Timing::Oblivious), build(Timing::Within)]
+            // All that a block writes has one label.
+            let is_mixed = case.params.iter().any(|it| matches!(it.1, Param::PublicOutput(_)));
+            let in_block = (!is_mixed).then_some(Timing::Within);
+            [Timing::Free, Timing::Oblivious].into_iter().chain(in_block).map(build).collect()
         }
         (Err(errors), _) => vec![Err(errors)],
     };

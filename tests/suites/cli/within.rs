@@ -32,15 +32,24 @@ fn run_tells_what_each_block_used_and_where_it_was_cut_short() {
     assert!(!sound.stderr.contains("cut short"), "{}", sound.stderr);
 
     let fuel = sound.stderr.lines().find(|line| line.starts_with("fuel: ")).unwrap();
-    run(1)
-        .says(fuel)
-        .says("p.stn:13:21: this block was cut short 1 of 3 times, first at p.stn:13:33");
+    run(1).says(fuel).says("p.stn:13:21: this block was cut short 1 of 3 times, as at p.stn:13:33");
     run(4)
         .prints("\"ok\": 0")
         .says(fuel)
         .says("p.stn:8:10: this block was cut short at p.stn:6:23: the index is 4")
         .says("in `pick`, called at p.stn:10:14");
     run(900).says(fuel).says("within at p.stn:8:10: 100 of 100").says("allowance of 100 ran out");
+}
+
+#[test]
+fn the_copies_of_a_block_are_told_of_as_one() {
+    let program = "input s: secret; output o: secret;
+proc f(x) { within 9 { o = 1 / x; } }
+proc main() { f(s); f(1); f(0); }";
+    Folder::with_program(program)
+        .run("stanchc run p.stn --stats --input s=0")
+        .says("of 9, each of 3 times")
+        .says("cut short 2 of 3 times");
 }
 
 #[test]

@@ -101,6 +101,13 @@ fn a_block_is_not_advised_where_it_would_be_refused() {
     let mixed = under_ending("proc f() { q = p; while o < s { o += 1; } }", "f();");
     assert!(advice(&mixed).contains("put this loop inside `within"));
     assert!(advice(&mixed.replace("q = p;", "")).contains("put this call inside `within"));
+
+    assert!(
+        advice(&under_ending("", "var x = 9 / s; o = x;")).contains("declare a variable first")
+    );
+    let store = under_ending("var b[2];", "b[s] = VALUE;");
+    assert!(advice(&store.replace("VALUE", "1")).contains("`within"));
+    assert!(!advice(&store.replace("VALUE", "within 9 {}")).contains("`within"));
 }
 
 #[test]
@@ -112,6 +119,9 @@ fn under_timing_a_block_is_advised_only_if_oblivious_cannot_help() {
         let advice = advice(&under_timing(body));
         assert!(advice.contains("write `ending: public;` in place of `timing`, and put this loop"));
     }
+    let both = under_ending("timing: public;", "oblivious { while o < s { o += 1; } }");
+    assert!(advice(&both).contains("remove `timing`, and put this loop"));
+    assert_eq!(advice(&both).matches("`within").count(), 1);
     let advice = advice(&under_timing("within 99 { while o < s { o += 1; } }"));
     assert!(advice.contains("in place of `timing`") && !advice.contains(", and put"), "{advice}");
 }
@@ -228,6 +238,7 @@ fn an_allowance_is_a_constant_of_32_bits() {
 #[test]
 fn a_block_in_the_wrong_form_is_answered() {
     is_refused(&under_ending("", "within { o = 1; }"), "syntax", "as in `within 10_000 { .. }`");
+    is_refused(&under_ending("", "within (3 + 4) {}"), "syntax", "and not with `(`");
     is_refused(&under_ending("", "if within 9 {} {}"), "syntax", "var is_sound = within N");
     is_refused(&under_ending("var x = within 9 {};", ""), "syntax", "expected an expression");
     assert_eq!(output(&under_ending("", "var b[2]; b[1] += within 9 {} o = b[1];"), "", "o"), 1);
@@ -269,6 +280,14 @@ fn the_rewriting_serves_ending_outside_blocks() {
     assert_eq!(output(&under_ending("", after), "s=1 a=1,2,3,4", "o"), 3);
     let masked = under_ending("", "oblivious { if s { within 9 { o = 1; } } }");
     is_refused(&masked, "illegal-flow", "whether this block runs");
+}
+
+#[test]
+fn ending_beside_timing_makes_nothing_more_secret() {
+    let body = "var i = 0; within 99 { o = s / 3; i = 3; } oblivious { assert(i == p); }";
+    let text = under_ending("timing: public;", body);
+    assert!(run(&text, "p=3").outcome.is_ok());
+    assert_eq!(run(&text, "p=4").outcome.unwrap_err().kind, TrapKind::AssertionFailed);
 }
 
 #[test]

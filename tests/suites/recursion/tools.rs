@@ -48,7 +48,7 @@ fn debug_shows_the_locals_of_each_call() {
         );
         let mut lines = Vec::new();
         let tell = |remark| {
-            let (Remark::Debug(line) | Remark::Warning(line)) = remark;
+            let (Remark::Debug(line) | Remark::Warning(line)) = remark else { return };
             lines.push(line.rsplit(' ').next().unwrap().to_owned());
         };
         let given =

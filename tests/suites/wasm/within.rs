@@ -38,7 +38,7 @@ fn build(import: &str, items: &str) -> Result<Installed, Errors> {
 fn either_lifting_may_branch_on_a_secret_only_in_a_block() {
     for import in [": secret { proc count(n); }", " { proc count(n); }"] {
         let refused = build(import, "proc main() { o = lib.count(s); }");
-        is_refused(refused, "put this call inside `within N { .. }`");
+        is_refused(refused, "assign this call to a variable inside `within N { .. }`");
         let installed = build(import, "proc main() { ok = within 300 { o = lib.count(s); } }");
         let installed = installed.unwrap();
         gives(&installed, "s=200", "o=8 ok=1 q=0");

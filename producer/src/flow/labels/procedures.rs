@@ -85,8 +85,8 @@ fn observed(program: &tree::Program, discipline: Discipline, is_masked: bool) ->
     if (program.timing.is_some() || is_universal) && !is_masked {
         slots.push(Slot::Timing);
     }
-    // Masks for `timing` alone leave nothing secret to raise a block's label.
-    let has_blocks = program.has_within() && (program.ending.is_some() || !is_masked);
+    // Masks for `timing` leave nothing secret to raise a block's label.
+    let has_blocks = program.has_within() && (program.timing.is_none() || !is_masked);
     if has_blocks || (program.ending.is_some() || is_universal) && !is_masked {
         slots.push(Slot::Ending);
     }

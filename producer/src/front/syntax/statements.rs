@@ -60,7 +60,12 @@ impl Parser<'_> {
             };
             StmtKind::Named(name, Box::new(inner))
         } else {
+            let first_word = self.spelling(0);
             let statement = Stmt { kind: self.simple_statement()?, span: self.since(start) };
+            if self.spelling(0) == "{" && first_word == "within" {
+                let help = "an allowance must start with an integer or a name, and not with `(`";
+                return Err(self.expected("`;`").help(help));
+            }
             if ends_in_block(&statement.kind) {
                 self.eat(";");
             } else {

@@ -11,6 +11,8 @@ pub struct Remarks {
     pub notes: Vec<Note>,
     /// The calls that trap past a `depth`.
     pub bounded_calls: Vec<Span>,
+    /// The calls of instances, which trap if an earlier one was cut short, each with its import's name.
+    pub instance_calls: Vec<(Span, String)>,
     /// What to try after a trap in a library.
     pub advice: Vec<(FileId, String)>,
     reasons: Vec<Reason>,
@@ -65,6 +67,8 @@ impl Remarks {
                 );
                 self.notes.push((call.site.span, words.clone()));
                 self.reasons.push(Reason { library, call: call.site.span, words });
+            } else {
+                self.instance_calls.push((call.site.span, declared.alias.clone()));
             }
         }
         for (&array, slot) in lifter.arrays.slots.iter().filter(|(_, slot)| slot.is_writable) {

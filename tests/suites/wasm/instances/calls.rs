@@ -39,6 +39,15 @@ fn only_an_instance_can_be_reset() {
 }
 
 #[test]
+fn the_author_is_told_why_a_call_traps_after_one_that_was_cut_short() {
+    let text = format!(
+        "{LIST} output y: secret; proc main() {{ within 99 {{ lib.add(n); }} y = lib.calls(); }}"
+    );
+    let told = stop(&source(COUNTER, &text), "n=0");
+    assert!(told.contains("an earlier call of `lib` was cut short\n`reset(lib);`"), "{told}");
+}
+
+#[test]
 fn the_start_function_and_the_constructors_run_once_and_first() {
     let append = |digit: u32| {
         format!(
