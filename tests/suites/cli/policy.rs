@@ -111,7 +111,7 @@ fn policy_prints_the_declarations_whatever_the_procedures_do() {
     let folder = Folder::new();
     let policy = |source: &str| folder.write("p.stn", source).run("stanchc policy p.stn");
     policy(LEAK)
-        .prints("# Without `timing`")
+        .prints("# Warning: with neither `ending` nor `timing`")
         .prints("[input]\ns = \"secret\"\n\n[output]\np = \"public\"\n");
     policy(PIN)
         .prints("timing = \"public\"\n")
