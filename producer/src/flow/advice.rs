@@ -166,12 +166,12 @@ fn candidates<'p>(program: &'p Program, leak: &Leak) -> Vec<&'p Stmt> {
             found.extend(around(&proc.body, id).into_iter().rev());
         }
     }
-    found.retain(|stmt| stmt.span.is_text() && !hides_forbidden(program, stmt.span));
+    found.retain(|stmt| stmt.span.is_text() && !holds_barred(program, stmt.span));
     found
 }
 
 /// Whether a release or a block was written in this text, even if it has become a statement before it.
-fn hides_forbidden(program: &Program, text: Span) -> bool {
+fn holds_barred(program: &Program, text: Span) -> bool {
     program.has_statement(|stmt| {
         let is_inside =
             stmt.span.file == text.file && text.range().contains(&(stmt.span.start as usize));

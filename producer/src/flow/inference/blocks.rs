@@ -6,21 +6,15 @@ use stanch_certificate::isa::Instr;
 use stanch_host::text::counted;
 
 use super::body::{Body, Signatures};
+use crate::analysis::blocks::Barred;
 use crate::analysis::heights::Signature;
 use crate::ir::bytecode::{Assembled, ProcedureId};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 
-/// An instruction that may not run inside a block.
-#[derive(Clone, Copy)]
-enum Barred {
-    Release(Span),
-    Within(Span),
-}
-
 #[derive(Default)]
 pub struct Blocks {
-    /// For each procedure, the first such instruction in it or in a callee.
+    /// For each procedure, the first instruction in it or in a callee that no block may run.
     barred: SecondaryMap<ProcedureId, Option<Barred>>,
     /// The blocks that have an error. Recursion is unrolled by now, so one may have many copies.
     reported: FxHashSet<Span>,
@@ -40,7 +34,7 @@ impl Blocks {
             let Instr::Within { callee, .. } = instr else { continue };
             let callee = ProcedureId::from(callee);
             let error = uses_stack(&assembled.procedures[callee].name, signatures[callee], span)
-                .or_else(|| self.barred[callee].map(|barred| inside(barred, span)));
+                .or_else(|| self.barred[callee].map(|barred| barred.error(span)));
             if error.is_some() && self.reported.insert(span) {
                 errors.extend(error);
             }
@@ -68,24 +62,4 @@ fn uses_stack(name: &str, signature: Signature, call: Span) -> Option<Diagnostic
     let values = counted(count.into(), "value");
     let message = format!("`{name}` {verb} {values}, and a block has no arguments or results");
     Some(Diagnostic::refusal("stack-height", call, message).help("pass them in registers"))
-}
-
-fn inside(barred: Barred, call: Span) -> Diagnostic {
-    let (span, error) = match barred {
-        Barred::Release(span) => {
-            let message = "a release may not stand inside `within`";
-            let error = Diagnostic::mistake("inside-within", span, message)
-                .note("a gate's count of uses would tell how far the block got")
-                .help("leave the value in a register, and release it after the block");
-            (span, error)
-        }
-        Barred::Within(span) => {
-            let message = "one `within` may not stand inside another";
-            let error = Diagnostic::mistake("inside-within", span, message)
-                .help("keep the outer one only, or put the two one after the other");
-            (span, error)
-        }
-    };
-    // A recursive procedure may start a block inside its own.
-    if span == call { error } else { error.also(call, "the block starts here") }
 }
