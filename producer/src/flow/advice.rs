@@ -71,16 +71,17 @@ fn within_for_timing(
     };
     let ending = program.ending.or(program.timing);
     let relaxed = Program { timing: None, ending, ..plain(program) };
-    let blocks = mends(&relaxed, discipline)
-        .and_then(|mends| mends.into_iter().map(|mend| mend.block).collect::<Option<Vec<_>>>());
-    let Some(blocks) = blocks else { return errors };
+    let Some(mends) = mends(&relaxed, discipline) else { return errors };
+    if mends.iter().any(|mend| mend.block.is_none()) {
+        return errors;
+    }
 
     let change = match program.ending {
         Some(_) => "remove `timing`".to_owned(),
         None => format!("write `ending: {};` in place of `timing`", program.show(level)),
     };
     let mut help = format!("if nobody can time the chip itself, {change}");
-    if let Some(block) = blocks.first() {
+    if let Some(block) = mends.first().and_then(|mend| mend.block) {
         help += &format!(", and {}", block.words);
         *first = block.marked(first.clone());
     }
@@ -255,5 +256,7 @@ fn enclose(block: &mut tree::Block, id: StmtId, flag: tree::VarId) {
         _ => None,
     };
     block[index] = at.stmt(StmtKind::Within { flag, allowance: 1, body: vec![stmt] });
-    block.splice(index..index, declared.map(|var| at.declare(var, at.int(0))));
+    if let Some(var) = declared {
+        block.insert(index, at.declare(var, at.int(0)));
+    }
 }

@@ -79,15 +79,18 @@ fn build(
 
 /// Which of [`Slot::Timing`] and [`Slot::Ending`] have a use for the flows to them.
 fn observed(program: &tree::Program, discipline: Discipline, is_masked: bool) -> Vec<Slot> {
+    if is_masked {
+        // Under masks nothing secret is timed: that is what they are for. Those for `timing` also
+        // leave nothing secret to raise a block's label.
+        let has_unmasked_blocks = program.has_within() && program.timing.is_none();
+        return if has_unmasked_blocks { vec![Slot::Ending] } else { Vec::new() };
+    }
     let is_universal = discipline == Discipline::Universal;
     let mut slots = Vec::new();
-    // Under masks nothing secret is timed: that is what they are for.
-    if (program.timing.is_some() || is_universal) && !is_masked {
+    if program.timing.is_some() || is_universal {
         slots.push(Slot::Timing);
     }
-    // Masks for `timing` leave nothing secret to raise a block's label.
-    let has_blocks = program.has_within() && (program.timing.is_none() || !is_masked);
-    if has_blocks || (program.ending.is_some() || is_universal) && !is_masked {
+    if program.ending.is_some() || program.has_within() || is_universal {
         slots.push(Slot::Ending);
     }
     slots
