@@ -106,7 +106,7 @@ fn replay(
     let given = Given { inputs, fuel, ran_out: &used.ran_out };
     let stop = debugging::replay(source, &given, has_cause, tell).ok()??;
     // After a block that was cut short, the two may hold different values.
-    if used.uses.values().any(|it| it.first_cut.is_some()) {
+    if used.has_cut() {
         return None;
     }
     // A stop that the policy made has no cause in the source.

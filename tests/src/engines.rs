@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use stanch::{Progress, Trap, TrapKind, Verified};
 use stanch_core::machine::{Machine, State};
+use stanchc::tools::blocks::give_input;
 
 use crate::Values;
 
@@ -144,11 +145,7 @@ fn run(
     let mut memory = vec![-1; cells];
     let mut machine = Machine::new(verified, &mut memory).unwrap();
     for (name, values) in inputs {
-        let index = verified.bundle().interface.find(name);
-        let Some(port) = index.and_then(|index| machine.input(index)) else { continue };
-        for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
-            port.element.store(place, value).unwrap();
-        }
+        give_input(&mut machine, name, values);
     }
     let outcome = loop {
         match machine.resume(slice, None, &run_ahead) {

@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 use stanch::{Kind, Label, Policy, Port, TrapKind};
-use stanchc::tools::blocks::{self, Blocks};
+use stanchc::tools::blocks;
 use stanchc::{Options, Typing};
 
 use crate::Values;
@@ -66,7 +66,7 @@ pub fn keeps_meaning(text: &str, installed: &Installed, seed: u64, runs: usize) 
         if !blocks.ran_out.is_empty() {
             continue;
         }
-        require(has_cut(&blocks) == was_cut_short, "only one cuts a block short", || {
+        require(blocks.has_cut() == was_cut_short, "only one cuts a block short", || {
             format!("inputs      {inputs:?}\ninterpreter {was_cut_short}")
         })?;
         if was_cut_short {
@@ -79,10 +79,6 @@ pub fn keeps_meaning(text: &str, installed: &Installed, seed: u64, runs: usize) 
         finished += usize::from(meant.is_ok());
     }
     Ok(finished)
-}
-
-fn has_cut(blocks: &Blocks) -> bool {
-    blocks.uses.values().any(|used| used.first_cut.is_some())
 }
 
 /// Whoever may see what is at or below one of these levels.
@@ -150,7 +146,7 @@ pub fn keeps_secrets(text: &str, installed: &Installed, seed: u64, pairs: usize)
             continue;
         }
         // After that, the interpreter does not know what the machine releases.
-        let is_cut = |inputs| has_cut(&blocks::watch(&verified, inputs, u64::MAX));
+        let is_cut = |inputs| blocks::watch(&verified, inputs, u64::MAX).has_cut();
         if ports.iter().any(|port| port.kind == Kind::Gate) && (is_cut(&first) || is_cut(&second)) {
             continue;
         }

@@ -22,6 +22,13 @@ pub struct Blocks {
     started: u64,
 }
 
+impl Blocks {
+    /// Whether any block was ever cut short.
+    pub fn has_cut(&self) -> bool {
+        self.uses.values().any(|used| used.first_cut.is_some())
+    }
+}
+
 /// One block, over all the times that it ran.
 #[derive(Default)]
 pub struct Use {
@@ -47,11 +54,7 @@ pub fn watch(verified: &Verified<'_>, inputs: &BTreeMap<String, Vec<i64>>, fuel:
     let mut memory = vec![0; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).expect("the report gives the memory");
     for (name, values) in inputs {
-        let index = verified.bundle().interface.find(name);
-        let Some(port) = index.and_then(|index| machine.input(index)) else { continue };
-        for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
-            port.element.store(place, value).expect("each chunk is one element");
-        }
+        give_input(&mut machine, name, values);
     }
     let watcher = RefCell::new(Watcher::default());
     // How the run ends is already known.
@@ -62,6 +65,16 @@ pub fn watch(verified: &Verified<'_>, inputs: &BTreeMap<String, Vec<i64>>, fuel:
         watcher.last = Moment::of(state);
     });
     watcher.into_inner().blocks
+}
+
+/// Sets an input of the kernel's machine, which knows its ports only by number. A name that is no
+/// input is skipped.
+pub fn give_input(machine: &mut Machine<'_>, name: &str, values: &[i64]) {
+    let index = machine.verified().bundle().interface.find(name);
+    let Some(port) = index.and_then(|index| machine.input(index)) else { return };
+    for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
+        port.element.store(place, value).expect("each chunk is one element");
+    }
 }
 
 /// The run itself has paid for its gates.

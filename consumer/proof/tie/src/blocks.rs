@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use stanch::{TrapKind, Verified};
 use stanch_certificate::isa::{Instr, Word};
 use stanch_core::machine::{Machine, State};
+use stanchc::tools::blocks::give_input;
 
 use crate::case::Inputs;
 use crate::tally::Tally;
@@ -93,11 +94,7 @@ fn watch(verified: &Verified<'_>, inputs: &Inputs) -> (Vec<Moment>, Option<TrapK
     let mut memory = vec![-7; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).expect("enough memory");
     for (name, values) in inputs {
-        let index = verified.bundle().interface.find(name);
-        let Some(port) = index.and_then(|index| machine.input(index)) else { continue };
-        for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
-            port.element.store(place, value).expect("a value that fits");
-        }
+        give_input(&mut machine, name, values);
     }
     let moments = RefCell::new(Vec::new());
     let ending =
