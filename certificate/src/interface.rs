@@ -57,6 +57,10 @@ pub struct Port<'a> {
     pub times: u32,
     /// The type of a port's values.
     pub element: Element,
+    /// Whether it is an entry: an input that is 1 in the runs that call it, and else 0.
+    pub is_entry: bool,
+    /// Whether it is a policy's state with `max_len`, which a bundle may make shorter.
+    pub is_max_len: bool,
 }
 
 impl Port<'_> {
@@ -87,6 +91,12 @@ const LEVEL: u32 = 2;
 const PORT: u32 = 6;
 
 impl<'a> Interface<'a> {
+    /// Format 3 adds these to the codes of the kinds.
+    #[doc(hidden)]
+    pub const ENTRY: u64 = 4;
+    #[doc(hidden)]
+    pub const MAX_LEN: u64 = 5;
+
     /// Reads the names, the levels and the ports.
     #[doc(hidden)]
     pub fn read(&mut self, reader: &mut Reader<'a>) {
@@ -113,6 +123,11 @@ impl<'a> Interface<'a> {
             let Some(port) = &self.port(index) else { return Err(Defect::Port) };
             require(is_identifier(port.name), Defect::Name)?;
             require(previous < port.name, Defect::NameOrder)?;
+            require(format > 2 || !port.is_entry && !port.is_max_len, Defect::Port)?;
+            require(
+                !port.is_entry || port.size == 0 && port.element == Element::I64,
+                Defect::Port,
+            )?;
             if port.kind == Kind::Gate {
                 require(matches!(port.size, 1..=limits::GATE_BITS), Defect::Gate)?;
                 require(matches!(port.times, 1..=limits::GATE_TIMES), Defect::Gate)?;
@@ -136,21 +151,28 @@ impl<'a> Interface<'a> {
     /// registers, which [`Bundle::port`](crate::Bundle::port) replaces with their labels.
     #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn port(&self, index: u32) -> Option<Port<'a>> {
-        const KINDS: [Kind; 4] = [Kind::Input, Kind::Output, Kind::State, Kind::Gate];
-        let [end, kind, source, sink, size, detail] = self.ports.row(index)?;
+        use Kind::*;
+        let [_, code, source, sink, size, detail] = self.ports.row(index)?;
+        let kind = *[Input, Output, State, Gate, Input, State].get(narrow(code) as usize)?;
+        let (is_entry, is_max_len) = (code == Interface::ENTRY, code == Interface::MAX_LEN);
+        let (times, element) = match kind {
+            Gate => (narrow(detail), Element::I64),
+            _ => (0, Element::from_code(detail.try_into().ok()?)?),
+        };
+        let (source, sink) = (Label::from_bits(source), Label::from_bits(sink));
+        let (name, size) = (self.port_name(index)?, narrow(size));
+        Some(Port { name, kind, source, sink, size, times, element, is_entry, is_max_len })
+    }
+
+    #[doc(hidden)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    pub fn port_name(&self, index: u32) -> Option<&'a str> {
         // The ports' names follow the levels'.
         let start = match index {
             0 => self.levels.start(self.levels.len() / LEVEL, LEVEL, 0)?,
             _ => self.ports.start(index, PORT, 0)?,
         };
-        let kind = *KINDS.get(narrow(kind) as usize)?;
-        let (times, element) = match kind {
-            Kind::Gate => (narrow(detail), Element::I64),
-            _ => (0, Element::from_code(detail.try_into().ok()?)?),
-        };
-        let (source, sink) = (Label::from_bits(source), Label::from_bits(sink));
-        let name = self.name(start, narrow(end))?;
-        Some(Port { name, kind, source, sink, size: narrow(size), times, element })
+        self.name(start, self.ports.number(index.checked_mul(PORT)?)?)
     }
 
     /// The index of the port or gate with this name.
@@ -158,7 +180,7 @@ impl<'a> Interface<'a> {
         let (mut low, mut high) = (0, self.count());
         while low < high {
             let middle = low.midpoint(high);
-            match self.port(middle)?.name.bytes().cmp(name.bytes()) {
+            match self.port_name(middle)?.bytes().cmp(name.bytes()) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Equal => return Some(middle),
                 Ordering::Greater => high = middle,

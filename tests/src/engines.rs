@@ -3,9 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
-use stanch::{Progress, Trap, TrapKind, Verified};
-use stanch_core::machine::{Machine, State};
-use stanchc::tools::blocks::give_input;
+use stanch::{Machine, Progress, Trap, TrapKind, Verified};
+use stanch_core::machine::State;
 
 use crate::Values;
 
@@ -143,12 +142,13 @@ fn run(
     run_ahead: impl Fn(&mut State<'_>, u64),
 ) -> Ending {
     let mut memory = vec![-1; cells];
-    let mut machine = Machine::new(verified, &mut memory).unwrap();
+    let mut machine = Machine::start(verified, &mut memory).unwrap();
     for (name, values) in inputs {
-        give_input(&mut machine, name, values);
+        // The bundle need not use it.
+        _ = machine.set_input(name, values);
     }
     let outcome = loop {
-        match machine.resume(slice, None, &run_ahead) {
+        match machine.resume_on(slice, None, &run_ahead) {
             Ok(Progress::Paused) => {}
             ending => break ending.map(drop),
         }

@@ -165,7 +165,8 @@ impl<'w, 'a> Walk<'w, 'a> {
 }
 
 fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admission<'a> {
-    let name = port.name;
+    // A scalar has the size 0, and serves as an array of one.
+    let (name, len, wanted) = (port.name, port.size.max(1), allowed.size.max(1));
     Err(match port.kind {
         found if found != allowed.kind => {
             Rejection::WrongKind { name, found, wanted: allowed.kind }
@@ -177,11 +178,11 @@ fn fits<'a>(port: &Port<'a>, allowed: &Port<'a>) -> Admission<'a> {
             Rejection::TooManyTimes { name, found: port.times, allowed: allowed.times }
         }
         Kind::Gate => return Ok(()),
+        _ if port.is_entry && !allowed.is_entry => Rejection::NotAnEntry { name },
         _ if port.element != allowed.element => {
             Rejection::WrongType { name, found: port.element, wanted: allowed.element }
         }
-        // A scalar has the size 0, and serves as an array of one.
-        _ if port.size.max(1) == allowed.size.max(1) => return Ok(()),
-        _ => Rejection::WrongLength { name, found: port.size.max(1), wanted: allowed.size.max(1) },
+        _ if len == wanted || len < wanted && allowed.is_max_len => return Ok(()),
+        _ => Rejection::WrongLength { name, found: len, wanted },
     })
 }

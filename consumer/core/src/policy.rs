@@ -20,10 +20,9 @@ pub struct Policy<'a> {
     pub(crate) ending: Option<Label>,
     /// Each level is embedded as a label, so that `⊑` is `⊆`.
     pub(crate) interface: Interface<'a>,
-    /// For each entry of the interface, its uses and their period, or zeroes.
-    budgets: &'a [[u8; 8]],
-    /// The whole policy, if it has budgets.
-    pub(crate) budgeted: Option<&'a [u8]>,
+    /// For each row of the interface, its uses and their period, or zeroes.
+    pub(crate) budgets: &'a [[u8; 8]],
+    pub(crate) bytes: &'a [u8],
 }
 
 /// Whose signatures count. Only the layer of signatures reads it.
@@ -67,14 +66,11 @@ impl<'a> Policy<'a> {
             ending: None,
             interface: Interface::default(),
             budgets: &[],
-            budgeted: None,
+            bytes,
         };
         let mut reader = Reader::new(bytes);
         policy.read(&mut reader);
         reader.close()?;
-        if !policy.budgets.is_empty() {
-            policy.budgeted = Some(bytes);
-        }
         Ok(policy)
     }
 
@@ -109,7 +105,7 @@ impl<'a> Policy<'a> {
         self.interface.ports().zip(budgets).filter(|(_, budget)| budget.uses > 0)
     }
 
-    /// The record of an entry of the interface. It has 0 uses if that is not a gate with a budget.
+    /// The record of a row of the interface. It has 0 uses if that is not a gate with a budget.
     #[doc(hidden)]
     pub fn budget(&self, index: u32) -> Option<Budget> {
         let record = u64::from_le_bytes(*self.budgets.get(index as usize)?);

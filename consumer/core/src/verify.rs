@@ -16,8 +16,8 @@ pub struct Verified<'a> {
     fuel: u64,
     /// A bit for each signature that counted.
     trusted: u8,
-    /// The policy's bytes, if it has budgets.
-    budgeted: Option<&'a [u8]>,
+    needs_ledger: bool,
+    policy: &'a [u8],
 }
 
 /// Decodes a bundle, checks its certificate, and holds it against the policy.
@@ -47,7 +47,8 @@ fn check_and_admit<'a>(
     }
     let report = check(bundle, |_| {})?;
     admit(bundle, &report, policy)?;
-    Ok(Verified { bundle: *bundle, report, fuel: policy.fuel, trusted, budgeted: policy.budgeted })
+    let (fuel, needs_ledger) = (policy.fuel, !policy.budgets.is_empty());
+    Ok(Verified { bundle: *bundle, report, fuel, trusted, needs_ledger, policy: policy.bytes })
 }
 
 impl<'a> Verified<'a> {
@@ -68,13 +69,13 @@ impl<'a> Verified<'a> {
 
     /// Whether the policy has budgets, so that only a `Metered` machine runs it.
     pub fn needs_ledger(&self) -> bool {
-        self.budgeted.is_some()
+        self.needs_ledger
     }
 
-    /// The policy's bytes, if it has budgets.
+    /// The policy's bytes. They are read again when needed, so that this need not hold their view.
     #[doc(hidden)]
-    pub fn budgeted(&self) -> Option<&'a [u8]> {
-        self.budgeted
+    pub fn policy(&self) -> &'a [u8] {
+        self.policy
     }
 
     /// The trusted keys that signed it.

@@ -23,6 +23,12 @@ pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
         Rejection::WrongType { .. } => {
             Some("a port has the type i64 unless its `type` says otherwise".into())
         }
+        Rejection::NotAnEntry { .. } => Some(
+            "an entry stands in the policy's `entries`, which lets the program keep its memory between runs".into(),
+        ),
+        Rejection::WrongLength { name, .. } if policy_port(policy, name).is_some_and(|it| it.is_max_len) => {
+            Some("that is its `max_len`, and any less would do".into())
+        }
         Rejection::Certificate { .. } => Some("`stanchc audit` shows the code up to there".into()),
         Rejection::Flow { source, sink } => flow(source, sink, policy),
         Rejection::Ending { source } => ending(source, policy),
@@ -49,6 +55,7 @@ pub fn rejection_json(rejection: &Rejection<'_>) -> Value {
         UnknownPort { name, .. }
         | MissingOutput { name }
         | WrongKind { name, .. }
+        | NotAnEntry { name }
         | WrongLength { name, .. }
         | WrongType { name, .. }
         | TooManyBits { name, .. }
@@ -106,9 +113,9 @@ pub fn ports<'a>(policy: &Policy<'a>) -> impl Iterator<Item = Port<'a>> + use<'a
     (0..).map_while(move |index| interface.port(index))
 }
 
-/// The policy's entry for a port or a gate.
+/// The policy's row for a port or a gate.
 pub fn policy_port<'a>(policy: &Policy<'a>, name: &str) -> Option<Port<'a>> {
-    ports(policy).find(|port| port.name == name)
+    policy.interface().port(policy.interface().find(name)?)
 }
 
 /// The policy's name for a level, or its bits if it has none.

@@ -42,11 +42,13 @@ impl Work {
 
     /// Adds a pass over the policy and the ledger, and a write, for each gate and for the run's end.
     pub fn add_ledger(&mut self, verified: &Verified<'_>, ledger: &[u8]) {
-        let Some(policy) = verified.budgeted() else { return };
+        if !verified.needs_ledger() {
+            return;
+        }
         let gates = verified.bundle().interface.ports().filter(|port| port.kind == Kind::Gate);
         let passes = gates.count() as u64 + 1;
         let pass = UNITS_PER_PASS
-            + policy.len() as u64 / POLICY_BYTES_PER_UNIT
+            + verified.policy().len() as u64 / POLICY_BYTES_PER_UNIT
             + ledger.len() as u64 / LEDGER_BYTES_PER_UNIT;
         self.units = self.units.saturating_add(passes.saturating_mul(pass));
         self.writes += passes;

@@ -9,7 +9,7 @@
 //! | `deadline` | Not calling [`Machine::deadline`] or [`Metered::deadline`] |
 //! | `fast` | The feature `compact` |
 //! | The kernel's float instructions | Building without the feature `float` |
-//! | `machine`, which finds ports by name and chooses the engine | Only verifying |
+//! | `machine`, which chooses the engine, and `ports`, which gives inputs and finds outputs | Only verifying |
 //! | `watch`, which shows the check's steps to an audit | Not calling [`check`] |
 
 #![no_std]
@@ -21,6 +21,7 @@ mod deadline;
 mod fast;
 mod ledger;
 mod machine;
+mod ports;
 mod signature;
 mod watch;
 
@@ -28,6 +29,7 @@ mod watch;
 pub use fast::run_ahead;
 pub use ledger::{Balance, Ledger, Metered};
 pub use machine::Machine;
+pub use ports::Handle;
 #[doc(hidden)]
 pub use signature::{is_genuine, missing_role};
 pub use signature::{verify, verify_unsigned, verify_with};

@@ -1,10 +1,10 @@
-//! Why an input was not set.
+//! Why an input was not set, or a call was not begun.
 
 use core::fmt;
 
 use stanch_certificate::Element;
 
-/// Why `set_input` or `set_input_f32` has set nothing.
+/// Why `set_input` or one of its like has set nothing, or `call` has begun nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -17,6 +17,8 @@ pub enum PortError {
     OutOfRange { index: usize, element: Element },
     /// Floats were given to a port of this integer type.
     WrongType { element: Element },
+    /// The handle is not that of an entry, or it was found for another bundle.
+    NotAnEntry,
 }
 
 impl fmt::Display for PortError {
@@ -28,6 +30,7 @@ impl fmt::Display for PortError {
                 write!(f, "the value at index {index} does not fit {element}")
             }
             PortError::WrongType { element } => write!(f, "the port's type is {element}"),
+            PortError::NotAnEntry => f.write_str("the handle is that of no entry"),
         }
     }
 }

@@ -35,6 +35,8 @@ pub enum Rejection<'a> {
     MissingRole { role: &'a str },
     /// The same as `Flow`, where the sink is how a run ends.
     Ending { source: &'a str },
+    /// The bundle has an entry where the policy has a plain input.
+    NotAnEntry { name: &'a str },
 }
 
 /// A place where information leaves a program.
@@ -68,6 +70,7 @@ impl Rejection<'_> {
             Rejection::UnknownPort { .. } => "unknown-port",
             Rejection::MissingOutput { .. } => "missing-output",
             Rejection::WrongKind { .. } => "wrong-kind",
+            Rejection::NotAnEntry { .. } => "not-an-entry",
             Rejection::WrongLength { .. } => "wrong-length",
             Rejection::WrongType { .. } => "wrong-type",
             Rejection::TooManyBits { .. } => "too-many-bits",
@@ -108,6 +111,7 @@ impl fmt::Display for Rejection<'_> {
             MissingOutput { name } => write!(f, "the policy's `{name}` is not in the bundle"),
             WrongKind { name, found, wanted } =>
                 write!(f, "{} `{name}` is the policy's {}", found.name(), wanted.name()),
+            NotAnEntry { name } => write!(f, "entry `{name}` is the policy's input"),
             WrongLength { name, found, wanted } =>
                 write!(f, "`{name}` has length {found}, and the policy gives it {wanted}"),
             WrongType { name, found, wanted } =>

@@ -4,9 +4,9 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch::{Port, TrapKind, Verified};
+use stanch::{Machine, Port, TrapKind, Verified};
 use stanch_certificate::isa::{Instr, Word};
-use stanch_core::machine::{Counter, Executed, Machine, Meter, State};
+use stanch_core::machine::{Counter, Executed, Meter, State};
 
 use crate::analysis::interpreter::BYTES_PER_STEP;
 
@@ -52,29 +52,20 @@ pub fn watch(verified: &Verified<'_>, inputs: &BTreeMap<String, Vec<i64>>, fuel:
         return Blocks::default();
     }
     let mut memory = vec![0; verified.report().cells()];
-    let mut machine = Machine::new(verified, &mut memory).expect("the report gives the memory");
+    let mut machine = Machine::start(verified, &mut memory).expect("the report gives the memory");
     for (name, values) in inputs {
-        give_input(&mut machine, name, values);
+        // The bundle need not use it.
+        _ = machine.set_input(name, values);
     }
     let watcher = RefCell::new(Watcher::default());
     // How the run ends is already known.
-    _ = machine.resume(fuel, Some(&mut Unlimited), |state, reserve| {
+    _ = machine.resume_on(fuel, Some(&mut Unlimited), |state, reserve| {
         let mut watcher = watcher.borrow_mut();
         watcher.note_step(state);
         stanch::run_ahead(state, reserve);
         watcher.last = Moment::of(state);
     });
     watcher.into_inner().blocks
-}
-
-/// Sets an input of the kernel's machine, which knows its ports only by number. A name that is no
-/// input is skipped.
-pub fn give_input(machine: &mut Machine<'_>, name: &str, values: &[i64]) {
-    let index = machine.verified().bundle().interface.find(name);
-    let Some(port) = index.and_then(|index| machine.input(index)) else { return };
-    for (place, &value) in port.bytes.chunks_mut(port.element.size() as usize).zip(values) {
-        port.element.store(place, value).expect("each chunk is one element");
-    }
 }
 
 /// The run itself has paid for its gates.

@@ -6,7 +6,8 @@
 //!
 //! A scalar's cell holds its value, and an array's a [`Descriptor`]. In format 2 each array also has an
 //! [`Extent`]. The check keeps scalar accesses away from both. A writable array's elements are packed,
-//! and fill whole cells. Each entry of the interface has a [`Counter`], which only a gate uses.
+//! and fill whole cells. Each row of the interface has a cell. A gate's is a [`Counter`], which is never
+//! negative. No instruction uses a port's, and a layer may keep a negative value there.
 
 use stanch_certificate::{Bundle, Element, Registers};
 
@@ -30,6 +31,11 @@ impl Descriptor {
     /// Whether the array has an element with this index.
     pub fn has(self, index: i64) -> bool {
         (index as u64) < self.0 as u64 >> 32
+    }
+
+    /// The number of elements.
+    pub fn count(self) -> u32 {
+        high(self.0)
     }
 
     /// The first element's byte in the memory, or from [`TABLES`] on in the bundle.
@@ -89,8 +95,15 @@ fn high(cell: i64) -> u32 {
 }
 
 /// The cell of the first [`Counter`].
-pub(super) fn counters(bundle: &Bundle<'_>) -> usize {
+pub fn counters(bundle: &Bundle<'_>) -> usize {
     (bundle.registers.cells() + bundle.registers.array_cells) as usize
+}
+
+pub(super) fn clear_counters(cells: &mut [i64], bundle: &Bundle<'_>) -> Option<()> {
+    for cell in cells.get_mut(counters(bundle)..)?.get_mut(..bundle.interface.count() as usize)? {
+        *cell = 0.min(*cell);
+    }
+    Some(())
 }
 
 /// Zeroes the memory, and sets the read-only scalars, the descriptors and the extents.

@@ -7,7 +7,6 @@
 mod block;
 mod layout;
 mod memory;
-mod ports;
 mod step;
 
 use stanch_certificate::{Bundle, Port};
@@ -16,16 +15,17 @@ use zeroize::Zeroize;
 
 use crate::Verified;
 pub use block::Block;
-pub use layout::{Counter, Descriptor, Extent, TABLES};
-pub use ports::Values;
+pub use layout::{Counter, Descriptor, Extent, TABLES, counters};
 use step::Flow;
 
 /// What an instruction gives, unless it traps.
 pub type Executed<T = ()> = Result<T, TrapKind>;
 
-/// One run of a verified bundle.
+/// The runs of a verified bundle in one memory, one at a time.
 pub struct Machine<'m> {
     verified: &'m Verified<'m>,
+    /// The first instruction of `main`.
+    main: u32,
     state: State<'m>,
     /// What the last slice gave, once there has been one.
     outcome: Option<Result<Progress, Trap>>,
@@ -51,6 +51,8 @@ pub struct State<'m> {
     returns: usize,
     /// The `within` block that is running.
     pub block: Option<Block>,
+    /// Whether this run has used a gate.
+    has_released: bool,
 }
 
 /// What a run under a policy with budgets asks of the ledger.
@@ -58,7 +60,7 @@ pub trait Meter {
     /// Comes before each use of a gate, and gives how many of this run's uses are then paid for.
     fn pay(&mut self, gate: &Port<'_>, counter: Counter) -> Executed<u32>;
 
-    /// Comes at the end of a run, with the cells from the first [`Counter`] on.
+    /// Comes at the end of a run that used a gate or trapped, with the cells from the first [`Counter`] on.
     fn settle(&mut self, counters: &[i64], has_trapped: bool) -> Executed;
 }
 
@@ -69,11 +71,41 @@ impl<'m> Machine<'m> {
         let (bundle, report) = (verified.bundle(), verified.report());
         layout::lay_out(cells.get_mut(..report.cells())?, &bundle.registers)?;
         let pc = bundle.entry(bundle.procedures.len().checked_sub(1)?)?;
-        let sp = layout::counters(bundle) + bundle.interface.count() as usize;
+        let sp = counters(bundle) + bundle.interface.count() as usize;
         let rp = sp + report.stack as usize;
-        let (code, fuel) = (bundle.code, verified.fuel());
-        let state = State { bundle, code, cells, fuel, pc, sp, rp, returns: rp, block: None };
-        Some(Machine { verified, state, outcome: None })
+        let (code, fuel, block, has_released) = (bundle.code, verified.fuel(), None, false);
+        let state =
+            State { bundle, code, cells, fuel, pc, sp, rp, returns: rp, block, has_released };
+        Some(Machine { verified, main: pc, state, outcome: None })
+    }
+
+    /// Sets up the next run from zero.
+    pub fn reset(&mut self) -> Option<()> {
+        *self = Machine::new(self.verified, core::mem::take(&mut self.state.cells))?;
+        Some(())
+    }
+
+    /// Sets up the next run with the registers as they are, if this one has finished. Both stacks
+    /// are then empty, and no block is running.
+    pub fn rewind(&mut self) -> Option<()> {
+        self.after_run()?;
+        let state = &mut self.state;
+        if state.has_released {
+            layout::clear_counters(state.cells, state.bundle)?;
+        }
+        (state.pc, state.fuel, state.has_released) = (self.main, self.verified.fuel(), false);
+        self.outcome = None;
+        Some(())
+    }
+
+    /// The memory, for giving inputs, until the run starts.
+    pub fn before_run(&mut self) -> Option<&mut [i64]> {
+        if self.outcome.is_none() { Some(self.state.cells) } else { None }
+    }
+
+    /// The memory, for reading outputs, once the run has finished.
+    pub fn after_run(&self) -> Option<&[i64]> {
+        matches!(self.outcome, Some(Ok(Progress::Finished))).then_some(self.state.cells)
     }
 
     /// Runs for at most `slice` more fuel, except that a copy or a fill is never cut in two, and that
@@ -91,9 +123,13 @@ impl<'m> Machine<'m> {
         if let Some(ending) = self.ending() {
             return ending;
         }
-        let mut outcome = self.run_slice(slice, &mut meter, run_ahead);
+        let mut outcome = match meter {
+            None if self.verified.needs_ledger() => Err(TrapKind::Fault),
+            _ => self.state.run(slice, &mut meter, run_ahead),
+        };
         if let Some(meter) = meter
             && !matches!(outcome, Ok(Progress::Paused))
+            && (self.state.has_released || outcome.is_err())
         {
             outcome = self.settle(meter, outcome.is_err()).and(outcome);
         }
@@ -109,23 +145,8 @@ impl<'m> Machine<'m> {
         self.outcome.filter(|outcome| !matches!(outcome, Ok(Progress::Paused)))
     }
 
-    fn run_slice(
-        &mut self,
-        slice: u64,
-        meter: &mut Option<&mut dyn Meter>,
-        run_ahead: impl Fn(&mut State<'_>, u64),
-    ) -> Executed<Progress> {
-        if self.verified.needs_ledger() && meter.is_none() {
-            return Err(TrapKind::Fault);
-        }
-        if self.outcome.is_none() {
-            self.state.extend_inputs()?;
-        }
-        self.state.run(slice, meter, run_ahead)
-    }
-
     fn settle(&self, meter: &mut dyn Meter, has_trapped: bool) -> Executed {
-        let counters = self.state.cells.get(layout::counters(self.state.bundle)..);
+        let counters = self.state.cells.get(counters(self.state.bundle)..);
         meter.settle(counters.ok_or(TrapKind::Fault)?, has_trapped)
     }
 

@@ -186,6 +186,7 @@ impl State<'_> {
             counter.paid = meter.pay(gate, counter)?;
         }
         counter.uses += 1;
+        self.has_released = true;
         self.write(cell, counter.pack())?;
         Ok((u64::MAX >> (64 - gate.size)) as i64)
     }

@@ -5,7 +5,7 @@ mod parse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::Writer;
-use stanch_certificate::{Element, KeyId, Kind, Label};
+use stanch_certificate::{Element, Interface, KeyId, Kind, Label};
 
 use super::{Failure, Order, keys, text};
 use stanch_layers::{Policy, missing_role};
@@ -16,7 +16,7 @@ pub struct PolicyFile {
     order: Order,
     timing: Option<Label>,
     ending: Option<Label>,
-    ports: BTreeMap<String, Entry>,
+    ports: BTreeMap<String, Row>,
     pub fuel: u64,
     /// In bytes.
     pub memory: u64,
@@ -34,7 +34,7 @@ pub struct PolicyFile {
 
 /// A [`Port`](stanch_layers::Port) without its name.
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct Row {
     kind: Kind,
     source: Label,
     sink: Label,
@@ -43,6 +43,41 @@ struct Entry {
     element: Element,
     /// The uses across runs and their period in seconds, or zeroes.
     budget: [u32; 2],
+    is_entry: bool,
+    is_max_len: bool,
+}
+
+impl Row {
+    /// A scalar `i64` that every level sees.
+    fn plain(kind: Kind) -> Row {
+        Row {
+            kind,
+            source: Label::EMPTY,
+            sink: Label::EMPTY,
+            size: 0,
+            times: 0,
+            element: Element::I64,
+            budget: [0; 2],
+            is_entry: false,
+            is_max_len: false,
+        }
+    }
+
+    /// The oldest format that can hold it.
+    fn format(&self) -> u8 {
+        if self.is_entry || self.is_max_len { 3 } else { self.element.format() }
+    }
+
+    /// The columns that follow its name.
+    fn columns(&self) -> [u64; 5] {
+        let code = match self.kind {
+            _ if self.is_entry => Interface::ENTRY,
+            _ if self.is_max_len => Interface::MAX_LEN,
+            kind => kind as u64,
+        };
+        let last = if self.kind == Kind::Gate { self.times.into() } else { self.element as u64 };
+        [code, self.source.bits(), self.sink.bits(), self.size.into(), last]
+    }
 }
 
 /// Whose bundles a policy accepts.
@@ -78,14 +113,14 @@ impl PolicyFile {
             Trust::Keys(keys) => (self.needed(), keys, self.role_names()),
             Trust::Anyone => (0, &[][..], String::new()),
         };
-        let has_budgets = self.ports.values().any(|entry| entry.budget[0] > 0);
+        let has_budgets = self.ports.values().any(|row| row.budget[0] > 0);
         // Devices in the field may read only the older formats.
         let least = match self.ending {
             Some(_) => 3,
             None if has_budgets || !roles.is_empty() => 2,
             None => 1,
         };
-        let format = self.ports.values().map(|entry| entry.element.format()).fold(least, u8::max);
+        let format = self.ports.values().map(Row::format).fold(least, u8::max);
         let mut writer = Writer::open(Policy::MAGIC, format);
         writer.number(self.fuel);
         writer.number(self.memory);
@@ -97,16 +132,10 @@ impl PolicyFile {
         writer.table(self.timing.map(Label::bits).as_slice());
 
         let levels = self.order.levels().iter().map(|(name, label)| (name.as_str(), *label));
-        let ports = self.ports.iter().map(
-            |(name, &Entry { kind, source, sink, size, times, element, .. })| {
-                let last = if kind == Kind::Gate { times.into() } else { element as u64 };
-                (name.as_str(), [kind as u64, source.bits(), sink.bits(), size.into(), last])
-            },
-        );
+        let ports = self.ports.iter().map(|(name, row)| (name.as_str(), row.columns()));
         writer.interface(&Vec::from_iter(levels), &Vec::from_iter(ports));
         if format > 1 {
-            let budgets =
-                self.ports.values().filter(|_| has_budgets).flat_map(|entry| entry.budget);
+            let budgets = self.ports.values().filter(|_| has_budgets).flat_map(|row| row.budget);
             writer.bytes(&Vec::from_iter(budgets.flat_map(u32::to_le_bytes)));
             writer.bytes(roles.as_bytes());
             let keys = BTreeSet::from_iter(keys).into_iter().filter(|_| !roles.is_empty());

@@ -8,12 +8,13 @@ use stanch_certificate::{Element, KeyId, Kind, Label, limits};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Entry, PolicyFile};
+use super::{PolicyFile, Row};
 use crate::text::{UNKNOWN, from_hex, quoted};
 use crate::{Failure, Order, OrderError, period};
 
-const SETTINGS: [&str; 9] = [
+const SETTINGS: [&str; 10] = [
     "levels",
+    "entries",
     "timing",
     "ending",
     "fuel",
@@ -192,9 +193,11 @@ impl Parser<'_> {
             let name = key.get_ref().as_ref();
             self.identifier(name, key)?;
             // `revoked` has the very form of a role, and would turn its keys into signers.
-            // Released policies may have a role `ending`, and that setting is never a list.
+            // Released policies may have a role `ending` or `entries`. The first setting is never a
+            // list, and the names in the second are no key ids.
             let setting = name.to_ascii_lowercase();
-            let is_role = setting == "ending" && value.get_ref().is_array();
+            let is_role = setting == "ending" && value.get_ref().is_array()
+                || setting == "entries" && self.key_ids(value).is_ok();
             if SETTINGS.contains(&setting.as_str()) && !is_role {
                 let failure = self.fail(key, format!("`{name}` stands inside `[signers]`"));
                 return Err(failure.help("move it above the first section"));
@@ -208,8 +211,8 @@ impl Parser<'_> {
         Ok(roles)
     }
 
-    fn ports(&self, root: &DeTable<'_>) -> Result<BTreeMap<String, Entry>, Failure> {
-        let mut ports: BTreeMap<String, Entry> = BTreeMap::new();
+    fn ports(&self, root: &DeTable<'_>) -> Result<BTreeMap<String, Row>, Failure> {
+        let mut ports = root.get("entries").map_or(Ok(BTreeMap::new()), |it| self.entries(it))?;
         for kind in SECTIONS {
             let Some(section) = root.get(kind.name()) else { continue };
             let table = section.get_ref().as_table();
@@ -226,25 +229,51 @@ impl Parser<'_> {
                          `{name} = {{ level = \"...\" }}`"
                     )));
                 }
-                let entry = match kind {
+                let row = match kind {
                     Kind::Gate => self.gate(value)?,
                     _ => self.port(kind, value)?,
                 };
-                if let Some(first) = ports.insert(name.to_owned(), entry) {
-                    let (first, second) = (first.kind.name(), kind.name());
-                    let message = format!("`{name}` is in both `[{first}]` and `[{second}]`");
+                if let Some(first) = ports.insert(name.to_owned(), row) {
+                    let first = match first.is_entry {
+                        true => "entries".into(),
+                        false => format!("[{}]", first.kind.name()),
+                    };
+                    let message = format!("`{name}` is in both `{first}` and `[{}]`", kind.name());
                     return Err(self.fail(key, message));
                 }
-                if ports.len() > limits::PORTS as usize {
-                    let message = format!("there are more than {} ports and gates", limits::PORTS);
-                    return Err(self.fail(key, message));
-                }
+                self.within_limit(&ports, key)?;
             }
         }
         Ok(ports)
     }
 
-    /// Whether an entry of a section is more likely a setting, in any letter case, than a port.
+    fn entries(&self, names: &Value<'_>) -> Result<BTreeMap<String, Row>, Failure> {
+        let mut entries = BTreeMap::new();
+        for value in self.list(names, "a list of names, such as `[\"on_samples\"]`")? {
+            let name = self.string(value, "an entry's name in quotes")?;
+            self.identifier(name, value)?;
+            let row = Row { is_entry: true, ..Row::plain(Kind::Input) };
+            if entries.insert(name.to_owned(), row).is_some() {
+                return Err(self.fail(value, format!("entry `{name}` is listed twice")));
+            }
+            self.within_limit(&entries, value)?;
+        }
+        Ok(entries)
+    }
+
+    fn within_limit<T>(
+        &self,
+        ports: &BTreeMap<String, Row>,
+        last: &Spanned<T>,
+    ) -> Result<(), Failure> {
+        if ports.len() > limits::PORTS as usize {
+            let message = format!("there are more than {} ports and gates", limits::PORTS);
+            return Err(self.fail(last, message));
+        }
+        Ok(())
+    }
+
+    /// Whether a line of a section is more likely a setting, in any letter case, than a port.
     fn is_stray(&self, kind: Kind, name: &str, value: &Value<'_>) -> bool {
         let name = name.to_ascii_lowercase();
         SETTINGS.contains(&name.as_str())
@@ -275,23 +304,37 @@ impl Parser<'_> {
         warnings
     }
 
-    fn port(&self, kind: Kind, value: &Value<'_>) -> Result<Entry, Failure> {
-        let (level, size, element) = match value.get_ref().as_table() {
-            None => (self.level(value)?, 0, Element::I64),
-            Some(table) => {
-                self.only(table, &["level", "len", "type"])?;
-                let len = |len| self.number(len, "len", 1..=limits::ARRAY_CELLS.into());
-                let element = table.get("type").map_or(Ok(Element::I64), |it| self.element(it))?;
-                (
-                    self.level(self.field(value, "level")?)?,
-                    table.get("len").map_or(Ok(0), len)?,
-                    element,
-                )
+    fn port(&self, kind: Kind, value: &Value<'_>) -> Result<Row, Failure> {
+        let mut row = Row::plain(kind);
+        let mut level = value;
+        if let Some(table) = value.get_ref().as_table() {
+            self.only(table, &["level", "len", "max_len", "type"])?;
+            row.element = table.get("type").map_or(Ok(Element::I64), |it| self.element(it))?;
+            level = self.field(value, "level")?;
+            if let Some(max_len) = table.get("max_len") {
+                if kind != Kind::State {
+                    let failure = self.fail(max_len, "only a state can have `max_len`");
+                    return Err(failure.help(format!("give an {} its `len`", kind.name())));
+                } else if table.contains_key("len") {
+                    return Err(
+                        self.fail(max_len, "`max_len` stands in place of `len`, so give only one")
+                    );
+                }
+                row.is_max_len = true;
             }
-        };
-        let level_if = |holds| if holds { level } else { Label::EMPTY };
-        let (source, sink) = (level_if(kind.is_input()), level_if(kind.is_output()));
-        Ok(Entry { kind, source, sink, size: size as u32, times: 0, element, budget: [0; 2] })
+            let key = if row.is_max_len { "max_len" } else { "len" };
+            if let Some(len) = table.get(key) {
+                row.size = self.number(len, key, 1..=limits::ARRAY_CELLS.into())? as u32;
+            }
+        }
+        let level = self.level(level)?;
+        if kind.is_input() {
+            row.source = level;
+        }
+        if kind.is_output() {
+            row.sink = level;
+        }
+        Ok(row)
     }
 
     fn element(&self, value: &Value<'_>) -> Result<Element, Failure> {
@@ -319,20 +362,19 @@ impl Parser<'_> {
         }
     }
 
-    fn gate(&self, value: &Value<'_>) -> Result<Entry, Failure> {
+    fn gate(&self, value: &Value<'_>) -> Result<Row, Failure> {
         let wanted = "a gate, such as `{ from = \"secret\", to = \"public\", bits = 1 }`";
         let table = value.get_ref().as_table().ok_or_else(|| self.expected(value, wanted))?;
         self.only(table, &["from", "to", "bits", "times", "budget", "per"])?;
         let times = |times| self.number(times, "times", 1..=limits::GATE_TIMES.into());
         let bits = |bits| self.number(bits, "bits", 1..=limits::GATE_BITS.into());
-        Ok(Entry {
-            kind: Kind::Gate,
+        Ok(Row {
             sink: self.level(self.field(value, "from")?)?,
             source: self.level(self.field(value, "to")?)?,
             size: bits(self.field(value, "bits")?)? as u32,
             times: table.get("times").map_or(Ok(1), times)? as u32,
-            element: Element::I64,
             budget: self.budget(table)?,
+            ..Row::plain(Kind::Gate)
         })
     }
 

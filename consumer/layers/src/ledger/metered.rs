@@ -10,7 +10,9 @@ use stanch_core::machine::{Counter, Executed, Meter};
 
 use super::Window;
 use crate::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
-use crate::{Kind, Label, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified};
+use crate::{
+    Handle, Kind, Label, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified,
+};
 
 /// A [`Machine`] that can run under a policy with budgets. Its outputs are read in the same way.
 pub struct Metered<'m> {
@@ -28,6 +30,34 @@ impl<'m> Metered<'m> {
         now: u64,
     ) -> Option<Metered<'m>> {
         Some(Metered { machine: Machine::start(verified, memory)?, ledger, now })
+    }
+
+    /// [`Machine::call`], at a new time for the ledger.
+    pub fn call(&mut self, entry: Handle, now: u64) -> Result<(), PortError> {
+        self.machine.call(entry)?;
+        self.now = now;
+        Ok(())
+    }
+
+    /// The ledger as it stands.
+    pub fn ledger(&self) -> &Ledger<'m> {
+        &self.ledger
+    }
+
+    /// [`Ledger::refill`], between runs. The caller stores the result. While a run is paused, it
+    /// changes nothing and gives `false`.
+    pub fn refill(&mut self, gate: &str) -> bool {
+        !self.machine.is_paused() && self.ledger.refill(gate)
+    }
+
+    /// As [`Machine::port_bytes_mut`].
+    pub fn port_bytes_mut(&mut self, port: Handle) -> Option<&mut [u8]> {
+        self.machine.port_bytes_mut(port)
+    }
+
+    /// As [`Machine::set_input_bytes`].
+    pub fn set_input_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<(), PortError> {
+        self.machine.set_input_bytes(name, bytes)
     }
 
     /// As [`Machine::set_input`].
@@ -67,6 +97,11 @@ impl<'m> Metered<'m> {
         Some(work.deadline(start, unit, write))
     }
 
+    #[doc(hidden)]
+    pub fn machine(&mut self) -> &mut Machine<'m> {
+        &mut self.machine
+    }
+
     /// As [`Machine::wipe`].
     pub fn wipe(self) {
         self.machine.wipe();
@@ -89,9 +124,8 @@ struct Account<'a, 'm> {
 }
 
 impl<'m> Account<'_, 'm> {
-    /// It is read again when it is needed, so that every `Verified` need not hold its view.
     fn policy(&self) -> Executed<Policy<'m>> {
-        self.verified.budgeted().and_then(|bytes| Policy::decode(bytes).ok()).ok_or(Fault)
+        Policy::decode(self.verified.policy()).map_err(|_| Fault)
     }
 
     fn store(&mut self) -> Executed {

@@ -2,10 +2,9 @@
 
 use std::cell::RefCell;
 
-use stanch::{TrapKind, Verified};
+use stanch::{Machine, TrapKind, Verified};
 use stanch_certificate::isa::{Instr, Word};
-use stanch_core::machine::{Machine, State};
-use stanchc::tools::blocks::give_input;
+use stanch_core::machine::State;
 
 use crate::case::Inputs;
 use crate::tally::Tally;
@@ -92,12 +91,13 @@ pub fn answer(verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally) -> Ve
 /// Every step of a run, and its trap.
 fn watch(verified: &Verified<'_>, inputs: &Inputs) -> (Vec<Moment>, Option<TrapKind>) {
     let mut memory = vec![-7; verified.report().cells()];
-    let mut machine = Machine::new(verified, &mut memory).expect("enough memory");
+    let mut machine = Machine::start(verified, &mut memory).expect("enough memory");
     for (name, values) in inputs {
-        give_input(&mut machine, name, values);
+        // The bundle need not use it.
+        _ = machine.set_input(name, values);
     }
     let moments = RefCell::new(Vec::new());
     let ending =
-        machine.resume(u64::MAX, None, |state, _| moments.borrow_mut().push(Moment::of(state)));
+        machine.resume_on(u64::MAX, None, |state, _| moments.borrow_mut().push(Moment::of(state)));
     (moments.into_inner(), ending.err().map(|trap| trap.kind))
 }

@@ -33,6 +33,7 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
 
     let mut globals = Globals::declare(&items, &file.read_only, &file.aliases);
     globals.module.least_format = file.least_format;
+    globals.module.entries = file.entries.iter().map(|name| name.text.clone()).collect();
     for (name, origin) in &file.origins {
         globals.origin(name, *origin);
     }

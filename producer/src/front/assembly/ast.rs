@@ -21,6 +21,8 @@ pub struct File<'t> {
     pub least_format: u8,
     /// `origin memory = 1024;`
     pub origins: Vec<(Name, u32)>,
+    /// Each also stands among the items, as an input.
+    pub entries: Vec<Name>,
     pub aliases: Vec<Alias>,
     pub procs: Vec<Proc<'t>>,
 }

@@ -77,6 +77,10 @@ impl Printer {
                 element => (format!("{element} {label}"), format!(": {element}")),
             };
             match &register.shape {
+                Shape::Scalar if module.entries.contains(&*name) => match register.label {
+                    Label::EMPTY => lines.push(format!("entry {name};")),
+                    _ => lines.push(format!("entry {name}: {label};")),
+                },
                 Shape::Scalar => lines.push(format!("{keyword} {name}: {label};")),
                 Shape::Array(len) => lines.push(format!("{keyword} {name}[{len}]: {label};")),
                 Shape::Constant(value) if name == value.to_string() => {

@@ -5,7 +5,7 @@ use stanch_certificate::wire::VERSION;
 
 use super::ast::{Alias, File, Frame, Proc, Region};
 use super::instruction::{end_of_line, instruction, narrow, place};
-use crate::front::syntax::ast::{Item, Label};
+use crate::front::syntax::ast::{Item, Label, LabelKind};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
 use crate::ir::bytecode::Depths;
 use crate::ir::diagnostic::Diagnostic;
@@ -55,6 +55,14 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
         let name = parser.name()?;
         parser.expect("=")?;
         file.origins.push((name, narrow(parser.integer()?)?));
+    } else if parser.eat("entry") {
+        let name = parser.name()?;
+        let label = match parser.eat(":") {
+            true => parser.label()?,
+            false => Label { kind: LabelKind::Bits(0), span: name.span },
+        };
+        file.entries.push(name.clone());
+        file.items.push(Item::Port { kind: Kind::Input, name, len: None, element: None, label });
     } else if parser.eat("labels") {
         let named = parser.list(";", |parser| {
             let name = parser.name()?;

@@ -35,6 +35,7 @@ impl Module {
             ports: (0..bundle.interface.count())
                 .map(|index| port(bundle, index))
                 .collect::<Option<_>>()?,
+            entries: bundle.ports().filter(|it| it.is_entry).map(|it| it.name.into()).collect(),
             procedures: procedures.collect::<Option<_>>()?,
             inner: bundle.certificate.inner,
         };

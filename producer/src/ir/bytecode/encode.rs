@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Instr;
-use stanch_certificate::{Bundle, Element, Kind};
+use stanch_certificate::{Bundle, Element, Interface, Kind};
 use stanch_host::Writer;
 
 use super::operands::{for_each_register, target, target_mut, word};
-use super::{Depths, Frame, Module, Register, Role, Shape, pack};
+use super::{Depths, Frame, Module, Port, Register, Role, Shape, pack};
 
 impl Module {
     /// An unsigned bundle.
@@ -212,7 +212,11 @@ impl Module {
             };
             [kind as u64, input.into(), output.into(), size.into(), element as u64]
         };
-        let row = |role| match role {
+        let row = |Port { name, role }: &Port| match *role {
+            Role::Input(input) if self.entries.contains(name) => {
+                let [_, source, sink, size, element] = port(Kind::Input, input, 0);
+                [Interface::ENTRY, source, sink, size, element]
+            }
             Role::Input(input) => port(Kind::Input, input, 0),
             Role::Output(output) => port(Kind::Output, 0, output),
             Role::State { input, output } => port(Kind::State, input, output),
@@ -222,8 +226,7 @@ impl Module {
         };
         let levels: Vec<_> =
             self.levels.iter().map(|(name, label)| (name.as_str(), *label)).collect();
-        let ports: Vec<_> =
-            self.ports.iter().map(|port| (port.name.as_str(), row(port.role))).collect();
+        let ports: Vec<_> = self.ports.iter().map(|port| (port.name.as_str(), row(port))).collect();
         writer.interface(&levels, &ports);
     }
 }

@@ -34,6 +34,8 @@ pub struct Module {
     pub registers: Vec<Register>,
     /// Ports and gates. A `release` gives an index into this list.
     pub ports: Vec<Port>,
+    /// The names of the inputs that are entries. With any, the registers last from run to run.
+    pub entries: BTreeSet<String>,
     /// Callees first, and `main` last.
     pub procedures: Vec<Procedure>,
     /// How many of them, from the first on, are inner: they run only inside a `within` block.
@@ -163,7 +165,8 @@ impl Module {
 
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
-        let mut format = self.least_format.max(if self.inner > 0 { 3 } else { 1 });
+        let needs_3 = self.inner > 0 || !self.entries.is_empty();
+        let mut format = self.least_format.max(if needs_3 { 3 } else { 1 });
         for array in self.registers.iter().filter(|it| it.shape.length().is_some()) {
             format = format.max(array.element.format()).max(if array.origin == 0 { 1 } else { 2 });
         }
