@@ -118,6 +118,11 @@ impl<'a> Policy<'a> {
         &self.interface
     }
 
+    /// The port, entry or gate with this name.
+    pub fn port(&self, name: &str) -> Option<Port<'a>> {
+        self.interface.port(self.interface.find(name)?)
+    }
+
     /// The level that may see how long a run takes and whether it traps, if one is given.
     pub fn timing(&self) -> Option<Label> {
         self.timing

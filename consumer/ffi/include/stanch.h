@@ -2,6 +2,10 @@
  *
  *   stanch_verify -> stanch_start -> stanch_set_input.. -> stanch_resume.. -> stanch_get_output..
  *
+ * Under a policy with entries, find each handle once with `stanch_port`, start once, and then repeat:
+ *
+ *   stanch_call -> stanch_port_bytes.. -> stanch_resume.. -> stanch_port_bytes..
+ *
  * The library allocates nothing and has no global state. It reports a null or misaligned pointer, a
  * short buffer, buffers that overlap, a call out of order, and a `Stanch` that was zeroed, copied or
  * moved. What it can't see is up to the caller:
@@ -11,7 +15,7 @@
  *   go away from `stanch_verify` until the last use of that `Stanch`. If someone else can write to
  *   them, as with a shared mapping, DMA or external flash, verify a copy.
  * - Nothing else touches the memory or the ledger of a run until `stanch_stop`,
- *   or the next start or verify.
+ *   or the next start or verify, except as `stanch_port_bytes` and `stanch_ledger_refill` say.
  * - One thread uses a `Stanch` at a time.
  */
 
@@ -42,6 +46,8 @@ enum StanchStatus
   STANCH_PAUSED = 4,
   // The ledger is damaged, and allows nothing.
   STANCH_BAD_LEDGER = 5,
+  // The bundle does not use this input of the policy, so there is nothing to give it.
+  STANCH_UNUSED = 6,
   // A pointer is null or misaligned, or a size is impossible.
   STANCH_BAD_POINTER = -1,
   // Two buffers overlap, and one of them is written.
@@ -51,11 +57,12 @@ enum StanchStatus
   STANCH_OUT_OF_ORDER = -3,
   // The memory or the text buffer is too small.
   STANCH_TOO_SMALL = -4,
-  // The policy has no port of that name and direction.
+  // The policy has no port of that name and direction, or a handle is not that of such a port.
   STANCH_NO_SUCH_PORT = -5,
   // The port has another length.
   STANCH_WRONG_LENGTH = -6,
-  // An input or a state that the bundle uses has not been set.
+  // An input or a state that the bundle uses has not been set. A call needs only its states, and
+  // only when it starts from zero.
   STANCH_MISSING_INPUT = -7,
   // A value is outside its port's type.
   STANCH_OUT_OF_RANGE = -8,
@@ -66,6 +73,41 @@ enum StanchStatus
 };
 #ifndef __cplusplus
 typedef int32_t StanchStatus;
+#endif // __cplusplus
+
+// What a name in a bundle stands for.
+enum StanchKind
+#ifdef __cplusplus
+  : int32_t
+#endif // __cplusplus
+ {
+  STANCH_INPUT,
+  STANCH_OUTPUT,
+  STANCH_STATE,
+  STANCH_GATE,
+  STANCH_ENTRY,
+};
+#ifndef __cplusplus
+typedef int32_t StanchKind;
+#endif // __cplusplus
+
+// The type of a port's values.
+enum StanchType
+#ifdef __cplusplus
+  : int32_t
+#endif // __cplusplus
+ {
+  STANCH_I64,
+  STANCH_U8,
+  STANCH_I8,
+  STANCH_U16,
+  STANCH_I16,
+  STANCH_U32,
+  STANCH_I32,
+  STANCH_F32,
+};
+#ifndef __cplusplus
+typedef int32_t StanchType;
 #endif // __cplusplus
 
 // Room for one verdict and one run. Zero it, or give it to a verify call first. It can't be copied or
@@ -103,6 +145,21 @@ typedef struct {
   // How many `int64_t` a run needs.
   size_t cells;
 } StanchInfo;
+
+// A port, an entry or a gate of the bundle. Each text is an identifier that ends in a zero byte.
+typedef struct {
+  StanchKind kind;
+  StanchType element;
+  // How many values it has, or a gate's `bits`. For a state with `max_len`, this is the bundle's choice.
+  uint32_t length;
+  // What `stanch_port` gives for it, unless it is a gate.
+  uint32_t handle;
+  char name[129];
+  // Its level in the policy, or a gate's `to`. An entry has none.
+  char level[129];
+  // A gate's `from` in the policy, and else empty.
+  char from[129];
+} StanchPortInfo;
 
 // A ledger, and the way to store it.
 typedef struct {
@@ -151,30 +208,10 @@ StanchStatus stanch_verify_unsigned(Stanch *stanch,
 StanchStatus stanch_info(const Stanch *stanch, StanchInfo *info);
 
 // Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-// abandoned, and its memory is left as it is. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
+// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
 StanchStatus stanch_start(Stanch *stanch,
                           int64_t *memory,
                           size_t cells);
-
-// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
-// value, and each must fit the port's type. An input of the policy that the bundle does not use is
-// accepted and dropped. The value of an `f32` is its bits, so use `stanch_set_input_f32` for those.
-StanchStatus stanch_set_input(Stanch *stanch,
-                              const char *name,
-                              const int64_t *values,
-                              size_t count);
-
-// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
-StanchStatus stanch_set_input_bytes(Stanch *stanch,
-                                    const char *name,
-                                    const uint8_t *bytes,
-                                    size_t size);
-
-// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
-StanchStatus stanch_set_input_f32(Stanch *stanch,
-                                  const char *name,
-                                  const float *values,
-                                  size_t count);
 
 // Runs for at most `fuel` more, and gives `STANCH_OK`, `STANCH_PAUSED` or `STANCH_TRAPPED`. A copy
 // or a fill is never cut in two, and the end of a `within` block charges at once what it did not use.
@@ -197,25 +234,6 @@ StanchStatus stanch_deadline(const Stanch *stanch,
                              uint64_t write,
                              uint64_t *deadline);
 
-// Copies the `count` values of an output or a state, once the run has finished. The caller must show
-// them only to those who may see the port's level.
-StanchStatus stanch_get_output(const Stanch *stanch,
-                               const char *name,
-                               int64_t *values,
-                               size_t count);
-
-// `stanch_get_output` for a port's packed little-endian bytes.
-StanchStatus stanch_get_output_bytes(const Stanch *stanch,
-                                     const char *name,
-                                     uint8_t *bytes,
-                                     size_t size);
-
-// `stanch_get_output` for a port of type `f32`.
-StanchStatus stanch_get_output_f32(const Stanch *stanch,
-                                   const char *name,
-                                   float *values,
-                                   size_t count);
-
 // Ends the run at any point, wipes the secrets in its memory, and gives that memory back. The bundle
 // stays accepted, and can be started again.
 StanchStatus stanch_stop(Stanch *stanch);
@@ -229,6 +247,43 @@ StanchStatus stanch_code(const Stanch *stanch,
 // Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
 // where and why a run trapped may depend on secrets.
 StanchStatus stanch_explain(const Stanch *stanch, char *text, size_t size);
+
+// Finds a port or an entry of the policy, for `stanch_call` and `stanch_port_bytes`. The handle serves
+// until the next verify call. After that it gives `STANCH_NO_SUCH_PORT` if its port has moved, unless
+// two names of the policy have the same short hash, so find it again.
+StanchStatus stanch_port(const Stanch *stanch,
+                         const char *name,
+                         uint32_t *port);
+
+// Begins the next run of a started machine, as a call of an entry. Then give its inputs, which are
+// otherwise zero, and use `stanch_resume`. Every level sees which entry is called and when, so no
+// secret may decide that. `now` is the time for the ledger, and counts only if there is one.
+//
+// If the last run finished and the bundle has entries, its statics, states and instances are as that
+// run left them. Otherwise the memory is wiped, and `stanch_resume` gives `STANCH_MISSING_INPUT` until
+// each state has been given again. So calling while a run is paused abandons that run.
+StanchStatus stanch_call(Stanch *stanch,
+                         uint32_t entry,
+                         uint64_t now);
+
+// Gives a port's packed little-endian bytes, where they lie in the run's memory.
+//
+// Before the first `stanch_resume` of a run, it gives an input or a state, which may be written until
+// then, and counts as given. Once the run has finished, it gives an output or a state, which may only
+// be read, until the next run is begun. Ask again for each run.
+//
+// An input that the bundle does not use gives `STANCH_UNUSED`, and no bytes. A state with `max_len`
+// has the bundle's size, so copy no more than `*size`.
+StanchStatus stanch_port_bytes(Stanch *stanch,
+                               uint32_t port,
+                               uint8_t **bytes,
+                               size_t *size);
+
+// Describes the accepted bundle's ports, entries and gates, which are numbered from 0 in the order of
+// their names. Past the last it gives `STANCH_NO_SUCH_PORT`.
+StanchStatus stanch_port_info(const Stanch *stanch,
+                              uint32_t index,
+                              StanchPortInfo *info);
 
 // Writes a ledger with every budget full into the `*size` bytes at `ledger`, and sets `*size` to what
 // it takes: 16, and 24 for each budget. That is also set with `STANCH_TOO_SMALL`. Call this only on the
@@ -255,11 +310,51 @@ StanchStatus stanch_ledger_left(const uint8_t *policy,
                                 uint64_t now,
                                 uint32_t *left);
 
-// Gives a gate its whole budget again, between runs. The caller stores the result. Call this only on
-// the owner's word, and never on a program's.
-StanchStatus stanch_ledger_refill(uint8_t *ledger,
-                                  size_t size,
-                                  const char *gate);
+// Gives a gate its whole budget again. The caller stores the result. Call this only on the owner's
+// word, and never on a program's. It may be given a started machine's ledger once a run has ended,
+// and before the next `stanch_call`, and so may `stanch_ledger_left`.
+StanchStatus stanch_ledger_refill(uint8_t *ledger, size_t size, const char *gate);
+
+// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
+// value, and each must fit the port's type. An input of the policy that the bundle does not use is
+// accepted and dropped. The value of an `f32` is its bits, so use `stanch_set_input_f32` for those.
+// A state with `max_len` takes any count, and is padded with zeros, or cut.
+StanchStatus stanch_set_input(Stanch *stanch,
+                              const char *name,
+                              const int64_t *values,
+                              size_t count);
+
+// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
+StanchStatus stanch_set_input_bytes(Stanch *stanch,
+                                    const char *name,
+                                    const uint8_t *bytes,
+                                    size_t size);
+
+// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
+StanchStatus stanch_set_input_f32(Stanch *stanch,
+                                  const char *name,
+                                  const float *values,
+                                  size_t count);
+
+// Copies the `count` values of an output or a state, once the run has finished. The caller must show
+// them only to those who may see the port's level. For a state with `max_len`, `count` may be more
+// than the bundle's length, and the rest is zeros.
+StanchStatus stanch_get_output(const Stanch *stanch,
+                               const char *name,
+                               int64_t *values,
+                               size_t count);
+
+// `stanch_get_output` for a port's packed little-endian bytes.
+StanchStatus stanch_get_output_bytes(const Stanch *stanch,
+                                     const char *name,
+                                     uint8_t *bytes,
+                                     size_t size);
+
+// `stanch_get_output` for a port of type `f32`.
+StanchStatus stanch_get_output_f32(const Stanch *stanch,
+                                   const char *name,
+                                   float *values,
+                                   size_t count);
 
 #ifdef __cplusplus
 }  // extern "C"

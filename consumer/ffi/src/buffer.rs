@@ -2,22 +2,24 @@
 
 use core::ffi::c_char;
 use core::ops::Range;
-use core::{fmt, slice};
+use core::{fmt, ptr, slice};
 
 use stanch_certificate::limits;
 
 use crate::status::{Outcome, Status::*, require};
 
-/// The addresses that a buffer takes.
+/// The addresses that a buffer takes. An empty one is `0..0`, which lies inside no other.
 pub type Span = Range<usize>;
 
 /// A pointer that is aligned and not null, with a length that could be real.
+#[derive(Clone, Copy)]
 pub struct Buffer<T> {
     start: *mut T,
     len: usize,
 }
 
 impl<T> Buffer<T> {
+    #[inline(always)]
     pub fn new(start: *const T, len: usize) -> Outcome<Buffer<T>> {
         let size = len.checked_mul(size_of::<T>()).filter(|&size| size <= isize::MAX as usize);
         let end = size.and_then(|size| start.addr().checked_add(size));
@@ -25,18 +27,25 @@ impl<T> Buffer<T> {
         Ok(Buffer { start: start.cast_mut(), len })
     }
 
+    #[inline(always)]
     pub fn span(&self) -> Span {
+        if self.len == 0 {
+            return 0..0;
+        }
         self.start.addr()..self.start.addr() + self.len * size_of::<T>()
+    }
+
+    pub fn pointer(&self) -> *mut [T] {
+        ptr::slice_from_raw_parts_mut(self.start, self.len)
     }
 
     pub fn bytes(self) -> Buffer<u8> {
         Buffer { start: self.start.cast(), len: self.len * size_of::<T>() }
     }
 
+    #[inline(always)]
     pub fn apart_from(self, others: &[Span]) -> Outcome<Buffer<T>> {
-        let own = self.span();
-        let overlaps = |other: &Span| own.start.max(other.start) < own.end.min(other.end);
-        require(!others.iter().any(overlaps), StanchOverlap)?;
+        require(!overlaps(self.span(), others), StanchOverlap)?;
         Ok(self)
     }
 
@@ -70,16 +79,32 @@ impl<T> Buffer<T> {
     }
 }
 
-/// The bytes of a port's name. One that is too long is not read to its end.
+/// [`Buffer::apart_from`] for two. They mostly lie side by side on the caller's stack, and then one
+/// pass is enough.
+#[inline(always)]
+pub fn both_apart(first: Span, second: Span, others: &[Span]) -> Outcome {
+    let hull = first.start.min(second.start)..first.end.max(second.end);
+    let meets = overlaps(hull, others) && (overlaps(first, others) || overlaps(second, others));
+    require(!meets, StanchOverlap)
+}
+
+#[inline(never)]
+fn overlaps(own: Span, others: &[Span]) -> bool {
+    others.iter().any(|other| own.start < other.end && other.start < own.end)
+}
+
+/// A port's name, which must lie apart from what is `written`. One that is too long is not read to its end.
 ///
 /// # Safety
 ///
-/// `name` is null, or can be read up to a zero byte.
-pub unsafe fn name(name: *const c_char) -> Outcome<Buffer<u8>> {
+/// `name` is null, or can be read up to a zero byte, and only what is `written` changes during `'a`.
+pub unsafe fn name<'a>(name: *const c_char, written: &[Span]) -> Outcome<&'a str> {
     require(!name.is_null(), StanchBadPointer)?;
     // SAFETY: no byte before this one was zero.
     let len = (0..=limits::NAME as usize).find(|&index| unsafe { name.add(index).read() } == 0);
-    Buffer::new(name.cast(), len.ok_or(StanchNoSuchPort)?)
+    let buffer = Buffer::new(name.cast(), len.ok_or(StanchNoSuchPort)?)?.apart_from(written)?;
+    // SAFETY: it has just been read. What is not UTF-8 stands for the empty name, which no port has.
+    Ok(str::from_utf8(unsafe { buffer.read() }).unwrap_or_default())
 }
 
 /// Writes as many whole characters as fit into zeroed bytes, and leaves the last byte zero.

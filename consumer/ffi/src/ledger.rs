@@ -64,25 +64,21 @@ pub unsafe extern "C" fn stanch_start_with_ledger(
     status(|| unsafe {
         let (verdict, state) = session::open(stanch)?;
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
-        Buffer::new(ledger, 1)?.apart_from(&state.written())?;
+        Buffer::new(ledger, 1)?.apart_from(state.written())?;
         let StanchLedger { bytes, size, now, store, context } = ledger.read();
         let (store, needed) = (store.ok_or(StanchBadPointer)?, verified.report().cells());
-        let room = Buffer::new(memory, cells)?.apart_from(&state.verified_from)?.span();
+        let room = Buffer::new(memory, cells)?.apart_from(state.verified_from())?.span();
         let bytes =
-            Buffer::new(bytes, size)?.apart_from(&state.verified_from)?.apart_from(&[room])?;
+            Buffer::new(bytes, size)?.apart_from(state.verified_from())?.apart_from(&[room])?;
         require(needed <= cells, StanchTooSmall)?;
         let buffer = Buffer::new(memory, needed)?;
 
         state.forget_run();
-        let span = bytes.span();
         let ledger = Ledger::open(bytes.lent()).ok_or(StanchBadLedger)?;
         let machine = Metered::new(verified, buffer.zeroed(), ledger, now).ok_or(StanchTooSmall)?;
-        (state.memory, state.ledger) = (core::ptr::slice_from_raw_parts_mut(memory, needed), span);
-        state.run = Some(Run::new(
-            verified,
-            policy,
-            Engine::Metered(machine, Store { store, context, resume }),
-        ));
+        state.lend(&buffer, Some(&bytes));
+        state.run =
+            Some(Run::new(policy, Engine::Metered(machine, Store { store, context, resume })));
         Ok(())
     })
 }
@@ -111,8 +107,9 @@ pub unsafe extern "C" fn stanch_ledger_left(
     })
 }
 
-/// Gives a gate its whole budget again, between runs. The caller stores the result. Call this only on
-/// the owner's word, and never on a program's.
+/// Gives a gate its whole budget again. The caller stores the result. Call this only on the owner's
+/// word, and never on a program's. It may be given a started machine's ledger once a run has ended,
+/// and before the next `stanch_call`, and so may `stanch_ledger_left`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_ledger_refill(
     ledger: *mut u8,
@@ -131,12 +128,8 @@ pub unsafe extern "C" fn stanch_ledger_refill(
 /// As at the top of the header, and the results last no longer than the call from C.
 unsafe fn open<'a>(ledger: Buffer<u8>, gate: *const c_char) -> Outcome<(Ledger<'a>, &'a str)> {
     // SAFETY: the two are apart.
-    let (gate, ledger) =
-        unsafe { (buffer::name(gate)?.apart_from(&[ledger.span()])?.read(), ledger.lent()) };
-    Ok((
-        Ledger::open(ledger).ok_or(StanchBadLedger)?,
-        str::from_utf8(gate).map_err(|_| StanchNoSuchPort)?,
-    ))
+    let (gate, ledger) = unsafe { (buffer::name(gate, &[ledger.span()])?, ledger.lent()) };
+    Ok((Ledger::open(ledger).ok_or(StanchBadLedger)?, gate))
 }
 
 /// The caller's way to store a ledger.

@@ -6,7 +6,9 @@
 #![deny(unsafe_op_in_unsafe_fn, clippy::undocumented_unsafe_blocks, clippy::indexing_slicing)]
 
 mod buffer;
+mod calls;
 mod ledger;
+mod named;
 mod run;
 mod session;
 mod status;
@@ -147,7 +149,7 @@ pub unsafe extern "C" fn stanch_info(stanch: *const Stanch, info: *mut StanchInf
         // SAFETY: the header's contract.
         let (verdict, state) = unsafe { session::view(stanch)? };
         let Verdict::Accepted(verified, _) = verdict else { return Err(StanchOutOfOrder) };
-        Buffer::new(info, 1)?.apart_from(&state.in_use())?;
+        Buffer::new(info, 1)?.apart_from(state.in_use())?;
         let (release, fuel) = (verified.bundle().release, verified.fuel());
         // SAFETY: `info` is aligned and can be written, and the library holds no reference to it.
         unsafe { info.write(StanchInfo { release, fuel, cells: verified.report().cells() }) };
@@ -156,7 +158,7 @@ pub unsafe extern "C" fn stanch_info(stanch: *const Stanch, info: *mut StanchInf
 }
 
 /// Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-/// abandoned, and its memory is left as it is. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
+/// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_start(
     stanch: *mut Stanch,
@@ -168,72 +170,17 @@ pub unsafe extern "C" fn stanch_start(
         let (verdict, state) = unsafe { session::open(stanch)? };
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
         require(!verified.needs_ledger(), StanchNeedsLedger)?;
-        Buffer::new(memory, cells)?.apart_from(&state.verified_from)?;
+        Buffer::new(memory, cells)?.apart_from(state.verified_from())?;
         let needed = verified.report().cells();
         require(needed <= cells, StanchTooSmall)?;
         let buffer = Buffer::new(memory, needed)?;
 
         state.forget_run();
-        state.memory = core::ptr::slice_from_raw_parts_mut(memory, needed);
+        state.lend(&buffer, None);
         // SAFETY: it overlaps nothing that is in use, now that the earlier run is gone.
         let machine = Machine::new(verified, unsafe { buffer.zeroed() });
-        state.run = machine.map(|machine| Run::new(verified, policy, Engine::Plain(machine)));
+        state.run = machine.map(|machine| Run::new(policy, Engine::Plain(machine)));
         require(state.run.is_some(), StanchTooSmall)
-    })
-}
-
-/// Copies `count` values into an input or a state, before the first `stanch_resume`. A scalar has one
-/// value, and each must fit the port's type. An input of the policy that the bundle does not use is
-/// accepted and dropped. The value of an `f32` is its bits, so use `stanch_set_input_f32` for those.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_set_input(
-    stanch: *mut Stanch,
-    name: *const c_char,
-    values: *const i64,
-    count: usize,
-) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
-        let (_, state) = session::open(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        let values = Buffer::new(values, count)?.apart_from(&state.written())?.read();
-        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input(name, values)
-    })
-}
-
-/// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_set_input_bytes(
-    stanch: *mut Stanch,
-    name: *const c_char,
-    bytes: *const u8,
-    size: usize,
-) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
-        let (_, state) = session::open(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        let bytes = Buffer::new(bytes, size)?.apart_from(&state.written())?.read();
-        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input_bytes(name, bytes)
-    })
-}
-
-/// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_set_input_f32(
-    stanch: *mut Stanch,
-    name: *const c_char,
-    values: *const f32,
-    count: usize,
-) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
-        let (_, state) = session::open(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        let bytes = Buffer::new(values, count)?.apart_from(&state.written())?.bytes().read();
-        let run = state.run.as_mut().ok_or(StanchOutOfOrder)?;
-        run.require_f32(name, true, count)?;
-        run.set_input_bytes(name, bytes)
     })
 }
 
@@ -269,68 +216,8 @@ pub unsafe extern "C" fn stanch_deadline(
     // SAFETY: the header's contract, and `deadline` overlaps nothing in use.
     status(|| unsafe {
         let (_, state) = session::view(stanch)?;
-        Buffer::new(deadline, 1)?.apart_from(&state.in_use())?;
+        Buffer::new(deadline, 1)?.apart_from(state.in_use())?;
         deadline.write(state.run.as_ref().ok_or(StanchOutOfOrder)?.deadline(start, unit, write)?);
-        Ok(())
-    })
-}
-
-/// Copies the `count` values of an output or a state, once the run has finished. The caller must show
-/// them only to those who may see the port's level.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_get_output(
-    stanch: *const Stanch,
-    name: *const c_char,
-    values: *mut i64,
-    count: usize,
-) -> Status {
-    // SAFETY: the header's contract. `values` overlaps nothing in use, and is written after `name` is read.
-    status(|| unsafe {
-        let (_, state) = session::view(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        Buffer::new(values, count)?.apart_from(&state.in_use())?;
-        let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output(name, count)?;
-        (0..count).zip(output).for_each(|(index, value)| values.add(index).write(value));
-        Ok(())
-    })
-}
-
-/// `stanch_get_output` for a port's packed little-endian bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_get_output_bytes(
-    stanch: *const Stanch,
-    name: *const c_char,
-    bytes: *mut u8,
-    size: usize,
-) -> Status {
-    // SAFETY: the header's contract. `bytes` overlaps nothing in use, and is written after `name` is read.
-    status(|| unsafe {
-        let (_, state) = session::view(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        Buffer::new(bytes, size)?.apart_from(&state.in_use())?;
-        let output = state.run.as_ref().ok_or(StanchOutOfOrder)?.output_bytes(name, size)?;
-        bytes.copy_from_nonoverlapping(output.as_ptr(), size.min(output.len()));
-        Ok(())
-    })
-}
-
-/// `stanch_get_output` for a port of type `f32`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_get_output_f32(
-    stanch: *const Stanch,
-    name: *const c_char,
-    values: *mut f32,
-    count: usize,
-) -> Status {
-    // SAFETY: the header's contract. `values` overlaps nothing in use, and is written after `name` is read.
-    status(|| unsafe {
-        let (_, state) = session::view(stanch)?;
-        let name = buffer::name(name)?.apart_from(&state.written())?.read();
-        let size = Buffer::new(values, count)?.apart_from(&state.in_use())?.span().len();
-        let run = state.run.as_ref().ok_or(StanchOutOfOrder)?;
-        run.require_f32(name, false, count)?;
-        let output = run.output_bytes(name, size)?;
-        values.cast::<u8>().copy_from_nonoverlapping(output.as_ptr(), size.min(output.len()));
         Ok(())
     })
 }
@@ -403,11 +290,7 @@ unsafe fn describe(
     // SAFETY: the header's contract, and `text` overlaps nothing in use.
     let (text, verdict, state) = unsafe {
         let (verdict, state) = session::view(stanch)?;
-        (
-            Buffer::new(text.cast::<u8>(), size)?.apart_from(&state.in_use())?.zeroed(),
-            verdict,
-            state,
-        )
+        (Buffer::new(text.cast::<u8>(), size)?.apart_from(state.in_use())?.zeroed(), verdict, state)
     };
     write(&mut Text(text), verdict, state).ok_or(StanchOutOfOrder)?.map_err(|_| StanchTooSmall)
 }

@@ -1,17 +1,16 @@
 //! A run, with the checks that Rust's types would make for a Rust caller. There is no `unsafe` here.
+//!
+//! Names go by the policy, so that a caller need not know which inputs a bundle uses. But a port of
+//! the bundle has the policy's type and length, so the policy is read only if the machine refuses.
 
-use stanch::{Element, Machine, Metered, Policy, Port, Progress, Trap, Verified};
-use stanch_certificate::limits;
+use stanch::{Element, Handle, Machine, Metered, Policy, Port, PortError, Progress, Trap, Values};
 
 use crate::ledger::Store;
-use crate::status::{Outcome, Status, Status::*, require};
+use crate::status::{Outcome, Status::*, require};
 
 pub struct Run<'a> {
-    verified: &'a Verified<'a>,
     policy: &'a Policy<'a>,
     engine: Engine<'a>,
-    /// A bit for each of the bundle's ports that has been set. A forgotten state must not read as zero.
-    given: [u8; limits::PORTS as usize / 8],
     started: bool,
     pub trap: Option<Trap>,
 }
@@ -21,15 +20,32 @@ pub enum Engine<'a> {
     Metered(Metered<'a>, Store),
 }
 
-enum Length {
+/// The caller's buffer for a port.
+#[derive(Clone, Copy)]
+pub enum Room {
     Values(usize),
+    Floats(usize),
     Bytes(usize),
 }
 
+impl Room {
+    /// How many values of this type it holds, unless it ends inside one.
+    fn values(self, element: Element) -> Option<usize> {
+        let size = element.size() as usize;
+        match self {
+            Room::Values(count) | Room::Floats(count) => Some(count),
+            Room::Bytes(bytes) => bytes.is_multiple_of(size).then_some(bytes / size),
+        }
+    }
+
+    fn takes(self, element: Element) -> bool {
+        !matches!(self, Room::Floats(_)) || element == Element::F32
+    }
+}
+
 impl<'a> Run<'a> {
-    pub fn new(verified: &'a Verified<'a>, policy: &'a Policy<'a>, engine: Engine<'a>) -> Run<'a> {
-        let given = [0; limits::PORTS as usize / 8];
-        Run { verified, policy, engine, given, started: false, trap: None }
+    pub fn new(policy: &'a Policy<'a>, engine: Engine<'a>) -> Run<'a> {
+        Run { policy, engine, started: false, trap: None }
     }
 
     fn machine(&self) -> &Machine<'a> {
@@ -39,74 +55,101 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Names go by the policy, so that a caller need not know which inputs a bundle uses.
-    fn port(&self, name: &[u8], is_input: bool, length: Length) -> Outcome<Port<'a>> {
-        let port = self.policy.interface().ports().find(|port| port.name.as_bytes() == name);
-        let port =
-            port.filter(|port| if is_input { port.kind.is_input() } else { port.kind.is_output() });
-        let port = port.ok_or(StanchNoSuchPort)?;
-        let (found, each) = match length {
-            Length::Values(count) => (count, 1),
-            Length::Bytes(size) => (size, port.element.size()),
-        };
-        require(found as u64 == u64::from(port.size.max(1)) * u64::from(each), StanchWrongLength)?;
+    fn machine_mut(&mut self) -> &mut Machine<'a> {
+        match &mut self.engine {
+            Engine::Plain(machine) => machine,
+            Engine::Metered(machine, _) => machine.machine(),
+        }
+    }
+
+    /// The policy's port, if a buffer suits it.
+    fn port(&self, name: &str, is_input: bool, room: Room) -> Outcome<Port<'a>> {
+        let port = self.policy.port(name).ok_or(StanchNoSuchPort)?;
+        require(
+            if is_input { port.kind.is_input() } else { port.kind.is_output() },
+            StanchNoSuchPort,
+        )?;
+        let count = room.values(port.element).ok_or(StanchWrongLength)?;
+        require(port.is_max_len || count == port.size.max(1) as usize, StanchWrongLength)?;
+        require(room.takes(port.element), StanchWrongType)?;
         Ok(port)
     }
 
-    pub fn set_input(&mut self, name: &[u8], values: &[i64]) -> Outcome {
-        require(!self.started, StanchOutOfOrder)?;
-        let port = self.port(name, true, Length::Values(values.len()))?;
-        require(values.iter().all(|&value| port.element.holds(value)), StanchOutOfRange)?;
-        let set = match &mut self.engine {
-            Engine::Plain(machine) => machine.set_input(port.name, values),
-            Engine::Metered(machine, _) => machine.set_input(port.name, values),
-        };
-        // Only an input that the bundle does not use can fail now.
-        if set.is_ok() {
-            self.note_given(port.name);
+    pub fn set_input(&mut self, name: &str, values: &[i64]) -> Outcome {
+        if self.machine_mut().set_input(name, values).is_ok() {
+            return Ok(());
         }
+        let element = self.unused_input(name, Room::Values(values.len()))?.element;
+        require(values.iter().all(|&value| element.holds(value)), StanchOutOfRange)
+    }
+
+    pub fn set_input_bytes(&mut self, name: &str, bytes: &[u8]) -> Outcome {
+        match self.machine_mut().set_input_bytes(name, bytes) {
+            Ok(()) => Ok(()),
+            Err(_) => self.unused_input(name, Room::Bytes(bytes.len())).map(drop),
+        }
+    }
+
+    pub fn set_input_f32(&mut self, name: &str, values: &[f32]) -> Outcome {
+        match self.machine_mut().set_input_f32(name, values) {
+            Ok(()) => Ok(()),
+            Err(_) => self.unused_input(name, Room::Floats(values.len())).map(drop),
+        }
+    }
+
+    /// The machine has refused an input. That is no mistake if the bundle just does not use it.
+    fn unused_input(&self, name: &str, room: Room) -> Outcome<Port<'a>> {
+        require(!self.started, StanchOutOfOrder)?;
+        self.port(name, true, room)
+    }
+
+    /// A state with `max_len` may fill only the start of the caller's buffer.
+    pub fn output(&self, name: &str, room: Room) -> Outcome<Values<&[u8]>> {
+        let Some(output) = self.machine().named_output(name) else {
+            self.port(name, false, room)?;
+            return Err(if self.trap.is_some() { StanchTrapped } else { StanchOutOfOrder });
+        };
+        let len = output.bytes.len() / output.element.size() as usize;
+        let count = room.values(output.element);
+        if count != Some(len) || !room.takes(output.element) {
+            self.port(name, false, room)?;
+            require(count > Some(len), StanchWrongLength)?;
+        }
+        Ok(output)
+    }
+
+    /// `ledger` is the run's own again, which the caller may have refilled.
+    pub fn call(&mut self, entry: Handle, now: u64, ledger: &'a mut [u8]) -> Outcome {
+        let called = match &mut self.engine {
+            Engine::Plain(machine) => machine.call(entry),
+            Engine::Metered(machine, _) => {
+                machine.relend(ledger);
+                machine.call(entry, now)
+            }
+        };
+        called.map_err(|_: PortError| StanchNoSuchPort)?;
+        self.started = false;
+        self.trap = None;
         Ok(())
     }
 
-    pub fn set_input_bytes(&mut self, name: &[u8], bytes: &[u8]) -> Outcome {
-        require(!self.started, StanchOutOfOrder)?;
-        let name = self.port(name, true, Length::Bytes(bytes.len()))?.name;
-        let places = match &mut self.engine {
-            Engine::Plain(machine) => machine.input_bytes(name),
-            Engine::Metered(machine, _) => machine.input_bytes(name),
+    pub fn port_bytes(&mut self, port: Handle) -> Outcome<*mut [u8]> {
+        require(port.is_used(), StanchUnused)?;
+        require(self.trap.is_none(), StanchTrapped)?;
+        let bytes = match self.started {
+            false => self.machine_mut().port_bytes_mut(port).map(core::ptr::from_mut),
+            true => self.machine().port_bytes(port).map(|it| core::ptr::from_ref(it).cast_mut()),
         };
-        if let Some(places) = places {
-            places.iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
-            self.note_given(name);
+        match bytes {
+            Some(bytes) => Ok(bytes),
+            None if self.machine().has_port(port) => Err(StanchOutOfOrder),
+            None => Err(StanchNoSuchPort),
         }
-        Ok(())
-    }
-
-    /// Requires a port of `count` floats.
-    pub fn require_f32(&self, name: &[u8], is_input: bool, count: usize) -> Outcome {
-        let port = self.port(name, is_input, Length::Values(count))?;
-        require(port.element == Element::F32, StanchWrongType)
-    }
-
-    fn note_given(&mut self, name: &str) {
-        if let Some(index) = self.verified.bundle().ports().position(|port| port.name == name)
-            && let Some(byte) = self.given.get_mut(index / 8)
-        {
-            *byte |= 1 << (index % 8);
-        }
-    }
-
-    fn has_every_input(&self) -> bool {
-        let interface = &self.verified.bundle().interface;
-        (0..interface.count()).all(|index| {
-            let is_given = |byte: &u8| byte >> (index % 8) & 1 == 1;
-            self.given.get(index as usize / 8).is_some_and(is_given)
-                || interface.port(index).is_some_and(|port| !port.kind.is_input())
-        })
     }
 
     pub fn resume(&mut self, slice: u64) -> Outcome {
-        require(self.started || self.has_every_input(), StanchMissingInput)?;
+        // A forgotten state must not read as zero.
+        require(!self.machine_mut().lacks_input(), StanchMissingInput)?;
         self.started = true;
         let ending = match &mut self.engine {
             Engine::Plain(machine) => machine.resume(slice),
@@ -128,23 +171,5 @@ impl<'a> Run<'a> {
             Engine::Metered(machine, _) => machine.deadline(start, unit, write),
         };
         deadline.ok_or(StanchOutOfOrder)
-    }
-
-    pub fn output(
-        &self,
-        name: &[u8],
-        count: usize,
-    ) -> Outcome<impl Iterator<Item = i64> + use<'_, 'a>> {
-        let name = self.port(name, false, Length::Values(count))?.name;
-        self.machine().values(name).ok_or(self.why_no_output())
-    }
-
-    pub fn output_bytes(&self, name: &[u8], size: usize) -> Outcome<&[u8]> {
-        let name = self.port(name, false, Length::Bytes(size))?.name;
-        self.machine().output_bytes(name).ok_or(self.why_no_output())
-    }
-
-    fn why_no_output(&self) -> Status {
-        if self.trap.is_some() { StanchTrapped } else { StanchOutOfOrder }
     }
 }

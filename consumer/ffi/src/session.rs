@@ -35,33 +35,48 @@ pub struct State {
     pub run: Option<Run<'static>>,
     /// The run's memory, for wiping it.
     pub memory: *mut [i64],
-    /// The run's ledger, if it has one.
-    pub ledger: Span,
-    /// The `Stanch`, the bundle and the policy.
-    pub verified_from: [Span; 3],
+    /// The run's ledger, which is empty if it has none.
+    pub ledger: *mut [u8],
+    /// The bundle, the policy, the `Stanch`, the memory and the ledger.
+    spans: [Span; 5],
 }
 
 impl State {
     /// What no buffer of the caller's may overlap if it is written.
-    pub fn in_use(&self) -> [Span; 5] {
-        let [own, bundle, policy] = self.verified_from.clone();
-        let memory = self.memory.addr()..self.memory.addr() + self.memory.len() * size_of::<i64>();
-        [bundle, policy, own, memory, self.ledger.clone()]
+    pub fn in_use(&self) -> &[Span] {
+        &self.spans
     }
 
     /// What no buffer may overlap even if it is only read, since the library writes there.
-    pub fn written(&self) -> [Span; 3] {
-        let [_, _, written @ ..] = self.in_use();
-        written
+    pub fn written(&self) -> &[Span] {
+        &self.spans[2..]
+    }
+
+    /// What a new run's buffers may not overlap.
+    pub fn verified_from(&self) -> &[Span] {
+        &self.spans[..3]
+    }
+
+    /// Notes the buffers of a new run.
+    pub fn lend(&mut self, memory: &Buffer<i64>, ledger: Option<&Buffer<u8>>) {
+        self.memory = memory.pointer();
+        self.spans[3] = memory.span();
+        if let Some(ledger) = ledger {
+            self.ledger = ledger.pointer();
+            self.spans[4] = ledger.span();
+        }
     }
 
     pub fn forget_run(&mut self) {
         self.run = None;
-        (self.memory, self.ledger) = (NO_MEMORY, 0..0);
+        (self.memory, self.ledger) = (empty(), empty());
+        (self.spans[3], self.spans[4]) = (0..0, 0..0);
     }
 }
 
-const NO_MEMORY: *mut [i64] = ptr::slice_from_raw_parts_mut(ptr::dangling_mut(), 0);
+fn empty<T>() -> *mut [T] {
+    ptr::slice_from_raw_parts_mut(ptr::dangling_mut(), 0)
+}
 
 fn tag(stanch: *const Stanch) -> usize {
     stanch.addr() ^ 0x5354_4e43
@@ -91,9 +106,9 @@ pub unsafe fn create(
     let [own] = own;
     let state = State {
         run: None,
-        memory: NO_MEMORY,
-        ledger: 0..0,
-        verified_from: [own, bundle.span(), policy.span()],
+        memory: empty(),
+        ledger: empty(),
+        spans: [bundle.span(), policy.span(), own, 0..0, 0..0],
     };
     // SAFETY: the caller keeps both as they are, and the library writes to nothing that overlaps them.
     let (bundle, policy) = unsafe { (bundle.read(), policy.read()) };
@@ -117,6 +132,7 @@ pub unsafe fn create(
 /// # Safety
 ///
 /// As at the top of the header.
+#[inline(always)]
 unsafe fn layout(stanch: *const Stanch) -> Outcome<*const Layout> {
     Buffer::new(stanch, 1)?;
     let layout = stanch.cast::<Layout>();
@@ -136,6 +152,7 @@ pub unsafe fn view<'a>(stanch: *const Stanch) -> Outcome<(&'a Verdict, &'a State
 /// # Safety
 ///
 /// As for [`view`], but the verdict may be lent to the state.
+#[inline(always)]
 pub unsafe fn open<'a>(stanch: *mut Stanch) -> Outcome<(&'static Verdict, &'a mut State)> {
     // SAFETY: the tag shows that `create` has filled it, and only `create` changes the verdict.
     unsafe { layout(stanch).map(|layout| (&(*layout).verdict, &mut (*layout.cast_mut()).state)) }

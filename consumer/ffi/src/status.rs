@@ -19,6 +19,8 @@ pub enum Status {
     StanchPaused = 4,
     /// The ledger is damaged, and allows nothing.
     StanchBadLedger = 5,
+    /// The bundle does not use this input of the policy, so there is nothing to give it.
+    StanchUnused = 6,
     /// A pointer is null or misaligned, or a size is impossible.
     StanchBadPointer = -1,
     /// Two buffers overlap, and one of them is written.
@@ -28,11 +30,12 @@ pub enum Status {
     StanchOutOfOrder = -3,
     /// The memory or the text buffer is too small.
     StanchTooSmall = -4,
-    /// The policy has no port of that name and direction.
+    /// The policy has no port of that name and direction, or a handle is not that of such a port.
     StanchNoSuchPort = -5,
     /// The port has another length.
     StanchWrongLength = -6,
-    /// An input or a state that the bundle uses has not been set.
+    /// An input or a state that the bundle uses has not been set. A call needs only its states, and
+    /// only when it starts from zero.
     StanchMissingInput = -7,
     /// A value is outside its port's type.
     StanchOutOfRange = -8,

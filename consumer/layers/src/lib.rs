@@ -31,6 +31,8 @@ pub use ledger::{Balance, Ledger, Metered};
 pub use machine::Machine;
 pub use ports::Handle;
 #[doc(hidden)]
+pub use ports::Values;
+#[doc(hidden)]
 pub use signature::{is_genuine, missing_role};
 pub use signature::{verify, verify_unsigned, verify_with};
 pub use stanch_certificate::{

@@ -104,6 +104,7 @@ impl<'m> Machine<'m> {
     }
 
     /// The memory, for reading outputs, once the run has finished.
+    #[inline]
     pub fn after_run(&self) -> Option<&[i64]> {
         matches!(self.outcome, Some(Ok(Progress::Finished))).then_some(self.state.cells)
     }

@@ -8,11 +8,9 @@ use core::ops::Deref;
 
 use stanch_core::machine::{Counter, Executed, Meter};
 
-use super::Window;
+use super::{Ledger, Window};
 use crate::TrapKind::{BudgetSpent, Fault, LedgerNotStored};
-use crate::{
-    Handle, Kind, Label, Ledger, Machine, Policy, Port, PortError, Progress, Trap, Verified,
-};
+use crate::{Handle, Kind, Label, Machine, Policy, Port, PortError, Progress, Trap, Verified};
 
 /// A [`Machine`] that can run under a policy with budgets. Its outputs are read in the same way.
 pub struct Metered<'m> {
@@ -97,6 +95,13 @@ impl<'m> Metered<'m> {
         Some(work.deadline(start, unit, write))
     }
 
+    /// Takes the ledger's own bytes again, which C may have refilled through its pointer.
+    #[doc(hidden)]
+    pub fn relend(&mut self, bytes: &'m mut [u8]) {
+        self.ledger = Ledger(bytes);
+    }
+
+    /// For giving inputs. It runs nothing without the ledger.
     #[doc(hidden)]
     pub fn machine(&mut self) -> &mut Machine<'m> {
         &mut self.machine

@@ -1,15 +1,14 @@
 //! Calls of entries, one after another on the same memory, and ports by their handles.
 
 use super::Machine;
-use crate::ports::{Ports, Role, Values};
+use crate::ports::{Ports, Role};
 use crate::{Handle, Kind, Policy, PortError};
 
 impl Machine<'_> {
     /// Finds a port or an entry of the policy. That is slow, so do it once for a bundle.
     pub fn port(&self, name: &str) -> Option<Handle> {
         let policy = Policy::decode(self.verified().policy());
-        let interface = policy.as_ref().ok()?.interface();
-        let port = interface.port(interface.find(name)?).filter(|port| port.kind != Kind::Gate)?;
+        let port = policy.as_ref().ok()?.port(name).filter(|port| port.kind != Kind::Gate)?;
         Some(Handle::of(&port, self.verified().bundle()))
     }
 
@@ -22,18 +21,16 @@ impl Machine<'_> {
     ///
     /// An entry that the bundle [does not use](Handle::is_used) gives a run with no entry set.
     pub fn call(&mut self, entry: Handle) -> Result<(), PortError> {
-        if !entry.is_entry() || entry.is_used() && !self.ports.has(self.kernel.after_run(), entry) {
+        if !entry.is_entry() || entry.is_used() && !self.has_port(entry) {
             return Err(PortError::NotAnEntry);
         }
-        // Nothing in it can fail for a verified bundle.
+        // Neither can fail for a verified bundle.
         self.next_run().ok_or(PortError::Unavailable)?;
-        if !entry.is_used() {
-            return Ok(());
+        if entry.is_used() {
+            let cells = self.kernel.before_run().ok_or(PortError::Unavailable)?;
+            self.ports.set_entry(cells, entry.index()).ok_or(PortError::Unavailable)?;
         }
-        let cells = self.kernel.before_run().ok_or(PortError::Unavailable)?;
-        self.ports.give(cells, entry.index(), |Values { element, bytes }| {
-            element.store(bytes, 1i64.to_le()).ok_or(PortError::Unavailable)
-        })
+        Ok(())
     }
 
     fn next_run(&mut self) -> Option<()> {
@@ -76,6 +73,12 @@ impl Machine<'_> {
             return None;
         }
         Some(self.ports.output(cells, port.index())?.bytes)
+    }
+
+    /// Whether the bundle has a handle's port where the handle says.
+    #[doc(hidden)]
+    pub fn has_port(&self, port: Handle) -> bool {
+        self.ports.has(self.kernel.after_run(), port)
     }
 
     /// Whether the run is about to start without a state that it needs or, unless it is a call,

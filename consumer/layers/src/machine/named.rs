@@ -104,7 +104,8 @@ impl Machine<'_> {
         self.ports.give(self.kernel.before_run().ok_or(PortError::Unavailable)?, index, fill)
     }
 
-    fn named_output(&self, name: &str) -> Option<Values<&[u8]>> {
+    #[doc(hidden)]
+    pub fn named_output(&self, name: &str) -> Option<Values<&[u8]>> {
         self.ports.output(self.kernel.after_run()?, self.verified().bundle().interface.find(name)?)
     }
 }
@@ -123,9 +124,7 @@ fn require_length(
 }
 
 fn has_max_len(verified: &Verified<'_>, name: &str) -> Option<bool> {
-    let policy = Policy::decode(verified.policy());
-    let interface = policy.as_ref().ok()?.interface();
-    Some(interface.port(interface.find(name)?)?.is_max_len)
+    Some(Policy::decode(verified.policy()).as_ref().ok()?.port(name)?.is_max_len)
 }
 
 fn copy_padded(from: &[u8], to: &mut [u8]) {

@@ -15,7 +15,8 @@ pub(crate) use place::Role;
 use place::{NONE, Place};
 
 /// A port's values, packed in the processor's order of bytes.
-pub(crate) struct Values<Bytes> {
+#[allow(missing_docs)]
+pub struct Values<Bytes> {
     pub element: Element,
     pub bytes: Bytes,
 }
@@ -34,6 +35,8 @@ pub(crate) struct Ports<'m> {
     count: u32,
     /// The head of the list of ports that have been given, or [`NONE`].
     last_given: u32,
+    /// The cell of the entry that has been set. It is on no list, since each call has one.
+    entry: Option<usize>,
     /// Whether the bundle has an entry, and so keeps its memory from one call to the next.
     pub is_resident: bool,
 }
@@ -50,7 +53,7 @@ impl<'m> Ports<'m> {
             }
             is_resident |= port.is_entry;
         }
-        Some(Ports { bundle, first, count, last_given: NONE, is_resident })
+        Some(Ports { bundle, first, count, last_given: NONE, entry: None, is_resident })
     }
 
     fn place(&self, cells: &[i64], index: u32) -> Option<Place> {
@@ -86,6 +89,7 @@ impl<'m> Ports<'m> {
         Ok(filled)
     }
 
+    #[inline]
     fn input<'c>(&self, cells: &'c mut [i64], index: u32) -> Option<Input<'c>> {
         let place = self.place(cells, index).filter(|place| place.role() != Role::Output)?;
         let span = place.span(place.input(), self.bundle, cells)?;
@@ -93,6 +97,22 @@ impl<'m> Ports<'m> {
         let bytes = must_cast_slice_mut(registers).get_mut(span)?;
         let values = Values { element: place.element()?, bytes };
         Some(Input { cell: places.get_mut(index as usize)?, values })
+    }
+
+    /// Sets an entry to 1. A bundle without entries may hold it as an array of one.
+    pub fn set_entry(&mut self, cells: &mut [i64], index: u32) -> Option<()> {
+        let place = self.place(cells, index).filter(|place| place.role() != Role::Output)?;
+        let mut cell = place.input();
+        if !self.is_scalar(cell) {
+            cell = place.span(cell, self.bundle, cells)?.start / 8;
+        }
+        *cells.get_mut(cell)? = 1;
+        self.entry = Some(cell);
+        Some(())
+    }
+
+    fn is_scalar(&self, register: usize) -> bool {
+        register < self.bundle.registers.first_array as usize
     }
 
     /// An output or a state.
@@ -109,7 +129,7 @@ impl<'m> Ports<'m> {
     pub fn extend_given(&self, cells: &mut [i64]) -> Option<()> {
         let mut index = self.last_given;
         while let Some(place) = self.place(cells, index) {
-            if place.input() < self.bundle.registers.first_array as usize {
+            if self.is_scalar(place.input()) {
                 let cell = cells.get_mut(place.input())?;
                 *cell = place.element()?.wrap(*cell);
             }
@@ -121,17 +141,29 @@ impl<'m> Ports<'m> {
     /// Zeroes each input and entry that was given. A state keeps its value, and if no run has
     /// started, it still counts as given.
     pub fn zero_given(&mut self, cells: &mut [i64], has_run: bool) -> Option<()> {
+        if let Some(entry) = self.entry.take() {
+            *cells.get_mut(entry)? = 0;
+        }
         let mut index = self.last_given;
         while let Some(place) = self.place(cells, index) {
             if place.role() != Role::State {
-                let span = place.span(place.input(), self.bundle, cells)?;
-                cells.get_mut(span.start / 8..span.end.div_ceil(8))?.fill(0);
+                self.zero(cells, place)?;
             }
             if has_run {
                 *cells.get_mut(self.first + index as usize)? = place.not_given().0;
                 self.last_given = place.previous();
             }
             index = place.previous();
+        }
+        Some(())
+    }
+
+    fn zero(&self, cells: &mut [i64], place: Place) -> Option<()> {
+        if self.is_scalar(place.input()) {
+            *cells.get_mut(place.input())? = 0;
+        } else {
+            let span = place.span(place.input(), self.bundle, cells)?;
+            cells.get_mut(span.start / 8..span.end.div_ceil(8))?.fill(0);
         }
         Some(())
     }
