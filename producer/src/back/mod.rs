@@ -1,7 +1,7 @@
 //! From core to code and its certificate.
 //!
 //! ```text
-//! core -> outline blocks -> lower -> optimise -> clear -> registers -> emit and certify -> module
+//! core -> start runs afresh -> outline blocks -> lower -> optimise -> clear -> registers -> emit and certify -> module
 //! ```
 //!
 //! The passes in between hand on `Routine`s, which a debug build verifies after
@@ -11,6 +11,7 @@
 //! Compiled code can't pass the check's limits on the stack or on work. A call has few arguments, and
 //! jumps that would cross more than two regions at once share a `goto` for the rest of the way.
 
+mod afresh;
 mod blocks;
 mod certify;
 mod clear;
@@ -43,6 +44,7 @@ use routine::Routines;
 /// Fails only past a limit.
 pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Diagnostic> {
     let is_sized = program.is_sized();
+    afresh::add_clearing(&mut program);
     blocks::outline(&mut program);
     if options.unoptimised {
         return plain(&program, is_sized);
@@ -110,6 +112,7 @@ fn assemble(
         levels: program.levels.clone(),
         registers: registers.list.into(),
         ports,
+        entries: program.entries.iter().map(|&entry| program[entry].name.clone()).collect(),
         procedures,
         inner: routines.values().filter(|routine| routine.is_inner).count() as u32,
         least_format: if is_sized { 2 } else { 0 },
@@ -140,6 +143,10 @@ fn ports(program: &Program, registers: &mut Registers) -> Result<Vec<Port>, Diag
             (None, None) => unreachable!("a port has at least one end"),
         };
         ports.push(Port { name: port.name.clone(), role });
+    }
+    for &entry in &program.entries {
+        let register = registers.declare(program, entry, Span::default())?.operand();
+        ports.push(Port { name: program[entry].name.clone(), role: Role::Input(register) });
     }
     Ok(ports)
 }

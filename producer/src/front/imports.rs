@@ -171,7 +171,8 @@ impl Loader<'_> {
         for item in &items {
             let loaded = match item {
                 Item::Import(import) => self.import(unit, module.path(), import),
-                Item::Table { contents: Contents::File(name), .. } => {
+                Item::Table { contents: Contents::File(name), .. }
+                | Item::Static { contents: Some(Contents::File(name)), .. } => {
                     self.include(unit, module.path(), name)
                 }
                 _ => Ok(()),

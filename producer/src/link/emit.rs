@@ -128,8 +128,7 @@ impl<'l> Procedures<'l> {
         body.append(&mut code);
         let name = self.library.names.identifier(function.index);
         let has_result = function.result.is_some();
-        let proc =
-            self.program.procs.push(Proc { name, span, params, has_result, depth: None, body });
+        let proc = self.program.procs.push(Proc::new(name, span, params, has_result, body));
         Lifted { proc, params: kept }
     }
 

@@ -174,6 +174,7 @@ impl<'i> Sketch<'i> {
             params: Vec::new(),
             has_result: false,
             depth: None,
+            is_run: false,
             body,
         };
         let main = program.procs.push(main);

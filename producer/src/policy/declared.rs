@@ -24,17 +24,22 @@ pub fn text(source: &Source) -> Result<String, Errors> {
     if program.timing.is_none() && program.ending.is_none() {
         lines.push(format!("# Warning: {NO_ENDING}."));
     }
+    let entries: Vec<String> =
+        program.entries().map(|it| format!("\"{}\"", program[it].name)).collect();
+    if !entries.is_empty() {
+        lines.push(format!("entries = [{}]", entries.join(", ")));
+    }
     lines.push(format!("# fuel = {}", PolicyFile::DEFAULT_FUEL));
 
-    let mut section = |kind: Kind, entries: Vec<String>| {
-        if !entries.is_empty() {
-            lines.push(format!("\n[{}]\n{}", kind.name(), entries.join("\n")));
+    let mut section = |kind: Kind, rows: Vec<String>| {
+        if !rows.is_empty() {
+            lines.push(format!("\n[{}]\n{}", kind.name(), rows.join("\n")));
         }
     };
     for kind in [Kind::Input, Kind::Output, Kind::State] {
-        let entry = |(var, label)| port_entry(var, &level(label));
+        let row = |(var, label)| port_row(var, &level(label));
         let ports = ports(&program).filter(|(var, _)| var.origin == Origin::Port(kind));
-        section(kind, ports.map(entry).collect());
+        section(kind, ports.map(row).collect());
     }
     let gates = program.gates.values().map(|gate| {
         let Gate { name, bits, times, .. } = gate;
@@ -46,7 +51,7 @@ pub fn text(source: &Source) -> Result<String, Errors> {
 }
 
 /// A port's line. `level` is in quotes.
-fn port_entry(port: &Var, level: &str) -> String {
+fn port_row(port: &Var, level: &str) -> String {
     let mut more = String::new();
     if let Shape::Array(len) = port.shape {
         more += &format!(", len = {len}");

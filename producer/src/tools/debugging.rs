@@ -1,8 +1,9 @@
-//! Tests, and the replay of a run, both in the interpreter.
+//! Tests, and the replay of runs, both in the interpreter.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use stanch_certificate::Kind;
 use stanch_host::text::printable;
 
 use crate::analysis::budget::Budget;
@@ -14,7 +15,7 @@ use crate::front::resolve::{self, Purpose, Resolved};
 use crate::front::{imports, wasm};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{Files, Source, Span};
-use crate::ir::tree::{ProcId, Program, StmtKind};
+use crate::ir::tree::{Origin, ProcId, Program, StmtKind, VarId};
 use crate::link;
 use crate::report::Errors;
 
@@ -63,14 +64,26 @@ pub fn replay(
 ) -> Result<Option<Stop>, Errors> {
     driver::run(source, |files| {
         let loaded = load(files)?;
-        let resolved = &loaded.resolved;
-        let has_debug =
-            resolved.program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }));
-        let is_telling = has_trapped || has_debug || !resolved.program.gates.is_empty();
-        match resolved.main {
-            Some(main) if is_telling => run(&loaded, main, given, files, &mut tell),
-            _ => Ok(None),
+        let Some(main) = loaded.resolved.main else { return Ok(None) };
+        if !has_trapped && !has_remarks(&loaded.resolved.program) {
+            return Ok(None);
         }
+        start(&loaded, main, files, |replay| replay.call(None, given, &mut tell))
+    })
+}
+
+/// Reads a program once, for any number of calls. The interpreter needs a deep stack, so `calls` runs on
+/// a thread that has one.
+pub fn replay_calls<T: Send>(
+    source: &Source,
+    calls: impl FnOnce(&mut Replay<'_>) -> T + Send,
+) -> Result<T, Errors> {
+    driver::run(source, |files| {
+        let loaded = load(files)?;
+        let main = loaded.resolved.main.ok_or_else(|| {
+            Diagnostic::mistake("bad-main", Span::default(), "a module has nothing to run")
+        })?;
+        start(&loaded, main, files, calls)
     })
 }
 
@@ -87,7 +100,7 @@ pub fn test(
         let resolved = &loaded.resolved;
         let given = Given { inputs: &BTreeMap::new(), fuel, ran_out: &BTreeSet::new() };
         for &test in &resolved.tests {
-            let stop = run(&loaded, test, &given, files, &mut tell)?;
+            let stop = start(&loaded, test, files, |replay| replay.call(None, &given, &mut tell))?;
             ended(&printable(&resolved.program.procs[test].name), stop);
         }
         Ok(())
@@ -107,42 +120,126 @@ fn load(files: &mut Files) -> Result<Loaded, Vec<Diagnostic>> {
     Ok(Loaded { resolved, bounded_calls })
 }
 
-fn run(
+/// Whether a run that does not trap may have anything to tell.
+fn has_remarks(program: &Program) -> bool {
+    !program.gates.is_empty()
+        || program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }))
+}
+
+/// Links what `main` reaches, which may be a test, and lends out a machine for it.
+fn start<T>(
     Loaded { resolved, bounded_calls }: &Loaded,
-    entry: ProcId,
-    &Given { inputs, fuel, ran_out }: &Given<'_>,
+    main: ProcId,
     files: &mut Files,
-    tell: &mut dyn FnMut(Remark),
-) -> Result<Option<Stop>, Vec<Diagnostic>> {
-    let link::Linked { program, remarks, .. } =
-        link::for_running(wasm::Libraries::analyse(resolved, entry, files)?)?;
-    let mut memory = Memory::new(&program);
-    for (port, kind) in program.ports() {
-        if kind.is_input()
-            && let Some(values) = inputs.get(&program[port].name)
-        {
-            for (index, &value) in values.iter().enumerate() {
-                memory.set(port, index, value);
-            }
+    calls: impl FnOnce(&mut Replay<'_>) -> T,
+) -> Result<T, Vec<Diagnostic>> {
+    let link::Linked { program, mut remarks, .. } =
+        link::for_running(wasm::Libraries::analyse(resolved, main, files)?)?;
+    remarks.bounded_calls.extend(bounded_calls);
+    let mut replay = Replay {
+        program: &program,
+        remarks,
+        files,
+        memory: Memory::new(&program),
+        inputs: FxHashMap::default(),
+        transient: Vec::new(),
+        is_resident: program.is_resident(),
+        places: FxHashMap::default(),
+        warned: FxHashSet::default(),
+    };
+    for (id, var) in &program.vars {
+        if matches!(var.origin, Origin::Port(Kind::Input | Kind::State) | Origin::Entry) {
+            replay.inputs.insert(&var.name, id);
+        }
+        if var.starts_at_zero() || matches!(var.origin, Origin::Port(Kind::Input) | Origin::Entry) {
+            replay.transient.push(id);
         }
     }
-    let mut narrator = Narrator {
-        files,
-        tell,
-        places: FxHashMap::default(),
-        ran_out,
-        blocks: 0,
-        cuts: BTreeMap::new(),
-    };
-    let outcome = interpreter::run(&mut memory, &mut Budget::new(fuel), &mut narrator);
-    let cuts = narrator.cuts;
+    Ok(calls(&mut replay))
+}
 
-    let explain = |mut trap: Trap, if_out_of_fuel: &str, files: &mut Files| {
+/// The interpreter as a machine, whose memory lasts from call to call as the real one's does.
+pub struct Replay<'r> {
+    program: &'r Program,
+    remarks: link::Remarks,
+    files: &'r mut Files,
+    memory: Memory<'r>,
+    /// The inputs, states and entries.
+    inputs: FxHashMap<&'r str, VarId>,
+    /// The variables that a run does not leave to the next.
+    transient: Vec<VarId>,
+    is_resident: bool,
+    /// Finding a line and a column reads the whole file, so it is done once for each place.
+    places: FxHashMap<Span, String>,
+    /// The releases that have been said to cut a value.
+    warned: FxHashSet<Span>,
+}
+
+impl Replay<'_> {
+    /// Whether a call that does not trap may have anything to tell.
+    pub fn has_remarks(&self) -> bool {
+        has_remarks(self.program)
+    }
+
+    /// Runs an entry, or with none `main`, and gives its trap. An input that is not given is zero, and a
+    /// state that is not given keeps its value. A trap wipes the memory.
+    pub fn call(
+        &mut self,
+        entry: Option<&str>,
+        given: &Given<'_>,
+        tell: &mut dyn FnMut(Remark),
+    ) -> Option<Stop> {
+        for (name, values) in given.inputs {
+            self.set(name, values);
+        }
+        if let Some(entry) = entry {
+            self.set(entry, &[1]);
+        }
+        let mut narrator = Narrator {
+            files: self.files,
+            tell,
+            places: &mut self.places,
+            warned: &mut self.warned,
+            ran_out: given.ran_out,
+            blocks: 0,
+            cuts: BTreeMap::new(),
+        };
+        let outcome =
+            interpreter::run(&mut self.memory, &mut Budget::new(given.fuel), &mut narrator);
+        for (block, trap) in narrator.cuts {
+            let stop = self.explain(trap, "the number after `within`");
+            tell(Remark::CutShort { block: self.files.place(block), stop });
+        }
+        if outcome.is_ok() && self.is_resident {
+            for &var in &self.transient {
+                self.memory.clear(var);
+            }
+        } else {
+            self.wipe();
+        }
+        outcome.err().map(|trap| self.explain(*trap, "the fuel with `--fuel`"))
+    }
+
+    /// Starts afresh, as the machine does after a trap that the source does not show, such as a spent budget.
+    pub fn wipe(&mut self) {
+        self.memory = Memory::new(self.program);
+    }
+
+    /// The values are padded with zeros, or cut.
+    fn set(&mut self, name: &str, values: &[i64]) {
+        let Some(&port) = self.inputs.get(name) else { return };
+        self.memory.clear(port);
+        for (index, &value) in values.iter().take(self.memory.length(port)).enumerate() {
+            self.memory.set(port, index, value);
+        }
+    }
+
+    fn explain(&mut self, mut trap: Trap, if_out_of_fuel: &str) -> Stop {
+        let remarks = &self.remarks;
         let mut advice = Vec::new();
-        let mut bounded = bounded_calls.iter().chain(&remarks.bounded_calls);
         if trap.is_out_of_fuel {
             advice.push(format!("if the code is right, raise {if_out_of_fuel}"));
-        } else if bounded.any(|&call| call == trap.span) {
+        } else if remarks.bounded_calls.contains(&trap.span) {
             trap.cause = "this call nests deeper than `depth` allows, so raise `depth`".into();
         } else if let Some((_, name)) = remarks.instance_calls.iter().find(|it| it.0 == trap.span) {
             trap.cause = format!("an earlier call of `{name}` was cut short");
@@ -151,21 +248,16 @@ fn run(
             let own = remarks.advice.iter().filter(|(library, _)| *library == trap.span.file);
             advice.extend(own.map(|(_, words)| words.clone()));
         }
-        Stop { advice, ..describe(trap, &program, files) }
-    };
-    for (block, trap) in cuts {
-        let stop = explain(trap, "the number after `within`", files);
-        tell(Remark::CutShort { block: files.place(block), stop });
+        Stop { advice, ..describe(trap, self.program, self.files) }
     }
-    Ok(outcome.err().map(|trap| explain(*trap, "the fuel with `--fuel`", files)))
 }
 
 /// Puts the events of a run into words.
 struct Narrator<'n> {
     files: &'n Files,
     tell: &'n mut dyn FnMut(Remark),
-    /// Finding a line and a column reads the whole file, so it is done once for each place.
-    places: FxHashMap<Span, String>,
+    places: &'n mut FxHashMap<Span, String>,
+    warned: &'n mut FxHashSet<Span>,
     ran_out: &'n BTreeSet<u64>,
     /// How many times a `within` block has started.
     blocks: u64,
@@ -177,6 +269,7 @@ impl Observer for Narrator<'_> {
     fn event(&mut self, span: Span, event: Event) {
         let place = self.places.entry(span).or_insert_with(|| self.files.place(span));
         let remark = match event {
+            Event::Cut(_) if !self.warned.insert(span) => return,
             Event::Cut(words) => Remark::Warning(format!("{place}: {words}")),
             Event::CutShort(trap) => {
                 self.cuts.entry(span).or_insert(*trap);
@@ -204,7 +297,7 @@ impl Observer for Narrator<'_> {
 
 fn describe(trap: Trap, program: &Program, files: &mut Files) -> Stop {
     let Trap { mut span, cause, mut calls, is_out_of_fuel } = trap;
-    // An entry of a cycle may call a procedure that the source does not have, at that one's own place.
+    // Code that the source does not have, as around a cycle or an entry, calls at its callee's own place.
     calls.retain(|call| call.span != program.procs[call.callee].span);
     let hidden = calls.len().saturating_sub(CALLS);
     calls.truncate(CALLS);

@@ -71,6 +71,12 @@ impl<'p> Memory<'p> {
         self.array(var)[index * size..][..size].copy_from_slice(&value.to_le_bytes()[..size]);
     }
 
+    /// Sets a scalar, or all of an array, to zero.
+    pub fn clear(&mut self, var: VarId) {
+        self.scalars[var] = 0;
+        self.arrays.remove(&var);
+    }
+
     /// How many values a variable has. An array parameter must have been given an array.
     pub fn length(&self, var: VarId) -> usize {
         match &self.program[self.actual(var)].shape {
@@ -124,10 +130,6 @@ impl<'p> Memory<'p> {
         let (_, bytes) = self.locate(array, access, index, span)?;
         bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
         Ok(())
-    }
-
-    pub(super) fn clear(&mut self, array: VarId) {
-        self.arrays.remove(&array);
     }
 
     pub(super) fn lend(&mut self, array: VarId, param: VarId) {

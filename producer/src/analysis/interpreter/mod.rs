@@ -4,7 +4,6 @@
 mod memory;
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
 use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
@@ -28,7 +27,7 @@ pub const STEPS_PER_FUEL: u64 = 16;
 pub enum Event {
     /// A `debug` with its value in words.
     Debug(String),
-    /// A gate has cut bits off a value. Each release says so once.
+    /// A gate has cut bits off a value.
     Cut(String),
     /// A `within` block has been cut short by this.
     CutShort(Box<Trap>),
@@ -50,15 +49,8 @@ pub trait Observer {
 /// Runs `main`. Each statement takes a step of fuel.
 pub fn run(memory: &mut Memory<'_>, fuel: &mut Budget, observer: &mut impl Observer) -> Ran<()> {
     let program = memory.program;
-    let mut interpreter = Interpreter {
-        program,
-        memory,
-        fuel,
-        observer,
-        gate_uses: SecondaryMap::new(),
-        warned: FxHashSet::default(),
-        depth: 0,
-    };
+    let mut interpreter =
+        Interpreter { program, memory, fuel, observer, gate_uses: SecondaryMap::new(), depth: 0 };
     interpreter.block(&program.procs[program.main()].body)?;
     Ok(())
 }
@@ -69,8 +61,6 @@ struct Interpreter<'i, 'p, O> {
     fuel: &'i mut Budget,
     observer: &'i mut O,
     gate_uses: SecondaryMap<GateId, u32>,
-    /// The places at which a cut has been told of.
-    warned: FxHashSet<Span>,
     /// The statements that are under way.
     depth: u32,
 }
@@ -235,6 +225,9 @@ impl<O: Observer> Interpreter<'_, '_, O> {
     /// Gives 0 if there is no result.
     fn call(&mut self, callee: ProcId, args: &[Expr], span: Span) -> Ran<i64> {
         let proc = &self.program.procs[callee];
+        if proc.is_run {
+            self.gate_uses.clear();
+        }
         for (&param, arg) in proc.params.iter().zip(args) {
             if let (Shape::Reference, &ExprKind::Var(array)) =
                 (&self.program[param].shape, &arg.kind)
@@ -264,7 +257,7 @@ impl<O: Observer> Interpreter<'_, '_, O> {
         }
         self.gate_uses[gate] += 1;
         let kept = value & (u64::MAX >> (64 - declared.bits)) as i64;
-        if kept != value && self.warned.insert(span) {
+        if kept != value {
             let bits = stanch_host::text::counted(declared.bits.into(), "bit");
             let words = format!("gate `{name}` keeps {bits}, and cuts {value} to {kept}");
             self.observer.event(span, Event::Cut(words));

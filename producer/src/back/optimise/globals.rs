@@ -6,11 +6,13 @@ use crate::back::cursor::Cursor;
 use crate::back::routine::{
     Insertion, Operand, Routine, Routines, Step, StepId, Value, main_of, vars,
 };
-use crate::ir::fixed::{Program, VarId};
+use crate::ir::fixed::{Duration, Program, VarId};
 
 #[derive(Clone, Copy, Default)]
 struct Usage {
     is_port: bool,
+    /// Whether a later run finds its value.
+    is_static: bool,
     is_read: bool,
     /// Whether a procedure other than `main` names it.
     is_elsewhere: bool,
@@ -23,27 +25,31 @@ type Usages = PrimaryMap<VarId, Usage>;
 pub fn localise(program: &Program, routines: &mut Routines) -> EntitySet<VarId> {
     let usages = usages(program, routines);
     let main = main_of(routines);
+    // With entries, the code itself clears what must start at zero.
+    let starts_from_zero = program.entries.is_empty();
     for (id, routine) in routines.iter_mut() {
-        localise_scalars(routine, id == main, &usages);
+        localise_scalars(routine, id == main && starts_from_zero, &usages);
     }
-    skip_first_clears(&mut routines[main], &usages);
+    if starts_from_zero {
+        skip_first_clears(&mut routines[main], &usages);
+    }
 
     let mut shared = EntitySet::new();
     shared.extend(usages.keys().filter(|&id| usages[id].is_written_elsewhere));
     shared
 }
 
-/// A scalar may become local if nothing reads it, or if only `main` names it. It then starts at zero.
-fn localise_scalars(routine: &mut Routine, is_main: bool, usages: &Usages) {
+/// A scalar may become local if nothing reads it, or if only one run of `main` does.
+fn localise_scalars(routine: &mut Routine, needs_zeros: bool, usages: &Usages) {
     let mut zeros = Vec::new();
     for var in routine.scalars.keys() {
         let Some(id) = routine[var].global else { continue };
         let usage = usages[id];
-        if usage.is_port || usage.is_read && usage.is_elsewhere {
+        if usage.is_port || usage.is_read && (usage.is_elsewhere || usage.is_static) {
             continue;
         }
         routine.scalars[var].global = None;
-        if usage.is_read && is_main {
+        if usage.is_read && needs_zeros {
             let step = Step::Assign(var, Value::Copy(Operand::Int(0)));
             zeros.push(Insertion {
                 before: StepId::FIRST,
@@ -59,6 +65,12 @@ fn usages(program: &Program, routines: &Routines) -> Usages {
     let mut usages: Usages = vec![Usage::default(); program.variables.len()].into();
     for id in program.ports.iter().flat_map(|port| [port.input, port.output]).flatten() {
         usages[id].is_port = true;
+    }
+    for &entry in &program.entries {
+        usages[entry].is_port = true;
+    }
+    for (id, usage) in &mut usages {
+        usage.is_static = program[id].duration == Duration::Static && !program.entries.is_empty();
     }
     for (id, routine) in routines {
         let is_elsewhere = id != main_of(routines);

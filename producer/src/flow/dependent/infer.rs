@@ -393,7 +393,9 @@ fn floats(var: &Var) -> bool {
     let is_free = match var.origin {
         Origin::Port(kind) => kind != Kind::Input,
         Origin::Global | Origin::Local | Origin::Param => var.label.is_none(),
-        Origin::Counter | Origin::Case | Origin::GlobalCase => false,
+        Origin::Entry | Origin::Static | Origin::Counter | Origin::Case | Origin::GlobalCase => {
+            false
+        }
     };
     is_free && var.shape == Shape::Scalar
 }

@@ -74,12 +74,9 @@ impl<'s> Symbolic<'s> {
         memory: VarId,
     ) -> Symbolic<'s> {
         let kept = |var: &Var| Kept {
-            starts_at_zero: matches!(
-                var.origin,
-                Origin::Global | Origin::GlobalCase | Origin::Port(Kind::Output)
-            ),
+            starts_at_zero: var.starts_at_zero(),
             is_read_only: var.is_read_only(),
-            is_input: matches!(var.origin, Origin::Port(Kind::Input | Kind::State)),
+            is_input: matches!(var.origin, Origin::Port(Kind::Input | Kind::State) | Origin::Entry),
         };
         Symbolic {
             solver,

@@ -1,7 +1,7 @@
 //! The two sides of a call: a procedure's formals and effects, and their use at a call site.
 
 use cranelift_entity::PrimaryMap;
-use stanch_certificate::Label;
+use stanch_certificate::{Kind, Label};
 
 use super::graph::{
     CallSite, Cause, Demand, Effect, EffectKind, Formal, FormalId, Graph, Node, PortVersions, Sink,
@@ -161,6 +161,7 @@ impl Rules<'_> {
     /// A port's label bounds its last value, which ends in the copy that has that label.
     fn ports(&mut self) {
         let is_universal = self.discipline == Discipline::Universal;
+        let is_resident = self.program.is_resident();
         for (var, kind) in self.program.ports() {
             let first = self.entry(Slot::Var(var));
             let mut last = self.current(Slot::Var(var));
@@ -172,6 +173,10 @@ impl Rules<'_> {
                 self.graph.nodes[last].slot = Some(Slot::Var(var));
                 self.graph.nodes[last].base = bound;
                 self.graph.merges.push((value, last));
+            } else if kind == Kind::State && is_universal && is_resident && last != first {
+                // The next run starts with this value, in the same register.
+                self.merge(last, first);
+                last = first;
             }
             self.graph.nodes[last].is_used = true;
             self.graph.ports.push(PortVersions { first, last });

@@ -60,7 +60,9 @@ impl Rules<'_> {
         let var = &self.program[var];
         let is_free =
             var.label.is_none() || matches!(var.origin, Origin::Port(Kind::Output | Kind::State));
+        // A later run may read a static, whichever entry it calls, so each has only one version.
         var.shape == Shape::Scalar
+            && var.origin != Origin::Static
             && match self.discipline {
                 Discipline::Fixed => false,
                 Discipline::Flow => is_free,

@@ -102,7 +102,7 @@ impl Copies<'_> {
         }
         let body = vec![Stmt::new(StmtKind::Return(Some(result)), span)];
         let name = twin_name(op);
-        let stand_in = Proc { name, span, params, has_result: true, depth: None, body };
+        let stand_in = Proc::new(name, span, params, true, body);
         let proc = self.new.procs.push(stand_in);
         self.stand_ins.push(StandIn { op, proc, places: BTreeSet::from([span]) });
         proc

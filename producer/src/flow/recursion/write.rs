@@ -11,7 +11,7 @@ pub fn unplaced() -> Writer {
 
 /// A new procedure that errors and traps show as `original`.
 pub fn like(original: &Proc, params: Vec<VarId>, has_result: bool, body: Block) -> Proc {
-    Proc { name: original.name.clone(), span: original.span, params, has_result, body, depth: None }
+    Proc::new(original.name.clone(), original.span, params, has_result, body)
 }
 
 /// `array[room] = value`, with an index that has no place.

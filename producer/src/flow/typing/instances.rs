@@ -16,7 +16,7 @@ use crate::flow::labels::graph::{
 };
 use crate::flow::neighbours::Neighbours;
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::fixed::{self, Expr};
+use crate::ir::fixed::{self, Duration, Expr};
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Assignment, Block, ExprKind, Origin, ProcId, Shape, Stmt, StmtKind};
@@ -38,6 +38,11 @@ pub fn translate(
         size: 0,
     };
     translation.instance(Call { proc: program.main(), formals, arrays: Vec::new() })?;
+    for entry in program.entries() {
+        let input = translation.shared_copy(entry, Label::EMPTY);
+        translation.core.entries.push(input);
+    }
+    translation.core.separate_entries();
     translation.core.number_statements();
     Ok(translation.core)
 }
@@ -115,6 +120,13 @@ impl<'p> Translation<'p> {
         Ok(id)
     }
 
+    fn shared_copy(&mut self, id: tree::VarId, label: Label) -> fixed::VarId {
+        *self
+            .shared
+            .entry((id, label))
+            .or_insert_with(|| declare(&self.program[id], label, &mut self.core))
+    }
+
     fn count(&mut self, proc: &tree::Proc, graph: &Graph) -> Result<(), Diagnostic> {
         self.started += 1;
         self.size += graph.nodes.len();
@@ -132,6 +144,29 @@ impl<'p> Translation<'p> {
             Diagnostic::mistake("limit", proc.span, message).label("reached while copying this");
         Err(error.note("a procedure is copied for each context, labels and array arguments that it is called with"))
     }
+}
+
+fn is_local(var: &tree::Var) -> bool {
+    var.shape == Shape::Scalar && !var.is_global() && var.origin != Origin::Case
+}
+
+/// Adds a copy of a variable.
+fn declare(var: &tree::Var, label: Label, core: &mut fixed::Program) -> fixed::VarId {
+    let duration = match var.origin {
+        Origin::Static => Duration::Static,
+        Origin::Param | Origin::Local | Origin::Counter => Duration::Block,
+        _ => Duration::Run,
+    };
+    core.variables.push(fixed::Variable {
+        name: if var.name.is_empty() { "t" } else { &var.name }.to_owned(),
+        label,
+        shape: var.shape.clone(),
+        element: var.element_type(),
+        address: var.address,
+        is_local: is_local(var),
+        duration,
+    });
+    fixed::VarId(core.variables.len() as u32 - 1)
 }
 
 /// Follows each version that is read back through the merges, to the assignments that supply it.
@@ -215,15 +250,14 @@ impl Instance<'_, '_> {
 
     fn copy(&mut self, version: Node, label: Label) -> fixed::VarId {
         let id = self.graph.var(version).expect("only versions of variables have copies");
-        let Translation { program, core, shared, .. } = &mut *self.translation;
-        let var = &program[id];
-        let is_local = var.shape == Shape::Scalar && !var.is_global() && var.origin != Origin::Case;
-        *if is_local { &mut self.locals } else { shared }.entry((id, label)).or_insert_with(|| {
-            let (shape, element, address) = (var.shape.clone(), var.element_type(), var.address);
-            let name = if var.name.is_empty() { "t" } else { &var.name }.to_owned();
-            core.variables.push(fixed::Variable { name, label, shape, element, address, is_local });
-            fixed::VarId(core.variables.len() as u32 - 1)
-        })
+        let var = &self.translation.program[id];
+        if !is_local(var) {
+            return self.translation.shared_copy(id, label);
+        }
+        *self
+            .locals
+            .entry((id, label))
+            .or_insert_with(|| declare(var, label, &mut self.translation.core))
     }
 
     /// Moves a version from its own copy to the others that want it.

@@ -35,6 +35,7 @@ pub(super) fn lower(
         params: vec![],
         has_result: false,
         depth: None,
+        is_run: false,
         body,
     });
     program.number_statements();

@@ -31,9 +31,15 @@ impl<'a> Resolver<'a> {
             self.check_references(&component, &mut needs);
         }
         for test in self.tests() {
-            self.program.procs[test].body.splice(0..0, self.prologue.clone());
+            self.add_first_values(test);
         }
         needs
+    }
+
+    /// For a procedure that starts in memory which is all zero.
+    fn add_first_values(&mut self, proc: ProcId) {
+        let first_values = self.static_prologue.iter().chain(&self.prologue).cloned();
+        self.program.procs[proc].body.splice(0..0, first_values);
     }
 
     /// Finds `main`, and starts it with the globals' first values.
@@ -41,7 +47,9 @@ impl<'a> Resolver<'a> {
         let Some(&main) = self.names[UnitId::MAIN].procs.get("main") else {
             let error =
                 Diagnostic::mistake("bad-main", Span::default(), "the program has no `main`");
-            self.errors.push(error.help("a run starts at `proc main() { .. }`"));
+            self.errors.push(
+                error.help("a run starts at `proc main() { .. }`, or at an `entry name { .. }`"),
+            );
             return None;
         };
         let DeclaredProc { written, has_result, .. } = self.procs[main];
@@ -62,7 +70,7 @@ impl<'a> Resolver<'a> {
             let error = Diagnostic::mistake("bad-main", call.span, "`main` may not call itself");
             self.errors.push(error.help("move its body to another procedure"));
         }
-        self.program.procs[main].body.splice(0..0, std::mem::take(&mut self.prologue));
+        self.add_first_values(main);
         Some(main)
     }
 
@@ -90,7 +98,10 @@ impl<'a> Resolver<'a> {
             });
         }
         let depth = written.depth.as_ref().map(|depth| self.depth_of_recursion(depth));
-        tree::Proc { name: self.full_name(name), span: name.span, params, has_result, depth, body }
+        tree::Proc {
+            depth,
+            ..tree::Proc::new(self.full_name(name), name.span, params, has_result, body)
+        }
     }
 
     pub fn depth_of_recursion(&mut self, written: &'a ast::Expr) -> u32 {
@@ -156,6 +167,7 @@ impl<'a> Resolver<'a> {
                 let declared = self.procs[callee].written.name.span;
                 self.uses.push(Use { span: name.span, declared });
                 self.used.insert(Symbol::Proc(callee));
+                self.refuse_call_of_entry(callee, name.span);
                 self.call_procedure(callee, args, span, wants_value)
             }
             None => self.built_in(name, unit, member, args, span, wants_value),

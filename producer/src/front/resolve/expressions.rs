@@ -9,7 +9,7 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
 use crate::ir::tree::{
-    Access, Assignment, Block, Expr, ExprKind, Shape, Stmt, StmtKind, Var, VarId,
+    Access, Assignment, Block, Expr, ExprKind, Origin, Shape, Stmt, StmtKind, Var, VarId,
 };
 
 pub(super) struct Operand {
@@ -219,6 +219,10 @@ impl<'a> Resolver<'a> {
     ) -> Option<VarId> {
         let error = |is: &str| Diagnostic::mistake("wrong-kind", span, format!("`{name}` is {is}"));
         self.errors.push(match meaning {
+            Meaning::Var(var) if self.program[var].origin == Origin::Entry => {
+                error("an entry, not a value")
+                    .help("to tell which entry is running, let each set a `var`")
+            }
             Meaning::Var(var) if (self.program[var].shape != Shape::Scalar) == wants_array => {
                 return Some(var);
             }

@@ -6,7 +6,8 @@ use rustc_hash::FxHashSet;
 use stanch_certificate::limits::{GATE_BITS, GATE_TIMES, LEVELS, PORTS};
 use stanch_host::{Order, OrderError};
 
-use super::{DeclaredProc, Global, Meaning, Resolver, Sort, repeated};
+use super::entries::Entry;
+use super::{DeclaredProc, Global, Meaning, Resolver, Role, Sort, repeated};
 use crate::front::imports::{RESET, UnitId, Units};
 use crate::front::syntax::ast::{self, Item};
 use crate::ir::diagnostic::Diagnostic;
@@ -68,13 +69,14 @@ impl<'a> Resolver<'a> {
     }
 
     fn limit_ports(&mut self, items: &[Item]) {
-        let mut interface =
-            items.iter().filter(|item| matches!(item, Item::Port { .. } | Item::Gate { .. }));
+        let mut interface = items
+            .iter()
+            .filter(|item| matches!(item, Item::Port { .. } | Item::Gate { .. } | Item::Entry(_)));
         if let Some(name) = interface.nth(PORTS as usize).and_then(Item::global_name) {
             self.mistake(
                 "limit",
                 name.span,
-                format!("there are more than {PORTS} ports and gates"),
+                format!("there are more than {PORTS} ports, gates and entries"),
             );
         }
     }
@@ -124,28 +126,31 @@ impl<'a> Resolver<'a> {
     /// Notes what a unit declares, so that any item can name any other.
     fn index(&mut self, unit: UnitId, items: &'a [Item]) {
         for item in items {
-            if let Item::Proc(written) | Item::Test(written) = item {
-                self.index_procedure(unit, written, matches!(item, Item::Test(_)));
-            } else if let Some(ast::Name { text, span }) = item.global_name() {
+            if let Some(ast::Name { text, span }) = item.global_name() {
                 let names = &mut self.names[unit];
                 if let Some(&first) = names.places.get(text.as_str()) {
                     self.errors.push(repeated(&format!("`{text}`"), *span, first));
-                } else {
-                    names.places.insert(text, *span);
-                    names.globals.insert(text, Global::Waiting(item));
+                    continue;
                 }
+                names.places.insert(text, *span);
+                names.globals.insert(text, Global::Waiting(item));
+            }
+            match item {
+                Item::Proc(written) => self.index_procedure(unit, written, Role::Procedure),
+                Item::Entry(written) => self.index_procedure(unit, written, Role::Entry),
+                Item::Test(written) => self.index_procedure(unit, written, Role::Test),
+                _ => {}
             }
         }
     }
 
-    fn index_procedure(&mut self, unit: UnitId, written: &'a ast::Proc, is_test: bool) {
+    fn index_procedure(&mut self, unit: UnitId, written: &'a ast::Proc, role: Role) {
         // Only a library knows whether its function has a result.
         let has_result = written.result.is_some()
             || self.is_library(unit) && written.name.text != RESET
             || ast::returns_value(&written.body);
-        let id =
-            self.procs.push(DeclaredProc { unit, written, has_result, is_test, supplies: None });
-        if is_test {
+        let id = self.procs.push(DeclaredProc { unit, written, has_result, role, supplies: None });
+        if role == Role::Test {
             return;
         }
         let ast::Name { text, span } = &written.name;
@@ -210,6 +215,14 @@ impl<'a> Resolver<'a> {
                 }
             }
             Item::Var(variable) => self.variable(variable, Origin::Global),
+            Item::Static { variable, contents } => {
+                return Meaning::Var(self.static_variable(variable, contents.as_ref()));
+            }
+            Item::Entry(ast::Proc { name, .. }) => {
+                let input = self.program.add(self.declared(name, Origin::Entry));
+                self.entries.push(Entry { input, proc: self.names[self.unit].procs[&*name.text] });
+                return Meaning::Var(input);
+            }
             Item::Gate { name, from, to, bits, times } => {
                 let gate = tree::Gate {
                     name: name.text.clone(),
@@ -230,30 +243,31 @@ impl<'a> Resolver<'a> {
         };
         let target = self.program.add(var);
         if let Item::Var(variable) = item {
-            self.first_value(target, variable);
+            let start = self.first_value(target, variable);
+            self.prologue.extend(start);
         }
         Meaning::Var(target)
     }
 
-    /// A global with a condition is always started, after the variables of that condition, so that
-    /// it is not live while they are.
-    fn first_value(
+    /// The statement that starts a global, if it needs one. One with a condition is always started,
+    /// after the variables of that condition, so that it is not live while they are.
+    pub(super) fn first_value(
         &mut self,
         target: tree::VarId,
         ast::Variable { name, len, element, value, .. }: &'a ast::Variable,
-    ) {
+    ) -> Option<tree::Stmt> {
         if value.is_none() && !matches!(self.program[target].label, Some(Annotation::Case(..))) {
-            return;
+            return None;
         }
         let span = value.as_ref().map_or(name.span, |value| name.span.to(value.span));
         let mut element = *element;
         let value = value.as_ref().map_or(0, |value| self.first_fitting(value, &mut element));
         let value = tree::Expr::int(value, span);
         self.program[target].element = element;
-        self.prologue.push(match len {
+        Some(match len {
             Some(_) => tree::Stmt::new(StmtKind::Clear(target), span),
             None => tree::Stmt::assign(target, value, Assignment::Plain, span),
-        });
+        })
     }
 
     pub(super) fn variable(&mut self, variable: &'a ast::Variable, origin: Origin) -> tree::Var {
@@ -265,7 +279,8 @@ impl<'a> Resolver<'a> {
 
     /// A scalar without a type or a label.
     pub(super) fn declared(&self, name: &ast::Name, origin: Origin) -> tree::Var {
-        let text = if origin == Origin::Global { &self.full_name(name) } else { &name.text };
+        let is_qualified = matches!(origin, Origin::Global | Origin::Static);
+        let text = if is_qualified { &self.full_name(name) } else { &name.text };
         tree::Var { origin, ..tree::Var::scalar(text, name.span, false) }
     }
 
@@ -289,6 +304,7 @@ fn program_only(item: &Item) -> Option<(&'static str, Span)> {
         Item::Ending { span, .. } => Some(("`ending`", *span)),
         Item::Port { name, .. } => Some(("a port", name.span)),
         Item::Gate { name, .. } => Some(("a gate", name.span)),
+        Item::Entry(entry) => Some(("an entry", entry.name.span)),
         Item::Proc(proc) if proc.name.text == "main" => Some(("a `main`", proc.name.span)),
         _ => None,
     }

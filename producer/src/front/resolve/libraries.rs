@@ -3,7 +3,7 @@
 
 use stanch_certificate::{Element, Label};
 
-use super::{DeclaredProc, Resolver, STAND_IN, Symbol, Use, repeated};
+use super::{DeclaredProc, Resolver, Role, STAND_IN, Symbol, Use, repeated};
 use crate::front::imports::{RESET, Unit, UnitId, Units};
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -70,7 +70,7 @@ impl<'a> Resolver<'a> {
                 unit: library.importer,
                 written,
                 has_result: written.result.is_some() || ast::returns_value(&written.body),
-                is_test: false,
+                role: Role::Procedure,
                 supplies: Some(id),
             });
         }

@@ -3,6 +3,7 @@
 mod builtins;
 mod calls;
 mod constants;
+mod entries;
 mod expansion;
 mod expressions;
 mod gates;
@@ -12,6 +13,7 @@ mod libraries;
 mod references;
 mod sorts;
 mod statements;
+mod statics;
 mod tables;
 mod warnings;
 
@@ -73,12 +75,23 @@ pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
     let libraries = resolver.libraries(units);
     let externals = resolver.externals(&libraries);
     let is_module = is_module(items);
-    let main = if is_module && purpose != Purpose::Build { None } else { resolver.main() };
+    let main = if is_module && purpose != Purpose::Build {
+        None
+    } else if resolver.entries.is_empty() {
+        resolver.main()
+    } else {
+        Some(resolver.dispatch())
+    };
     resolver.errors.extend(blocks::misplaced(&resolver.program));
     if purpose == Purpose::Check {
         resolver.warn_of_unused(units, &needs);
-        if let Some(main) = main {
+        if !resolver.entries.is_empty() {
+            for entry in resolver.entries.clone() {
+                resolver.warn_of_overuse(entry.proc);
+            }
+        } else if let Some(main) = main {
             resolver.warn_of_overuse(main);
+            resolver.warn_of_forgotten_statics();
         }
     }
     let tests = resolver.tests();
@@ -102,8 +115,11 @@ pub struct Resolver<'a> {
     procs: PrimaryMap<ProcId, DeclaredProc<'a>>,
     /// The procedures that a call has looked into, to see if it can be written out.
     resolved_early: FxHashMap<ProcId, tree::Proc>,
-    /// The globals' first values, with which `main` starts.
+    /// The first values of the global `var`s, with which a run starts.
     prologue: tree::Block,
+    /// Those of the statics.
+    static_prologue: tree::Block,
+    entries: Vec<entries::Entry>,
 
     uses: Vec<Use>,
     /// What is read or called.
@@ -128,7 +144,7 @@ pub struct Resolver<'a> {
 /// What one unit declares.
 #[derive(Clone, Default)]
 struct Names<'a> {
-    /// Constants, ports, variables and gates share one space of names.
+    /// Constants, ports, variables, gates and entries share one space of names.
     globals: FxHashMap<&'a str, Global<'a>>,
     /// Where each of those is declared.
     places: FxHashMap<&'a str, Span>,
@@ -141,10 +157,17 @@ struct DeclaredProc<'a> {
     unit: UnitId,
     written: &'a ast::Proc,
     has_result: bool,
-    /// A test may set the inputs.
-    is_test: bool,
+    role: Role,
     /// The library whose import it supplies. Its own unit is the one that imports that library.
     supplies: Option<UnitId>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Procedure,
+    Entry,
+    /// It may set the inputs, and call the entries.
+    Test,
 }
 
 /// A block or a loop, which an exit can go to.
@@ -238,7 +261,11 @@ impl<'a> Resolver<'a> {
     }
 
     fn tests(&self) -> Vec<ProcId> {
-        self.procs.keys().filter(|&proc| self.procs[proc].is_test).collect()
+        self.procs.keys().filter(|&proc| self.procs[proc].role == Role::Test).collect()
+    }
+
+    fn is_in_test(&self) -> bool {
+        self.proc.is_some_and(|proc| self.procs[proc].role == Role::Test)
     }
 
     /// The unit that a name is to be found in, and its name there.

@@ -134,6 +134,9 @@ impl<'a> Resolver<'a> {
     ) -> Option<StmtKind> {
         let value = self.operand(value);
         let target = self.writable(name, false)?;
+        if how == Assignment::Bracketed {
+            self.refuse_copy_of_static(target, name.span);
+        }
         let old = Operand::pure(Expr::var(target, name.span), self.sort_of(target));
         let value = self.compound(old, op, value);
         Some(StmtKind::Assign {
@@ -185,9 +188,8 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn is_read_only(&self, id: VarId) -> bool {
-        let is_in_test = self.proc.is_some_and(|proc| self.procs[proc].is_test);
         self.program[id].is_read_only()
-            && !(is_in_test && matches!(self.program[id].origin, Origin::Port(_)))
+            && !(self.is_in_test() && matches!(self.program[id].origin, Origin::Port(_)))
     }
 
     pub(super) fn require_writable(&mut self, id: VarId, span: Span) {

@@ -124,11 +124,10 @@ impl<'a> Resolver<'a> {
 
     fn warn_of_unused_variables(&mut self, needs: &Needs) {
         // A library's functions have no bodies here, and it decides what a supplied procedure is given.
-        let externals = self.program.procs.iter().filter(|&(id, _)| {
-            self.is_library(self.procs[id].unit) || self.procs[id].supplies.is_some()
-        });
+        let externals =
+            self.procs.iter().filter(|(_, it)| self.is_library(it.unit) || it.supplies.is_some());
         let declared_only: FxHashSet<VarId> =
-            externals.flat_map(|(_, proc)| &proc.params).copied().collect();
+            externals.flat_map(|(id, _)| &self.program.procs[id].params).copied().collect();
         for (id, var) in &self.program.vars {
             let is_written = needs.written.contains(&id) || needs.maybe_written.contains(&id);
             let unused = |what| self.unused(Symbol::Var(id), &var.name, var.span, what);
@@ -155,7 +154,8 @@ impl<'a> Resolver<'a> {
                 let symbol = Symbol::Proc(names.procs[&*name.text]);
                 self.unused(symbol, &name.text, name.span, "is never called")
             }
-            (Item::Port { kind: Kind::Output | Kind::State, .. }, _) | (_, None) => None,
+            (Item::Port { kind: Kind::Output | Kind::State, .. } | Item::Entry(_), _)
+            | (_, None) => None,
             (_, Some(name)) => {
                 let Global::Resolved(meaning) = names.globals[&*name.text] else {
                     unreachable!("every global of the program has been resolved")

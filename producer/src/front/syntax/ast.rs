@@ -37,6 +37,11 @@ pub enum Item {
         label: Label,
     },
     Var(Variable),
+    /// An array's first values are its `contents`.
+    Static {
+        variable: Variable,
+        contents: Option<Contents>,
+    },
     Gate {
         name: Name,
         from: Label,
@@ -53,6 +58,8 @@ pub enum Item {
         span: Span,
     },
     Proc(Proc),
+    /// `entry name { .. }`, as a procedure that only a test can call.
+    Entry(Proc),
     /// `test "name" { .. }`, as a procedure that nothing can call.
     Test(Proc),
 }
@@ -228,14 +235,15 @@ pub enum ExprKind {
 }
 
 impl Item {
-    /// The name of a constant, a port, a variable or a gate.
+    /// The name of a constant, a port, a variable, a gate or an entry.
     pub fn global_name(&self) -> Option<&Name> {
         match self {
             Item::Const { name, .. }
             | Item::Table { name, .. }
             | Item::Port { name, .. }
             | Item::Gate { name, .. } => Some(name),
-            Item::Var(variable) => Some(&variable.name),
+            Item::Var(variable) | Item::Static { variable, .. } => Some(&variable.name),
+            Item::Entry(entry) => Some(&entry.name),
             Item::Levels { .. }
             | Item::Timing { .. }
             | Item::Ending { .. }

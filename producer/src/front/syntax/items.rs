@@ -35,6 +35,10 @@ impl Parser<'_> {
         } else if self.peek(1).kind == TokenKind::Text && self.eat("test") {
             let name = self.path()?;
             Ok(Item::Test(Proc { body: self.block()?, ..Proc::named(name) }))
+        } else if self.eat("entry") {
+            Ok(Item::Entry(self.entry()?))
+        } else if self.eat("static") {
+            self.static_variable()
         } else if self.eat("import") {
             Ok(Item::Import(Box::new(self.import()?)))
         } else {
@@ -42,14 +46,14 @@ impl Parser<'_> {
         }
     }
 
-    /// Any item but a procedure or an import.
+    /// An item that assembly has too.
     pub fn declaration(&mut self) -> Parsed<Item> {
         let keyword = self.spelling(0);
         let start = self.peek(0).span;
         if !KEYWORDS.contains(&keyword) {
             return Err(self
                 .expected("a declaration or `proc`")
-                .suggest(keyword, KEYWORDS.into_iter().chain(["import"])));
+                .suggest(keyword, KEYWORDS.into_iter().chain(["import", "entry", "static"])));
         }
         self.advance();
         let item = match keyword {
@@ -151,6 +155,31 @@ impl Parser<'_> {
         Ok(Proc { depth, body: self.block()?, ..signature })
     }
 
+    fn entry(&mut self) -> Parsed<Proc> {
+        let name = self.name()?;
+        if matches!(self.spelling(0), "(" | "->") {
+            let message = "an entry has no parameters and no result";
+            let help = format!(
+                "write `entry {} {{ .. }}`, and declare an `input` or an `output`",
+                name.text
+            );
+            return Err(Diagnostic::mistake("bad-entry", self.peek(0).span, message).help(help));
+        }
+        Ok(Proc { body: self.block()?, ..Proc::named(name) })
+    }
+
+    fn static_variable(&mut self) -> Parsed<Item> {
+        let mut variable = self.variable_head()?;
+        let mut contents = None;
+        if variable.len.is_some() {
+            contents = self.optional("=", Parser::contents)?;
+        } else {
+            variable.value = self.optional("=", Parser::expression)?;
+        }
+        self.semicolon()?;
+        Ok(Item::Static { variable, contents })
+    }
+
     fn path(&mut self) -> Parsed<Name> {
         let (bytes, span) =
             self.text().map_err(|error| error.help("write a path in quotes, with `/`"))?;
@@ -163,19 +192,26 @@ impl Parser<'_> {
         let len = if is_open { None } else { self.subscript()? };
         let element = self.optional(":", Parser::element)?;
         self.expect("=")?;
-        let contents = if self.peek(0).kind == TokenKind::Text {
-            self.text().map(|(bytes, span)| Contents::Text(bytes, span))?
+        let is_text = self.peek(0).kind == TokenKind::Text;
+        let is_file = self.spelling(0) == "file" && self.spelling(1) == "(";
+        if is_open || len.is_some() || is_text || is_file {
+            Ok(Item::Table { name, len, element, contents: self.contents()? })
+        } else {
+            Ok(Item::Const { name, element, value: self.expression()? })
+        }
+    }
+
+    fn contents(&mut self) -> Parsed<Contents> {
+        if self.peek(0).kind == TokenKind::Text {
+            self.text().map(|(bytes, span)| Contents::Text(bytes, span))
         } else if self.eat_pair("file", "(") {
             let path = self.path()?;
             self.expect(")")?;
-            Contents::File(path)
-        } else if is_open || len.is_some() {
-            self.expect("[")?;
-            Contents::List(self.list("]", Parser::expression)?)
+            Ok(Contents::File(path))
         } else {
-            return Ok(Item::Const { name, element, value: self.expression()? });
-        };
-        Ok(Item::Table { name, len, element, contents })
+            self.expect("[")?;
+            Ok(Contents::List(self.list("]", Parser::expression)?))
+        }
     }
 
     fn port(&mut self, kind: Kind) -> Parsed<Item> {
@@ -212,16 +248,21 @@ impl Parser<'_> {
 
     /// What follows `var`, without the `;`.
     pub(super) fn variable(&mut self, value: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Variable> {
-        let name = self.name()?;
-        let len = self.subscript()?;
-        let (element, label) = self.annotation()?;
-        if len.is_some() && self.spelling(0) == "=" {
+        let head = self.variable_head()?;
+        if head.len.is_some() && self.spelling(0) == "=" {
             return Err(self
                 .expected("`;`")
                 .help("an array starts as zeros; for fixed contents, use `const`"));
         }
-        let value = self.optional("=", value)?;
-        Ok(Variable { name, len, element, label, value })
+        Ok(Variable { value: self.optional("=", value)?, ..head })
+    }
+
+    /// A variable up to its `=`.
+    fn variable_head(&mut self) -> Parsed<Variable> {
+        let name = self.name()?;
+        let len = self.subscript()?;
+        let (element, label) = self.annotation()?;
+        Ok(Variable { name, len, element, label, value: None })
     }
 
     /// `[expr]`, if it is there.

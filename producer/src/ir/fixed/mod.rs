@@ -15,9 +15,12 @@
 //!   branch, an index or a trap in the body and its callees.
 
 pub mod derivation;
+mod entries;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use stanch_certificate::{Element, Label};
+
+pub use entries::run_of;
 
 use super::tree;
 pub use super::tree::{Access, ExprKind, Gate, GateId, ProcId, Shape};
@@ -34,6 +37,8 @@ pub struct Program {
     pub levels: Vec<(String, Label)>,
     pub variables: Vec<Variable>,
     pub ports: Vec<Port>,
+    /// The input of each entry. If there are any, `main` has one `If` for each, and nothing else.
+    pub entries: Vec<VarId>,
     pub gates: PrimaryMap<GateId, Gate>,
     /// The promises that the source made.
     pub timing: Option<Label>,
@@ -63,11 +68,23 @@ pub struct Variable {
     pub element: Element,
     pub address: u32,
     /// A local is a scalar that one procedure alone uses, and that it always writes before it reads.
-    /// Every other variable starts a run at zero, or at its input, and keeps its value across calls.
+    /// Every other variable keeps its value across calls.
     pub is_local: bool,
+    pub duration: Duration,
 }
 
-/// A state has both ends, which may be different variables.
+/// How long the value of a variable matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duration {
+    /// Until its block ends. The code does not rely on what it holds before that starts.
+    Block,
+    /// Until the run ends. Unless it is an input or a state, it starts each run at zero.
+    Run,
+    /// From run to run, in a program with entries.
+    Static,
+}
+
+/// A state has both ends, which may be different variables unless the program has entries.
 #[derive(Clone, Debug)]
 pub struct Port {
     pub name: String,
@@ -116,8 +133,8 @@ impl Program {
 
     /// Whether it uses anything that format 1 lacks.
     pub fn is_sized(&self) -> bool {
-        let mut found =
-            self.variables.iter().any(|it| it.element != Element::I64 || it.address != 0);
+        let mut found = !self.entries.is_empty()
+            || self.variables.iter().any(|it| it.element != Element::I64 || it.address != 0);
         for procedure in &self.procedures {
             tree::walk(&procedure.body, &mut |stmt| {
                 found |= matches!(

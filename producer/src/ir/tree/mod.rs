@@ -57,7 +57,12 @@ pub struct Var {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     Port(Kind),
+    /// The input that says whether an entry is the one that is called. Only `main` reads it.
+    Entry,
+    /// It is zero when a run starts.
     Global,
+    /// It has one label for all time. In a program with entries, a run finds in it what the last one left.
+    Static,
     Param,
     Local,
     /// The variable of a `for`.
@@ -104,6 +109,9 @@ pub struct Proc {
     /// How many calls of the procedures in its cycle of calls may be under way at once. A cycle has the
     /// greatest of its procedures' depths. A library's dispatcher has 0, as it only hands a call on.
     pub depth: Option<u32>,
+    /// Whether a call of it is a run of its own, in which the gates' counts start afresh. Only a test
+    /// makes such a call.
+    pub is_run: bool,
     pub body: Block,
 }
 
@@ -212,6 +220,16 @@ impl Program {
         ports
     }
 
+    /// The input of each entry, in the order of their declarations.
+    pub fn entries(&self) -> impl Iterator<Item = VarId> {
+        self.vars.keys().filter(|&id| self[id].origin == Origin::Entry)
+    }
+
+    /// Whether it has entries, and so keeps its statics and states from run to run.
+    pub fn is_resident(&self) -> bool {
+        self.entries().next().is_some()
+    }
+
     /// The variables that are ever assigned in brackets.
     pub fn bracketed(&self) -> FxHashSet<VarId> {
         let mut vars = FxHashSet::default();
@@ -261,7 +279,20 @@ impl Var {
     }
 
     pub fn is_global(&self) -> bool {
-        matches!(self.origin, Origin::Port(_) | Origin::Global | Origin::GlobalCase)
+        match self.origin {
+            Origin::Port(_)
+            | Origin::Entry
+            | Origin::Global
+            | Origin::Static
+            | Origin::GlobalCase => true,
+            Origin::Param | Origin::Local | Origin::Counter | Origin::Case => false,
+        }
+    }
+
+    /// Whether every run finds it zero.
+    pub fn starts_at_zero(&self) -> bool {
+        matches!(self.origin, Origin::Global | Origin::GlobalCase | Origin::Port(Kind::Output))
+            && !self.is_read_only()
     }
 
     /// Whether it is one case of a written condition.
@@ -270,7 +301,7 @@ impl Var {
     }
 
     pub fn is_read_only(&self) -> bool {
-        matches!(self.origin, Origin::Port(Kind::Input) | Origin::Counter)
+        matches!(self.origin, Origin::Port(Kind::Input) | Origin::Entry | Origin::Counter)
             || matches!(self.shape, Shape::Table(_))
     }
 
@@ -313,6 +344,17 @@ impl Annotation {
 }
 
 impl Proc {
+    /// One that is no part of a cycle of calls.
+    pub fn new(
+        name: String,
+        span: Span,
+        params: Vec<VarId>,
+        has_result: bool,
+        body: Block,
+    ) -> Proc {
+        Proc { name, span, params, has_result, depth: None, is_run: false, body }
+    }
+
     /// The callee of each call, in order.
     pub fn callees(&self) -> Vec<ProcId> {
         let mut callees = Vec::new();

@@ -20,7 +20,7 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::tree::{Access, Block, Expr, ProcId, Program, Stmt, StmtKind, VarId, Writer};
 use crate::link::entry::{into_library, out_of_library};
 
-/// It has not started. A run begins with this, since its arrays are zero.
+/// It has not started. Memory that is all zero has this.
 pub const FRESH: u32 = 0;
 pub const READY: u32 = 1;
 /// A call is under way, or has ended without returning.

@@ -51,6 +51,7 @@ impl Lifter<'_, '_> {
             params: params.into_iter().take(limits::PARAMS).collect(),
             has_result: function.result.is_some(),
             depth: node.traits.is_recursive.then_some(if is_dispatcher { 0 } else { self.depth }),
+            is_run: false,
             body: declarations,
         }
     }

@@ -74,7 +74,7 @@ impl Lifter<'_, '_> {
             ],
         };
         let name = self.library.names.identifier(function);
-        Proc { name, span: self.at.span, params, has_result, depth: None, body }
+        Proc::new(name, self.at.span, params, has_result, body)
     }
 
     fn call_supplier(

@@ -29,6 +29,8 @@ pub struct Lifter<'l, 'r> {
     pub depth: u32,
     /// It makes code at the place of the import.
     pub at: Writer,
+    /// That of its variables. An instance's are statics in a program with entries.
+    pub origin: Origin,
     pub memory: VarId,
     /// The read-only data, if they stay in the bundle.
     pub flash: Option<VarId>,
@@ -84,7 +86,10 @@ impl<'l, 'r> Lifter<'l, 'r> {
 
         let label = instance.map(|it| Annotation::Fixed(it.label));
         let span = instance.map_or(declared.span, |it| it.span);
+        let is_static = instance.is_some() && program.is_resident();
+        let origin = if is_static { Origin::Static } else { Origin::Global };
         let array = |name: String, shape, address: i64| Var {
+            origin,
             shape,
             element: Some(Element::U8),
             address: address as u32,
@@ -108,6 +113,7 @@ impl<'l, 'r> Lifter<'l, 'r> {
             has_allocator: traits.has_allocator(),
             depth,
             at: Writer::at(declared.span),
+            origin,
             memory,
             flash,
             status,
@@ -175,7 +181,8 @@ impl<'l, 'r> Lifter<'l, 'r> {
             Scalar::Argument(_) => ("argument", 0),
         };
         let name = format!("{}.{name}", self.library.declared.alias);
-        let var = self.program.add(Var::scalar(&name, self.at.span, true));
+        let var =
+            self.program.add(Var { origin: self.origin, ..Var::scalar(&name, self.at.span, true) });
         self.scalars.insert(scalar, (var, first));
         var
     }
@@ -198,7 +205,7 @@ impl<'l, 'r> Lifter<'l, 'r> {
     ) -> ProcId {
         let name = format!("{}.{name}", self.library.declared.alias);
         let span = self.at.span;
-        self.program.procs.push(Proc { name, span, params, has_result, depth: None, body })
+        self.program.procs.push(Proc::new(name, span, params, has_result, body))
     }
 
     /// A table of bytes, whose first has this address.

@@ -1,5 +1,5 @@
 //! A `var` with the instance's label lives in its slot, which saves its own memory and two copies for
-//! each call.
+//! each call. In a program with entries a `static` does, since the memory then outlasts every `var`.
 //!
 //! ```text
 //! buffer[i] = 7;      =>      memory[select(i ltu 100, SLOT + 4 * i, UNBACKED)] = 7;
@@ -13,7 +13,7 @@ use stanch_certificate::isa::Op;
 use super::lifter::Lifter;
 use crate::front::wasm::PlainCall;
 use crate::ir::tree::{
-    self, Access, Annotation, Expr, ExprKind, Origin, ProcId, Stmt, StmtKind, VarId, Writer,
+    self, Access, Annotation, Expr, ExprKind, ProcId, Stmt, StmtKind, VarId, Writer,
 };
 
 /// A smaller array is copied in less time than its accesses would gain.
@@ -36,9 +36,13 @@ impl Lifter<'_, '_> {
             let var = &self.program[array];
             let has_label =
                 matches!(var.label, Some(Annotation::Fixed(it)) if it == instance.label);
-
-            let is_var = var.origin == Origin::Global && slot.is_writable;
-            if is_var && has_label && !slot.is_ever_constant && slot.size >= LEAST_BYTES {
+            let lasts_as_long = var.origin == self.origin;
+            if lasts_as_long
+                && slot.is_writable
+                && has_label
+                && !slot.is_ever_constant
+                && slot.size >= LEAST_BYTES
+            {
                 arrays.insert(array);
             }
         }

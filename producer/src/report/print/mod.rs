@@ -17,8 +17,8 @@ use cranelift_entity::EntityRef;
 use stanch_certificate::Element;
 
 use crate::ir::diagnostic::Diagnostic;
-use crate::ir::fixed::derivation::{Target, derive};
-use crate::ir::fixed::{ProcId, Procedure, Program, Shape, VarId};
+use crate::ir::fixed::derivation::{Target, Typed, derive};
+use crate::ir::fixed::{Duration, ProcId, Procedure, Program, Shape, StmtKind, VarId, run_of};
 use levels::Levels;
 use names::Names;
 use usage::Usage;
@@ -39,8 +39,14 @@ pub fn print(program: &Program) -> Result<String, Diagnostic> {
     printer.line(format!("levels {};", printer.levels.chains().join(", ")));
     printer.interface();
     printer.globals();
-    for (index, procedure) in program.procedures.iter().enumerate() {
+    let (main, callees) = program.procedures.split_last().expect("a program has a `main`");
+    for (index, procedure) in callees.iter().enumerate() {
         printer.procedure(ProcId::new(index), procedure);
+    }
+    if program.entries.is_empty() {
+        printer.procedure(ProcId::new(callees.len()), main);
+    } else {
+        printer.entries(main);
     }
     if printer.uses_machine.get() {
         printer.text.insert_str(0, "import std.machine;\n");
@@ -90,7 +96,9 @@ impl Printer<'_> {
     fn globals(&mut self) {
         for id in self.names.globals().to_vec() {
             let Shape::Table(values) = &self.program[id].shape else {
-                self.line(format!("var {};", self.declaration(id)));
+                let is_static = self.program[id].duration == Duration::Static;
+                let keyword = if is_static { "static" } else { "var" };
+                self.line(format!("{keyword} {};", self.declaration(id)));
                 continue;
             };
             let element = self.element(id).map(|name| format!(": {name}")).unwrap_or_default();
@@ -106,8 +114,7 @@ impl Printer<'_> {
 
     fn procedure(&mut self, id: ProcId, procedure: &Procedure) {
         let (body, exits) = derive(self.program, &procedure.body, 0);
-        self.usage = Usage::of(self.program, procedure, &body);
-        self.names.name_locals(self.program, &self.levels, self.usage.locals());
+        self.find_locals(procedure, &body);
 
         // A state that ends in another copy than it starts in is set once `main` is over. A `return`
         // would skip that, so a `main` that has one is printed as a procedure of its own.
@@ -119,12 +126,7 @@ impl Printer<'_> {
         let params: Vec<_> =
             procedure.params.iter().map(|&param| self.declaration(param)).collect();
         let header = format!("proc {name}({}) {{", params.join(", "));
-        self.text.push('\n');
-        self.open(header);
-        for local in self.usage.undeclared(procedure) {
-            self.line(format!("var {};", self.declaration(local)));
-        }
-        self.block(&body);
+        self.open_procedure(header, procedure, &body);
         if procedure.result.is_some() && !exits.goes_to(Target::End(0)) {
             self.line("return 0;");
         }
@@ -137,6 +139,36 @@ impl Printer<'_> {
             self.line(ending);
         }
         self.close("}");
+    }
+
+    fn entries(&mut self, main: &Procedure) {
+        for (&entry, stmt) in self.program.entries.iter().zip(&main.body) {
+            let mut run = &run_of(stmt)[..];
+            if let [rest @ .., last] = run
+                && matches!(last.kind, StmtKind::Return(_))
+            {
+                run = rest;
+            }
+            let (body, _) = derive(self.program, run, 0);
+            self.find_locals(main, &body);
+            self.open_procedure(format!("entry {} {{", self.names.var(entry)), main, &body);
+            self.close("}");
+        }
+    }
+
+    fn find_locals(&mut self, procedure: &Procedure, body: &[Typed<'_>]) {
+        self.usage = Usage::of(self.program, procedure, body);
+        self.names.name_locals(self.program, &self.levels, self.usage.locals());
+    }
+
+    /// Prints all but the closing brace.
+    fn open_procedure(&mut self, header: String, procedure: &Procedure, body: &[Typed<'_>]) {
+        self.text.push('\n');
+        self.open(header);
+        for local in self.usage.undeclared(procedure) {
+            self.line(format!("var {};", self.declaration(local)));
+        }
+        self.block(body);
     }
 
     /// The assignments that give each state its last value, where that is in another copy than its first.

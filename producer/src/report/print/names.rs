@@ -31,6 +31,13 @@ impl Names {
                 vars[id.0 as usize] = port.name.clone();
             }
         }
+        let mut callable = Namespace::default();
+        for &entry in &program.entries {
+            let name = &program[entry].name;
+            global.reserve(name);
+            callable.reserve(name);
+            vars[entry.0 as usize] = name.clone();
+        }
         let all: Vec<VarId> =
             (0..vars.len() as u32).map(VarId).filter(|&id| !program[id].is_local).collect();
         let mut globals = Vec::new();
@@ -41,7 +48,6 @@ impl Names {
             }
         }
 
-        let mut callable = Namespace::default();
         let built_in = ["main", "len", "select", "release", "assert"];
         for name in built_in.into_iter().chain(Element::ALL.map(Element::name)) {
             callable.reserve(name);
