@@ -9,7 +9,7 @@ use stanchc::back;
 use stanchc::driver;
 use stanchc::ir::bytecode::Generated;
 use stanchc::ir::bytecode::Module;
-use stanchc::ir::fixed::{self, Expr, Procedure, Shape, Stmt, StmtKind, VarId, Variable};
+use stanchc::ir::fixed::{self, Duration, Expr, Procedure, Shape, Stmt, StmtKind, VarId, Variable};
 use stanchc::ir::limits;
 use stanchc::{Errors, Options, Typing};
 
@@ -56,6 +56,7 @@ fn crowded(text: &str, arrays: u32) -> fixed::Program {
             element: Default::default(),
             address: 0,
             is_local: false,
+            duration: Duration::Run,
         });
         let span = Default::default();
         let read = Expr::element(array, Expr::var(output, span), span);
