@@ -85,7 +85,7 @@ pub fn differing(old: &Bundle<'_>, new: &Bundle<'_>) -> Vec<&'static str> {
     if !unlabelled_registers(&old_module).eq(unlabelled_registers(&new_module)) {
         parts.push("registers");
     }
-    if !wiring(&old_module).eq(wiring(&new_module)) {
+    if !wiring(&old_module).eq(wiring(&new_module)) || old_module.entries != new_module.entries {
         parts.push("ports");
     }
     parts
@@ -118,7 +118,7 @@ impl Changes {
                 removed: flows_beyond(old, new),
             }),
             ports: difference(&old.ports, &new.ports, |it| {
-                (it.name.clone(), it.kind.name(), it.length, it.element)
+                (it.name.clone(), it.keyword(), it.length, it.element)
             }),
             gates: difference(&old.gates, &new.gates, |it| (it.name.clone(), it.bits, it.times)),
             signers: difference(&signers(old), &signers(new), String::clone),

@@ -57,6 +57,8 @@ pub struct Port {
     pub name: String,
     #[serde(serialize_with = "kind_name")]
     pub kind: Kind,
+    #[serde(rename = "entry")]
+    pub is_entry: bool,
     /// `None` for a scalar.
     pub length: Option<u32>,
     #[serde(rename = "type", serialize_with = "element_name")]
@@ -121,6 +123,7 @@ impl Facts {
         let port = |port: stanch::Port<'_>| Port {
             name: port.name.to_owned(),
             kind: port.kind,
+            is_entry: port.is_entry,
             length: (port.size > 0).then_some(port.size),
             element: port.element,
             first: port.kind.is_input().then(|| names.label(port.source)),
@@ -194,6 +197,10 @@ impl Gate {
 }
 
 impl Port {
+    pub fn keyword(&self) -> &'static str {
+        if self.is_entry { "entry" } else { self.kind.name() }
+    }
+
     /// Its name, with the length of an array and any type but `i64`.
     pub fn declared(&self) -> String {
         let mut text = self.name.clone();

@@ -50,7 +50,7 @@ impl Picture {
         let ports = |column, label: fn(&Port) -> &Option<String>| {
             facts.ports.iter().filter_map(move |port| {
                 let label = label(port).clone()?;
-                let caption = format!("{}, {label}", port.kind.name());
+                let caption = format!("{}, {label}", port.keyword());
                 Some((
                     &*port.name,
                     Node { column, title: port.declared(), caption, label: Some(label) },

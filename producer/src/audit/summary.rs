@@ -68,7 +68,7 @@ impl Facts {
             ["gate".into(), gate.name.clone(), ends]
         };
         let ports =
-            ports.into_iter().map(|port| [port.kind.name().into(), port.declared(), port.label()]);
+            ports.into_iter().map(|port| [port.keyword().into(), port.declared(), port.label()]);
         ports.chain(self.gates.iter().map(gate)).collect()
     }
 }
@@ -153,7 +153,7 @@ impl Changes {
         }
         let gate = |gate: &Gate| Some(format!("gate {}: {}", gate.name, gate.allowance()));
         remarks.extend(signed(&self.gates, gate));
-        let port = |port: &Port| Some(format!("{} {}", port.kind.name(), port.declared()));
+        let port = |port: &Port| Some(format!("{} {}", port.keyword(), port.declared()));
         remarks.extend(signed(&self.ports, port));
         for (what, change) in
             [("bits released in a run", &self.released_bits), ("bytes of memory", &self.memory)]

@@ -2,8 +2,7 @@
 // and the checksum are those of consumer/firmware/src/bin/count.rs. With FLOATS, it runs the
 // kernels with f32 on the FPU. PEER is the name to print for wasm3.
 
-#include <stdint.h>
-#include <stdio.h>
+#include "board.h"
 
 #ifdef FLOATS
 #include "floats.c"
@@ -37,30 +36,10 @@ static const struct Kernel {
 #endif
 };
 
-// Arm's semihosting calls, and two reasons for stopping.
-enum { WRITE_TEXT = 0x04, EXIT = 0x18, SUCCESS = 0x20026, FAILURE = 0x20023 };
-
-static void call(uint32_t operation, uintptr_t argument) {
-    register uint32_t r0 __asm__("r0") = operation;
-    register uintptr_t r1 __asm__("r1") = argument;
-    __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
-}
-
-static void fault(void) { call(EXIT, FAILURE); }
-
-static void require(M3Result error) {
-    if (error) call(WRITE_TEXT, (uintptr_t)error), fault();
-}
-
-// Control, value and reload. It counts down, once in 40 instructions.
-static volatile uint32_t *const timer = (volatile uint32_t *)0x40000000;
-
-static void report(const struct Kernel *kernel, const char *peer, uint32_t start, uint32_t *output) {
-    uint32_t instructions = (start - timer[1]) * 40, checksum = 0;
+static void finish(const struct Kernel *kernel, const char *peer, uint32_t start, uint32_t *output) {
+    uint32_t instructions = clock_now() - start, checksum = 0;
     for (int i = 0; i < kernel->outputs; i++) checksum = checksum * 31 + output[i], output[i] = 0;
-    char line[64];
-    snprintf(line, sizeof line, "%s %s %lu %lu\n", kernel->name, peer, instructions, checksum);
-    call(WRITE_TEXT, (uintptr_t)line);
+    report(kernel->name, peer, instructions, checksum);
 }
 
 static uint32_t input_from(uint32_t random) {
@@ -72,10 +51,7 @@ static uint32_t input_from(uint32_t random) {
 #endif
 }
 
-// Apart from `reset`, since it may save the FPU's registers on entry.
-__attribute__((noinline)) static void measure(void) {
-    timer[2] = timer[1] = UINT32_MAX;
-    timer[0] = 1;
+static void measure(void) {
     IM3Environment environment = m3_NewEnvironment();
     IM3Runtime runtime = m3_NewRuntime(environment, 8192, NULL);
     IM3Module module;
@@ -96,22 +72,11 @@ __attribute__((noinline)) static void measure(void) {
         // wasm3 compiles a function when it is first called, and that is not counted.
         require(m3_CallWithArgs(function, 2, arguments));
 
-        uint32_t start = timer[1];
+        uint32_t start = clock_now();
         kernel->native(memory + INPUT, output);
-        report(kernel, "native", start, output);
-        start = timer[1];
+        finish(kernel, "native", start, output);
+        start = clock_now();
         require(m3_CallWithArgs(function, 2, arguments));
-        report(kernel, PEER, start, output);
+        finish(kernel, PEER, start, output);
     }
 }
-
-void reset(void) {
-    // The coprocessor access register switches the FPU on.
-    *(volatile uint32_t *)0xe000ed88 |= 0xf << 20;
-    __asm__ volatile("dsb\nisb");
-    measure();
-    call(EXIT, SUCCESS);
-}
-
-// The stack pointer comes first, in peers.ld. Then reset, NMI and hard fault.
-__attribute__((section(".vectors"), used)) static void (*const vectors[])(void) = {reset, fault, fault};

@@ -13,6 +13,8 @@
 //! It holds for runs that finish, so a trap or an endless loop elsewhere is no part of it. It does not
 //! tell one call from another: a call that matters runs all that matters in its callee.
 //!
+//! In a bundle with entries, a register's first value needs its last, which the next run starts with.
+//!
 //! A `within` that matters is there whole, with all that it calls. Any of its instructions may trap or
 //! use up the allowance, and so decide what it leaves.
 
@@ -240,6 +242,9 @@ impl<'g> Slicer<'g> {
         let procedure = self.graph.procedure_of(entry);
         self.entries[procedure].push(entry);
         self.slice.passed.insert(entry);
+        if let Some(last) = self.graph.carried(entry) {
+            self.need_passed(last);
+        }
         for call in self.slice.calls[procedure].clone() {
             self.need_passed(self.graph.argument(call, entry));
         }

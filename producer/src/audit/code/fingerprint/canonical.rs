@@ -114,8 +114,9 @@ fn dependencies(
                 });
             }
         }
-        // An entry is like a phi, with an operand for each call.
+        // An entry is like a phi, with an operand for each call, or in `main` for the run before.
         Operation::Entry => {
+            found.operands.extend(graph.carried(value));
             for &call in &skeleton.calls[graph.procedure_of(value)] {
                 found.points.push(Point::Event(call));
                 found.operands.push(graph.argument(call, value));

@@ -38,11 +38,14 @@ impl<'g> Describer<'g> {
         self.inputs.get(&self.graph.initial_register(value)?).copied()
     }
 
-    /// A node's operation, except that a scalar that no input fills starts as the constant 0.
+    /// A node's operation, except that a scalar that no input fills and no run leaves starts as the
+    /// constant 0.
     pub fn operation(&self, value: Value) -> Operation {
         match self.graph.initial_register(value) {
             Some(register)
-                if !self.graph.is_array(register) && !self.inputs.contains_key(&register) =>
+                if !self.graph.is_array(register)
+                    && !self.inputs.contains_key(&register)
+                    && self.graph.carried(value).is_none() =>
             {
                 Operation::Constant(0)
             }

@@ -68,6 +68,7 @@ pub fn inline_all(module: &Module) -> Option<Module> {
     Some(Module {
         registers: module.registers.clone(),
         ports: module.ports.clone(),
+        entries: module.entries.clone(),
         procedures,
         inner: module.inner,
         ..Module::default()

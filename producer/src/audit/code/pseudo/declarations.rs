@@ -22,6 +22,8 @@ struct Used {
     ports: BTreeSet<PortId>,
     /// The registers whose first value it reads.
     read: BTreeSet<RegisterId>,
+    /// Those of them that an earlier run may have written.
+    statics: BTreeSet<RegisterId>,
     arrays: BTreeSet<RegisterId>,
     tables: BTreeMap<RegisterId, Value>,
 }
@@ -36,6 +38,9 @@ impl Used {
                 used.arrays.insert(register);
             }
             used.read.extend(graph.initial_register(value));
+            if graph.carried(value).is_some() {
+                used.statics.extend(graph.initial_register(value));
+            }
             match graph[value].operation {
                 Operation::Table(table) => _ = used.tables.insert(table, value),
                 Operation::Release(gate) => _ = used.ports.insert(gate),
@@ -62,6 +67,7 @@ pub fn lines(graph: &Graph, slice: &Slice, names: &Names, ports: &[PortId]) -> V
             let Some(register) = register else { continue };
             // The port declares its register, even if that goes by another name.
             used.arrays.remove(&register);
+            used.statics.remove(&register);
             let name = names.register(register);
             if name != port.name {
                 text += &format!(", {words} {name}");
@@ -71,7 +77,10 @@ pub fn lines(graph: &Graph, slice: &Slice, names: &Names, ports: &[PortId]) -> V
     }
 
     let declaration = |register| with_type(&names.register(register), &module[register]);
-    for array in used.arrays {
+    for &register in &used.statics {
+        lines.push(Line::frame(0, format!("static {};", declaration(register))));
+    }
+    for &array in used.arrays.difference(&used.statics) {
         lines.push(Line::frame(0, format!("var {};", declaration(array))));
     }
     let mut room = VALUES;
@@ -98,6 +107,7 @@ fn port_declaration(module: &Module, Port { name, role }: &Port) -> String {
         Role::Gate { bits, times, .. } => {
             return format!("gate {name}: bits {bits}, times {times}");
         }
+        Role::Input(register) if module.entries.contains(name) => ("entry", register),
         Role::Input(register) => ("input", register),
         Role::Output(register) => ("output", register),
         Role::State { input, .. } => ("state", input),

@@ -343,12 +343,26 @@ impl Graph {
         self[value].slot?.register()
     }
 
+    /// In a bundle with entries, a register starts a run as the run before left it. For its first
+    /// value this gives its last, unless nothing writes it.
+    pub fn carried(&self, first: Value) -> Option<Value> {
+        if self.module.entries.is_empty() {
+            return None;
+        }
+        self.last(self.initial_register(first)?).filter(|&last| last != first)
+    }
+
+    /// `main` leaves each output, and each register that it writes and whose first value it reads.
+    fn last(&self, register: RegisterId) -> Option<Value> {
+        let exits = &self[self.main].exits;
+        let index = exits.binary_search_by_key(&Slot::Register(register), |exit| exit.slot).ok()?;
+        Some(exits[index].value)
+    }
+
     /// The last value of an output or a state. Any other port has none.
     pub fn output(&self, port: PortId) -> Option<Value> {
-        let slot = Slot::Register(self.module[port].role.output()?.into());
-        let exits = &self[self.main].exits;
-        let index = exits.binary_search_by_key(&slot, |exit| exit.slot);
-        Some(exits[index.expect("`main` leaves every output")].value)
+        let register = self.module[port].role.output()?.into();
+        Some(self.last(register).expect("`main` leaves every output"))
     }
 
     /// Each register that an input or a state fills, with the name of that.

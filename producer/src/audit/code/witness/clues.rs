@@ -15,7 +15,9 @@ const COPIES: usize = 7;
 pub struct Clues<'g> {
     /// The inputs and states of either bundle, by name.
     pub inputs: BTreeMap<&'g str, Input>,
-    /// Those that only one bundle has come first.
+    /// Those that are entries in either.
+    pub entries: BTreeSet<&'g str>,
+    /// The constants that only one bundle has come first.
     pub constants: Vec<i64>,
     /// The constants that each cell of an input is compared with.
     pub comparands: BTreeMap<Cell<'g>, Vec<i64>>,
@@ -44,6 +46,7 @@ impl<'g> Clues<'g> {
         let constants = new.symmetric_difference(&old).chain(new.intersection(&old));
         let mut clues = Clues {
             inputs: BTreeMap::new(),
+            entries: graphs.iter().flat_map(|it| &it.module.entries).map(String::as_str).collect(),
             constants: constants.copied().collect(),
             comparands: BTreeMap::new(),
         };

@@ -122,6 +122,11 @@ impl<'g> Generator<'g> {
                 inputs.insert(name.to_owned(), values);
             }
         }
+        // A run is a call of one entry.
+        if let Some(&called) = rng.choice(&clues.entries) {
+            inputs.retain(|name, _| !clues.entries.contains(name.as_str()));
+            inputs.insert(called.to_owned(), vec![1]);
+        }
         *trial += 1;
         Some(inputs)
     }
