@@ -6,7 +6,7 @@ use stanch::{Ledger, Metered, Policy};
 
 use crate::Stanch;
 use crate::buffer::{self, Buffer};
-use crate::run::{Engine, Run};
+use crate::run::{self, Engine, Run};
 use crate::session::{self, Verdict};
 use crate::status::{Outcome, Status, Status::*, require, status};
 
@@ -66,12 +66,11 @@ pub unsafe extern "C" fn stanch_start_with_ledger(
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
         Buffer::new(ledger, 1)?.apart_from(state.written())?;
         let StanchLedger { bytes, size, now, store, context } = ledger.read();
-        let (store, needed) = (store.ok_or(StanchBadPointer)?, verified.report().cells());
+        let store = store.ok_or(StanchBadPointer)?;
         let room = Buffer::new(memory, cells)?.apart_from(state.verified_from())?.span();
         let bytes =
             Buffer::new(bytes, size)?.apart_from(state.verified_from())?.apart_from(&[room])?;
-        require(needed <= cells, StanchTooSmall)?;
-        let buffer = Buffer::new(memory, needed)?;
+        let buffer = Buffer::new(memory, run::cells_to_use(verified, cells)?)?;
 
         state.forget_run();
         let ledger = Ledger::open(bytes.lent()).ok_or(StanchBadLedger)?;

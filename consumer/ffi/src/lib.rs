@@ -158,7 +158,8 @@ pub unsafe extern "C" fn stanch_info(stanch: *const Stanch, info: *mut StanchInf
 }
 
 /// Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-/// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
+/// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives
+/// `STANCH_NEEDS_LEDGER`. A small bundle of format 3 runs faster if there is room for 256 values.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_start(
     stanch: *mut Stanch,
@@ -171,9 +172,7 @@ pub unsafe extern "C" fn stanch_start(
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
         require(!verified.needs_ledger(), StanchNeedsLedger)?;
         Buffer::new(memory, cells)?.apart_from(state.verified_from())?;
-        let needed = verified.report().cells();
-        require(needed <= cells, StanchTooSmall)?;
-        let buffer = Buffer::new(memory, needed)?;
+        let buffer = Buffer::new(memory, run::cells_to_use(verified, cells)?)?;
 
         state.forget_run();
         state.lend(&buffer, None);

@@ -3,7 +3,9 @@
 //! Names go by the policy, so that a caller need not know which inputs a bundle uses. But a port of
 //! the bundle has the policy's type and length, so the policy is read only if the machine refuses.
 
-use stanch::{Element, Handle, Machine, Metered, Policy, Port, PortError, Progress, Trap, Values};
+use stanch::{
+    Element, Handle, Machine, Metered, Policy, Port, PortError, Progress, Trap, Values, Verified,
+};
 
 use crate::ledger::Store;
 use crate::status::{Outcome, Status::*, require};
@@ -41,6 +43,15 @@ impl Room {
     fn takes(self, element: Element) -> bool {
         !matches!(self, Room::Floats(_)) || element == Element::F32
     }
+}
+
+/// How much of the caller's memory a run takes. The fast loop is faster with a few more cells than a
+/// small program needs. Callers of the released formats may keep other things there.
+pub fn cells_to_use(verified: &Verified<'_>, cells: usize) -> Outcome<usize> {
+    let needed = verified.report().cells();
+    require(needed <= cells, StanchTooSmall)?;
+    let has_room = verified.bundle().format > 2 && cells >= stanch::WINDOW;
+    Ok(if has_room { needed.max(stanch::WINDOW) } else { needed })
 }
 
 impl<'a> Run<'a> {

@@ -1,5 +1,5 @@
 // Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `write-files` makes files.h from quotient.stn, packed.stn, floats.stn, budget.stn, held.stn and policy.toml.
+// `write-files` makes files.h from the programs and the policy in this folder.
 
 #include "files.h"
 #include "stanch.h"
@@ -423,6 +423,139 @@ static void a_block_hides_its_end_behind_one_deadline(void) {
     CHECK(stanch_deadline(&stanch, 0, 1, 0, (uint64_t *)memory) == STANCH_OVERLAP);
 }
 
+static uint32_t handle(const char *name) {
+    uint32_t port;
+    CHECK(stanch_port(&stanch, name, &port) == STANCH_OK);
+    return port;
+}
+
+static uint8_t *bytes_of(const char *name, size_t wanted) {
+    uint8_t *bytes;
+    size_t size;
+    CHECK(stanch_port_bytes(&stanch, handle(name), &bytes, &size) == STANCH_OK && size == wanted);
+    return bytes;
+}
+
+// The status of a port that gives no bytes.
+static StanchStatus why_no_bytes(uint32_t port) {
+    uint8_t *bytes = (uint8_t *)memory;
+    size_t size = 1;
+    StanchStatus status = stanch_port_bytes(&stanch, port, &bytes, &size);
+    CHECK(bytes == NULL && size == 0);
+    return status;
+}
+
+static StanchStatus call(const char *entry, uint64_t now) {
+    CHECK(stanch_call(&stanch, handle(entry), now) == STANCH_OK);
+    return stanch_resume(&stanch, UINT64_MAX);
+}
+
+static int64_t add(int8_t step) {
+    CHECK(stanch_call(&stanch, handle("add"), 0) == STANCH_OK);
+    *bytes_of("step", 1) = step;
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_OK);
+    CHECK(*bytes_of("total", 4) == (uint8_t)output(&stanch, "total"));
+    return output(&stanch, "total");
+}
+
+static void start_app(void) {
+    CHECK(stanch_verify_unsigned(&stanch, FILE(app), FILE(app_policy)) == STANCH_OK);
+    CHECK(stanch_call(&stanch, handle("add"), 0) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "calls", &two, 1) == STANCH_OK);
+}
+
+static void an_app_keeps_its_memory_until_a_run_does_not_finish(void) {
+    start_app();
+    CHECK(add(5) == 5 && add(-7) == -2);
+    CHECK(call("add", 0) == STANCH_OK && output(&stanch, "total") == -2 && *bytes_of("calls", 4) == 5);
+    CHECK(call("spare", 0) == STANCH_OK && output(&stanch, "total") == 0);
+
+    CHECK(call("divide", 0) == STANCH_TRAPPED && code_is("division-by-zero") && wiped(CELLS));
+    CHECK(why_no_bytes(handle("calls")) == STANCH_TRAPPED);
+    CHECK(call("add", 0) == STANCH_MISSING_INPUT && !code_is("division-by-zero"));
+    *bytes_of("calls", 4) = 9;
+    CHECK(add(1) == 1 && *bytes_of("calls", 4) == 10);
+
+    CHECK(stanch_call(&stanch, handle("add"), 0) == STANCH_OK && stanch_resume(&stanch, 1) == STANCH_PAUSED);
+    CHECK(why_no_bytes(handle("calls")) == STANCH_OUT_OF_ORDER);
+    CHECK(call("add", 0) == STANCH_MISSING_INPUT && *bytes_of("calls", 4) == 0 && add(3) == 3);
+
+    CHECK(stanch_start(&stanch, memory, CELLS) == STANCH_OK && call("add", 0) == STANCH_MISSING_INPUT);
+}
+
+static void a_handle_serves_its_own_port_at_the_right_time(void) {
+    uint32_t port;
+    uint8_t *bytes;
+    size_t size;
+    start_app();
+    CHECK(stanch_port(&stanch, "signed", &port) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_port(&stanch, "nothing", &port) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_port(&stanch, "step", NULL) == STANCH_BAD_POINTER);
+    CHECK(stanch_port(&stanch, "step", (uint32_t *)memory) == STANCH_OVERLAP);
+    CHECK(why_no_bytes(handle("unused")) == STANCH_UNUSED);
+    CHECK(why_no_bytes(handle("total")) == STANCH_OUT_OF_ORDER);
+    CHECK(why_no_bytes(UINT32_MAX) == STANCH_NO_SUCH_PORT && why_no_bytes(handle("step") ^ 1) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_port_bytes(&stanch, handle("step"), NULL, &size) == STANCH_BAD_POINTER);
+    CHECK(stanch_port_bytes(&stanch, handle("step"), (uint8_t **)memory, &size) == STANCH_OVERLAP);
+    CHECK(stanch_port_bytes(&stanch, handle("step"), &bytes, (size_t *)memory) == STANCH_OVERLAP);
+
+    CHECK(add(4) == 4 && why_no_bytes(handle("step")) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_call(&stanch, handle("step"), 0) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_call(&stanch, UINT32_MAX, 0) == STANCH_NO_SUCH_PORT && output(&stanch, "total") == 4);
+}
+
+static void a_state_with_max_len_is_padded_or_cut(void) {
+    int64_t values[4] = {1, 2, 3, 4};
+    uint8_t bytes[6] = {9, 9, 9, 9, 9, 9};
+    start_app();
+    CHECK(stanch_set_input(&stanch, "calls", values, 4) == STANCH_OK && call("spare", 0) == STANCH_OK);
+    CHECK(stanch_get_output(&stanch, "calls", values, 4) == STANCH_OK);
+    CHECK(values[0] == 1 && values[1] == 2 && values[2] == 0 && values[3] == 0);
+    CHECK(stanch_get_output_bytes(&stanch, "calls", bytes, 6) == STANCH_OK && bytes[2] == 2 && bytes[5] == 0);
+    CHECK(stanch_get_output(&stanch, "calls", values, 1) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_get_output_bytes(&stanch, "calls", bytes, 5) == STANCH_WRONG_LENGTH);
+    CHECK(stanch_get_output(&stanch, "total", values, 2) == STANCH_WRONG_LENGTH);
+}
+
+static void ports_are_listed_with_the_policys_levels(void) {
+    StanchPortInfo port;
+    start_app();
+    CHECK(stanch_port_info(&stanch, 0, &port) == STANCH_OK && equal(port.name, "add"));
+    CHECK(port.kind == STANCH_ENTRY && equal(port.level, "") && port.handle == handle("add"));
+    CHECK(stanch_port_info(&stanch, 1, &port) == STANCH_OK && equal(port.name, "calls"));
+    CHECK(port.kind == STANCH_STATE && port.element == STANCH_U16 && port.length == 2 && equal(port.level, "public"));
+    CHECK(stanch_port_info(&stanch, 5, &port) == STANCH_OK && equal(port.name, "signed"));
+    CHECK(port.kind == STANCH_GATE && port.length == 1 && equal(port.from, "wearer") && equal(port.level, "public"));
+    CHECK(stanch_port_info(&stanch, 6, &port) == STANCH_OK && equal(port.name, "step"));
+    CHECK(port.kind == STANCH_INPUT && port.element == STANCH_I8 && port.length == 1 && equal(port.level, "wearer"));
+    CHECK(stanch_port_info(&stanch, 8, &port) == STANCH_OK && equal(port.name, "total"));
+    CHECK(port.kind == STANCH_OUTPUT && equal(port.level, "wearer") && equal(port.from, ""));
+    CHECK(stanch_port_info(&stanch, 9, &port) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_port_info(&stanch, 0, (StanchPortInfo *)memory) == STANCH_OVERLAP);
+}
+
+static int32_t count_write(void *writes, const uint8_t *bytes, size_t size) {
+    (void)bytes, (void)size;
+    ++*(int *)writes;
+    return 0;
+}
+
+static void a_ledger_follows_the_time_of_each_call(void) {
+    uint8_t bytes[40];
+    size_t size = sizeof bytes;
+    int writes = 0;
+    CHECK(stanch_ledger_init(FILE(app_budget), bytes, &size) == STANCH_OK);
+    const StanchLedger ledger = {.bytes = bytes, .size = size, .store = count_write, .context = &writes};
+    CHECK(stanch_verify_unsigned(&stanch, FILE(app), FILE(app_budget)) == STANCH_OK);
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "calls", &two, 1) == STANCH_OK && add(-1) == -1 && writes == 0);
+    CHECK(call("tell", 100) == STANCH_OK && output(&stanch, "sign") == 1 && writes == 1);
+    CHECK(call("tell", 160) == STANCH_OK && writes == 2);
+    CHECK(stanch_ledger_refill(bytes, size, "signed") == STANCH_OK && call("tell", 161) == STANCH_OK);
+    CHECK(call("tell", 220) == STANCH_TRAPPED && code_is("budget-spent"));
+}
+
 void test(void) {
     holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
     two_runs_take_turns_in_slices();
@@ -441,4 +574,9 @@ void test(void) {
     the_device_may_check_signatures();
     a_budget_needs_a_ledger_and_runs_dry();
     a_block_hides_its_end_behind_one_deadline();
+    an_app_keeps_its_memory_until_a_run_does_not_finish();
+    a_handle_serves_its_own_port_at_the_right_time();
+    a_state_with_max_len_is_padded_or_cut();
+    ports_are_listed_with_the_policys_levels();
+    a_ledger_follows_the_time_of_each_call();
 }

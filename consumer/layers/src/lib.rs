@@ -26,7 +26,7 @@ mod signature;
 mod watch;
 
 #[doc(hidden)]
-pub use fast::run_ahead;
+pub use fast::{WINDOW, run_ahead};
 pub use ledger::{Balance, Ledger, Metered};
 pub use machine::Machine;
 pub use ports::Handle;

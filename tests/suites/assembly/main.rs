@@ -5,6 +5,7 @@ mod blocks;
 mod commands;
 mod documented;
 mod ending;
+mod entries;
 mod errors;
 mod floats;
 mod forged;

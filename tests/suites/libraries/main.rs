@@ -1,6 +1,7 @@
 //! The libraries that a device links: the format, its limits, signatures, admission and the machine.
 
 mod admission;
+mod calls;
 mod deadline;
 mod documented;
 mod floats;

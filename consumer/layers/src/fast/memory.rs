@@ -7,7 +7,7 @@ use stanch_certificate::{Element, Registers};
 use stanch_core::machine::{Descriptor, Extent, TABLES};
 
 /// If memory has this many cells and the registers take no more, their numbers need no bounds check.
-pub(crate) const WINDOW: usize = 256;
+pub const WINDOW: usize = 256;
 
 /// Each access gives `None` if it lies outside its array, or outside the memory. With `NEAR`, every
 /// register is within the `WINDOW`.

@@ -26,7 +26,7 @@ use stanch_core::machine::{State, TABLES};
 
 use dispatch::{Byte, any_byte, dispatch, unrolled};
 use memory::Memory;
-pub(crate) use memory::WINDOW;
+pub use memory::WINDOW;
 
 /// The words that may run before the next jump.
 type Words<'r> = Iter<'r, [u8; 8]>;

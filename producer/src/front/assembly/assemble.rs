@@ -17,6 +17,7 @@ use crate::ir::bytecode::{
 };
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
+use crate::ir::tree::Origin;
 
 /// The place of each instruction of a procedure.
 type Spans = PrimaryMap<Position, Span>;
@@ -57,8 +58,12 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
             resolver.errors.push(Diagnostic::mistake("limit", *span, message));
         }
     }
+    let mut program = resolver.finish()?;
+    for var in program.vars.values_mut().filter(|var| module.entries.contains(&var.name)) {
+        var.origin = Origin::Entry;
+    }
     Ok(Assembled {
-        program: resolver.finish()?,
+        program,
         module,
         registers: declared,
         ports: port_spans,

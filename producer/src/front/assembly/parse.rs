@@ -63,6 +63,10 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
         };
         file.entries.push(name.clone());
         file.items.push(Item::Port { kind: Kind::Input, name, len: None, element: None, label });
+    } else if parser.eat("static") {
+        return Err(Diagnostic::mistake("syntax", start, "assembly has no `static`").help(
+            "write `var`: in a bundle with an `entry`, every register lasts from run to run",
+        ));
     } else if parser.eat("labels") {
         let named = parser.list(";", |parser| {
             let name = parser.name()?;

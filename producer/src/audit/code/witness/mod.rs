@@ -156,8 +156,7 @@ impl<'s> Search<'s> {
 
     /// Makes each input zero, or else small, where the difference stays as plain to see.
     fn shrink(&mut self, sink: &str, mut difference: Difference) -> Difference {
-        let names: Vec<String> = difference.inputs.keys().cloned().collect();
-        for name in names {
+        for name in self.shrinkable(&difference.inputs) {
             // A float is simpler for having fewer digits, which are in its low bits.
             let is_float = self.input_type(&name) == Element::F32;
             for mask in if is_float { [0, !0 << 23, !0 << 19] } else { [0, 7, 127] } {
@@ -173,6 +172,13 @@ impl<'s> Search<'s> {
             }
         }
         difference
+    }
+
+    /// The entry that is called stays as it is.
+    fn shrinkable(&self, inputs: &Values) -> Vec<String> {
+        let modules = [self.old, self.new].map(|program| &program.graph.module);
+        let is_entry = |name: &String| modules.iter().any(|module| module.entries.contains(name));
+        inputs.keys().filter(|name| !is_entry(name)).cloned().collect()
     }
 
     fn witness(&self, sink: &str, Difference { inputs, old, new }: Difference) -> Witness {
@@ -196,8 +202,7 @@ impl<'s> Search<'s> {
 
     /// Makes each input zero that the trap does not need.
     fn shrink_trap(&mut self, mut inputs: Values) -> Values {
-        let names: Vec<String> = inputs.keys().cloned().collect();
-        for name in names {
+        for name in self.shrinkable(&inputs) {
             let fewer = masked(&inputs, &name, 0);
             if self.run_both(&fewer).only_new_traps() {
                 inputs = fewer;
