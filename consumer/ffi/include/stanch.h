@@ -208,7 +208,8 @@ StanchStatus stanch_verify_unsigned(Stanch *stanch,
 StanchStatus stanch_info(const Stanch *stanch, StanchInfo *info);
 
 // Sets up a run in `memory`, which has room for `cells` values and may hold anything. An earlier run is
-// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives `STANCH_NEEDS_LEDGER`.
+// abandoned, and its memory is left as it is. It always starts from zero. A policy with budgets gives
+// `STANCH_NEEDS_LEDGER`. A small bundle of format 3 runs faster if there is room for 256 values.
 StanchStatus stanch_start(Stanch *stanch,
                           int64_t *memory,
                           size_t cells);

@@ -466,12 +466,14 @@ static void start_app(void) {
 }
 
 static void an_app_keeps_its_memory_until_a_run_does_not_finish(void) {
+    StanchInfo info;
     start_app();
     CHECK(add(5) == 5 && add(-7) == -2);
     CHECK(call("add", 0) == STANCH_OK && output(&stanch, "total") == -2 && *bytes_of("calls", 4) == 5);
     CHECK(call("spare", 0) == STANCH_OK && output(&stanch, "total") == 0);
 
-    CHECK(call("divide", 0) == STANCH_TRAPPED && code_is("division-by-zero") && wiped(CELLS));
+    CHECK(call("divide", 0) == STANCH_TRAPPED && code_is("division-by-zero"));
+    CHECK(stanch_info(&stanch, &info) == STANCH_OK && wiped(info.cells));
     CHECK(why_no_bytes(handle("calls")) == STANCH_TRAPPED);
     CHECK(call("add", 0) == STANCH_MISSING_INPUT && !code_is("division-by-zero"));
     *bytes_of("calls", 4) = 9;
