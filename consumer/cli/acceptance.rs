@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use stanch::host::terminal::{GOOD, WARNING};
 use stanch::host::text::{counted, printable, to_hex};
-use stanch::host::{Total, level_name, policy_port};
+use stanch::host::{Total, level_name, policy_port, policy_ports};
 use stanch::{Bundle, Kind, Label, Policy, Verified};
 
 pub struct Acceptance {
@@ -15,6 +15,9 @@ pub struct Acceptance {
     signers: Vec<String>,
     memory: u64,
     fuel: u64,
+    entries: Vec<Entry>,
+    is_resident: bool,
+    max_lens: Vec<MaxLen>,
     gates: Vec<Gate>,
     total: Total,
     timing: Setting,
@@ -47,6 +50,20 @@ impl Setting {
     }
 }
 
+/// An entry of the policy.
+struct Entry {
+    name: String,
+    /// Whether the bundle has it. If not, a call runs the bundle with no entry set.
+    is_used: bool,
+}
+
+/// A state whose length the policy only bounds.
+struct MaxLen {
+    name: String,
+    len: u32,
+    max_len: u32,
+}
+
 struct Gate {
     name: String,
     from: String,
@@ -59,6 +76,7 @@ impl Acceptance {
     pub fn of(verified: &Verified<'_>, policy: &Policy<'_>) -> Acceptance {
         let (bundle, report) = (verified.bundle(), verified.report());
         let mut gates = Vec::new();
+        let mut max_lens = Vec::new();
         let pairs = bundle.ports().filter_map(|port| Some((port, policy_port(policy, port.name)?)));
         for (port, allowed) in pairs {
             if port.kind == Kind::Gate {
@@ -69,8 +87,15 @@ impl Acceptance {
                     bits: port.size.into(),
                     times: port.times.into(),
                 });
+            } else if allowed.is_max_len {
+                let (len, max_len) = (port.size.max(1), allowed.size.max(1));
+                max_lens.push(MaxLen { name: port.name.to_owned(), len, max_len });
             }
         }
+        let entries = policy_ports(policy).filter(|port| port.is_entry).map(|entry| Entry {
+            name: entry.name.to_owned(),
+            is_used: bundle.interface.find(entry.name).is_some(),
+        });
         Acceptance {
             name: bundle.name.to_owned(),
             release: bundle.release,
@@ -78,6 +103,9 @@ impl Acceptance {
             signers: verified.signers().map(|key| key.to_string()).collect(),
             memory: report.memory(),
             fuel: verified.fuel(),
+            entries: entries.collect(),
+            is_resident: bundle.ports().any(|port| port.is_entry),
+            max_lens,
             gates,
             total: Total::of(bundle, policy),
             timing: Setting::of(bundle, report.timing(), policy, policy.timing()),
@@ -129,7 +157,15 @@ impl Acceptance {
                 _ => row("", line),
             }
         }
-        row("memory", counted(self.memory, "byte"));
+        for (at, line) in self.entry_facts().into_iter().enumerate() {
+            row(if at == 0 { "entries" } else { "" }, line);
+        }
+        for MaxLen { name, len, max_len } in &self.max_lens {
+            let len = counted((*len).into(), "value");
+            row("state", format!("`{name}` has {len}, and its `max_len` is {max_len}"));
+        }
+        let kept = if self.is_resident { ", kept from call to call" } else { "" };
+        row("memory", format!("{}{kept}", counted(self.memory, "byte")));
         row("fuel", format!("{} in each run", counted(self.fuel, "instruction")));
         if let Some(level) = &self.ending.level {
             row(
@@ -139,6 +175,24 @@ impl Acceptance {
         }
         row("timing", self.timing_fact());
         text
+    }
+
+    fn entry_facts(&self) -> Vec<String> {
+        if self.entries.is_empty() {
+            return Vec::new();
+        }
+        let names = |is_used: bool| {
+            let entries = self.entries.iter().filter(|entry| entry.is_used == is_used);
+            Vec::from_iter(entries.map(|entry| format!("`{}`", entry.name))).join(", ")
+        };
+        let (used, lacking) = (names(true), names(false));
+        let mut facts = vec![if used.is_empty() { "none".into() } else { used }];
+        if !lacking.is_empty() {
+            facts.push(format!("the bundle lacks {lacking}, which the policy has"));
+        }
+        facts
+            .push("every level sees which is called and when, so no secret may decide that".into());
+        facts
     }
 
     fn timing_fact(&self) -> String {
@@ -157,6 +211,8 @@ impl Acceptance {
 
     pub fn to_json(&self) -> Value {
         let gate = |Gate { name, from, to, bits, times }: &Gate| json!({ "name": name, "from": from, "to": to, "bits": bits, "times": times });
+        let entry = |Entry { name, is_used }: &Entry| json!({ "name": name, "used": is_used });
+        let max_len = |MaxLen { name, len, max_len }: &MaxLen| json!({ "name": name, "len": len, "max_len": max_len });
         json!({
             "name": self.name,
             "release": self.release,
@@ -164,6 +220,9 @@ impl Acceptance {
             "signers": self.signers,
             "memory": self.memory,
             "fuel": self.fuel,
+            "entries": self.entries.iter().map(entry).collect::<Vec<_>>(),
+            "resident": self.is_resident,
+            "growable_states": self.max_lens.iter().map(max_len).collect::<Vec<_>>(),
             "gates": self.gates.iter().map(gate).collect::<Vec<_>>(),
             "released_bits": self.released_bits(),
             "total": self.total,

@@ -65,10 +65,15 @@ pub fn for_policy(typing: &TypingArgs, policy: Option<&PolicyFile>) -> Options {
 }
 
 pub fn tell(remark: Remark) {
+    terminal::tell(words(remark));
+}
+
+/// A remark as lines for standard error.
+pub fn words(remark: Remark) -> String {
     match remark {
-        Remark::Debug(line) => terminal::tell(line),
-        Remark::Warning(line) => terminal::warn(line),
-        Remark::CutShort { block, stop } => crate::blocks::warn_of_cut(&block, "", &stop),
+        Remark::Debug(line) => line,
+        Remark::Warning(line) => terminal::warning(line),
+        Remark::CutShort { block, stop } => crate::blocks::cut_warning(&block, "", &stop),
     }
 }
 

@@ -71,6 +71,11 @@ fn the_page_on_blocks_runs_as_written() {
 }
 
 #[test]
+fn the_page_on_calls_runs_as_written() {
+    assert!(follow("docs/calls.md").path().join("mean.stn").exists());
+}
+
+#[test]
 fn the_readme_shows_a_real_refusal() {
     assert!(blocks("README.md").iter().any(|(info, _)| info == "console"));
     assert!(follow("README.md").path().join("pin.stn").exists());

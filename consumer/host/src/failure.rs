@@ -71,6 +71,12 @@ impl Failure {
         self
     }
 
+    /// Moves a failure that was placed within one line to that line of its file.
+    pub fn on_line(mut self, line: usize) -> Failure {
+        self.position = Some((line, self.position.map_or(1, |(_, column)| column)));
+        self
+    }
+
     /// A fact that helps to find the cause.
     pub fn note(mut self, note: impl Into<String>) -> Failure {
         self.notes.push(note.into());

@@ -5,28 +5,60 @@ use super::Failure;
 /// Stands for bytes of an unknown code page. A comment may hold it, and nothing with a meaning may.
 pub const UNKNOWN: char = char::REPLACEMENT_CHARACTER;
 
+/// How a file stores its text.
+#[derive(Clone, Copy)]
+pub(crate) enum Encoding {
+    Utf8,
+    Utf16(fn([u8; 2]) -> u16),
+    Utf32(fn([u8; 4]) -> u32),
+}
+
+impl Encoding {
+    /// From the first four bytes of a file, with or without a byte-order mark.
+    pub(crate) fn of(start: &[u8]) -> Encoding {
+        match start {
+            [0xff, 0xfe, 0, 0, ..] => Encoding::Utf32(u32::from_le_bytes),
+            [0, 0, 0xfe, 0xff, ..] => Encoding::Utf32(u32::from_be_bytes),
+            [0xff, 0xfe, ..] | [1..0x80, 0, ..] => Encoding::Utf16(u16::from_le_bytes),
+            [0xfe, 0xff, ..] | [0, 1..0x80, ..] => Encoding::Utf16(u16::from_be_bytes),
+            _ => Encoding::Utf8,
+        }
+    }
+
+    /// Decodes a file, or some lines of one.
+    pub(crate) fn decode(self, bytes: &[u8]) -> Result<String, Failure> {
+        let mut text = match self {
+            Encoding::Utf8 => String::from_utf8_lossy(bytes).into_owned(),
+            Encoding::Utf16(unit) => utf16(bytes, unit)?,
+            Encoding::Utf32(unit) => utf32(bytes, unit)?,
+        };
+        if let Some(offset) = text.find('\0') {
+            return Err(match bytes {
+                [b'S', b'T', b'N', b'B', ..] => Failure::mistake("this is a bundle, not text"),
+                [b'S', b'T', b'N', b'P', ..] => {
+                    Failure::mistake("this is a binary policy, not text")
+                }
+                [b'P', b'K', 3, 4, ..] => Failure::mistake("this is a zip archive or a workbook")
+                    .help("save it as plain text, or as CSV"),
+                [b'R', b'I', b'F', b'F', _, _, _, _, b'W', ..] => {
+                    Failure::mistake("this is a WAV file, not text")
+                        .help("give it as `--input NAME=wav:FILE`")
+                }
+                _ => Failure::mistake("this is not text: it holds a zero byte").at(&text, offset),
+            });
+        }
+        text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+        // DOS ends a file with Ctrl-Z.
+        text.truncate(text.trim_end_matches('\u{1a}').len());
+        Ok(text)
+    }
+}
+
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. No code page is guessed:
 /// bytes that are not UTF-8 become [`UNKNOWN`].
 pub fn decode(bytes: &[u8]) -> Result<String, Failure> {
-    let mut text = match bytes {
-        [0xff, 0xfe, 0, 0, ..] => utf32(bytes, u32::from_le_bytes)?,
-        [0, 0, 0xfe, 0xff, ..] => utf32(bytes, u32::from_be_bytes)?,
-        [0xff, 0xfe, ..] | [1..0x80, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..0x80, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    if let Some(offset) = text.find('\0') {
-        return Err(match bytes {
-            [b'S', b'T', b'N', b'B', ..] => Failure::mistake("this is a bundle, not text"),
-            [b'S', b'T', b'N', b'P', ..] => Failure::mistake("this is a binary policy, not text"),
-            [b'P', b'K', 3, 4, ..] => Failure::mistake("this is a zip archive or a workbook")
-                .help("save it as plain text, or as CSV"),
-            _ => Failure::mistake("this is not text: it holds a zero byte").at(&text, offset),
-        });
-    }
-    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    // DOS ends a file with Ctrl-Z, and the classic Mac ends its lines with CR alone.
-    text.truncate(text.trim_end_matches('\u{1a}').len());
+    let text = Encoding::of(bytes).decode(bytes)?;
+    // The classic Mac ends its lines with CR alone.
     Ok(if text.contains('\n') || !text.contains('\r') { text } else { text.replace('\r', "\n") })
 }
 

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch::{Machine, Port, TrapKind, Verified};
+use stanch::{Handle, Machine, Port, TrapKind, Verified};
 use stanch_certificate::isa::{Instr, Word};
 use stanch_core::machine::{Counter, Executed, Meter, State};
 
@@ -30,13 +30,24 @@ impl Blocks {
 }
 
 /// One block, over all the times that it ran.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Use {
     pub allowance: u32,
     pub times: u64,
     pub most_fuel: u64,
     pub times_cut_short: u64,
     pub first_cut: Option<Cut>,
+}
+
+impl Use {
+    /// Takes in later uses of the same block, or those of another copy of it.
+    pub fn add(&mut self, other: &Use) {
+        self.allowance = other.allowance;
+        self.times += other.times;
+        self.most_fuel = self.most_fuel.max(other.most_fuel);
+        self.times_cut_short += other.times_cut_short;
+        self.first_cut = self.first_cut.or(other.first_cut);
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -46,26 +57,68 @@ pub struct Cut {
     pub kind: TrapKind,
 }
 
-/// `fuel` is what the run used, so that this one stops no later.
+/// One run from zero. `fuel` is as for [`Twin::repeat`].
 pub fn watch(verified: &Verified<'_>, inputs: &BTreeMap<String, Vec<i64>>, fuel: u64) -> Blocks {
-    if verified.bundle().certificate.inner == 0 {
-        return Blocks::default();
+    match Twin::new(verified, &mut Vec::new()) {
+        Some(mut twin) => twin.repeat(None, inputs, fuel),
+        None => Blocks::default(),
     }
-    let mut memory = vec![0; verified.report().cells()];
-    let mut machine = Machine::start(verified, &mut memory).expect("the report gives the memory");
-    for (name, values) in inputs {
-        // The bundle need not use it.
-        _ = machine.set_input(name, values);
+}
+
+/// A second machine, which repeats each call of the first and so holds the same memory.
+pub struct Twin<'m> {
+    machine: Machine<'m>,
+    /// Those that have been called, since finding one is slow.
+    entries: BTreeMap<String, Handle>,
+}
+
+impl<'m> Twin<'m> {
+    /// Gives `None` for a bundle without blocks, which needs no watching.
+    pub fn new(verified: &'m Verified<'m>, memory: &'m mut Vec<i64>) -> Option<Twin<'m>> {
+        if verified.bundle().certificate.inner == 0 {
+            return None;
+        }
+        memory.resize(verified.report().cells(), 0);
+        let machine = Machine::start(verified, memory).expect("the report gives the memory");
+        Some(Twin { machine, entries: BTreeMap::new() })
     }
-    let watcher = RefCell::new(Watcher::default());
-    // How the run ends is already known.
-    _ = machine.resume_on(fuel, Some(&mut Unlimited), |state, reserve| {
-        let mut watcher = watcher.borrow_mut();
-        watcher.note_step(state);
-        stanch::run_ahead(state, reserve);
-        watcher.last = Moment::of(state);
-    });
-    watcher.into_inner().blocks
+
+    /// Repeats a call of one of the policy's entries, or the one run of a policy with none.
+    ///
+    /// `fuel` is what the run used, so that this one stops no later. After a trap that only the first
+    /// machine has, such as a spent budget, this one is left paused, and so both start afresh.
+    pub fn repeat(
+        &mut self,
+        entry: Option<&str>,
+        inputs: &BTreeMap<String, Vec<i64>>,
+        fuel: u64,
+    ) -> Blocks {
+        if let Some(entry) = entry {
+            let handle = self.handle(entry);
+            self.machine.call(handle).expect("it is an entry");
+        }
+        for (name, values) in inputs {
+            // The bundle need not use it.
+            _ = self.machine.set_input(name, values);
+        }
+        let watcher = RefCell::new(Watcher::default());
+        // How the run ends is already known.
+        _ = self.machine.resume_on(fuel, Some(&mut Unlimited), |state, reserve| {
+            let mut watcher = watcher.borrow_mut();
+            watcher.note_step(state);
+            stanch::run_ahead(state, reserve);
+            watcher.last = Moment::of(state);
+        });
+        watcher.into_inner().blocks
+    }
+
+    fn handle(&mut self, entry: &str) -> Handle {
+        if !self.entries.contains_key(entry) {
+            let handle = self.machine.port(entry).expect("the policy has the entry");
+            self.entries.insert(entry.to_owned(), handle);
+        }
+        self.entries[entry]
+    }
 }
 
 /// The run itself has paid for its gates.

@@ -72,6 +72,11 @@ pub fn replay(
     })
 }
 
+/// Whether a program has a `debug` statement. This is quick, since it links no library.
+pub fn has_debug(source: &Source) -> Result<bool, Errors> {
+    driver::run(source, |files| Ok(has_debug_statement(&load(files)?.resolved.program)))
+}
+
 /// Reads a program once, for any number of calls. The interpreter needs a deep stack, so `calls` runs on
 /// a thread that has one.
 pub fn replay_calls<T: Send>(
@@ -122,8 +127,11 @@ fn load(files: &mut Files) -> Result<Loaded, Vec<Diagnostic>> {
 
 /// Whether a run that does not trap may have anything to tell.
 fn has_remarks(program: &Program) -> bool {
-    !program.gates.is_empty()
-        || program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }))
+    !program.gates.is_empty() || has_debug_statement(program)
+}
+
+fn has_debug_statement(program: &Program) -> bool {
+    program.has_statement(|stmt| matches!(stmt.kind, StmtKind::Debug { .. }))
 }
 
 /// Links what `main` reaches, which may be a test, and lends out a machine for it.
@@ -176,11 +184,6 @@ pub struct Replay<'r> {
 }
 
 impl Replay<'_> {
-    /// Whether a call that does not trap may have anything to tell.
-    pub fn has_remarks(&self) -> bool {
-        has_remarks(self.program)
-    }
-
     /// Runs an entry, or with none `main`, and gives its trap. An input that is not given is zero, and a
     /// state that is not given keeps its value. A trap wipes the memory.
     pub fn call(

@@ -65,7 +65,7 @@ fn acceptance_says_what_holds() {
         report(&folder, &policy, &["a"]),
         json!({
             "file": "p.stb", "verdict": "accepted", "name": "pin", "release": 7, "digest": digest,
-            "signers": [id("a")], "memory": memory, "fuel": 100_000_000, "released_bits": 1,
+            "signers": [id("a")], "memory": memory, "fuel": 100_000_000, "released_bits": 1, "entries": [], "resident": false, "growable_states": [],
             "gates": [{ "name": "verdict", "from": "secret", "to": "public", "bits": 1, "times": 1 }],
             "total": {
                 "holds": false, "gaps": ["gate `verdict` has no budget, so its runs add up without end"],

@@ -51,9 +51,12 @@ fn readers_of_standard_input(command: &Command, matches: &ArgMatches) -> Vec<Str
             let value = value.to_string_lossy();
             let given = value.split_once('=').map_or("", |(_, given)| given);
             let file = match argument.get_long() {
-                Some("output" | "name") => None,
+                Some("output" | "name" | "call" | "windows") => None,
                 Some("csv") => given.split(':').next(),
-                Some("input") => given.strip_prefix('@'),
+                Some("input") => match given.strip_prefix("wav:") {
+                    Some(recording) => recording.split(':').next(),
+                    None => given.strip_prefix('@'),
+                },
                 _ => Some(&*value),
             };
             if matches!(file, Some("-" | "/dev/stdin" | "/dev/fd/0")) {

@@ -68,6 +68,24 @@ pub(super) fn read_start(path: &Path, limit: u64) -> Result<Vec<u8>, Failure> {
     read().map_err(|cause| cannot("read", path, cause))
 }
 
+/// A file that is read a part at a time.
+pub(super) enum Opened {
+    /// One that can be read again.
+    Regular(File),
+    /// Standard input, a pipe or a device.
+    Stream(Box<dyn Read + Send>),
+}
+
+pub(super) fn open(path: &Path) -> Result<Opened, Failure> {
+    protect(path);
+    if is_standard(path) {
+        return Ok(Opened::Stream(Box::new(io::stdin())));
+    }
+    let file = File::open(path).map_err(|cause| cannot("read", path, cause))?;
+    let is_regular = file.metadata().is_ok_and(|it| it.is_file()) && descriptor(path).is_none();
+    Ok(if is_regular { Opened::Regular(file) } else { Opened::Stream(Box::new(file)) })
+}
+
 /// Notes a file that the command uses, so that it will not replace it. Reading a file does this.
 pub fn protect(path: &Path) {
     // Standard input may come from a file too.

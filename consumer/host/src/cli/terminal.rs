@@ -16,7 +16,7 @@ Exit status:
   0  Accepted, or ran to its end
   1  Refused: an illegal flow, or a bundle that is malformed, forged, untrusted or against the policy
   2  A mistake: usage, an unreadable file, a syntax or name error, a bad policy, key or input
-  3  The run trapped";
+  3  The run trapped, or one of its calls";
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -46,12 +46,23 @@ impl ColourArgs {
 
 /// Writes bytes to standard output as they are.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
-    send(io::stdout().lock(), bytes.as_ref())
+    print_to_reader(bytes.as_ref()).map(drop)
+}
+
+/// Whether anything still reads standard output.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reader {
+    Present,
+    Gone,
+}
+
+pub(super) fn print_to_reader(bytes: &[u8]) -> Result<Reader, Failure> {
+    send(io::stdout().lock(), bytes)
 }
 
 /// Writes to standard output, without the styles unless colour is on.
 pub fn print_styled(text: &str) -> Result<(), Failure> {
-    send(anstream::stdout().lock(), text.as_bytes())
+    send(anstream::stdout().lock(), text.as_bytes()).map(drop)
 }
 
 pub fn print_json(report: &serde_json::Value) -> Result<(), Failure> {
@@ -59,12 +70,11 @@ pub fn print_json(report: &serde_json::Value) -> Result<(), Failure> {
 }
 
 /// A reader that has gone away is no failure, so the exit status is still the verdict.
-fn send(mut out: impl Write, bytes: &[u8]) -> Result<(), Failure> {
+fn send(mut out: impl Write, bytes: &[u8]) -> Result<Reader, Failure> {
     match out.write_all(bytes).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(super::files::cannot("write", "standard output".as_ref(), cause))
-        }
-        _ => Ok(()),
+        Ok(()) => Ok(Reader::Present),
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(Reader::Gone),
+        Err(cause) => Err(super::files::cannot("write", "standard output".as_ref(), cause)),
     }
 }
 
@@ -75,7 +85,16 @@ pub fn tell(line: impl Display) {
 }
 
 pub fn warn(line: impl Display) {
-    tell(format_args!("{WARNING}warning{WARNING:#}: {line}"));
+    tell(warning(line));
+}
+
+/// A line for [`tell`].
+pub fn warning(line: impl Display) -> String {
+    format!("{WARNING}warning{WARNING:#}: {line}")
+}
+
+pub(super) fn error(failure: &Failure) -> String {
+    format!("{BAD}error{BAD:#}: {failure}")
 }
 
 /// Prints a shell's completions for a command.
@@ -90,7 +109,7 @@ pub fn completions(shell: clap_complete::Shell, mut command: clap::Command) -> R
 pub fn exit(outcome: Result<(), Failure>) -> ExitCode {
     let Err(failure) = outcome else { return ExitCode::SUCCESS };
     if !failure.is_reported() {
-        tell(format_args!("{BAD}error{BAD:#}: {failure}"));
+        tell(error(&failure));
     }
     ExitCode::from(failure.status as u8)
 }

@@ -52,7 +52,8 @@ fn size(port: &Port<'_>) -> usize {
 
 /// Little-endian, as the machine packs them.
 fn unpacked(port: &Port<'_>, bytes: &[u8]) -> Result<Vec<i64>, Failure> {
-    if bytes.len() != size(port) {
+    let is_whole = bytes.len().is_multiple_of(port.element.size() as usize);
+    if bytes.len() != size(port) && !(port.is_max_len && is_whole) {
         let failure = wrong_size(port, bytes.len());
         let is_untyped = port.element == Element::I64 && bytes.len() == length(port);
         return Err(if is_untyped { failure.help(DECLARE_BYTES) } else { failure });
@@ -64,5 +65,6 @@ fn unpacked(port: &Port<'_>, bytes: &[u8]) -> Result<Vec<i64>, Failure> {
 fn wrong_size(port: &Port<'_>, found: impl std::fmt::Display) -> Failure {
     let (name, wanted) = (port.name, counted(size(port) as u64, "byte"));
     let values = format!("{} of {}", length(port), port.element);
-    Failure::mistake(format!("`{name}` takes {wanted} ({values}), and is given {found}"))
+    let bound = if port.is_max_len { "up to " } else { "" };
+    Failure::mistake(format!("`{name}` takes {bound}{wanted} ({values}), and is given {found}"))
 }

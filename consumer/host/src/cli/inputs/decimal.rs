@@ -31,6 +31,16 @@ impl Decimal {
         Some(Decimal { is_negative, digits: digits.parse().ok()?, exponent })
     }
 
+    pub fn from_integer(value: i64) -> Decimal {
+        Decimal { is_negative: value < 0, digits: value.unsigned_abs().into(), exponent: 0 }
+    }
+
+    /// The nearest `f64`.
+    pub fn to_f64(self) -> f64 {
+        let sign = if self.is_negative { "-" } else { "" };
+        format!("{sign}{}e{}", self.digits, self.exponent).parse().expect("it is a number")
+    }
+
     pub fn is_positive(self) -> bool {
         !self.is_negative && self.digits > 0
     }

@@ -9,11 +9,11 @@ use crate::text::quoted;
 pub fn parse(name: &str, text: &str) -> Result<i64, Failure> {
     let text = text.trim();
     let fail = |cause: &str| Failure::mistake(format!("{} for `{name}` {cause}", quoted(text)));
-    if let Some(bits) = not_finite(text) {
-        return Ok(bits.into());
+    if let Some(value) = decimal(text, '.') {
+        return finite(name, text, value);
     }
-    match decimal(text, '.') {
-        Some(value) => finite(name, text, value),
+    match not_finite(text) {
+        Some(bits) => Ok(bits.into()),
         None if text.is_empty() => Err(Failure::mistake(format!("a value for `{name}` is empty"))),
         None if is_numeral(text) => Err(fail("is not a decimal number")
             .help("write `.` before the fraction, and no thousands separator")),
@@ -33,7 +33,8 @@ pub fn decimal(text: &str, mark: char) -> Option<f32> {
     {
         return None;
     }
-    let size: f32 = unsigned.replace('_', "").replace(mark, ".").parse().ok()?;
+    let respelt = |_| unsigned.replace('_', "").replace(mark, ".").parse();
+    let size: f32 = unsigned.parse().or_else(respelt).ok()?;
     Some(if is_negative { -size } else { size })
 }
 

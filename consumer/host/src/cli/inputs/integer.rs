@@ -9,6 +9,10 @@ use crate::text::quoted;
 /// or `false`.
 pub fn parse(name: &str, text: &str) -> Result<i64, Failure> {
     let text = text.trim();
+    // The usual case, which a long replay meets millions of times.
+    if let Ok(value) = text.parse() {
+        return Ok(value);
+    }
     let fail = |cause: &str| Failure::mistake(format!("{} for `{name}` {cause}", quoted(text)));
     let overflow = || {
         fail("does not fit in 64 signed bits")

@@ -10,40 +10,65 @@ use crate::text::UNKNOWN;
 use crate::{Failure, Values};
 use stanch_layers::{Element, Port};
 
+/// A whole file of inputs or states.
 pub fn parse<'p>(
     text: &str,
     find: impl Fn(&str) -> Result<Port<'p>, Failure>,
 ) -> Result<Values, Failure> {
+    let example = "write an object such as `{\"limit\": 7, \"pin\": [1, 2, 3, 4]}`, or `{}`";
+    values(text, object(text, example)?, find)
+}
+
+/// The one object that `text` holds. `help` shows how to write it.
+pub fn object<'t>(text: &'t str, help: &str) -> Result<Members<'t>, Failure> {
     let start = text.len() - text.trim_start().len();
     if !text[start..].starts_with(['{', '/', '#']) {
         let cause = if start == text.len() { "it is empty" } else { "this is not a JSON object" };
-        let example = "write an object such as `{\"limit\": 7, \"pin\": [1, 2, 3, 4]}`, or `{}`";
-        return Err(Failure::mistake(cause).at(text, start).help(example));
+        return Err(Failure::mistake(cause).at(text, start).help(help));
     }
-    let Members(members) = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
-    let at = |raw: &RawValue| {
-        let offset = raw.get().as_ptr().addr() - text.as_ptr().addr();
-        move |failure: Failure| failure.at(text, offset)
-    };
+    serde_json::from_str(text).map_err(|error| not_json(text, &error))
+}
+
+/// Places a failure at a part of `text`.
+pub fn at(text: &str, part: &RawValue) -> impl Fn(Failure) -> Failure {
+    let offset = part.get().as_ptr().addr() - text.as_ptr().addr();
+    move |failure| failure.at(text, offset)
+}
+
+/// The ports' values in an object, which lies somewhere in `text`.
+pub fn values<'p>(
+    text: &str,
+    Members(members): Members<'_>,
+    find: impl Fn(&str) -> Result<Port<'p>, Failure>,
+) -> Result<Values, Failure> {
     let mut values = Values::new();
     for (key, value) in members {
         let name = string(key).unwrap_or_else(|| key.get().to_owned());
-        let port = find(&name).map_err(at(key))?;
-        let numbers = if let Ok(Members(forms)) = serde_json::from_str(value.get()) {
-            from_bytes(&port, &forms).map_err(at(value))?
+        let port = find(&name).map_err(at(text, key))?;
+        let numbers = if let Some(Members(forms)) = Members::of(value) {
+            from_bytes(&port, &forms).map_err(at(text, value))?
         } else {
-            let elements = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
-            let numbers = elements
-                .into_iter()
-                .enumerate()
-                .map(|(index, element)| number(&port, index, element).map_err(at(element)));
-            fitted(&port, numbers.collect::<Result<_, _>>()?).map_err(at(value))?
+            let mut numbers = Vec::new();
+            for element in elements(value) {
+                numbers.push(number(&port, numbers.len(), element).map_err(at(text, element))?);
+            }
+            fitted(&port, numbers).map_err(at(text, value))?
         };
         if values.insert(name, numbers).is_some() {
-            return Err(at(key)(given_twice(port.name)));
+            return Err(at(text, key)(given_twice(port.name)));
         }
     }
     Ok(values)
+}
+
+/// A value that is no list stands for a list of itself.
+fn elements(value: &RawValue) -> Vec<&RawValue> {
+    if value.get().starts_with('[')
+        && let Ok(elements) = serde_json::from_str(value.get())
+    {
+        return elements;
+    }
+    vec![value]
 }
 
 /// It may be a string, since JSON has no NaN, and a writer whose numbers are floats would lose bits of 64.
@@ -76,13 +101,13 @@ fn from_bytes(port: &Port<'_>, members: &[(&RawValue, &RawValue)]) -> Result<Vec
 }
 
 /// A writer whose numbers are floats gives 4 as `4.0`.
-fn whole(number: &str) -> &str {
+pub fn whole(number: &str) -> &str {
     let zeros =
         number.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|it| it == b'0'));
     zeros.map_or(number, |(whole, _)| whole)
 }
 
-fn string(raw: &RawValue) -> Option<String> {
+pub fn string(raw: &RawValue) -> Option<String> {
     raw.get().starts_with('"').then(|| serde_json::from_str(raw.get()).ok())?
 }
 
@@ -108,7 +133,14 @@ fn not_json(text: &str, error: &serde_json::Error) -> Failure {
 }
 
 /// An object's keys and values as they are written. A map would hide a repeated key.
-struct Members<'t>(Vec<(&'t RawValue, &'t RawValue)>);
+pub struct Members<'t>(pub Vec<(&'t RawValue, &'t RawValue)>);
+
+impl<'t> Members<'t> {
+    /// Gives `None` for a value that is no object.
+    pub fn of(value: &'t RawValue) -> Option<Members<'t>> {
+        value.get().starts_with('{').then(|| serde_json::from_str(value.get()).ok())?
+    }
+}
 
 impl<'t> Deserialize<'t> for Members<'t> {
     fn deserialize<D: Deserializer<'t>>(deserializer: D) -> Result<Self, D::Error> {

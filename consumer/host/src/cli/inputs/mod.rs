@@ -1,24 +1,30 @@
-//! The values that a run is given: from flags, JSON files and columns of CSV files.
+//! The values that a run is given: from flags, JSON files, columns of CSV files and WAV files.
 
 mod bytes;
 mod csv;
 mod decimal;
 mod float;
 mod integer;
-mod json;
+pub mod json;
+mod ports;
+mod recording;
+mod wav;
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use crate::refusal::{policy_port, ports};
 use crate::text::{counted, quoted};
 use crate::{Failure, Values, files};
 use decimal::Decimal;
-use stanch_layers::{Element, Kind, Policy, Port};
+pub use ports::Ports;
+pub use recording::Recording;
+use recording::{Format, Request};
+use stanch_layers::{Element, Kind, Port};
 
 #[derive(clap::Args)]
 pub struct InputArgs {
-    /// Give an input or a state, as `limit=7`, `pin=1,2,3,4`, `key=hex:3132`, `line=text:hello` or `key=@FILE`; may be repeated
+    /// Give an input or a state, as `limit=7`, `pin=1,2,3,4`, `key=hex:3132`, `line=text:hello`, `key=@FILE` or `sound=wav:FILE[:CHANNEL]`; may be repeated
     #[arg(long = "input", value_name = "NAME=VALUE", value_parser = assignment)]
     written: Vec<(String, String)>,
     /// Read inputs from a JSON object; `--input` and `--csv` override it
@@ -27,10 +33,10 @@ pub struct InputArgs {
     /// Read an input from a CSV column, given by its heading or its number; may be repeated
     #[arg(long, value_name = "NAME=FILE[:COLUMN]", value_parser = assignment)]
     csv: Vec<(String, String)>,
-    /// Multiply a CSV input's decimals, and round to the nearest value of its type; may be repeated
+    /// Multiply the values of a CSV or WAV input, and round to the nearest value of its type; may be repeated
     #[arg(long, value_name = "NAME=FACTOR", value_parser = scale)]
     scale: Vec<(String, Decimal)>,
-    /// Read only these rows of a CSV input's values, counted from 1; may be repeated
+    /// Read only these rows of a CSV input's values, or samples of a WAV input, counted from 1; may be repeated
     #[arg(long, value_name = "NAME=FIRST-LAST", value_parser = rows)]
     rows: Vec<(String, RangeInclusive<usize>)>,
 }
@@ -55,60 +61,99 @@ fn rows(argument: &str) -> Result<(String, RangeInclusive<usize>), &'static str>
     }
 }
 
+/// What the flags give.
+#[derive(Default)]
+pub struct Given<'p> {
+    /// The inputs of every call.
+    pub inputs: Values,
+    /// The states that the first call starts from.
+    pub states: Values,
+    /// Under `--windows`, the inputs that CSV columns and WAV files give.
+    pub recordings: Vec<Recording<'p>>,
+}
+
 impl InputArgs {
-    /// Names are held against the policy, whose inputs a bundle need not all use.
-    pub fn read(&self, policy: &Policy<'_>) -> Result<Values, Failure> {
-        self.check_csv_flag("--scale", &self.scale)?;
-        self.check_csv_flag("--rows", &self.rows)?;
+    pub fn read<'p>(&self, ports: &Ports<'p>, has_windows: bool) -> Result<Given<'p>, Failure> {
+        self.check_recording_flag("--scale", &self.scale)?;
+        self.check_recording_flag("--rows", &self.rows)?;
+        let mut given = Given::default();
         let mut flagged = Values::new();
-        for (flags, is_csv) in [(&self.written, false), (&self.csv, true)] {
-            for (name, text) in flags {
-                let port = find(policy, name, Kind::Input)?;
-                let values = if is_csv { self.column(&port, text) } else { list(&port, text) }?;
-                if flagged.insert(name.clone(), values).is_some() {
-                    return Err(given_twice(name));
-                }
+        let mut names = BTreeSet::new();
+        for (name, source) in self.sources() {
+            let port = ports.find(name, Kind::Input)?;
+            if !names.insert(name) {
+                return Err(given_twice(name));
             }
+            let values = match source {
+                Source::Written(text) => list(&port, text)?,
+                Source::Recorded(format, text) if has_windows && port.kind == Kind::Input => {
+                    given.recordings.push(self.recording(port, format, text, None)?);
+                    continue;
+                }
+                Source::Recorded(format, text) => {
+                    let wanted = if port.is_max_len { None } else { Some(length(&port)) };
+                    self.recording(port, format, text, wanted)?.all()?
+                }
+            };
+            flagged.insert(name.to_owned(), values);
         }
         let mut values = match &self.inputs {
-            Some(path) => read_json(path, policy, Kind::Input)?,
+            Some(path) => read_json(path, ports, Kind::Input)?,
             None => Values::new(),
         };
         values.extend(flagged);
-        Ok(values)
+        (given.states, given.inputs) =
+            values.into_iter().partition(|(name, _)| ports.is_state(name));
+        Ok(given)
+    }
+
+    /// What each `--input` and `--csv` names, and where its values come from.
+    fn sources(&self) -> impl Iterator<Item = (&str, Source<'_>)> {
+        let written = self.written.iter().map(|(name, text)| match text.strip_prefix("wav:") {
+            Some(file) => (name.as_str(), Source::Recorded(Format::Wav, file)),
+            None => (name.as_str(), Source::Written(text)),
+        });
+        let columns = self.csv.iter();
+        written
+            .chain(columns.map(|(name, file)| (name.as_str(), Source::Recorded(Format::Csv, file))))
     }
 
     /// A flag that had no effect would leave values wrong, with nothing to show for it.
-    fn check_csv_flag<T>(&self, flag: &str, given: &[(String, T)]) -> Result<(), Failure> {
+    fn check_recording_flag<T>(&self, flag: &str, given: &[(String, T)]) -> Result<(), Failure> {
+        let recorded = self.sources().filter(|(_, source)| matches!(source, Source::Recorded(..)));
+        let recorded: Vec<&str> = recorded.map(|(name, _)| name).collect();
         for (at, (name, _)) in given.iter().enumerate() {
             let fail = |cause| Failure::mistake(format!("`{flag}` names {}{cause}", quoted(name)));
             if named(&given[..at], name).is_some() {
                 return Err(fail(" twice"));
-            } else if named(&self.csv, name).is_none() {
-                let known = self.csv.iter().map(|(name, _)| name.as_str());
-                return Err(fail(", which no `--csv` reads").suggest(name, known));
+            } else if !recorded.contains(&name.as_str()) {
+                return Err(fail(", which no `--csv` reads, and no `wav:`").suggest(name, recorded));
             }
         }
         Ok(())
     }
 
-    /// `FILE` or `FILE:COLUMN`. Either part may hold a colon, so the file is the first that exists.
-    fn column(&self, port: &Port<'_>, text: &str) -> Result<Vec<i64>, Failure> {
+    /// `text` is `FILE` or `FILE:PART`. Either may hold a colon, so the file is the first that exists.
+    fn recording<'p>(
+        &self,
+        port: Port<'p>,
+        format: Format,
+        text: &str,
+        length: Option<usize>,
+    ) -> Result<Recording<'p>, Failure> {
         let splits = text.match_indices(':').map(|(at, _)| (&text[..at], Some(&text[at + 1..])));
         let exists = |(path, _): &(&str, _)| *path == "-" || Path::new(path).exists();
-        let last =
-            text.rsplit_once(':').map_or((text, None), |(path, column)| (path, Some(column)));
-        let (path, column) = [(text, None)].into_iter().chain(splits).find(exists).unwrap_or(last);
+        let last = text.rsplit_once(':').map_or((text, None), |(path, part)| (path, Some(part)));
+        let (path, part) = [(text, None)].into_iter().chain(splits).find(exists).unwrap_or(last);
         let (rows, scale) = (named(&self.rows, port.name), named(&self.scale, port.name).copied());
-        if let Some(picked) =
-            rows.map(|rows| rows.end() - rows.start() + 1).filter(|&it| it != length(port))
-        {
-            let failure = wrong_length(port.name, length(port), picked);
-            return Err(failure.help("`--rows` counts both the first row and the last"));
-        }
-        csv::parse(&files::read_text(path.as_ref())?, port, &csv::Request { column, rows, scale })
-            .map_err(|failure| failure.in_file(path))
+        Recording::open(port, format, path.as_ref(), &Request { part, rows, scale, length })
     }
+}
+
+/// The text after a flag's `NAME=`.
+enum Source<'a> {
+    Written(&'a str),
+    Recorded(Format, &'a str),
 }
 
 fn named<'f, T>(flags: &'f [(String, T)], name: &str) -> Option<&'f T> {
@@ -116,30 +161,16 @@ fn named<'f, T>(flags: &'f [(String, T)], name: &str) -> Option<&'f T> {
 }
 
 /// The saved states, or none if there is no file yet.
-pub fn read_state(path: &Path, policy: &Policy<'_>) -> Result<Values, Failure> {
+pub fn read_state(path: &Path, ports: &Ports<'_>) -> Result<Values, Failure> {
     match path.try_exists().map_err(|cause| files::cannot("read", path, cause))? {
-        true => read_json(path, policy, Kind::State),
+        true => read_json(path, ports, Kind::State),
         false => Ok(Values::new()),
     }
 }
 
-fn read_json(path: &Path, policy: &Policy<'_>, kind: Kind) -> Result<Values, Failure> {
-    json::parse(&files::read_text(path)?, |name| find(policy, name, kind))
+fn read_json(path: &Path, ports: &Ports<'_>, kind: Kind) -> Result<Values, Failure> {
+    json::parse(&files::read_text(path)?, |name| ports.find(name, kind))
         .map_err(|failure| failure.in_file(path))
-}
-
-/// The port of this kind and name. A state is an input too.
-fn find<'a>(policy: &Policy<'a>, name: &str, kind: Kind) -> Result<Port<'a>, Failure> {
-    let fits = |port: &Port<'_>| port.kind == kind || port.kind == Kind::State;
-    match policy_port(policy, name) {
-        Some(port) if fits(&port) => Ok(port),
-        Some(port) => {
-            let (found, wanted) = (port.kind.name(), kind.name());
-            Err(Failure::mistake(format!("{found} `{name}` is no {wanted}")))
-        }
-        None => Err(Failure::mistake(format!("there is no {} {}", kind.name(), quoted(name)))
-            .suggest(name, ports(policy).filter(fits).map(|port| port.name))),
-    }
 }
 
 /// Bytes, or `1,2,3`, or `[1, 2, 3]` as `run` prints it.
@@ -178,18 +209,19 @@ fn typed(port: &Port<'_>, at: usize, value: i64) -> Result<i64, Failure> {
     )))
 }
 
+/// A state with `max_len` takes any number of values. The run pads or cuts them for its bundle.
 fn fitted(port: &Port<'_>, values: Vec<i64>) -> Result<Vec<i64>, Failure> {
     match values.len() {
-        found if found == length(port) => Ok(values),
+        found if found == length(port) || port.is_max_len => Ok(values),
         found => Err(wrong_length(port.name, length(port), found)),
     }
 }
 
-pub fn wrong_length(name: &str, wanted: usize, found: usize) -> Failure {
+fn wrong_length(name: &str, wanted: usize, found: usize) -> Failure {
     let wanted = counted(wanted as u64, "value");
     Failure::mistake(format!("`{name}` takes {wanted}, and is given {found}"))
 }
 
-fn given_twice(name: &str) -> Failure {
+pub fn given_twice(name: &str) -> Failure {
     Failure::mistake(format!("`{name}` is given twice"))
 }
