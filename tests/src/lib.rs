@@ -12,6 +12,7 @@ pub mod interpreter;
 pub mod properties;
 pub mod search;
 mod shrink;
+pub mod walk;
 pub mod wire;
 
 pub use stanch::host::Values;

@@ -3,11 +3,13 @@
 use std::process::Command;
 
 use fastrand::Rng;
+use serde_json::Value;
 use stanch::{Rejection, Sink, TrapKind};
 use stanch_tests::binaries::{self, root};
 use stanch_tests::examples::{inputs, program, read, source};
 use stanch_tests::harness::{self, Installed, compile, execute, options, values};
 use stanch_tests::interpreter::Interpreter;
+use stanch_tests::walk::{RATE, Walk};
 use stanch_tests::{Values, properties};
 use stanchc::Typing;
 
@@ -31,6 +33,153 @@ fn run(example: &str, installed: &Installed, inputs: &Values) -> Values {
     let outputs = installed.run(inputs).unwrap();
     assert_eq!(Interpreter::of(&program(example)).run(inputs).outcome.unwrap(), outputs);
     outputs
+}
+
+/// What the wearable printed for some calls.
+struct Worn {
+    status: Option<i32>,
+    results: Vec<Value>,
+    told: String,
+}
+
+impl Worn {
+    /// Runs `source` beside the wearer's policy and a new ledger.
+    fn run(source: &str, calls: &str, flags: &str) -> Worn {
+        let folder = tempfile::tempdir().unwrap();
+        for file in ["steps.wasm", "policy.toml"] {
+            let path = root().join("examples/wearable").join(file);
+            std::fs::copy(path, folder.path().join(file)).unwrap();
+        }
+        std::fs::write(folder.path().join("app.stn"), source).unwrap();
+        std::fs::write(folder.path().join("calls"), calls).unwrap();
+        let init = "ledger init ledger --policy policy.toml".split(' ');
+        assert!(
+            binaries::stanch().args(init).current_dir(&folder).output().unwrap().status.success()
+        );
+        let run = format!("run app.stn --calls calls {flags}");
+        Worn::of(binaries::stanchc().args(run.split_whitespace()).current_dir(&folder))
+    }
+
+    fn of(command: &mut Command) -> Worn {
+        let output = command.output().unwrap();
+        let results = serde_json::Deserializer::from_slice(&output.stdout).into_iter();
+        Worn {
+            status: output.status.code(),
+            results: results.map(Result::unwrap).collect(),
+            told: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+
+    /// The results of calls that neither trapped nor had a block cut short.
+    fn sound(self) -> Vec<Value> {
+        assert_eq!((self.status, self.told.as_str()), (Some(0), ""));
+        self.results
+    }
+}
+
+fn wear(calls: &str) -> Worn {
+    Worn::run(program("wearable").text(), calls, "--policy policy.toml --ledger ledger")
+}
+
+#[test]
+fn wearable_counts_the_steps_of_its_recording() {
+    let walk = Walk::example();
+    let help = "`cargo run -p stanch-tests --example walk` writes it again";
+    assert!(read("wearable", "walk.csv") == walk.csv(), "{help}");
+    assert!(read("wearable", "calls.jsonl") == walk.calls(1), "{help}");
+
+    let results = wear(&walk.calls(1)).sound();
+    assert_eq!(results.len(), 1 + 3 * 61 + 1);
+    // The first minute ends in a walk, the second in a run, and the third at rest.
+    for (minute, cadence) in [(1, 110), (2, 165), (3, 0)] {
+        let shown = results[61 * minute]["screen"][1].as_i64().unwrap();
+        assert!((shown - cadence).abs() <= 4, "minute {minute}: {shown}");
+    }
+    assert_eq!(results[183]["screen"][0], walk.steps);
+    assert_eq!((&results[184]["upload"], &results[184]["today"]), (&2.into(), &0.into()));
+
+    let flags = "run wearable.stn --call configure --input threshold=70 --call on_samples \
+                 --call on_minute --windows=on_samples --csv samples=walk.csv";
+    let mut command = binaries::stanchc();
+    command.args(flags.split_whitespace()).current_dir(root().join("examples/wearable"));
+    assert_eq!(Worn::of(&mut command).sound().last(), Some(&results[183]));
+}
+
+#[test]
+fn wearable_counts_other_days_to_within_two_in_a_hundred() {
+    let walks = [1, 2, 3].map(|day| Walk::random(day, 3 * day as usize));
+    let calls: String = (1..).zip(&walks).map(|(day, walk)| walk.calls(day)).collect();
+    let mut results = wear(&calls).sound().into_iter();
+    for walk in walks {
+        let day = Vec::from_iter(results.by_ref().take(walk.calls(0).lines().count()));
+        let [.., last_minute, evening] = &day[..] else { panic!("a day has more calls") };
+        let counted = last_minute["screen"][0].as_u64().unwrap();
+        assert!(counted.abs_diff(walk.steps.into()) * 50 <= counted, "{counted} of {}", walk.steps);
+        assert_eq!(evening["upload"], (counted / 125).checked_ilog2().map_or(0, |it| it + 1));
+    }
+}
+
+#[test]
+fn wearable_uploads_once_a_day() {
+    let at = |now: u32| format!("{{\"call\": \"on_day\", \"now\": {now}}}\n");
+    let worn = wear(&[at(100), at(86_499), at(86_500)].concat());
+    let traps = Vec::from_iter(worn.results.iter().map(|it| it["trap"]["code"].as_str()));
+    assert_eq!((worn.status, traps), (Some(3), vec![None, Some("budget-spent"), None]));
+}
+
+#[test]
+fn wearable_has_fuel_for_any_samples() {
+    let mut rng = Rng::with_seed(1);
+    let mut shaken = Walk::example();
+    for (second, samples) in shaken.samples.chunks_mut(RATE).enumerate() {
+        // Noise, and then square waves, of which some make a peak as often as one can count.
+        let half_period = second / 20;
+        for (at, sample) in samples.iter_mut().enumerate() {
+            *sample = match (second * RATE + at).checked_div(half_period) {
+                None => rng.i16(..).into(),
+                Some(half) => [-32_768, 32_767][half % 2],
+            };
+        }
+    }
+    let results = wear(&shaken.calls(1)).sound();
+    assert!(results[183]["screen"][0].as_u64().unwrap() > 300);
+}
+
+#[test]
+fn wearable_goes_on_counting_after_its_library_is_cut_short() {
+    // The 30th second is given far more samples than there are.
+    let source = program("wearable").text().replace("gate ", "static seconds: vendor;\ngate ");
+    let source = source.replace("var counted = 0;", "var counted = 0;\nseconds += 1;");
+    let source = source.replace("len(samples)); }", "select(seconds == 30, 1 << 20, 25)); }");
+    let worn = Worn::run(&source, &Walk::example().calls(1), "");
+    assert!(
+        worn.told.contains("cut short in call 31 ") && !worn.told.contains("in all"),
+        "{}",
+        worn.told
+    );
+    let counted = worn.results[183]["screen"][0].as_u64().unwrap();
+    assert!(worn.status == Some(0) && (270..280).contains(&counted), "{counted}");
+}
+
+#[test]
+fn wearable_passes_its_own_test() {
+    let path = root().join("examples/wearable/wearable.stn");
+    let output = binaries::stanchc().arg("test").arg(path).output().unwrap();
+    assert!(String::from_utf8(output.stdout).unwrap().contains("1 passed, 0 failed"));
+}
+
+/// Two days with the same steps, of which one has them an hour later.
+#[test]
+fn the_wearables_twin_leaks_when_its_labels_are_lowered() {
+    let early = Walk::example().calls(1);
+    let late = "{\"call\": \"on_minute\"}\n".repeat(60) + &early;
+    let upload = |file: &str, calls: &str| {
+        let lowered = read("wearable", file).replace(" wearer", " vendor");
+        let worn = Worn::run(&lowered.replace("vendor < vendor", "vendor < wearer"), calls, "");
+        worn.results.last().expect(&worn.told)["upload"].clone()
+    };
+    assert_eq!(upload("wearable.stn", &early), upload("wearable.stn", &late));
+    assert_ne!(upload("leaky.stn", &early), upload("leaky.stn", &late));
 }
 
 #[test]
@@ -99,10 +248,7 @@ fn meter_bills_each_day_of_a_week_in_kilowatt_hours_once() {
         );
         let (_, printed) = metered("meter", folder.path(), &flags);
         for (name, value) in meter_outputs(readings) {
-            assert_eq!(
-                serde_json::from_str::<serde_json::Value>(&printed).unwrap()[name],
-                value[0]
-            );
+            assert_eq!(serde_json::from_str::<Value>(&printed).unwrap()[name], value[0]);
         }
         let (status, printed) = metered("meter", folder.path(), &flags);
         assert!(status == Some(3) && printed.contains("budget is spent"), "{printed}");
@@ -246,7 +392,8 @@ fn router_sends_each_packet_its_own_way() {
 #[test]
 fn each_leaky_twin_is_refused_for_its_leak() {
     for (example, sources, sink) in [
-        ("pin", &["pin"][..], "timing"),
+        ("wearable", &["last_walk"][..], "upload"),
+        ("pin", &["pin"], "timing"),
         ("meter", &["readings"], "bill"),
         ("heart", &["intervals", "slowest", "fastest"], "needs_service"),
         ("chacha20", &["key"], "timing"),
@@ -319,7 +466,10 @@ fn the_demo_runs_from_anywhere_and_leaves_nothing() {
         "at most 16 bits a day",
         "budget is spent",
         "error[illegal-flow]",
-        "`readings` may flow to `bill`",
+        "at most 3 bits a day",
+        "\"screen\": [280, 0]",
+        "\"upload\": 2",
+        "`samples` may flow to `upload`",
     ] {
         assert!(shown.contains(expected), "{expected}\n{shown}");
     }
