@@ -57,6 +57,10 @@ fn describe_variable(files: &mut Files, offset: u32) -> Option<(Span, String)> {
     let name = name_at(&resolved.value, offset)?;
     let var = named_vars(written).find(|var| var.span == name.declared)?;
 
+    if var.origin == Origin::Entry {
+        return Some((name.span, format!("{}: an entry, whose calls every level sees", var.name)));
+    }
+
     let is_port_itself = name.span == name.declared && matches!(var.origin, Origin::Port(_));
     let mut label = None;
     if !is_port_itself && let Some(program) = typable(files, &resolved) {

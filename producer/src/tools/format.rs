@@ -250,7 +250,7 @@ impl<'t> Layout<'t> {
     }
 }
 
-/// A line that declares a port or a gate, in columns. A gate has only a keyword and the rest.
+/// A line that declares a port, a static or a gate, in columns. A gate has only a keyword and the rest.
 struct Row {
     keyword: String,
     /// With its `:`.
@@ -274,12 +274,19 @@ impl Row {
         };
         match (keyword, annotation.split_once(' ')) {
             ("gate", _) => Some(row(String::new(), "", declaration)),
-            ("input" | "output" | "state", Some((element, label)))
+            // The `: ` stands in its first value.
+            ("static", _) if name.contains('=') => None,
+            ("static", None) if Element::named(annotation.trim_end_matches(';')).is_some() => {
+                Some(row(format!("{name}:"), annotation, ""))
+            }
+            ("input" | "output" | "state" | "static", Some((element, label)))
                 if Element::named(element).is_some() && !label.starts_with(['|', '&']) =>
             {
                 Some(row(format!("{name}:"), element, label))
             }
-            ("input" | "output" | "state", _) => Some(row(format!("{name}:"), "", annotation)),
+            ("input" | "output" | "state" | "static", _) => {
+                Some(row(format!("{name}:"), "", annotation))
+            }
             _ => None,
         }
     }
@@ -293,7 +300,7 @@ impl Row {
     }
 }
 
-/// Puts the names, types and labels of neighbouring ports in columns.
+/// Puts the names, types and labels of neighbouring ports and statics in columns.
 fn align_ports(lines: &mut [Line]) {
     for run in lines.chunk_by_mut(|a, b| Row::of(a).is_some() == Row::of(b).is_some()) {
         let rows: Vec<Row> = run.iter().filter_map(Row::of).collect();
@@ -307,6 +314,7 @@ fn align_ports(lines: &mut [Line]) {
             let columns = row.columns().into_iter().zip(widths).filter(|&(_, width)| width > 0);
             line.code = columns.map(|(cell, width)| format!("{cell:width$} ")).collect();
             line.code += &row.rest;
+            line.code.truncate(line.code.trim_end().len());
         }
     }
 }

@@ -7,6 +7,7 @@ mod algebra;
 mod choose;
 mod coalesce;
 mod demand;
+mod detour;
 mod facts;
 mod globals;
 mod hoist;
@@ -86,6 +87,7 @@ impl Passes<'_> {
 
     /// The passes before arrays get their addresses.
     fn early(&mut self, is_main: bool, doubling: &mut Budget) {
+        self.run("detour", |routine, _| detour::detour(routine));
         self.simplify();
         self.run("unroll", |routine, known| unroll::unroll(routine, is_main, known.is_sized));
         self.simplify();

@@ -1,6 +1,7 @@
 //! Picks 32-bit operations where only the low bits of a result are wanted, or the high ones are known
 //! to be zero. Such an operation reads the low halves of its operands, and gives a zero high half.
 
+use stanch_certificate::Element;
 use stanch_certificate::isa::Op::{self, *};
 
 use super::demand::{LOW, demands};
@@ -25,10 +26,14 @@ pub fn by_demand(routine: &mut Routine, known: &Known<'_>) {
     lifetimes::split(routine);
     let demands = demands(routine, known);
     for (_, step) in routine.steps_mut() {
-        if let Step::Assign(target, Value::Binary(op, [_, right])) = step
-            && demands[*target] & !LOW == 0
-            && let Some(narrow) = low_half(*op, *right)
-        {
+        let Step::Assign(target, Value::Binary(op, [_, right])) = step else { continue };
+        if demands[*target] & !LOW != 0 {
+            continue;
+        }
+        if let (Shr, Int(0..=32)) = (*op, *right) {
+            // No copy of the sign reaches the low half, and the machine is quicker without them.
+            *op = Ushr;
+        } else if let Some(narrow) = low_half(*op, *right) {
             *op = narrow;
         }
     }
@@ -40,7 +45,8 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         return value;
     }
     if let Some(comparison) = op.test() {
-        return test(Test(comparison, operands), facts).value();
+        let narrowed = test(Test(comparison, operands), facts);
+        return signed_order(narrowed, facts).unwrap_or(narrowed.value());
     }
     let [a, b] = operands.map(|operand| facts.bits(operand));
     let narrow = match op {
@@ -74,6 +80,32 @@ pub fn test(test: Test, facts: &impl Facts) -> Test {
         op => op,
     };
     Test(op.test().expect("each of these is a comparison"), test.1)
+}
+
+/// The order of two values that are their low halves with the sign extended.
+fn signed_order(Test(comparison, operands): Test, facts: &impl Facts) -> Option<Value> {
+    let op = match comparison.op() {
+        Lt => Lt32,
+        Ge => Ge32,
+        Gt => Gt32,
+        Le => Le32,
+        _ => return None,
+    };
+    let is_signed_word = |operand: Operand| match (operand, facts.definition(operand)) {
+        (Int(value), _) => i32::try_from(value).is_ok(),
+        (_, Some(Value::Binary(Extend8 | Extend16 | Extend32, _))) => true,
+        (_, Some(Value::Get(array, access, _)))
+            if is_small_signed(facts.known().element(array, access)) =>
+        {
+            true
+        }
+        _ => facts.bits(operand) & !i64::from(i32::MAX) == 0,
+    };
+    operands.into_iter().all(is_signed_word).then_some(Value::Binary(op, operands))
+}
+
+fn is_small_signed(element: Element) -> bool {
+    matches!(element, Element::I8 | Element::I16 | Element::I32)
 }
 
 /// Identities of the 32-bit operations.

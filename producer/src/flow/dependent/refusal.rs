@@ -6,7 +6,8 @@
 //! | No run shows it, and a limit cut the search short | `undecided`, with that limit |
 //! | No run shows it | `illegal-flow`, which may be a false alarm |
 //!
-//! A flow that passes through no case is not tried, unless a limit was reached.
+//! A flow that passes through no case is not tried, unless a limit was reached. Nor is one through a static,
+//! which may take many runs.
 
 use stanch_certificate::isa::Op;
 
@@ -20,7 +21,7 @@ use crate::flow::labels::graph::{Sink, Slot};
 use crate::flow::solver::{Answer, Model, Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::numbers::spell;
-use crate::ir::tree::{Program, Shape, VarId};
+use crate::ir::tree::{Origin, Program, Shape, VarId};
 
 /// Variables of conditions and guards whose values an example gives.
 const SHOWN: usize = 4;
@@ -66,6 +67,9 @@ impl<'p> Evidence<'p> {
         originals: &Originals,
         solver: &mut Solver,
     ) -> Diagnostic {
+        if leak.spans_runs && self.limit.is_none() {
+            return leak.diagnostic;
+        }
         let sighting = witness::last_sighting(&self.splits, &leak, originals);
         let mut facts = sighting.map_or_else(Vec::new, |sighting| sighting.facts.clone());
         let answer = witness::along(&self.splits, &leak, originals, &mut facts, solver);
@@ -221,6 +225,9 @@ impl Example<'_> {
         let ports = program.ports();
         let mut shown: Vec<(String, String)> = Vec::new();
         let mut show = |name: String, var: VarId, value: i64, most: usize| {
+            if program[var].origin == Origin::Entry {
+                return;
+            }
             if shown.len() < most && shown.iter().all(|(known, _)| *known != name) {
                 shown.push((name, spell(value, program[program.original(var)].element_type())));
             }
@@ -248,8 +255,10 @@ impl Example<'_> {
             };
             show(name, port, value, usize::MAX);
         }
-        let equations: Vec<String> =
-            shown.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let called = program.entries().find(|&it| self.inputs.iter().any(|input| input.port == it));
+        let mut equations =
+            Vec::from_iter(called.map(|it| format!("`{}` is called", program[it].name)));
+        equations.extend(shown.iter().map(|(name, value)| format!("{name} = {value}")));
         (!equations.is_empty()).then(|| equations.join(" and "))
     }
 

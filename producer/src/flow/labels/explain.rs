@@ -9,7 +9,7 @@ use super::trace::Tracer;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, VarId};
+use crate::ir::tree::{self, Origin, VarId};
 use crate::report::leak::{Arrival, BLOCK, End, GUARD, Report};
 
 /// Failures whose paths are looked for. Each search may cross the whole graph.
@@ -27,6 +27,8 @@ pub struct Leak {
     pub source: String,
     pub sink: String,
     pub target: Sink,
+    /// Whether it passes through a static, so that one run need not show it.
+    pub spans_runs: bool,
 }
 
 /// One for each place where a demand fails, as far as errors are shown.
@@ -95,7 +97,9 @@ fn explain(analysis: &Analysis<'_>, tracer: &Tracer<'_>, failure: Failure) -> Le
         && let Some(node) =
             path.pop_if(|node| matches!(node.cause, Cause::Effect(..) | Cause::Entry))
     {
-        leading.extend(matches!(node.cause, Cause::Effect(..)).then_some(node));
+        if matches!(node.cause, Cause::Effect(..)) && !Words(program).is_call_of_entry(&node) {
+            leading.push(node);
+        }
     }
     let mut leak = Words(program).leak(path, &failure.demand, needed);
     if let Some(call) = leading.iter().rfind(|call| call.span.is_text()) {
@@ -191,8 +195,32 @@ impl Words<'_> {
             is_assembly: false,
             is_ending: demand.sink == Sink::Slot(Slot::Ending),
         };
-        let diagnostic = report.diagnostic(|error| error);
-        Leak { diagnostic, path, calls: Vec::new(), source, sink, target: demand.sink }
+        let kept = self.keeper(&path);
+        let diagnostic = report.diagnostic(|error| match kept {
+            Some(var) => error.note(format!(
+                "{} lasts from run to run, so any entry may read what another has left in it",
+                self.var(var)
+            )),
+            None => error,
+        });
+        let spans_runs = kept.is_some();
+        Leak { diagnostic, path, calls: Vec::new(), source, sink, target: demand.sink, spans_runs }
+    }
+
+    /// The first static that carries a flow in a program with entries.
+    fn keeper(&self, path: &[NodeInfo]) -> Option<VarId> {
+        if !self.0.is_resident() {
+            return None;
+        }
+        path[1..].iter().find_map(|node| match node.slot {
+            Some(Slot::Var(var)) if self.0[var].origin == Origin::Static => Some(var),
+            _ => None,
+        })
+    }
+
+    /// The source has no such call, which stands at the entry's name.
+    fn is_call_of_entry(&self, node: &NodeInfo) -> bool {
+        self.0.entries().any(|entry| self.0[entry].span == node.span)
     }
 
     fn var(&self, var: VarId) -> String {
@@ -250,6 +278,7 @@ impl Words<'_> {
                 format!("whether `{}` runs depends on it", self.0.procs[callee].name)
             }
             Cause::Release => "this release depends on it".to_owned(),
+            Cause::Effect(..) if self.is_call_of_entry(node) => return None,
             Cause::Effect(..) => "it comes out of this call".to_owned(),
             Cause::Assignment(_) | Cause::Join | Cause::Entry | Cause::Merge(_) => return None,
         })

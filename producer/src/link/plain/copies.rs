@@ -1,32 +1,42 @@
 //! Copies the program's arrays to their slots and back.
 //!
-//! The library may have kept a pointer to any of them. So a call copies each to its slot, and afterwards
-//! copies back each that the library may change.
+//! A call copies to its slot each array that it passes, and each to which the library may have kept a
+//! pointer. Afterwards it copies back those of them that the library may change.
 
 use std::collections::BTreeSet;
 
 use super::lifter::Lifter;
 use super::slots::Direction;
 use crate::front::wasm::PlainCall;
+use crate::front::wasm::code::FunctionIndex;
 use crate::ir::tree::{Stmt, StmtKind, VarId, Writer};
 
 impl Lifter<'_, '_> {
-    /// The arrays that a call may reach.
+    /// The arrays that a call may reach. The procedures for the imports must have been made.
     pub fn lent(&mut self, call: &PlainCall) -> Vec<VarId> {
-        let reach = &self.library.reach;
-        let reaches_others = *self.arrays.reaches_others.entry(call.export).or_insert_with(|| {
-            let traits = reach.traits(&reach.below(&[call.export]));
-            let may_have_kept = traits.follows_pointers && call.gave_up.is_none();
-            // A procedure that supplies an import may use any of them.
-            may_have_kept || !traits.imports.is_empty()
-        });
-        if reaches_others {
-            let slots = self.arrays.slots.iter();
-            let live = slots
-                .filter(|(array, slot)| !slot.is_local || call.site.live_arrays.contains(array));
-            return live.map(|(&array, _)| array).collect();
+        if !self.arrays.reached_by_exports.contains_key(&call.export) {
+            let reached = self.reached_by(call.export);
+            self.arrays.reached_by_exports.insert(call.export, reached);
         }
-        BTreeSet::from_iter(call.site.arrays().map(|(_, array)| array)).into_iter().collect()
+        let mut lent = self.arrays.reached_by_exports[&call.export].clone();
+        lent.retain(|array| {
+            !self.arrays.slots[array].is_local || call.site.live_arrays.contains(array)
+        });
+        lent.extend(call.site.arrays().map(|(_, array)| array));
+        lent.into_iter().collect()
+    }
+
+    /// The arrays that an export may reach without being passed them.
+    fn reached_by(&self, export: FunctionIndex) -> BTreeSet<VarId> {
+        let reach = &self.library.reach;
+        let traits = reach.traits(&reach.below(&[export]));
+        let shared = traits.imports.iter().filter_map(|it| self.arrays.used_by_imports.get(it));
+        let mut arrays: BTreeSet<VarId> = shared.flatten().copied().collect();
+        if traits.follows_pointers {
+            let kept = self.arrays.slots.iter().filter(|(_, slot)| slot.is_kept);
+            arrays.extend(kept.map(|(&array, _)| array));
+        }
+        arrays
     }
 
     pub fn copy_in(&mut self, arrays: &[VarId], at: Writer) -> Option<Stmt> {

@@ -108,6 +108,7 @@ impl Lifter<'_, '_> {
         let mut body = Vec::from_iter(self.copy_out(&shared, at));
         body.push(at.call(result.map(|(var, _)| var), supplier, args));
         body.extend(self.copy_in(&shared, at));
+        self.arrays.used_by_imports.insert(function, shared);
         if let Some((var, ty)) = result {
             body.push(self.admit(at.var(var), at));
             body.push(at.leave(Some(into_library(at.var(var), ty))));

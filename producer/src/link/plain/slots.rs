@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use crate::front::wasm::code::FunctionIndex;
-use crate::front::wasm::plain::{ALIGNMENT, Plan};
+use crate::front::wasm::plain::{ALIGNMENT, Escapes, Plan};
 use crate::front::wasm::{Libraries, PlainCall, array_size};
 use crate::ir::source::Span;
 use crate::ir::tree::{self, Expr, ProcId, Program, VarId};
@@ -21,8 +21,10 @@ pub struct Arrays {
     pub slots: BTreeMap<VarId, Slot>,
     /// The procedure that makes each list of copies.
     pub copiers: FxHashMap<(Direction, Vec<VarId>), ProcId>,
-    /// Whether each export may reach arrays that its call does not pass.
-    pub reaches_others: FxHashMap<FunctionIndex, bool>,
+    /// Those that the procedure which supplies each import may use.
+    pub used_by_imports: FxHashMap<FunctionIndex, Vec<VarId>>,
+    /// Those that each export may reach even if its call does not pass them.
+    pub reached_by_exports: FxHashMap<FunctionIndex, BTreeSet<VarId>>,
 }
 
 pub struct Slot {
@@ -32,6 +34,8 @@ pub struct Slot {
     pub is_writable: bool,
     /// Some call passes it only to parameters that are `const`.
     pub is_ever_constant: bool,
+    /// The library may keep a pointer to it from one call to the next.
+    pub is_kept: bool,
     /// Once its block has ended, another local may have its addresses.
     pub is_local: bool,
     /// The array lives in the slot, and nowhere else.
@@ -53,17 +57,21 @@ impl Arrays {
         let knows_blocks = libraries.imported.iter().all(|it| it.declared.supplied.is_empty());
         let mut arrays = Arrays::default();
         let mut older: BTreeMap<VarId, &[VarId]> = BTreeMap::new();
-        for PlainCall { site, .. } in calls {
+        let reach = &libraries.library(&calls[0].site).reach;
+        let escapes = Escapes::new(reach, &Vec::from_iter(calls.iter().map(|call| call.export)));
+        for PlainCall { site, export, gave_up } in calls {
             for (index, array) in site.arrays() {
                 let slot = arrays.slots.entry(array).or_insert(Slot {
                     address: 0,
                     size: array_size(program, array) as u32,
                     is_writable: false,
                     is_ever_constant: false,
+                    is_kept: false,
                     is_local: false,
                     is_resident: false,
                     span: site.args[index].span,
                 });
+                slot.is_kept |= gave_up.is_none() && escapes.keeps(reach, *export, index);
                 if libraries.is_constant(site, array) {
                     slot.is_ever_constant = true;
                 } else if !program[array].is_read_only() && !slot.is_writable {
