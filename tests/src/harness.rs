@@ -98,7 +98,24 @@ pub struct Execution {
 /// Runs in exactly the memory that the check reported. What `inputs` leaves out is zero.
 pub fn execute(verified: &Verified<'_>, inputs: &Values) -> Execution {
     let mut memory = vec![-1; verified.report().cells()];
+    run_on(&mut Machine::new(verified, &mut memory).unwrap(), verified, inputs)
+}
+
+/// An entry, and what it is given.
+pub type Call = (String, Values);
+
+/// Makes the calls on one machine. What a call leaves out is zero, or for a state what it holds.
+pub fn execute_calls(verified: &Verified<'_>, calls: &[Call]) -> Vec<Execution> {
+    let mut memory = vec![-1; verified.report().cells()];
     let mut machine = Machine::new(verified, &mut memory).unwrap();
+    let execute = |(entry, inputs): &Call| {
+        machine.call(machine.port(entry).unwrap()).unwrap();
+        run_on(&mut machine, verified, inputs)
+    };
+    calls.iter().map(execute).collect()
+}
+
+fn run_on(machine: &mut Machine<'_>, verified: &Verified<'_>, inputs: &Values) -> Execution {
     for (name, value) in inputs {
         let set = machine.set_input(name, value);
         assert!(matches!(set, Ok(()) | Err(stanch::PortError::Unavailable)), "`{name}`: {set:?}");

@@ -62,23 +62,69 @@ impl Interpreter {
 
     /// A state that `inputs` leaves out starts at zero.
     pub fn run(&self, inputs: &Values) -> Run {
-        let mut state = State::new(self);
-        let mut outputs = Vec::new();
         for item in &self.units[UnitId::MAIN].items {
+            if let Item::Port { kind: Kind::Input, name, .. } = item {
+                assert!(inputs.contains_key(&name.text), "the input `{}` is missing", name.text);
+            }
+        }
+        self.load().call("main", inputs)
+    }
+
+    pub fn entries(&self) -> Vec<&str> {
+        let entries = self.units[UnitId::MAIN].items.iter().filter_map(|item| match item {
+            Item::Entry(entry) => Some(entry.name.text.as_str()),
+            _ => None,
+        });
+        entries.collect()
+    }
+
+    /// The program with fresh memory, for a sequence of calls.
+    pub fn load(&self) -> Loaded<'_> {
+        Loaded { interpreter: self, kept: Globals::new() }
+    }
+}
+
+pub struct Loaded<'a> {
+    interpreter: &'a Interpreter,
+    /// The statics and states, as the last call left them.
+    kept: Globals<'a>,
+}
+
+impl Loaded<'_> {
+    /// An input that is left out is zero, and a state keeps its value. A trap wipes the memory.
+    pub fn call(&mut self, entry: &str, inputs: &Values) -> Run {
+        let units = &self.interpreter.units;
+        let mut state = State::new(self.interpreter);
+        state.globals = std::mem::take(&mut self.kept);
+        let mut outputs = Vec::new();
+        for item in &units[UnitId::MAIN].items {
             let Item::Port { kind, name, .. } = item else { continue };
             let cells = state.global(&name.text);
-            match inputs.get(&name.text) {
-                Some(value) if kind.is_input() => cells.borrow_mut().copy_from_slice(value),
-                _ => assert!(*kind != Kind::Input, "the input `{}` is missing", name.text),
+            if let Some(value) = inputs.get(&name.text)
+                && kind.is_input()
+            {
+                cells.borrow_mut().copy_from_slice(value);
             }
             if kind.is_output() {
                 outputs.push((name.text.clone(), cells));
             }
         }
-        let main = state.procedure("main").expect("no `main`");
-        let outcome = state.call(main, &[]).map(|_| {
+        let entry = state.procedure(entry).expect("there is no such entry");
+        let outcome = state.call(entry, &[]).map(|_| {
             outputs.into_iter().map(|(name, cells)| (name, cells.borrow().clone())).collect()
         });
+        if outcome.is_ok() {
+            self.kept = state.globals;
+            self.kept.retain(|&(unit, name), _| {
+                let lasts = |item: &Item| {
+                    matches!(item, Item::Static { .. } | Item::Port { kind: Kind::State, .. })
+                };
+                units[unit]
+                    .items
+                    .iter()
+                    .any(|it| lasts(it) && it.global_name().unwrap().text == name)
+            });
+        }
         Run { outcome, released: state.released, was_cut_short: state.was_cut_short }
     }
 }
@@ -95,6 +141,7 @@ impl std::ops::Deref for Cells {
     }
 }
 
+type Globals<'a> = BTreeMap<(UnitId, &'a str), Cells>;
 type Step<T> = Result<T, TrapKind>;
 
 enum Exit<'a> {
@@ -107,7 +154,7 @@ struct State<'a> {
     units: &'a Units,
     /// The unit whose code is running.
     unit: UnitId,
-    globals: BTreeMap<(UnitId, &'a str), Cells>,
+    globals: Globals<'a>,
     /// Those of the running procedure, innermost last.
     locals: Vec<(&'a str, Cells)>,
     released: Values,
@@ -148,6 +195,7 @@ impl<'a> State<'a> {
             Item::Const { name, .. }
             | Item::Table { name, .. }
             | Item::Port { name, .. }
+            | Item::Static { variable: Variable { name, .. }, .. }
             | Item::Var(Variable { name, .. }) => (name.text == wanted).then_some((name, item)),
             _ => None,
         });
@@ -155,11 +203,15 @@ impl<'a> State<'a> {
         let outer = (std::mem::take(&mut self.locals), std::mem::replace(&mut self.unit, unit));
         let (first, element) = match item {
             Item::Const { value, .. } => (self.first_value(None, Some(value)), None),
-            Item::Table { contents: Contents::List(values), element, .. } => {
-                (values.iter().map(|value| self.value(value)).collect(), *element)
-            }
+            Item::Table { contents: Contents::List(values), element, .. }
+            | Item::Static {
+                contents: Some(Contents::List(values)),
+                variable: Variable { element, .. },
+            } => (values.iter().map(|value| self.value(value)).collect(), *element),
             Item::Port { len, element, .. } => (self.first_value(len.as_ref(), None), *element),
-            Item::Var(var) => (self.first_value(var.len.as_ref(), var.value.as_ref()), var.element),
+            Item::Var(var) | Item::Static { variable: var, contents: None } => {
+                (self.first_value(var.len.as_ref(), var.value.as_ref()), var.element)
+            }
             Item::Table { contents: Contents::Text(bytes, _), len: None, .. } => {
                 (Ok(bytes.iter().map(|&byte| byte.into()).collect()), Some(Element::U8))
             }
@@ -190,7 +242,7 @@ impl<'a> State<'a> {
     fn procedure(&self, name: &str) -> Option<(UnitId, &'a Proc)> {
         let (unit, name) = self.locate(name);
         self.units[unit].items.iter().find_map(|item| match item {
-            Item::Proc(proc) if proc.name.text == name => Some((unit, proc)),
+            Item::Proc(proc) | Item::Entry(proc) if proc.name.text == name => Some((unit, proc)),
             _ => None,
         })
     }

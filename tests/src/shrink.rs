@@ -34,16 +34,19 @@ fn edits(text: &str) -> Vec<Edit> {
     let mut found = Edits { text, statements: Vec::new(), expressions: Vec::new() };
     let mut items = Vec::new();
     for item in crate::harness::parse(text).unwrap_or_default().iter().rev() {
-        let Item::Proc(proc) = item else { continue };
+        let (Item::Proc(proc) | Item::Entry(proc)) = item else { continue };
+        let keyword = if matches!(item, Item::Entry(_)) { "entry" } else { "proc" };
         let name = proc.name.span.start as usize;
-        if let (Some(start), Some(end)) = (text[..name].rfind("proc"), text[name..].find("\n}")) {
+        if let (Some(start), Some(end)) = (text[..name].rfind(keyword), text[name..].find("\n}")) {
             items.push((start..name + end + 2, String::new()));
         }
         found.block(&proc.body);
     }
     let mut start = 0;
     for line in text.split_inclusive('\n') {
-        if line.trim().is_empty() || !line.starts_with([' ', 'p', '}']) {
+        if line.trim().is_empty()
+            || !line.starts_with([' ', 'p', '}']) && !line.starts_with("entry")
+        {
             items.push((start..start + line.len(), String::new()));
         }
         start += line.len();

@@ -15,7 +15,7 @@ pub fn with_blocks(text: &str, seed: u64) -> String {
     for _ in 0..4 {
         let mut places = Vec::new();
         for item in parse(&text).unwrap() {
-            if let Item::Proc(proc) = item {
+            if let Item::Proc(proc) | Item::Entry(proc) = item {
                 runs_of_statements(&text, &proc.body, &mut places);
             }
         }

@@ -6,6 +6,7 @@
 
 mod blocks;
 mod declarations;
+mod entries;
 mod expressions;
 mod floats;
 mod labels;
@@ -28,6 +29,7 @@ use stanchc::Typing;
 use crate::Values;
 use crate::interpreter::Interpreter;
 pub use blocks::with_blocks;
+pub use entries::app;
 use floats::float_value;
 pub use floats::{floats, through_floats};
 use labels::Label;
@@ -186,13 +188,19 @@ impl Generator {
     }
 
     fn finish(mut self, statements: usize) -> Program {
+        let left = self.all_but_main(statements);
+        self.main("proc main()", left);
+        Program { text: self.text, is_typed: self.is_typed, features: self.features }
+    }
+
+    /// Gives how many of the statements are left for `main`.
+    fn all_but_main(&mut self, statements: usize) -> usize {
         self.declarations();
         let count =
             if self.is_fragment() { 0 } else { self.rng.usize(statements / 16..=statements / 8) };
         let each = statements / (count + 2);
         (0..count).for_each(|_| self.procedure(each));
-        self.main(statements - count * each);
-        Program { text: self.text, is_typed: self.is_typed, features: self.features }
+        statements - count * each
     }
 
     fn is_fragment(&self) -> bool {

@@ -114,10 +114,11 @@ impl Generator {
         format!("{name}{}{written}", if is_array { "[]" } else { "" })
     }
 
-    pub(super) fn main(&mut self, statements: usize) {
+    /// `main`, or an entry.
+    pub(super) fn main(&mut self, head: &str, statements: usize) {
         self.current = Procedure { name: "main".into(), ..Procedure::default() };
         (self.context, self.budget) = (Context::default(), statements);
-        self.line("\nproc main() {");
+        self.line(format!("\n{head} {{"));
         self.indented(|this| {
             this.guard_locals();
             for callee in (0..this.procedures.len()).rev() {

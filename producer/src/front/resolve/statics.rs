@@ -62,7 +62,7 @@ impl<'a> Resolver<'a> {
     pub(super) fn warn_of_forgotten_statics(&mut self) {
         for var in self.program.vars.values().filter(|var| var.origin == Origin::Static) {
             let message = format!("the static `{}` starts afresh in every run", var.name);
-            let warning = Diagnostic::warning("forgotten-static", var.span, message)
+            let warning = Diagnostic::warning("static-without-entries", var.span, message)
                 .note("only a program with entries keeps its memory from run to run")
                 .help(
                     "write `entry name { .. }` in place of `main`, or make it a `state` or a `var`",

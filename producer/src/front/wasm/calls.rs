@@ -24,7 +24,7 @@ pub struct Site {
     pub copy: ProcId,
     pub args: Vec<Passed>,
     pub wants_value: bool,
-    /// It stands in a loop, or in a procedure that is called from one.
+    /// It stands in a loop or an entry, or in a procedure that is called from one.
     pub is_repeated: bool,
     /// The local arrays whose blocks it stands in, with those of its callers. The oldest is first.
     pub live_arrays: Vec<VarId>,
@@ -93,12 +93,14 @@ pub fn find(
         leads_to_library[proc] = true;
         pending.append(&mut callers[proc]);
     }
+    // An entry may be called any number of times, before and after any other.
+    let loops = usize::from(program.is_resident());
     let mut finder = Finder {
         program,
         externals,
         leads_to_library,
         copies: 0,
-        loops: 0,
+        loops,
         live_arrays: Vec::new(),
         sites: Vec::new(),
     };
