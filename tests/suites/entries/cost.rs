@@ -23,7 +23,8 @@ fn beside_others(count: usize) -> String {
             "input i{n}: secret; output o{n}: secret; state z{n}: secret;
             var v{n} = 1; var a{n}[9]; static s{n} = 2;"
         );
-        body += &format!("v{n} += i{n}; a{n}[x] += v{n}; s{n} += a{n}[0]; z{n} += s{n}; o{n} = z{n};");
+        body +=
+            &format!("v{n} += i{n}; a{n}[x] += v{n}; s{n} += a{n}[0]; z{n} += s{n}; o{n} = z{n};");
     }
     format!(
         "input x: public; output y: public; static gain = 3; {items}
@@ -54,7 +55,8 @@ fn a_local_array_is_cleared_once_and_the_stack_of_a_recursion_never() {
         )
     };
     let build = Installed::new(&source(&text("proc main()")), &Options::default()).unwrap();
-    let as_main = stanch_tests::harness::execute(&build.verify().unwrap(), &Default::default()).fuel;
+    let as_main =
+        stanch_tests::harness::execute(&build.verify().unwrap(), &Default::default()).fuel;
     let as_entry = fuel(&text("entry run"), &Options::default(), &["run", "run"])[1];
     assert!(as_entry <= as_main + 3, "{as_entry} against {as_main}");
 }
@@ -78,6 +80,8 @@ const STEPS: &str = "input samples[LENGTH]: i16 secret; output screen: u32 secre
 
 #[test]
 fn a_step_counter_in_constant_time_takes_23_instructions_for_a_sample() {
-    let tick = |length: &str| fuel(&STEPS.replace("LENGTH", length), &Options::default(), &["on_samples"])[0];
+    let tick = |length: &str| {
+        fuel(&STEPS.replace("LENGTH", length), &Options::default(), &["on_samples"])[0]
+    };
     assert!(tick("26") - tick("25") <= 23, "{} and {}", tick("25"), tick("26"));
 }

@@ -32,7 +32,10 @@ const PROCS: &str = "proc add(n); proc keep(a[]: u8); proc bump(); proc bump_at(
 
 /// `label` follows the name of the import.
 fn source(label: &str, text: &str) -> Source {
-    with_library(&format!("import \"lib.wasm\"{label} {{ {PROCS} }} {text}"), wat::parse_str(MODULE).unwrap())
+    with_library(
+        &format!("import \"lib.wasm\"{label} {{ {PROCS} }} {text}"),
+        wat::parse_str(MODULE).unwrap(),
+    )
 }
 
 fn instance(text: &str) -> Source {
@@ -58,14 +61,23 @@ fn a_call_that_was_cut_short_spoils_later_runs_until_a_reset() {
     let text = "output ok: secret; ending: public;
         entry add { ok = within 500 { y = lib.add(x); } y = select(ok, y, 0); }
         entry anew { within 500 { reset(lib); } }";
-    let steps = ["add x=1 => ok=1 y=1006", "add x=13 =>", "add x=1 =>", "add =>", "anew =>", "add x=2 => ok=1 y=1007"];
+    let steps = [
+        "add x=1 => ok=1 y=1006",
+        "add x=13 =>",
+        "add x=1 =>",
+        "add =>",
+        "anew =>",
+        "add x=2 => ok=1 y=1007",
+    ];
     always_follows(&instance(text), &steps);
 }
 
 #[test]
 fn a_kept_pointer_sees_its_array_as_each_later_run_has_it() {
     let program = |array: &str| {
-        instance(&format!("{array} output z: secret; entry keep {{ lib.keep(a); }} entry bump {{ y = lib.bump(); z = a[0]; }}"))
+        instance(&format!(
+            "{array} output z: secret; entry keep {{ lib.keep(a); }} entry bump {{ y = lib.bump(); z = a[0]; }}"
+        ))
     };
     let input = ["keep a=7,0 =>", "bump a=3,0 => y=4 z=3", "bump => y=1"];
     always_follows(&program("input a[2]: u8 secret;"), &input);
@@ -93,7 +105,8 @@ fn an_address_that_a_call_returns_stays_good() {
 #[test]
 fn a_large_static_with_the_label_lives_in_the_instance() {
     let memory = |label: &str| {
-        let text = format!("static a[2000]: u8 {label}; entry bump {{ a[0] += 1; y = lib.bump_at(a); }}");
+        let text =
+            format!("static a[2000]: u8 {label}; entry bump {{ a[0] += 1; y = lib.bump_at(a); }}");
         let installed = Installed::new(&instance(&text), &Options::default()).unwrap();
         follows(&installed, &["bump => y=2", "bump => y=4"]);
         installed.verify().unwrap().report().memory()
@@ -117,9 +130,16 @@ fn a_call_copies_only_its_own_arrays_and_those_that_may_be_kept() {
 
 #[test]
 fn an_instance_carries_a_secret_to_a_later_run() {
-    let text = |output: &str| instance(&format!("output p: {output}; entry show {{ p = lib.add(0); }} entry take {{ lib.add(x); }}"));
+    let text = |output: &str| {
+        instance(&format!(
+            "output p: {output}; entry show {{ p = lib.add(0); }} entry take {{ lib.add(x); }}"
+        ))
+    };
     for options in all_options() {
-        follows(&Installed::new(&text("secret"), &options).unwrap(), &["take x=2 =>", "show => p=1007"]);
+        follows(
+            &Installed::new(&text("secret"), &options).unwrap(),
+            &["take x=2 =>", "show => p=1007"],
+        );
         is_refused(&text("public"), &options, "illegal-flow", "to `p` (public)");
     }
     let found = driver::dependencies(&text("public")).unwrap();
@@ -130,7 +150,8 @@ fn an_instance_carries_a_secret_to_a_later_run() {
 fn an_import_without_a_label_starts_afresh_for_each_call_and_the_build_warns() {
     let text = "input x: u8 public; output y: public; static a[2]: u8 = [4, 5];
         entry add { y = lib.add(x); } entry bump { y = lib.bump_at(a); }";
-    let steps = ["add x=1 => y=1006", "add x=2 => y=1007", "bump => y=5", "bump => y=6", "add => y=1005"];
+    let steps =
+        ["add x=1 => y=1006", "add x=2 => y=1007", "bump => y=5", "bump => y=6", "add => y=1005"];
     always_follows(&source("", text), &steps);
     let built = driver::build(&source("", text), &Options::default()).unwrap();
     assert!(built.warnings.codes().eq(["forgotten-static"]), "{}", built.warnings);
@@ -187,7 +208,9 @@ fn random_sequences_give_what_a_model_does() {
             let mut step = |_| {
                 let (entry, x, given) = (rng.choice(entries).unwrap(), rng.i64(0..16), rng.u8(..));
                 match rng.bool() {
-                    true => format!("{entry} x={x} given={given} => y={}", model.call(entry, x, given)),
+                    true => {
+                        format!("{entry} x={x} given={given} => y={}", model.call(entry, x, given))
+                    }
                     false => format!("{entry} => y={}", model.call(entry, 0, 0)),
                 }
             };

@@ -39,7 +39,12 @@ fn an_output_that_a_run_does_not_write_is_zero() {
         proc set() { y = x; z[4] = x; }
         entry maybe { if x > 1 { set(); } }
         entry half { y = 1; }";
-    let steps = ["maybe x=2 => y=2 z=0,0,0,0,2", "maybe x=1 =>", "maybe x=3 => y=3 z=0,0,0,0,3", "half => y=1"];
+    let steps = [
+        "maybe x=2 => y=2 z=0,0,0,0,2",
+        "maybe x=1 =>",
+        "maybe x=3 => y=3 z=0,0,0,0,3",
+        "half => y=1",
+    ];
     always_follows(&source(text), &steps);
 }
 
@@ -53,7 +58,8 @@ fn a_trap_wipes_the_memory_and_the_first_values_come_back() {
 
 #[test]
 fn a_gate_counts_its_uses_afresh_in_each_run() {
-    let text = "input s: secret; input n: public; output y: public; gate g: secret -> public, bits 4;
+    let text =
+        "input s: secret; input n: public; output y: public; gate g: secret -> public, bits 4;
         entry tell { for i in 0..n { y = release(g, s); } }";
     let steps = ["tell s=3 n=1 => y=3", "tell s=4 n=1 => y=4", "tell n=2 => trap"];
     always_follows(&source(text), &steps);
@@ -99,7 +105,8 @@ fn locals_and_the_stack_of_a_recursion_keep_nothing() {
 
 #[test]
 fn a_block_that_is_cut_short_leaves_the_app_running() {
-    let text = "input s: secret; output ok: secret; output y: secret; static calls; static last: secret;
+    let text =
+        "input s: secret; output ok: secret; output y: secret; static calls; static last: secret;
         ending: public;
         entry divide {
             calls += 1;
@@ -114,16 +121,19 @@ fn a_block_that_is_cut_short_leaves_the_app_running() {
 fn a_call_of_an_entry_that_the_bundle_lacks_gives_zeros_and_changes_nothing() {
     let text = "output y: public; state z: public; static n; entry a { n += 1; y = n; z += 1; }";
     let build = |text: &str| Installed::new(&source(text), &Options::default()).unwrap();
-    let installed = Installed { bundle: build(text).bundle, ..build(&format!("{text} entry b {{}}")) };
+    let installed =
+        Installed { bundle: build(text).bundle, ..build(&format!("{text} entry b {{}}")) };
     follows(&installed, &["a => y=1 z=1", "b => z=1", "b => z=1", "a => y=2 z=2"]);
 }
 
 #[test]
 fn with_main_a_static_starts_afresh_and_the_build_warns() {
-    let text = "output y: public; static n = 4; static a[2] = [1, 2]; proc main() { n += a[1]; y = n; }";
+    let text =
+        "output y: public; static n = 4; static a[2] = [1, 2]; proc main() { n += a[1]; y = n; }";
     let installed = Installed::new(&source(text), &Options::default()).unwrap();
     assert_eq!(installed.run(&values("")), Ok(values("y=6")));
-    let warnings = |source: &Source| stanchc::tools::warnings(source).unwrap().codes().collect::<Vec<_>>();
+    let warnings =
+        |source: &Source| stanchc::tools::warnings(source).unwrap().codes().collect::<Vec<_>>();
     assert_eq!(warnings(&source(text)), ["static-without-entries"; 2]);
     assert_eq!(warnings(&source(&text.replace("proc main()", "entry run"))), [""; 0]);
 }

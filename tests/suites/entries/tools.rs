@@ -9,7 +9,8 @@ use stanchc::{Options, Source};
 
 use crate::is_refused;
 
-const APP: &str = "input x: secret; input a[2]: public; output y: secret; output p: public; state z: secret;
+const APP: &str =
+    "input x: secret; input a[2]: public; output y: secret; output p: public; state z: secret;
 static sum = 10; var calls = 1; gate g: secret -> public, bits 4;
 entry add { calls += 1; sum += x + a[1]; z += 1; y += calls; debug(sum); }
 entry tell { p = release(g, sum); }
@@ -20,7 +21,9 @@ entry divide { y = sum / x; }
 fn failures(tests: &str) -> Vec<String> {
     let mut found = Vec::new();
     let ended = |_: &str, stop: Option<debugging::Stop>| {
-        found.push(stop.map_or(String::new(), |it| format!("{}; {}", it.cause, it.calls.join("; "))));
+        found.push(
+            stop.map_or(String::new(), |it| format!("{}; {}", it.cause, it.calls.join("; "))),
+        );
     };
     debugging::test(&source(&format!("{APP}{tests}")), 10_000, |_| {}, ended).unwrap();
     found
@@ -58,14 +61,20 @@ fn a_module_may_have_no_entry() {
         source(r#"import "m.stn"; entry own { m.f(); }"#).with_reader(move |_| Ok(module.into()))
     };
     stanchc::compile(&with("proc f() {}"), &Options::default()).unwrap();
-    is_refused(&with("proc f() {} entry e {}"), &Options::default(), "bad-module", "may not have an entry");
+    is_refused(
+        &with("proc f() {} entry e {}"),
+        &Options::default(),
+        "bad-module",
+        "may not have an entry",
+    );
     assert!(tools::is_module(&source("static n; proc f() { n += 1; }")));
     assert!(!tools::is_module(&source("entry e {}")));
 }
 
 #[test]
 fn a_replay_keeps_its_memory_until_a_trap() {
-    let calls = [("add", "x=1"), ("add", "a=0,5"), ("tell", ""), ("tell", ""), ("divide", ""), ("add", "")];
+    let calls =
+        [("add", "x=1"), ("add", "a=0,5"), ("tell", ""), ("tell", ""), ("divide", ""), ("add", "")];
     let told = debugging::replay_calls(&source(APP), |replay| {
         let mut told = Vec::new();
         for (entry, inputs) in calls {
@@ -80,7 +89,10 @@ fn a_replay_keeps_its_memory_until_a_trap() {
         told
     });
     let cut = "gate `g` keeps 4 bits, and cuts 16 to 0";
-    assert_eq!(told.unwrap(), ["sum = 11", "sum = 16", cut, "16 is divided by 0 in 0 calls", "sum = 10"]);
+    assert_eq!(
+        told.unwrap(),
+        ["sum = 11", "sum = 16", cut, "16 is divided by 0 in 0 calls", "sum = 10"]
+    );
 }
 
 #[test]

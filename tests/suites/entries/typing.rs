@@ -27,15 +27,23 @@ fn a_static_carries_a_secret_to_any_entry_in_any_order() {
     twins("static x; static y; entry a { p = y; y = x; if @ { x = 1; } }", leak);
     twins("static x; proc f(v) { x = v; } entry a { p = x; } entry b { f(@); }", leak);
     twins("static x; entry a { p = x; } entry b { within 50 { assert(@); x = 1; } }", leak);
-    twins("static x; entry a { p = x; } entry b { oblivious { if @ { x = 1; } } } timing: public;", leak);
-    twins("static x; proc f(n) depth 4 { x = n; if n { f(n - 1); } } entry a { p = x; f(@); }", leak);
+    twins(
+        "static x; entry a { p = x; } entry b { oblivious { if @ { x = 1; } } } timing: public;",
+        leak,
+    );
+    twins(
+        "static x; proc f(n) depth 4 { x = n; if n { f(n - 1); } } entry a { p = x; f(@); }",
+        leak,
+    );
     twins("static x: public; entry a { x = @; }", "to `x` (public)");
 }
 
 #[test]
 fn it_carries_one_to_the_timing_and_the_ending_too() {
     for promise in ["timing", "ending"] {
-        let text = format!("{promise}: public; static x; entry a {{ if x {{ q = 1; }} }} entry b {{ x = @; }}");
+        let text = format!(
+            "{promise}: public; static x; entry a {{ if x {{ q = 1; }} }} entry b {{ x = @; }}"
+        );
         twins(&text, &format!("to `{promise}` (public)"));
     }
 }
@@ -54,14 +62,19 @@ fn a_var_carries_nothing_to_a_later_run() {
     let text = format!("{PORTS} var x; entry take {{ x = s; q = x; }} entry show {{ p = x + 1; }}");
     is_refused(&source(&text), &options(Typing::Fixed), "illegal-flow", "to `p` (public)");
     for options in all_options().iter().filter(|it| it.typing != Typing::Fixed) {
-        follows(&Installed::new(&source(&text), options).unwrap(), &["take s=9 => q=9", "show => p=1"]);
+        follows(
+            &Installed::new(&source(&text), options).unwrap(),
+            &["take s=9 => q=9", "show => p=1"],
+        );
     }
 }
 
 #[test]
 fn a_state_may_hold_a_secret_within_a_run_and_a_static_may_not() {
     let text = |keyword: &str, last: &str| {
-        let text = format!("{PORTS} {keyword} x: public; entry a {{ var old = x; x = s; q = x; x = {last}; }}");
+        let text = format!(
+            "{PORTS} {keyword} x: public; entry a {{ var old = x; x = s; q = x; x = {last}; }}"
+        );
         source(&text)
     };
     for options in all_options().iter().filter(|it| it.typing != Typing::Fixed) {
@@ -75,7 +88,9 @@ fn a_state_may_hold_a_secret_within_a_run_and_a_static_may_not() {
 #[test]
 fn path_typing_does_not_take_a_static_to_be_zero() {
     let text = |keyword: &str| {
-        source(&format!("{PORTS} {keyword} mode; entry show {{ if mode {{ p = s; }} }} entry set {{ mode = 1; }}"))
+        source(&format!(
+            "{PORTS} {keyword} mode; entry show {{ if mode {{ p = s; }} }} entry set {{ mode = 1; }}"
+        ))
     };
     let installed = Installed::new(&text("var"), &Options::default()).unwrap();
     follows(&installed, &["set =>", "show s=5 =>"]);
@@ -101,7 +116,12 @@ fn an_example_names_the_entry() {
         "{PORTS} entry idle {{}}
         entry show {{ var y: (k > 5 ? secret : public); if k > 5 {{ y = s; }} if k < 7 {{ p = y; }} }}"
     );
-    is_refused(&source(&text), &Options::default(), "illegal-flow", "when `show` is called and k = 6,");
+    is_refused(
+        &source(&text),
+        &Options::default(),
+        "illegal-flow",
+        "when `show` is called and k = 6,",
+    );
 }
 
 const RELAY: &str = "levels low < left < high, low < right < high;
@@ -114,8 +134,11 @@ const RELAY: &str = "levels low < left < high, low < right < high;
 #[test]
 fn dependencies_follow_statics_and_states_from_entry_to_entry() {
     let found = driver::dependencies(&source(RELAY)).unwrap();
-    let rows: Vec<String> =
-        found.outputs.iter().map(|it| format!("{}: {}", it.name, found.names(it).join(" "))).collect();
+    let rows: Vec<String> = found
+        .outputs
+        .iter()
+        .map(|it| format!("{}: {}", it.name, found.names(it).join(" ")))
+        .collect();
     assert_eq!(rows, ["x: a", "y: b z", "z: b z"]);
     assert!(found.sources.values().map(|it| it.name.as_str()).eq(["a", "b", "c", "z"]));
 }

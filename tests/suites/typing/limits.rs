@@ -61,7 +61,7 @@ fn declarations() {
     limit(LEVELS as usize, "limit", "64 levels", |n| {
         format!("levels {}; proc main() {{}}", list(n, " < ", |i| format!("l{i}")))
     });
-    limit(PORTS as usize, "limit", "ports and gates", |n| {
+    limit(PORTS as usize, "limit", "ports, gates and entries", |n| {
         format!("{} proc main() {{}}", list(n, " ", |i| format!("input i{i}: public;")))
     });
     limit(NAME as usize, "syntax", "128 characters", |n| {

@@ -1,5 +1,7 @@
 //! Linear memory mixes secrets with public data, and the lifted code must keep them apart.
 
+use stanchc::tools::debugging;
+
 use crate::{build, falls_back, gives, is_refused, notes, source, traps};
 
 const PAIR: &str = "proc f(p, s); } input p: public; input s: secret; output y: public;
@@ -217,4 +219,38 @@ fn what_only_a_length_past_its_array_would_reach_is_not_refused() {
     ["n=2", "n=2000"].iter().for_each(|inputs| traps(&installed, inputs));
     assert_eq!(notes(&source(&functions(1024), text)), "");
     falls_back(&source(&functions(1), text), "makes a recursive call");
+}
+
+#[test]
+fn source_counts_bytes_from_the_start_of_an_array_that_a_library_is_given() {
+    let first = r#"(func (export "first") (param i32) (result i32) (i32.load8_u (local.get 0)))"#;
+    let text = |main: &str| {
+        format!(
+            "proc first(a[]: u8); }} import std.bytes; import std.machine; timing: public;
+            input at: public; input s: secret; output y: secret; var a[4]: u8; const T[]: u8 = [5, 6, 7, 8];
+            proc main() {{ lib.first(T); {main} y += 1000 * lib.first(a); }}"
+        )
+    };
+    for (main, result) in [
+        ("bytes.copy(a, 0, T, at, 2); y = bytes.load_le16(a, at);", "y=6007"),
+        ("machine.copy(a, 0, T, at, 2); y = machine.load_u8(a, at);", "y=6007"),
+        ("bytes.fill(a, 0, 3, 2); bytes.store_le16(a, at, 9); y = a[1];", "y=3009"),
+        ("machine.fill(a, 0, 3, 2); machine.store_u8(a, at, 9); y = a[1];", "y=3009"),
+        ("oblivious { if s { bytes.copy(a, 0, T, at, 2); y = bytes.load_le16(a, s); } }", "y=6007"),
+        (
+            "oblivious { if s { machine.copy(a, 0, T, at, 2); y = machine.load_u8(a, s); } }",
+            "y=6007",
+        ),
+    ] {
+        gives(&build(first, &text(main)).unwrap(), "at=1 s=1", result);
+        let test = format!(
+            "{} test \"t\" {{ at = 1; s = 1; main(); assert({}); }}",
+            text(main),
+            result.replace('=', "==")
+        );
+        let passes =
+            |_: &str, stop: Option<debugging::Stop>| assert_eq!(stop.map(|it| it.cause), None);
+        debugging::test(&source(first, &test), 10_000, |_| {}, passes).unwrap();
+    }
+    traps(&build(first, &text("y = bytes.load_le16(a, at);")).unwrap(), "at=3");
 }

@@ -144,7 +144,7 @@ impl<'p> Memory<'p> {
         span: Span,
     ) -> Ran<&mut [u8]> {
         let declared = &self.program[self.actual(array)];
-        let start = (address as u32).wrapping_sub(declared.address) as usize;
+        let start = (address as u32).wrapping_sub(self.program[array].address) as usize;
         let end = start + count as usize;
         let bytes = self.array(array);
         if end > bytes.len() {

@@ -233,7 +233,7 @@ impl Rewriter<'_, '_> {
         let declared = self.array(array);
         let bytes = length * u64::from(declared.element_type().size());
         Positions {
-            first: declared.address.wrapping_sub(displacement).into(),
+            first: self.copies.old[array].address.wrapping_sub(displacement).into(),
             count: (bytes + 1).saturating_sub(element.size().into()),
         }
     }

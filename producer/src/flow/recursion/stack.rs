@@ -140,7 +140,7 @@ impl Frame {
             array,
             at: at.apply(self.room, Op::Mul, bytes),
             source: at.var(local),
-            from: at.int(program[local].address),
+            from: at.int(0),
             length: at.int(bytes),
         })
     }
@@ -153,7 +153,7 @@ impl Frame {
         };
         at.stmt(StmtKind::Copy {
             array: local,
-            at: at.int(program[local].address),
+            at: at.int(0),
             source: at.var(array),
             from: at.apply(self.room, Op::Mul, bytes),
             length: at.int(bytes),

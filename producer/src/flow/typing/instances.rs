@@ -274,7 +274,8 @@ impl Instance<'_, '_> {
     fn block(&mut self, block: &Block<Node>) -> fixed::Block {
         let mut out = Vec::with_capacity(block.len());
         for stmt in block {
-            let (mut typed, written) = self.head(stmt);
+            let addressed = self.with_addresses(stmt);
+            let (mut typed, written) = self.head(addressed.as_ref().unwrap_or(stmt));
             for expr in typed.exprs_mut() {
                 expr.walk_mut(&mut |part| {
                     if let ExprKind::Len(array) = part.kind {
@@ -292,6 +293,20 @@ impl Instance<'_, '_> {
             written.into_iter().for_each(|version| self.spread(version, stmt.span, &mut out));
         }
         out
+    }
+
+    /// Bytes of a parameter count from zero, and those of its argument from that array's address. Gives the
+    /// statement without its blocks, if any argument has one.
+    fn with_addresses(&self, stmt: &Stmt<Node>) -> Option<Stmt<Node>> {
+        let core = &self.translation.core;
+        if self.references.values().all(|&array| core[array].address == 0) {
+            return None;
+        }
+        let mut head = stmt.head(&mut |version| version);
+        head.add_addresses(&|version| {
+            self.references.get(&version).map_or(0, |&array| core[array].address)
+        });
+        Some(head)
     }
 
     /// A statement without its blocks, and the versions that it leaves in their own copies only.

@@ -8,7 +8,7 @@ use super::run::Argument;
 use super::{Given, Libraries, Site, calls};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
-use crate::ir::tree::VarId;
+use crate::ir::tree::{self, Program, VarId};
 
 /// Between two arrays, so that no bounded index leads from one to the next.
 const SPACING: u64 = 1 << 18;
@@ -50,6 +50,16 @@ impl Libraries<'_> {
             self.arrays.insert(address as u32, array);
         }
         Ok(Argument::Array(self.program[array].address.into()..self.end(array)))
+    }
+
+    /// Source counts bytes from an array's start, so its code must follow the arrays that have been placed.
+    pub(super) fn add_addresses(&mut self) {
+        let Program { vars, procs, .. } = &mut self.program;
+        for proc in procs.values_mut() {
+            tree::walk_mut(&mut proc.body, &mut |stmt| {
+                stmt.add_addresses(&|array| vars[array].address)
+            });
+        }
     }
 
     /// The address just past an array that has been placed.

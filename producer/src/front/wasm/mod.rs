@@ -161,6 +161,7 @@ impl<'r> Libraries<'r> {
         if !errors.is_empty() {
             return Err(errors);
         }
+        libraries.add_addresses();
         libraries.warn_of_forgetting();
         Ok(libraries)
     }

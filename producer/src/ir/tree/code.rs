@@ -3,8 +3,9 @@
 
 use cranelift_entity::packed_option::PackedOption;
 use stanch_certificate::Label;
+use stanch_certificate::isa::Op;
 
-use super::expr::{Access, Expr};
+use super::expr::{Access, Expr, ExprKind};
 use super::ids::{GateId, Original, ProcId, StmtId, VarId};
 use crate::ir::source::Span;
 
@@ -33,7 +34,7 @@ pub enum StmtKind<V = VarId> {
         index: Expr<V>,
         value: Expr<V>,
     },
-    /// Moves bytes as `memmove` does. `source` is an array's [`Var`](super::ExprKind::Var), and the others count
+    /// Moves bytes as `memmove` does. `source` is an array's [`Var`](ExprKind::Var), and the others count
     /// as the index of an [`Access::Bytes`] does.
     Copy {
         array: V,
@@ -53,7 +54,7 @@ pub enum StmtKind<V = VarId> {
     Assert(Expr<V>),
     /// Sets every element to zero, which starts a local array.
     Clear(V),
-    /// Starts `target`. An array argument is an [`Var`](super::ExprKind::Var), until typing gives each copy of a
+    /// Starts `target`. An array argument is an [`Var`](ExprKind::Var), until typing gives each copy of a
     /// procedure its arrays.
     Call {
         target: Option<V>,
@@ -92,7 +93,7 @@ pub enum StmtKind<V = VarId> {
         body: Block<V>,
     },
     /// Shows `value` to the author, after the `calls` that were hoisted out of it. An array is an
-    /// [`Var`](super::ExprKind::Var), and a float is wrapped as an `f32`. Only a program that is resolved for the interpreter has this.
+    /// [`Var`](ExprKind::Var), and a float is wrapped as an `f32`. Only a program that is resolved for the interpreter has this.
     Debug {
         calls: Block<V>,
         value: Expr<V>,
@@ -211,6 +212,37 @@ impl<V: Copy> Stmt<V> {
             StmtKind::Within { flag, .. } => Some(flag),
             StmtKind::Call { target, .. } => target,
             _ => None,
+        }
+    }
+
+    /// Adds its array's address to each place that the statement itself gives in bytes.
+    pub fn add_addresses(&mut self, address_of: &impl Fn(V) -> u32) {
+        let displace = |array: V, access: &mut Access| {
+            if let Access::Bytes(_, displacement) = access {
+                *displacement = displacement.wrapping_add(address_of(array));
+            }
+        };
+        let add = |array: V, place: &mut Expr<V>| {
+            if address_of(array) != 0 {
+                let address = Expr::int(address_of(array).into(), place.span);
+                *place = Expr::binary(Op::Add32, [place.clone(), address], place.span);
+            }
+        };
+        for expr in self.exprs_mut() {
+            expr.walk_mut(&mut |part| {
+                if let ExprKind::Index(array, access, _) = &mut part.kind {
+                    displace(*array, access);
+                }
+            });
+        }
+        match &mut self.kind {
+            StmtKind::Store { array, access, .. } => displace(*array, access),
+            StmtKind::Fill { array, at, .. } => add(*array, at),
+            StmtKind::Copy { array, at, source, from, .. } => {
+                add(*array, at);
+                add(source.reads()[0], from);
+            }
+            _ => {}
         }
     }
 

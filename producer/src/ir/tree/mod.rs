@@ -49,7 +49,8 @@ pub struct Var {
     /// An array's type, or the range that every write keeps a scalar in. An array parameter without
     /// one takes any array, and anything else without one is an `i64`.
     pub element: Option<Element>,
-    /// The address of an array's first byte, for [`Access::Bytes`], copies and fills.
+    /// The address of an array's first byte, for [`Access::Bytes`], copies and fills. A parameter has 0,
+    /// whatever its argument has.
     pub address: u32,
     pub label: Option<Annotation>,
 }
