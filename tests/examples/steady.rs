@@ -1,7 +1,7 @@
 //! The two halves of tests/timing/run that need Rust.
 //!
 //! - `steady write FOLDER` writes bundles that put secrets through every instruction that may take
-//!   them, also inside a `within` block, and four that leak.
+//!   them, also inside a `within` block, an app whose calls take secrets, and four that leak.
 //! - `steady compare LISTING` reads QEMU's log of several runs, and fails unless they all execute the
 //!   same instructions. Where the log has the registers, they must use the same addresses too.
 
@@ -13,6 +13,8 @@ use std::process::ExitCode;
 use stanch::Element;
 use stanch_certificate::isa::{Instr, Instr::*, Op, UnaryOp};
 use stanch_tests::handmade::*;
+use stanch_tests::harness::{Installed, source};
+use stanchc::Options;
 use stanchc::ir::bytecode::{Frame, Module, Register, Role, Shape};
 
 const SECRETS: u16 = 0;
@@ -75,7 +77,21 @@ fn in_blocks(mut module: Module) -> Module {
     module
 }
 
+/// Its memory lasts, a narrow input must be extended, and a gate's count must be reset.
+const APP: &str = "
+    input  secrets[2]: secret;
+    input  narrow:     i16 secret;
+    state  sum:        i32 secret;
+    output low:        u8  public;
+    gate   byte: secret -> public, bits 8;
+    timing: public;
+    entry tick { sum += secrets[0] ^ secrets[1] ^ narrow; low = release(byte, sum); }";
+
 fn write(folder: &Path) {
+    let app = Installed::new(&source(APP), &Options::default()).unwrap();
+    std::fs::write(folder.join("app.stp"), app.policy).unwrap();
+    std::fs::write(folder.join("app.stb"), app.bundle).unwrap();
+
     let odd = Compute { op: Op::And, to: OUT, left: A, right: ONE };
     let mut branch = program(&[odd, Load(OUT), If(6), Move { to: OUT, from: A }], 1);
     branch.procedures[0].context = SECRET;

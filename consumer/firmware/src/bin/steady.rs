@@ -4,7 +4,7 @@
 #![no_std]
 #![no_main]
 
-use stanch::{Machine, Policy};
+use stanch::{Handle, Machine, Policy};
 use stanch_firmware::board;
 
 #[rustfmt::skip]
@@ -29,6 +29,21 @@ fn run(machine: &mut Machine) {
     ending.unwrap();
 }
 
+/// Two whole calls, of which the second keeps the memory.
+#[inline(never)]
+fn call_twice(machine: &mut Machine, entry: Handle, secrets: &[[u8; 8]; 2]) {
+    let [narrow, sum] = ["narrow", "sum"].map(|name| machine.port(name).unwrap());
+    mark();
+    for secret in secrets {
+        machine.call(entry).unwrap();
+        machine.set_input_bytes("secrets", secrets.as_flattened()).unwrap();
+        machine.port_bytes_mut(narrow).unwrap().copy_from_slice(&secret[..2]);
+        machine.run().unwrap();
+        core::hint::black_box(machine.port_bytes(sum));
+    }
+    mark();
+}
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let mut files = board::files();
@@ -38,8 +53,12 @@ fn main() -> ! {
     for (&a, &b) in edges.iter().flat_map(|a| edges.iter().map(move |b| (a, b))) {
         let mut machine =
             Machine::new(&verified, &mut memory[..verified.report().cells()]).unwrap();
-        machine.set_input("secrets", &[a, b]).unwrap();
-        run(&mut machine);
+        if let Some(entry) = machine.port("tick") {
+            call_twice(&mut machine, entry, &[a, b].map(i64::to_le_bytes));
+        } else {
+            machine.set_input("secrets", &[a, b]).unwrap();
+            run(&mut machine);
+        }
     }
     board::exit(true)
 }
