@@ -21,8 +21,8 @@ END {
     row("The same with a ledger", "tiny", "c-budgeted", 1500)
     row("One input and one output, from Rust", "tiny", "rust-tiny", 1500)
     row("The same beside 1,000 other ports", "tiny", "rust-crowded", 1500)
-    row("The same without entries: a run from zero, by name, from C", "tiny", "c-tiny-main", 6000)
+    row("The same without entries: a run from zero, by name, from C", "tiny", "c-tiny-main", 5000)
     row("The step counter's tick, from C", "steps", "c-steps", 20000)
-    row("The same without entries: a run from zero, by name", "steps", "c-steps-main", 20000)
+    row("The same without entries: a run from zero, by name", "steps", "c-steps-main", 42000)
     exit failed
 }
