@@ -56,7 +56,8 @@ fn main() {
 }
 
 fn integers(cases: &mut Cases) {
-    for folder in entries("examples").iter().filter(|path| path.join("policy.toml").exists()) {
+    // The wearable takes calls in place of inputs, and has a firmware of its own.
+    for folder in entries("examples").iter().filter(|path| path.join("inputs.json").exists()) {
         example(cases, folder);
     }
     for path in entries("tests/cases/forged") {
