@@ -101,8 +101,8 @@ fn run<'r, const NEAR: bool>(
         let mut jumps = false;
         dispatch! { word.opcode(),
             COMPUTE + Op::{
-                Add, Sub, Mul, Shl, Shr, Ushr, And, Xor, Or, Add32, Sub32, Mul32, Shl32, Shr32, Ushr32,
-                And32, Xor32, Or32, Rotl32, Rotr32, Eq32, Lt32, Ge32, LtU32, GeU32,
+                Add, Sub, Mul, Shl, Ushr, And, Xor, Or, Add32, Sub32, Mul32, Shl32, Shr32, Ushr32,
+                And32, Xor32, Or32, Rotl32, Rotr32, Lt32, Ge32, LtU32, GeU32,
                 #[cfg(feature = "float")] FAdd, #[cfg(feature = "float")] FSub,
                 #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
                 #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
