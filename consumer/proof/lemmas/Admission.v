@@ -1,4 +1,4 @@
-(** What admission establishes between a bundle's ports and the policy's entries. *)
+(** What admission establishes between a bundle's ports and the policy's. *)
 
 From Stanch Require Export Basics Admit Machine.
 
@@ -30,7 +30,8 @@ Qed.
 
 Definition suits (p e : port) : Prop :=
   port_name p = port_name e /\ port_kind p = port_kind e /\
-  (is_gate p = true -> size p <= size e /\ uses p <= uses e)%N.
+  (is_gate p = true -> size p <= size e /\ uses p <= uses e)%N /\
+  (is_gate p = false -> implb (names_entry p) (names_entry e) = true).
 
 Lemma fits_suits p e u : port_name p = port_name e -> fits p e = Ok u -> suits p e.
 Proof.
@@ -70,26 +71,27 @@ Qed.
 Section Admission.
   Variables (B : bundle) (Y : policy) (R : report).
 
-  (** The policy has the entry [e] for the bundle's port or gate [p]. *)
-  Definition entry_for (p : name * role) (e : port) : Prop :=
-    In p (ports B) /\ In e (entries Y) /\ fst p = port_name e.
+  (** The policy has [e] for the bundle's port or gate [p]. *)
+  Definition matched (p : name * role) (e : port) : Prop :=
+    In p (ports B) /\ In e (interface Y) /\ fst p = port_name e.
 
   (** Every source whose label flows to [k] has a level that flows to [level]. *)
   Definition subsumed (k level : label) : Prop :=
-    forall p e, entry_for p e -> is_input e || is_gate e = true ->
+    forall p e, matched p e -> is_input e || is_gate e = true ->
       source (port_of B p) ⊆ k -> source e ⊆ level.
 
   Record admitted : Prop := {
     passes_check : check B = Ok R;
     ports_sorted : ascending (map fst (ports B)) = true;
-    entries_sorted : ascending (map port_name (entries Y)) = true;
+    interface_sorted : ascending (map port_name (interface Y)) = true;
+    entries_good : forall p, In p (ports B) -> is_entry B (fst p) = true -> good_entry B p = true;
     within_memory : (8 * cells R <= memory_limit Y)%N;
-    ports_known : forall p, In p (ports B) -> exists e, entry_for p e;
-    outputs_present : forall e, In e (entries Y) -> is_output e = true -> exists p, entry_for p e;
-    ports_suit : forall p e, entry_for p e -> suits (port_of B p) e;
-    sinks_subsumed : forall p e, entry_for p e -> is_output e || is_gate e = true ->
+    ports_known : forall p, In p (ports B) -> exists e, matched p e;
+    outputs_present : forall e, In e (interface Y) -> is_output e = true -> exists p, matched p e;
+    ports_suit : forall p e, matched p e -> suits (port_of B p) e;
+    sinks_subsumed : forall p e, matched p e -> is_output e || is_gate e = true ->
       subsumed (sink (port_of B p)) (sink e);
-    gates_subsumed : forall p e, entry_for p e -> is_gate e = true ->
+    gates_subsumed : forall p e, matched p e -> is_gate e = true ->
       subsumed (source (port_of B p)) (source e);
     timing_subsumed : forall t, timing_level Y = Some t -> subsumed (timing R) t;
     ending_subsumed : forall t, ending_level Y = Some t -> subsumed (ending_label R) t }.
@@ -103,18 +105,20 @@ Proof.
   unfold verify, admission, well_formed. intros H. accepted.
   match goal with H : pair_up _ _ = Ok ?l |- _ =>
     rename l into pairs; destruct (pair_up_ok _ _ _ H) as (Ports & Pairs & Outputs) end.
-  assert (Known : forall p, In p (ports B) -> exists e, entry_for B Y p e /\ In (port_of B p, e) pairs).
+  assert (Known : forall p, In p (ports B) -> exists e, matched B Y p e /\ In (port_of B p, e) pairs).
   { intros p I. destruct (Ports _ (in_map _ _ _ I)) as [e Ie]. destruct (Pairs _ _ Ie) as (_ & ? & Name & _).
     rewrite port_of_name in Name. now exists e. }
-  assert (Paired : forall p e, entry_for B Y p e -> In (port_of B p, e) pairs).
+  assert (Paired : forall p e, matched B Y p e -> In (port_of B p, e) pairs).
   { intros p e (Ip & Ie & Name). destruct (Known p Ip) as (e' & (_ & ? & ?) & ?).
     replace e with e'; [assumption|]. eapply (ascending_unique port_name); try eassumption. congruence. }
-  assert (Suits : forall p e, entry_for B Y p e -> suits (port_of B p) e) by (intros; now apply Pairs, Paired).
+  assert (Suits : forall p e, matched B Y p e -> suits (port_of B p) e) by (intros; now apply Pairs, Paired).
   assert (Subsumed : forall k level, subsumes pairs k level = true -> subsumed B Y k level).
   { unfold subsumes. intros k level S p e E Source Flow. rewrite forallb_forall in S.
     specialize (S _ (Paired _ _ E)). destruct (Suits _ _ E) as (_ & Kind & _).
     unfold is_input, is_gate in *. cbv beta iota in S. now rewrite Kind, Source, Flow in S. }
   split; try assumption.
+  - match goal with H : forallb (fun p => implb _ _) _ = true |- _ => rewrite forallb_forall in H; rename H into Good end.
+    intros p I%Good. now apply implb_true_iff.
   - now apply N.leb_le.
   - intros p (e & ? & _)%Known. eauto.
   - intros e Ie O. destruct (Outputs e Ie O) as (p' & ((p & <- & ?)%in_map_iff & _ & Name & _)%Pairs).

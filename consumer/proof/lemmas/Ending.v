@@ -8,13 +8,19 @@ Section Metered.
 
   Lemma metered_runs power : forall s, exists steps,
     snd (run B steps s) = snd (metered B over power s) /\
-    (fst (metered B over power s) = Ended Finished -> fst (run B steps s) = Some Finished).
+    forall e, fst (metered B over power s) = Ended e -> fst (run B steps s) = Some e.
   Proof.
     induction power as [|power IH]; intros s; cbn [metered]; [now exists 0|].
     destruct (step B s) as [s'|e] eqn:E.
     - destruct (over s'); [now exists 0|].
       destruct (IH s') as [steps H]. exists (S steps). cbn [run]. now rewrite E.
-    - exists 1. cbn [run]. rewrite E. split; [reflexivity | now intros [= ->]].
+    - exists 1. cbn [run]. rewrite E. split; [reflexivity | now intros ? [= ->]].
+  Qed.
+
+  Lemma metered_uncut power : forall s, fst (run B power s) <> None -> fst (metered B over power s) <> Cut.
+  Proof.
+    induction power as [|power IH]; intros s; cbn [run metered]; [easy|].
+    destruct (step B s) as [s'|]; [|easy]. now destruct (over s'); [|apply IH].
   Qed.
 
   Lemma metered_within power : forall s, over s = false -> over (snd (metered B over power s)) = false.

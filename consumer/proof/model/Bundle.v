@@ -63,6 +63,7 @@ Record bundle := Bundle {
   registers : list register;
   ports : list (name * role);
   port_type : name -> element;
+  entries : list name;          (* the inputs that are entries *)
   procedures : list procedure;
   inner : nat;                  (* how many of the first procedures run inside blocks *)
   marks : list nat;             (* where plain frames stand *)
@@ -91,7 +92,7 @@ Definition input_register (r : role) : option nat :=
 Definition output_register (r : role) : option nat :=
   match r with OutputOn y | StateOn _ y => Some y | _ => None end.
 
-(** Regions are numbered from 1. The root, 0, has no entry. *)
+(** Regions are numbered from 1. The root, 0, is not in the list. *)
 Definition region_at (P : procedure) (r : nat) : option region :=
   match r with 0 => None | S r => nth_error (regions P) r end.
 
@@ -110,6 +111,9 @@ Section Lookups.
   Definition shape_of (x : nat) : option shape :=
     option_map register_shape (nth_error (registers B) x).
 
+  Definition is_packed (x : nat) : bool :=
+    match shape_of x with Some s => is_array s | None => false end.
+
   Definition Gamma (x : nat) : label :=
     match nth_error (registers B) x with Some X => register_label X | None => empty end.
 
@@ -124,6 +128,11 @@ Section Lookups.
 
   Definition gate_at (g : nat) : option gate :=
     match nth_error (ports B) g with Some (_, GateOf G) => Some G | _ => None end.
+
+  Definition is_entry (n : name) : bool := existsb (Nat.eqb n) (entries B).
+
+  (** A bundle with an entry keeps its registers from one call to the next. *)
+  Definition is_resident : bool := existsb (fun p => is_entry (fst p)) (ports B).
 
   Definition marked (t : nat) : bool := existsb (Nat.eqb t) (marks B).
 

@@ -1,5 +1,5 @@
-(** Budgets, as in consumer/layers/src/ledger, and a device that carries its
-    states and its ledger from run to run. *)
+(** Budgets, as in consumer/layers/src/ledger, and a device that carries its machine's registers, its
+    states and its ledger from call to call, as in consumer/layers/src/machine/calls.rs. *)
 
 From Stanch Require Export Admit Machine.
 Local Open Scope N_scope.
@@ -19,22 +19,35 @@ Definition charge (b : budget) (now cost : N) (r : row) : row :=
   let paid := N.min cost (balance b now r) in
   if paid =? 0 then r else Row (used (current b now r) + paid) (opened (current b now r)).
 
-(** A run ends as on a plain machine, or at a use past a budget, or because it is stopped from outside. *)
+(** A run ends as on a plain machine, or at a use past a budget, or because it is abandoned: the power
+    is cut, or the next call comes first. *)
 Inductive outcome := Ended (e : ending) | Spent | Cut.
 
-(** What a device keeps. The ledger has a row for each entry of the policy. *)
-Record device := Device { stored : name -> list Z; ledger : port -> row }.
-
-(** The owner refills some gates, and then a bundle runs until it ends, or for [power] steps. *)
-Record request := Request {
-  refilled : list name;
+Record device := Device {
   program : bundle;
+  resident : option store;  (* the machine's registers, unless its memory is fresh *)
+  stored : name -> list Z;  (* the states, as the firmware last saved them *)
+  ledger : port -> row }.
+
+(** What the owner does to the app before a call. *)
+Inductive change := Keep | Restart | Install (B : bundle).
+
+(** The owner may change the app and refill some gates. Then a call runs until it ends, or for [power]
+    steps. Under a policy without entries, none is [called]. *)
+Record request := Request {
+  changed : change;
+  refilled : list name;
+  called : option name;
   clock : N;
-  power : nat;
   fuel_given : nat;
-  given : name -> list Z }.
+  power : nat;
+  offered : name -> option (list Z);  (* the inputs that are given, and the states that are given again *)
+  saves : name -> bool }.             (* the states that are saved if the run finishes *)
 
 Record visit := Visit { asked : request; outcome_of : outcome; last_state : state; after : device }.
+
+(** The bundle that ran. *)
+Definition ran (v : visit) : bundle := program (after v).
 
 Definition use_count (B : bundle) (s : state) (e : port) : N :=
   N.of_nat (length (releases B s (port_name e))).
@@ -63,7 +76,7 @@ Section Device.
 
   Definition overdrawn (B : bundle) (now : N) (l : port -> row) (s : state) : bool :=
     let past e := match budget_of e with Some b => balance b now (l e) <? use_count B s e | None => false end in
-    existsb past (filter is_gate (entries Y)).
+    existsb past (filter is_gate (interface Y)).
 
   (** A gate's first use stores its [times], and only the end of the run gives any back. How far a
       run got before a trap is as secret as its ending. *)
@@ -77,26 +90,46 @@ Section Device.
   Definition refill (names : list name) (l : port -> row) (e : port) : row :=
     if existsb (Nat.eqb (port_name e)) names then Row 0 (opened (l e)) else l e.
 
-  Definition is_state (n : name) : bool :=
-    existsb (fun e => (port_name e =? n)%nat && is_input e && is_output e) (entries Y).
+  (** A restart and an update both wipe the memory. *)
+  Definition prepare (d : device) (q : request) : device := {|
+    program := match changed q with Install B => B | _ => program d end;
+    resident := match changed q with Keep => resident d | _ => None end;
+    stored := stored d;
+    ledger := refill (refilled q) (ledger d) |}.
 
-  Definition inputs_of (d : device) (q : request) (n : name) : list Z :=
-    if is_state n then stored d n else given q n.
+  Definition names_state (n : name) : bool := existsb (fun e => (port_name e =? n)%nat && is_state e) (interface Y).
+
+  Definition is_called (q : request) (n : name) : bool :=
+    match called q with Some entry => (entry =? n)%nat | None => false end.
+
+  (** The entry that is called is 1. Fresh memory is zero, and is given the stored states. *)
+  Definition setup_of (d : device) (q : request) : setup := {|
+    given n :=
+      if is_called q n then Some [1%Z] else
+      match offered q n, resident d with
+      | None, None => if names_state n then Some (stored d n) else None
+      | values, _ => values
+      end;
+    kept := match resident d with Some m => m | None => zeroed end |}.
 
   Definition run_of (d : device) (q : request) : outcome * state :=
-    metered (program q) (overdrawn (program q) (clock q) (refill (refilled q) (ledger d)))
-      (power q) (start (program q) (fuel_given q) (inputs_of d q)).
+    metered (program d) (overdrawn (program d) (clock q) (ledger d))
+      (power q) (start (program d) (fuel_given q) (setup_of d q)).
 
-  (** States change only when a run finishes. *)
-  Definition settle (d : device) (q : request) (o : outcome) (s : state) : device := {|
-    stored n := match o, output (program q) s n with Ended Finished, Some v => v | _, _ => stored d n end;
+  Definition has_finished (o : outcome) : bool := match o with Ended Finished => true | _ => false end.
+
+  (** A run that does not finish wipes the memory, and changes no stored state. *)
+  Definition settle (d : device) (q : request) (o : outcome) (s : state) : device :=
+    let B := program d in {|
+    program := B;
+    resident := if has_finished o && is_resident B then Some (left_behind B (given (setup_of d q)) s) else None;
+    stored n := match has_finished o && saves q n, output B s n with true, Some v => v | _, _ => stored d n end;
     ledger e :=
-      let r := refill (refilled q) (ledger d) e in
-      match budget_of e with Some b => charge b (clock q) (cost (program q) o s e) r | None => r end |}.
+      match budget_of e with Some b => charge b (clock q) (cost B o s e) (ledger d e) | None => ledger d e end |}.
+
+  Definition serve (d : device) (q : request) : visit :=
+    let d := prepare d q in let '(o, s) := run_of d q in Visit q o s (settle d q o s).
 
   Fixpoint history (d : device) (qs : list request) : list visit :=
-    match qs with
-    | [] => []
-    | q :: qs => let '(o, s) := run_of d q in Visit q o s (settle d q o s) :: history (settle d q o s) qs
-    end.
+    match qs with [] => [] | q :: qs => let v := serve d q in v :: history (after v) qs end.
 End Device.

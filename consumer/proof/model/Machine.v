@@ -9,6 +9,12 @@ Inductive ending := Finished | Trapped (why : trap).
 (** By register and offset. An array holds a byte at each, and a scalar its whole value at 0. *)
 Definition store := nat -> Z -> Z.
 
+Definition zeroed : store := fun _ _ => 0%Z.
+
+(** What a run starts from: the values of the ports that are given for it, and the registers that the
+    last run left. Those are [zeroed] unless the bundle is resident. *)
+Record setup := Setup { given : name -> option (list Z); kept : store }.
+
 Record data := Data {
   stack : list Z;
   memory : store;
@@ -240,32 +246,39 @@ Section Machine.
   Definition fills (x : nat) (p : name * role) : bool :=
     match input_register (snd p) with Some y => y =? x | None => false end.
 
-  (** A writable register holds its input, if it has one, and zero otherwise. *)
-  Definition first_contents (inputs : name -> list Z) (x : nat) : list Z :=
+  (** What is put in a register before a run: its constants, or the values that its port is given. *)
+  Definition first_contents (given : name -> option (list Z)) (x : nat) : option (list Z) :=
     match shape_of B x with
-    | Some (Constant v) => [v]
-    | Some (Table vs) => vs
+    | Some (Constant v) => Some [v]
+    | Some (Table vs) => Some vs
     | _ =>
         match find (fills x) (ports B) with
-        | Some (n, _) => map (narrow (port_type B n)) (inputs n)
-        | None => []
+        | Some (n, _) => option_map (map (narrow (port_type B n))) (given n)
+        | None => None
         end
     end.
 
-  Definition is_packed (x : nat) : bool :=
-    match shape_of B x with Some s => is_array s | None => false end.
-
+  (** Too few values are padded with zeros. Too many are cut, since no access reaches past a register. *)
   Definition pack (x : nat) (values : list Z) (offset : Z) : Z :=
     let size := size_of (element_of B x) in
     let value := nth (Z.to_nat (offset / size)) values 0%Z in
-    if is_packed x then byte value (offset mod size) else value.
+    if is_packed B x then byte value (offset mod size) else value.
 
   Definition unpack (x : nat) (contents : Z -> Z) (i : Z) : Z :=
-    if is_packed x then fetch (element_of B x) contents (reached_offset Index x i) else contents 0%Z.
+    if is_packed B x then fetch (element_of B x) contents (reached_offset Index x i) else contents 0%Z.
 
-  Definition start (fuel : nat) (inputs : name -> list Z) : state :=
-    let m x := pack x (first_contents inputs x) in
+  (** Every other register keeps what it holds. Both stacks are empty, and no gate has been used. *)
+  Definition start (fuel : nat) (inputs : setup) : state :=
+    let m x := match first_contents (given inputs) x with Some vs => pack x vs | None => kept inputs x end in
     State (entry B (main B)) [] (Data [] m (fun _ => [])) None fuel 0.
+
+  (** The registers that a run leaves to the next call. An input that it was given becomes zero. A state
+      does not, and neither does an input that it was not given, whatever it wrote there. *)
+  Definition left_behind (given : name -> option (list Z)) (s : state) : store := fun x =>
+    match find (fills x) (ports B) with
+    | Some (n, InputOn _) => if given n then zeroed x else memory (data_of s) x
+    | _ => memory (data_of s) x
+    end.
 
   Fixpoint position (n : name) (ps : list (name * role)) : option (nat * role) :=
     match ps with

@@ -9,7 +9,7 @@ Inductive cause :=
 | InnerMain | InnerFlow | InsideBlock | WrongCall | InnerCallee | WithinSignature
 | WrongName | Rollback | TooMuchMemory | UnknownPort | MissingOutput | WrongKind | WrongLength
 | WrongType | TooManyBits | TooManyTimes | FlowToOutput | FlowToGateFrom | FlowToGateTo | FlowToTiming
-| FlowToEnding
+| FlowToEnding | NotAnEntry
 | At (pc : nat) (why : cause).
 
 Inductive checked (X : Type) := Ok (x : X) | Refused (why : cause).

@@ -38,6 +38,13 @@ Definition good_type (B : bundle) (p : name * role) : bool :=
     end in
   fits (input_register (snd p)) && fits (output_register (snd p)).
 
+(** An entry is a scalar input of type [I64]. *)
+Definition good_entry (B : bundle) (p : name * role) : bool :=
+  match snd p with
+  | InputOn x => negb (is_packed B x) && same_element (port_type B (fst p)) I64
+  | _ => false
+  end.
+
 Definition well_formed (B : bundle) : bool :=
   let filled p := match input_register (snd p) with Some x => [x] | None => [] end in
   forallb (fun P => 0 <? length (body P)) (procedures B)
@@ -45,5 +52,6 @@ Definition well_formed (B : bundle) : bool :=
   && forallb good_register (registers B)
   && (array_cells B <=? 2 ^ 24)%N
   && forallb (fun p => good_role B (snd p) && good_type B p) (ports B)
+  && forallb (fun p => implb (is_entry B (fst p)) (good_entry B p)) (ports B)
   && distinct (flat_map filled (ports B))
   && ascending (map fst (ports B)).

@@ -7,4 +7,4 @@ From Stanch Require Import Ledger.
 Extract Inlined Constant Nat.leb => "(<=)".
 Extract Inlined Constant Nat.eqb => "(=)".
 
-Extraction "model.ml" verify check well_formed start execute step run fuel_left output is_output history.
+Extraction "model.ml" verify check well_formed start execute step run fuel_left output is_output serve.

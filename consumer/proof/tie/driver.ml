@@ -173,13 +173,14 @@ let bundle () =
   let registers = list register in
   let ports, types = two (fun () -> list (two nat role)) (fun () -> list (two nat element)) () in
   let port_type name = Stdlib.List.assoc name types in
+  let entries = list nat in
   let procedures = list procedure in
   let marks = list nat in
   let listed = list (two nat frame) in
-  { has_extents = format > 1; bundle_name; release_number; registers; ports; port_type; procedures;
-    inner; marks; listed; hints = list nat }
+  { has_extents = format > 1; bundle_name; release_number; registers; ports; port_type; entries;
+    procedures; inner; marks; listed; hints = list nat }
 
-let entry () =
+let port () =
   let port_name = nat () in
   let port_kind =
     match word () with
@@ -187,15 +188,19 @@ let entry () =
     | other -> unknown other
   in
   let (source, sink), (size, uses) = four () in
-  { port_name; port_kind; source; sink; size; uses; type0 = element () }
+  let type0 = element () in
+  let port_variant =
+    match word () with "Plain" -> Plain | "Entry" -> Entry | "MaxLen" -> MaxLen | other -> unknown other
+  in
+  { port_name; port_kind; source; sink; size; uses; type0; port_variant }
 
 let policy () =
-  let entries = list entry in
+  let interface = list port in
   let timing_level = option unsigned in
   let ending_level = option unsigned in
   let wanted_name = option nat in
   let memory_limit, min_release = two unsigned unsigned () in
-  { entries; timing_level; ending_level; memory_limit; wanted_name; min_release }
+  { interface; timing_level; ending_level; memory_limit; wanted_name; min_release }
 
 let print_unsigned n = Printf.printf " %Lu" (match n with N0 -> 0L | Npos p -> to_bits 64 p)
 
@@ -225,7 +230,7 @@ let rec cause = function
   | FlowToGateTo -> "policy-flow/to" | FlowToTiming -> "policy-flow/timing"
   | FlowToEnding -> "policy-flow/ending" | InnerMain -> "inner-main" | InnerFlow -> "inner-flow"
   | InsideBlock -> "inside-block" | WrongCall -> "wrong-call" | InnerCallee -> "inner-callee"
-  | WithinSignature -> "within-signature"
+  | WithinSignature -> "within-signature" | NotAnEntry -> "not-an-entry"
 
 let trap = function
   | DivisionByZero -> "DivisionByZero" | IndexOutOfRange -> "IndexOutOfRange"
@@ -257,17 +262,23 @@ let rec print_blocks b s =
        | _ -> ());
       print_blocks b next
 
-let print_run b y fuel inputs =
-  let first = start b fuel (fun name -> Option.value (Stdlib.List.assoc_opt name inputs) ~default:[]) in
+let print_outputs b y s =
+  Stdlib.List.filter is_output y.interface |> Stdlib.List.iter (fun { port_name; _ } ->
+    Printf.printf "; output %d:" port_name;
+    Stdlib.List.iter print_signed (Option.get (output b s port_name)))
+
+let inputs () =
+  let values = list (two nat (fun () -> list signed)) in
+  fun name -> Stdlib.List.assoc_opt name values
+
+let print_run b y fuel given =
+  let first = start b fuel { given; kept = zeroed } in
   if b.inner > 0 then print_blocks b first;
   let ending, last = run b (2 * fuel + 1) first in
   Printf.printf "; fuel %d" (fuel - fuel_left b last);
   match Option.get ending with
   | Trapped why -> Printf.printf "; %s at %d" (trap why) last.pc
-  | Finished ->
-      Stdlib.List.filter is_output y.entries |> Stdlib.List.iter (fun { port_name; _ } ->
-        Printf.printf "; output %d:" port_name;
-        Stdlib.List.iter print_signed (Option.get (output b last port_name)))
+  | Finished -> print_outputs b y last
 
 (* The steps in which a run starts this many instructions. To find that no fuel is left is a step of the
    model, but the Rust never pauses before it. *)
@@ -277,48 +288,79 @@ let rec steps_for b instructions s =
     | Inr _ -> 1
     | Inl next -> 1 + steps_for b (if s.fuel > 0 then instructions - 1 else instructions) next
 
-let print_history b y fuel runs budgets requests =
+(* A request has its instructions where the model wants steps, which depend on the device. *)
+let request bundles fuel () =
+  let changed =
+    match word () with
+    | "Keep" -> Keep | "Restart" -> Restart | "Install" -> Install (Stdlib.List.nth bundles (nat ()))
+    | other -> unknown other
+  in
+  let refilled = list nat in
+  let called = option nat in
+  let clock, instructions, offered = three unsigned (fun () -> option nat) inputs () in
+  let saved = list nat in
+  let saves name = Stdlib.List.mem name saved in
+  ({ changed; refilled; called; clock; fuel_given = fuel; power = 2 * fuel + 1; offered; saves }, instructions)
+
+(* A device's memories are functions that would go back through every earlier run. *)
+let remember f =
+  let known = Hashtbl.create 16 in
+  fun key ->
+    if not (Hashtbl.mem known key) then Hashtbl.add known key (f key);
+    Hashtbl.find known key
+
+let tabulate device =
+  let registers memory = remember (fun x -> remember (memory x)) in
+  { device with
+    resident = Option.map registers device.resident;
+    stored = remember device.stored;
+    ledger = remember device.ledger }
+
+let print_call y budget_of device (whole, instructions) =
+  let ready = prepare device whole in
+  let b = ready.program in
+  let steps count = steps_for b count (start b whole.fuel_given (setup_of y ready whole)) in
+  let request = match instructions with Some count -> { whole with power = steps count } | None -> whole in
+  let { outcome_of; last_state = last; after; _ } = serve y budget_of device request in
+  print_string (if Option.is_none ready.resident then "; fresh" else "; resident");
+  (match outcome_of with
+   | Cut -> print_string "; Cut"
+   | Spent -> Printf.printf "; BudgetSpent at %d" last.pc
+   | Ended (Trapped why) -> Printf.printf "; %s at %d" (trap why) last.pc
+   | Ended Finished -> print_string "; Finished"; print_outputs b y last);
+  if outcome_of <> Cut then Printf.printf "; fuel %d" (whole.fuel_given - fuel_left b last);
+  let after = tabulate after in
+  Stdlib.List.filter (fun e -> budget_of e <> None) y.interface |> Stdlib.List.iter (fun e ->
+    let { used; opened } = after.ledger e in
+    print_string "; row";
+    Stdlib.List.iter print_unsigned [used; opened]);
+  after
+
+let print_history b y budgets requests =
   let budget_of { port_name; _ } = Stdlib.List.assoc_opt port_name budgets in
-  let request device ((refilled, clock), (instructions, inputs)) =
-    let given name = Option.value (Stdlib.List.assoc_opt name (Stdlib.List.nth runs inputs)) ~default:[] in
-    let whole = { refilled; program = b; clock; power = 2 * fuel + 1; fuel_given = fuel; given } in
-    if instructions >= fuel then whole
-    else { whole with power = steps_for b instructions (start b fuel (inputs_of y device whole)) }
-  in
-  let fresh = { stored = (fun _ -> []); ledger = (fun _ -> { used = N0; opened = N0 }) } in
-  (* A state is a function that would go back through every earlier run, so each is kept as a table. *)
-  let serve device q =
-    let visit = Stdlib.List.hd (history y budget_of device [request device q]) in
-    let table = Stdlib.List.map (fun e -> (e.port_name, visit.after.stored e.port_name)) y.entries in
-    ({ visit.after with stored = (fun name -> Stdlib.List.assoc name table) }, visit)
-  in
-  snd (Stdlib.List.fold_left_map serve fresh requests) |> Stdlib.List.iter (fun visit ->
-    (match visit.outcome_of with
-     | Cut -> print_string "; Cut"
-     | Spent -> Printf.printf "; BudgetSpent at %d" visit.last_state.pc
-     | Ended (Trapped why) -> Printf.printf "; %s at %d" (trap why) visit.last_state.pc
-     | Ended Finished ->
-         print_string "; Finished";
-         Stdlib.List.filter is_output y.entries |> Stdlib.List.iter (fun { port_name; _ } ->
-           Printf.printf "; output %d:" port_name;
-           Stdlib.List.iter print_signed (visit.after.stored port_name)));
-    Stdlib.List.filter (fun e -> budget_of e <> None) y.entries |> Stdlib.List.iter (fun e ->
-      let { used; opened } = visit.after.ledger e in
-      print_string "; row";
-      Stdlib.List.iter print_unsigned [used; opened]))
+  let ledger _ = { used = N0; opened = N0 } in
+  let device = { program = b; resident = None; stored = (fun _ -> []); ledger } in
+  ignore (Stdlib.List.fold_left (print_call y budget_of) device requests)
 
 let budget () = let amount, period = two unsigned unsigned () in { amount; period }
+
+let word_for = function Ok _ -> "accepted" | Refused why -> cause why
 
 let () =
   while word () = "Question" do
     let b, y, fuel = three bundle policy nat () in
-    let runs = list (fun () -> list (two nat (fun () -> list signed))) in
+    let runs = list inputs in
+    let updates = list bundle in
     let budgets = list (two nat budget) in
-    let requests = list (two (two (fun () -> list nat) unsigned) (two nat nat)) in
+    let requests = list (request (b :: updates) fuel) in
     let verdict = verify b y in
-    print_string (match verdict with Ok _ -> "accepted" | Refused why -> cause why);
+    print_string (word_for verdict);
     (match check b with Ok report when well_formed b -> print_report report | _ -> ());
-    (match verdict with Ok _ -> Stdlib.List.iter (print_run b y fuel) runs | Refused _ -> ());
-    (match verdict with Ok _ -> print_history b y fuel runs budgets requests | Refused _ -> ());
+    (match verdict with
+     | Refused _ -> ()
+     | Ok _ ->
+         Stdlib.List.iter (print_run b y fuel) runs;
+         Stdlib.List.iter (fun update -> Printf.printf "; update %s" (word_for (verify update y))) updates;
+         print_history b y budgets requests);
     print_char '\n'
   done

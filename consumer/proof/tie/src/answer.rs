@@ -5,10 +5,9 @@ use std::fmt::Display;
 use stanch::{Bundle, Machine, Policy, PortError, Rejection, Sink, Verified, check, verify};
 use stanch_tests::engines::{self, Reached};
 
-use crate::blocks;
 use crate::case::{Case, Inputs, number};
-use crate::history::History;
 use crate::tally::Tally;
+use crate::{blocks, device};
 
 pub fn is_refused(case: &Case) -> bool {
     !Bundle::decode(&case.bytes).is_ok_and(|bundle| check(&bundle, |_| {}).is_ok())
@@ -28,10 +27,11 @@ pub fn agree(case: &Case, rust: &str, coq: &str) -> bool {
 
 pub fn answer(case: &Case, tally: &mut Tally) -> String {
     let policy = case.policy.encode(&[]);
-    let policy = Policy::decode(&policy).expect("a well-formed policy");
-    let verdict = verify(&case.bytes, &policy);
+    let policy = Policy::decode(&policy).map_err(Rejection::from);
+    let verdict = policy.and_then(|policy| verify(&case.bytes, &policy));
     let word = verdict.as_ref().map_or_else(cause, |_| "accepted");
     tally.verdict(word);
+    tally.interface(case, &verdict);
     let mut parts = vec![match verdict {
         Err(Rejection::Certificate { at, .. }) => format!("{word} at {at}"),
         _ => word.to_owned(),
@@ -56,7 +56,7 @@ pub fn answer(case: &Case, tally: &mut Tally) -> String {
     if let Ok(verified) = &verdict {
         tally.accepted(&instrs);
         parts.extend(case.runs.iter().map(|inputs| run(case, verified, inputs, tally)));
-        parts.extend(History::new(case).answer(tally));
+        parts.extend(device::answer(case, tally));
     }
     parts.join("; ")
 }
@@ -93,9 +93,9 @@ fn run(case: &Case, verified: &Verified<'_>, inputs: &Inputs, tally: &mut Tally)
         }
         Ok(()) => {
             tally.ending("Finished".to_owned());
-            for entry in case.policy.entries.iter().filter(|entry| entry.kind.is_output()) {
-                let cells = machine.values(&entry.name).expect("an output of the policy");
-                parts.push(format!("output {}:{}", number(&entry.name), spaced(cells)));
+            for port in case.policy.ports.iter().filter(|port| port.kind.is_output()) {
+                let cells = machine.values(&port.name).expect("an output of the policy");
+                parts.push(format!("output {}:{}", number(&port.name), spaced(cells)));
             }
         }
     }

@@ -4,6 +4,7 @@ use stanch_certificate::{Bundle, Element, Label};
 use stanchc::ir::bytecode::{Module, Port, Register, Role, Shape};
 
 use crate::draw::Draw;
+use crate::history::History;
 use crate::policy::Policy;
 use crate::{code, mutate, scramble};
 
@@ -18,6 +19,7 @@ pub struct Case {
     pub is_scrambled: bool,
     pub policy: Policy,
     pub runs: Vec<Inputs>,
+    pub history: History,
 }
 
 /// The model has numbers for names. These sort as their numbers do.
@@ -44,7 +46,8 @@ impl Case {
         }
         let policy = Policy::near(draw, &bytes);
         let runs = (0..2).map(|_| policy.inputs(draw)).collect();
-        Case { seed, module, bytes, is_scrambled, policy, runs }
+        let history = History::new(draw, &module, &bytes, &policy);
+        Case { seed, module, bytes, is_scrambled, policy, runs, history }
     }
 }
 
@@ -61,10 +64,25 @@ fn module(draw: &mut Draw) -> Module {
             let output = draw.pick(&alike.map(|(y, _)| y).collect::<Vec<u16>>());
             roles.push(match draw.rng.u32(..6) {
                 0 => Role::Input(x),
+                3 if draw.is_app => Role::Input(x),
                 1 => Role::Output(x),
                 2 => Role::State { input: x, output },
                 _ => Role::State { input: x, output: x },
             });
+        }
+    }
+    let mut entries = Vec::new();
+    if draw.is_app && draw.is_new {
+        for _ in 0..draw.pick(&[0, 1, 1, 1, 2, 2]) {
+            entries.push(Role::Input(registers.len() as u16));
+            registers.push(Register::new(draw.label(), Shape::Scalar));
+        }
+        roles.extend(&entries);
+        // An output on an input's register shows what a call finds there.
+        for role in roles.clone() {
+            if let Role::Input(x) = role {
+                roles.push(Role::Output(x));
+            }
         }
     }
     for _ in 0..draw.rng.u32(..3) {
@@ -75,10 +93,13 @@ fn module(draw: &mut Draw) -> Module {
     draw.rng.shuffle(&mut roles);
     // Odd numbers leave room for a policy's own names between them.
     let port = |(index, role)| Port { name: name(2 * index + 1), role };
-    let ports = roles.into_iter().enumerate().map(port).collect();
+    let ports: Vec<Port> = roles.into_iter().enumerate().map(port).collect();
+    let entries = ports.iter().filter(|it| entries.contains(&it.role));
+    let entries = entries.map(|it| it.name.clone()).collect();
 
     let release = draw.rng.u64(..3);
-    let mut module = Module { name: name(0), release, registers, ports, ..Module::default() };
+    let mut module =
+        Module { name: name(0), release, registers, ports, entries, ..Module::default() };
     let count = draw.rng.u32(1..=4);
     if draw.is_new && count > 1 && draw.one_in(2) {
         module.inner = draw.rng.u32(1..count);

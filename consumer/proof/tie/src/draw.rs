@@ -13,6 +13,8 @@ pub struct Draw {
     pub is_wide: bool,
     /// Whether this case may use what the later formats added.
     pub is_new: bool,
+    /// Whether its policy has entries. If it is new too, so mostly has its bundle.
+    pub is_app: bool,
 }
 
 impl Draw {
@@ -23,6 +25,7 @@ impl Draw {
         Draw {
             is_wide: rng.u32(..4) == 0,
             is_new: rng.u32(..3) != 0,
+            is_app: rng.u32(..3) == 0,
             rng,
             bits: [1, 2, 1 << highest],
         }

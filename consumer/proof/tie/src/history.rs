@@ -1,144 +1,169 @@
-//! A case's bundle run several times under budgets, with its states and its ledger carried along.
+//! What a device is asked to do with a case's bundle: calls under budgets, with restarts and updates.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
+use stanch::Kind;
+use stanchc::ir::bytecode::{Module, Role, Shape};
 
-use fastrand::Rng;
-use stanch::{Kind, Label, Ledger, Metered, Policy, Progress, TrapKind};
+use crate::case::Inputs;
+use crate::draw::Draw;
+use crate::policy::{Allowed, Policy, Variant};
 
-use crate::case::{Case, number};
-use crate::tally::Tally;
-
-pub struct History<'c> {
-    case: &'c Case,
-    /// For each entry of the policy, its uses and their period, or zeroes.
-    budgets: Vec<[u32; 2]>,
-    requests: Vec<Request>,
+#[derive(Default)]
+pub struct History {
+    /// For each port of the policy, its uses and their period, or zeroes.
+    pub budgets: Vec<[u32; 2]>,
+    pub update: Option<Update>,
+    pub requests: Vec<Request>,
 }
 
-struct Request {
-    /// An entry whose row is refilled first.
-    refilled: Option<usize>,
-    now: u64,
-    /// The instructions after which the run is dropped.
-    power: u32,
-    /// Which of the case's inputs it is given.
-    inputs: usize,
+/// Another bundle that the policy admits.
+pub struct Update {
+    pub module: Module,
+    pub bytes: Vec<u8>,
 }
 
-impl<'c> History<'c> {
-    pub fn new(case: &'c Case) -> History<'c> {
-        let rng = &mut Rng::with_seed(!case.seed);
-        let budget = |entry: &crate::policy::Entry| match entry.kind == Kind::Gate
-            && rng.u8(..5) > 0
-        {
-            true => {
-                [rng.choice([1, 1, 2, 3, 7, u32::MAX]).unwrap(), rng.choice([0, 1, 3, 3]).unwrap()]
-            }
-            false => [0; 2],
-        };
-        let budgets: Vec<_> = case.policy.entries.iter().map(budget).collect();
-        let budgeted: Vec<usize> = (0..budgets.len()).filter(|&at| budgets[at][0] > 0).collect();
-        let epoch = rng.choice([0, 1 << 32, u64::MAX - 8]).unwrap();
-        let request = |round| Request {
-            refilled: rng.choice(&budgeted).copied().filter(|_| rng.u8(..6) == 0),
-            now: epoch + round + rng.u64(..4),
-            power: if rng.u8(..4) == 0 { rng.u32(..40) } else { 1000 },
-            inputs: rng.usize(..case.runs.len()),
-        };
-        let requests = (0..if budgeted.is_empty() { 0 } else { 5 }).map(request).collect();
-        History { case, budgets, requests }
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    Keep,
+    Restart,
+    Install { is_update: bool },
+}
 
-    fn name(&self, entry: usize) -> &'c str {
-        &self.case.policy.entries[entry].name
-    }
+pub struct Request {
+    pub change: Change,
+    /// A gate whose row is refilled first.
+    pub refilled: Option<String>,
+    pub called: Option<String>,
+    pub order: Order,
+    pub now: u64,
+    /// The instructions after which the run is abandoned.
+    pub power: Option<u32>,
+    /// The inputs that are given, and the states that are given again.
+    pub given: Inputs,
+    /// The states that are saved if the run finishes.
+    pub saved: Vec<String>,
+}
 
-    /// In the words that driver.ml reads.
-    pub fn question(&self) -> String {
-        let mut text = format!(" {}", self.budgets.iter().filter(|[uses, _]| *uses > 0).count());
-        for (entry, [uses, period]) in self.budgets.iter().enumerate().filter(|it| it.1[0] > 0) {
-            write!(text, " {} {uses} {period}", number(self.name(entry))).unwrap();
+/// When the firmware calls the entry.
+pub enum Order {
+    CallFirst,
+    /// Only on a machine that has not run yet.
+    GiveFirst,
+    /// It calls `entry` and gives the states and `inputs`. Then it thinks better of it, and calls again.
+    CallTwice {
+        entry: String,
+        inputs: Inputs,
+    },
+}
+
+impl History {
+    /// Empty unless the bundle is accepted, and has entries or budgets to carry something along.
+    pub fn new(draw: &mut Draw, module: &Module, bytes: &[u8], policy: &Policy) -> History {
+        if !policy.accepts(bytes) {
+            return History::default();
         }
-        write!(text, " {}", self.requests.len()).unwrap();
-        for Request { refilled, now, power, inputs } in &self.requests {
-            let refilled = refilled.map_or("0".into(), |it| format!("1 {}", number(self.name(it))));
-            write!(text, " {refilled} {now} {power} {inputs}").unwrap();
+        let budgets: Vec<_> = policy.ports.iter().map(|port| budget(draw, port)).collect();
+        let budgeted = policy.ports.iter().zip(&budgets).filter(|(_, [uses, _])| *uses > 0);
+        let budgeted: Vec<&str> = budgeted.map(|(gate, _)| gate.name.as_str()).collect();
+        if !draw.is_app && budgeted.is_empty() {
+            return History::default();
         }
-        text
-    }
-
-    /// How each run ends, and then the states and the ledger as they are stored.
-    pub fn answer(&self, tally: &mut Tally) -> Vec<String> {
-        let Case { bytes, policy: written, runs, .. } = self.case;
-        let policy = written.encode(&self.budgets);
-        let policy = Policy::decode(&policy).expect("a well-formed policy");
-        let verified = stanch::verify(bytes, &policy).expect("budgets change no verdict");
-        let mut stored = vec![0; Ledger::size(&policy)];
-        Ledger::create(&policy, &mut stored).expect("enough room");
-        let mut states: BTreeMap<&str, Vec<i64>> = BTreeMap::new();
-        // Whether `ending` alone makes a trap cost some gate no more than its uses.
-        let is_under_ending = written.entries.iter().zip(&self.budgets).any(|(gate, [uses, _])| {
-            let sees = |level: Option<Label>| level.is_some_and(|it| it.flows_to(gate.source));
-            *uses > 0 && sees(written.ending) && !sees(written.timing)
-        });
-        let mut parts = Vec::new();
-        for request in &self.requests {
-            if let Some(entry) = request.refilled {
-                assert!(
-                    Ledger::open(&mut stored).expect("a sound ledger").refill(self.name(entry))
-                );
-            }
-            let (mut memory, mut copy) = (vec![-7; verified.report().cells()], stored.clone());
-            let ledger = Ledger::open(&mut copy).expect("a sound ledger");
-            let mut machine =
-                Metered::new(&verified, &mut memory, ledger, request.now).expect("enough memory");
-            for port in verified.bundle().ports().filter(|port| port.kind.is_input()) {
-                let given =
-                    runs[request.inputs].iter().find(|it| it.0 == port.name).map(|it| &it.1);
-                let values = if port.kind == Kind::State { states.get(port.name) } else { given };
-                values
-                    .into_iter()
-                    .for_each(|it| machine.set_input(port.name, it).expect("values that fit"));
-            }
-            let mut resume = |slice| {
-                machine.resume(slice, |bytes| {
-                    stored = bytes.to_vec();
-                    true
-                })
+        let count = if module.entries.is_empty() { 5 } else { 12 };
+        let update = if draw.is_app { Update::near(draw, module, policy) } else { None };
+        let epoch = draw.pick(&[0, 1 << 32, u64::MAX - 16]);
+        let mut requests = Vec::new();
+        for round in 0..count {
+            let change = match draw.rng.u32(..12) {
+                0 | 1 if update.is_some() => Change::Install { is_update: draw.one_in(2) },
+                2 => Change::Restart,
+                _ if round == 0 => Change::Restart,
+                _ => Change::Keep,
             };
-            // One unit of fuel starts exactly one instruction.
-            let ending = (0..request.power).fold(resume(0), |_, _| resume(1));
-            let word = match ending {
-                Ok(Progress::Finished) => "Finished".into(),
-                Ok(Progress::Paused) => "Cut".into(),
-                Err(trap) => format!("{:?} at {}", trap.kind, trap.at),
-            };
-            tally.metered(match ending {
-                Err(trap) if trap.kind == TrapKind::BudgetSpent => "BudgetSpent",
-                Err(_) if is_under_ending => "TrappedUnderEnding",
-                Err(_) => "Trapped",
-                Ok(_) => &word,
-            });
-            parts.push(word);
-            for entry in written.entries.iter().filter(|entry| entry.kind.is_output()) {
-                let Some(values) = machine.values(&entry.name) else { continue };
-                let values: Vec<i64> = values.collect();
-                parts.push(format!(
-                    "output {}:{}",
-                    number(&entry.name),
-                    crate::answer::spaced(&values)
-                ));
-                states.insert(&entry.name, values);
+            let mut request = Request::new(draw, policy, change, epoch + round);
+            if draw.one_in(6) {
+                request.refilled = draw.rng.choice(&budgeted).map(|&gate| gate.to_owned());
             }
-            for [_, used, opened] in stored[16..].as_chunks().0.as_chunks().0 {
-                parts.push(format!(
-                    "row {} {}",
-                    u64::from_le_bytes(*used),
-                    u64::from_le_bytes(*opened)
-                ));
+            requests.push(request);
+        }
+        History { budgets, update, requests }
+    }
+}
+
+fn budget(draw: &mut Draw, port: &Allowed) -> [u32; 2] {
+    if port.kind != Kind::Gate || draw.one_in(5) {
+        return [0; 2];
+    }
+    [draw.pick(&[1, 1, 2, 3, 7, u32::MAX]), draw.pick(&[0, 1, 3, 3])]
+}
+
+impl Update {
+    /// The same code, perhaps without its entries, and with other lengths for its states.
+    fn near(draw: &mut Draw, module: &Module, policy: &Policy) -> Option<Update> {
+        let mut module = module.clone();
+        if draw.one_in(4) {
+            module.entries.clear();
+        }
+        for bound in policy.ports.iter().filter(|it| it.variant == Variant::MaxLen) {
+            let state = module.ports.iter().find(|it| it.name == bound.name)?;
+            if let Role::State { input, output } = state.role
+                && input == output
+                && let Shape::Array(len) = &mut module.registers[usize::from(input)].shape
+            {
+                *len = draw.pick(&[1, *len - 1, bound.size, bound.size]).max(1);
             }
         }
-        parts
+        let bytes = module.encode();
+        policy.accepts(&bytes).then_some(Update { module, bytes })
     }
+}
+
+impl Request {
+    fn new(draw: &mut Draw, policy: &Policy, change: Change, earliest: u64) -> Request {
+        let called = any_entry(draw, policy).filter(|_| change == Change::Keep || !draw.one_in(8));
+        // Without a call, only a new machine runs again.
+        let change =
+            if called.is_none() && change == Change::Keep { Change::Restart } else { change };
+        let order = match draw.rng.u32(..6) {
+            0 if called.is_some() => {
+                let entry = any_entry(draw, policy).expect("the one that is called");
+                let mut inputs = some_inputs(draw, policy, |port| port.kind == Kind::Input);
+                // The library zeroes this entry without counting it as given. The model can't, so give it.
+                inputs.push((entry.clone(), vec![1]));
+                Order::CallTwice { entry, inputs }
+            }
+            1 | 2 if change != Change::Keep => Order::GiveFirst,
+            _ => Order::CallFirst,
+        };
+        let given = some_inputs(draw, policy, |port| Some(&port.name) != called.as_ref());
+        let states = policy.ports.iter().filter(|it| it.kind == Kind::State && !draw.one_in(4));
+        let saved = states.map(|state| state.name.clone()).collect();
+        let power = draw.one_in(6).then(|| draw.rng.u32(..40));
+        let now = earliest + draw.rng.u64(..4);
+        Request { change, refilled: None, called, order, now, power, given, saved }
+    }
+
+    /// What the model is given. An input of a call that never ran is given as zero, unless it is
+    /// given again, since the model takes the first of each name.
+    pub fn offered(&self) -> Inputs {
+        let mut offered = self.given.clone();
+        if let Order::CallTwice { inputs, .. } = &self.order {
+            offered.extend(inputs.iter().map(|(name, _)| (name.clone(), Vec::new())));
+        }
+        offered
+    }
+}
+
+fn any_entry(draw: &mut Draw, policy: &Policy) -> Option<String> {
+    let entries: Vec<_> = policy.ports.iter().filter(|port| port.is_entry()).collect();
+    draw.rng.choice(entries).map(|entry| entry.name.clone())
+}
+
+/// Half of the inputs that `is_wanted` allows, and fewer of the states and the entries.
+fn some_inputs(draw: &mut Draw, policy: &Policy, is_wanted: impl Fn(&Allowed) -> bool) -> Inputs {
+    let mut inputs = Inputs::new();
+    for port in policy.ports.iter().filter(|port| port.kind.is_input() && is_wanted(port)) {
+        if draw.one_in(if port.kind == Kind::State || port.is_entry() { 6 } else { 2 }) {
+            inputs.push((port.name.clone(), port.values(draw)));
+        }
+    }
+    inputs
 }

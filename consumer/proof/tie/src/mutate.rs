@@ -20,13 +20,14 @@ pub fn module(draw: &mut Draw, module: &mut Module) {
     let depths = module.depths()[index];
     let procedure = &mut module.procedures[index];
     // A change that finds nothing to change gives `None`.
-    let _ = match draw.rng.u32(..17) {
+    let _ = match draw.rng.u32(..18) {
         0..=4 => code(draw, procedure, &any),
         5..=8 => frame(draw, procedure),
         9..=11 => region(draw, procedure),
         12 | 13 => signature(draw, procedure, depths),
         14 => register(draw, module),
         15 => inner(draw, module),
+        16 => entry(draw, module),
         _ => port(draw, module, &any),
     };
 }
@@ -121,6 +122,13 @@ fn signature(
 
 fn inner(draw: &mut Draw, module: &mut Module) -> Option<()> {
     module.inner = draw.rng.u32(..=module.procedures.len() as u32 + 1);
+    Some(())
+}
+
+/// Makes an entry of an input, whatever its shape and its type.
+fn entry(draw: &mut Draw, module: &mut Module) -> Option<()> {
+    let inputs = module.ports.iter().filter(|port| matches!(port.role, Role::Input(_)));
+    module.entries.insert(draw.rng.choice(Vec::from_iter(inputs))?.name.clone());
     Some(())
 }
 

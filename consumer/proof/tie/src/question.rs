@@ -6,8 +6,8 @@ use stanch_certificate::isa::{Instr, Word};
 use stanch_certificate::{Bundle, Region, Table};
 use stanchc::ir::bytecode::{Module, Register, Role, Shape};
 
-use crate::case::{Case, number};
-use crate::history::History;
+use crate::case::{Case, Inputs, number};
+use crate::history::{Change, History, Request};
 use crate::policy::Policy;
 
 /// `None` if a scrambled byte has left the tables unreadable.
@@ -27,13 +27,9 @@ pub fn ask(case: &Case) -> Option<String> {
         }
     }
     text.policy(&case.policy);
-    text.list(&case.runs, |text, inputs| {
-        text.list(inputs, |text, (name, cells)| {
-            text.word(number(name));
-            text.list(cells, Text::word);
-        });
-    });
-    Some(text.0 + &History::new(case).question())
+    text.list(&case.runs, Text::inputs);
+    text.history(&case.history, &case.policy);
+    Some(text.0)
 }
 
 struct Text(String);
@@ -85,6 +81,7 @@ impl Text {
             let element = on.map(|register| register.element).unwrap_or_default();
             text.word(format_args!("{} {element}", number(&port.name)));
         });
+        self.list(module.entries.iter().map(|name| number(name)), Text::word);
     }
 
     fn code(&mut self, bundle: &Bundle<'_>) -> Option<()> {
@@ -121,15 +118,55 @@ impl Text {
     }
 
     fn policy(&mut self, policy: &Policy) {
-        self.list(&policy.entries, |text, entry| {
-            text.word(format_args!("{} {:?}", number(&entry.name), entry.kind));
-            text.word(format_args!("{} {}", entry.source.bits(), entry.sink.bits()));
-            text.word(format_args!("{} {} {}", entry.size, entry.times, entry.element));
+        self.list(&policy.ports, |text, port| {
+            text.word(format_args!("{} {:?}", number(&port.name), port.kind));
+            text.word(format_args!("{} {}", port.source.bits(), port.sink.bits()));
+            text.word(format_args!("{} {} {}", port.size, port.times, port.element));
+            text.word(format_args!("{:?}", port.variant));
         });
         self.list(policy.timing, |text, level| text.word(level.bits()));
         self.list(policy.ending, |text, level| text.word(level.bits()));
         self.list(policy.name.as_deref().map(number), Text::word);
         self.word(format_args!("{} {} {}", policy.memory, policy.min_release, policy.fuel));
+    }
+
+    fn inputs(&mut self, inputs: &Inputs) {
+        self.list(inputs, |text, (name, cells)| {
+            text.word(number(name));
+            text.list(cells, Text::word);
+        });
+    }
+
+    fn names<'n>(&mut self, names: impl IntoIterator<Item = &'n String>) {
+        self.list(names, |text, name| text.word(number(name)));
+    }
+
+    fn history(&mut self, history: &History, policy: &Policy) {
+        self.list(&history.update, |text, update| {
+            text.interface(&update.module);
+            let bundle = Bundle::decode(&update.bytes).expect("an accepted update");
+            text.code(&bundle).expect("an accepted update");
+        });
+        let budgets = policy.ports.iter().zip(&history.budgets).filter(|(_, [uses, _])| *uses > 0);
+        self.list(budgets, |text, (gate, [uses, period])| {
+            text.word(format_args!("{} {uses} {period}", number(&gate.name)));
+        });
+        self.list(&history.requests, Text::request);
+    }
+
+    fn request(&mut self, request: &Request) {
+        self.word(match request.change {
+            Change::Keep => "Keep",
+            Change::Restart => "Restart",
+            Change::Install { is_update: false } => "Install 0",
+            Change::Install { is_update: true } => "Install 1",
+        });
+        self.names(&request.refilled);
+        self.names(&request.called);
+        self.word(request.now);
+        self.list(request.power, Text::word);
+        self.inputs(&request.offered());
+        self.names(&request.saved);
     }
 }
 

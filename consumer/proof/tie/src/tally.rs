@@ -3,8 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use stanch::{Element, Rejection, Verified};
 use stanch_certificate::isa::Instr;
+use stanchc::ir::bytecode::Role;
 
+use crate::case::Case;
+use crate::policy::Variant;
 use crate::question::spell;
 
 const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context argument-flow \
@@ -14,7 +18,8 @@ const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context ar
     not-scalar not-array read-only bad-callee bad-gate too-much-work wrong-name rollback \
     too-much-memory unknown-port missing-output wrong-kind wrong-length wrong-type too-many-bits \
     too-many-times policy-flow/output policy-flow/from policy-flow/to policy-flow/timing \
-    policy-flow/ending inner-main inner-flow inside-block wrong-call inner-callee within-signature";
+    policy-flow/ending inner-main inner-flow inside-block wrong-call inner-callee within-signature \
+    not-an-entry";
 const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
     Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert \
     Within FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32";
@@ -28,6 +33,14 @@ const PREMISES: &str = "inner-flow/If inner-flow/Branch inner-flow/Next inner-fl
     inner-flow/Set inner-flow/Peek inner-flow/Poke inner-flow/CopyBytes inner-flow/FillBytes \
     inside-block/Release inside-block/Within wrong-call/Call wrong-call/Within bad-callee/Within \
     call-context/Within";
+const INTERFACES: &str = "ArrayEntryInBundle NarrowEntryInBundle ArrayEntryInPolicy \
+    NarrowEntryInPolicy PastMaxLen AtMaxLen UnderMaxLen";
+/// What a call finds in the memory, and why.
+const MEMORIES: &str = "Resident NoEntryInBundle AfterTrap AfterBudgetSpent AfterCut \
+    AfterRestart AfterUpdate";
+const CALLS: &str = "Format1 Format2 Format3 OwnEntry InputAsEntry UnusedEntry NoEntryCalled \
+    GivenBeforeTheCall CalledTwice Refilled InputZeroed InputNeverGiven StateKept \
+    TwoRegistersKept StateGivenAgain StateRestored StateNotSaved StatePadded StateCut";
 
 #[derive(Default)]
 struct Counts(BTreeMap<String, usize>);
@@ -40,6 +53,9 @@ pub struct Tally {
     endings: Counts,
     blocks: Counts,
     metered: Counts,
+    interfaces: Counts,
+    memories: Counts,
+    calls: Counts,
 }
 
 impl Counts {
@@ -69,6 +85,48 @@ impl Counts {
 impl Tally {
     pub fn verdict(&mut self, word: &str) {
         self.verdicts.add(word);
+    }
+
+    /// The premises of entries and of `max_len`, whose refusals share their words with others.
+    pub fn interface(&mut self, case: &Case, verdict: &Result<Verified<'_>, Rejection<'_>>) {
+        let Case { module, policy, .. } = case;
+        let bounds = policy.ports.iter().filter(|it| it.variant == Variant::MaxLen);
+        match verdict {
+            Ok(verified) => {
+                for bound in bounds {
+                    let state = verified.bundle().ports().find(|it| it.name == bound.name);
+                    let is_full = state.is_some_and(|it| it.size.max(1) == bound.size.max(1));
+                    self.interfaces.add(if is_full { "AtMaxLen" } else { "UnderMaxLen" });
+                }
+            }
+            Err(Rejection::WrongLength { name, .. }) => {
+                bounds
+                    .filter(|it| it.name == *name)
+                    .for_each(|_| self.interfaces.add("PastMaxLen"));
+            }
+            Err(Rejection::Malformed(_)) => {
+                for entry in policy.ports.iter().filter(|it| it.is_entry()) {
+                    self.bad_entry(entry.size > 0, entry.element, "Policy");
+                }
+                for entry in module.ports.iter().filter(|it| module.entries.contains(&it.name)) {
+                    if let Role::Input(x) = entry.role
+                        && let Some(on) = module.registers.get(usize::from(x))
+                    {
+                        self.bad_entry(on.shape.length().is_some(), on.element, "Bundle");
+                    }
+                }
+            }
+            Err(_) => {}
+        }
+    }
+
+    /// An entry counts only if it breaks just one of its two premises.
+    fn bad_entry(&mut self, is_array: bool, element: Element, owner: &str) {
+        match (is_array, element == Element::I64) {
+            (true, true) => self.interfaces.add(&format!("ArrayEntryIn{owner}")),
+            (false, false) => self.interfaces.add(&format!("NarrowEntryIn{owner}")),
+            _ => {}
+        }
     }
 
     pub fn refused(&mut self, word: &str, instr: Instr) {
@@ -101,12 +159,23 @@ impl Tally {
         self.metered.add(word);
     }
 
+    pub fn memory(&mut self, word: &str) {
+        self.memories.add(word);
+    }
+
+    pub fn call(&mut self, word: &str) {
+        self.calls.add(word);
+    }
+
     pub fn require_coverage(&self) -> Result<(), String> {
         self.verdicts.require(VERDICTS, true)?;
         self.instructions.require(INSTRUCTIONS, false)?;
         self.premises.require(PREMISES, false)?;
         self.blocks.require(BLOCKS, false)?;
         self.metered.require("Finished Trapped TrappedUnderEnding BudgetSpent Cut", false)?;
+        self.interfaces.require(INTERFACES, false)?;
+        self.memories.require(MEMORIES, false)?;
+        self.calls.require(CALLS, false)?;
         self.endings.require(ENDINGS, true)
     }
 }
@@ -116,10 +185,13 @@ impl fmt::Display for Tally {
         for (counts, title) in [
             (&self.verdicts, "verdicts agree"),
             (&self.premises, "of those refuse an instruction for a rule of blocks"),
+            (&self.interfaces, "entries and bounds are refused or admitted alike"),
             (&self.instructions, "instructions are in the accepted modules"),
             (&self.endings, "runs agree"),
             (&self.blocks, "events of blocks agree"),
-            (&self.metered, "runs with a ledger agree"),
+            (&self.metered, "runs on a device agree"),
+            (&self.memories, "of those follow another, and find the same memory"),
+            (&self.calls, "events of calls agree"),
         ] {
             writeln!(f, "{} {title}", counts.total())?;
             for row in Vec::from_iter(&counts.0).chunks(3) {
