@@ -49,6 +49,7 @@ fn program() -> Program {
         element: Element::I64,
         address: 0,
         is_local: false,
+        duration: crate::ir::fixed::Duration::Run,
     };
     Program {
         levels: vec![("public".into(), PUBLIC), ("secret".into(), SECRET)],
