@@ -10,7 +10,7 @@ use crate::back::print::print;
 use crate::back::routine::{
     Mark, Operand, Routine, RoutineId, Routines, Scalar, Step, StepId, Test, Value, Var,
 };
-use crate::ir::fixed::{Access, Program, Shape, VarId, Variable};
+use crate::ir::fixed::{Access, Duration, Program, Shape, VarId, Variable};
 use crate::ir::source::Span;
 
 const PUBLIC: Label = Label::EMPTY;
@@ -49,7 +49,7 @@ fn program() -> Program {
         element: Element::I64,
         address: 0,
         is_local: false,
-        duration: crate::ir::fixed::Duration::Run,
+        duration: Duration::Run,
     };
     Program {
         levels: vec![("public".into(), PUBLIC), ("secret".into(), SECRET)],
