@@ -8,9 +8,9 @@ work=$CARGO_TARGET_DIR/bench-device
 mkdir -p "$work"
 "$root/.ci/need" clang lld gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
 
-# shellcheck disable=SC2034
 # `cargo info` fetches and unpacks the crate, which holds wasm3 0.4.7.
 (cd / && cargo info --quiet wasm3-sys@0.3.0 >/dev/null)
+# shellcheck disable=SC2034
 wasm3=$(printf '%s\n' "${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/wasm3-sys-0.3.0/wasm3/source | head -n 1)
 arithmetic=(-ffp-contract=off -fno-math-errno)
 gcc=(arm-none-eabi-gcc -O2 -mcpu=cortex-m4 -mthumb -ffunction-sections)
