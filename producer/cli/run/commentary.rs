@@ -37,8 +37,8 @@ pub struct Commentary<'c> {
     /// Whether a block has been cut short since the last fresh start. The machine and the interpreter
     /// may then hold different values.
     has_cut: bool,
-    /// The places of the traps that `oblivious` has been said to hide.
-    hidden_traps: BTreeSet<String>,
+    /// The places at which the interpreter alone has been said to stop.
+    stops_told: BTreeSet<String>,
 }
 
 impl<'c> Commentary<'c> {
@@ -62,7 +62,7 @@ impl<'c> Commentary<'c> {
             fuel_to_check: if has_gates { CHECKED_FUEL } else { 0 },
             traps_to_explain: EXPLAINED_TRAPS,
             has_cut: false,
-            hidden_traps: BTreeSet::new(),
+            stops_told: BTreeSet::new(),
         }
     }
 
@@ -88,19 +88,22 @@ impl<'c> Commentary<'c> {
             _ => batch.tell(program::words(remark)),
         });
         self.tally.add_details(cuts);
-        match (reached, ran.trap) {
-            (Reached::Trap(stop) | Reached::EarlierTrap(stop), _)
-                if self.has_cut || stop.is_out_of_fuel =>
-            {
-                None
+        let (stop, trap) = match reached {
+            Reached::End | Reached::Nowhere => return None,
+            Reached::Trap(stop) => (stop, ran.trap),
+            Reached::EarlierTrap(stop) => (stop, None),
+        };
+        let is_sure = !self.has_cut && !stop.is_out_of_fuel;
+        match trap {
+            Some(trap) => return (is_sure && has_cause_in_source(trap)).then_some(stop),
+            // Only the rewritten code can go on where the plain program traps.
+            None if is_sure => self.warn_of_stop(stop, "`oblivious` hides this trap", batch),
+            None if self.has_debug => {
+                self.warn_of_stop(stop, "only the interpreter stops here", batch)
             }
-            (Reached::Trap(stop), Some(trap)) => has_cause_in_source(trap).then_some(stop),
-            (Reached::Trap(stop) | Reached::EarlierTrap(stop), _) => {
-                self.warn_of_hidden_trap(stop, batch);
-                None
-            }
-            (Reached::End | Reached::Nowhere, _) => None,
+            None => {}
         }
+        None
     }
 
     /// The optimiser may have saved most of the statements, so a run that ended gets more than its fuel.
@@ -111,11 +114,11 @@ impl<'c> Commentary<'c> {
         }
     }
 
-    /// Only the rewritten code can go on where the plain program traps.
-    fn warn_of_hidden_trap(&mut self, Stop { place, cause, .. }: Stop, batch: &mut Batch<'_>) {
-        if self.hidden_traps.insert(place.clone()) {
+    /// The interpreter has stopped where the machine went on.
+    fn warn_of_stop(&mut self, Stop { place, cause, .. }: Stop, why: &str, batch: &mut Batch<'_>) {
+        if self.stops_told.insert(place.clone()) {
             batch.tell(terminal::warning(format_args!(
-                "{place}: {cause}; `oblivious` hides this trap, and `debug` prints nothing after it"
+                "{place}: {cause}; {why}, and `debug` prints nothing after it"
             )));
         }
     }

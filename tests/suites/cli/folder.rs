@@ -12,6 +12,9 @@ use tempfile::TempDir;
 
 pub const PIN: &str = include_str!("pin.stn");
 pub const LEAK: &str = "input s: secret;\noutput p: public;\nproc main() { p = s; }\n";
+pub const APP: &str = include_str!("app.stn");
+/// Runs the bundle of [`Folder::with_program`].
+pub const RUN_BUNDLE: &str = "stanch run p.stb --policy p.toml --allow-unsigned";
 pub const FORGED: &str = include_str!("../../cases/forged/frame-lowers-stack.sasm");
 
 pub struct Folder(TempDir);
@@ -172,6 +175,19 @@ impl Outcome {
     #[track_caller]
     pub fn fails(&self, status: i32, cause: &str) -> &Outcome {
         self.exits(status).says(cause).require(self.stdout.is_empty(), "have no output")
+    }
+
+    /// It has not this on standard error.
+    #[track_caller]
+    pub fn never_says(&self, text: &str) -> &Outcome {
+        self.require(!self.stderr.contains(text), &format!("not say {text:?}"))
+    }
+
+    /// A field of each line of output, with `null` where it is absent.
+    #[track_caller]
+    pub fn each(&self, field: &str) -> Value {
+        let lines = self.stdout.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+        lines.map(|line| line[field].clone()).collect()
     }
 
     #[track_caller]

@@ -3,6 +3,8 @@
 
 mod audit;
 mod build;
+mod calls;
+mod commentary;
 mod conventions;
 mod csv;
 mod editor;
@@ -11,6 +13,7 @@ mod floats;
 mod folder;
 mod format1;
 mod format2;
+mod growing;
 mod inputs;
 mod keys;
 mod ledger;
@@ -19,7 +22,10 @@ mod policy;
 mod roles;
 mod run;
 mod signing;
+mod streams;
 mod tools;
 mod typed;
 mod verify;
+mod wav;
+mod windows;
 mod within;

@@ -4,10 +4,11 @@ mod file;
 mod lines;
 mod named;
 
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use super::inputs::{Ports, Recording};
-use crate::{Failure, Values};
+use crate::{Failure, Values, files};
 use file::CallsFile;
 use named::Named;
 
@@ -51,6 +52,11 @@ impl CallArgs {
 
     pub fn file(&self) -> Option<&Path> {
         self.file.as_deref()
+    }
+
+    /// Whether a person writes the calls on a terminal.
+    pub fn are_typed(&self) -> bool {
+        self.file().is_some_and(files::is_standard) && io::stdin().is_terminal()
     }
 
     /// Refuses flags that do not suit the policy. That is quick, so it comes before any input is read.
@@ -100,18 +106,20 @@ impl CallArgs {
         ports: &Ports<'p>,
         called: &[&'p str],
     ) -> Result<Option<&'p str>, Failure> {
-        match &self.windows {
-            None => Ok(None),
-            Some(Some(name)) if called.contains(&ports.entry(name)?) => ports.entry(name).map(Some),
-            Some(Some(name)) => Err(Failure::mistake(format!(
-                "`--windows` names `{name}`, which no `--call` calls"
-            ))),
-            Some(None) if called.iter().all(|entry| *entry == called[0]) => {
-                Ok(called.first().copied())
+        let Some(chosen) = &self.windows else { return Ok(None) };
+        let Some(name) = chosen else {
+            if called.iter().any(|entry| *entry != called[0]) {
+                return Err(Failure::mistake("`--windows` could repeat any of several entries")
+                    .help("name the one that takes the recording, as `--windows=ENTRY`"));
             }
-            Some(None) => Err(Failure::mistake("`--windows` could repeat any of several entries")
-                .help("name the one that takes the recording, as `--windows=ENTRY`")),
+            return Ok(called.first().copied());
+        };
+        let entry = ports.entry(name)?;
+        if !called.contains(&entry) {
+            let message = format!("`--windows` names `{entry}`, which no `--call` calls");
+            return Err(Failure::mistake(message));
         }
+        Ok(Some(entry))
     }
 }
 

@@ -181,6 +181,13 @@ fn list(port: &Port<'_>, text: &str) -> Result<Vec<i64>, Failure> {
         return bytes::from_text(port, text);
     } else if let Some(path) = text.strip_prefix('@') {
         return bytes::from_file(port, path.as_ref());
+    } else if text.to_ascii_lowercase().ends_with(".wav") {
+        return Err(Failure::mistake(format!(
+            "{} for `{}` is not a number",
+            quoted(text),
+            port.name
+        ))
+        .help(format!("to read its samples, give `--input {}=wav:FILE`", port.name)));
     }
     let text = text.trim();
     let text = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);

@@ -72,7 +72,13 @@ impl<'p> Recording<'p> {
         self.read(index * self.window_length(), self.window_length())
     }
 
+    /// For a port that takes them all at once. Only a state with `max_len` can still have too many.
     pub fn all(mut self) -> Result<Vec<i64>, Failure> {
+        let (name, most, found) = (self.port.name, self.window_length(), self.count());
+        if found > most {
+            let message = format!("`{name}` takes up to {most} values, and is given {found}");
+            return Err(Failure::mistake(message).in_file(&self.path));
+        }
         self.read(0, self.count())
     }
 

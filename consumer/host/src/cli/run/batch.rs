@@ -38,8 +38,7 @@ enum Part {
 }
 
 impl<'b> Batch<'b> {
-    pub(super) fn new(states: States<'b>, total: Option<u64>) -> Batch<'b> {
-        let is_typed = total.is_none() && io::stdin().is_terminal();
+    pub(super) fn new(states: States<'b>, total: Option<u64>, progress: Progress) -> Batch<'b> {
         Batch {
             states,
             parts: Vec::new(),
@@ -47,7 +46,7 @@ impl<'b> Batch<'b> {
             began: Instant::now(),
             failure: None,
             reader: Reader::Present,
-            progress: Progress::new(total != Some(1) && !is_typed),
+            progress,
             prints_to_terminal: io::stdout().is_terminal(),
             results: 0,
             total,

@@ -17,6 +17,7 @@ use stanch_layers::{Kind, Ledger, Metered, Policy, Trap, TrapKind, Verified};
 
 use super::calls::{CallArgs, Calls};
 use super::inputs::{InputArgs, Ports};
+use super::progress::Progress;
 use crate::ledger::{self, ClockArgs};
 use crate::text::printable;
 use crate::{Failure, Status, Turn, terminal};
@@ -113,11 +114,11 @@ impl RunArgs {
         let ledger = self.open_ledger(policy, &mut ledger_bytes)?;
         let state_turn = take_turn(&self.state, "`--state`")?;
         let states = States::read(verified, &ports, state_turn, given.states)?;
-        let is_plain = matches!(calls, Calls::Plain(_));
-        if is_plain {
+        if matches!(calls, Calls::Plain(_)) {
             require_inputs(verified, &given.inputs)?;
         }
 
+        let progress = Progress::new(calls.total() != Some(1) && !self.calls.are_typed());
         let mut memory = vec![0; verified.report().cells()];
         let machine = Metered::new(verified, &mut memory, ledger, self.clock.now());
         let session = Session {
@@ -127,7 +128,7 @@ impl RunArgs {
             ledger: ledger_turn,
             common_inputs: given.inputs,
             printer: Printer::new(verified, Kind::is_output, self.bytes),
-            batch: Batch::new(states, calls.total()),
+            batch: Batch::new(states, calls.total(), progress),
             observer,
             entries: BTreeMap::new(),
             stats: Default::default(),

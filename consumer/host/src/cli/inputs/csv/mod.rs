@@ -16,6 +16,8 @@ use column::may_be_reading;
 use shape::Shapes;
 use table::{Row, Table};
 
+const GAP: &str = "the empty line above may be a reading that is missing";
+
 pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i64>, Failure> {
     let table = Table::new(text);
     if table.top.is_empty() {
@@ -39,8 +41,10 @@ pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i
         table.check_quotes(&row, column.index)?;
         count += 1;
         shapes.check(&row).map_err(here)?;
-        if request.rows.is_some() || request.length.is_none() {
+        if request.rows.is_some() {
             check_counted(&table, &row, column.index, count)?;
+        } else if request.length.is_none() && count > 1 && follows_gap(&table, &row) {
+            return Err(here(Failure::mistake(GAP).help("remove it, or write the reading there")));
         }
         if !picked.contains(&count) {
             continue;
@@ -53,7 +57,7 @@ pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i
             && values.len() == wanted
         {
             return Err(here(wrong_length(name, wanted, count + rows.count())).help(format!(
-                "the rows from here on are too many; `--rows {name}=1-{wanted}` picks those above"
+                "the rows from here on are too many; `--rows {name}=1-{wanted}` picks those above, and `--windows` gives an entry each part in turn"
             )));
         }
         shapes.see(&row, value);
@@ -76,19 +80,24 @@ pub fn parse(text: &str, port: &Port<'_>, request: &Request<'_>) -> Result<Vec<i
     }
 }
 
-/// Refuses a row that may put the count of `--rows` or `--windows` off by one. Without them, the
-/// number of values gives that away.
+/// Refuses a row that may put the count of `--rows` off by one. Without `--rows`, the number of
+/// values gives that away.
 fn check_counted(table: &Table<'_>, row: &Row, index: usize, count: usize) -> Result<(), Failure> {
-    let (cell, above) = (row.cell(index), &table.text[..row.offset]);
-    let follows_blank = above[above.trim_end().len()..].matches('\n').count() > 1;
+    let cell = row.cell(index);
     let failure = if count == 1 && !may_be_reading(cell) {
         Failure::mistake(format!("{} may be a heading, or a reading that is missing", quoted(cell)))
-            .help("rows of values are counted, so remove this row or leave the cell empty")
-    } else if count > 1 && follows_blank && table.is_narrow() {
-        Failure::mistake("the empty line above may be a reading that is missing")
-            .help("rows of values are counted, so remove it or write the reading there, or `n/a` if `--rows` leaves it out")
+            .help("`--rows` counts rows of values, so remove this row or leave the cell empty")
+    } else if count > 1 && follows_gap(table, row) {
+        Failure::mistake(GAP)
+            .help("`--rows` counts rows of values, so remove it or write `n/a` there")
     } else {
         return Ok(());
     };
     Err(failure.at(table.text, row.offset))
+}
+
+/// In a single column, an empty cell is an empty line.
+fn follows_gap(table: &Table<'_>, row: &Row) -> bool {
+    let above = &table.text[..row.offset];
+    above[above.trim_end().len()..].matches('\n').count() > 1 && table.is_narrow()
 }
