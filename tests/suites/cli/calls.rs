@@ -184,6 +184,21 @@ fn a_lines_time_renews_a_budget_and_holds_for_later_lines() {
 }
 
 #[test]
+fn a_long_replay_pays_for_exactly_its_releases() {
+    let folder = budgeted_app();
+    folder.write("p.toml", folder.text("p.toml").replace("budget = 1", "budget = 3000"));
+    let left = || {
+        let shown = folder.run("stanch ledger show ledger --policy p.toml --now 0 --format json");
+        shown.json()["gates"][0]["left"].clone()
+    };
+    let flags = "--ledger ledger --now 0";
+    replay(&folder, call("tell", 0).repeat(2_500), flags).succeeds();
+    assert_eq!(left(), 500);
+    replay(&folder, call("tell", 0).repeat(502), flags).exits(3).says("2 of 502 calls trapped");
+    assert_eq!(left(), 0);
+}
+
+#[test]
 fn stats_give_each_entrys_fuel() {
     let folder = Folder::with_program(
         "input x: public; output y: public; entry other {}

@@ -59,12 +59,15 @@ fn debug_follows_each_call_and_each_fresh_start() {
 
 #[test]
 fn debug_says_when_it_can_no_longer_follow() {
-    // The machine counts until its allowance runs out, and the interpreter passes over the block.
-    let program = format!("{PROGRAM} entry share {{ shown = 100 / sum; debug(sum); }}");
-    run(&program, &[call("spin", 99), call("share", 0), call("share", 0)], "")
+    let program = format!(
+        "{PROGRAM} entry check {{ debug(sum); assert(sum == x); }} entry show {{ shown = sum; }}"
+    );
+    // The machine and the interpreter get to different counts before the allowance runs out.
+    let counted = run(&program, &[call("spin", 99), call("show", 0)], "").each("shown")[1].clone();
+    run(&program, &[call("spin", 99), call("check", counted.as_i64().unwrap())], "")
         .succeeds()
         .says("only the interpreter stops here, and `debug` prints nothing after it");
-    run(&program, &[call("spin", 2), call("share", 0)], "")
+    run(&program, &[call("spin", 2), call("check", 2)], "")
         .says("sum = 2")
         .never_says("stops here");
 }

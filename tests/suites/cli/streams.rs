@@ -74,6 +74,29 @@ fn a_release_that_was_shown_stays_charged_after_a_kill() {
     folder.run(&format!("{run} --call tell")).exits(3).says("budget is spent");
 }
 
+/// The last call releases a value and never ends, so its time could show that value.
+#[test]
+fn a_release_is_charged_while_its_call_still_runs() {
+    let folder = budgeted_app();
+    let spin = "entry tell { shown = release(bit, key & 1); while x { sum += 1; } }";
+    folder.write("p.stn", APP.replace("entry tell { shown = release(bit, key & 1); }", spin));
+    folder.write("p.toml", folder.text("p.toml").replace("budget = 1", "budget = 900"));
+    folder.write("calls", call("tell", 0).repeat(300) + &call("tell", 1));
+    let flags = "--policy p.toml --ledger ledger --now 0 --calls calls --fuel 1000000000000000";
+    let mut talk = Talk::start(&folder, &format!("stanchc run p.stn {flags}"));
+    for _ in 0..300 {
+        talk.ask("");
+    }
+    let left = || {
+        let shown = folder.run("stanch ledger show ledger --policy p.toml --now 0 --format json");
+        shown.json()["gates"][0]["left"].as_u64().unwrap()
+    };
+    // The last result may have come just before that call began.
+    let is_charged = (0..1_000).any(|_| left() == 599);
+    talk.kill();
+    assert!(is_charged && left() == 599, "{}", left());
+}
+
 #[test]
 fn the_calls_before_a_bad_line_stand() {
     let paths: &[&str] = if cfg!(unix) { &["-", "/dev/stdin"] } else { &["-"] };

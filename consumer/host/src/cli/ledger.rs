@@ -10,6 +10,9 @@ use crate::{Failure, Turn};
 
 /// Bytes in a ledger. It has room for the budgets of many policies.
 const BYTES: u64 = 1 << 20;
+/// A ledger has a header, and then a row for each gate.
+pub(super) const HEADER_BYTES: usize = 16;
+pub(super) const ROW_BYTES: usize = 24;
 
 /// The flag that stands in for the clock.
 #[derive(clap::Args)]
@@ -61,7 +64,7 @@ pub fn refill(path: &Path, policy: &Policy<'_>, gate: &str) -> Result<(), Failur
     if !read(path, &mut bytes)?.refill(gate) {
         let mut fresh = vec![0; Ledger::size(policy)];
         Ledger::create(policy, &mut fresh);
-        bytes.extend(&fresh[16 + 24 * index..][..24]);
+        bytes.extend(&fresh[HEADER_BYTES + ROW_BYTES * index..][..ROW_BYTES]);
         Ledger::sealed(&mut bytes);
     }
     turn.write(&bytes, Access::OwnerOnly)

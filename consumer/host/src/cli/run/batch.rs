@@ -5,6 +5,7 @@ use std::fmt::{Display, Write};
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
+use super::account::Account;
 use super::states::States;
 use crate::Failure;
 use crate::cli::progress::Progress;
@@ -17,6 +18,7 @@ const BYTES: usize = 1 << 22;
 pub struct Batch<'b> {
     /// As the last run that finished left them.
     pub(super) states: States<'b>,
+    pub(super) account: Option<Account>,
     parts: Vec<Part>,
     bytes: usize,
     began: Instant,
@@ -38,9 +40,15 @@ enum Part {
 }
 
 impl<'b> Batch<'b> {
-    pub(super) fn new(states: States<'b>, total: Option<u64>, progress: Progress) -> Batch<'b> {
+    pub(super) fn new(
+        states: States<'b>,
+        account: Option<Account>,
+        total: Option<u64>,
+        progress: Progress,
+    ) -> Batch<'b> {
         Batch {
             states,
+            account,
             parts: Vec::new(),
             bytes: 0,
             began: Instant::now(),
@@ -90,12 +98,19 @@ impl<'b> Batch<'b> {
     pub(super) fn flush(&mut self) -> Result<(), Failure> {
         let parts = std::mem::take(&mut self.parts);
         if self.failure.is_none() {
-            self.failure = self.states.save().and_then(|()| self.show(parts)).err();
+            self.failure = self.save().and_then(|()| self.show(parts)).err();
         }
         self.progress.show(self.results, self.total, "calls");
         self.bytes = 0;
         self.began = Instant::now();
         self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn save(&mut self) -> Result<(), Failure> {
+        if let Some(account) = &mut self.account {
+            account.settle()?;
+        }
+        self.states.save()
     }
 
     fn show(&mut self, parts: Vec<Part>) -> Result<(), Failure> {

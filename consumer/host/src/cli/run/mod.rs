@@ -1,8 +1,9 @@
 //! Running a verified bundle on the heap: once, or for each of some calls.
 //!
 //! `session` makes the calls on one machine, and `batch` holds back what they show until `states` has
-//! saved what they left.
+//! saved what they left. `account` keeps the ledger's file.
 
+mod account;
 mod batch;
 mod json;
 mod session;
@@ -21,6 +22,7 @@ use super::progress::Progress;
 use crate::ledger::{self, ClockArgs};
 use crate::text::printable;
 use crate::{Failure, Status, Turn, terminal};
+use account::Account;
 pub use batch::Batch;
 use json::{Bytes, Printer};
 use session::Session;
@@ -112,6 +114,7 @@ impl RunArgs {
         let ledger_turn = take_turn(&self.ledger, "`--ledger`")?;
         let mut ledger_bytes = Vec::new();
         let ledger = self.open_ledger(policy, &mut ledger_bytes)?;
+        let account = ledger_turn.map(|turn| Account::new(turn, &ledger));
         let state_turn = take_turn(&self.state, "`--state`")?;
         let states = States::read(verified, &ports, state_turn, given.states)?;
         if matches!(calls, Calls::Plain(_)) {
@@ -125,10 +128,9 @@ impl RunArgs {
             args: self,
             verified,
             machine: machine.expect("the report gives the memory"),
-            ledger: ledger_turn,
             common_inputs: given.inputs,
             printer: Printer::new(verified, Kind::is_output, self.bytes),
-            batch: Batch::new(states, calls.total(), progress),
+            batch: Batch::new(states, account, calls.total(), progress),
             observer,
             entries: BTreeMap::new(),
             stats: Default::default(),

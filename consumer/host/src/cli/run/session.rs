@@ -8,9 +8,8 @@ use super::json::{self, Printer};
 use super::stats::Stats;
 use super::{Batch, CallName, Observer, Ran, RunArgs, Values};
 use crate::cli::calls::{Call, Calls};
-use crate::files::Access;
 use crate::text::counted;
-use crate::{Failure, Status, Turn, terminal};
+use crate::{Failure, Status, terminal};
 
 /// The fuel between two looks at the clock, so that a long call does not hold up earlier results.
 const SLICE: u64 = 1 << 20;
@@ -19,7 +18,6 @@ pub struct Session<'s> {
     pub args: &'s RunArgs,
     pub verified: &'s Verified<'s>,
     pub machine: Metered<'s>,
-    pub ledger: Option<Turn>,
     /// What the flags give to every call.
     pub common_inputs: Values,
     pub printer: Printer<'s>,
@@ -134,13 +132,13 @@ impl<'s> Session<'s> {
         Ok(inputs)
     }
 
-    /// The ledger is stored at once and never in a batch: after a release, even a run's time may show it.
     fn run_to_end(&mut self) -> Result<Option<Trap>, Failure> {
         loop {
             let mut stored = Ok(());
             let progress = self.machine.resume(SLICE, |bytes| {
-                let turn = self.ledger.as_ref().expect("a policy with budgets has a ledger");
-                stored = stored.clone().and_then(|()| turn.write(bytes, Access::OwnerOnly));
+                let account =
+                    self.batch.account.as_mut().expect("a policy with budgets has a ledger");
+                stored = stored.clone().and_then(|()| account.charge(bytes));
                 stored.is_ok()
             });
             stored?;
