@@ -30,7 +30,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Verify(verify::Args),
-    Run(run::Args),
+    Run(Box<run::Args>),
     Ledger(ledger::Args),
     /// Print completions for a shell
     #[command(after_help = "Examples:\n  source <(stanch completions bash)")]
@@ -47,7 +47,7 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
     cli.colour.apply();
     match cli.command {
         Command::Verify(args) => verify::run(args),
-        Command::Run(args) => run::run(args),
+        Command::Run(args) => run::run(*args),
         Command::Ledger(args) => ledger::run(args),
         Command::Completions { shell } => terminal::completions(shell, Cli::command()),
     }
