@@ -85,3 +85,22 @@ fn a_step_counter_in_constant_time_takes_23_instructions_for_a_sample() {
     };
     assert!(tick("26") - tick("25") <= 23, "{} and {}", tick("25"), tick("26"));
 }
+
+#[test]
+fn an_entry_does_not_pay_for_ports_whose_conditions_are_inferred() {
+    let text = |count: usize| {
+        let each = |line: &str| -> String {
+            (0..count).map(|n| line.replace('#', &n.to_string())).collect()
+        };
+        format!(
+            "input k: public; input s: secret; output y: public; {}
+            entry small {{ y = k; }} entry large {{ if k {{ {} }} if k {{ {} }} }}",
+            each("output o#: public; state z#: public;"),
+            each("o# = s; z# = s;"),
+            each("o# = 1; z# = 2;"),
+        )
+    };
+    let [few, many] =
+        [1, 12].map(|count| fuel(&text(count), &Options::default(), &["small k=1"; 2])[1]);
+    assert_eq!(few, many);
+}

@@ -111,6 +111,24 @@ fn a_static_may_be_the_condition_of_a_label() {
 }
 
 #[test]
+fn a_state_with_an_inferred_condition_outlasts_entries_that_do_not_assign_it() {
+    let text = format!(
+        "{PORTS} state z: public; state mode: public;
+        entry work {{ if k {{ z = s; }} if k {{ q = z; z = 2; }} }}
+        entry read {{ p = z; }} entry idle {{ mode = k; }}"
+    );
+    let installed = Installed::new(&source(&text), &Options::default()).unwrap();
+    let steps = [
+        "read z=5 k=1 => p=5 z=5",
+        "idle k=1 => mode=1 z=5",
+        "work mode=0 => z=5",
+        "work k=1 s=7 => q=7 z=2",
+        "read => p=2 z=2",
+    ];
+    follows(&installed, &steps);
+}
+
+#[test]
 fn an_example_names_the_entry() {
     let text = format!(
         "{PORTS} entry idle {{}}

@@ -385,7 +385,9 @@ impl<'p> Splitter<'p> {
     pub fn leave(&mut self, result: Option<Term>, span: Span, out: &mut Block) {
         if self.walk.is_main && !self.walk.is_unreachable {
             for var in self.walk.inferred.clone() {
-                if matches!(self.plan.var(var).origin, tree::Origin::Port(_)) {
+                if matches!(self.plan.var(var).origin, tree::Origin::Port(_))
+                    && self.may_have_changed(var)
+                {
                     let value = Expr::var(var, span);
                     out.push(self.gather(
                         &value,
@@ -398,6 +400,13 @@ impl<'p> Splitter<'p> {
             }
         }
         self.arrive(|walk| &mut walk.returns, result);
+    }
+
+    /// The cases of a port start alike. They stay so in an entry that assigns neither the port nor a variable
+    /// of its conditions, and that entry should not pay for them.
+    fn may_have_changed(&self, port: VarId) -> bool {
+        let Some(assigned) = &self.walk.assigned_by_entry else { return true };
+        self.plan.dependents[&port].reads().chain([port]).any(|var| assigned.contains(&var))
     }
 }
 

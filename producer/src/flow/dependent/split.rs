@@ -32,7 +32,9 @@ use crate::flow::solver::{Solver, Term};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-use crate::ir::tree::{self, Assignment, Block, Expr, Stmt, StmtId, StmtKind, VarId, may_skip};
+use crate::ir::tree::{
+    self, Assignment, Block, Expr, ExprKind, Stmt, StmtId, StmtKind, VarId, may_skip,
+};
 
 /// How many splits inside one another may each copy the rest of their block.
 const WIDE_SPLITS: u32 = 3;
@@ -74,6 +76,8 @@ pub struct Walk {
     pub splits: u32,
     /// The procedure's own variables with inferred conditions, and in `main` the globals too.
     pub inferred: BTreeSet<VarId>,
+    /// In the `main` of a program with entries, what the entry in hand may assign.
+    pub assigned_by_entry: Option<BTreeSet<VarId>>,
     /// The join of the guards around this place, as far as their labels are known.
     pub context: Label,
     /// How often each statement has been copied.
@@ -357,6 +361,10 @@ impl<'p> Splitter<'p> {
         [then, otherwise]: [&Block; 2],
         out: &mut Block,
     ) {
+        if matches!(written.kind, ExprKind::Var(var) if self.plan.var(var).origin == tree::Origin::Entry)
+        {
+            self.walk.assigned_by_entry = Some(self.writes.of(then));
+        }
         let mut term = self.symbolic.term(written);
         let mut guard = self.selected(written);
         self.witnesses.guard(term, written, &mut self.symbolic);
