@@ -71,6 +71,11 @@ fn the_page_on_blocks_runs_as_written() {
 }
 
 #[test]
+fn the_page_on_apps_runs_as_written() {
+    assert!(follow("docs/apps.md").path().join("steps.stn").exists());
+}
+
+#[test]
 fn the_page_on_calls_runs_as_written() {
     assert!(follow("docs/calls.md").path().join("mean.stn").exists());
 }
