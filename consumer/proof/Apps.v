@@ -96,6 +96,7 @@ Module Parked.
 
   Example is_refused_however_labelled :
     verify (thief public public) (owner None) = Refused (At 1 StoreFlow) /\
+    verify (thief secret public) (owner None) = Refused (At 1 StoreFlow) /\
     verify (thief public secret) (owner None) = Refused (At 0 StoreFlow) /\
     verify (thief secret secret) (owner None) = Refused FlowToOutput.
   Proof. now vm_compute. Qed.
@@ -118,6 +119,9 @@ Module Abandoned.
   Definition block := Procedure secret [] [] 0 0 [] [Do (Assert 1); Return].
   Definition after_block (code : list instr) :=
     app [0] public public [block; Procedure public [] [] 2 1 [] ([Within 0 10; Do Pop] ++ code ++ [Return])].
+
+  Definition calls (budget : option Ledger.budget) (B : bundle) :=
+    history (owner (Some public)) (fun _ => budget) (device_with B).
 
   (** At the same moment, one run has finished and the other is abandoned. The next call tells which. *)
   Example a_wipe_tells_how_long_a_block_took :

@@ -99,8 +99,8 @@ impl Device<'_> {
             }
         }
         let any = self.rng.choice(&self.case.policy.ports);
-        if let Some(port) = any.filter(|it| it.kind.is_input() && it.variant != Variant::MaxLen) {
-            ports::give_too_many(machine, &port.name);
+        if let Some(port) = any.filter(|it| it.variant != Variant::MaxLen) {
+            ports::give_wrongly(machine, &port.name);
         }
         if let Some(gate) = &request.refilled {
             self.tally.call("Refilled");
@@ -108,7 +108,19 @@ impl Device<'_> {
             self.ledger = machine.ledger().bytes().to_vec();
         }
         self.parts.push(if machine.is_fresh() { "fresh" } else { "resident" }.to_owned());
+        assert_eq!(machine.machine().lacks_input(), self.lacks_input(machine, request));
         self.count_start(machine, request);
+    }
+
+    /// Whether the C library would refuse to start this run.
+    fn lacks_input(&self, machine: &Metered<'_>, request: &Request) -> bool {
+        let is_given = |name: &str| request.given.iter().any(|(given, _)| given == name);
+        let mut left_out = machine.verified().bundle().ports().filter(|port| !is_given(port.name));
+        left_out.any(|port| match port.kind {
+            Kind::State => machine.is_fresh() && !self.states.contains_key(port.name),
+            Kind::Input => request.called.is_none() && !port.is_entry,
+            _ => false,
+        })
     }
 
     fn call(&mut self, machine: &mut Metered<'_>, entry: Option<&str>, now: u64) {

@@ -48,18 +48,21 @@ pub fn take(machine: &mut Metered<'_>, name: &str) -> Option<Vec<i64>> {
     values
 }
 
-/// Too many values are refused, and must leave an input as one that was not given.
-pub fn give_too_many(machine: &mut Metered<'_>, name: &str) {
+/// A gate, an output and too many values are refused. That must leave an input as one that was not given.
+pub fn give_wrongly(machine: &mut Metered<'_>, name: &str) {
     let Some(port) = find(machine, name) else { return };
     let wanted = port.size.max(1) as usize;
-    assert_eq!(
-        machine.set_input(name, &vec![1; wanted + 1]),
-        Err(PortError::WrongLength { wanted })
-    );
+    let refusal = if port.kind.is_input() {
+        PortError::WrongLength { wanted }
+    } else {
+        PortError::Unavailable
+    };
+    assert_eq!(machine.set_input(name, &vec![1; wanted + 1]), Err(refusal));
 }
 
 /// The handle of a port that has this one's index, and another name.
 pub fn stale(handle: Handle) -> Handle {
+    assert_eq!(Handle::from_bits(handle.bits()), handle);
     Handle::from_bits(handle.bits() ^ 1)
 }
 
