@@ -51,8 +51,9 @@ pub struct StanchPortInfo {
 }
 
 /// Finds a port or an entry of the policy, for `stanch_call` and `stanch_port_bytes`. The handle serves
-/// until the next verify call. After that it gives `STANCH_NO_SUCH_PORT` if its port has moved, unless
-/// two names of the policy have the same short hash, so find it again.
+/// until the next verify call, so find it again after that. An old one gives `STANCH_NO_SUCH_PORT` if its
+/// port has moved, unless two names of the policy have the same short hash. One for a port that the old
+/// bundle lacked is not refused, and still reaches nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_port(
     stanch: *const Stanch,
@@ -91,8 +92,9 @@ pub unsafe extern "C" fn stanch_call(stanch: *mut Stanch, entry: u32, now: u64) 
 /// Gives a port's packed little-endian bytes, where they lie in the run's memory.
 ///
 /// Before the first `stanch_resume` of a run, it gives an input or a state, which may be written until
-/// then, and counts as given. Once the run has finished, it gives an output or a state, which may only
-/// be read, until the next run is begun. Ask again for each run.
+/// then, and counts as given. An input starts as zero, and a state as zero or as its last value. Once the
+/// run has finished, it gives an output or a state, which may only be read, until the next run is begun.
+/// Ask again for each run.
 ///
 /// An input that the bundle does not use gives `STANCH_UNUSED`, and no bytes. A state with `max_len`
 /// has the bundle's size, so copy no more than `*size`.

@@ -58,21 +58,18 @@ impl Machine<'_> {
     /// The packed bytes of an input or a state, to be filled before the run starts. Gives `None`
     /// after that, and for an input that the bundle does not use. A state with `max_len` has as many
     /// bytes as the bundle gives it.
+    ///
+    /// Until they are written, an input's bytes are zero, and a state's are zero or its last value.
     pub fn port_bytes_mut(&mut self, port: Handle) -> Option<&mut [u8]> {
         let cells = self.kernel.before_run()?;
-        if !self.ports.has(Some(cells), port) {
-            return None;
-        }
-        self.ports.give(cells, port.index(), |values| Ok(values.bytes)).ok()
+        let port = self.ports.by_handle(cells, port)?;
+        Some(self.ports.lend(cells, port, self.is_fresh)?.bytes)
     }
 
     /// The packed bytes of an output or a state, once the run has finished.
     pub fn port_bytes(&self, port: Handle) -> Option<&[u8]> {
         let cells = self.kernel.after_run()?;
-        if !self.ports.has(Some(cells), port) {
-            return None;
-        }
-        Some(self.ports.output(cells, port.index())?.bytes)
+        Some(self.ports.output(cells, self.ports.by_handle(cells, port)?)?.bytes)
     }
 
     /// Whether the bundle has a handle's port where the handle says.

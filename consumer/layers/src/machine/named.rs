@@ -10,11 +10,8 @@ impl Machine<'_> {
     /// The cells of an `i64` input or state, to be filled before the run starts. Gives `None` after
     /// that, for a port of another type, and for an input of the policy that the bundle does not use.
     pub fn input(&mut self, name: &str) -> Option<&mut [i64]> {
-        let cells = self.give(name, |Values { element, bytes }| match try_cast_slice_mut(bytes) {
-            Ok(cells) if element == Element::I64 => Ok(cells),
-            _ => Err(PortError::WrongType { element }),
-        });
-        cells.ok()
+        let Values { element: Element::I64, bytes } = self.lend(name)? else { return None };
+        try_cast_slice_mut(bytes).ok()
     }
 
     /// The cells of an `i64` output or state, once the run has ended well.
@@ -25,7 +22,7 @@ impl Machine<'_> {
 
     /// [`Machine::input`] for a port of any type, as its packed bytes in the processor's order.
     pub fn input_bytes(&mut self, name: &str) -> Option<&mut [u8]> {
-        self.give(name, |values| Ok(values.bytes)).ok()
+        Some(self.lend(name)?.bytes)
     }
 
     /// [`Machine::output`] for a port of any type, as its packed bytes in the processor's order.
@@ -95,18 +92,26 @@ impl Machine<'_> {
         Some(bytes.chunks_exact(element.size() as usize).map(load))
     }
 
-    fn give<'c, T>(
-        &'c mut self,
+    fn lend(&mut self, name: &str) -> Option<Values<&mut [u8]>> {
+        let cells = self.kernel.before_run()?;
+        let port = self.ports.by_name(cells, name)?;
+        self.ports.lend(cells, port, self.is_fresh)
+    }
+
+    fn give(
+        &mut self,
         name: &str,
-        fill: impl FnOnce(Values<&'c mut [u8]>) -> Result<T, PortError>,
-    ) -> Result<T, PortError> {
-        let index = self.verified().bundle().interface.find(name).ok_or(PortError::Unavailable)?;
-        self.ports.give(self.kernel.before_run().ok_or(PortError::Unavailable)?, index, fill)
+        fill: impl FnOnce(Values<&mut [u8]>) -> Result<(), PortError>,
+    ) -> Result<(), PortError> {
+        let cells = self.kernel.before_run().ok_or(PortError::Unavailable)?;
+        let port = self.ports.by_name(cells, name).ok_or(PortError::Unavailable)?;
+        self.ports.give(cells, port, fill)
     }
 
     #[doc(hidden)]
     pub fn named_output(&self, name: &str) -> Option<Values<&[u8]>> {
-        self.ports.output(self.kernel.after_run()?, self.verified().bundle().interface.find(name)?)
+        let cells = self.kernel.after_run()?;
+        self.ports.output(cells, self.ports.by_name(cells, name)?)
     }
 }
 

@@ -6,8 +6,9 @@ use crate::{Bundle, Port};
 /// A port or an entry, from [`Machine::port`](crate::Machine::port). It serves every machine of the
 /// same bundle and policy.
 ///
-/// Find it again after an update. It holds a short hash of the port's name, so that a stale one is
-/// refused, unless two names of the policy have the same hash.
+/// Find it again after an update. It holds a short hash of the port's name, so one whose port has moved
+/// is refused, unless two names of the policy have the same hash. One that was not
+/// [used](Handle::is_used) stays so, even if the update has that port.
 // From the lowest bit: the hash, whether the policy calls it an entry, and its index in the bundle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Handle(u32);

@@ -21,10 +21,11 @@ pub struct Values<Bytes> {
     pub bytes: Bytes,
 }
 
-struct Input<'c> {
-    /// It holds the port's [`Place`].
-    cell: &'c mut i64,
-    values: Values<&'c mut [u8]>,
+/// A port, as it stands when it is looked up.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    index: u32,
+    place: Place,
 }
 
 /// A bundle's ports, each by its index in the interface. Every method takes the run's memory.
@@ -56,6 +57,7 @@ impl<'m> Ports<'m> {
         Some(Ports { bundle, first, count, last_given: NONE, entry: None, is_resident })
     }
 
+    #[inline(always)]
     fn place(&self, cells: &[i64], index: u32) -> Option<Place> {
         if index >= self.count {
             return None;
@@ -63,40 +65,81 @@ impl<'m> Ports<'m> {
         Place::in_cell(*cells.get(self.first + index as usize)?)
     }
 
+    #[inline(always)]
+    pub fn by_name(&self, cells: &[i64], name: &str) -> Option<Found> {
+        let index = self.bundle.interface.find(name)?;
+        Some(Found { index, place: self.place(cells, index)? })
+    }
+
+    #[inline(always)]
+    pub fn by_handle(&self, cells: &[i64], handle: Handle) -> Option<Found> {
+        let index = handle.index();
+        let place = self.place(cells, index).filter(|place| place.tag() == handle.tag())?;
+        Some(Found { index, place })
+    }
+
     /// Whether the bundle has a handle's port where the handle says. Without the memory, this reads
     /// the bundle.
+    #[inline(always)]
     pub fn has(&self, cells: Option<&[i64]>, handle: Handle) -> bool {
-        let tag = match cells {
-            Some(cells) => self.place(cells, handle.index()).map(Place::tag),
-            None => self.bundle.interface.port_name(handle.index()).map(place::tag),
-        };
-        tag == Some(handle.tag())
+        match cells {
+            Some(cells) => self.by_handle(cells, handle).is_some(),
+            None => {
+                self.bundle.interface.port_name(handle.index()).map(place::tag)
+                    == Some(handle.tag())
+            }
+        }
     }
 
     /// Has `fill` write an input or a state, which counts as given unless that fails.
-    pub fn give<'c, T>(
+    pub fn give(
         &mut self,
-        cells: &'c mut [i64],
-        index: u32,
-        fill: impl FnOnce(Values<&'c mut [u8]>) -> Result<T, PortError>,
-    ) -> Result<T, PortError> {
-        let Input { cell, values } = self.input(cells, index).ok_or(PortError::Unavailable)?;
-        let filled = fill(values)?;
-        if !Place(*cell).is_given() {
-            *cell = Place(*cell).given_after(self.last_given).0;
-            self.last_given = index;
-        }
-        Ok(filled)
+        cells: &mut [i64],
+        port: Found,
+        fill: impl FnOnce(Values<&mut [u8]>) -> Result<(), PortError>,
+    ) -> Result<(), PortError> {
+        fill(self.input(cells, port.place).ok_or(PortError::Unavailable)?)?;
+        self.note_given(cells, port).ok_or(PortError::Unavailable)
     }
 
-    #[inline]
-    fn input<'c>(&self, cells: &'c mut [i64], index: u32) -> Option<Input<'c>> {
-        let place = self.place(cells, index).filter(|place| place.role() != Role::Output)?;
+    /// Lends the caller an input or a state to write, which then counts as given.
+    ///
+    /// The caller can read it too. Admission bounds only what reaches an output's register, so an
+    /// earlier run may have left a secret in that of a public input. It is zeroed first.
+    #[inline(always)]
+    pub fn lend<'c>(
+        &mut self,
+        cells: &'c mut [i64],
+        port: Found,
+        is_fresh: bool,
+    ) -> Option<Values<&'c mut [u8]>> {
+        let place = port.place;
+        if place.role() == Role::Output {
+            return None;
+        }
+        if !is_fresh && !place.is_given() && !place.is_state_in_one_register() {
+            self.zero(cells, place)?;
+        }
+        self.note_given(cells, port)?;
+        self.input(cells, place)
+    }
+
+    #[inline(always)]
+    fn note_given(&mut self, cells: &mut [i64], Found { index, place }: Found) -> Option<()> {
+        if !place.is_given() {
+            *cells.get_mut(self.first + index as usize)? = place.given_after(self.last_given).0;
+            self.last_given = index;
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn input<'c>(&self, cells: &'c mut [i64], place: Place) -> Option<Values<&'c mut [u8]>> {
+        if place.role() == Role::Output {
+            return None;
+        }
         let span = place.span(place.input(), self.bundle, cells)?;
-        let (registers, places) = cells.split_at_mut_checked(self.first)?;
-        let bytes = must_cast_slice_mut(registers).get_mut(span)?;
-        let values = Values { element: place.element()?, bytes };
-        Some(Input { cell: places.get_mut(index as usize)?, values })
+        Some(Values { element: place.element()?, bytes: must_cast_slice_mut(cells).get_mut(span)? })
     }
 
     /// Sets an entry to 1. A bundle without entries may hold it as an array of one.
@@ -116,8 +159,9 @@ impl<'m> Ports<'m> {
     }
 
     /// An output or a state.
-    pub fn output<'c>(&self, cells: &'c [i64], index: u32) -> Option<Values<&'c [u8]>> {
-        let place = self.place(cells, index)?;
+    #[inline(always)]
+    pub fn output<'c>(&self, cells: &'c [i64], port: Found) -> Option<Values<&'c [u8]>> {
+        let place = port.place;
         if !matches!(place.role(), Role::Output | Role::State) {
             return None;
         }
@@ -158,6 +202,7 @@ impl<'m> Ports<'m> {
         Some(())
     }
 
+    #[inline(always)]
     fn zero(&self, cells: &mut [i64], place: Place) -> Option<()> {
         if self.is_scalar(place.input()) {
             *cells.get_mut(place.input())? = 0;

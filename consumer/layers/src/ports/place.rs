@@ -89,6 +89,10 @@ impl Place {
         (self.0 as u32 >> 16) as usize
     }
 
+    pub fn is_state_in_one_register(self) -> bool {
+        self.role() == Role::State && self.input() == self.output()
+    }
+
     /// Whether the port has been given for this run.
     pub fn is_given(self) -> bool {
         self.facts() >> 16 & 1 == 1
@@ -108,6 +112,7 @@ impl Place {
     }
 
     /// The port's bytes in one of its registers. A scalar has the low bytes of the register's cell.
+    #[inline(always)]
     pub fn span(self, register: usize, bundle: &Bundle<'_>, cells: &[i64]) -> Option<Range<usize>> {
         let size = self.element()?.size() as usize;
         if register < bundle.registers.first_array as usize {
