@@ -155,6 +155,9 @@ impl<'w, 'a> Walk<'w, 'a> {
         }
         if self.next_port != self.bundle.interface.count() {
             let port = port.as_ref().ok_or_else(unreadable)?;
+            if port.is_entry {
+                return Err(Rejection::UnknownEntry { name: port.name });
+            }
             return Err(Rejection::UnknownPort { name: port.name, kind: port.kind });
         }
         match self.missing {

@@ -23,23 +23,34 @@ pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
         Rejection::WrongType { .. } => {
             Some("a port has the type i64 unless its `type` says otherwise".into())
         }
-        Rejection::NotAnEntry { .. } => Some(
-            "an entry stands in the policy's `entries`, which lets the program keep its memory between runs".into(),
-        ),
-        Rejection::WrongLength { name, .. } if policy_port(policy, name).is_some_and(|it| it.is_max_len) => {
+        Rejection::NotAnEntry { .. } => Some(LIST_THE_ENTRY.into()),
+        Rejection::UnknownEntry { name } => {
+            alike(name, policy, |port| port.is_entry).or(Some(LIST_THE_ENTRY.into()))
+        }
+        Rejection::WrongLength { name, .. }
+            if policy_port(policy, name).is_some_and(|it| it.is_max_len) =>
+        {
             Some("that is its `max_len`, and any less would do".into())
         }
         Rejection::Certificate { .. } => Some("`stanchc audit` shows the code up to there".into()),
         Rejection::Flow { source, sink } => flow(source, sink, policy),
         Rejection::Ending { source } => ending(source, policy),
-        Rejection::UnknownPort { name, kind } => {
-            let alike = ports(policy).filter(|port| port.kind == kind);
-            let alike: Vec<&str> = alike.map(|port| port.name).collect();
-            super::text::nearest(name, &alike).map(|near| format!("the policy has `{near}`"))
-        }
+        Rejection::UnknownPort { name, kind } => alike(name, policy, |port| port.kind == kind),
         _ => None,
     };
     help.into_iter().fold(failure, Failure::help)
+}
+
+const LIST_THE_ENTRY: &str = "an entry stands in the policy's `entries`, which lets the program keep its memory between runs";
+
+/// Points to a name of the policy that may have been meant.
+fn alike(
+    name: &str,
+    policy: &Policy<'_>,
+    is_candidate: impl Fn(&Port<'_>) -> bool,
+) -> Option<String> {
+    let names: Vec<&str> = ports(policy).filter(is_candidate).map(|port| port.name).collect();
+    super::text::nearest(name, &names).map(|near| format!("the policy has `{near}`"))
 }
 
 /// The `error` of a JSON report.
@@ -53,6 +64,7 @@ pub fn rejection_json(rejection: &Rejection<'_>) -> Value {
         MissingRole { role } => json!({ "role": role }),
         Certificate { at, .. } => json!({ "instruction": at }),
         UnknownPort { name, .. }
+        | UnknownEntry { name }
         | MissingOutput { name }
         | WrongKind { name, .. }
         | NotAnEntry { name }

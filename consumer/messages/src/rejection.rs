@@ -37,6 +37,8 @@ pub enum Rejection<'a> {
     Ending { source: &'a str },
     /// The bundle has an entry where the policy has a plain input.
     NotAnEntry { name: &'a str },
+    /// The same as `UnknownPort`, for an entry.
+    UnknownEntry { name: &'a str },
 }
 
 /// A place where information leaves a program.
@@ -67,7 +69,7 @@ impl Rejection<'_> {
             Rejection::WrongName { .. } => "wrong-name",
             Rejection::Rollback { .. } => "rollback",
             Rejection::TooMuchMemory { .. } => "too-much-memory",
-            Rejection::UnknownPort { .. } => "unknown-port",
+            Rejection::UnknownPort { .. } | Rejection::UnknownEntry { .. } => "unknown-port",
             Rejection::MissingOutput { .. } => "missing-output",
             Rejection::WrongKind { .. } => "wrong-kind",
             Rejection::NotAnEntry { .. } => "not-an-entry",
@@ -108,6 +110,7 @@ impl fmt::Display for Rejection<'_> {
             TooMuchMemory { needed, allowed } =>
                 write!(f, "it needs {needed} bytes of memory, and the policy allows {allowed}"),
             UnknownPort { name, kind } => write!(f, "{} `{name}` is not in the policy", kind.name()),
+            UnknownEntry { name } => write!(f, "entry `{name}` is not in the policy"),
             MissingOutput { name } => write!(f, "the policy's `{name}` is not in the bundle"),
             WrongKind { name, found, wanted } =>
                 write!(f, "{} `{name}` is the policy's {}", found.name(), wanted.name()),

@@ -334,6 +334,22 @@ fn only_a_policy_with_that_entry_lets_a_bundle_keep_its_memory() {
     assert_eq!(verdict(APP, &plain), Err(Rejection::NotAnEntry { name: "add" }.to_string()));
 }
 
+/// Told of an unknown input, an owner would add it to the wrong section.
+#[test]
+fn an_entry_that_the_policy_lacks_is_called_an_entry() {
+    let told = |app: &str, entries| {
+        let (bundle, policy) = (assemble(app), policy(&POLICY.replace("\"show\", ", entries)));
+        let policy = Policy::decode(&policy).unwrap();
+        let rejection = stanch::verify(&bundle, &policy).err().unwrap();
+        assert_eq!(rejection.code(), "unknown-port");
+        stanch::host::explain(&rejection, &policy).to_string()
+    };
+    let text = told(APP, "");
+    assert!(text.contains("entry `show` is not in") && text.contains("`entries`"), "{text}");
+    assert!(told(APP, "\"shows\", ").contains("the policy has `shows`"));
+    assert!(told(&without_entries(APP), "").contains("input `show` is not in"));
+}
+
 #[test]
 fn max_len_admits_any_length_up_to_itself() {
     let with_length = |len| verdict(&APP.replace("kept[2]", &format!("kept[{len}]")), POLICY);
