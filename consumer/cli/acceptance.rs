@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use stanch::host::terminal::{GOOD, WARNING};
 use stanch::host::text::{counted, printable, to_hex};
-use stanch::host::{Total, level_name, policy_port, policy_ports};
+use stanch::host::{Total, level_name, policy_ports};
 use stanch::{Bundle, Kind, Label, Policy, Verified};
 
 pub struct Acceptance {
@@ -35,8 +35,7 @@ struct Setting {
 impl Setting {
     /// `label` is what the check found for it.
     fn of(bundle: &Bundle<'_>, label: Label, policy: &Policy<'_>, level: Option<Label>) -> Setting {
-        let is_secret =
-            |name| policy_port(policy, name).is_some_and(|it| it.source != Label::EMPTY);
+        let is_secret = |name| policy.port(name).is_some_and(|it| it.source != Label::EMPTY);
         let secrets =
             bundle.ports().filter(|port| is_secret(port.name) && port.source.flows_to(label));
         Setting {
@@ -77,7 +76,7 @@ impl Acceptance {
         let (bundle, report) = (verified.bundle(), verified.report());
         let mut gates = Vec::new();
         let mut max_lens = Vec::new();
-        let pairs = bundle.ports().filter_map(|port| Some((port, policy_port(policy, port.name)?)));
+        let pairs = bundle.ports().filter_map(|port| Some((port, policy.port(port.name)?)));
         for (port, allowed) in pairs {
             if port.kind == Kind::Gate {
                 gates.push(Gate {

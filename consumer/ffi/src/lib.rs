@@ -16,7 +16,7 @@ mod status;
 use core::ffi::{c_char, c_void};
 use core::fmt::{self, Write};
 
-use stanch::{Machine, TrapKind};
+use stanch::Machine;
 
 use buffer::{Buffer, Text};
 use run::{Engine, Run};
@@ -247,16 +247,7 @@ pub unsafe extern "C" fn stanch_code(
     let write = |text: &mut Text, verdict: &Verdict, state: &State| match verdict {
         Verdict::Refused(rejection) => Some(text.write_str(rejection.code())),
         Verdict::BadPolicy(_) => Some(text.write_str("bad-policy")),
-        Verdict::Accepted(..) => Some(text.write_str(match state.run.as_ref()?.trap?.kind {
-            TrapKind::DivisionByZero => "division-by-zero",
-            TrapKind::IndexOutOfRange => "index-out-of-range",
-            TrapKind::GateExhausted => "gate-exhausted",
-            TrapKind::AssertionFailed => "assertion-failed",
-            TrapKind::BudgetSpent => "budget-spent",
-            TrapKind::LedgerNotStored => "ledger-not-stored",
-            TrapKind::OutOfFuel => "out-of-fuel",
-            _ => "fault",
-        })),
+        Verdict::Accepted(..) => Some(text.write_str(state.run.as_ref()?.trap?.kind.code())),
     };
     // SAFETY: the header's contract.
     status(|| unsafe { describe(stanch, text, size, write) })

@@ -18,7 +18,7 @@ mod writer;
 pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
 pub use policy::{PolicyFile, Trust, view as view_policy};
-pub use refusal::{explain, level_name, policy_port, ports as policy_ports, rejection_json};
+pub use refusal::{explain, level_name, ports as policy_ports, rejection_json};
 pub use total::{NO_ENDING, Total};
 pub use writer::Writer;
 

@@ -28,7 +28,7 @@ pub fn explain(rejection: &Rejection<'_>, policy: &Policy<'_>) -> Failure {
             alike(name, policy, |port| port.is_entry).or(Some(LIST_THE_ENTRY.into()))
         }
         Rejection::WrongLength { name, .. }
-            if policy_port(policy, name).is_some_and(|it| it.is_max_len) =>
+            if policy.port(name).is_some_and(|it| it.is_max_len) =>
         {
             Some("that is its `max_len`, and any less would do".into())
         }
@@ -101,10 +101,10 @@ fn trusted_keys(policy: &Policy<'_>) -> String {
 }
 
 fn flow(source: &str, sink: Sink<'_>, policy: &Policy<'_>) -> Option<String> {
-    let from = policy_port(policy, source)?.source;
+    let from = policy.port(source)?.source;
     let to = match sink {
-        Sink::Output(name) | Sink::GateFrom(name) => policy_port(policy, name)?.sink,
-        Sink::GateTo(name) => policy_port(policy, name)?.source,
+        Sink::Output(name) | Sink::GateFrom(name) => policy.port(name)?.sink,
+        Sink::GateTo(name) => policy.port(name)?.source,
         Sink::Timing => policy.timing()?,
     };
     let (from, to) = (level_name(policy, from), level_name(policy, to));
@@ -112,7 +112,7 @@ fn flow(source: &str, sink: Sink<'_>, policy: &Policy<'_>) -> Option<String> {
 }
 
 fn ending(source: &str, policy: &Policy<'_>) -> Option<String> {
-    let from = level_name(policy, policy_port(policy, source)?.source);
+    let from = level_name(policy, policy.port(source)?.source);
     let to = level_name(policy, policy.ending()?);
     Some(format!(
         "in the policy `{source}` is {from}, and `ending` is {to}; the code in which it decides a \
@@ -123,11 +123,6 @@ fn ending(source: &str, policy: &Policy<'_>) -> Option<String> {
 pub fn ports<'a>(policy: &Policy<'a>) -> impl Iterator<Item = Port<'a>> + use<'a> {
     let interface = *policy.interface();
     (0..).map_while(move |index| interface.port(index))
-}
-
-/// The policy's row for a port or a gate.
-pub fn policy_port<'a>(policy: &Policy<'a>, name: &str) -> Option<Port<'a>> {
-    policy.interface().port(policy.interface().find(name)?)
 }
 
 /// The policy's name for a level, or its bits if it has none.

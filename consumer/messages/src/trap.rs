@@ -42,6 +42,20 @@ impl Trap {
 }
 
 impl TrapKind {
+    /// A short name, such as `out-of-fuel`, that stays the same in every release.
+    pub fn code(self) -> &'static str {
+        match self {
+            TrapKind::DivisionByZero => "division-by-zero",
+            TrapKind::IndexOutOfRange => "index-out-of-range",
+            TrapKind::GateExhausted => "gate-exhausted",
+            TrapKind::AssertionFailed => "assertion-failed",
+            TrapKind::BudgetSpent => "budget-spent",
+            TrapKind::LedgerNotStored => "ledger-not-stored",
+            TrapKind::OutOfFuel => "out-of-fuel",
+            TrapKind::Fault => "fault",
+        }
+    }
+
     #[doc(hidden)]
     pub fn cause(self) -> &'static str {
         match self {

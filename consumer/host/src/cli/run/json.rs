@@ -1,6 +1,6 @@
 //! The line that a run prints, and the text of a state file.
 
-use stanch_layers::{Element, Kind, Port, Trap, TrapKind, Verified};
+use stanch_layers::{Element, Kind, Port, Trap, Verified};
 
 use crate::number;
 use crate::text::to_hex;
@@ -60,14 +60,6 @@ impl<'p> Printer<'p> {
 
 /// What a call that trapped prints. No port is an object with a `code`, even one that is named `trap`.
 pub fn trap_line(trap: Trap) -> String {
-    let code = match trap.kind {
-        TrapKind::DivisionByZero => "division-by-zero",
-        TrapKind::IndexOutOfRange => "index-out-of-range",
-        TrapKind::AssertionFailed => "assertion-failed",
-        TrapKind::OutOfFuel => "out-of-fuel",
-        TrapKind::GateExhausted => "gate-exhausted",
-        TrapKind::BudgetSpent => "budget-spent",
-        _ => "fault",
-    };
+    let code = trap.kind.code();
     format!("{{\"trap\": {{\"code\": \"{code}\", \"instruction\": {}}}}}\n", trap.at)
 }
