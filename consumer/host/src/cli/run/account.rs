@@ -53,7 +53,9 @@ impl Account {
     /// Makes sure that the file allows no more than `ledger`.
     pub fn charge(&mut self, ledger: &[u8]) -> Result<(), Failure> {
         for ((new, old), recent) in rows(ledger).zip(rows(&self.exact)).zip(&mut self.recent) {
-            recent.this_batch += new.used.saturating_sub(old.used);
+            // A run is charged a gate's whole `times`, and then gets back what it did not use.
+            let before = if new.opened == old.opened { old.used } else { 0 };
+            recent.this_batch = recent.this_batch.saturating_add(new.used).saturating_sub(before);
         }
         let is_paid =
             |(new, stored): (Row, Row)| new.opened == stored.opened && new.used <= stored.used;
@@ -139,5 +141,19 @@ mod tests {
             }
         }
         assert!(account.writes < 50, "{}", account.writes);
+    }
+
+    #[test]
+    fn uses_that_a_run_gave_back_earn_no_advance() {
+        const TIMES: u64 = 50;
+        let folder = tempfile::tempdir().unwrap();
+        let turn = Turn::take(&folder.path().join("ledger"), "a ledger").unwrap();
+        let mut account = Account::new(turn, &Ledger::open(&mut ledger(0, 0)).unwrap());
+        for used in 0..100 {
+            account.charge(&ledger(used + TIMES, 10)).unwrap();
+            let stored = Row::read(&account.stored[HEADER_BYTES..]).used;
+            assert!(stored <= 2 * (used + TIMES), "{stored} after {used} uses");
+            account.charge(&ledger(used + 1, 10)).unwrap();
+        }
     }
 }
