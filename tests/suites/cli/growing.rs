@@ -54,7 +54,18 @@ fn a_given_state_is_too() {
         .run(&format!("{RUN_BUNDLE} --input past=1,2,3,4"))
         .prints("[1, 2, 4]")
         .says("is cut from 4");
-    folder.run(&format!("{RUN_BUNDLE} --input past=hex:070008")).fails(2, "takes up to 10 bytes");
+    folder
+        .run(&format!("{RUN_BUNDLE} --input past=hex:070008"))
+        .fails(2, "takes 2 bytes for each u16, and is given 3 bytes");
+    folder.write("past.json", r#"{"past": [1, 2, 3, 4, 5, 6]}"#);
+    for flag in ["--input past=1,2,3,4,5,6", "--inputs past.json"] {
+        folder
+            .run(&format!("{RUN_BUNDLE} {flag}"))
+            .fails(2, "takes up to 5 values, and is given 6");
+    }
+    folder
+        .run(&format!("{RUN_BUNDLE} --input past=wav:"))
+        .fails(2, "`past` is given no file's name");
     folder.write("past.csv", "1\n".repeat(6));
     folder
         .run(&format!("{RUN_BUNDLE} --csv past=past.csv"))

@@ -52,8 +52,13 @@ fn size(port: &Port<'_>) -> usize {
 
 /// Little-endian, as the machine packs them.
 fn unpacked(port: &Port<'_>, bytes: &[u8]) -> Result<Vec<i64>, Failure> {
-    let is_whole = bytes.len().is_multiple_of(port.element.size() as usize);
-    if bytes.len() != size(port) && !(port.is_max_len && is_whole) {
+    let Port { name, element, is_max_len, .. } = *port;
+    if is_max_len && !bytes.len().is_multiple_of(element.size() as usize) {
+        let (size, found) = (element.size(), counted(bytes.len() as u64, "byte"));
+        let message =
+            format!("`{name}` takes {size} bytes for each {element}, and is given {found}");
+        return Err(Failure::mistake(message));
+    } else if !is_max_len && bytes.len() != size(port) {
         let failure = wrong_size(port, bytes.len());
         let is_untyped = port.element == Element::I64 && bytes.len() == length(port);
         return Err(if is_untyped { failure.help(DECLARE_BYTES) } else { failure });

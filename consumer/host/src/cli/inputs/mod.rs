@@ -102,8 +102,14 @@ impl InputArgs {
             None => Values::new(),
         };
         values.extend(flagged);
-        (given.states, given.inputs) =
-            values.into_iter().partition(|(name, _)| ports.is_state(name));
+        for (name, values) in values {
+            let port = ports.find(&name, Kind::Input)?;
+            within_max_len(&port, values.len() as u64)?;
+            match port.kind {
+                Kind::State => given.states.insert(name, values),
+                _ => given.inputs.insert(name, values),
+            };
+        }
         Ok(given)
     }
 
@@ -145,6 +151,9 @@ impl InputArgs {
         let exists = |(path, _): &(&str, _)| *path == "-" || Path::new(path).exists();
         let last = text.rsplit_once(':').map_or((text, None), |(path, part)| (path, Some(part)));
         let (path, part) = [(text, None)].into_iter().chain(splits).find(exists).unwrap_or(last);
+        if path.is_empty() {
+            return Err(Failure::mistake(format!("`{}` is given no file's name", port.name)));
+        }
         let (rows, scale) = (named(&self.rows, port.name), named(&self.scale, port.name).copied());
         Recording::open(port, format, path.as_ref(), &Request { part, rows, scale, length })
     }
@@ -222,6 +231,16 @@ fn fitted(port: &Port<'_>, values: Vec<i64>) -> Result<Vec<i64>, Failure> {
         found if found == length(port) || port.is_max_len => Ok(values),
         found => Err(wrong_length(port.name, length(port), found)),
     }
+}
+
+/// What was stored may be longer, since the policy may have changed. What a flag gives may not.
+fn within_max_len(port: &Port<'_>, found: u64) -> Result<(), Failure> {
+    let (name, most) = (port.name, length(port) as u64);
+    if found > most {
+        let most = counted(most, "value");
+        return Err(Failure::mistake(format!("`{name}` takes up to {most}, and is given {found}")));
+    }
+    Ok(())
 }
 
 fn wrong_length(name: &str, wanted: usize, found: usize) -> Failure {

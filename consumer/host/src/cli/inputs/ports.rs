@@ -38,10 +38,6 @@ impl<'p> Ports<'p> {
         }
     }
 
-    pub fn is_state(&self, name: &str) -> bool {
-        self.0.get(name).is_some_and(|port| port.kind == Kind::State)
-    }
-
     pub fn entries(&self) -> impl Iterator<Item = &'p str> {
         self.0.values().filter(|port| port.is_entry).map(|port| port.name)
     }

@@ -7,7 +7,7 @@ use stanch_layers::Port;
 
 use super::decimal::Decimal;
 use super::wav::Samples;
-use super::{csv, length, wrong_length};
+use super::{csv, length, within_max_len, wrong_length};
 use crate::{Failure, files};
 
 #[derive(Clone, Copy)]
@@ -74,11 +74,7 @@ impl<'p> Recording<'p> {
 
     /// For a port that takes them all at once. Only a state with `max_len` can still have too many.
     pub fn all(mut self) -> Result<Vec<i64>, Failure> {
-        let (name, most, found) = (self.port.name, self.window_length(), self.count());
-        if found > most {
-            let message = format!("`{name}` takes up to {most} values, and is given {found}");
-            return Err(Failure::mistake(message).in_file(&self.path));
-        }
+        within_max_len(&self.port, self.count()).map_err(|failure| failure.in_file(&self.path))?;
         self.read(0, self.count())
     }
 
