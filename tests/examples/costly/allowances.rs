@@ -58,6 +58,12 @@ pub fn add(cases: &mut Cases) {
     let module = Module { least_format: 2, ..trapping(vec![], outputs.clone(), &[]) };
     cases.add("outputs", &listed, &module);
 
+    // A run from zero hashes each port's name.
+    let longest = Vec::from_iter(names[..200].iter().map(|name| format!("{name:z>128}")));
+    let ports = Vec::from_iter(longest.iter().map(|name| port(name, Role::Output(0))));
+    let long_listed = section("output", &longest, "'public'");
+    cases.add("long-names", &long_listed, &trapping(vec![], ports, &[]));
+
     // With `ending`, a trap gives back the uses that were not made.
     let policy =
         |rest: &str, gates: &[String]| format!("ending = 'public'\n{rest}\n{}", budgeted(gates));
