@@ -1,11 +1,18 @@
 //! Bundles with entries, whose registers last from run to run: as assembly, and in an audit.
 
-use stanch::Bundle;
+use fastrand::Rng;
+use stanch::{Bundle, Kind, Machine};
+use stanch_tests::Values;
+use stanch_tests::generator::{Mode, app, value};
+use stanch_tests::harness::{Installed, options};
+use stanch_tests::search::seeds;
+use stanchc::Typing;
 use stanchc::audit::code::Verdict;
 use stanchc::front::assembly::Certificate;
 
-use crate::recovered::recover;
-use crate::support::{asm, audit, build, disasm, json, principal, source};
+use crate::generator::{certified, certified_block};
+use crate::recovered::{mutate, recover};
+use crate::support::{asm, audit, build, disasm, json, module, principal, source};
 
 /// `note` leaves a value in `waiting`, which only a later call of `tell` releases.
 const APP: &str = "
@@ -95,4 +102,70 @@ fn a_witness_calls_one_entry() {
     let witness = computations.iter().find(|it| it.name == "echo").unwrap().witness.as_ref();
     let names = Vec::from_iter(witness.unwrap().inputs.keys());
     assert_eq!(names, ["count", "tell"]);
+}
+
+/// Compiled apps, and tangled assembly that clears nothing and writes to its own inputs.
+fn apps(seed: u64) -> Vec<Installed> {
+    let compiled = stanch_tests::harness::source(&app(Mode::Fixed, seed));
+    let tangled = [certified(seed).0, certified_block(seed).0].map(|text| {
+        let roles = [("state s0", "input s0"), ("state s1", "var s1"), ("state t0", "var t0")];
+        let text = roles.iter().fold(text, |text, (from, to)| text.replace(from, to));
+        build(&format!("{text}\nentry tick;"))
+    });
+    [Installed::new(&compiled, &options(Typing::Path))]
+        .into_iter()
+        .chain(tangled)
+        .flatten()
+        .collect()
+}
+
+/// The outputs of random calls, up to the first that does not soon finish.
+fn replay(installed: &Installed, seed: u64) -> Option<Vec<Values>> {
+    let (verified, rng) = (installed.verify().ok()?, &mut Rng::with_seed(seed));
+    let ports = Vec::from_iter(verified.bundle().ports());
+    let entries = Vec::from_iter(ports.iter().filter(|port| port.is_entry));
+    let mut memory = vec![0; verified.report().cells()];
+    let mut machine = Machine::new(&verified, &mut memory).unwrap();
+    let call = |_| {
+        machine.call(machine.port(rng.choice(&entries).unwrap().name).unwrap()).unwrap();
+        for port in ports.iter().filter(|port| port.kind.is_input() && !port.is_entry) {
+            if machine.is_fresh() || port.kind == Kind::Input && rng.bool() {
+                let values = (0..port.size.max(1)).map(|_| port.element.wrap(value(rng) % 4));
+                machine.set_input(port.name, &Vec::from_iter(values)).unwrap();
+            }
+        }
+        machine.resume(20_000).ok()?;
+        let outputs = ports.iter().filter(|port| port.kind.is_output());
+        outputs.map(|port| Some((port.name.into(), machine.values(port.name)?.collect()))).collect()
+    };
+    Some((0..8).map_while(call).collect())
+}
+
+#[test]
+fn what_is_called_the_same_gives_the_same_in_every_call() {
+    let (mut compared, mut differ_later) = (0, 0);
+    for seed in seeds(12) {
+        let rng = &mut Rng::with_seed(seed);
+        for old in apps(seed) {
+            let (old_code, old_calls) = (recover(&old.bundle), replay(&old, seed).unwrap());
+            for _ in 0..16 {
+                let mut mutant = module(&old.bundle);
+                mutate(&mut mutant, rng);
+                let new = Installed { bundle: mutant.encode(), policy: old.policy.clone() };
+                let Some(new_calls) = replay(&new, seed) else { continue };
+                for sink in &recover(&new.bundle).sinks {
+                    let name = &sink.name;
+                    let mut calls = old_calls.iter().zip(&new_calls);
+                    let difference = calls.position(|(old, new)| old.get(name) != new.get(name));
+                    let old_summary = &old_code.sink(name).unwrap().summary;
+                    if sink.summary.fingerprint == old_summary.fingerprint {
+                        assert_eq!(difference, None, "`{name}` in seed {seed}");
+                        compared += usize::from(old_calls.len().min(new_calls.len()) > 1);
+                    }
+                    differ_later += usize::from(difference > Some(0));
+                }
+            }
+        }
+    }
+    assert!(compared > 100 && differ_later > 2, "{compared} and {differ_later}");
 }
