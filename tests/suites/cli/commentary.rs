@@ -131,3 +131,14 @@ fn assembly_has_calls_too_and_the_consumer_tells_nothing() {
         .says("cut short in call 2 (`guard`) at p.sasm:");
     assert_eq!(folder.run(&format!("{RUN_BUNDLE} {calls}")).succeeds().stderr, "");
 }
+
+#[test]
+fn the_error_of_a_plain_run_follows_its_stats() {
+    let folder =
+        Folder::with_program("input d: public; output q: public; proc main() { q = 9 / d; }");
+    for run in [RUN_BUNDLE, "stanchc run p.stn"] {
+        let outcome = folder.run(&format!("{run} --input d=0 --stats"));
+        let told = &outcome.fails(3, "division by zero").stderr;
+        assert!(told.starts_with("fuel: ") && told.matches("fuel: ").count() == 1, "{told}");
+    }
+}

@@ -35,8 +35,8 @@ impl<'s> Session<'s> {
     pub fn run<'p: 's>(mut self, calls: &mut Calls<'p>) -> Result<(), Failure> {
         let outcome = self.make_calls(calls);
         if self.stats.runs > 0 {
-            if self.args.stats {
-                self.batch.tell(self.stats.text(self.verified));
+            if !matches!(calls, Calls::Plain(_)) {
+                self.tell_stats();
             }
             self.observer.finish(&mut self.batch);
         }
@@ -64,6 +64,12 @@ impl<'s> Session<'s> {
         Ok(())
     }
 
+    fn tell_stats(&mut self) {
+        if self.args.stats {
+            self.batch.tell(self.stats.text(self.verified));
+        }
+    }
+
     /// More calls would only spend budgets, and their source may have no end.
     fn warn_of_stop(&mut self) {
         if self.args.state.is_some() || self.args.ledger.is_some() {
@@ -84,6 +90,10 @@ impl<'s> Session<'s> {
         let trap = self.run_to_end()?;
         let fuel = self.machine.fuel_used();
         self.stats.add(call.entry, fuel, trap.is_some());
+        // A script may take a plain run's last lines for its error.
+        if call.entry.is_none() {
+            self.tell_stats();
+        }
         if trap.is_none() {
             self.batch.states.update(&self.machine);
         }
