@@ -30,13 +30,19 @@ impl Lifter<'_, '_> {
     fn reached_by(&self, export: FunctionIndex) -> BTreeSet<VarId> {
         let reach = &self.library.reach;
         let traits = reach.traits(&reach.below(&[export]));
-        let shared = traits.imports.iter().filter_map(|it| self.arrays.used_by_imports.get(it));
-        let mut arrays: BTreeSet<VarId> = shared.flatten().copied().collect();
+        let mut arrays = self.shared_by(&traits.imports);
         if traits.follows_pointers {
             let kept = self.arrays.slots.iter().filter(|(_, slot)| slot.is_kept);
             arrays.extend(kept.map(|(&array, _)| array));
         }
         arrays
+    }
+
+    /// The arrays that the procedures which supply these imports may use. Each is copied back before such a
+    /// procedure runs, so it must have been copied in.
+    pub fn shared_by(&self, imports: &BTreeSet<FunctionIndex>) -> BTreeSet<VarId> {
+        let shared = imports.iter().filter_map(|it| self.arrays.used_by_imports.get(it));
+        shared.flatten().copied().collect()
     }
 
     pub fn copy_in(&mut self, arrays: &[VarId], at: Writer) -> Option<Stmt> {

@@ -29,6 +29,10 @@ impl Lifter<'_, '_> {
         for &(var, first) in self.scalars.values() {
             body.push(at.assign(var, Expr::int(first as i64, at.span)));
         }
+        let reach = &self.library.reach;
+        let traits = reach.traits(&reach.below(&module.starters()));
+        let shared = Vec::from_iter(self.shared_by(&traits.imports));
+        body.extend(self.copy_in(&shared, at));
         for starter in module.starters() {
             body.push(at.call(None, self.proc(Callee::Function(starter)), Vec::new()));
         }

@@ -101,6 +101,14 @@ fn a_supplied_procedure_shares_the_arrays() {
 }
 
 #[test]
+fn so_does_one_that_a_constructor_calls() {
+    let module = TELLER.replace("(func (export \"keep\")", "(start $tell) (func (export \"keep\")");
+    let text = "secret { proc keep(a[]: u8); proc tell() { a[1] += a[0]; } }
+        state a[2]: u8 secret; proc main() { lib.keep(a); }";
+    gives(&install(&source_of(&module, text)).unwrap(), "a=10,20", "a=10,30");
+}
+
+#[test]
 fn so_does_another_instance_that_it_calls() {
     let outer =
         "import \"lib.wasm\" as outer: secret { proc f(a[]: u8); proc tell() { inner.double(); } }";
