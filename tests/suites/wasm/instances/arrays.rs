@@ -32,6 +32,25 @@ fn a_kept_pointer_sees_the_array_as_it_is_and_changes_it() {
 }
 
 #[test]
+fn so_does_one_that_is_kept_a_bit_at_a_time() {
+    let by_branch = "(if (result i32) (i32.and (local.get 0) (local.get $bit))
+        (then (local.get $bit)) (else (i32.const 0)))";
+    // The bytes at 4104 and 4105 are 0 and 1.
+    let by_table = "(i32.mul (local.get $bit) (i32.load8_u offset=4104
+        (i32.and (i32.div_u (local.get 0) (local.get $bit)) (i32.const 1))))";
+    for bit in [by_branch, by_table] {
+        let keep = format!(
+            "(local $bit i32) (local.set $bit (i32.const 1)) (i32.store8 (i32.const 4105) (i32.const 1))
+            (loop (i32.store (i32.const 4100) (i32.or (i32.load (i32.const 4100)) {bit}))
+                (br_if 0 (local.tee $bit (i32.shl (local.get $bit) (i32.const 1)))))"
+        );
+        let functions = KEEPER.replace("(i32.store (i32.const 4100) (local.get 0))", &keep);
+        let main = "lib.keep(a); a[0] = 5; y[0] = lib.bump(); y[1] = a[0];";
+        gives(&build(&functions, &program("a", "var a[3]: u8;", main)).unwrap(), "", "y=6,6,0");
+    }
+}
+
+#[test]
 fn an_input_a_table_and_a_const_array_never_change() {
     let main = "lib.keep(a); y[0] = lib.bump(); y[1] = lib.bump(); y[2] = a[0];";
     gives(&build(KEEPER, &program("a", "input a[1]: u8 public;", main)).unwrap(), "a=7", "y=8,8,7");
