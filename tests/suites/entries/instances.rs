@@ -57,6 +57,13 @@ fn an_instance_lasts_and_starts_once_until_a_reset_or_a_trap() {
 }
 
 #[test]
+fn an_entry_hides_no_built_in() {
+    let text = "entry select { y = select(x, lib.add(x), 7); } entry reset { reset(lib); }";
+    let steps = ["select x=1 => y=1006", "select => y=7", "reset =>", "select x=2 => y=1007"];
+    always_follows(&instance(text), &steps);
+}
+
+#[test]
 fn a_call_that_was_cut_short_spoils_later_runs_until_a_reset() {
     let text = "output ok: secret; ending: public;
         entry add { ok = within 500 { y = lib.add(x); } y = select(ok, y, 0); }

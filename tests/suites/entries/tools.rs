@@ -56,6 +56,13 @@ fn only_a_test_calls_an_entry_and_not_inside_a_block() {
 }
 
 #[test]
+fn a_mistake_in_an_entry_gives_one_error() {
+    let options = Options::default();
+    is_refused(&source("output y: public; entry y {}"), &options, "repeated", "declared twice");
+    is_refused(&source("entry e { e(); }"), &options, "bad-entry", "only a test can call");
+}
+
+#[test]
 fn a_module_may_have_no_entry() {
     let with = |module: &'static str| {
         source(r#"import "m.stn"; entry own { m.f(); }"#).with_reader(move |_| Ok(module.into()))

@@ -72,6 +72,10 @@ impl BuiltIn {
     }
 }
 
+pub(super) fn is_built_in(name: &str) -> bool {
+    BuiltIn::named(name).is_some()
+}
+
 impl<'a> Resolver<'a> {
     /// A call of something that its unit does not declare.
     pub(super) fn built_in(

@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
+use super::builtins::is_built_in;
 use super::expressions::Operand;
 use super::references::Needs;
 use super::sorts::{Sort, Value};
-use super::{DeclaredProc, Resolver, STAND_IN, Symbol, Use, repeated};
+use super::{DeclaredProc, Resolver, Role, STAND_IN, Symbol, Use, repeated};
 use crate::front::imports::UnitId;
 use crate::front::syntax::ast;
 use crate::ir::diagnostic::Diagnostic;
@@ -163,11 +164,22 @@ impl<'a> Resolver<'a> {
     ) -> Option<Value> {
         let (unit, member) = self.qualified(&name.text, name.span)?;
         match self.names[unit].procs.get(member) {
+            // Every built-in takes an argument and no entry does, so `entry reset` can call `reset(lib)`.
+            Some(&callee)
+                if self.procs[callee].role == Role::Entry
+                    && !args.is_empty()
+                    && is_built_in(member) =>
+            {
+                self.built_in(name, unit, member, args, span, wants_value)
+            }
             Some(&callee) => {
                 let declared = self.procs[callee].written.name.span;
                 self.uses.push(Use { span: name.span, declared });
                 self.used.insert(Symbol::Proc(callee));
-                self.refuse_call_of_entry(callee, name.span);
+                if self.procs[callee].role == Role::Entry && !self.is_in_test() {
+                    self.refuse_call_of_entry(callee, name.span);
+                    return None;
+                }
                 self.call_procedure(callee, args, span, wants_value)
             }
             None => self.built_in(name, unit, member, args, span, wants_value),

@@ -62,13 +62,11 @@ impl Resolver<'_> {
     }
 
     pub(super) fn refuse_call_of_entry(&mut self, callee: ProcId, span: Span) {
-        if self.procs[callee].role == Role::Entry && !self.is_in_test() {
-            let name = &self.procs[callee].written.name;
-            let message = format!("`{}` is an entry, which only a test can call", name.text);
-            let error = Diagnostic::mistake("bad-entry", span, message)
-                .also(name.span, "each call of it is a run of its own");
-            self.errors.push(error.help("move its body to a `proc`, and call that from both"));
-        }
+        let name = &self.procs[callee].written.name;
+        let message = format!("`{}` is an entry, which only a test can call", name.text);
+        let error = Diagnostic::mistake("bad-entry", span, message)
+            .also(name.span, "each call of it is a run of its own");
+        self.errors.push(error.help("move its body to a `proc`, and call that from both"));
     }
 
     fn refuse_main(&mut self) {

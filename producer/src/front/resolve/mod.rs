@@ -77,10 +77,13 @@ pub fn resolve(units: &Units, purpose: Purpose) -> Partial<Resolved> {
     let is_module = is_module(items);
     let main = if is_module && purpose != Purpose::Build {
         None
-    } else if resolver.entries.is_empty() {
-        resolver.main()
-    } else {
+    } else if !resolver.entries.is_empty() {
         Some(resolver.dispatch())
+    } else if items.iter().any(|item| matches!(item, ast::Item::Entry(_))) {
+        // Each entry has been refused for its name.
+        None
+    } else {
+        resolver.main()
     };
     resolver.errors.extend(blocks::misplaced(&resolver.program));
     if purpose == Purpose::Check {
