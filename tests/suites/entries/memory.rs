@@ -81,6 +81,19 @@ fn a_static_of_any_type_takes_its_first_values_once() {
 }
 
 #[test]
+fn first_values_give_a_static_its_length_and_their_last_zeros_take_no_room() {
+    let text = "output y: public; static a[]: i8 = [1, -2, 0]; static none[] = [0, 0];
+        entry step { a[2] += a[1]; y = 100 * len(a) + 10 * len(none) + a[2] + none[1]; }";
+    always_follows(&source(text), &["step => y=318", "step => y=316"]);
+
+    let text = r#"input i: public; output y: public; static line[9000] = "ab";
+        entry step { line[i] += 1; y = line[i]; }"#;
+    let installed = Installed::new(&source(text), &Options::default()).unwrap();
+    follows(&installed, &["step i=1 => y=99", "step i=8999 => y=1"]);
+    assert!(installed.bundle.len() < 1000);
+}
+
+#[test]
 fn a_module_has_statics_of_its_own() {
     let module = "static n = 7; var m = 1; proc next() { n += m; m += 1; return n; }";
     let text = r#"import "counter.stn"; output y: public; static n;

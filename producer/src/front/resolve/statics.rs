@@ -32,15 +32,21 @@ impl<'a> Resolver<'a> {
         target
     }
 
-    /// Copies an array's first values from a table. Without a type, it takes the table's.
+    /// Copies an array's first values from a table. Without a type or a length, it takes the table's.
     fn first_contents(
         &mut self,
         array: VarId,
         ast::Variable { name, len, element, .. }: &'a ast::Variable,
         contents: &'a Contents,
     ) -> Stmt {
-        let (values, element) = self.table(name, len.as_ref(), *element, contents);
+        let (mut values, element) = self.table(name, len.as_ref(), *element, contents);
         self.program[array].element = element;
+        if len.is_none() {
+            self.program[array].shape = Shape::Array(values.len() as u32);
+        }
+        // Fresh memory is zero, so the bundle need not hold the zeros at the end.
+        let last = values.iter().rposition(|&value| value != 0);
+        values.truncate(last.unwrap_or(0) + 1);
         let bytes = values.len() as u32 * element.unwrap_or(Element::I64).size();
         let table = Var::scalar(&format!("{}_at_first", name.text), name.span, true);
         let table = self.program.add(Var { shape: Shape::Table(values), element, ..table });

@@ -169,9 +169,16 @@ impl Parser<'_> {
     }
 
     fn static_variable(&mut self) -> Parsed<Item> {
-        let mut variable = self.variable_head()?;
+        let name = self.name()?;
+        let is_open = self.eat_pair("[", "]");
+        let len = if is_open { None } else { self.subscript()? };
+        let (element, label) = self.annotation()?;
+        let mut variable = Variable { name, len, element, label, value: None };
         let mut contents = None;
-        if variable.len.is_some() {
+        if is_open {
+            self.expect("=").map_err(|error| error.help("give it a length, or first values"))?;
+            contents = Some(self.contents()?);
+        } else if variable.len.is_some() {
             contents = self.optional("=", Parser::contents)?;
         } else {
             variable.value = self.optional("=", Parser::expression)?;
@@ -248,21 +255,16 @@ impl Parser<'_> {
 
     /// What follows `var`, without the `;`.
     pub(super) fn variable(&mut self, value: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Variable> {
-        let head = self.variable_head()?;
-        if head.len.is_some() && self.spelling(0) == "=" {
+        let name = self.name()?;
+        let len = self.subscript()?;
+        let (element, label) = self.annotation()?;
+        if len.is_some() && self.spelling(0) == "=" {
             return Err(self
                 .expected("`;`")
                 .help("an array starts as zeros; for fixed contents, use `const`"));
         }
-        Ok(Variable { value: self.optional("=", value)?, ..head })
-    }
-
-    /// A variable up to its `=`.
-    fn variable_head(&mut self) -> Parsed<Variable> {
-        let name = self.name()?;
-        let len = self.subscript()?;
-        let (element, label) = self.annotation()?;
-        Ok(Variable { name, len, element, label, value: None })
+        let value = self.optional("=", value)?;
+        Ok(Variable { name, len, element, label, value })
     }
 
     /// `[expr]`, if it is there.
