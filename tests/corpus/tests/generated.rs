@@ -12,7 +12,7 @@ use wasmi::ValType;
 use wasmparser::Payload;
 
 use crate::peer::{self, Export, Peer, Stop};
-use crate::script::{Call, Script};
+use crate::script::{App, Call, Script};
 
 /// For each call in wasmi.
 const FUEL: u64 = 20_000;
@@ -115,6 +115,52 @@ fn checksum() -> Function {
     function
 }
 
+/// A module with a checksum, as wasmi has it and as source can import it.
+struct Subject {
+    bytes: Vec<u8>,
+    peer: Peer,
+    exports: Vec<Export>,
+    /// The place of the checksum among them.
+    checksum: usize,
+    /// Those that let an instance go as far as wasmi does.
+    options: String,
+}
+
+impl Subject {
+    fn new(random: &mut fastrand::Rng) -> Option<Subject> {
+        let bytes = with_checksum(&module(random)?);
+        let peer = Peer::new(&bytes).unwrap();
+        let mut exports = peer.exports();
+        exports.retain(Export::is_declarable);
+        let checksum = exports.iter().position(|it| it.name == CHECKSUM).unwrap();
+        let options = format!("heap {MEMORY}, depth {}", peer::DEPTH + 1);
+        Some(Subject { bytes, peer, exports, checksum, options })
+    }
+
+    /// Random calls, and then one of the checksum.
+    fn calls(&self, count: usize, random: &mut fastrand::Rng) -> Vec<Call> {
+        let mut calls = Vec::new();
+        for _ in 0..count {
+            let export = random.usize(..self.exports.len());
+            let args = self.exports[export].params.iter().map(|&ty| number(random, ty)).collect();
+            calls.push(Call { export, args });
+        }
+        calls.push(Call { export: self.checksum, args: Vec::new() });
+        calls
+    }
+
+    /// The outcome of the last call, after the others have run in the same instance.
+    fn in_wasmi(&self, calls: &[Call]) -> Result<Option<i64>, Stop> {
+        let mut instance = self.peer.instance(FUEL)?;
+        let mut last = None;
+        for Call { export, args } in calls {
+            instance.0.set_fuel(if *export == self.checksum { u64::MAX } else { FUEL }).unwrap();
+            last = peer::call(&mut instance, &self.exports[*export].name, args)?;
+        }
+        Ok(last)
+    }
+}
+
 fn number(random: &mut fastrand::Rng, ty: ValType) -> i64 {
     let integer = random.i64(..) >> [0, 32, 48, 56, 62][random.usize(..5)];
     match ty {
@@ -173,18 +219,6 @@ fn kind(outcome: &Result<Option<i64>, Stop>) -> &'static str {
     }
 }
 
-/// The outcome of the last call, after the others have run in the same instance.
-fn in_wasmi(peer: &Peer, exports: &[Export], calls: &[Call]) -> Result<Option<i64>, Stop> {
-    let mut instance = peer.instance(FUEL)?;
-    let mut last = None;
-    for Call { export, args } in calls {
-        let name = &exports[*export].name;
-        instance.0.set_fuel(if name == CHECKSUM { u64::MAX } else { FUEL }).unwrap();
-        last = peer::call(&mut instance, name, args)?;
-    }
-    Ok(last)
-}
-
 #[test]
 fn generated_instances_compute_what_wasmi_does_over_several_calls() {
     const CALLS: usize = 8;
@@ -192,23 +226,18 @@ fn generated_instances_compute_what_wasmi_does_over_several_calls() {
     let mut tally: BTreeMap<&str, u64> = BTreeMap::new();
     for seed in seeds.clone() {
         let mut random = fastrand::Rng::with_seed(seed);
-        let Some(bytes) = module(&mut random).map(|it| with_checksum(&it)) else { continue };
-        let peer = Peer::new(&bytes).unwrap();
-        let mut exports = peer.exports();
-        exports.retain(Export::is_declarable);
-        let options = format!("heap {MEMORY}, depth {}", peer::DEPTH + 1);
-        let script = Script::new(&bytes, &exports, &options, CALLS + 1).unwrap();
-        let checksum = exports.iter().position(|it| it.name == CHECKSUM).unwrap();
+        let Some(subject) = Subject::new(&mut random) else { continue };
+        let script =
+            Script::new(&subject.bytes, &subject.exports, &subject.options, CALLS + 1).unwrap();
 
         // A call that does not return is checked, and then left out of the series.
         let mut calls = Vec::new();
         let mut expected = Vec::new();
-        for index in 0..=CALLS {
-            let export = if index == CALLS { checksum } else { random.usize(..exports.len()) };
-            let args = exports[export].params.iter().map(|&ty| number(&mut random, ty)).collect();
-            calls.push(Call { export, args });
-            let outcome = in_wasmi(&peer, &exports, &calls);
-            *tally.entry(kind(&outcome)).or_default() += u64::from(export != checksum);
+        for call in subject.calls(CALLS, &mut random) {
+            let is_checksum = call.export == subject.checksum;
+            calls.push(call);
+            let outcome = subject.in_wasmi(&calls);
+            *tally.entry(kind(&outcome)).or_default() += u64::from(!is_checksum);
             if outcome == Err(Stop::Trap) {
                 let trap = script.run(&calls).err();
                 assert!(trap.is_some_and(|it| it != TrapKind::OutOfFuel), "seed {seed}, {calls:?}");
@@ -222,4 +251,41 @@ fn generated_instances_compute_what_wasmi_does_over_several_calls() {
     }
     println!("wasm-smith, as instances: {tally:#?}");
     assert!(tally["calls that returned"] > 2 * (seeds.end - seeds.start));
+}
+
+/// A trap wipes an app's memory, so wasmi then goes on with a new instance.
+#[test]
+fn generated_instances_compute_what_wasmi_does_over_calls_of_entries() {
+    let seeds = seeds(500);
+    let mut later_calls = 0;
+    for seed in seeds.clone() {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let Some(subject) = Subject::new(&mut random) else { continue };
+        let app = App::new(&subject.bytes, &subject.exports, &subject.options).unwrap();
+
+        let mut calls = Vec::new();
+        // It has `None` for a trap.
+        let mut expected = Vec::new();
+        let mut first_since_wipe = 0;
+        for call in subject.calls(12, &mut random) {
+            calls.push(call);
+            match subject.in_wasmi(&calls[first_since_wipe..]) {
+                Ok(result) => {
+                    expected.push(Some(result.unwrap_or(0)));
+                    later_calls += u64::from(calls.len() > first_since_wipe + 1);
+                }
+                Err(Stop::Trap) => {
+                    expected.push(None);
+                    first_since_wipe = calls.len();
+                }
+                Err(Stop::Exhausted) => _ = calls.pop(),
+            }
+        }
+        let found = app.run(&calls);
+        assert!(!found.contains(&Err(TrapKind::OutOfFuel)), "seed {seed}, {calls:?}");
+        let found: Vec<Option<i64>> = found.into_iter().map(Result::ok).collect();
+        assert_eq!(found, expected, "seed {seed}, {calls:?}");
+    }
+    println!("wasm-smith, in apps: {later_calls} calls returned after another had");
+    assert!(later_calls > 2 * (seeds.end - seeds.start));
 }
