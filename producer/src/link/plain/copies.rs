@@ -57,7 +57,7 @@ impl Lifter<'_, '_> {
     fn copy_all(&mut self, direction: Direction, arrays: &[VarId], at: Writer) -> Option<Stmt> {
         let needs_copy = |array: &VarId| {
             let slot = &self.arrays.slots[array];
-            !slot.is_resident && (direction == Direction::In || slot.is_writable)
+            !slot.has_moved_in && (direction == Direction::In || slot.is_writable)
         };
         let key = (direction, arrays.iter().copied().filter(needs_copy).collect::<Vec<_>>());
         if key.1.is_empty() {

@@ -29,7 +29,7 @@ pub struct Lifter<'l, 'r> {
     pub depth: u32,
     /// It makes code at the place of the import.
     pub at: Writer,
-    /// That of its variables. An instance's are statics in a program with entries.
+    /// The origin of its variables. In a program with entries, those of an instance are statics.
     pub origin: Origin,
     pub memory: VarId,
     /// The read-only data, if they stay in the bundle.

@@ -19,7 +19,7 @@
 //! | `functions`, `memory` | A function's statements, and its loads and stores |
 //! | `helpers` | The module's imports, and the operators on the state of its memory |
 //! | `start`, `calls`, `copies` | What happens around a call from the source |
-//! | `slots`, `resident` | The arrays that are passed, and those that live in the memory and need no copying |
+//! | `slots`, `moved` | The arrays that are passed, and those that live in the memory and need no copying |
 //! | `remarks` | What the author is told |
 
 mod calls;
@@ -28,8 +28,8 @@ mod functions;
 mod helpers;
 mod lifter;
 mod memory;
+mod moved;
 mod remarks;
-mod resident;
 mod slots;
 mod start;
 

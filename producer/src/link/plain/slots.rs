@@ -39,7 +39,7 @@ pub struct Slot {
     /// Once its block has ended, another local may have its addresses.
     pub is_local: bool,
     /// The array lives in the slot, and nowhere else.
-    pub is_resident: bool,
+    pub has_moved_in: bool,
     /// Where it is first passed, or first passed to be written.
     pub span: Span,
 }
@@ -68,7 +68,7 @@ impl Arrays {
                     is_ever_constant: false,
                     is_kept: false,
                     is_local: false,
-                    is_resident: false,
+                    has_moved_in: false,
                     span: site.args[index].span,
                 });
                 slot.is_kept |= gave_up.is_none() && escapes.keeps(reach, *export, index);

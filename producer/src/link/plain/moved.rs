@@ -21,7 +21,7 @@ const LEAST_BYTES: u32 = 256;
 
 /// An array that lives in the memory.
 #[derive(Clone, Copy)]
-struct Resident {
+struct Moved {
     array: VarId,
     element: Element,
     length: u32,
@@ -66,16 +66,16 @@ impl Lifter<'_, '_> {
             self.program[self.memory].name = self.program[only].name.clone();
             self.program[self.memory].span = self.program[only].span;
         }
-        let mut residents = Vec::new();
+        let mut moved = Vec::new();
         for array in arrays {
             let slot = self.arrays.slots.get_mut(&array).expect("it is passed");
-            slot.is_resident = true;
+            slot.has_moved_in = true;
             let element = self.program[array].element_type();
             let length = slot.size / element.size();
-            residents.push(Resident { array, element, length, address: slot.address });
+            moved.push(Moved { array, element, length, address: slot.address });
         }
         let unbacked = (self.plan.backed.start - 8) as u32;
-        let mover = Mover { residents, memory: self.memory, unbacked };
+        let mover = Mover { moved, memory: self.memory, unbacked };
         for proc in procs {
             tree::walk_mut(&mut self.program.procs[proc].body, &mut |stmt| mover.statement(stmt));
         }
@@ -116,7 +116,7 @@ fn has_index(expr: &Expr) -> bool {
 }
 
 struct Mover {
-    residents: Vec<Resident>,
+    moved: Vec<Moved>,
     memory: VarId,
     /// An address at which every access traps.
     unbacked: u32,
@@ -134,7 +134,7 @@ impl Mover {
         match &mut stmt.kind {
             StmtKind::Store { array, access, index, .. } => self.redirect(array, access, index),
             StmtKind::Clear(array) => {
-                if let Some(Resident { element, length, address, .. }) = self.resident(*array) {
+                if let Some(Moved { element, length, address, .. }) = self.moved(*array) {
                     let at = Writer::at(stmt.span);
                     let (value, length) = (at.int(0), at.int(length * element.size()));
                     stmt.kind =
@@ -145,12 +145,12 @@ impl Mover {
         }
     }
 
-    fn resident(&self, array: VarId) -> Option<Resident> {
-        self.residents.iter().find(|it| it.array == array).copied()
+    fn moved(&self, array: VarId) -> Option<Moved> {
+        self.moved.iter().find(|it| it.array == array).copied()
     }
 
     fn redirect(&self, array: &mut VarId, access: &mut Access, index: &mut Expr) {
-        let Some(Resident { element, length, address, .. }) = self.resident(*array) else { return };
+        let Some(Moved { element, length, address, .. }) = self.moved(*array) else { return };
         let at = Writer::at(index.span);
         let is_inside = at.binary(Op::LtU, index.clone(), at.int(length));
         let offset = at.binary(Op::Shl32, index.clone(), at.int(element.size().trailing_zeros()));
