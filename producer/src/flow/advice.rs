@@ -27,7 +27,7 @@ pub fn advise(
     }
     let errors = within_for_ending(program, discipline, errors);
     if oblivious::would_mend(program, discipline) {
-        oblivious::suggest_block(errors)
+        oblivious::suggest_block(program, errors)
     } else {
         within_for_timing(program, discipline, errors)
     }

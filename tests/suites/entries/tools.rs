@@ -63,6 +63,12 @@ fn a_mistake_in_an_entry_gives_one_error() {
 }
 
 #[test]
+fn advice_names_no_main() {
+    let text = "input s: secret; output y: secret; timing: public; entry e { if s { y = 1; } }";
+    is_refused(&source(text), &Options::default(), "illegal-flow", "the body of the entry");
+}
+
+#[test]
 fn a_module_may_have_no_entry() {
     let with = |module: &'static str| {
         source(r#"import "m.stn"; entry own { m.f(); }"#).with_reader(move |_| Ok(module.into()))

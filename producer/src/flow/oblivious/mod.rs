@@ -82,14 +82,15 @@ pub fn would_mend(program: &Program, discipline: Discipline) -> bool {
 }
 
 /// Advises that block.
-pub fn suggest_block(errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+pub fn suggest_block(program: &Program, errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let whole = if program.is_resident() { "the entry" } else { "`main`" };
     let suggest = |error: Diagnostic| match error.timing_leak() {
         Some(TimingLeak::Assertion) => {
             error.help("`oblivious { .. }` would accept it too, but only by skipping this check")
         }
-        Some(TimingLeak::Other) => error.help(
-            "or put the body of `main`, or the part with this in it, inside `oblivious { .. }`",
-        ),
+        Some(TimingLeak::Other) => error.help(format!(
+            "or put the body of {whole}, or the part with this in it, inside `oblivious {{ .. }}`"
+        )),
         None => error,
     };
     errors.into_iter().map(suggest).collect()
