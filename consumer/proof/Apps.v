@@ -141,7 +141,7 @@ Module Abandoned.
 End Abandoned.
 
 (** Admission takes the register that a port comes in through for a source, and never for a sink. So a
-    bundle may leave a secret in that of a public input or state, and no firmware may read it there. *)
+    bundle may leave a secret in that of a public input or state, which the library zeroes before it lends it. *)
 Module Leftover.
   Definition owner : policy := {|
     interface := [Port 0 InputPort public empty 0 0 I64 Entry; Port 1 InputPort secret empty 0 0 I64 Plain;

@@ -1,7 +1,9 @@
 //! Small bundles and policies, made by hand.
 
+use std::collections::BTreeSet;
+
 use ed25519_dalek::{Signer, SigningKey};
-use stanch::{Bundle, KeyId, Kind, Label, Policy, Rejection, Verified};
+use stanch::{Bundle, Interface, KeyId, Kind, Label, Policy, Rejection, Verified};
 use stanch_certificate::Region;
 use stanch_certificate::isa::{Instr, Instr::*, Op};
 use stanchc::ir::bytecode::{Frame, Module, Port, Procedure, Register, Role, Shape};
@@ -113,6 +115,8 @@ pub struct Rules {
     pub timing: Vec<u64>,
     pub ending: Vec<u64>,
     pub entries: Vec<Entry>,
+    /// The names of the inputs that may be called.
+    pub called: BTreeSet<String>,
 }
 
 impl Rules {
@@ -152,6 +156,7 @@ impl Rules {
             timing: vec![],
             ending: vec![],
             entries: module.ports.iter().map(entry).collect(),
+            called: module.entries.clone(),
         }
     }
 
@@ -164,7 +169,7 @@ impl Rules {
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         let types = entries.iter().filter(|entry| entry.kind != Kind::Gate).map(|it| it.times);
         let format = match types.max() {
-            _ if !self.ending.is_empty() => 3,
+            _ if !self.ending.is_empty() || !self.called.is_empty() => 3,
             None | Some(0) => 1,
             Some(1..=6) => 2,
             Some(_) => 3,
@@ -172,7 +177,9 @@ impl Rules {
         let (mut names, mut rows) = (String::new(), Vec::new());
         for Entry { name, kind, source, sink, size, times } in entries {
             names += &name;
-            rows.extend([names.len() as u64, kind as u64, source.bits(), sink.bits(), size, times]);
+            let is_called = self.called.contains(&name) && times == 0;
+            let code = if is_called { Interface::ENTRY } else { kind as u64 };
+            rows.extend([names.len() as u64, code, source.bits(), sink.bits(), size, times]);
         }
         [
             b"STNP".to_vec(),

@@ -123,57 +123,6 @@ fn an_input_that_is_not_given_again_is_zero() {
     });
 }
 
-/// Nothing flows out of the registers that `rate` and `count` fill, so the bundle may keep a secret in
-/// those, though the policy calls both public.
-const HOARDER: &str = "
-entry hide;
-input pin:     secret;
-input rate[2]: secret;
-var before: secret;
-var after:  public;
-state count = before -> after;
-state level: public;
-proc main() {
-    set rate[1] = pin
-    move before = pin
-    move level = 9
-    return
-}";
-
-const HOARDERS_POLICY: &str = r#"
-entries = ["hide"]
-input = { pin = "secret", rate = { level = "public", len = 2 } }
-state = { count = "public", level = "public" }
-"#;
-
-#[test]
-fn bytes_that_are_lent_for_filling_hold_no_secret_of_the_bundles() {
-    let (bundle, policy) = (assemble(HOARDER), policy(HOARDERS_POLICY));
-    let verified = stanch::verify(&bundle, &Policy::decode(&policy).unwrap()).unwrap();
-    let ways: [fn(&mut Machine<'_>, &str) -> Vec<u8>; 3] = [
-        |machine, name| machine.port_bytes_mut(machine.port(name).unwrap()).unwrap().to_vec(),
-        |machine, name| machine.input_bytes(name).unwrap().to_vec(),
-        |machine, name| {
-            machine.input(name).unwrap().iter().flat_map(|it| it.to_le_bytes()).collect()
-        },
-    ];
-    for lent in ways {
-        let mut memory = vec![0; verified.report().cells()];
-        let machine = &mut Machine::new(&verified, &mut memory).unwrap();
-        begin(machine, "hide");
-        machine.set_input("pin", &[4927]).unwrap();
-        machine.run().unwrap();
-        begin(machine, "hide");
-        assert_eq!(lent(machine, "rate"), [0; 16]);
-        assert_eq!(lent(machine, "count"), [0; 8]);
-
-        // A state in one register is as public as its output, and what the caller gave stays.
-        assert_eq!(lent(machine, "level"), 9i64.to_le_bytes());
-        machine.set_input("count", &[5]).unwrap();
-        assert_eq!(lent(machine, "count"), 5i64.to_le_bytes());
-    }
-}
-
 #[test]
 fn a_call_that_never_ran_leaves_only_its_states() {
     with_machine(APP, |machine| {

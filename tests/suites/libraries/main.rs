@@ -7,6 +7,7 @@ mod documented;
 mod floats;
 mod format;
 mod ledger;
+mod lending;
 mod limits;
 mod machine;
 mod many_ports;
