@@ -1,148 +1,17 @@
-//! The meaning of a source program, by walking its syntax tree. It shares the reading of files with the
-//! compiler and nothing else: names, constants and the source's arithmetic are its own. The
-//! operations of `std.machine` it takes from the machine.
+//! One run: a walk over the statements and expressions.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
-use stanch::{Element, Kind, TrapKind};
+use stanch::{Element, TrapKind};
 use stanch_certificate::isa::{Op, UnaryOp};
-use stanchc::front::imports::{UnitId, Units, load};
+use stanchc::front::imports::{UnitId, Units};
 use stanchc::front::syntax::ast::{Contents, Expr, ExprKind, Item, Proc, Stmt, StmtKind, Variable};
 use stanchc::ir::bytecode::OpFacts;
-use stanchc::ir::source::Files;
 
-/// Ports by name. A scalar has one element.
-pub type Values = BTreeMap<String, Vec<i64>>;
+use super::values::{Cells, Step, binary, bytes, cells, element, number, part, wrap};
+use super::{Interpreter, Values};
 
-/// What one run did.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Run {
-    /// Every output and state, or the trap.
-    pub outcome: Result<Values, TrapKind>,
-    /// What each gate released, in order. An unused gate is left out.
-    pub released: Values,
-    /// Whether a trap ended a `within` block. What that may write is then unspecified.
-    pub was_cut_short: bool,
-}
-
-/// A parsed program. Running one that the compiler would call ill-formed may panic.
-pub struct Interpreter {
-    units: Units,
-    /// The blocks that a run may enter before it is out of fuel.
-    pub fuel: u64,
-}
-
-impl Interpreter {
-    pub fn new(text: &str) -> Interpreter {
-        Interpreter::of(&crate::harness::source(text))
-    }
-
-    pub fn of(source: &stanchc::Source) -> Interpreter {
-        let units = load(&mut Files::new(source))
-            .whole()
-            .unwrap_or_else(|e| panic!("{e:?}\n{}", source.text()));
-        Interpreter { units, fuel: 1_000_000 }
-    }
-
-    /// The name, length and type of each input and state.
-    pub fn inputs(&self) -> Vec<(String, usize, Element)> {
-        let mut state = State::new(self);
-        let input = |item: &Item| match item {
-            Item::Port { kind, name, element, .. } if kind.is_input() => Some((
-                name.text.clone(),
-                state.global(&name.text).borrow().len(),
-                element.unwrap_or_default(),
-            )),
-            _ => None,
-        };
-        self.units[UnitId::MAIN].items.iter().filter_map(input).collect()
-    }
-
-    /// A state that `inputs` leaves out starts at zero.
-    pub fn run(&self, inputs: &Values) -> Run {
-        for item in &self.units[UnitId::MAIN].items {
-            if let Item::Port { kind: Kind::Input, name, .. } = item {
-                assert!(inputs.contains_key(&name.text), "the input `{}` is missing", name.text);
-            }
-        }
-        self.load().call("main", inputs)
-    }
-
-    pub fn entries(&self) -> Vec<&str> {
-        let entries = self.units[UnitId::MAIN].items.iter().filter_map(|item| match item {
-            Item::Entry(entry) => Some(entry.name.text.as_str()),
-            _ => None,
-        });
-        entries.collect()
-    }
-
-    /// The program with fresh memory, for a sequence of calls.
-    pub fn load(&self) -> Loaded<'_> {
-        Loaded { interpreter: self, kept: Globals::new() }
-    }
-}
-
-pub struct Loaded<'a> {
-    interpreter: &'a Interpreter,
-    /// The statics and states, as the last call left them.
-    kept: Globals<'a>,
-}
-
-impl Loaded<'_> {
-    /// An input that is left out is zero, and a state keeps its value. A trap wipes the memory.
-    pub fn call(&mut self, entry: &str, inputs: &Values) -> Run {
-        let units = &self.interpreter.units;
-        let mut state = State::new(self.interpreter);
-        state.globals = std::mem::take(&mut self.kept);
-        let mut outputs = Vec::new();
-        for item in &units[UnitId::MAIN].items {
-            let Item::Port { kind, name, .. } = item else { continue };
-            let cells = state.global(&name.text);
-            if let Some(value) = inputs.get(&name.text)
-                && kind.is_input()
-            {
-                cells.borrow_mut().copy_from_slice(value);
-            }
-            if kind.is_output() {
-                outputs.push((name.text.clone(), cells));
-            }
-        }
-        let entry = state.procedure(entry).expect("there is no such entry");
-        let outcome = state.call(entry, &[]).map(|_| {
-            outputs.into_iter().map(|(name, cells)| (name, cells.borrow().clone())).collect()
-        });
-        if outcome.is_ok() {
-            self.kept = state.globals;
-            self.kept.retain(|&(unit, name), _| {
-                let lasts = |item: &Item| {
-                    matches!(item, Item::Static { .. } | Item::Port { kind: Kind::State, .. })
-                };
-                units[unit]
-                    .items
-                    .iter()
-                    .any(|it| lasts(it) && it.global_name().unwrap().text == name)
-            });
-        }
-        Run { outcome, released: state.released, was_cut_short: state.was_cut_short }
-    }
-}
-
-/// A scalar is one cell. Two names may share an array's.
-#[derive(Clone)]
-struct Cells(Rc<RefCell<Vec<i64>>>, Option<Element>);
-
-impl std::ops::Deref for Cells {
-    type Target = RefCell<Vec<i64>>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-type Globals<'a> = BTreeMap<(UnitId, &'a str), Cells>;
-type Step<T> = Result<T, TrapKind>;
+pub type Globals<'a> = BTreeMap<(UnitId, &'a str), Cells>;
 
 enum Exit<'a> {
     Break(Option<&'a str>),
@@ -150,30 +19,20 @@ enum Exit<'a> {
     Return(i64),
 }
 
-struct State<'a> {
+pub struct State<'a> {
     units: &'a Units,
     /// The unit whose code is running.
     unit: UnitId,
-    globals: Globals<'a>,
+    pub globals: Globals<'a>,
     /// Those of the running procedure, innermost last.
     locals: Vec<(&'a str, Cells)>,
-    released: Values,
-    was_cut_short: bool,
+    pub released: Values,
+    pub was_cut_short: bool,
     fuel: u64,
 }
 
-fn cells(values: Vec<i64>, element: Option<Element>) -> Cells {
-    Cells(Rc::new(RefCell::new(values.into_iter().map(|it| wrap(element, it)).collect())), element)
-}
-
-fn wrap(element: Option<Element>, value: i64) -> i64 {
-    let range = element.unwrap_or_default().range();
-    let (least, most) = (i128::from(*range.start()), i128::from(*range.end()));
-    (least + (i128::from(value) - least).rem_euclid(most - least + 1)) as i64
-}
-
 impl<'a> State<'a> {
-    fn new(Interpreter { units, fuel }: &'a Interpreter) -> State<'a> {
+    pub fn new(Interpreter { units, fuel }: &'a Interpreter) -> State<'a> {
         let (globals, locals, released, was_cut_short) = Default::default();
         State { units, unit: UnitId::MAIN, globals, locals, released, was_cut_short, fuel: *fuel }
     }
@@ -186,7 +45,7 @@ impl<'a> State<'a> {
     }
 
     /// Items come in any order, so each is made on first use.
-    fn global(&mut self, wanted: &str) -> Cells {
+    pub fn global(&mut self, wanted: &str) -> Cells {
         let (unit, wanted) = self.locate(wanted);
         if let Some(cells) = self.globals.get(&(unit, wanted)) {
             return cells.clone();
@@ -239,7 +98,7 @@ impl<'a> State<'a> {
         }
     }
 
-    fn procedure(&self, name: &str) -> Option<(UnitId, &'a Proc)> {
+    pub fn procedure(&self, name: &str) -> Option<(UnitId, &'a Proc)> {
         let (unit, name) = self.locate(name);
         self.units[unit].items.iter().find_map(|item| match item {
             Item::Proc(proc) | Item::Entry(proc) if proc.name.text == name => Some((unit, proc)),
@@ -247,7 +106,7 @@ impl<'a> State<'a> {
         })
     }
 
-    fn call(&mut self, (unit, proc): (UnitId, &'a Proc), args: &'a [Expr]) -> Step<i64> {
+    pub fn call(&mut self, (unit, proc): (UnitId, &'a Proc), args: &'a [Expr]) -> Step<i64> {
         let mut locals = Vec::new();
         for (param, arg) in proc.params.iter().zip(args) {
             let bound = match param.is_array {
@@ -463,53 +322,7 @@ impl<'a> State<'a> {
     }
 }
 
-fn bytes(array: &Cells) -> Vec<u8> {
-    let size = array.1.unwrap_or_default().size() as usize;
-    array.borrow().iter().flat_map(|value| value.to_le_bytes().into_iter().take(size)).collect()
-}
-
-fn part(bytes: &mut [u8], at: i64, count: usize) -> Step<&mut [u8]> {
-    let start = at as u32 as usize;
-    bytes.get_mut(start..start + count).ok_or(TrapKind::IndexOutOfRange)
-}
-
-fn number(bytes: &[u8], element: Option<Element>) -> i64 {
-    wrap(element, bytes.iter().rfold(0, |high, &byte| high << 8 | i64::from(byte)))
-}
-
 fn name_of(expr: &Expr) -> &str {
     let ExprKind::Name(name) = &expr.kind else { panic!("a name is needed") };
     name
-}
-
-fn element(cells: &Cells, index: i64) -> Step<i64> {
-    let found = usize::try_from(index).ok().and_then(|index| cells.borrow().get(index).copied());
-    found.ok_or(TrapKind::IndexOutOfRange)
-}
-
-/// Exact in 128 bits, then cut to 64.
-fn binary(op: Op, left: i64, right: i64) -> Step<i64> {
-    let (a, b) = (i128::from(left), i128::from(right));
-    let count = b.rem_euclid(64);
-    let exact = match op {
-        Op::Eq => (a == b).into(),
-        Op::Ne => (a != b).into(),
-        Op::Lt => (a < b).into(),
-        Op::Le => (a <= b).into(),
-        Op::Gt => (a > b).into(),
-        Op::Ge => (a >= b).into(),
-        Op::Add => a + b,
-        Op::Sub => a - b,
-        Op::Mul => a * b,
-        Op::Div => a.checked_div(b).ok_or(TrapKind::DivisionByZero)?,
-        Op::Rem => a.checked_rem(b).ok_or(TrapKind::DivisionByZero)?,
-        Op::Shl => a << count,
-        Op::Shr => a >> count,
-        Op::Ushr => i128::from(left as u64) >> count,
-        Op::And => a & b,
-        Op::Xor => a ^ b,
-        Op::Or => a | b,
-        _ => unreachable!("source has no such operator"),
-    };
-    Ok(exact as i64)
 }
