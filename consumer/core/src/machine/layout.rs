@@ -99,6 +99,7 @@ pub fn counters(bundle: &Bundle<'_>) -> usize {
     (bundle.registers.cells() + bundle.registers.array_cells) as usize
 }
 
+/// Zeroes each gate's cell, and leaves the ports' negative ones.
 pub(super) fn clear_counters(cells: &mut [i64], bundle: &Bundle<'_>) -> Option<()> {
     for cell in cells.get_mut(counters(bundle)..)?.get_mut(..bundle.interface.count() as usize)? {
         *cell = 0.min(*cell);

@@ -73,7 +73,9 @@ impl<'m> Machine<'m> {
         let pc = bundle.entry(bundle.procedures.len().checked_sub(1)?)?;
         let sp = counters(bundle) + bundle.interface.count() as usize;
         let rp = sp + report.stack as usize;
-        let (code, fuel, block, has_released) = (bundle.code, verified.fuel(), None, false);
+        let (code, fuel) = (bundle.code, verified.fuel());
+        let block = None;
+        let has_released = false;
         let state =
             State { bundle, code, cells, fuel, pc, sp, rp, returns: rp, block, has_released };
         Some(Machine { verified, main: pc, state, outcome: None })
@@ -93,7 +95,9 @@ impl<'m> Machine<'m> {
         if state.has_released {
             layout::clear_counters(state.cells, state.bundle)?;
         }
-        (state.pc, state.fuel, state.has_released) = (self.main, self.verified.fuel(), false);
+        state.has_released = false;
+        state.pc = self.main;
+        state.fuel = self.verified.fuel();
         self.outcome = None;
         Some(())
     }
