@@ -6,7 +6,7 @@ use stanch::Values;
 
 use crate::Stanch;
 use crate::buffer::{self, Buffer};
-use crate::run::Room;
+use crate::run::{Room, Run};
 use crate::session;
 use crate::status::{Outcome, Status, Status::*, status};
 
@@ -21,13 +21,8 @@ pub unsafe extern "C" fn stanch_set_input(
     values: *const i64,
     count: usize,
 ) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
-        let (_, state) = session::open(stanch)?;
-        let name = buffer::name(name, state.written())?;
-        let values = Buffer::new(values, count)?.apart_from(state.written())?.read();
-        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input(name, values)
-    })
+    // SAFETY: the header's contract.
+    status(|| unsafe { set(stanch, name, Buffer::new(values, count), Run::set_input) })
 }
 
 /// `stanch_set_input` for a port's packed little-endian bytes: 40 for 20 values of `i16`.
@@ -38,13 +33,8 @@ pub unsafe extern "C" fn stanch_set_input_bytes(
     bytes: *const u8,
     size: usize,
 ) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
-        let (_, state) = session::open(stanch)?;
-        let name = buffer::name(name, state.written())?;
-        let bytes = Buffer::new(bytes, size)?.apart_from(state.written())?.read();
-        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input_bytes(name, bytes)
-    })
+    // SAFETY: the header's contract.
+    status(|| unsafe { set(stanch, name, Buffer::new(bytes, size), Run::set_input_bytes) })
 }
 
 /// `stanch_set_input` for a port of type `f32`. It keeps every bit of each value.
@@ -55,13 +45,28 @@ pub unsafe extern "C" fn stanch_set_input_f32(
     values: *const f32,
     count: usize,
 ) -> Status {
-    // SAFETY: the header's contract, and neither buffer overlaps what the library writes.
-    status(|| unsafe {
+    // SAFETY: the header's contract.
+    status(|| unsafe { set(stanch, name, Buffer::new(values, count), Run::set_input_f32) })
+}
+
+/// Checks the caller's name and buffer, and has `give` copy the buffer into the run.
+///
+/// # Safety
+///
+/// As at the top of the header.
+unsafe fn set<T>(
+    stanch: *mut Stanch,
+    name: *const c_char,
+    buffer: Outcome<Buffer<T>>,
+    give: impl FnOnce(&mut Run<'static>, &str, &[T]) -> Outcome,
+) -> Outcome {
+    // SAFETY: neither buffer overlaps what the library writes.
+    unsafe {
         let (_, state) = session::open(stanch)?;
         let name = buffer::name(name, state.written())?;
-        let values = Buffer::new(values, count)?.apart_from(state.written())?.read();
-        state.run.as_mut().ok_or(StanchOutOfOrder)?.set_input_f32(name, values)
-    })
+        let values = buffer?.apart_from(state.written())?.read();
+        give(state.run.as_mut().ok_or(StanchOutOfOrder)?, name, values)
+    }
 }
 
 /// Copies the `count` values of an output or a state, once the run has finished. The caller must show

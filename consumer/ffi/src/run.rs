@@ -3,9 +3,7 @@
 //! Names go by the policy, so that a caller need not know which inputs a bundle uses. But a port of
 //! the bundle has the policy's type and length, so the policy is read only if the machine refuses.
 
-use stanch::{
-    Element, Handle, Machine, Metered, Policy, Port, PortError, Progress, Trap, Values, Verified,
-};
+use stanch::{Element, Handle, Machine, Metered, Policy, Port, Progress, Trap, Values, Verified};
 
 use crate::ledger::Store;
 use crate::status::{Outcome, Status::*, require};
@@ -138,7 +136,7 @@ impl<'a> Run<'a> {
                 machine.call(entry, now)
             }
         };
-        called.map_err(|_: PortError| StanchNoSuchPort)?;
+        called.map_err(|_| StanchNoSuchPort)?;
         self.started = false;
         self.trap = None;
         Ok(())
