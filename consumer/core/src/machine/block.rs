@@ -33,10 +33,9 @@ impl State<'_> {
         self.block = None;
         self.fuel = block.fuel;
         self.pc = block.next;
-        self.sp = block.sp;
+        self.sp = block.sp + 1;
         self.rp = self.returns;
         self.returns = block.returns;
-        let flag = self.push();
-        self.write(flag, has_returned.into())
+        self.write(block.sp, has_returned.into())
     }
 }

@@ -8,19 +8,8 @@ use stanch_certificate::Element;
 use stanch_messages::TrapKind::{Fault, IndexOutOfRange};
 
 use super::layout::{Descriptor, Extent, TABLES};
+use super::operation::{Cell, Reach};
 use super::{Executed, State};
-
-/// The index of a cell: a register, or an entry of a stack.
-pub(super) type Cell = usize;
-
-/// How an instruction reaches into an array.
-#[derive(Clone, Copy)]
-pub(super) enum Reach {
-    /// By the index of one of its elements.
-    Index,
-    /// By the address of a byte, which starts a value of any type.
-    Address { element: Element, displacement: u8 },
-}
 
 /// A value in an array.
 struct Place {
@@ -37,18 +26,6 @@ impl State<'_> {
     pub(super) fn write(&mut self, cell: Cell, value: i64) -> Executed {
         *self.cells.get_mut(cell).ok_or(Fault)? = value;
         Ok(())
-    }
-
-    /// The cell of a new entry on the operand stack. Like any other, it is bounded when it is used.
-    pub(super) fn push(&mut self) -> Cell {
-        self.sp = self.sp.wrapping_add(1);
-        self.sp.wrapping_sub(1)
-    }
-
-    /// The cell of the entry that was on top.
-    pub(super) fn pop(&mut self) -> Cell {
-        self.sp = self.sp.wrapping_sub(1);
-        self.sp
     }
 
     // A big-endian processor reads only format 1, whose writable arrays are whole cells in its own

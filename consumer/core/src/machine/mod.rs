@@ -1,12 +1,13 @@
 //! The machine, which runs verified code where it lies.
 //!
-//! This file takes a run from its start to its end. `step` gives each instruction its meaning, `memory`
-//! has the reads and writes that it is made of, `layout` says where each value lies, and `block` starts
-//! and ends a `within` block.
+//! This file takes a run from its start to its end. `operation` finds an instruction's cells, `step` gives
+//! it its meaning, `memory` has the reads and writes that it is made of, `layout` says where each value
+//! lies, and `block` starts and ends a `within` block.
 
 mod block;
 mod layout;
 mod memory;
+pub mod operation;
 mod step;
 
 use stanch_certificate::{Bundle, Port};
@@ -46,7 +47,7 @@ pub struct State<'m> {
     /// The first free cell of the operand stack.
     pub sp: usize,
     /// The first free cell among the return addresses.
-    rp: usize,
+    pub rp: usize,
     /// The first cell for a return address. A block has its own.
     returns: usize,
     /// The `within` block that is running.

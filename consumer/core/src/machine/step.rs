@@ -1,41 +1,13 @@
 //! The meaning of each instruction, as in `consumer/proof/model/Machine.v`. Every other engine is
 //! tested against this one. A [`Fault`] stands for what the check rules out.
-//!
-//! The operand stack lies in the same memory as the registers. So `prim +` and `compute a = b + c` are
-//! one [`Operation`], and differ only in their cells.
 
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp, Word, select};
+use stanch_certificate::isa::{Word, select};
 use stanch_messages::TrapKind::*;
 
 use super::layout::{self, Counter};
-use super::memory::Cell;
-use super::memory::Reach::{self, Address, Index};
+use super::operation::Cell;
+use super::operation::Operation::{self, *};
 use super::{Executed, Meter, State};
-use Operation::*;
-
-/// An instruction, once the cells of its operands are known.
-#[rustfmt::skip]
-enum Operation {
-    Constant { to: Cell, value: i64 },
-    Move { to: Cell, from: Cell },
-    Unary { op: UnaryOp, to: Cell, from: Cell },
-    Compute { op: Op, to: Cell, left: Cell, right: Cell },
-    Select { to: Cell, condition: Cell, then: Cell, otherwise: Cell },
-    Get { how: Reach, to: Cell, array: Cell, at: Cell },
-    Put { how: Reach, array: Cell, at: Cell, value: Cell },
-    Fill { array: Cell, at: Cell, byte: Cell, len: Cell },
-    Copy { to: Cell, to_at: Cell, from: Cell, from_at: Cell, len: Cell },
-    Discard,
-    Assert { condition: Cell },
-    Release { gate: u32, to: Cell, from: Cell },
-    Goto { target: u32 },
-    If { condition: Cell, target: u32 },
-    Branch { test: Test, left: Cell, right: Cell, target: u32 },
-    Next { counter: Cell, bound: Cell, target: u32 },
-    Call { callee: u32 },
-    Within { callee: u32, allowance: u32 },
-    Return,
-}
 
 /// Where a run goes after an instruction.
 #[derive(Clone, Copy)]
@@ -54,7 +26,7 @@ impl State<'_> {
         let word = self.code.get(self.pc as usize).ok_or(Fault)?;
         let instr = Word(word).checked_instruction().ok_or(Fault)?;
         let mut next = self.pc + 1;
-        match self.operation(instr) {
+        match Operation::of(instr, &mut self.sp) {
             Constant { to, value } => self.write(to, value)?,
             Move { to, from } => self.write(to, self.read(from)?)?,
             Unary { op, to, from } => self.write(to, op.apply(self.read(from)?))?,
@@ -124,54 +96,6 @@ impl State<'_> {
             }
         }
         Ok(Flow::Next(next))
-    }
-
-    /// Finds an instruction's cells. It pops and pushes in the order in which the fields are written.
-    #[inline]
-    #[rustfmt::skip]
-    fn operation(&mut self, instr: Instr) -> Operation {
-        let reg = Cell::from;
-        match instr {
-            Instr::Prim(number) => Constant { value: number.into(), to: self.push() },
-            Instr::Unary(op) => Unary { op, from: self.pop(), to: self.push() },
-            Instr::Binary(op) => Compute { op, right: self.pop(), left: self.pop(), to: self.push() },
-            Instr::Select =>
-                Select { otherwise: self.pop(), then: self.pop(), condition: self.pop(), to: self.push() },
-            Instr::Load(x) => Move { from: reg(x), to: self.push() },
-            Instr::Store(x) => Move { from: self.pop(), to: reg(x) },
-            Instr::LoadAt(x) => Get { how: Index, array: reg(x), at: self.pop(), to: self.push() },
-            Instr::StoreAt(x) => Put { how: Index, array: reg(x), value: self.pop(), at: self.pop() },
-            Instr::Pop => { self.pop(); Discard }
-            Instr::If(target) => If { condition: self.pop(), target },
-            Instr::Goto(target) => Goto { target },
-            Instr::Call(callee) => Call { callee: callee.into() },
-            Instr::Within { callee, allowance } => Within { callee: callee.into(), allowance },
-            Instr::Return => Return,
-            Instr::Release(gate) => Release { gate: gate.into(), from: self.pop(), to: self.push() },
-            Instr::Assert(x) => Assert { condition: reg(x) },
-            Instr::FillBytes(x) =>
-                Fill { array: reg(x), len: self.pop(), byte: self.pop(), at: self.pop() },
-            Instr::CopyBytes { to, from } =>
-                Copy { to: reg(to), from: reg(from), len: self.pop(), from_at: self.pop(), to_at: self.pop() },
-
-            Instr::Move { to, from } => Move { to: reg(to), from: reg(from) },
-            Instr::Compute { op, to, left, right } =>
-                Compute { op, to: reg(to), left: reg(left), right: reg(right) },
-            Instr::Choose { to, condition, value } =>
-                Select { to: reg(to), condition: reg(condition), then: reg(value), otherwise: reg(to) },
-            Instr::Get { to, array, index } =>
-                Get { how: Index, to: reg(to), array: reg(array), at: reg(index) },
-            Instr::Set { array, index, value } =>
-                Put { how: Index, array: reg(array), at: reg(index), value: reg(value) },
-            Instr::Peek { element, to, array, offset, displacement } =>
-                Get { how: Address { element, displacement }, to: reg(to), array: reg(array), at: reg(offset) },
-            Instr::Poke { element, array, offset, value, displacement } =>
-                Put { how: Address { element, displacement }, array: reg(array), at: reg(offset), value: reg(value) },
-            Instr::Branch { test, left, right, target } =>
-                Branch { test, left: reg(left), right: reg(right), target },
-            Instr::Next { counter, bound, target } =>
-                Next { counter: reg(counter), bound: reg(bound), target },
-        }
     }
 
     /// Counts one use of a gate, and gives a mask of the bits that it releases.
