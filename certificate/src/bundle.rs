@@ -198,7 +198,10 @@ fn check_register(port: &Port<'_>, register: u32, registers: &Registers<'_>) -> 
         let array = registers.array(register).ok_or(Defect::Port)?;
         (size, element) = (array.len, array.element);
     }
-    require(size == port.size && !port.is_max_len, Defect::Port)?;
+    require(
+        size == port.size && !port.is_max_len && register >= registers.words().end,
+        Defect::Port,
+    )?;
     require(registers.is_writable(register), Defect::ReadOnlyPort)?;
     require(element == port.element, Defect::Port)
 }

@@ -1,5 +1,7 @@
 //! The registers of a module.
 
+use core::ops::Range;
+
 use crate::wire::Reader;
 use crate::{Defect, Element, Label, Table, limits};
 
@@ -28,6 +30,9 @@ pub struct Registers<'a> {
     /// The arrays that have a second cell in a run: all in format 2, and none in format 1.
     #[doc(hidden)]
     pub arrays: u32,
+    /// The ends of [`Registers::words`].
+    first_word: u32,
+    first_cell: u32,
     /// The type and origin of every array. Format 1 has none.
     layouts: Table<'a>,
     /// Without those, the type as which the read-only arrays are stored.
@@ -56,10 +61,15 @@ const LAYOUT: u32 = 2;
 
 impl<'a> Registers<'a> {
     pub(crate) fn read(&mut self, reader: &mut Reader<'a>) {
-        let mut count = || reader.count(limits::REGISTERS, Defect::TooManyRegisters);
-        self.first_constant = count();
-        self.first_array = self.first_constant + count();
-        self.first_table = self.first_array + count();
+        let count = |reader: &mut Reader| reader.count(limits::REGISTERS, Defect::TooManyRegisters);
+        self.first_constant = count(reader);
+        if reader.version > 2 {
+            self.first_word = count(reader);
+            self.first_cell = self.first_word + count(reader);
+            reader.require(self.first_cell <= self.first_constant, Defect::Registers);
+        }
+        self.first_array = self.first_constant + count(reader);
+        self.first_table = self.first_array + count(reader);
         let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Registers);
 
         self.labels = reader.table(1);
@@ -106,6 +116,14 @@ impl<'a> Registers<'a> {
             self.data = reader.bytes();
             fits(reader, self.data.len() == table_bytes as usize);
         }
+    }
+
+    /// The writable scalars that are 32 bits wide. Those before them are the pairs, which are as any other.
+    /// A translator may keep both in the processor's registers, so no port uses either.
+    #[doc(hidden)]
+    #[inline]
+    pub fn words(&self) -> Range<u32> {
+        self.first_word..self.first_cell
     }
 
     /// `None` for a scalar.

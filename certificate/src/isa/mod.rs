@@ -14,6 +14,13 @@ pub use word::{Word, field, opcode};
 
 use crate::Element;
 
+/// One of [`Op::SHIFTS`], by a count from 1 to 31.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shift {
+    pub op: Op,
+    pub count: u8,
+}
+
 /// A `u16` is a register unless a comment says otherwise, and a `target` is an instruction's index.
 ///
 /// A fused instruction stands for the run of plain ones in its comment, and has their rules in order.
@@ -42,6 +49,8 @@ pub enum Instr {
     Release(u16),
     /// It traps on zero.
     Assert(u16),
+    /// It traps if the value, read as unsigned, is past the limit.
+    Bound { value: u16, limit: u32 },
     /// It pops a length, a byte and an address.
     FillBytes(u16),
     /// It pops a length, an address in `from` and one in `to`.
@@ -53,6 +62,10 @@ pub enum Instr {
     Move { to: u16, from: u16 },
     /// `load left; load right; prim op; store to`
     Compute { op: Op, to: u16, left: u16, right: u16 },
+    /// `load left; load right; prim shift.count; prim shift.op; prim op; store to`
+    Shifted { op: Op, to: u16, left: u16, right: u16, shift: Shift },
+    /// `load left; load right; prim op; load to; prim op.sum(); store to`
+    MulAdd { op: Op, to: u16, left: u16, right: u16 },
     /// `load condition; load value; load to; prim select; store to`
     Choose { to: u16, condition: u16, value: u16 },
     /// `load index; load array[]; store to`

@@ -144,9 +144,23 @@ operations! { |l, r|
     FFromU32 = 126, u32 => (l as f32).to_bits();
     FToI32 = 127, u32 => float(l) as i32;
     FToU32 = 128, u32 => float(l) as u32;
+    MulWide = 130, i64 => i64::from(l as i32) * i64::from(r as i32);
+    MulWideU = 131, u64 => u64::from(l as u32) * u64::from(r as u32);
 }
 
 impl Op {
+    /// Those whose right operand a fused instruction can shift, in the order of their opcodes.
+    pub const SHIFTED: [Op; 5] = [Op::Add32, Op::Sub32, Op::And32, Op::Xor32, Op::Or32];
+    /// The ways to shift it, in the order of their codes.
+    pub const SHIFTS: [Op; 4] = [Op::Shl32, Op::Ushr32, Op::Shr32, Op::Rotr32];
+    /// Those of a multiply-add, in the order of their opcodes.
+    pub const PRODUCTS: [Op; 3] = [Op::Mul32, Op::MulWide, Op::MulWideU];
+
+    /// The addition that follows this product in a multiply-add.
+    pub const fn sum(self) -> Op {
+        if matches!(self, Op::Mul32) { Op::Add32 } else { Op::Add }
+    }
+
     /// Whether it is a division of integers. No other operation can trap.
     pub const fn divides(self) -> bool {
         use Op::*;
@@ -155,7 +169,7 @@ impl Op {
 
     /// Whether it takes or gives an `f32`.
     pub const fn is_float(self) -> bool {
-        self as u8 >= Op::FAdd as u8
+        Op::FAdd as u8 <= self as u8 && self as u8 <= Op::FToU32 as u8
     }
 
     /// Whether its time may depend on its operands.

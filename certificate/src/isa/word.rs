@@ -7,7 +7,7 @@
 //! ```
 
 use super::op::any_op;
-use super::{Instr, Op, Test, UnaryOp};
+use super::{Instr, Op, Shift, Test, UnaryOp};
 use crate::Element;
 use field::*;
 use opcode::*;
@@ -42,6 +42,9 @@ pub mod opcode {
     pub const FILL: u8 = 71;
     pub const ASSERT: u8 = 72;
     pub const WITHIN: u8 = 129;
+    pub const SHIFTED: u8 = 132;
+    pub const MUL_ADD: u8 = 137;
+    pub const BOUND: u8 = 140;
 }
 
 /// The bits that each field takes in a little-endian `u64`.
@@ -106,11 +109,20 @@ impl Word<'_> {
             FILL if uses(A) => Instr::FillBytes(a),
             COPY if uses(A | B) => Instr::CopyBytes { to: a, from: b },
             WITHIN if uses(C | N) => Instr::Within { callee: c, allowance: self.number() as u32 },
+            BOUND if uses(C | N) => Instr::Bound { value: c, limit: self.number() as u32 },
+            MUL_ADD | 138 | 139 if uses(A | B | C) => {
+                let op = *Op::PRODUCTS.get(usize::from(code - MUL_ADD))?;
+                Instr::MulAdd { op, to: a, left: b, right: c }
+            }
             MOVE if uses(A | B) => Instr::Move { to: a, from: b },
             CHOOSE if uses(A | B | C) => Instr::Choose { to: a, condition: b, value: c },
             GET if uses(A | B | C) => Instr::Get { to: a, array: b, index: c },
             SET if uses(A | B | C) => Instr::Set { array: a, index: b, value: c },
-            // These four use every byte.
+            // These five use every byte.
+            SHIFTED | 133 | 134 | 135 | 136 => {
+                let op = *Op::SHIFTED.get(usize::from(code - SHIFTED))?;
+                Instr::Shifted { op, to: a, left: b, right: c, shift: self.shift()? }
+            }
             NEXT => Instr::Next { counter: a, bound: b, target: self.target() },
             PEEK | 57 | 58 | 59 | 60 | 61 | 62 => {
                 let element = Element::from_code(code - PEEK)?;
@@ -151,6 +163,12 @@ impl Word<'_> {
 
     pub fn d(self) -> u8 {
         self.0[1]
+    }
+
+    /// The count is in the low five bits of `d`, and the code of the way to shift is above them.
+    pub fn shift(self) -> Option<Shift> {
+        let (op, count) = (*Op::SHIFTS.get(usize::from(self.d() / 32))?, self.d() % 32);
+        (count > 0).then_some(Shift { op, count })
     }
 
     pub fn target(self) -> u32 {

@@ -54,10 +54,14 @@ fn nearest(exact: isa::Instr) -> Instr {
         Call(callee) | Within { callee, .. } => Instr::Call(callee),
         Return => Instr::Return,
         Release(gate) => Instr::Release(gate),
-        Assert(x) => Instr::Move { to: x, from: x },
+        Assert(x) | Bound { value: x, .. } => Instr::Move { to: x, from: x },
         Move { to, from } => Instr::Move { to, from },
-        Compute { op, to, left, right } => Instr::Compute { op: nearest_op(op), to, left, right },
-        Choose { to, condition, value } => Instr::Choose { to, condition, value },
+        Compute { op, to, left, right } | Shifted { op, to, left, right, .. } => {
+            Instr::Compute { op: nearest_op(op), to, left, right }
+        }
+        Choose { to, condition, value } | MulAdd { to, left: condition, right: value, .. } => {
+            Instr::Choose { to, condition, value }
+        }
         Get { to, array, index } | Peek { to, array, offset: index, .. } => {
             Instr::Get { to, array, index }
         }

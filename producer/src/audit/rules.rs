@@ -32,8 +32,8 @@ impl Rule {
             Load(_) | LoadAt(_) => Rule::Load,
             Store(_) | StoreAt(_) | Move { .. } | Compute { .. } => Rule::Store,
             Choose { .. } | Get { .. } | Set { .. } | Peek { .. } | Poke { .. } => Rule::Store,
-            CopyBytes { .. } | FillBytes(_) => Rule::Store,
-            Assert(_) => Rule::Assert,
+            Shifted { .. } | MulAdd { .. } | CopyBytes { .. } | FillBytes(_) => Rule::Store,
+            Assert(_) | Bound { .. } => Rule::Assert,
             Pop => Rule::Pop,
             If(_) | Branch { .. } | Next { .. } => Rule::If,
             Goto(_) => Rule::Goto,
@@ -92,9 +92,11 @@ pub fn premises(
         Prim(_) | Unary(_) | Binary(_) | Select | Load(_) | LoadAt(_) => {
             vec![format!("pushes {}", names.label(popped | join(&registers) | se))]
         }
-        Choose { .. } => vec![flows(join(&registers) | se, registers[0])],
-        Assert(_) if is_inner => Vec::new(),
-        Assert(_) => vec![format!("timing and ending take {}", names.label(registers[0] | se))],
+        Choose { .. } | MulAdd { .. } => vec![flows(join(&registers) | se, registers[0])],
+        Assert(_) | Bound { .. } if is_inner => Vec::new(),
+        Assert(_) | Bound { .. } => {
+            vec![format!("timing and ending take {}", names.label(registers[0] | se))]
+        }
         If(_) | Branch { .. } => vec![flows(popped | join(&registers), se)],
         Next { .. } => vec![flows(registers[0] | se, registers[0]), flows(join(&registers), se)],
         Call(callee) if is_inner => {
@@ -141,7 +143,7 @@ fn decider(bundle: &Bundle<'_>, step: &Step<'_>, operands: &[Label]) -> Option<L
         Branch { left, right, .. } | Next { counter: left, bound: right, .. } => {
             Some(load(left)? | load(right)?)
         }
-        Assert(x) | Get { index: x, .. } | Set { index: x, .. } => load(x),
+        Assert(x) | Bound { value: x, .. } | Get { index: x, .. } | Set { index: x, .. } => load(x),
         Peek { offset, .. } | Poke { offset, .. } => load(offset),
         _ => None,
     }

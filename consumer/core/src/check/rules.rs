@@ -16,6 +16,7 @@
 //! return       st            r is the root, st ⊆ results
 //! release g    k :: st       k ⊆ from(g), se ⊆ to(g)            to(g) :: st
 //! assert x     st                                               st                  Γ(x)∪se
+//! bound x <= n as assert x
 //! fill x[]     n :: k :: i :: st  as store x[], with the index i∪n
 //! copy x[]=y[] n :: j :: i :: st  as load y[] and then store x[], both with the index i∪j∪n
 //! ```
@@ -85,7 +86,7 @@ impl Checker<'_, '_> {
             Instr::Within { callee, .. } => self.call(callee, true),
             Instr::Return => self.finish(),
             Instr::Release(g) => self.release(g),
-            Instr::Assert(x) => self.decide(self.load(x)?),
+            Instr::Assert(x) | Instr::Bound { value: x, .. } => self.decide(self.load(x)?),
             Instr::FillBytes(x) => {
                 let (n, k, i) = (self.pop()?, self.pop()?, self.pop()?);
                 self.store_at(x, i | n, k)
@@ -97,12 +98,13 @@ impl Checker<'_, '_> {
             }
 
             Instr::Move { to, from } => self.store(to, self.load(from)?),
-            Instr::Compute { op, to, left, right } => {
+            Instr::Compute { op, to, left, right } | Instr::Shifted { op, to, left, right, .. } => {
                 let k = self.binary(op, self.load_both(left, right)?)?;
                 self.store(to, k)
             }
-            Instr::Choose { to, condition, value } => {
-                self.store(to, self.load_both(condition, value)? | self.load(to)?)
+            Instr::Choose { to, condition: left, value: right }
+            | Instr::MulAdd { to, left, right, .. } => {
+                self.store(to, self.load_both(left, right)? | self.load(to)?)
             }
             Instr::Get { to, array, index } | Instr::Peek { to, array, offset: index, .. } => {
                 let k = self.load_at(array, self.load(index)?)?;

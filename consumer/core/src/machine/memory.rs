@@ -23,8 +23,10 @@ impl State<'_> {
         self.cells.get(cell).copied().ok_or(Fault)
     }
 
+    /// A 32-bit register keeps the low half, so a read needs no test.
     pub(super) fn write(&mut self, cell: Cell, value: i64) -> Executed {
-        *self.cells.get_mut(cell).ok_or(Fault)? = value;
+        let is_word = self.bundle.registers.words().contains(&(cell as u32));
+        *self.cells.get_mut(cell).ok_or(Fault)? = if is_word { value & 0xffff_ffff } else { value };
         Ok(())
     }
 

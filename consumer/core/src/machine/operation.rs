@@ -4,7 +4,7 @@
 #![allow(missing_docs)]
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp};
 
 use Operation::*;
 use Reach::{Address, Index};
@@ -28,6 +28,8 @@ pub enum Operation {
     Move { to: Cell, from: Cell },
     Unary { op: UnaryOp, to: Cell, from: Cell },
     Compute { op: Op, to: Cell, left: Cell, right: Cell },
+    Shifted { op: Op, to: Cell, left: Cell, right: Cell, shift: Shift },
+    MulAdd { op: Op, to: Cell, left: Cell, right: Cell },
     Select { to: Cell, condition: Cell, then: Cell, otherwise: Cell },
     Get { how: Reach, to: Cell, array: Cell, at: Cell },
     Put { how: Reach, array: Cell, at: Cell, value: Cell },
@@ -35,6 +37,7 @@ pub enum Operation {
     Copy { to: Cell, to_at: Cell, from: Cell, from_at: Cell, len: Cell },
     Discard,
     Assert { condition: Cell },
+    Bound { value: Cell, limit: u32 },
     Release { gate: u32, to: Cell, from: Cell },
     Goto { target: u32 },
     If { condition: Cell, target: u32 },
@@ -69,6 +72,7 @@ impl Operation {
             Instr::Return => Return,
             Instr::Release(gate) => Release { gate: gate.into(), from: pop(sp), to: push(sp) },
             Instr::Assert(x) => Assert { condition: reg(x) },
+            Instr::Bound { value, limit } => Bound { value: reg(value), limit },
             Instr::FillBytes(x) =>
                 Fill { array: reg(x), len: pop(sp), byte: pop(sp), at: pop(sp) },
             Instr::CopyBytes { to, from } =>
@@ -77,6 +81,10 @@ impl Operation {
             Instr::Move { to, from } => Move { to: reg(to), from: reg(from) },
             Instr::Compute { op, to, left, right } =>
                 Compute { op, to: reg(to), left: reg(left), right: reg(right) },
+            Instr::Shifted { op, to, left, right, shift } =>
+                Shifted { op, to: reg(to), left: reg(left), right: reg(right), shift },
+            Instr::MulAdd { op, to, left, right } =>
+                MulAdd { op, to: reg(to), left: reg(left), right: reg(right) },
             Instr::Choose { to, condition, value } =>
                 Select { to: reg(to), condition: reg(condition), then: reg(value), otherwise: reg(to) },
             Instr::Get { to, array, index } =>

@@ -1,7 +1,7 @@
 //! The meaning of each instruction, as in `consumer/proof/model/Machine.v`. Every other engine is
 //! tested against this one. A [`Fault`] stands for what the check rules out.
 
-use stanch_certificate::isa::{Word, select};
+use stanch_certificate::isa::{Op, Word, select};
 use stanch_messages::TrapKind::*;
 
 use super::layout::{self, Counter};
@@ -31,8 +31,15 @@ impl State<'_> {
             Move { to, from } => self.write(to, self.read(from)?)?,
             Unary { op, to, from } => self.write(to, op.apply(self.read(from)?))?,
             Compute { op, to, left, right } => {
-                let value = op.apply(self.read(left)?, self.read(right)?);
-                self.write(to, value.ok_or(DivisionByZero)?)?;
+                self.write(to, apply(op, self.read(left)?, self.read(right)?)?)?;
+            }
+            Shifted { op, to, left, right, shift } => {
+                let shifted = apply(shift.op, self.read(right)?, shift.count.into())?;
+                self.write(to, apply(op, self.read(left)?, shifted)?)?;
+            }
+            MulAdd { op, to, left, right } => {
+                let product = apply(op, self.read(left)?, self.read(right)?)?;
+                self.write(to, apply(op.sum(), self.read(to)?, product)?)?;
             }
             Select { to, condition, then, otherwise } => {
                 let value = select(self.read(condition)?, self.read(then)?, self.read(otherwise)?);
@@ -58,6 +65,11 @@ impl State<'_> {
                     return Err(AssertionFailed);
                 }
             }
+            Bound { value, limit } => {
+                if self.read(value)? as u64 > limit.into() {
+                    return Err(IndexOutOfRange);
+                }
+            }
             Release { gate, to, from } => {
                 let mask = self.use_gate(gate, meter)?;
                 self.write(to, self.read(from)? & mask)?;
@@ -74,9 +86,8 @@ impl State<'_> {
                 }
             }
             Next { counter, bound, target } => {
-                let count = self.read(counter)?.wrapping_add(1);
-                self.write(counter, count)?;
-                if count < self.read(bound)? {
+                self.write(counter, self.read(counter)?.wrapping_add(1))?;
+                if self.read(counter)? < self.read(bound)? {
                     next = target;
                 }
             }
@@ -131,4 +142,9 @@ impl State<'_> {
         self.fuel = left;
         Ok(())
     }
+}
+
+#[inline(never)]
+fn apply(op: Op, left: i64, right: i64) -> Executed<i64> {
+    op.apply(left, right).ok_or(DivisionByZero)
 }

@@ -28,9 +28,12 @@ impl<const NEAR: bool> Memory<'_, NEAR> {
 
     #[inline(always)]
     pub fn store(&mut self, x: impl Into<usize>, value: i64) -> Option<()> {
+        let x = x.into();
+        let is_word = self.registers.words().contains(&(x as u32));
+        let value = if is_word { value & 0xffff_ffff } else { value };
         let cell = match NEAR {
-            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x.into() % WINDOW),
-            false => self.cells.get_mut(x.into()),
+            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x % WINDOW),
+            false => self.cells.get_mut(x),
         };
         cell.map(|cell| *cell = value)
     }

@@ -122,9 +122,8 @@ fn run<'r, const NEAR: bool>(
                 GET => memory.store(word.a(), memory.get(word.b(), memory.load(word.c())?)?)?,
                 SET => memory.set(word.a(), memory.load(word.b())?, memory.load(word.c())?)?,
                 NEXT => {
-                    let next = memory.load(word.a())?.wrapping_add(1);
-                    memory.store(word.a(), next)?;
-                    jumps = next < memory.load(word.b())?;
+                    memory.store(word.a(), memory.load(word.a())?.wrapping_add(1))?;
+                    jumps = memory.load(word.a())? < memory.load(word.b())?;
                 }
                 GOTO => jumps = true,
                 ASSERT => {

@@ -133,5 +133,5 @@ fn register(draw: &mut Draw) -> Register {
         2 | 3 => (draw.label() | draw.label(), Shape::Array(len)),
         _ => (draw.label(), Shape::Scalar),
     };
-    Register { label, shape, element, origin }
+    Register { element, origin, ..Register::new(label, shape) }
 }

@@ -191,6 +191,11 @@ pub fn spell(instr: Instr) -> String {
         Release(g) => format!("Release {g}"),
         Move { to, from } => format!("Move {to} {from}"),
         Compute { op, to, left, right } => format!("Compute {op:?} {to} {left} {right}"),
+        Shifted { op, to, left, right, shift } => {
+            format!("Shifted {op:?} {:?} {} {to} {left} {right}", shift.op, shift.count)
+        }
+        MulAdd { op, to, left, right } => format!("MulAdd {op:?} {to} {left} {right}"),
+        Bound { value, limit } => format!("Bound {value} {limit}"),
         Choose { to, condition, value } => format!("Choose {to} {condition} {value}"),
         Get { to, array, index } => format!("Get {to} {array} {index}"),
         Set { array, index, value } => format!("Set {array} {index} {value}"),

@@ -28,6 +28,8 @@ impl Range {
             Op::Add => add(a, b, width),
             Op::Sub => subtract(a, b, width),
             Op::Mul => multiply(a, b, width),
+            Op::MulWide => multiply(a.wrapped(Element::I32), b.wrapped(Element::I32), width),
+            Op::MulWideU => multiply(a.wrapped(Element::U32), b.wrapped(Element::U32), width),
             Op::Div => signed_quotient(a, b, width)?,
             Op::Rem => signed_remainder(a, b, width)?,
             Op::DivU => quotient(a, b)?,

@@ -283,6 +283,14 @@ impl Builder<'_> {
             Compute { op, to, left, right } => {
                 self.run(&[Load(left), Load(right), Binary(op), Store(to)]);
             }
+            Shifted { op, to, left, right, shift } => {
+                self.run(&[Load(left), Load(right), Prim(shift.count.into()), Binary(shift.op)]);
+                self.run(&[Binary(op), Store(to)]);
+            }
+            MulAdd { op, to, left, right } => {
+                self.run(&[Load(left), Load(right), Binary(op)]);
+                self.run(&[Load(to), Binary(op.sum()), Store(to)]);
+            }
             Choose { to, condition, value } => {
                 self.run(&[Load(condition), Load(value), Load(to), Select, Store(to)]);
             }
@@ -299,7 +307,7 @@ impl Builder<'_> {
                 self.run(&[Load(counter), Prim(1), Binary(Op::Add), Store(counter)]);
                 self.run(&[Load(counter), Load(bound), Binary(Op::Ge), If(target)]);
             }
-            Assert(x) => {
+            Assert(x) | Bound { value: x, .. } => {
                 self.run(&[Load(x)]);
                 self.pop_decider();
             }

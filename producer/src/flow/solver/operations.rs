@@ -58,6 +58,8 @@ impl Terms {
             Op::Add => self.binary(Add, a, b),
             Op::Sub => self.binary(Sub, a, b),
             Op::Mul => self.binary(Mul, a, b),
+            Op::MulWide => self.widening_product(Element::I32, a, b),
+            Op::MulWideU => self.widening_product(Element::U32, a, b),
             Op::Div => self.binary(Div, a, b),
             Op::Rem => self.binary(Rem, a, b),
             Op::DivU => self.binary(DivU, a, b),
@@ -185,6 +187,11 @@ impl Terms {
         let [a, b] = [a, b].map(|term| self.wrap(element, term));
         let result = self.binary(op, a, b);
         self.zero_extend(result, 32)
+    }
+
+    fn widening_product(&mut self, element: Element, a: Term, b: Term) -> Term {
+        let [a, b] = [a, b].map(|term| self.wrap(element, term));
+        self.binary(Mul, a, b)
     }
 
     fn shift32(&mut self, op: Binary, element: Element, value: Term, count: Term) -> Term {

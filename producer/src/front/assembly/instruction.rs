@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp};
 
 use super::ast::{Line, Reference, Referent};
 use super::spelling::{keyword_of, pieces, unary_symbol};
@@ -125,6 +125,12 @@ impl Operands<'_, '_> {
                 **it = narrow(self.parser.integer()?)?;
             }
             Operand::Op(it) => **it = self.one_of("an operator", &Op::ALL, Op::symbol)?,
+            Operand::OpAmong(among, it) => **it = self.among(among)?,
+            Operand::Shift(it) => **it = self.shift()?,
+            Operand::Limit(it) => {
+                more(self.parser, "a limit")?;
+                **it = narrow(self.parser.integer()?)?;
+            }
             Operand::Test(it) => {
                 **it = self.one_of("a comparison", &Test::ALL, |test| test.op().symbol())?;
             }
@@ -138,6 +144,20 @@ impl Operands<'_, '_> {
             | Operand::Allowance(_) => {}
         }
         Ok(())
+    }
+
+    fn among(&mut self, ops: &[Op]) -> Parsed<Op> {
+        let symbols = Vec::from_iter(ops.iter().map(|op| format!("`{}`", op.symbol())));
+        self.one_of(&format!("one of {}", symbols.join(", ")), ops, Op::symbol)
+    }
+
+    fn shift(&mut self) -> Parsed<Shift> {
+        let op = self.among(&Op::SHIFTS)?;
+        more(self.parser, "a count")?;
+        match self.parser.integer()? {
+            (count @ 1..32, _) => Ok(Shift { op, count: count as u8 }),
+            (_, span) => Err(Diagnostic::mistake("limit", span, "a count is from 1 to 31")),
+        }
     }
 
     /// `f`, `f within n`, or with a raw number `f within ?0`.

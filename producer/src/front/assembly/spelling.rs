@@ -11,7 +11,7 @@ pub fn keyword_of(instr: Instr) -> &'static str {
 
 /// The words, signs and `{operands}` of a spelling.
 pub fn pieces(spelling: &'static str) -> impl Iterator<Item = &'static str> {
-    let parts = spelling.split(' ').flat_map(|word| word.split_inclusive(['[', ']', '}']));
+    let parts = spelling.split(' ').flat_map(|word| word.split_inclusive(['(', '[', ']', '}']));
     parts.filter(|part| !part.is_empty())
 }
 
@@ -39,9 +39,10 @@ pub fn spell(mut instr: Instr, names: &Names, label: impl Fn(u32) -> String) -> 
             Operand::Number(number) => number.to_string(),
             // Only a hand-made bundle has this, and the machine charges it as 1.
             Operand::Allowance(0) => "?0".into(),
-            Operand::Allowance(fuel) => fuel.to_string(),
+            Operand::Allowance(number) | Operand::Limit(number) => number.to_string(),
             Operand::Displacement(bytes) => bytes.to_string(),
-            Operand::Op(op) => op.symbol().into(),
+            Operand::Op(op) | Operand::OpAmong(_, op) => op.symbol().into(),
+            Operand::Shift(shift) => format!("{} {}", shift.op.symbol(), shift.count),
             Operand::Test(test) => test.op().symbol().into(),
             Operand::Unary(op) => unary_symbol(*op).into(),
             Operand::Element(element) => element.name().into(),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use stanch_certificate::isa::Word;
 use stanch_certificate::{Bundle, Element, Kind, Label, Region, Table};
 
-use super::{Depths, Frame, Module, Port, Procedure, Register, Role, Shape, target_mut};
+use super::{Bank, Depths, Frame, Module, Port, Procedure, Register, Role, Shape, target_mut};
 
 impl Module {
     /// What a bundle holds, or `None` if a word is no instruction or a table points out of range.
@@ -65,7 +65,12 @@ fn registers(bundle: &Bundle<'_>) -> Option<Vec<Register>> {
         let (label, is_writable) = (registers.label(index)?, registers.is_writable(index));
         let Some(array) = registers.array(index) else {
             let shape = if is_writable { Shape::Scalar } else { Shape::Constant(contents.next()?) };
-            return Some(Register::new(label, shape));
+            let bank = match registers.words() {
+                words if index < words.start => Bank::Pair,
+                words if index < words.end => Bank::Word,
+                _ => Bank::Cell,
+            };
+            return Some(Register { bank, ..Register::new(label, shape) });
         };
         let shape = if is_writable {
             Shape::Array(array.len)
@@ -76,7 +81,7 @@ fn registers(bundle: &Bundle<'_>) -> Option<Vec<Register>> {
         };
         // Format 1 chooses the tables' width by itself.
         let element = if bundle.format == 1 { Element::I64 } else { array.element };
-        Some(Register { label, shape, element, origin: array.origin })
+        Some(Register { label, shape, element, origin: array.origin, bank: Bank::Cell })
     };
     let mut all: Vec<_> = (0..registers.labels.len()).map(register).collect::<Option<_>>()?;
     for (index, port) in (0..).zip(bundle.ports()) {

@@ -6,7 +6,7 @@ use stanch_certificate::{Bundle, Element, Interface, Kind};
 use stanch_host::Writer;
 
 use super::operands::{for_each_register, target, target_mut, word};
-use super::{Depths, Frame, Module, Port, Register, Role, Shape, pack};
+use super::{Bank, Depths, Frame, Module, Port, Register, Role, Shape, pack};
 
 impl Module {
     /// An unsigned bundle.
@@ -27,7 +27,7 @@ impl Module {
         writer.0
     }
 
-    /// Sorts ports by name and registers by shape, with the inputs' in the order of their names.
+    /// Sorts ports by name and registers by shape and bank, with the inputs' in the order of their names.
     /// Gives the new number of each register.
     pub fn normalise(&mut self) -> Vec<u16> {
         let mut ports: Vec<usize> = (0..self.ports.len()).collect();
@@ -71,7 +71,7 @@ impl Module {
                 rank.entry(usize::from(input)).or_insert(index);
             }
         }
-        let run = |register: usize| run_of(&self.registers[register].shape);
+        let run = |register: usize| run_of(&self.registers[register]);
         let mut order: Vec<usize> = (0..self.registers.len()).collect();
         order.sort_by_key(|&register| run(register));
         let places: Vec<usize> =
@@ -113,10 +113,17 @@ impl Module {
 
     fn write_registers(&self, writer: &mut Writer, format: u8) {
         let shapes = || self.registers.iter().map(|register| &register.shape);
-        // The tables are all the rest.
-        for run in [Run::Scalars, Run::Constants, Run::Arrays] {
-            writer.number(shapes().filter(|shape| run_of(shape) == run).count() as u64);
+        let count = |run| self.registers.iter().filter(|it| run_of(it) == run).count() as u64;
+        let [pairs, words, cells] =
+            [Bank::Pair, Bank::Word, Bank::Cell].map(|bank| count(Run::Scalars(bank)));
+        writer.number(pairs + words + cells);
+        if format > 2 {
+            writer.number(pairs);
+            writer.number(words);
         }
+        writer.number(count(Run::Constants));
+        // The tables are all the rest.
+        writer.number(count(Run::Arrays));
         writer.table(
             &self.registers.iter().map(|register| register.label.bits()).collect::<Vec<_>>(),
         );
@@ -234,15 +241,15 @@ impl Module {
 /// A bundle lists its registers in four runs, in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Run {
-    Scalars,
+    Scalars(Bank),
     Constants,
     Arrays,
     Tables,
 }
 
-fn run_of(shape: &Shape) -> Run {
-    match shape {
-        Shape::Scalar => Run::Scalars,
+fn run_of(register: &Register) -> Run {
+    match register.shape {
+        Shape::Scalar => Run::Scalars(register.bank),
         Shape::Constant(_) => Run::Constants,
         Shape::Array(_) => Run::Arrays,
         Shape::Table(_) => Run::Tables,

@@ -46,10 +46,25 @@ pub struct Module {
 pub struct Register {
     pub label: Label,
     pub shape: Shape,
-    /// The type of an array's elements. A scalar always holds 64 bits, and this is its ports' type.
+    /// The type of an array's elements. For a scalar, it is only its ports' type.
     pub element: Element,
     /// The address by which `peek`, `poke`, `copy` and `fill` know an array's first byte.
     pub origin: u32,
+    /// Where a writable scalar lives. Every other register is a [`Bank::Cell`].
+    pub bank: Bank,
+}
+
+/// The kinds of writable scalar, in the order in which a bundle numbers them. A translator keeps the first
+/// pairs and words in the processor's registers, and no port may use either.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Bank {
+    /// 64 bits.
+    Pair,
+    /// 32 bits: a write keeps the low half, and a read extends it with zeros.
+    Word,
+    /// 64 bits in memory. Formats 1 and 2 have no other.
+    #[default]
+    Cell,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -121,7 +136,7 @@ impl Shape {
 impl Register {
     /// One that format 1 can hold.
     pub fn new(label: Label, shape: Shape) -> Register {
-        Register { label, shape, element: Element::I64, origin: 0 }
+        Register { label, shape, element: Element::I64, origin: 0, bank: Bank::Cell }
     }
 }
 
@@ -165,7 +180,8 @@ impl Module {
 
     /// The oldest format that can hold it.
     pub fn format(&self) -> u8 {
-        let needs_3 = self.inner > 0 || !self.entries.is_empty();
+        let has_banks = self.registers.iter().any(|register| register.bank != Bank::Cell);
+        let needs_3 = has_banks || self.inner > 0 || !self.entries.is_empty();
         let mut format = self.least_format.max(if needs_3 { 3 } else { 1 });
         for array in self.registers.iter().filter(|it| it.shape.length().is_some()) {
             format = format.max(array.element.format()).max(if array.origin == 0 { 1 } else { 2 });

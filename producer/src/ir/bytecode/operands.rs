@@ -2,7 +2,7 @@
 //! its spelling.
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp, field, opcode};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp, field, opcode};
 
 use super::Procedure;
 
@@ -23,7 +23,11 @@ pub enum Operand<'i> {
     Number(&'i mut i32),
     Allowance(&'i mut u32),
     Displacement(&'i mut u8),
+    Limit(&'i mut u32),
     Op(&'i mut Op),
+    /// One of a few operations, which is encoded by its place among them.
+    OpAmong(&'static [Op], &'i mut Op),
+    Shift(&'i mut Shift),
     Test(&'i mut Test),
     Unary(&'i mut UnaryOp),
     Element(&'i mut Element),
@@ -46,12 +50,17 @@ macro_rules! operand {
     (Store $it:ident) => { Operand::Register(Access::Store, $it) };
     (LoadAt $it:ident) => { Operand::Register(Access::LoadAt, $it) };
     (StoreAt $it:ident) => { Operand::Register(Access::StoreAt, $it) };
+    (Shifted $it:ident) => { Operand::OpAmong(&Op::SHIFTED, $it) };
+    (Product $it:ident) => { Operand::OpAmong(&Op::PRODUCTS, $it) };
     ($kind:ident $it:ident) => { Operand::$kind($it) };
 }
 
 #[rustfmt::skip]
 macro_rules! blank {
     (Op) => { Op::Eq };
+    (Shifted) => { Op::Add32 };
+    (Product) => { Op::Mul32 };
+    (Shift) => { Shift { op: Op::Shl32, count: 1 } };
     (Test) => { Test::Eq };
     (Unary) => { UnaryOp::Neg };
     (Element) => { Element::I64 };
@@ -65,7 +74,7 @@ macro_rules! instructions {
         $(($only:ident: $only_kind:ident @ $only_field:ident))?
         $({ $($operand:ident: $kind:ident @ $field:ident),* })?,
         $pops:literal -> $pushes:literal, $spelling:literal;)*) => {
-        /// One of each instruction, with every operand zero.
+        /// One of each instruction, with the least of every operand.
         pub const BLANKS: &[Instr] =
             &[$(Instr::$name $((blank!($only_kind)))? $({ $($operand: blank!($kind)),* })?),*];
 
@@ -131,6 +140,16 @@ instructions! {
     ASSERT, Assert(x: Load @ A), 0 -> 0, "assert {x}";
     WITHIN, Within { callee: Callee @ C, allowance: Allowance @ N }, 0 -> 1,
         "call {callee} within {allowance}";
+    SHIFTED, Shifted { op: Shifted @ CODE, to: Store @ A, left: Load @ B, right: Load @ C,
+        shift: Shift @ D }, 0 -> 0, "shifted {to} = {left} {op} ({right} {shift})";
+    MUL_ADD, MulAdd { op: Product @ CODE, to: Store @ A, left: Load @ B, right: Load @ C }, 0 -> 0,
+        "muladd {to} += {left} {op} {right}";
+    BOUND, Bound { value: Load @ C, limit: Limit @ N }, 0 -> 0, "bound {value} <= {limit}";
+}
+
+/// The place of an operation among a few. One that is not among them gets a place that no word may have.
+fn place(among: &[Op], op: Op) -> u32 {
+    among.iter().position(|&it| it == op).map_or(100, |place| place as u32)
 }
 
 /// The eight bytes of an instruction.
@@ -142,9 +161,15 @@ pub fn word(mut instr: Instr) -> [u8; 8] {
             // A target past 24 bits must stay out of range, and not wrap round to a real instruction.
             Operand::Target(it) => (*it).min((1 << field.count_ones()) - 1),
             Operand::Number(it) => *it as u32,
-            Operand::Allowance(it) => *it,
+            Operand::Allowance(it) | Operand::Limit(it) => *it,
             Operand::Displacement(it) => (*it).into(),
             Operand::Op(it) => *it as u32,
+            Operand::OpAmong(among, it) => place(among, *it),
+            Operand::Shift(&mut Shift { op, count: count @ ..32 }) if Op::SHIFTS.contains(&op) => {
+                32 * place(&Op::SHIFTS, op) + u32::from(count)
+            }
+            // No word may have this either.
+            Operand::Shift(_) => 0,
             Operand::Test(it) => *it as u32,
             Operand::Unary(it) => *it as u32,
             Operand::Element(it) => it.storage() as u32,

@@ -14,7 +14,7 @@ pub trait OpFacts: Copy {
     /// A float operation has none, and gives itself.
     fn wide(self) -> Op;
     /// The operation that does the same on 32 bits: `Add32` for `Add`, and for `Add32` itself.
-    /// Only `Extend32` and the float operations have none.
+    /// Only `Extend32`, the widening products and the float operations have none.
     fn narrow(self) -> Option<Op>;
     /// The same comparison, for a branch.
     fn test(self) -> Option<Test>;
@@ -135,6 +135,8 @@ operations! {
     FFromU32, "ffromu32", [UNARY];
     FToI32, "ftoi32", [UNARY];
     FToU32, "ftou32", [UNARY];
+    MulWide, "mulwide", [COMMUTATIVE];
+    MulWideU, "mulwideu", [COMMUTATIVE];
 }
 
 impl OpFacts for Op {
@@ -145,7 +147,7 @@ impl OpFacts for Op {
     fn format(self) -> u8 {
         match self {
             _ if self <= Op::Or => 1,
-            _ if self.is_float() => 3,
+            _ if self >= Op::FAdd => 3,
             _ => 2,
         }
     }

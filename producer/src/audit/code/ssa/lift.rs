@@ -151,6 +151,18 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
         Instr::Compute { op, to, left, right } => {
             assign(register(to), Binary(op), [left, right].map(register))
         }
+        Instr::Shifted { op, to, left, right, shift } => {
+            let shifted = with_literal(stack(0), shift.op, register(right), shift.count.into());
+            return vec![shifted, assign(register(to), Binary(op), [register(left), stack(0)])];
+        }
+        Instr::MulAdd { op, to, left, right } => {
+            let product = assign(stack(0), Binary(op), [left, right].map(register));
+            return vec![product, assign(register(to), Binary(op.sum()), [register(to), stack(0)])];
+        }
+        Instr::Bound { value, limit } => {
+            let holds = with_literal(stack(0), Op::LeU, register(value), limit.into());
+            return vec![holds, evaluate(Assert, [stack(0)])];
+        }
         Instr::Choose { to, condition, value } => {
             assign(register(to), Select, [condition, value, to].map(register))
         }
@@ -172,11 +184,7 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
             evaluate(Binary(test.op()), [left, right].map(register))
         }
         Instr::Next { counter, bound, .. } => {
-            let increment = Statement::Compute {
-                target: Some(register(counter)),
-                operation: Binary(Op::Add),
-                operands: vec![Operand::Slot(register(counter)), Operand::Literal(1)],
-            };
+            let increment = with_literal(register(counter), Op::Add, register(counter), 1);
             return vec![increment, evaluate(Binary(Op::Lt), [counter, bound].map(register))];
         }
     };
@@ -186,6 +194,11 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
 fn assign<const N: usize>(target: Slot, operation: Operation, operands: [Slot; N]) -> Statement {
     let operands = operands.map(Operand::Slot).to_vec();
     Statement::Compute { target: Some(target), operation, operands }
+}
+
+fn with_literal(target: Slot, op: Op, left: Slot, right: i64) -> Statement {
+    let operands = vec![Operand::Slot(left), Operand::Literal(right)];
+    Statement::Compute { target: Some(target), operation: Operation::Binary(op), operands }
 }
 
 /// A guard or an assertion, whose value goes nowhere.
