@@ -29,6 +29,21 @@ impl Iterator for Files {
     }
 }
 
+/// The board's 16 MiB of further RAM, which start at a multiple of that size.
+///
+/// # Safety
+///
+/// A firmware may call this once.
+pub unsafe fn spare_memory() -> &'static mut [i64] {
+    unsafe extern "C" {
+        static mut SPARE_START: i64;
+        static mut SPARE_END: i64;
+    }
+    let (start, end) = (&raw mut SPARE_START, &raw mut SPARE_END);
+    // SAFETY: `memory.x` puts nothing else in the region, and QEMU fills it with zeros.
+    unsafe { core::slice::from_raw_parts_mut(start, (end.addr() - start.addr()) / 8) }
+}
+
 /// What `work` gives, and the instructions that it takes. `qemu` has each take a nanosecond.
 pub fn counted<T>(work: impl FnOnce() -> T) -> (T, u64) {
     clock::reset();

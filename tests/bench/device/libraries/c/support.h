@@ -1,0 +1,2 @@
+// Makes all of the heap free again.
+void free_all(void);
