@@ -8,6 +8,7 @@
 //! | `ledger` | Not using [`Metered`] |
 //! | `deadline` | Not calling [`Machine::deadline`] or [`Metered::deadline`] |
 //! | `fast` | The feature `compact` |
+//! | The translator, and the jump into its code | Building without the feature `thumb` |
 //! | The kernel's float instructions | Building without the feature `float` |
 //! | `machine`, which chooses the engine, and `ports`, which gives inputs and finds outputs | Only verifying |
 //! | `watch`, which shows the check's steps to an audit | Not calling [`check`] |
@@ -40,4 +41,6 @@ pub use stanch_certificate::{
 };
 pub use stanch_core::{Budget, Policy, Report, Verified};
 pub use stanch_messages::{PortError, Progress, Rejection, Sink, Trap, TrapKind, Violation};
+#[cfg(feature = "thumb")]
+pub use stanch_thumb::{TranslateError, Translation, translate};
 pub use watch::{Step, check};

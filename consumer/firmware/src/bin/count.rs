@@ -1,4 +1,7 @@
 //! Counts the instructions of one run, for tests/bench/device. The slot holds a policy and a bundle.
+//!
+//! It prints those, a checksum of the outputs, and the fuel. If it translates, it adds the bundle's
+//! instructions, the bytes of their translation, and the instructions that translating took.
 
 #![no_std]
 #![no_main]
@@ -15,10 +18,18 @@ fn main() -> ! {
     let policy = Policy::decode(files.next().unwrap()).unwrap();
     let verified = stanch::verify_unsigned(files.next().unwrap(), &policy).unwrap();
     let mut memory = [0; 8192];
+    #[cfg(feature = "thumb")]
+    let mut buffer = [0; 24 * 1024];
+    #[cfg(feature = "thumb")]
+    let (translation, to_translate) =
+        board::counted(|| stanch::translate(&verified, &mut buffer).unwrap());
 
     // Setting up counts, and making the inputs does not.
     let (machine, to_start) = board::counted(|| Machine::new(&verified, &mut memory));
-    let (mut machine, mut x) = (machine.unwrap(), 1u32);
+    let mut machine = machine.unwrap();
+    #[cfg(feature = "thumb")]
+    assert!(machine.use_translation(&translation));
+    let mut x = 1u32;
     for port in verified.bundle().ports() {
         let size = port.element.size() as usize;
         for value in machine.input_bytes(port.name).unwrap_or_default().chunks_mut(size) {
@@ -36,7 +47,11 @@ fn main() -> ! {
     let outputs = verified.bundle().ports().filter_map(|port| machine.values(port.name)).flatten();
     let checksum = outputs.fold(0u32, |sum, value| sum.wrapping_mul(31).wrapping_add(value as u32));
     let (instructions, fuel) = (to_start + to_run, machine.fuel_used());
-    writeln!(hio::hstdout().unwrap(), "{instructions} {checksum} {fuel}").unwrap();
+    let mut console = hio::hstdout().unwrap();
+    write!(console, "{instructions} {checksum} {fuel}").unwrap();
+    #[cfg(feature = "thumb")]
+    write!(console, " {} {} {to_translate}", verified.bundle().code.len(), translation.size()).unwrap();
+    writeln!(console).unwrap();
     board::exit(true)
 }
 

@@ -37,6 +37,13 @@ impl<'m> Metered<'m> {
         Ok(())
     }
 
+    /// As [`Machine::use_translation`].
+    #[cfg(feature = "thumb")]
+    #[must_use]
+    pub fn use_translation(&mut self, translation: &crate::Translation<'m>) -> bool {
+        self.machine.use_translation(translation)
+    }
+
     /// The ledger as it stands.
     pub fn ledger(&self) -> &Ledger<'m> {
         &self.ledger

@@ -18,6 +18,8 @@ pub struct Machine<'m> {
     is_fresh: bool,
     /// Whether `call` began this run.
     is_call: bool,
+    #[cfg(feature = "thumb")]
+    translation: Option<crate::Translation<'m>>,
 }
 
 impl<'m> Machine<'m> {
@@ -37,7 +39,30 @@ impl<'m> Machine<'m> {
         let room = memory.len().min(verified.report().cells().max(fast::WINDOW));
         let mut kernel = kernel::Machine::new(verified, memory.get_mut(..room)?)?;
         let ports = Ports::new(verified.bundle(), kernel.before_run()?)?;
-        Some(Machine { kernel, ports, is_fresh: true, is_call: false })
+        Some(Machine {
+            kernel,
+            ports,
+            is_fresh: true,
+            is_call: false,
+            #[cfg(feature = "thumb")]
+            translation: None,
+        })
+    }
+
+    /// Runs translated code from now on, with the same outputs, traps and fuel. A slice may then take
+    /// up to 128 more fuel than it was given.
+    ///
+    /// Gives `false`, and changes nothing, if the translation is of another bundle, or if this processor
+    /// can't run it. On a processor with caches, first clean the data cache and invalidate the other.
+    #[cfg(feature = "thumb")]
+    #[must_use]
+    pub fn use_translation(&mut self, translation: &crate::Translation<'m>) -> bool {
+        if !stanch_jump::CAN_RUN || !translation.is_of(self.verified().bundle().code) {
+            return false;
+        }
+        stanch_jump::synchronise();
+        self.translation = Some(*translation);
+        true
     }
 
     /// Runs to the end, or to a trap.
@@ -57,7 +82,13 @@ impl<'m> Machine<'m> {
         slice: u64,
         meter: Option<&mut dyn Meter>,
     ) -> Result<Progress, Trap> {
+        #[cfg(feature = "thumb")]
+        let translation = self.translation;
         self.resume_on(slice, meter, |state, reserve| {
+            #[cfg(feature = "thumb")]
+            if let Some(translation) = &translation {
+                return stanch_jump::run_ahead(translation, state, reserve);
+            }
             if !cfg!(feature = "compact") {
                 fast::run_ahead(state, reserve);
             }

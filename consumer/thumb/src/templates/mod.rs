@@ -1,0 +1,111 @@
+//! The code of each instruction.
+//!
+//! A template keeps two rules. It leaves only before it has changed the run. And it has a branch or an
+//! address that depends on an operand only where the check counts that operand towards `timing`.
+
+mod arrays;
+mod comparisons;
+mod control;
+mod floats;
+mod pairs;
+mod words;
+
+use stanch_certificate::isa::{Op, Test, UnaryOp};
+use stanch_core::machine::operation::{Cell, Operation};
+
+use crate::translator::Translator;
+pub use arrays::Starts;
+
+/// How the code reaches the instruction after a template.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flow {
+    Falls,
+    /// It returns there from a call.
+    Returns,
+    /// Only by a jump, or from the kernel.
+    Stops,
+}
+
+impl Translator<'_> {
+    pub(crate) fn template(&mut self, operation: Operation) -> Option<Flow> {
+        match operation {
+            Operation::Constant { to, value } => {
+                let from = self.literal(value);
+                self.copy(to, from);
+            }
+            Operation::Move { to, from } => self.copy(to, from),
+            Operation::Unary { op, to, from } => {
+                let other = self.literal(if op == UnaryOp::Invert { -1 } else { 0 });
+                let op = if op == UnaryOp::Not { Op::Eq } else { Op::Sub };
+                return Some(self.compute(op, to, other, from));
+            }
+            Operation::Compute { op, to, left, right } => {
+                return Some(self.compute(op, to, left, right));
+            }
+            Operation::Select { to, condition, then, otherwise } => {
+                self.select(to, condition, then, otherwise);
+            }
+            Operation::Get { how, to, array, at } => return Some(self.get(how, to, array, at)),
+            Operation::Put { how, array, at, value } => {
+                return Some(self.put(how, array, at, value));
+            }
+            Operation::Discard => {}
+            Operation::Assert { condition } => {
+                let zero = self.literal(0);
+                self.require(Test::Ne, condition, zero);
+            }
+            Operation::Goto { target } => {
+                self.jump(target)?;
+                return Some(Flow::Stops);
+            }
+            Operation::If { condition, target } => {
+                let zero = self.literal(0);
+                self.jump_unless(Test::Ne, condition, zero, target)?;
+            }
+            Operation::Branch { test, left, right, target } => {
+                self.jump_unless(test, left, right, target)?;
+            }
+            Operation::Next { counter, bound, target } => {
+                let one = self.literal(1);
+                self.compute(Op::Add, counter, counter, one);
+                self.jump_unless(Test::Ge, counter, bound, target)?;
+            }
+            Operation::Call { callee } => return self.call(callee),
+            Operation::Return => {
+                self.finish();
+                return Some(Flow::Stops);
+            }
+            Operation::Within { .. } => {
+                self.next_height += 1;
+                return Some(self.leave_to_step());
+            }
+            Operation::Shifted { .. }
+            | Operation::MulAdd { .. }
+            | Operation::Bound { .. }
+            | Operation::Fill { .. }
+            | Operation::Copy { .. }
+            | Operation::Release { .. } => {
+                return Some(self.leave_to_step());
+            }
+        }
+        Some(Flow::Falls)
+    }
+
+    /// The template of a rare instruction.
+    fn leave_to_step(&mut self) -> Flow {
+        self.leave_at(self.pc, self.height);
+        Flow::Stops
+    }
+
+    fn compute(&mut self, op: Op, to: Cell, left: Cell, right: Cell) -> Flow {
+        let has_template = if let Some(test) = comparisons::test_of(op) {
+            self.truth_value(test, to, left, right);
+            true
+        } else if op.is_float() {
+            self.uses_fpu && self.compute_float(op, to, left, right)
+        } else {
+            self.compute_word(op, to, left, right) || self.compute_pair(op, to, left, right)
+        };
+        if has_template { Flow::Falls } else { self.leave_to_step() }
+    }
+}

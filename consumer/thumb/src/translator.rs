@@ -1,0 +1,157 @@
+//! The walk over a bundle's instructions. It relies on the check: each register has the right shape,
+//! each jump leads to a frame of its procedure, and the stack's height at each instruction is known.
+
+use stanch_certificate::Bundle;
+use stanch_certificate::isa::{HAS_FLOATS, Instr, Word};
+use stanch_core::machine::counters;
+use stanch_core::machine::operation::{Cell, Operation};
+
+use crate::assembler::Assembler;
+use crate::entries::{Entry, Table};
+use crate::fuel::prepaid_at;
+use crate::templates::{Flow, Starts};
+
+/// An entry is made at the start of a stretch if the last lies further back than this. After a pause
+/// there, `step` must run up to the next.
+const ENTRY_SPACING: u32 = 64;
+
+/// In halfwords. The last two count from the start of the code.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Sizes {
+    pub table: usize,
+    /// The end of the last template, where the stubs start.
+    pub body: usize,
+    pub end: usize,
+}
+
+pub struct Translator<'t> {
+    pub bundle: &'t Bundle<'t>,
+    pub asm: Assembler<'t>,
+    pub entries: Table<'t>,
+    pub starts: Starts,
+    /// Whether the bundle has floats and the processor an FPU.
+    pub uses_fpu: bool,
+    /// The positions of the routine that leaves, and of its second instruction.
+    pub leave: usize,
+    pub leave_with_a: usize,
+    pub next_stub: usize,
+    /// The halfwords that come before each procedure's entry, and that a call runs first.
+    pub prologue: usize,
+    /// The instruction being translated.
+    pub pc: u32,
+    /// The entries on the operand stack before it, and after it.
+    pub height: usize,
+    pub next_height: usize,
+    /// The fuel that has been paid for the instructions after it.
+    pub prepaid: u32,
+    pub literal: i64,
+    /// The first cell of the operand stack.
+    bottom: Cell,
+    /// The first listed frame that the walk has not reached.
+    next_frame: u32,
+    last_entry: u32,
+}
+
+impl<'t> Translator<'t> {
+    /// Gives `None` only if the bundle is not as the check has shown it to be.
+    pub fn walk(
+        bundle: &'t Bundle<'t>,
+        has_fpu: bool,
+        entries: Table<'t>,
+        asm: Assembler<'t>,
+        first_stub: usize,
+    ) -> Option<Sizes> {
+        let mut translator = Translator {
+            bundle,
+            asm,
+            entries,
+            starts: Starts::of(&bundle.registers)?,
+            uses_fpu: HAS_FLOATS && has_fpu && bundle.code.iter().any(is_float),
+            leave: 0,
+            leave_with_a: 0,
+            next_stub: first_stub,
+            prologue: 0,
+            pc: 0,
+            height: 0,
+            next_height: 0,
+            prepaid: 0,
+            literal: 0,
+            bottom: counters(bundle) + bundle.interface.count() as usize,
+            next_frame: 0,
+            last_entry: 0,
+        };
+        translator.enter_routine();
+        translator.leave_routine();
+        for index in 0..bundle.procedures.len() {
+            translator.procedure(index)?;
+        }
+        let body = translator.asm.position;
+        let end = body + translator.next_stub - first_stub;
+        Some(Sizes { table: translator.entries.size(), body, end })
+    }
+
+    fn procedure(&mut self, index: u32) -> Option<()> {
+        let code = self.bundle.procedure(index)?;
+        self.pc = code.start;
+        self.height = self.bundle.certificate.signature(index)?.params.len() as usize;
+        self.write_prologue();
+        let mut flow = Flow::Stops;
+        while self.pc < code.end {
+            self.arrive(flow)?;
+            flow = self.instruction()?;
+            self.height = self.next_height;
+            self.pc += 1;
+        }
+        Some(())
+    }
+
+    /// Pays for a new stretch, and makes an entry, where either is due.
+    fn arrive(&mut self, from: Flow) -> Option<()> {
+        let mut is_entry = from != Flow::Falls;
+        if let Some(height) = self.frame_height()? {
+            self.height = height;
+            is_entry = true;
+        }
+        if from != Flow::Stops && self.prepaid == 0 {
+            self.pay();
+            is_entry |= self.pc - self.last_entry > ENTRY_SPACING;
+        }
+        self.prepaid = prepaid_at(self.pc) - 1;
+        let mut entry = None;
+        if is_entry {
+            entry = Some(Entry { position: self.asm.position, height: self.height });
+            self.last_entry = self.pc;
+        }
+        self.entries.record(self.pc, entry);
+        Some(())
+    }
+
+    /// The stack's height in the frame that stands here, if one does.
+    fn frame_height(&mut self) -> Option<Option<usize>> {
+        let certificate = &self.bundle.certificate;
+        if certificate.frame_position(self.next_frame) != Some(self.pc) {
+            return Some(certificate.is_marked(self.pc).then_some(0));
+        }
+        let frame = certificate.frame_at(self.next_frame, self.pc)?;
+        self.next_frame += 1;
+        Some(Some(frame.stack.len() as usize))
+    }
+
+    fn instruction(&mut self) -> Option<Flow> {
+        let instr = decode(self.bundle.code.get(self.pc as usize)?)?;
+        let mut sp = self.bottom + self.height;
+        let operation = Operation::of(instr, &mut sp);
+        self.next_height = sp.checked_sub(self.bottom)?;
+        self.asm.keeps_flags = false;
+        self.template(operation)
+    }
+}
+
+#[inline(never)]
+fn decode(word: &[u8; 8]) -> Option<Instr> {
+    Word(word).checked_instruction()
+}
+
+fn is_float(word: &[u8; 8]) -> bool {
+    matches!(decode(word), Some(Instr::Compute { op, .. } | Instr::Binary(op)) if op.is_float())
+}
