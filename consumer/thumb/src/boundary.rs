@@ -67,6 +67,7 @@ impl Translator<'_> {
         }
         self.asm.load_many(FRAME | FUEL.bit() | MEMORY.bit() | Reg::LR.bit(), context);
         self.asm.push(FRAME);
+        self.transfer_pinned(Transfer::Ldr);
         self.asm.branch_to(Reg::LR);
     }
 
@@ -79,6 +80,7 @@ impl Translator<'_> {
         self.asm.add(B, Reg::LR, u32::MAX);
         self.asm.transfer(Transfer::Ldrh, B, B, 0);
         self.asm.alu(Alu::Orr, A, B, Operand::Shifted(A, Shift::Lsl, 16));
+        self.transfer_pinned(Transfer::Str);
 
         let returns = Reg(1);
         let context = Reg(2);

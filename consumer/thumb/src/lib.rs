@@ -13,6 +13,8 @@
 //! | `translator` | Walks the instructions. It does so twice, to find positions and to write. |
 //! | `templates/` | The code of each instruction |
 //! | `places` | Where each register's value lies while the code runs |
+//! | `pins` | Which registers lie in the processor's |
+//! | `bounds` | Upper bounds on registers, which save checks |
 //! | `fuel` | How fuel is paid in advance |
 //! | `boundary` | The code that enters and leaves |
 //! | `run` | The kernel's side of that |
@@ -29,8 +31,10 @@
 #[doc(hidden)]
 pub mod assembler;
 mod boundary;
+mod bounds;
 mod entries;
 mod fuel;
+mod pins;
 mod places;
 mod run;
 mod templates;

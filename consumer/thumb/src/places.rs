@@ -3,15 +3,18 @@
 //! | Registers | Hold |
 //! | --- | --- |
 //! | `r0`, `lr` | `A` and `B`, which any template may overwrite |
-//! | `r10`, `r12` | `C` and `D`, which the templates of 64 bits overwrite |
+//! | `r10`, `r12` | `C` and `D`, which a template may overwrite once they are lent to it |
 //! | `r7` | The fuel |
 //! | `r11` | The address of the run's memory |
+//! | The rest | The machine's first registers, as in `pins` |
 //!
 //! Reading and writing keep the flags, if those are still to be read.
 
 use stanch_core::machine::operation::Cell;
 
-use crate::assembler::{MAX_OFFSET, MAX_PAIR_OFFSET, Operand, Reg, Shift, Transfer, is_immediate};
+use crate::assembler::{
+    MAX_OFFSET, MAX_PAIR_OFFSET, Operand, Reg, Shift, Single, Transfer, is_immediate,
+};
 use crate::translator::Translator;
 
 pub const A: Reg = Reg(0);
@@ -39,9 +42,18 @@ pub fn high(cell: Cell) -> Half {
 /// Where a half lies.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
+    Reg(Reg),
+    Fpu(Single),
     Memory,
     /// Writing it does nothing.
     Constant(u32),
+}
+
+/// A half whose value `A` has, when the code has got to a position.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Copied {
+    half: Half,
+    position: usize,
 }
 
 /// The registers that hold a value of 64 bits.
@@ -68,15 +80,13 @@ impl Translator<'_> {
             Some(self.literal as u64)
         } else if (registers.first_constant..registers.first_array).contains(&cell) {
             registers.contents.get(cell - registers.first_constant)
-        } else if registers.words().contains(&cell) && !half.0.is_multiple_of(8) {
-            Some(0)
         } else {
             None
         };
         match value {
             Some(value) if half.0.is_multiple_of(8) => Place::Constant(value as u32),
             Some(value) => Place::Constant((value >> 32) as u32),
-            None => Place::Memory,
+            None => self.pins.place(half),
         }
     }
 
@@ -96,7 +106,16 @@ impl Translator<'_> {
     /// The register that has a half's value. If none has, it is brought to `scratch`.
     pub(crate) fn read(&mut self, half: Half, scratch: Reg) -> Reg {
         match self.place(half) {
-            Place::Memory => self.load(Transfer::Ldr, scratch, MEMORY, half.0),
+            Place::Reg(register) => return register,
+            _ if scratch == A && self.is_in_a(half) => {}
+            Place::Fpu(single) => self.asm.copy_from_fpu(scratch, single),
+            Place::Memory if half.0 <= MAX_OFFSET => {
+                self.asm.transfer(Transfer::Ldr, scratch, MEMORY, half.0);
+            }
+            Place::Memory => {
+                self.asm.add(scratch, MEMORY, half.0 & !MAX_OFFSET);
+                self.asm.transfer(Transfer::Ldr, scratch, scratch, half.0 & MAX_OFFSET);
+            }
             // A constant is in its cell too, and one load is shorter than two moves.
             Place::Constant(value) if half.0 <= MAX_OFFSET => {
                 if !self.asm.try_constant(scratch, value) {
@@ -116,24 +135,33 @@ impl Translator<'_> {
         }
     }
 
-    /// Loads from any offset, with no other register.
-    fn load(&mut self, how: Transfer, to: Reg, base: Reg, offset: u32) {
-        if offset <= MAX_OFFSET {
-            return self.asm.transfer(how, to, base, offset);
-        }
-        self.asm.add(to, base, offset & !MAX_OFFSET);
-        self.asm.transfer(how, to, to, offset & MAX_OFFSET);
+    /// Any instruction since the note may have changed `A`, so there must be none.
+    pub(crate) fn is_in_a(&self, half: Half) -> bool {
+        self.in_a == Some(Copied { half, position: self.asm.position })
     }
 
     /// The register in which to compute a half's next value.
-    pub(crate) fn target(&self, _half: Half, scratch: Reg) -> Reg {
-        scratch
+    pub(crate) fn target(&self, half: Half, scratch: Reg) -> Reg {
+        match self.place(half) {
+            Place::Reg(register) => register,
+            _ => scratch,
+        }
+    }
+
+    /// Drops all that was known of a cell's value. Every write to a cell comes here.
+    pub(crate) fn forget(&mut self, cell: Cell) {
+        self.bounds.forget(cell);
+        self.in_a = None;
+        self.in_b.take_if(|base| base.depends_on(cell));
     }
 
     /// It overwrites no scratch register.
     pub(crate) fn write(&mut self, half: Half, from: Reg) {
+        self.forget(half.0 as Cell / 8);
         match self.place(half) {
-            Place::Constant(_) => {}
+            Place::Reg(register) => return self.asm.copy(register, from),
+            Place::Constant(_) => return,
+            Place::Fpu(single) => self.asm.copy_to_fpu(single, from),
             Place::Memory if half.0 <= MAX_OFFSET => {
                 self.asm.transfer(Transfer::Str, from, MEMORY, half.0);
             }
@@ -143,6 +171,14 @@ impl Translator<'_> {
                 self.asm.transfer(Transfer::Str, from, MEMORY, half.0 & MAX_OFFSET);
                 self.asm.add(MEMORY, MEMORY, far.wrapping_neg());
             }
+        }
+        self.note_copy(half, from);
+    }
+
+    /// Notes that a register has a half's value, which saves a load if the next instruction reads that.
+    pub(crate) fn note_copy(&mut self, half: Half, from: Reg) {
+        if from == A {
+            self.in_a = Some(Copied { half, position: self.asm.position });
         }
     }
 
@@ -181,7 +217,9 @@ impl Translator<'_> {
     /// `from.high` must not be where the cell's low half lies.
     pub(crate) fn write_pair(&mut self, cell: Cell, from: Pair) {
         if self.is_near_pair(cell) {
-            return self.asm.store_pair(from.low, from.high, MEMORY, low(cell).0);
+            self.forget(cell);
+            self.asm.store_pair(from.low, from.high, MEMORY, low(cell).0);
+            return self.note_copy(low(cell), from.low);
         }
         self.write(low(cell), from.low);
         self.write(high(cell), from.high);

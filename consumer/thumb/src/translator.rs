@@ -7,9 +7,12 @@ use stanch_core::machine::counters;
 use stanch_core::machine::operation::{Cell, Operation};
 
 use crate::assembler::Assembler;
+use crate::bounds::{Bounds, Outcome};
 use crate::entries::{Entry, Table};
 use crate::fuel::prepaid_at;
-use crate::templates::{Flow, Starts};
+use crate::pins::Pins;
+use crate::places::Copied;
+use crate::templates::{Base, Flow, Starts};
 
 /// An entry is made at the start of a stretch if the last lies further back than this. After a pause
 /// there, `step` must run up to the next.
@@ -29,6 +32,12 @@ pub struct Translator<'t> {
     pub asm: Assembler<'t>,
     pub entries: Table<'t>,
     pub starts: Starts,
+    pub pins: Pins,
+    /// What is known where the code has got to. An entry forgets all three.
+    pub bounds: Bounds,
+    pub in_a: Option<Copied>,
+    /// It holds only while the assembler finds `B` intact.
+    pub in_b: Option<Base>,
     /// Whether the bundle has floats and the processor an FPU.
     pub uses_fpu: bool,
     /// The positions of the routine that leaves, and of its second instruction.
@@ -61,12 +70,17 @@ impl<'t> Translator<'t> {
         asm: Assembler<'t>,
         first_stub: usize,
     ) -> Option<Sizes> {
+        let uses_fpu = HAS_FLOATS && has_fpu && bundle.code.iter().any(is_float);
         let mut translator = Translator {
             bundle,
             asm,
             entries,
             starts: Starts::of(&bundle.registers)?,
-            uses_fpu: HAS_FLOATS && has_fpu && bundle.code.iter().any(is_float),
+            pins: Pins::new(bundle.registers.words(), uses_fpu),
+            bounds: Bounds::UNKNOWN,
+            in_a: None,
+            in_b: None,
+            uses_fpu,
             leave: 0,
             leave_with_a: 0,
             next_stub: first_stub,
@@ -121,6 +135,9 @@ impl<'t> Translator<'t> {
         if is_entry {
             entry = Some(Entry { position: self.asm.position, height: self.height });
             self.last_entry = self.pc;
+            self.bounds = Bounds::UNKNOWN;
+            self.in_a = None;
+            self.in_b = None;
         }
         self.entries.record(self.pc, entry);
         Some(())
@@ -143,7 +160,13 @@ impl<'t> Translator<'t> {
         let operation = Operation::of(instr, &mut sp);
         self.next_height = sp.checked_sub(self.bottom)?;
         self.asm.keeps_flags = false;
-        self.template(operation)
+        let outcome = self.outcome(&operation);
+        let flow = self.template(operation)?;
+        self.take_back();
+        if let Some(Outcome { to, most }) = outcome {
+            self.bounds.learn(to, most);
+        }
+        Some(flow)
     }
 }
 

@@ -155,7 +155,7 @@ impl Assembler<'_> {
                 0xea00_0000 | count_fields(count.into()) | (shift as u32) << 4 | right.at(0)
             }
         };
-        self.long(right | (op as u32) << 21 | flags | left.at(16) | to.at(8));
+        self.long_into(to, 8, right | (op as u32) << 21 | flags | left.at(16));
     }
 
     /// An encoding of 16 bits that takes any two registers.
@@ -166,6 +166,7 @@ impl Assembler<'_> {
     /// `to = from`, which is nothing if they are the same.
     pub fn copy(&mut self, to: Reg, from: Reg) {
         if to != from {
+            self.overwrite(to);
             self.any_two(0x4600, to, from);
         }
     }
@@ -212,7 +213,7 @@ impl Assembler<'_> {
 
     /// `movw` or `movt`.
     fn sixteen_bits(&mut self, bits: u32, to: Reg, value: u32) {
-        self.long(bits | (value >> 12) << 16 | immediate_fields(value) | to.at(8));
+        self.long_into(to, 8, bits | (value >> 12) << 16 | immediate_fields(value));
     }
 
     /// `to = from + value`, if one instruction can do that.
@@ -224,7 +225,7 @@ impl Assembler<'_> {
             self.alu(op, to, from, Operand::Immediate(size));
         } else if size < 4096 {
             let bits = if is_negative { 0xf2a0_0000 } else { 0xf200_0000 };
-            self.long(bits | immediate_fields(size) | from.at(16) | to.at(8));
+            self.long_into(to, 8, bits | immediate_fields(size) | from.at(16));
         } else {
             return false;
         }
@@ -245,7 +246,7 @@ impl Assembler<'_> {
 
     /// `to` is the `width` bits of `from` that start at bit `first`.
     pub fn extract(&mut self, to: Reg, from: Reg, first: u32, width: u32) {
-        self.long(0xf3c0_0000 | from.at(16) | count_fields(first) | to.at(8) | (width - 1));
+        self.long_into(to, 8, 0xf3c0_0000 | from.at(16) | count_fields(first) | (width - 1));
     }
 
     pub fn unary(&mut self, op: Unary, to: Reg, from: Reg) {
@@ -260,6 +261,7 @@ impl Assembler<'_> {
 
     /// `high:low = left * right`. The last two kinds of [`Product`] add that to `high:low`.
     pub fn multiply_long(&mut self, how: Product, low: Reg, high: Reg, left: Reg, right: Reg) {
+        self.overwrite(low);
         self.three(how as u32 | low.at(12), high, left, right);
     }
 
@@ -269,7 +271,7 @@ impl Assembler<'_> {
 
     /// Copies the flags N, Z, C and V to bits 31 to 28 of a register.
     pub fn read_flags(&mut self, to: Reg) {
-        self.long(0xf3ef_8000 | to.at(8));
+        self.long_into(to, 8, 0xf3ef_8000);
         self.keeps_flags = false;
     }
 }

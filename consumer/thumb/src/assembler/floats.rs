@@ -1,6 +1,6 @@
 //! The FPU's instructions.
 
-use super::{Assembler, Reg};
+use super::{Assembler, Reg, Transfer};
 
 /// One of the FPU's 32 registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,21 +45,17 @@ impl Assembler<'_> {
     }
 
     pub fn copy_from_fpu(&mut self, to: Reg, from: Single) {
-        self.long(0xee10_0a10 | from.at(16, 7) | to.at(12));
+        self.long_into(to, 12, 0xee10_0a10 | from.at(16, 7));
     }
 
-    /// The offset is at most [`MAX_PAIR_OFFSET`](super::MAX_PAIR_OFFSET).
-    pub fn load_float(&mut self, to: Single, base: Reg, offset: u32) {
-        self.long(0xed90_0a00 | to.at(12, 22) | base.at(16) | (offset / 4));
-    }
-
-    /// As [`Assembler::load_float`].
-    pub fn store_float(&mut self, from: Single, base: Reg, offset: u32) {
-        self.long(0xed80_0a00 | from.at(12, 22) | base.at(16) | (offset / 4));
+    /// Loads with [`Transfer::Ldr`], and else stores. The offset is as for a pair of words.
+    pub fn transfer_float(&mut self, how: Transfer, value: Single, base: Reg, offset: u32) {
+        let bits = if how == Transfer::Ldr { 0xed90_0a00 } else { 0xed80_0a00 };
+        self.long(bits | value.at(12, 22) | base.at(16) | (offset / 4));
     }
 
     pub fn read_fpscr(&mut self, to: Reg) {
-        self.long(0xeef1_0a10 | to.at(12));
+        self.long_into(to, 12, 0xeef1_0a10);
     }
 
     pub fn write_fpscr(&mut self, from: Reg) {

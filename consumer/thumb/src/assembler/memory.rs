@@ -26,7 +26,7 @@ const LOADS: u32 = 1 << 20;
 impl Assembler<'_> {
     /// Loads or stores `value` at `base + offset`.
     pub fn transfer(&mut self, how: Transfer, value: Reg, base: Reg, offset: u32) {
-        self.long((how as u32) << 16 | base.at(16) | value.at(12) | offset);
+        self.long_into(value, 12, (how as u32) << 16 | base.at(16) | offset);
     }
 
     /// `ldrd`
@@ -45,7 +45,8 @@ impl Assembler<'_> {
     }
 
     fn pair(&mut self, bits: u32, low: Reg, high: Reg, base: Reg, offset: u32) {
-        self.long(bits | base.at(16) | low.at(12) | high.at(8) | (offset / 4));
+        self.overwrite(high);
+        self.long_into(low, 12, bits | base.at(16) | high.at(8) | (offset / 4));
     }
 
     /// Loads a list of at least two registers, in the order of their numbers.

@@ -48,11 +48,13 @@ pub struct Assembler<'b> {
     pub keeps_flags: bool,
     /// Whether a conditional branch may have to reach further than 1 MiB.
     pub is_far: bool,
+    /// Any instruction that may write [`Reg::LR`] clears it, but for a call, and a load of a list.
+    pub is_lr_intact: bool,
 }
 
 impl<'b> Assembler<'b> {
     pub fn new(buffer: &'b mut [u16], is_far: bool) -> Assembler<'b> {
-        Assembler { buffer, position: 0, keeps_flags: false, is_far }
+        Assembler { buffer, position: 0, keeps_flags: false, is_far, is_lr_intact: false }
     }
 
     /// An instruction of 16 bits, or data.
@@ -69,8 +71,18 @@ impl<'b> Assembler<'b> {
         self.short(bits);
     }
 
+    /// One that writes the register in the field that starts at `bit`.
+    fn long_into(&mut self, to: Reg, bit: u32, bits: u32) {
+        self.overwrite(to);
+        self.long(bits | to.at(bit));
+    }
+
+    fn overwrite(&mut self, register: Reg) {
+        self.is_lr_intact &= register != Reg::LR;
+    }
+
     /// The usual layout, in which the registers stand at bits 16, 8 and 0.
     fn three(&mut self, bits: u32, to: Reg, left: Reg, right: Reg) {
-        self.long(bits | left.at(16) | to.at(8) | right.at(0));
+        self.long_into(to, 8, bits | left.at(16) | right.at(0));
     }
 }

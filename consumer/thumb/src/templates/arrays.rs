@@ -58,6 +58,30 @@ struct Address {
     offset: u32,
 }
 
+/// The part of an offset that only the run knows.
+#[derive(Clone, Copy, PartialEq)]
+enum Index {
+    None,
+    Cell(Cell),
+    /// A cell's value plus a bias, which the check has left in `A`.
+    Biased,
+}
+
+/// The address of the run's memory or of the tables, plus `index << scale`, plus `far`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Base {
+    is_table: bool,
+    index: Index,
+    scale: u8,
+    far: u32,
+}
+
+impl Base {
+    pub fn depends_on(&self, cell: Cell) -> bool {
+        self.index == Index::Cell(cell)
+    }
+}
+
 impl Translator<'_> {
     pub(super) fn get(&mut self, how: Reach, to: Cell, array: Cell, at: Cell) -> Flow {
         let Some(Address { element, base, offset }) = self.address(how, array, at) else {
@@ -130,70 +154,94 @@ impl Translator<'_> {
     fn address(&mut self, how: Reach, array: Cell, at: Cell) -> Option<Address> {
         let access = self.access(how, array, at)?;
         let last = access.last?;
+        // What the translator can add itself, in elements.
+        let mut known = 0;
+        let mut index = Index::Cell(at);
+        if access.is_wide {
+            self.check(&access, last, at);
+        } else if let Some(value) = self.constant(at) {
+            known = value.wrapping_add(access.bias);
+            if known > last {
+                return None;
+            }
+            index = Index::None;
+        } else if self.bound(at).saturating_add(access.bias) <= last {
+            known = access.bias;
+        } else {
+            index = self.check(&access, last, at);
+        }
+
         let registers = &self.bundle.registers;
         let is_table = array as u32 >= registers.first_table;
         let start = self.starts.0.get(array - registers.first_array as usize).copied();
-
-        let mut index = None;
-        let mut offset = 0;
-        match self.constant(at) {
-            Some(value) if !access.is_wide => {
-                let value = value.wrapping_add(access.bias);
-                if value > last {
-                    return None;
-                }
-                offset = value << access.scale;
-            }
-            _ => index = Some(self.checked_index(&access, last, at)),
-        }
-
-        let mut base = MEMORY;
-        if is_table {
-            self.asm.transfer(Transfer::Ldr, B, Reg::SP, TABLES);
-            base = B;
-        }
-        if let Some(index) = index {
-            let scaled = match access.scale {
-                0 => Operand::Reg(index),
-                scale => Operand::Shifted(index, Shift::Lsl, scale),
-            };
-            self.asm.alu(Alu::Add, B, base, scaled);
-            base = B;
-        }
-        if let Some(start) = start {
-            offset += start;
-        } else {
+        let offset = start.unwrap_or(0) + (known << access.scale);
+        let far = if offset + 4 > MAX_OFFSET { offset & !(MAX_OFFSET / 2) } else { 0 };
+        let mut base = self.base(Base { is_table, index, scale: access.scale, far });
+        if start.is_none() {
             // These bits of a descriptor are its start, less the one that marks a table.
             let descriptor = self.read(low(array), A);
             self.asm.extract(A, descriptor, 3, 28);
             self.asm.alu(Alu::Add, B, base, Operand::Reg(A));
             base = B;
         }
-        if offset + 4 > MAX_OFFSET {
-            let near = offset & MAX_OFFSET / 2;
-            self.asm.add(B, base, offset - near);
-            base = B;
-            offset = near;
-        }
-        Some(Address { element: access.element, base, offset })
+        Some(Address { element: access.element, base, offset: offset - far })
     }
 
-    /// A register other than `B` that has `at + bias`. The code has left if that is past `last`.
-    fn checked_index(&mut self, access: &Access, last: u32, at: Cell) -> Reg {
-        let mut index = self.read(low(at), A);
+    /// The code leaves if `at + bias` is past `last`.
+    fn check(&mut self, access: &Access, last: u32, at: Cell) -> Index {
+        let mut value = self.read(low(at), A);
         if access.bias != 0 {
-            self.asm.add(A, index, access.bias);
-            index = A;
+            self.asm.add(A, value, access.bias);
+            value = A;
         }
-        // A wide index is in range if subtracting the length from all 64 bits borrows.
+        // A wide index is in range if subtracting the length from all its 64 bits borrows.
         let limit = self.literal((last + u32::from(access.is_wide)).into());
         let limit = self.operand(low(limit), B);
-        self.asm.compare(index, limit);
+        self.asm.compare(value, limit);
         if access.is_wide {
             let upper = self.read(high(at), B);
             self.asm.alu_with_flags(Alu::Sbc, B, upper, Operand::Immediate(0));
         }
         self.leave_if(if access.is_wide { Condition::HS } else { Condition::HI });
-        index
+        if access.bias != 0 {
+            return Index::Biased;
+        }
+        self.bounds.learn(at, last);
+        self.note_copy(low(at), value);
+        Index::Cell(at)
+    }
+
+    /// The register that holds a base. `B` may still have it from an earlier access.
+    fn base(&mut self, wanted: Base) -> Reg {
+        if self.in_b == Some(wanted) && self.asm.is_lr_intact {
+            return B;
+        }
+        let index = match wanted.index {
+            Index::None => None,
+            Index::Cell(cell) => Some(self.read(low(cell), A)),
+            Index::Biased => Some(A),
+        };
+        let mut base = MEMORY;
+        if wanted.is_table {
+            self.asm.transfer(Transfer::Ldr, B, Reg::SP, TABLES);
+            base = B;
+        }
+        if let Some(index) = index {
+            let scaled = match wanted.scale {
+                0 => Operand::Reg(index),
+                scale => Operand::Shifted(index, Shift::Lsl, scale),
+            };
+            self.asm.alu(Alu::Add, B, base, scaled);
+            base = B;
+        }
+        if wanted.far != 0 {
+            self.asm.add(B, base, wanted.far);
+            base = B;
+        }
+        if base == B && wanted.index != Index::Biased {
+            self.in_b = Some(wanted);
+            self.asm.is_lr_intact = true;
+        }
+        base
     }
 }

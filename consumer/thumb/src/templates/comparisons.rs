@@ -82,6 +82,18 @@ impl Translator<'_> {
         self.set_flags(self.comparison(test, left, right))
     }
 
+    /// Learns what follows from a test that has held.
+    pub(super) fn assume(&mut self, test: Test, left: Cell, right: Cell) {
+        let Comparison { holds, left, right, is_wide } =
+            self.comparison(test, left, right).mirrored();
+        match holds {
+            _ if is_wide => {}
+            Condition::LO => self.bounds.learn(left, self.bound(right).saturating_sub(1)),
+            Condition::HS => self.bounds.learn(right, self.bound(left)),
+            _ => {}
+        }
+    }
+
     fn set_flags(&mut self, comparison: Comparison) -> Condition {
         let Comparison { holds, left, right, is_wide } =
             if comparison.is_wide { comparison.mirrored() } else { comparison };
@@ -168,6 +180,18 @@ impl Translator<'_> {
 
     /// For each half, `to = then - (then - otherwise & mask)`, where the mask is all ones on zero.
     pub(super) fn select(&mut self, to: Cell, condition: Cell, then: Cell, otherwise: Cell) {
+        if self.is_word(to)
+            && self.is_word(condition)
+            && self.bound(condition) <= 1
+            && let Place::Reg(addend) = self.place(low(otherwise))
+        {
+            // With a condition of 0 or 1, `to = (then - otherwise) * condition + otherwise`.
+            self.combine(Alu::Sub, low(then), low(otherwise));
+            let condition = self.read(low(condition), B);
+            let result = self.target(low(to), A);
+            self.asm.multiply(result, A, condition, addend);
+            return self.write(low(to), result);
+        }
         let mut bits = A;
         if self.is_word(condition) {
             bits = self.read(low(condition), A);

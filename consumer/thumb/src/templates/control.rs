@@ -35,6 +35,7 @@ impl Translator<'_> {
         let skip = self.skip_if(test, left, right);
         self.jump(target)?;
         self.asm.land(skip);
+        self.assume(test, left, right);
         Some(())
     }
 
@@ -42,6 +43,7 @@ impl Translator<'_> {
     pub(super) fn require(&mut self, test: Test, left: Cell, right: Cell) {
         let holds = self.compare(test, left, right);
         self.leave_if(holds.negated());
+        self.assume(test, left, right);
     }
 
     /// Nothing is prepaid across a call or a return.

@@ -4,7 +4,7 @@ use stanch_certificate::isa::Op;
 use stanch_core::machine::operation::Cell;
 
 use super::comparisons::{N_BIT, Z_BIT};
-use crate::assembler::{Alu, FloatOp, MAX_PAIR_OFFSET, Operand, Shift, Single};
+use crate::assembler::{Alu, FloatOp, MAX_PAIR_OFFSET, Operand, Shift, Single, Transfer};
 use crate::places::{A, MEMORY, Place, low};
 use crate::translator::Translator;
 
@@ -29,7 +29,10 @@ impl Translator<'_> {
             _ => return false,
         };
         let first = self.read_float(left, S);
-        let result = S;
+        let result = match self.place(low(to)) {
+            Place::Fpu(single) => single,
+            _ => S,
+        };
         match float_op {
             FloatOp::Compare => {
                 self.compare_floats(op, to, first, right);
@@ -56,11 +59,12 @@ impl Translator<'_> {
         self.write_bit(to, if op == Op::FEq { Z_BIT } else { N_BIT });
     }
 
-    fn read_float(&mut self, cell: Cell, scratch: Single) -> Single {
+    pub(super) fn read_float(&mut self, cell: Cell, scratch: Single) -> Single {
         let half = low(cell);
         match self.place(half) {
+            Place::Fpu(single) => return single,
             Place::Memory | Place::Constant(_) if half.0 <= MAX_PAIR_OFFSET => {
-                self.asm.load_float(scratch, MEMORY, half.0);
+                self.asm.transfer_float(Transfer::Ldr, scratch, MEMORY, half.0);
             }
             _ => {
                 let bits = self.read(half, A);
@@ -70,9 +74,20 @@ impl Translator<'_> {
         scratch
     }
 
-    fn write_float(&mut self, to: Cell, from: Single) {
-        let bits = self.target(low(to), A);
-        self.asm.copy_from_fpu(bits, from);
-        self.write_word(to, bits, false);
+    pub(super) fn write_float(&mut self, to: Cell, from: Single) {
+        self.forget(to);
+        let half = low(to);
+        match self.place(half) {
+            Place::Fpu(single) if single == from => {}
+            Place::Fpu(single) => self.asm.float_unary(FloatOp::Copy, single, from),
+            Place::Memory if self.is_word(to) && half.0 <= MAX_PAIR_OFFSET => {
+                self.asm.transfer_float(Transfer::Str, from, MEMORY, half.0);
+            }
+            _ => {
+                let bits = self.target(half, A);
+                self.asm.copy_from_fpu(bits, from);
+                self.write_word(to, bits, false);
+            }
+        }
     }
 }

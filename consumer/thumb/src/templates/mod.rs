@@ -14,7 +14,8 @@ use stanch_certificate::isa::{Op, Test, UnaryOp};
 use stanch_core::machine::operation::{Cell, Operation};
 
 use crate::translator::Translator;
-pub use arrays::Starts;
+pub use arrays::{Base, Starts};
+pub use comparisons::test_of;
 
 /// How the code reaches the instruction after a template.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,6 +43,13 @@ impl Translator<'_> {
             Operation::Compute { op, to, left, right } => {
                 return Some(self.compute(op, to, left, right));
             }
+            Operation::Shifted { op, to, left, right, shift } => {
+                self.shifted(op, to, left, right, shift)?;
+            }
+            Operation::MulAdd { op: Op::Mul32, to, left, right } => {
+                self.add_product(to, left, right)
+            }
+            Operation::MulAdd { op, to, left, right } => self.add_wide_product(op, to, left, right),
             Operation::Select { to, condition, then, otherwise } => {
                 self.select(to, condition, then, otherwise);
             }
@@ -53,6 +61,12 @@ impl Translator<'_> {
             Operation::Assert { condition } => {
                 let zero = self.literal(0);
                 self.require(Test::Ne, condition, zero);
+            }
+            Operation::Bound { value, limit } => {
+                if !self.is_word(value) || self.bound(value) > limit {
+                    let limit = self.literal(limit.into());
+                    self.require(Test::LeU, value, limit);
+                }
             }
             Operation::Goto { target } => {
                 self.jump(target)?;
@@ -67,7 +81,8 @@ impl Translator<'_> {
             }
             Operation::Next { counter, bound, target } => {
                 let one = self.literal(1);
-                self.compute(Op::Add, counter, counter, one);
+                let add = if self.is_word(counter) { Op::Add32 } else { Op::Add };
+                self.compute(add, counter, counter, one);
                 self.jump_unless(Test::Ge, counter, bound, target)?;
             }
             Operation::Call { callee } => return self.call(callee),
@@ -79,12 +94,7 @@ impl Translator<'_> {
                 self.next_height += 1;
                 return Some(self.leave_to_step());
             }
-            Operation::Shifted { .. }
-            | Operation::MulAdd { .. }
-            | Operation::Bound { .. }
-            | Operation::Fill { .. }
-            | Operation::Copy { .. }
-            | Operation::Release { .. } => {
+            Operation::Fill { .. } | Operation::Copy { .. } | Operation::Release { .. } => {
                 return Some(self.leave_to_step());
             }
         }
@@ -98,7 +108,7 @@ impl Translator<'_> {
     }
 
     fn compute(&mut self, op: Op, to: Cell, left: Cell, right: Cell) -> Flow {
-        let has_template = if let Some(test) = comparisons::test_of(op) {
+        let has_template = if let Some(test) = test_of(op) {
             self.truth_value(test, to, left, right);
             true
         } else if op.is_float() {

@@ -20,10 +20,22 @@ impl Translator<'_> {
     /// Gives `false`, and writes nothing, for a rare operation.
     pub(super) fn compute_pair(&mut self, op: Op, to: Cell, left: Cell, right: Cell) -> bool {
         use Op::*;
+        if matches!(op, MulWide | MulWideU) {
+            let left = self.read(low(left), A);
+            let right = self.read(low(right), B);
+            let product = self.target_pair(to, AB);
+            let how = if op == MulWide { Product::Smull } else { Product::Umull };
+            self.asm.multiply_long(how, product.low, product.high, left, right);
+            self.write_pair(to, product);
+            return true;
+        }
         let count = self.constant(right);
         let is_rotation = matches!(op, Rotl | Rotr) && count.is_some();
         if !is_rotation && !matches!(op, Add | Sub | And | Xor | Or | Mul | Shl | Shr | Ushr) {
             return false;
+        }
+        if !matches!(op, Shl | Shr | Ushr) || count.is_none() {
+            self.lend();
         }
         let value = self.read_pair(left, AB);
         let target = self.target_pair(to, AB);
@@ -41,6 +53,16 @@ impl Translator<'_> {
         };
         self.write_pair(to, result);
         true
+    }
+
+    pub(super) fn add_wide_product(&mut self, op: Op, to: Cell, left: Cell, right: Cell) {
+        self.lend();
+        let left = self.read(low(left), A);
+        let right = self.read(low(right), B);
+        let sum = self.read_pair(to, CD);
+        let how = if op == Op::MulWide { Product::Smlal } else { Product::Umlal };
+        self.asm.multiply_long(how, sum.low, sum.high, left, right);
+        self.write_pair(to, sum);
     }
 
     fn by_halves(&mut self, first: Alu, second: Alu, to: Pair, left: Pair, right: Cell) -> Pair {

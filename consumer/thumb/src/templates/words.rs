@@ -1,10 +1,10 @@
 //! Operations with a result of 32 bits. They need only `A` and `B`.
 
-use stanch_certificate::isa::{Op, Test};
+use stanch_certificate::isa::{self, Op, Test};
 use stanch_core::machine::operation::Cell;
 
 use crate::assembler::{Alu, Operand, Reg, Shift, Unary, is_immediate};
-use crate::places::{A, AB, B, low};
+use crate::places::{A, AB, B, Place, low};
 use crate::translator::Translator;
 
 /// The processor's operation for one that takes its right operand in any form.
@@ -32,6 +32,10 @@ fn shift_of(op: Op) -> Option<Shift> {
 
 impl Translator<'_> {
     pub(super) fn copy(&mut self, to: Cell, from: Cell) {
+        if let Place::Fpu(single) = self.place(low(to)) {
+            let value = self.read_float(from, single);
+            return self.write_float(to, value);
+        }
         let scratch = self.target_pair(to, AB);
         if self.is_word(to) {
             let value = self.read(low(from), scratch.low);
@@ -73,14 +77,54 @@ impl Translator<'_> {
         true
     }
 
+    pub(super) fn shifted(
+        &mut self,
+        op: Op,
+        to: Cell,
+        left: Cell,
+        right: Cell,
+        shift: isa::Shift,
+    ) -> Option<()> {
+        // The operand that was just computed is still in `A`.
+        let (first, second) = if self.is_in_a(low(right)) {
+            let second = self.read(low(right), A);
+            (self.read(low(left), B), second)
+        } else {
+            (self.read(low(left), A), self.read(low(right), B))
+        };
+        let result = self.target(low(to), A);
+        self.asm.alu(
+            alu_of(op)?,
+            result,
+            first,
+            Operand::Shifted(second, shift_of(shift.op)?, shift.count),
+        );
+        self.write_word(to, result, false);
+        Some(())
+    }
+
+    pub(super) fn add_product(&mut self, to: Cell, left: Cell, right: Cell) {
+        let left = self.read(low(left), A);
+        let right = self.read(low(right), B);
+        let result = self.target(low(to), A);
+        if result == A {
+            self.asm.multiply(A, left, right, Reg::PC);
+            let sum = self.read(low(to), B);
+            self.asm.alu(Alu::Add, A, A, Operand::Reg(sum));
+        } else {
+            self.asm.multiply(result, left, right, result);
+        }
+        self.write_word(to, result, false);
+    }
+
     fn unary(&mut self, op: Unary, result: Reg, from: Cell) {
         let value = self.read(low(from), A);
         self.asm.unary(op, result, value);
     }
 
     fn alu_word(&mut self, mut op: Alu, result: Reg, mut left: Cell, mut right: Cell) {
-        // Only the right operand can be an immediate.
-        if self.constant(left).is_some() {
+        // Only the right operand can be an immediate, and only the left can still be in `A`.
+        if self.constant(left).is_some() || self.is_in_a(low(right)) {
             core::mem::swap(&mut left, &mut right);
             if op == Alu::Sub {
                 op = Alu::Rsb;
