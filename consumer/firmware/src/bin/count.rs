@@ -50,7 +50,8 @@ fn main() -> ! {
     let mut console = hio::hstdout().unwrap();
     write!(console, "{instructions} {checksum} {fuel}").unwrap();
     #[cfg(feature = "thumb")]
-    write!(console, " {} {} {to_translate}", verified.bundle().code.len(), translation.size()).unwrap();
+    write!(console, " {} {} {to_translate}", verified.bundle().code.len(), translation.size())
+        .unwrap();
     writeln!(console).unwrap();
     board::exit(true)
 }

@@ -1,6 +1,6 @@
 # Reads what `run` counts, and prints the tables of docs/performance.md. Each line has a library, a contestant,
 # instructions and a checksum. For Stanch the contestant is `plain` or `within`, and those two are the interpreter's.
-# Then come the same for translated code, its bytes, the bytecode's bytes and instructions, and the instructions
+# Then come the same for translated code, its bytes, the bundle's instructions, and the instructions
 # that translating took.
 
 !($1 in checksum) { checksum[$1] = $4; libraries[++count] = $1 }
@@ -8,7 +8,7 @@ $4 != checksum[$1] { fail($2 " gives another result for " $1) }
 NF > 4 && $6 != checksum[$1] { fail("translated code gives another result for " $1 ", " $2) }
 { instructions[$1, $2] = $3 }
 NF > 4 { translated[$1, $2] = $5 }
-NF > 4 && $2 == "plain" { growth[$1] = $7 / $8; effort[$1] = $10 / $9 }
+NF > 4 && $2 == "plain" { growth[$1] = $7 / (8 * $8); effort[$1] = $9 / $8 }
 
 function fail(message) {
     errors = errors "error: " message "\n"
