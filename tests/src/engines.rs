@@ -25,6 +25,7 @@ struct Snapshot {
     fuel: u64,
     pc: u32,
     sp: usize,
+    rp: usize,
     /// The fuel that will be left once the `within` block that is running has ended.
     floor: Option<u64>,
     cells: Vec<i64>,
@@ -37,6 +38,7 @@ impl Snapshot {
             fuel: fuel_left(state),
             pc: state.pc,
             sp: state.sp,
+            rp: state.rp,
             floor,
             cells: state.cells.to_vec(),
         }

@@ -6,7 +6,7 @@ use ed25519_dalek::{Signer, SigningKey};
 use stanch::{Bundle, Interface, KeyId, Kind, Label, Policy, Rejection, Verified};
 use stanch_certificate::Region;
 use stanch_certificate::isa::{Instr, Instr::*, Op};
-use stanchc::ir::bytecode::{Frame, Module, Port, Procedure, Register, Role, Shape};
+use stanchc::ir::bytecode::{Bank, Frame, Module, Port, Procedure, Register, Role, Shape};
 
 use crate::wire::{self, Fields};
 
@@ -15,6 +15,11 @@ pub const SECRET: Label = Label::from_bits(1);
 
 pub fn scalar(label: Label) -> Register {
     Register::new(label, Shape::Scalar)
+}
+
+/// A scalar of 32 bits.
+pub fn word_register(label: Label) -> Register {
+    Register { bank: Bank::Word, ..scalar(label) }
 }
 
 pub fn public(shape: Shape) -> Register {

@@ -2,15 +2,18 @@
 //! anything in any of them.
 
 #[rustfmt::skip]
-const BUNDLE: [&str; 26] = [
+const BUNDLE: [&str; 28] = [
     "version", "code", "procedures",
-    "scalars", "constants", "arrays", "labels", "lengths", "layouts", "contents", "data",
+    "scalars", "pairs", "words", "constants", "arrays", "labels", "lengths", "layouts", "contents", "data",
     "signatures", "types", "regions", "marks", "frames", "stacks", "jumps", "inner",
     "name", "release", "names", "levels", "ports", "seals", "after",
 ];
 /// In format 1 these take no bytes.
 const ADDED: [&str; 2] = ["layouts", "data"];
-const NUMBERS: [&str; 6] = ["version", "scalars", "constants", "arrays", "inner", "release"];
+/// In formats 1 and 2 these take none.
+const ADDED_IN_3: [&str; 3] = ["pairs", "words", "inner"];
+const NUMBERS: [&str; 8] =
+    ["version", "scalars", "pairs", "words", "constants", "arrays", "inner", "release"];
 
 pub fn number(value: u64) -> Vec<u8> {
     match value {
@@ -69,7 +72,7 @@ impl Fields {
         let mut field = |name| {
             let len = match name {
                 "after" => rest.len(),
-                "inner" if bundle[4] < 3 => 0,
+                _ if bundle[4] < 3 && ADDED_IN_3.contains(&name) => 0,
                 _ if bundle[4] == 1 && ADDED.contains(&name) => 0,
                 _ if NUMBERS.contains(&name) => read_number(rest).1,
                 _ => read_number(rest).1 + read_number(rest).0 as usize,
@@ -115,6 +118,20 @@ impl Fields {
         let mut entries = self.entries(name);
         entries[index] = value;
         self.with(name, table(&entries))
+    }
+
+    /// The same fields in format 2 or 3, from the other of them.
+    pub fn in_format(&self, version: u8) -> Fields {
+        let mut fields = self.with("version", vec![version]);
+        for name in ADDED_IN_3 {
+            let field = &mut fields.0[Fields::index(name)];
+            if version < 3 {
+                field.clear();
+            } else if field.is_empty() {
+                *field = number(0);
+            }
+        }
+        fields
     }
 
     pub fn encode(&self) -> Vec<u8> {

@@ -7,14 +7,16 @@
 use std::cmp::Ordering;
 
 use stanch::{Bundle, Rejection, Violation};
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp};
 use stanch_certificate::{Element, Label, Region};
 use stanchc::ir::bytecode::{
-    Frame, Module, Port, Procedure, Register, Role, Shape, stack_effect, target,
+    Bank, Frame, Module, Port, Procedure, Register, Role, Shape, stack_effect, target,
 };
 
 /// A scalar and an array for each label of the diamond, all of them states.
 const LABELS: u16 = 4;
+/// Some modules go on with a pair or a word for each label, on which no port may be.
+const PINNED: u16 = 2 * LABELS;
 const GATE: u16 = 2 * LABELS;
 
 const TOP: u16 = LABELS - 1;
@@ -52,9 +54,17 @@ impl Choices<'_> {
         self.below(LABELS.into()) as u16
     }
 
+    /// Any scalar of the module.
+    fn operand(&mut self, module: &Module) -> u16 {
+        let choice = self.below(3 * usize::from(LABELS)) as u16;
+        let is_pinned = choice >= PINNED && module.registers.len() > PINNED.into();
+        if is_pinned { choice } else { choice % LABELS }
+    }
+
     fn instr(&mut self, len: usize, module: &Module) -> Instr {
-        let (kind, a, b, c) = (self.below(36), self.scalar(), self.scalar(), self.scalar());
-        let (array, target) = (LABELS + a, self.below(len + 1) as u32);
+        let kind = self.below(39);
+        let [a, b, c] = [(); 3].map(|()| self.operand(module));
+        let (array, target) = (LABELS + a % LABELS, self.below(len + 1) as u32);
         match kind {
             0 => Instr::Prim(a.into()),
             1 | 2 => Instr::Load(a),
@@ -68,7 +78,7 @@ impl Choices<'_> {
             11 | 12 | 27 => Instr::If(target),
             13 => Instr::Goto(target),
             14 => Instr::Return,
-            15 | 24 | 25 | 33.. if !module.procedures.is_empty() => {
+            15 | 24 | 25 | 33..36 if !module.procedures.is_empty() => {
                 self.call(a % module.procedures.len() as u16, module)
             }
             16 | 26 if module.ports.len() > GATE.into() => Instr::Release(GATE),
@@ -80,7 +90,7 @@ impl Choices<'_> {
             22 => Instr::Next { counter: a, bound: b, target },
             28 => Instr::Assert(a),
             29 => Instr::FillBytes(array),
-            30 => Instr::CopyBytes { to: array, from: LABELS + b },
+            30 => Instr::CopyBytes { to: array, from: LABELS + b % LABELS },
             31 => {
                 let element = self.of(&Element::INTEGERS);
                 Instr::Peek { element, to: b, array, offset: c, displacement: 0 }
@@ -89,6 +99,12 @@ impl Choices<'_> {
                 let element = self.of(&Element::INTEGERS);
                 Instr::Poke { element, array, offset: b, displacement: 0, value: c }
             }
+            36 => {
+                let shift = Shift { op: self.of(&Op::SHIFTS), count: 1 + self.below(31) as u8 };
+                Instr::Shifted { op: self.of(&Op::SHIFTED), to: a, left: b, right: c, shift }
+            }
+            37 => Instr::MulAdd { op: self.of(&Op::PRODUCTS), to: a, left: b, right: c },
+            38 => Instr::Bound { value: a, limit: self.of(&[0, 1, u32::MAX]) },
             _ => Instr::Move { to: a, from: b },
         }
     }
@@ -233,6 +249,13 @@ fn build(bytes: &[u8], tamed: &Tamed) -> Module {
         module.registers.push(Register::new(Label::from_bits((register % LABELS).into()), shape));
         let role = Role::State { input: register, output: register };
         module.ports.push(Port { name: format!("r{register}"), role });
+    }
+    if choices.below(3) == 2 {
+        for label in 0..LABELS {
+            let bank = choices.of(&[Bank::Word, Bank::Word, Bank::Pair]);
+            let scalar = Register::new(Label::from_bits(label.into()), Shape::Scalar);
+            module.registers.push(Register { bank, ..scalar });
+        }
     }
     if choices.below(3) == 2 {
         let role = Role::Gate { from: choices.label(), to: choices.label(), bits: 1, times: 2 };

@@ -31,6 +31,19 @@ fn slips() {
 }
 
 #[test]
+fn slips_with_words_and_fused_instructions() {
+    let cases = [
+        "var t[2]: public; / var v: public; / const K = 1; / words t, K, u, v; / pairs v, x; / \
+         proc main() { return }",
+        "proc main() { / shifted x = x mul32 (x shl32 1) / shifted x = x add32 (x rotl32 1) / \
+         shifted x = x add32 (x shl32 32) / shifted x = x add32 (x shl32 0) / muladd x += x * x / }",
+        "proc main() { / bound x <= y / bound x <= 4294967296 / bound x < 3 / bound x <= / }",
+        "timing: public; / proc main() { / bound y <= 3 / muladd x += x mul32 y / return / }",
+    ];
+    insta::assert_snapshot!(transcript(&cases, |text| build(text).err()));
+}
+
+#[test]
 fn slips_in_a_written_certificate() {
     let cases = [
         "proc main() { / region r: secret until nowhere in q; / frame [] / frame [top] in r / \

@@ -19,6 +19,8 @@ struct Generator {
     /// The parameters and results of each procedure so far.
     callees: Vec<(u32, u32)>,
     height: u32,
+    /// Whether it uses pairs, words and the fused instructions of format 3.
+    is_native: bool,
 }
 
 /// Assembly that may well leak.
@@ -32,7 +34,14 @@ pub fn program(seed: u64) -> String {
     if rng.u8(..6) == 0 {
         lines.push(format!("timing: {};", labels[rng.usize(..3)]));
     }
-    let mut generator = Generator { rng, lines, callees: Vec::new(), height: 0 };
+    let is_native = seed % 3 == 2;
+    if is_native {
+        for (index, label) in labels.iter().enumerate() {
+            lines.push(format!("var w{index}: {label};"));
+        }
+        lines.push("words w0, w1, w3;\npairs w2;".into());
+    }
+    let mut generator = Generator { rng, lines, callees: Vec::new(), height: 0, is_native };
     for index in 0..generator.rng.usize(..3) {
         let shape = (generator.rng.u32(..3), generator.rng.u32(..3));
         generator.procedure(&format!("f{index}"), shape);
@@ -90,7 +99,8 @@ impl Generator {
     }
 
     fn scalar(&mut self) -> String {
-        format!("s{}", self.rng.u8(..4))
+        let letter = if self.is_native && self.rng.bool() { 'w' } else { 's' };
+        format!("{letter}{}", self.rng.u8(..4))
     }
 
     fn operand(&mut self) -> String {
@@ -160,8 +170,22 @@ impl Generator {
         }
     }
 
+    fn fused(&mut self, to: &str, a: &str, b: &str) -> String {
+        let op = self.pick("add32 sub32 and32 xor32 or32");
+        let (shift, count) = (self.pick("shl32 ushr32 shr32 rotr32"), self.rng.u8(1..32));
+        match self.rng.u8(..7) {
+            0..3 => format!("shifted {to} = {a} {op} ({b} {shift} {count})"),
+            3..6 => format!("muladd {to} += {a} {} {b}", self.pick("mul32 mulwide mulwideu")),
+            _ => format!("bound {a} <= {}", self.pick("2 4294967295")),
+        }
+    }
+
     fn instruction(&mut self) {
         let (to, a, b) = (self.scalar(), self.operand(), self.operand());
+        if self.is_native && self.rng.u8(..4) == 0 {
+            let line = self.fused(&to, &a, &b);
+            return self.emit(line, 0, 0);
+        }
         let (op, array) = (self.pick("+ - * ^ < == & + - %"), self.rng.u8(..4));
         let (number, callee) = (self.rng.u8(..4), self.rng.usize(..3));
         match (self.rng.u8(..16), self.height) {

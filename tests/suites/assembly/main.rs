@@ -21,3 +21,4 @@ mod recovered_blocks;
 mod round_trip;
 mod support;
 mod thieves;
+mod words;

@@ -4,14 +4,14 @@ use fastrand::Rng;
 use stanch::{Bundle, Label};
 use stanch_tests::search::seeds;
 use stanchc::front::assembly::Certificate;
-use stanchc::ir::bytecode::{Module, Port, Register, Role, Shape, for_each_register};
+use stanchc::ir::bytecode::{Bank, Module, Port, Register, Role, Shape, for_each_register};
 
 use crate::generator;
 use crate::support::{asm, check, disasm};
 
 /// Words of both grammars, and the names that the disassembler would like to use itself.
 const NAMES: &str = "if var return true proc frame region in at goto select neg main until levels \
-    labels readonly bundle needs _ v0 v1 v2 v3 v4 v4_2 k5 k6 a9 t12 x x_in x_out L0 r1 p0 public";
+    labels readonly words pairs bundle needs _ v0 v1 v2 v3 v4 v4_2 k5 k6 a9 t12 x x_in x_out L0 r1 p0 public";
 const TEXTS: [&str; 7] =
     ["", "pin-check", "\"; proc main() {", "a\\u{41}\\", "\n\r\t\0\x1b[2J", "é\u{202e}🔑", "// /*"];
 
@@ -48,10 +48,11 @@ pub fn strange_bundle(seed: u64) -> Vec<u8> {
         for_each_register(instr, |register| *register = places[usize::from(*register)]);
     }
 
-    let is_writable = |&at: &u16| {
-        matches!(module.registers[usize::from(at)].shape, Shape::Scalar | Shape::Array(_))
+    let takes_ports = |&at: &u16| {
+        let Register { shape, bank, .. } = &module.registers[usize::from(at)];
+        matches!(shape, Shape::Scalar | Shape::Array(_)) && *bank == Bank::Cell
     };
-    let writable: Vec<u16> = (0..places.len() as u16).filter(is_writable).collect();
+    let writable: Vec<u16> = (0..places.len() as u16).filter(takes_ports).collect();
     let mut roles = Vec::new();
     for &input in &writable {
         let shape = |at: u16| &module.registers[usize::from(at)].shape;
@@ -88,7 +89,20 @@ fn any_names_numbering_and_ports_come_back() {
         assert!(asm(&text) == bundle, "seed {seed}\n{text}");
         all += &text;
     }
-    for form in ["labels;", "labels ", "levels ", "_in -> ", "readonly ", " = 1", "bundle \""] {
+    for form in [
+        "labels;",
+        "labels ",
+        "levels ",
+        "_in -> ",
+        "readonly ",
+        " = 1",
+        "bundle \"",
+        "\nwords v",
+        "\npairs v",
+        "shifted ",
+        "muladd ",
+        "bound ",
+    ] {
         assert!(all.contains(form), "no bundle needed `{form}`");
     }
 }

@@ -1,7 +1,7 @@
 //! The rule of each instruction that neither calls nor returns.
 
 use stanch::{Bundle, Label, Violation::*};
-use stanch_certificate::isa::{Instr, Instr::*, Op::*, Test, UnaryOp, opcode};
+use stanch_certificate::isa::{Instr, Instr::*, Op::*, Shift, Test, UnaryOp, opcode};
 use stanchc::ir::bytecode::{Frame, Procedure, Register, Role, Shape, stack_effect};
 
 use crate::{Refusal, TOP, check, refusal};
@@ -100,8 +100,20 @@ fn a_fused_store_has_the_rules_of_its_parts() {
     obeys(Choose { to: X, condition: A, value: B }, |k| {
         stores(X, k.a | k.b | k.x | k.se, k.x, PUBLIC)
     });
+    let shift = Shift { op: Rotr32, count: 7 };
+    obeys(Shifted { op: Xor32, to: X, left: A, right: B, shift }, |k| {
+        stores(X, k.a | k.b | k.se, k.x, PUBLIC)
+    });
+    obeys(MulAdd { op: MulWide, to: X, left: A, right: B }, |k| {
+        stores(X, k.a | k.b | k.x | k.se, k.x, PUBLIC)
+    });
     obeys(Get { to: X, array: M, index: A }, |k| stores(X, k.m | k.a | k.se, k.x, k.a | k.se));
     obeys(Set { array: M, index: A, value: B }, |k| stores(M, k.a | k.b | k.se, k.m, k.a | k.se));
+}
+
+#[test]
+fn a_bound_is_timed_with_its_context() {
+    obeys(Bound { value: X, limit: 9 }, |k| Ok((vec![], k.x | k.se)));
 }
 
 #[test]

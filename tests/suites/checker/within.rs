@@ -43,6 +43,7 @@ fn traps_on(x: u16) -> Vec<Vec<Instr>> {
     let (fill, copy) = (FillBytes(ARRAY), CopyBytes { to: ARRAY, from: ARRAY });
     vec![
         vec![Assert(x)],
+        vec![Bound { value: x, limit: u32::MAX }],
         vec![Load(x), Prim(1), Binary(Op::Div)],
         vec![Prim(1), Load(x), Binary(Op::Rem)],
         vec![Compute { op: Op::DivU, to: ANY, left: LOW, right: x }],

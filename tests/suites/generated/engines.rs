@@ -4,7 +4,7 @@ use fastrand::Rng;
 use stanch::Policy;
 use stanch::host::Trust;
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Instr, Instr::*, Op, Test, opcode::*};
+use stanch_certificate::isa::{Instr, Instr::*, Op, Shift, Test, opcode::*};
 use stanch_tests::Values;
 use stanch_tests::engines::{Reached, agree, blocks};
 use stanch_tests::generator::{Mode, inputs, typed_program};
@@ -13,11 +13,13 @@ use stanch_tests::harness::compile;
 use stanch_tests::properties::interpreter;
 use stanch_tests::search::seeds;
 use stanchc::Typing;
-use stanchc::ir::bytecode::{Frame, Module, Procedure, Register, Role, Shape, target_mut};
+use stanchc::ir::bytecode::{Bank, Frame, Module, Procedure, Register, Role, Shape, target_mut};
 
 use crate::tampering::{damaged, policy};
 
 const SCALARS: u16 = 6;
+/// In a module with pairs and words, the inputs come after the scalars that the code uses.
+const INPUTS: u16 = 2 * SCALARS;
 const ORIGIN: u32 = u32::MAX - 7;
 const LEN: u32 = 5;
 
@@ -43,7 +45,11 @@ fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
     let (writable, array) = (arrays + rng.u16(..types), arrays + rng.u16(..2 * types));
     let (element, displacement) = (pick(rng, &Element::INTEGERS), pick(rng, &[0, 0, 1, 3, 255]));
     let (op, target) = (pick(rng, &Op::ALL), rng.u32(..=len));
-    match rng.u8(..40) {
+    let shift = Shift { op: pick(rng, &Op::SHIFTS), count: rng.u8(1..32) };
+    match rng.u8(..47) {
+        40..44 => vec![Shifted { op: pick(rng, &Op::SHIFTED), to: a, left: b, right: c, shift }],
+        44..46 => vec![MulAdd { op: pick(rng, &Op::PRODUCTS), to: a, left: b, right: c }],
+        46 => vec![Bound { value: a, limit: pick(rng, &[0, 3, 1 << 31, u32::MAX]) }],
         0..12 => vec![Compute { op, to: a, left: b, right: c }],
         12..17 => vec![Branch { test: pick(rng, &Test::ALL), left: a, right: b, target }],
         17..20 => vec![Peek { element, to: a, array, offset: b, displacement }],
@@ -63,9 +69,10 @@ fn statement(rng: &mut Rng, arrays: u16, len: u32) -> Vec<Instr> {
 }
 
 /// Public code on an array and a table of each type. A quarter have about as many
-/// registers as the loop without bounds checks can take, and half have `within` blocks.
+/// registers as the loop without bounds checks can take, half have pairs and words, and half have
+/// `within` blocks.
 fn random_module(rng: &mut Rng) -> Module {
-    let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { SCALARS };
+    let arrays = if rng.u8(..4) == 0 { rng.u16(220..260) } else { INPUTS };
     let mut registers = vec![scalar(PUBLIC); arrays.into()];
     for is_table in [false, true] {
         for element in Element::ALL {
@@ -78,7 +85,19 @@ fn random_module(rng: &mut Rng) -> Module {
             });
         }
     }
-    let ports = (0..SCALARS).map(|x| port(&format!("x{x}"), Role::Input(x))).collect();
+    let has_banks = rng.bool();
+    let mut first_input = 0;
+    let mut prologue = Vec::new();
+    if has_banks {
+        first_input = SCALARS;
+        for x in 0..SCALARS {
+            let banks = [Bank::Pair, Bank::Word, Bank::Word, Bank::Cell];
+            registers[usize::from(x)].bank = pick(rng, &banks);
+            prologue.push(Move { to: x, from: first_input + x });
+        }
+    }
+    let ports =
+        (0..SCALARS).map(|x| port(&format!("x{x}"), Role::Input(first_input + x))).collect();
     let mut module =
         Module { registers, ports, inner: pick(rng, &[0, 0, 1, 2]), ..Module::default() };
     for index in 0..=module.inner {
@@ -95,7 +114,11 @@ fn random_module(rng: &mut Rng) -> Module {
             true => call(rng),
             false => statement(rng, arrays, count),
         });
-        module.procedures.push(procedure_of(&Vec::from_iter(statements)));
+        let mut statements = Vec::from_iter(statements);
+        if index == module.inner {
+            statements[0].splice(..0, prologue.iter().copied());
+        }
+        module.procedures.push(procedure_of(&statements));
     }
     module
 }
@@ -125,7 +148,7 @@ fn random_policy(module: &Module, rng: &mut Rng) -> Vec<u8> {
 fn the_engines_agree_on_random_instructions() {
     let mut reached = Reached::default();
     let (mut returned, mut trapped, mut ran_out) = (0, 0, 0);
-    for seed in seeds(3000) {
+    for seed in seeds(4000) {
         let mut rng = Rng::with_seed(seed);
         let module = random_module(&mut rng);
         let (bundle, policy) = (module.encode(), random_policy(&module, &mut rng));
@@ -145,8 +168,8 @@ fn the_engines_agree_on_random_instructions() {
     }
     let is_left_to_step =
         |code| (PRIM..=RELEASE).contains(&code) && ![LOAD, STORE, GOTO].contains(&code);
-    let last = Op::ALL[Op::ALL.len() - 1] as u8;
-    let fast = (0..=last).filter(|&code| !is_left_to_step(code) && code != COPY && code != FILL);
+    let fast =
+        (0..=BOUND).filter(|&code| !is_left_to_step(code) && ![COPY, FILL, WITHIN].contains(&code));
     assert_eq!(reached.in_blocks, reached.opcodes);
     assert!(returned.min(trapped).min(ran_out) > 300, "{returned}, {trapped} and {ran_out}");
     assert_eq!(Vec::from_iter(reached.opcodes), Vec::from_iter(fast));

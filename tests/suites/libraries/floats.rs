@@ -104,8 +104,7 @@ fn the_square_root_is_the_processors() {
 
 /// A bundle of format 2 or 3 without blocks, as if it were of another format.
 fn in_format(bundle: &[u8], version: u8) -> Vec<u8> {
-    let inner = if version > 2 { vec![0] } else { vec![] };
-    Fields::of(bundle).with("version", vec![version]).with("inner", inner).encode()
+    Fields::of(bundle).in_format(version).encode()
 }
 
 #[test]

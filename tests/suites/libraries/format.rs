@@ -284,11 +284,11 @@ fn the_older_formats_have_no_blocks() {
     let verdict = |fields: &Fields| Rules::of(&Module::default()).refusal(fields.encode());
     assert_eq!(verdict(&with_block()), None);
 
-    let second = with_block().with("version", number(2));
+    let second = with_block().in_format(2);
     let first = second.with("version", number(1)).with("layouts", vec![]).with("data", vec![]);
     for older in [first, second] {
         let unknown = Rejection::Certificate { at: 1, violation: Violation::BadInstruction };
-        assert_eq!(verdict(&older.with("inner", vec![])), Some(unknown));
+        assert_eq!(verdict(&older), Some(unknown));
     }
 }
 

@@ -16,3 +16,4 @@ mod packed;
 mod released;
 mod signatures;
 mod within;
+mod words;

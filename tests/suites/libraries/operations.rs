@@ -117,7 +117,7 @@ fn operations_pair_up_across_the_two_widths() {
         }
         assert_eq!(op.wide().width(), 64, "{op:?}");
         let Some(narrow) = op.narrow() else {
-            assert_eq!(op, Op::Extend32);
+            assert!(matches!(op, Op::Extend32 | Op::MulWide | Op::MulWideU), "{op:?}");
             continue;
         };
         assert_eq!((narrow.width(), narrow.wide()), (32, op.wide()), "{op:?}");

@@ -270,13 +270,21 @@ fn format_1_has_nothing_of_format_2() {
 fn every_word_that_decodes_encodes_to_itself() {
     let mut opcodes = 0;
     for opcode in 0..=255u64 {
-        opcodes += usize::from(Word(&opcode.to_le_bytes()).instruction(3).is_some());
+        // A shift by 0 is no instruction.
+        let least = [opcode, opcode | 1 << 8].map(u64::to_le_bytes);
+        opcodes += usize::from(least.iter().any(|it| Word(it).instruction(3).is_some()));
         for bytes in (8..64).map(|bit| (opcode | 1 << bit).to_le_bytes()) {
             assert!(Word(&bytes).instruction(3).is_none_or(|instr| word(instr) == bytes));
         }
     }
-    let families =
-        [Op::ALL.len(), Test::ALL.len(), Element::INTEGERS.len(), Element::INTEGERS.len()];
+    let families = [
+        Op::ALL.len(),
+        Op::SHIFTED.len(),
+        Op::PRODUCTS.len(),
+        Test::ALL.len(),
+        Element::INTEGERS.len(),
+        Element::INTEGERS.len(),
+    ];
     assert_eq!(opcodes, BLANKS.len() - families.len() + families.iter().sum::<usize>());
 }
 

@@ -49,7 +49,7 @@ pub struct State<'m> {
     /// The first free cell among the return addresses.
     pub rp: usize,
     /// The first cell for a return address. A block has its own.
-    returns: usize,
+    pub returns: usize,
     /// The `within` block that is running.
     pub block: Option<Block>,
     /// Whether this run has used a gate.

@@ -26,16 +26,22 @@ impl<const NEAR: bool> Memory<'_, NEAR> {
         cell.copied()
     }
 
+    /// A 32-bit register keeps the low half.
     #[inline(always)]
-    pub fn store(&mut self, x: impl Into<usize>, value: i64) -> Option<()> {
-        let x = x.into();
-        let is_word = self.registers.words().contains(&(x as u32));
-        let value = if is_word { value & 0xffff_ffff } else { value };
+    pub fn store(&mut self, x: u16, value: i64) -> Option<()> {
+        self.store_result(false, x, value)
+    }
+
+    /// The same. A value that `is_narrow` has no high half, which saves asking for the register's width.
+    #[inline(always)]
+    pub fn store_result(&mut self, is_narrow: bool, x: u16, value: i64) -> Option<()> {
+        let x = if NEAR { usize::from(x) % WINDOW } else { x.into() };
+        let is_cut = !is_narrow && self.registers.words().contains(&(x as u32));
         let cell = match NEAR {
-            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x % WINDOW),
+            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x),
             false => self.cells.get_mut(x),
         };
-        cell.map(|cell| *cell = value)
+        cell.map(|cell| *cell = if is_cut { value & 0xffff_ffff } else { value })
     }
 
     #[inline(always)]

@@ -21,7 +21,7 @@ use core::hint::black_box;
 use core::slice::Iter;
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Op, Test, Word, opcode::*, select};
+use stanch_certificate::isa::{Op, Shift, Test, Word, opcode::*, select};
 use stanch_core::machine::{State, TABLES};
 
 use dispatch::{Byte, any_byte, dispatch, unrolled};
@@ -106,7 +106,10 @@ fn run<'r, const NEAR: bool>(
                 #[cfg(feature = "float")] FAdd, #[cfg(feature = "float")] FSub,
                 #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
                 #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
-            } as op => memory.store(word.a(), op.apply(memory.load(word.b())?, memory.load(word.c())?)?)?,
+            } as op => {
+                let value = op.apply(memory.load(word.b())?, memory.load(word.c())?)?;
+                memory.store_result(is_narrow(op), word.a(), value)?;
+            },
             BRANCH + Test::{
                 Eq, Ne, Lt, Ge, Gt, Le, LtU, GeU, GtU, LeU, Eq32, Ne32, Lt32, Ge32, Gt32, Le32, LtU32,
                 GeU32, GtU32, LeU32
@@ -116,6 +119,22 @@ fn run<'r, const NEAR: bool>(
             POKE + Element::{I64, U8, I8, U16, I16, U32, I32} as stored =>
                 memory.poke(stored, word.a(), address(memory.load(word.b())?), memory.load(word.c())?)?,
             _ => {
+                SHIFTED..MUL_ADD => {
+                    let Shift { op, count } = word.shift()?;
+                    let right = apply(op as u8, memory.load(word.c())?, count.into())?;
+                    let op = *Op::SHIFTED.get(usize::from(word.opcode() - SHIFTED))?;
+                    memory.store(word.a(), apply(op as u8, memory.load(word.b())?, right)?)?;
+                }
+                MUL_ADD..BOUND => {
+                    let op = *Op::PRODUCTS.get(usize::from(word.opcode() - MUL_ADD))?;
+                    let product = apply(op as u8, memory.load(word.b())?, memory.load(word.c())?)?;
+                    memory.store(word.a(), apply(op.sum() as u8, memory.load(word.a())?, product)?)?;
+                }
+                BOUND => {
+                    if memory.load(word.c())? as u64 > u64::from(word.number() as u32) {
+                        return None;
+                    }
+                }
                 MOVE => memory.store(word.a(), memory.load(word.b())?)?,
                 CHOOSE => memory.store(word.a(),
                     select(memory.load(word.b())?, memory.load(word.c())?, memory.load(word.a())?))?,
@@ -149,6 +168,12 @@ fn run<'r, const NEAR: bool>(
             continue;
         }
     })
+}
+
+/// Whether its result has no high half.
+#[inline(always)]
+fn is_narrow(op: Op) -> bool {
+    (Op::Eq32..=Op::FToU32).contains(&op)
 }
 
 /// Any operation, by its code. Inside the loop, a microcontroller would lose registers to it.

@@ -155,7 +155,7 @@ fn arrival(sink: Cell, instr: Instr) -> Arrival {
         (Cell::To(_), _) => Arrival::GateTo,
         (_, Instr::Binary(op) | Instr::Compute { op, .. }) if op.is_float() => Arrival::Float,
         (_, Instr::Binary(_) | Instr::Compute { .. }) => Arrival::Division,
-        (_, Instr::Assert(_)) => Arrival::Assertion,
+        (_, Instr::Assert(_) | Instr::Bound { .. }) => Arrival::Assertion,
         (_, Instr::CopyBytes { .. } | Instr::FillBytes(_)) => Arrival::Block,
         _ if is_branch(instr) => Arrival::Test,
         _ => Arrival::Index,

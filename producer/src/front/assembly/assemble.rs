@@ -38,6 +38,7 @@ pub fn assemble(text: &str, purpose: Purpose) -> Result<Assembled, Vec<Diagnosti
     for (name, origin) in &file.origins {
         globals.origin(name, *origin);
     }
+    globals.banks(&file.banks, purpose);
     let procs = if purpose == Purpose::Declare { &[] } else { &file.procs[..] };
     let names = Scope::new("procedure", (0..).zip(procs.iter().map(|it| &it.name)), &mut globals);
     let main = names.get("main").map(ProcedureId::from_u32);

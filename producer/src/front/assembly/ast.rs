@@ -4,7 +4,7 @@ use stanch_certificate::Kind;
 use stanch_certificate::isa::Instr;
 
 use crate::front::syntax::ast::{Expr, Item, Label, Name};
-use crate::ir::bytecode::{Access, Depths};
+use crate::ir::bytecode::{Access, Bank, Depths};
 use crate::ir::source::Span;
 
 #[derive(Default)]
@@ -21,6 +21,8 @@ pub struct File<'t> {
     pub least_format: u8,
     /// `origin memory = 1024;`
     pub origins: Vec<(Name, u32)>,
+    /// `pairs sum;` and `words i, j;`
+    pub banks: Vec<(Name, Bank)>,
     /// Each also stands among the items, as an input.
     pub entries: Vec<Name>,
     pub aliases: Vec<Alias>,

@@ -5,9 +5,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stanch_certificate::{Element, Kind, Label, limits};
 
 use super::ast::Alias;
+use super::parse::repeated;
+use super::scope::Purpose;
 use crate::front::resolve::{Meaning, Resolver};
 use crate::front::syntax::ast::{self, Item, LabelKind, Name};
-use crate::ir::bytecode::{Declared, Module, Port, PortId, Register, RegisterId, Role, Shape};
+use crate::ir::bytecode::{
+    Bank, Declared, Module, Port, PortId, Register, RegisterId, Role, Shape,
+};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree;
@@ -226,6 +230,34 @@ impl<'a> Globals<'a> {
         } else if self.resolver.lookup(&name.text, name.span).is_some() {
             let message = format!("`{}` is not an array, so it has no origin", name.text);
             self.error(Diagnostic::mistake("wrong-kind", name.span, message));
+        }
+    }
+
+    /// Makes scalars pairs and words.
+    pub fn banks(&mut self, banks: &[(Name, Bank)], purpose: Purpose) {
+        let roles = self.module.ports.iter().map(|port| port.role);
+        let on_ports: FxHashSet<u16> =
+            roles.flat_map(|role| [role.input(), role.output()]).flatten().collect();
+        let mut listed = FxHashMap::default();
+        for (name, bank) in banks {
+            let register = self.registers.get(&*name.text).copied();
+            let Some(register) = register.filter(|&it| self.module[it].shape == Shape::Scalar)
+            else {
+                if self.resolver.lookup(&name.text, name.span).is_some() {
+                    let message = format!("`{}` is not a scalar that can be written", name.text);
+                    self.error(Diagnostic::mistake("wrong-kind", name.span, message));
+                }
+                continue;
+            };
+            if let Some(first) = listed.insert(register, name.span) {
+                self.error(repeated(&format!("the width of `{}`", name.text), name.span, first));
+            } else if purpose != Purpose::Encode && on_ports.contains(&operand(register)) {
+                let message =
+                    format!("`{}` has a port, so it can't be a pair or a word", name.text);
+                let error = Diagnostic::mistake("wrong-kind", name.span, message);
+                self.error(error.help("`move` its value to or from a `var` that is one"));
+            }
+            self.module[register].bank = *bank;
         }
     }
 

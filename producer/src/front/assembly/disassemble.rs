@@ -6,7 +6,7 @@ use stanch_certificate::{Bundle, Element, Label};
 
 use super::names::{Names, quoted};
 use super::order;
-use super::spelling::{procedure_keyword, spell};
+use super::spelling::{BANKS, procedure_keyword, spell};
 use crate::ir::bytecode::{Depths, Module, Procedure, ProcedureId, Role, Shape, target};
 use crate::ir::numbers::float_literal;
 
@@ -96,6 +96,13 @@ impl Printer {
             }
             if register.origin != 0 {
                 lines.push(format!("origin {name} = {};", register.origin));
+            }
+        }
+        for (keyword, bank) in BANKS {
+            let members = module.register_ids().filter(|&id| module[id].bank == bank);
+            let members = Vec::from_iter(members.map(|id| names.register(id).into_owned()));
+            if !members.is_empty() {
+                lines.push(format!("{keyword} {};", wrapped(&members)));
             }
         }
         if !constants.is_empty() {

@@ -5,9 +5,10 @@ use stanch_certificate::wire::VERSION;
 
 use super::ast::{Alias, File, Frame, Proc, Region};
 use super::instruction::{end_of_line, instruction, narrow, place};
+use super::spelling::BANKS;
 use crate::front::syntax::ast::{Item, Label, LabelKind};
 use crate::front::syntax::{Parsed, Parser, TokenKind};
-use crate::ir::bytecode::Depths;
+use crate::ir::bytecode::{Bank, Depths};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::{FileId, Span};
 
@@ -55,6 +56,10 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
         let name = parser.name()?;
         parser.expect("=")?;
         file.origins.push((name, narrow(parser.integer()?)?));
+    } else if let Some(bank) = bank(parser) {
+        let names = parser.list(";", Parser::name)?;
+        file.banks.extend(names.into_iter().map(|name| (name, bank)));
+        return Ok(());
     } else if parser.eat("entry") {
         let name = parser.name()?;
         let label = match parser.eat(":") {
@@ -102,6 +107,10 @@ fn item<'t>(parser: &mut Parser<'t>, file: &mut File<'t>) -> Parsed<()> {
         return Ok(());
     }
     parser.semicolon()
+}
+
+fn bank(parser: &mut Parser<'_>) -> Option<Bank> {
+    BANKS.into_iter().find(|(keyword, _)| parser.eat(keyword)).map(|(_, bank)| bank)
 }
 
 /// A quoted text, in which `\u{22}` is the only form of escape.

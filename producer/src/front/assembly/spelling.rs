@@ -3,7 +3,10 @@
 use stanch_certificate::isa::{Instr, UnaryOp};
 
 use super::names::Names;
-use crate::ir::bytecode::{OpFacts, Operand, TestFacts, for_each_operand, row};
+use crate::ir::bytecode::{Bank, OpFacts, Operand, TestFacts, for_each_operand, row};
+
+/// The declarations that put scalars in a bank.
+pub const BANKS: [(&str, Bank); 2] = [("pairs", Bank::Pair), ("words", Bank::Word)];
 
 pub fn keyword_of(instr: Instr) -> &'static str {
     row(instr).spelling.split(' ').next().expect("a split gives at least one part")

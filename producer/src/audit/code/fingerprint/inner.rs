@@ -17,7 +17,7 @@ use sha2::{Digest, Sha256};
 use stanch_host::text::to_hex;
 
 use crate::audit::code::ssa::{Graph, Slot};
-use crate::ir::bytecode::{ProcedureId, RegisterId, Shape, callee_mut, for_each_register};
+use crate::ir::bytecode::{Bank, ProcedureId, RegisterId, Shape, callee_mut, for_each_register};
 
 /// Each register's type, origin and length, or a table's contents.
 type Layouts = PrimaryMap<RegisterId, String>;
@@ -83,6 +83,9 @@ impl Listing {
             let slot = Slot::Register(register);
             let (is_taken, is_left) = (taken.contains(&slot), graph[id].leaves(slot));
             hash.update(format!("{} {is_taken} {is_left}\n", layouts[register]));
+            if graph.module[register].bank == Bank::Word {
+                hash.update("Word\n");
+            }
             if is_taken || is_left {
                 listing.interface.push(register);
             }

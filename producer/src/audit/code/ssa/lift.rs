@@ -7,6 +7,7 @@
 //! prim +                    s0 = s0 + s1
 //! load table[]              s0 = load table, s0
 //! next i < n goto top       i = i + 1;  i < n
+//! get w = table[i]          s0 = load table, i;  w = s0 & 0xffffffff      if w is 32 bits wide
 //! ```
 //!
 //! A branch ends its block with a statement that has no target, which is the guard.
@@ -19,6 +20,7 @@ use stanch_certificate::isa::{Instr, Op};
 use super::blocks::Body;
 use super::graph::{Access, Addressing, Binding, BlockId, Graph, NODE_COST, Operation, Slot};
 use super::usage::Usage;
+use super::words::{MASK, fits_word, is_word};
 use crate::analysis::budget::{Budget, Exceeded};
 use crate::ir::bytecode::{Position, ProcedureId, TestFacts};
 
@@ -97,13 +99,31 @@ pub fn procedure(
         for at in iter_entity_range(range.clone()) {
             let height = heights.before[at].expect("a block can run");
             for statement in instruction(graph, code[at.index()], height) {
-                budget.try_spend(statement.cost())?;
-                lifted.push(Lifted { at, statement });
+                for statement in masked(graph, statement, Slot::Stack(height)) {
+                    budget.try_spend(statement.cost())?;
+                    lifted.push(Lifted { at, statement });
+                }
             }
         }
         statements.insert(block, lifted);
     }
     Ok(statements)
+}
+
+/// Spells out that a 32-bit register keeps only the low half of a value. `spare` is above the stack.
+fn masked(graph: &Graph, statement: Statement, spare: Slot) -> Vec<Statement> {
+    match statement {
+        Statement::Compute { target: Some(target), operation, operands }
+            if is_word(graph, target) && !fits_word(graph, operation) =>
+        {
+            if let (Operation::Copy, &[Operand::Slot(source)]) = (operation, &operands[..]) {
+                return vec![with_literal(target, Op::And, source, MASK)];
+            }
+            let whole = Statement::Compute { target: Some(spare), operation, operands };
+            vec![whole, with_literal(target, Op::And, spare, MASK)]
+        }
+        other => vec![other],
+    }
 }
 
 /// `height` is that of the stack before it.
@@ -184,7 +204,8 @@ fn instruction(graph: &Graph, instr: Instr, height: u32) -> Vec<Statement> {
             evaluate(Binary(test.op()), [left, right].map(register))
         }
         Instr::Next { counter, bound, .. } => {
-            let increment = with_literal(register(counter), Op::Add, register(counter), 1);
+            let add = if is_word(graph, register(counter)) { Op::Add32 } else { Op::Add };
+            let increment = with_literal(register(counter), add, register(counter), 1);
             return vec![increment, evaluate(Binary(Op::Lt), [counter, bound].map(register))];
         }
     };

@@ -18,9 +18,10 @@
 //! | `lift` | Statements that read and write *slots*: registers and places on the stack |
 //! | `phis`, `rename` | The value behind each use of a slot |
 //! | `interface` | The registers that a procedure takes from its caller, and leaves to it |
+//! | `words` | The writes to 32-bit registers that lose no bits |
 //!
-//! The last four run on one procedure at a time, callees first, because a call reads and writes the
-//! slots of its callee's interface.
+//! Those from `lift` to `interface` run on one procedure at a time, callees first, because a call reads and
+//! writes the slots of its callee's interface.
 
 mod blocks;
 mod control;
@@ -31,6 +32,7 @@ mod lift;
 mod phis;
 mod rename;
 mod usage;
+mod words;
 
 pub use graph::{Access, Addressing, BlockId, Graph, Operation, Slot, Value};
 
@@ -68,6 +70,7 @@ pub fn build(module: &Module) -> Result<Graph, Exceeded> {
         let function = interface::function(&graph, &usage, body, renamed);
         graph.define(body.procedure, function);
     }
+    words::drop_needless_masks(&mut graph, &mut budget)?;
     graph.work = budget.spent();
     Ok(graph)
 }
