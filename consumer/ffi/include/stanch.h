@@ -14,6 +14,7 @@
  * - The bundle and the policy are read in place, and are not checked again. They must not change or
  *   go away from `stanch_verify` until the last use of that `Stanch`. If someone else can write to
  *   them, as with a shared mapping, DMA or external flash, verify a copy.
+ * - The same holds for the code of `stanch_translate`, from that call on.
  * - Nothing else touches the memory or the ledger of a run until `stanch_stop`,
  *   or the next start or verify, except as `stanch_port_bytes` and `stanch_ledger_refill` say.
  * - One thread uses a `Stanch` at a time.
@@ -48,6 +49,8 @@ enum StanchStatus
   STANCH_BAD_LEDGER = 5,
   // The bundle does not use this input of the policy, so there is nothing to give it.
   STANCH_UNUSED = 6,
+  // This processor can't run translated code, or the code would pass 16 MiB. Runs use the interpreter.
+  STANCH_NOT_TRANSLATED = 7,
   // A pointer is null or misaligned, or a size is impossible.
   STANCH_BAD_POINTER = -1,
   // Two buffers overlap, and one of them is written.
@@ -55,7 +58,7 @@ enum StanchStatus
   // The call needs an earlier one that has not succeeded on this `Stanch` at this address, or it
   // comes too late.
   STANCH_OUT_OF_ORDER = -3,
-  // The memory or the text buffer is too small.
+  // The memory, or the buffer for a text or for code, is too small.
   STANCH_TOO_SMALL = -4,
   // The policy has no port of that name and direction, or a handle is not that of such a port.
   STANCH_NO_SUCH_PORT = -5,
@@ -358,6 +361,20 @@ StanchStatus stanch_get_output_f32(const Stanch *stanch,
                                    const char *name,
                                    float *values,
                                    size_t count);
+
+// Translates the accepted bundle to Thumb-2. Later runs use that code, until the next verify call.
+// They have the same outputs, traps and fuel, and a slice may take up to 128 more fuel than it is given.
+// Only a library that is built with the feature `thumb` has this function.
+//
+// `code` has room for `*size` bytes, where the processor can execute them, and may be null if that is 0.
+// `*size` then becomes the bytes that are needed, also with `STANCH_TOO_SMALL`. Like the bundle, those
+// must not change while they are in use. On a processor with caches, clean the data cache and
+// invalidate the other before the next start.
+//
+// Call it before a start, or after `stanch_stop`. After any status but `STANCH_OK`, runs are as before.
+StanchStatus stanch_translate(Stanch *stanch,
+                              uint16_t *code,
+                              size_t *size);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -76,9 +76,7 @@ pub unsafe extern "C" fn stanch_start_with_ledger(
         let ledger = Ledger::open(bytes.lent()).ok_or(StanchBadLedger)?;
         let machine = Metered::new(verified, buffer.zeroed(), ledger, now).ok_or(StanchTooSmall)?;
         state.lend(&buffer, Some(&bytes));
-        state.run =
-            Some(Run::new(policy, Engine::Metered(machine, Store { store, context, resume })));
-        Ok(())
+        state.begin(Run::new(policy, Engine::Metered(machine, Store { store, context, resume })))
     })
 }
 

@@ -12,6 +12,8 @@ mod named;
 mod run;
 mod session;
 mod status;
+#[cfg(feature = "thumb")]
+mod translate;
 
 use core::ffi::{c_char, c_void};
 use core::fmt::{self, Write};
@@ -178,8 +180,7 @@ pub unsafe extern "C" fn stanch_start(
         state.lend(&buffer, None);
         // SAFETY: it overlaps nothing that is in use, now that the earlier run is gone.
         let machine = Machine::new(verified, unsafe { buffer.zeroed() });
-        state.run = machine.map(|machine| Run::new(policy, Engine::Plain(machine)));
-        require(state.run.is_some(), StanchTooSmall)
+        state.begin(Run::new(policy, Engine::Plain(machine.ok_or(StanchTooSmall)?)))
     })
 }
 

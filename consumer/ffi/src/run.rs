@@ -64,7 +64,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn machine_mut(&mut self) -> &mut Machine<'a> {
+    pub fn machine_mut(&mut self) -> &mut Machine<'a> {
         match &mut self.engine {
             Engine::Plain(machine) => machine,
             Engine::Metered(machine, _) => machine.machine(),

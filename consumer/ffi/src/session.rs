@@ -37,9 +37,19 @@ pub struct State {
     pub memory: *mut [i64],
     /// The run's ledger, which is empty if it has none.
     pub ledger: *mut [u8],
-    /// The bundle, the policy, the `Stanch`, the memory and the ledger.
-    spans: [Span; 5],
+    #[cfg(feature = "thumb")]
+    translation: Option<stanch::Translation<'static>>,
+    /// The buffers that are in use. The library writes those from `OWN` on.
+    spans: [Span; LEDGER + 1],
 }
+
+const BUNDLE: usize = 0;
+const POLICY: usize = 1;
+/// Without the translator there is no such buffer, and this is the policy's again.
+const CODE: usize = POLICY + cfg!(feature = "thumb") as usize;
+const OWN: usize = CODE + 1;
+const MEMORY: usize = OWN + 1;
+const LEDGER: usize = MEMORY + 1;
 
 impl State {
     /// What no buffer of the caller's may overlap if it is written.
@@ -49,28 +59,45 @@ impl State {
 
     /// What no buffer may overlap even if it is only read, since the library writes there.
     pub fn written(&self) -> &[Span] {
-        &self.spans[2..]
+        &self.spans[OWN..]
     }
 
     /// What a new run's buffers may not overlap.
     pub fn verified_from(&self) -> &[Span] {
-        &self.spans[..3]
+        &self.spans[..MEMORY]
     }
 
     /// Notes the buffers of a new run.
     pub fn lend(&mut self, memory: &Buffer<i64>, ledger: Option<&Buffer<u8>>) {
         self.memory = memory.pointer();
-        self.spans[3] = memory.span();
+        self.spans[MEMORY] = memory.span();
         if let Some(ledger) = ledger {
             self.ledger = ledger.pointer();
-            self.spans[4] = ledger.span();
+            self.spans[LEDGER] = ledger.span();
         }
+    }
+
+    #[cfg(feature = "thumb")]
+    pub fn keep(&mut self, translation: stanch::Translation<'static>, code: &Buffer<u16>) {
+        self.translation = Some(translation);
+        self.spans[CODE] = code.span();
+    }
+
+    /// Makes a run the current one, with the translated code if there is any.
+    #[inline(always)]
+    pub fn begin(&mut self, run: Run<'static>) -> Outcome {
+        self.run = Some(run);
+        #[cfg(feature = "thumb")]
+        if let (Some(run), Some(translation)) = (&mut self.run, &self.translation) {
+            require(run.machine_mut().use_translation(translation), StanchNotTranslated)?;
+        }
+        Ok(())
     }
 
     pub fn forget_run(&mut self) {
         self.run = None;
         (self.memory, self.ledger) = (empty(), empty());
-        (self.spans[3], self.spans[4]) = (0..0, 0..0);
+        (self.spans[MEMORY], self.spans[LEDGER]) = (0..0, 0..0);
     }
 }
 
@@ -104,11 +131,17 @@ pub unsafe fn create(
 
     let (bundle, policy) = (bundle?.apart_from(&own)?, policy?.apart_from(&own)?);
     let [own] = own;
+    let mut spans = [const { 0..0 }; _];
+    spans[BUNDLE] = bundle.span();
+    spans[POLICY] = policy.span();
+    spans[OWN] = own;
     let state = State {
         run: None,
         memory: empty(),
         ledger: empty(),
-        spans: [bundle.span(), policy.span(), own, 0..0, 0..0],
+        #[cfg(feature = "thumb")]
+        translation: None,
+        spans,
     };
     // SAFETY: the caller keeps both as they are, and the library writes to nothing that overlaps them.
     let (bundle, policy) = unsafe { (bundle.read(), policy.read()) };

@@ -21,6 +21,8 @@ pub enum Status {
     StanchBadLedger = 5,
     /// The bundle does not use this input of the policy, so there is nothing to give it.
     StanchUnused = 6,
+    /// This processor can't run translated code, or the code would pass 16 MiB. Runs use the interpreter.
+    StanchNotTranslated = 7,
     /// A pointer is null or misaligned, or a size is impossible.
     StanchBadPointer = -1,
     /// Two buffers overlap, and one of them is written.
@@ -28,7 +30,7 @@ pub enum Status {
     /// The call needs an earlier one that has not succeeded on this `Stanch` at this address, or it
     /// comes too late.
     StanchOutOfOrder = -3,
-    /// The memory or the text buffer is too small.
+    /// The memory, or the buffer for a text or for code, is too small.
     StanchTooSmall = -4,
     /// The policy has no port of that name and direction, or a handle is not that of such a port.
     StanchNoSuchPort = -5,

@@ -558,8 +558,89 @@ static void a_ledger_follows_the_time_of_each_call(void) {
     CHECK(call("tell", 220) == STANCH_TRAPPED && code_is("budget-spent"));
 }
 
+#ifdef THUMB
+static uint16_t code[1024];
+
+static StanchStatus translate(size_t room) { return stanch_translate(&stanch, code, &room); }
+
+// An interpreter stops after one instruction. Translated code goes on, and this bundle is short.
+static int runs_translated(void) {
+    int slices = 1;
+    prepare(&stanch, memory, &two);
+    while (stanch_resume(&stanch, 1) == STANCH_PAUSED) slices++;
+    CHECK(output(&stanch, "runs") == 3 && stanch_stop(&stanch) == STANCH_OK);
+    return slices <= 4;
+}
+
+#ifdef __thumb2__
+static void a_buffer_for_code_is_measured_first(void) {
+    size_t needed = 0, size;
+    verify();
+    CHECK(stanch_translate(&stanch, NULL, &needed) == STANCH_TOO_SMALL && needed > 0 && needed < sizeof code);
+    size = needed - 1;
+    CHECK(stanch_translate(&stanch, code, &size) == STANCH_TOO_SMALL && size == needed && !runs_translated());
+    size = sizeof code;
+    CHECK(stanch_translate(&stanch, code, &size) == STANCH_OK && size == needed && runs_translated());
+    verify();
+    code[needed / 2] = 7;
+    CHECK(translate(needed) == STANCH_OK && code[needed / 2] == 7 && runs_translated());
+}
+
+static void code_serves_its_own_bundle_and_is_kept_apart(void) {
+    size_t size = sizeof code;
+    verify();
+    CHECK(stanch_translate(&stanch, NULL, &size) == STANCH_BAD_POINTER);
+    CHECK(stanch_translate(&stanch, (uint16_t *)((uint8_t *)code + 1), &size) == STANCH_BAD_POINTER);
+    CHECK(stanch_translate(&stanch, code, NULL) == STANCH_BAD_POINTER);
+    CHECK(stanch_translate(&stanch, (uint16_t *)&stanch, &size) == STANCH_OVERLAP);
+    prepare(&stanch, memory, &two);
+    CHECK(translate(sizeof code) == STANCH_OUT_OF_ORDER && stanch_stop(&stanch) == STANCH_OK);
+    CHECK(translate(sizeof code) == STANCH_OK);
+    CHECK(translate(sizeof code) == STANCH_OVERLAP);
+    CHECK(stanch_start(&stanch, (int64_t *)((uintptr_t)(code + 4) & ~(uintptr_t)7), CELLS) == STANCH_OVERLAP);
+    prepare(&stanch, memory, &zero);
+    CHECK(stanch_resume(&stanch, UINT64_MAX) == STANCH_TRAPPED && code_is("division-by-zero"));
+
+    // The next verify call forgets it, so the buffer is free again.
+    verify();
+    for (size_t i = 0; i < sizeof code / sizeof *code; i++) code[i] = 0xdede;
+    CHECK(!runs_translated());
+    CHECK(stanch_verify(&stanch, bundle, sizeof bundle - 1, FILE(policy)) == STANCH_REFUSED);
+    CHECK(translate(sizeof code) == STANCH_OUT_OF_ORDER);
+}
+
+static void translated_code_pays_the_ledger(void) {
+    uint8_t bytes[40];
+    size_t size = sizeof bytes;
+    int writes = 0;
+    CHECK(stanch_ledger_init(FILE(app_budget), bytes, &size) == STANCH_OK);
+    const StanchLedger ledger = {.bytes = bytes, .size = size, .store = count_write, .context = &writes};
+    CHECK(stanch_verify_unsigned(&stanch, FILE(app), FILE(app_budget)) == STANCH_OK);
+    CHECK(translate(sizeof code) == STANCH_OK);
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "calls", &two, 1) == STANCH_OK && add(-1) == -1 && add(-2) == -3);
+    CHECK(call("tell", 100) == STANCH_OK && output(&stanch, "sign") == 1 && writes == 1);
+    CHECK(call("tell", 101) == STANCH_OK && call("tell", 102) == STANCH_TRAPPED && code_is("budget-spent"));
+}
+
+static void translating(void) {
+    a_buffer_for_code_is_measured_first();
+    code_serves_its_own_bundle_and_is_kept_apart();
+    translated_code_pays_the_ledger();
+}
+#else
+static void translating(void) {
+    verify();
+    CHECK(translate(sizeof code) == STANCH_NOT_TRANSLATED && !runs_translated());
+}
+#endif
+#endif
+
 void test(void) {
     holds_no_bundle(&stanch, STANCH_OUT_OF_ORDER);
+#ifdef THUMB
+    translating();
+#endif
     two_runs_take_turns_in_slices();
     a_refusal_replaces_the_earlier_bundle();
     only_the_policy_can_waive_a_signature();

@@ -10,6 +10,9 @@ static Stanch stanch;
 
 void reset(const uint8_t *bundle, const uint8_t *policy, size_t size, int64_t *values) {
     VERIFY(&stanch, bundle, size, policy, size);
+#ifdef THUMB
+    stanch_translate(&stanch, (uint16_t *)values, &size);
+#endif
 #ifndef VERIFY_ONLY
     stanch_start(&stanch, values, size);
     stanch_set_input(&stanch, "input", values, size);

@@ -5,7 +5,12 @@ use stanch::{Machine, Progress, Verified};
 /// The day's bill, or `None` if the program needs more memory than there is, or traps.
 pub fn bill(program: &Verified) -> Option<u32> {
     let mut memory = [0; 512];
-    let mut machine = Machine::new(program, &mut memory)?;
+    run(&mut Machine::new(program, &mut memory)?)
+}
+
+/// The same, on a machine that has not yet run.
+#[inline(always)]
+pub fn run(machine: &mut Machine) -> Option<u32> {
     // This board has no sensor, so the readings are 100, 110, 120 and so on.
     for (name, first, step) in
         [("readings", 100, 10), ("tariff", 250, 0), ("standing_charge", 53, 0)]
