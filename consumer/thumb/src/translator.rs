@@ -27,25 +27,11 @@ pub struct Sizes {
     pub end: usize,
 }
 
+// A microcontroller reaches the first fields with its short instructions.
+#[repr(C)]
 pub struct Translator<'t> {
-    pub bundle: &'t Bundle<'t>,
     pub asm: Assembler<'t>,
-    pub entries: Table<'t>,
-    pub starts: Starts,
-    pub pins: Pins,
-    /// What is known where the code has got to. An entry forgets all three.
-    pub bounds: Bounds,
-    pub in_a: Option<Copied>,
-    /// It holds only while the assembler finds `B` intact.
-    pub in_b: Option<Base>,
-    /// Whether the bundle has floats and the processor an FPU.
-    pub uses_fpu: bool,
-    /// The positions of the routine that leaves, and of its second instruction.
-    pub leave: usize,
-    pub leave_with_a: usize,
-    pub next_stub: usize,
-    /// The halfwords that come before each procedure's entry, and that a call runs first.
-    pub prologue: usize,
+    pub bundle: &'t Bundle<'t>,
     /// The instruction being translated.
     pub pc: u32,
     /// The entries on the operand stack before it, and after it.
@@ -54,11 +40,27 @@ pub struct Translator<'t> {
     /// The fuel that has been paid for the instructions after it.
     pub prepaid: u32,
     pub literal: i64,
+    /// The positions of the routine that leaves, and of its second instruction.
+    pub leave: usize,
+    pub leave_with_a: usize,
+    pub next_stub: usize,
+    /// The halfwords that come before each procedure's entry, and that a call runs first.
+    pub prologue: usize,
     /// The first cell of the operand stack.
     bottom: Cell,
     /// The first listed frame that the walk has not reached.
     next_frame: u32,
     last_entry: u32,
+    /// Whether the bundle has floats and the processor an FPU.
+    pub uses_fpu: bool,
+    pub pins: Pins,
+    /// What is known where the code has got to. An entry forgets all three.
+    pub in_a: Option<Copied>,
+    /// It holds only while the assembler finds `B` intact.
+    pub in_b: Option<Base>,
+    pub bounds: Bounds,
+    pub entries: Table<'t>,
+    pub starts: Starts,
 }
 
 impl<'t> Translator<'t> {
