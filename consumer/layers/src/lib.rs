@@ -40,10 +40,10 @@ pub use stanch_certificate::{
     Bundle, Defect, Element, Interface, KeyId, Kind, Label, Malformed, Port,
 };
 pub use stanch_core::{Budget, Policy, Report, Verified};
-pub use stanch_messages::{PortError, Progress, Rejection, Sink, Trap, TrapKind, Violation};
 #[cfg(feature = "thumb")]
 #[doc(hidden)]
 pub use stanch_jump::CAN_RUN as CAN_RUN_TRANSLATIONS;
+pub use stanch_messages::{PortError, Progress, Rejection, Sink, Trap, TrapKind, Violation};
 #[cfg(feature = "thumb")]
 pub use stanch_thumb::{TranslateError, Translation, translate};
 pub use watch::{Step, check};

@@ -2,7 +2,7 @@
 //! each jump leads to a frame of its procedure, and the stack's height at each instruction is known.
 
 use stanch_certificate::Bundle;
-use stanch_certificate::isa::{HAS_FLOATS, Instr, Word};
+use stanch_certificate::isa::{HAS_FLOATS, Word};
 use stanch_core::machine::counters;
 use stanch_core::machine::operation::{Cell, Operation};
 
@@ -157,9 +157,9 @@ impl<'t> Translator<'t> {
     }
 
     fn instruction(&mut self) -> Option<Flow> {
-        let instr = decode(self.bundle.code.get(self.pc as usize)?)?;
+        let word = Word(self.bundle.code.get(self.pc as usize)?);
         let mut sp = self.bottom + self.height;
-        let operation = Operation::of(instr, &mut sp);
+        let operation = Operation::of(word, &mut sp)?;
         self.next_height = sp.checked_sub(self.bottom)?;
         self.asm.keeps_flags = false;
         let outcome = self.outcome(&operation);
@@ -172,11 +172,6 @@ impl<'t> Translator<'t> {
     }
 }
 
-#[inline(never)]
-fn decode(word: &[u8; 8]) -> Option<Instr> {
-    Word(word).checked_instruction()
-}
-
 fn is_float(word: &[u8; 8]) -> bool {
-    matches!(decode(word), Some(Instr::Compute { op, .. } | Instr::Binary(op)) if op.is_float())
+    matches!(Operation::of(Word(word), &mut 0), Some(Operation::Compute { op, .. }) if op.is_float())
 }

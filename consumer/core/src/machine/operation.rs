@@ -4,7 +4,7 @@
 #![allow(missing_docs)]
 
 use stanch_certificate::Element;
-use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp, Word};
 
 use Operation::*;
 use Reach::{Address, Index};
@@ -50,11 +50,10 @@ pub enum Operation {
 
 impl Operation {
     /// Finds an instruction's cells. It pops and pushes in the order in which the fields are written.
-    #[inline]
     #[rustfmt::skip]
-    pub fn of(instr: Instr, sp: &mut Cell) -> Operation {
+    pub fn of(word: Word<'_>, sp: &mut Cell) -> Option<Operation> {
         let reg = Cell::from;
-        match instr {
+        Some(match word.checked_instruction()? {
             Instr::Prim(number) => Constant { value: number.into(), to: push(sp) },
             Instr::Unary(op) => Unary { op, from: pop(sp), to: push(sp) },
             Instr::Binary(op) => Compute { op, right: pop(sp), left: pop(sp), to: push(sp) },
@@ -99,7 +98,7 @@ impl Operation {
                 Branch { test, left: reg(left), right: reg(right), target },
             Instr::Next { counter, bound, target } =>
                 Next { counter: reg(counter), bound: reg(bound), target },
-        }
+        })
     }
 }
 

@@ -24,9 +24,8 @@ impl State<'_> {
     #[inline]
     pub(super) fn step(&mut self, meter: &mut Option<&mut dyn Meter>) -> Executed<Flow> {
         let word = self.code.get(self.pc as usize).ok_or(Fault)?;
-        let instr = Word(word).checked_instruction().ok_or(Fault)?;
         let mut next = self.pc + 1;
-        match Operation::of(instr, &mut self.sp) {
+        match Operation::of(Word(word), &mut self.sp).ok_or(Fault)? {
             Constant { to, value } => self.write(to, value)?,
             Move { to, from } => self.write(to, self.read(from)?)?,
             Unary { op, to, from } => self.write(to, op.apply(self.read(from)?))?,
