@@ -4,11 +4,12 @@
 //! places need no more. The others put the higher bits and the stack's height in `A`, and skip the
 //! first instruction of `leave`, which zeroes that.
 
-use crate::assembler::{Alu, Condition, Operand, Reg, Shift, Transfer};
-use crate::places::{A, B, FUEL, MEMORY};
+use crate::assembler::{Condition, Transfer};
+use crate::places::A;
 use crate::translator::Translator;
 
-/// What the kernel and the code tell each other. The code loads the first six at once, in this order.
+/// What the kernel and the code tell each other. While the code runs, the first three words are on top
+/// of the processor's stack.
 #[repr(C)]
 pub struct Context {
     /// The address of the first free cell for a return address. The code updates it.
@@ -27,20 +28,50 @@ pub struct Context {
     pub(crate) exit: u32,
 }
 
-/// The offsets of its fields on the processor that runs the code, whichever one translates. The first
-/// three are copied to the top of the processor's stack, as the `FRAME`.
-pub const RETURNS: u32 = 0;
+/// The offset of `tables` on the processor's stack.
 pub const TABLES: u32 = 8;
-const FUEL_FIELD: u32 = 12;
-const EXIT: u32 = 24;
-const FRAME: u32 = Reg(1).bit() | Reg(2).bit() | Reg(3).bit();
-
-/// `r4` to `r11`, which C's convention has a callee keep.
-const KEPT: u32 = 0xff0;
 const PC_BITS: u32 = 24;
 
-/// Rounds to the nearest, keeps subnormals, and gives `0x7fc00000` for every NaN.
-const FPSCR: u32 = 1 << 25;
+const SAVE: &[u16] = &[
+    0xe92d, 0x4ff1, // push {r0, r4-r11, lr}
+];
+/// The new FPSCR rounds to the nearest, keeps subnormals, and gives `0x7fc00000` for every NaN.
+const SAVE_FPU: &[u16] = &[
+    0xeef1, 0x1a10, // vmrs r1, fpscr
+    0xb402, // push {r1}
+    0xed2d, 0x8a10, // vpush {s16-s31}
+    0xf04f, 0x7100, // mov r1, #(1 << 25)
+    0xeee1, 0x1a10, // vmsr fpscr, r1
+];
+const READ_CONTEXT: &[u16] = &[
+    0xe890, 0x488e, // ldm r0, {r1-r3, FUEL, MEMORY, lr}
+    0xb40e, // push {r1-r3}
+];
+pub const JUMP_TO_LR: &[u16] = &[
+    0x4770, // bx lr
+];
+
+/// The link is odd, and so one past the number that follows the `bl`.
+const FIND_EXIT: &[u16] = &[
+    0x2000, // movs r0, #0
+    0xf83e, 0xec01, // ldrh lr, [lr, #-1]
+    0xea4e, 0x4000, // orr r0, lr, r0, lsl #16
+];
+const DROP_CONTEXT: &[u16] = &[
+    0xbc0e, // pop {r1-r3}
+];
+const RESTORE_FPU: &[u16] = &[
+    0xecbd, 0x8a10, // vpop {s16-s31}
+    0xbc04, // pop {r2}
+    0xeee1, 0x2a10, // vmsr fpscr, r2
+];
+const WRITE_CONTEXT_AND_RETURN: &[u16] = &[
+    0xbc04, // pop {r2}
+    0x6011, // str r1, [r2, #returns]
+    0x60d7, // str FUEL, [r2, #fuel]
+    0x6190, // str r0, [r2, #exit]
+    0xe8bd, 0x8ff0, // pop {r4-r11, pc}
+];
 
 impl Context {
     pub(crate) fn pc(&self) -> u32 {
@@ -55,58 +86,36 @@ impl Context {
 impl Translator<'_> {
     /// A function of C's convention that takes a [`Context`]. It must come first.
     pub(crate) fn enter_routine(&mut self) {
-        let context = Reg(0);
-        let status = Reg(1);
-        self.asm.push(context.bit() | KEPT | Reg::LR.bit());
-        if self.uses_fpu {
-            self.asm.read_fpscr(status);
-            self.asm.push(status.bit());
-            self.asm.push_floats();
-            self.asm.constant(status, FPSCR);
-            self.asm.write_fpscr(status);
+        self.asm.verbatim(SAVE);
+        if self.uses_fpu() {
+            self.asm.verbatim(SAVE_FPU);
         }
-        self.asm.load_many(FRAME | FUEL.bit() | MEMORY.bit() | Reg::LR.bit(), context);
-        self.asm.push(FRAME);
+        self.asm.verbatim(READ_CONTEXT);
         self.transfer_pinned(Transfer::Ldr);
-        self.asm.branch_to(Reg::LR);
+        self.asm.verbatim(JUMP_TO_LR);
     }
 
     /// Returns from that function.
     pub(crate) fn leave_routine(&mut self) {
         self.leave = self.asm.position;
-        self.asm.constant(A, 0);
-        self.leave_with_a = self.asm.position;
-        // The link is odd, and so one past the number that follows the `bl`.
-        self.asm.add(B, Reg::LR, u32::MAX);
-        self.asm.transfer(Transfer::Ldrh, B, B, 0);
-        self.asm.alu(Alu::Orr, A, B, Operand::Shifted(A, Shift::Lsl, 16));
+        self.asm.verbatim(FIND_EXIT);
         self.transfer_pinned(Transfer::Str);
-
-        let returns = Reg(1);
-        let context = Reg(2);
-        let status = Reg(3);
-        self.asm.pop(FRAME);
-        if self.uses_fpu {
-            self.asm.pop_floats();
-            self.asm.pop(status.bit());
-            self.asm.write_fpscr(status);
+        self.asm.verbatim(DROP_CONTEXT);
+        if self.uses_fpu() {
+            self.asm.verbatim(RESTORE_FPU);
         }
-        self.asm.pop(context.bit());
-        self.asm.transfer(Transfer::Str, returns, context, RETURNS);
-        self.asm.transfer(Transfer::Str, FUEL, context, FUEL_FIELD);
-        self.asm.transfer(Transfer::Str, A, context, EXIT);
-        self.asm.pop(KEPT | Reg::PC.bit());
+        self.asm.verbatim(WRITE_CONTEXT_AND_RETURN);
     }
 
     /// Leaves before an instruction, whose stretch must be what is prepaid.
     pub(crate) fn leave_at(&mut self, pc: u32, height: usize) {
         let high = ((height as u32) << PC_BITS | pc) >> 16;
-        if high == 0 {
-            self.asm.branch_and_link(self.leave);
-        } else {
+        let mut routine = self.leave;
+        if high != 0 {
             self.asm.constant(A, high);
-            self.asm.branch_and_link(self.leave_with_a);
+            routine += 1;
         }
+        self.asm.branch_and_link(routine);
         self.asm.short(pc);
     }
 

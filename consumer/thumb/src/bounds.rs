@@ -10,29 +10,29 @@
 //! Every bound is a fact about the code before it, and never a bundle's claim. Other code can run before
 //! an entry, so all are forgotten there. A write to a register forgets its own.
 
-use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
-use stanch_core::machine::operation::{Cell, Operation, Reach};
+use stanch_core::machine::operation::{Cell, Operation};
 
 use crate::translator::Translator;
 
 const ANY: u32 = u32::MAX;
 
-/// For each register, the most that its low half can be.
+/// For each of the first registers, how far below [`ANY`] its low half must stay.
+#[repr(align(8))]
 pub struct Bounds([u32; 32]);
 
 impl Bounds {
-    pub const UNKNOWN: Bounds = Bounds([ANY; _]);
+    pub const UNKNOWN: Bounds = Bounds([0; _]);
 
     pub fn forget(&mut self, cell: Cell) {
-        if let Some(bound) = self.0.get_mut(cell) {
-            *bound = ANY;
+        if let Some(margin) = self.0.get_mut(cell) {
+            *margin = 0;
         }
     }
 
     pub fn learn(&mut self, cell: Cell, most: u32) {
-        if let Some(bound) = self.0.get_mut(cell) {
-            *bound = most.min(*bound);
+        if let Some(margin) = self.0.get_mut(cell) {
+            *margin = (ANY - most).max(*margin);
         }
     }
 }
@@ -46,7 +46,7 @@ pub struct Outcome {
 impl Translator<'_> {
     /// The most that a cell's low half can be.
     pub(crate) fn bound(&self, cell: Cell) -> u32 {
-        self.constant(cell).or(self.bounds.0.get(cell).copied()).unwrap_or(ANY)
+        self.constant(cell).unwrap_or(ANY - self.bounds.0.get(cell).unwrap_or(&0))
     }
 
     /// It must be asked before the instruction's template, and holds after it.
@@ -63,17 +63,6 @@ impl Translator<'_> {
             }
             Operation::Select { to, then, otherwise, .. } => {
                 (to, self.bound(then).max(self.bound(otherwise)))
-            }
-            Operation::Get { how, to, array, .. } => {
-                let element = match how {
-                    Reach::Index => self.bundle.registers.array(array as u32)?.element,
-                    Reach::Address { element, .. } => element,
-                };
-                match element {
-                    Element::U8 => (to, u8::MAX.into()),
-                    Element::U16 => (to, u16::MAX.into()),
-                    _ => return None,
-                }
             }
             _ => return None,
         };

@@ -30,9 +30,9 @@ impl Translator<'_> {
     pub(crate) fn settle(&mut self, wanted: u32) -> bool {
         let takes = wanted > self.prepaid;
         if wanted != self.prepaid {
-            let op = if takes { Alu::Sub } else { Alu::Add };
-            let amount = Operand::Immediate(wanted.abs_diff(self.prepaid));
-            self.asm.alu_with_flags(op, FUEL, FUEL, amount);
+            let op = if takes { Alu::SUB } else { Alu::ADD };
+            let amount = Operand::byte(wanted.abs_diff(self.prepaid) as u8);
+            self.asm.alu(op.with_flags(), FUEL, FUEL, amount);
         }
         takes
     }

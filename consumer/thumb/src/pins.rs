@@ -15,7 +15,7 @@ use crate::places::{C, D, Half, MEMORY, Place, low};
 use crate::translator::Translator;
 
 /// Words take them from the front, where the short encodings reach, and pairs from the eighth back.
-const PINNED: [Reg; 10] = [Reg(1), Reg(2), Reg(3), Reg(4), Reg(5), Reg(6), Reg(8), Reg(9), C, D];
+const PINNED: [u8; 10] = [1, 2, 3, 4, 5, 6, 8, 9, C.0 as u8, D.0 as u8];
 const NEVER_LENT: u32 = 8;
 const FPU: Range<u32> = 8..32;
 
@@ -41,10 +41,10 @@ impl Pins {
 
     /// Where a half of a writable cell lies.
     pub fn place(&self, half: Half) -> Place {
-        let cell = half.0 / 8;
-        let is_high = !half.0.is_multiple_of(8);
-        let pinned =
-            |index: u32| PINNED.get(index as usize).map_or(Place::Memory, |&it| Place::Reg(it));
+        let (cell, is_high) = (half.cell(), half.is_high());
+        let pinned = |index: u32| {
+            PINNED.get(index as usize).map_or(Place::Memory, |&it| Place::Reg(Reg(it.into())))
+        };
         if cell < self.pairs {
             return pinned(NEVER_LENT - 2 * (cell + 1) + u32::from(is_high));
         }
@@ -57,7 +57,7 @@ impl Pins {
         } else if word < self.in_core {
             if self.is_lent && word >= NEVER_LENT { Place::Memory } else { pinned(word) }
         } else if word < self.in_core + self.in_fpu {
-            Place::Fpu(Single((FPU.start + word - self.in_core) as u8))
+            Place::Fpu(Single(FPU.start + word - self.in_core))
         } else {
             Place::Memory
         }

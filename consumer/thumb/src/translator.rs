@@ -39,10 +39,9 @@ pub struct Translator<'t> {
     pub next_height: usize,
     /// The fuel that has been paid for the instructions after it.
     pub prepaid: u32,
-    pub literal: i64,
-    /// The positions of the routine that leaves, and of its second instruction.
+    pub literal: u64,
+    /// The positions of the routine that leaves, and of the next stub.
     pub leave: usize,
-    pub leave_with_a: usize,
     pub next_stub: usize,
     /// The halfwords that come before each procedure's entry, and that a call runs first.
     pub prologue: usize,
@@ -52,12 +51,12 @@ pub struct Translator<'t> {
     next_frame: u32,
     last_entry: u32,
     /// Whether the bundle has floats and the processor an FPU.
-    pub uses_fpu: bool,
+    uses_fpu: bool,
     pub pins: Pins,
     /// What is known where the code has got to. An entry forgets all three.
-    pub in_a: Option<Copied>,
+    pub in_a: Copied,
     /// It holds only while the assembler finds `B` intact.
-    pub in_b: Option<Base>,
+    pub in_b: Base,
     pub bounds: Bounds,
     pub entries: Table<'t>,
     pub starts: Starts,
@@ -77,14 +76,13 @@ impl<'t> Translator<'t> {
             bundle,
             asm,
             entries,
-            starts: Starts::of(&bundle.registers)?,
+            starts: Starts::UNSET,
             pins: Pins::new(bundle.registers.words(), uses_fpu),
             bounds: Bounds::UNKNOWN,
-            in_a: None,
-            in_b: None,
+            in_a: Copied::NOTHING,
+            in_b: Base::default(),
             uses_fpu,
             leave: 0,
-            leave_with_a: 0,
             next_stub: first_stub,
             prologue: 0,
             pc: 0,
@@ -96,6 +94,7 @@ impl<'t> Translator<'t> {
             next_frame: 0,
             last_entry: 0,
         };
+        translator.starts.find(&bundle.registers);
         translator.enter_routine();
         translator.leave_routine();
         for index in 0..bundle.procedures.len() {
@@ -104,6 +103,12 @@ impl<'t> Translator<'t> {
         let body = translator.asm.position;
         let end = body + translator.next_stub - first_stub;
         Some(Sizes { table: translator.entries.size(), body, end })
+    }
+
+    /// A build without floats then has none of their templates.
+    #[inline(always)]
+    pub fn uses_fpu(&self) -> bool {
+        HAS_FLOATS && self.uses_fpu
     }
 
     fn procedure(&mut self, index: u32) -> Option<()> {
@@ -138,8 +143,8 @@ impl<'t> Translator<'t> {
             entry = Some(Entry { position: self.asm.position, height: self.height });
             self.last_entry = self.pc;
             self.bounds = Bounds::UNKNOWN;
-            self.in_a = None;
-            self.in_b = None;
+            self.in_a = Copied::NOTHING;
+            self.asm.is_lr_intact = false;
         }
         self.entries.record(self.pc, entry);
         Some(())

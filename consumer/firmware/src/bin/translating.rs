@@ -17,8 +17,8 @@ fn bill() -> Option<u32> {
     let verified = stanch::verify_unsigned(files.next()?, policy.as_ref().ok()?);
     let program = verified.as_ref().ok()?;
 
-    let mut code = [0; 2048];
-    let translation = stanch::translate(program, &mut code).ok()?;
+    let mut code = [0i64; 512];
+    let translation = stanch::translate(program, bytemuck::must_cast_slice_mut(&mut code)).ok()?;
     let mut memory = [0; 512];
     let mut machine = Machine::new(program, &mut memory)?;
     if !machine.use_translation(&translation) {

@@ -4,7 +4,7 @@ use super::{Assembler, Reg};
 
 /// A test of the flags, by its code. Flipping the lowest bit negates it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Condition(u8);
+pub struct Condition(u32);
 
 impl Condition {
     pub const EQ: Condition = Condition(0);
@@ -66,7 +66,7 @@ impl Assembler<'_> {
             return self.land(skip);
         }
         let distance = self.distance(target);
-        let high = (distance >> 19 & 1) << 26 | u32::from(condition.0) << 22;
+        let high = (distance >> 19 & 1) << 26 | condition.0 << 22;
         let middle = (distance >> 11 & 0x3f) << 16;
         let low = (distance >> 17 & 1) << 13 | (distance >> 18 & 1) << 11 | distance & 0x7ff;
         self.long(0xf000_8000 | high | middle | low);
@@ -77,13 +77,8 @@ impl Assembler<'_> {
         target.wrapping_sub(self.position + 2) as u32
     }
 
-    /// To the address in a register.
-    pub fn branch_to(&mut self, target: Reg) {
-        self.short(0x4700 | target.at(3));
-    }
-
     pub fn skip_if(&mut self, condition: Condition) -> Skip {
-        self.skip(0xd000 | u32::from(condition.0) << 8, 0)
+        self.skip(0xd000 | condition.0 << 8, 0)
     }
 
     /// Compares a register with zero as it skips, for the registers and conditions that allow it.
@@ -91,7 +86,7 @@ impl Assembler<'_> {
         if condition.0 > Condition::NE.0 || !value.is_low() {
             return None;
         }
-        Some(self.skip(0xb100 | u32::from(condition.0) << 11 | value.at(0), 3))
+        Some(self.skip(0xb100 | condition.0 << 11 | value.0, 3))
     }
 
     fn skip(&mut self, bits: u32, field: u32) -> Skip {

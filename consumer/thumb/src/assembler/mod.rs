@@ -1,21 +1,19 @@
 //! Writes Thumb-2 instructions, as the ARMv7-M Architecture Reference Manual encodes them.
 //!
-//! Each method picks the shortest encoding that it knows. None writes an `IT` block, so no
-//! instruction but a branch is ever conditional.
+//! None is an `IT` block, so no instruction but a branch is ever conditional. Every type here is one
+//! word, which a microcontroller passes in a register.
 
 mod arithmetic;
 mod branches;
-mod floats;
-mod memory;
+mod opcodes;
 
-pub use arithmetic::{Alu, Operand, Product, Shift, Unary, is_immediate};
+pub use arithmetic::{Alu, Operand, Shift};
 pub use branches::{Condition, Skip};
-pub use floats::{FloatOp, Single};
-pub use memory::{MAX_OFFSET, MAX_PAIR_OFFSET, Transfer};
+pub use opcodes::*;
 
 /// One of the processor's registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Reg(pub u8);
+pub struct Reg(pub u32);
 
 impl Reg {
     pub const SP: Reg = Reg(13);
@@ -26,16 +24,6 @@ impl Reg {
     /// Most encodings of 16 bits reach only these.
     fn is_low(self) -> bool {
         self.0 < 8
-    }
-
-    /// Its number, in the field that starts at this bit.
-    fn at(self, bit: u32) -> u32 {
-        u32::from(self.0) << bit
-    }
-
-    /// Its bit in a list of registers.
-    pub const fn bit(self) -> u32 {
-        1 << self.0
     }
 }
 
@@ -48,7 +36,7 @@ pub struct Assembler<'b> {
     pub keeps_flags: bool,
     /// Whether a conditional branch may have to reach further than 1 MiB.
     pub is_far: bool,
-    /// Any instruction that may write [`Reg::LR`] clears it, but for a call, and a load of a list.
+    /// Any instruction that may write [`Reg::LR`] clears it, but for a call.
     pub is_lr_intact: bool,
 }
 
@@ -58,6 +46,7 @@ impl<'b> Assembler<'b> {
     }
 
     /// An instruction of 16 bits, or data.
+    #[inline(never)]
     pub fn short(&mut self, bits: u32) {
         if let Some(halfword) = self.buffer.get_mut(self.position) {
             *halfword = bits as u16;
@@ -66,23 +55,31 @@ impl<'b> Assembler<'b> {
     }
 
     /// An instruction of 32 bits.
+    #[inline(never)]
     fn long(&mut self, bits: u32) {
         self.short(bits >> 16);
         self.short(bits);
     }
 
-    /// One that writes the register in the field that starts at `bit`.
-    fn long_into(&mut self, to: Reg, bit: u32, bits: u32) {
-        self.overwrite(to);
-        self.long(bits | to.at(bit));
+    /// Instructions that are always the same.
+    #[inline(never)]
+    pub fn verbatim(&mut self, halfwords: &[u16]) {
+        self.is_lr_intact = false;
+        for &halfword in halfwords {
+            self.short(halfword.into());
+        }
     }
 
     fn overwrite(&mut self, register: Reg) {
-        self.is_lr_intact &= register != Reg::LR;
+        if register == Reg::LR {
+            self.is_lr_intact = false;
+        }
     }
 
-    /// The usual layout, in which the registers stand at bits 16, 8 and 0.
-    fn three(&mut self, bits: u32, to: Reg, left: Reg, right: Reg) {
-        self.long_into(to, 8, bits | left.at(16) | right.at(0));
+    /// An instruction of 32 bits with its result's register at bit 8, and another at bit 16.
+    #[inline(never)]
+    fn computing(&mut self, bits: u32, to: Reg, left: Reg) {
+        self.overwrite(to);
+        self.long(bits | left.0 << 16 | to.0 << 8);
     }
 }

@@ -9,77 +9,57 @@
 //!                                                                               ldrb  x, [B, #start]
 //! ```
 
+use stanch_certificate::isa::Test;
 use stanch_certificate::{Element, Registers};
 use stanch_core::machine::operation::{Cell, Reach};
 
 use super::Flow;
 use crate::assembler::{Alu, Condition, MAX_OFFSET, Operand, Reg, Shift, Transfer};
 use crate::boundary::TABLES;
-use crate::places::{A, AB, B, MEMORY, high, low};
+use crate::places::{A, B, MEMORY, ZERO, high, low};
 use crate::translator::Translator;
 
 /// The first byte of each of the first arrays, in the run's memory or among the tables. With no heap,
 /// there is no room for all. The code reads any other's from its descriptor.
+#[repr(align(8))]
 pub struct Starts([u32; 64]);
 
 impl Starts {
+    pub const UNSET: Starts = Starts([0; _]);
+
     /// As the kernel lays them out.
-    pub fn of(registers: &Registers<'_>) -> Option<Starts> {
-        let mut starts = Starts([0; _]);
+    pub fn find(&mut self, registers: &Registers<'_>) {
         let mut next = registers.cells() * 8;
-        for (x, start) in (registers.first_array..registers.labels.len()).zip(&mut starts.0) {
+        for (x, start) in (registers.first_array..).zip(&mut self.0) {
             if x == registers.first_table {
                 next = 0;
             }
             *start = next;
-            let size = registers.array(x)?.size();
+            let Some(array) = registers.array(x) else { return };
+            let size = array.size();
             next += if x < registers.first_table { size.next_multiple_of(8) } else { size };
         }
-        Some(starts)
     }
 }
 
-/// An access is in range if `operand + bias`, wrapping, is at most `last`. That sum, shifted left by
-/// `scale`, is then its offset in the array.
-struct Access {
-    element: Element,
-    /// Whether the operand's high half counts.
-    is_wide: bool,
-    bias: u32,
-    /// `None` if the array is smaller than the value.
-    last: Option<u32>,
-    scale: u8,
+/// The address of the run's memory or of the tables, plus `index << scale`, plus `far`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Base {
+    /// With [`ZERO`] it adds nothing, and with [`BIASED`] it adds `A`.
+    pub index: Cell,
+    scale: u32,
+    far: u32,
+    is_table: bool,
 }
+
+/// A cell past any run's memory. It stands for an address plus its bias, while a check has left that in `A`.
+const BIASED: Cell = ZERO + (ZERO << 1);
 
 /// A value that lies at `base + offset`. A second word after it is within reach too.
 struct Address {
     element: Element,
     base: Reg,
     offset: u32,
-}
-
-/// The part of an offset that only the run knows.
-#[derive(Clone, Copy, PartialEq)]
-enum Index {
-    None,
-    Cell(Cell),
-    /// A cell's value plus a bias, which the check has left in `A`.
-    Biased,
-}
-
-/// The address of the run's memory or of the tables, plus `index << scale`, plus `far`.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Base {
-    is_table: bool,
-    index: Index,
-    scale: u8,
-    far: u32,
-}
-
-impl Base {
-    pub fn depends_on(&self, cell: Cell) -> bool {
-        self.index == Index::Cell(cell)
-    }
 }
 
 impl Translator<'_> {
@@ -94,20 +74,21 @@ impl Translator<'_> {
             Element::I16 => Transfer::Ldrsh,
             _ => Transfer::Ldr,
         };
-        let value = self.target(low(to), A);
-        self.asm.transfer(load, value, base, offset);
-        if element != Element::I64 || self.is_word(to) {
-            self.write_word(
-                to,
-                value,
-                matches!(element, Element::I8 | Element::I16 | Element::I32),
-            );
-            return Flow::Falls;
+        let result = self.target_pair(to);
+        self.asm.transfer(load, result.low(), base, offset);
+        if element == Element::I64 {
+            // `ldrd` would fault at an address that is not aligned.
+            self.asm.transfer(load, result.high(), base, offset + 4);
+            self.write_pair(to, result);
+        } else {
+            let is_signed = matches!(element, Element::I8 | Element::I16 | Element::I32);
+            self.write_extended(to, result.low(), is_signed);
         }
-        // `ldrd` would fault at an address that is not aligned.
-        let result = self.target_pair(to, AB);
-        self.asm.transfer(load, result.high, base, offset + 4);
-        self.write_pair(to, result);
+        match load {
+            Transfer::Ldrb => self.bounds.learn(to, u8::MAX.into()),
+            Transfer::Ldrh => self.bounds.learn(to, u16::MAX.into()),
+            _ => {}
+        }
         Flow::Falls
     }
 
@@ -129,117 +110,103 @@ impl Translator<'_> {
         Flow::Falls
     }
 
-    fn access(&self, how: Reach, array: Cell, at: Cell) -> Option<Access> {
-        let array = self.bundle.registers.array(array as u32)?;
-        Some(match how {
-            Reach::Index => Access {
-                element: array.element,
-                is_wide: !self.is_word(at),
-                bias: 0,
-                last: array.len.checked_sub(1),
-                scale: array.element.size().trailing_zeros() as u8,
-            },
-            Reach::Address { element, displacement } => Access {
-                element,
-                is_wide: false,
-                bias: u32::from(displacement).wrapping_sub(array.origin),
-                last: array.size().checked_sub(element.size()),
-                scale: 0,
-            },
-        })
-    }
-
     /// Checks an access, and leaves `A` free. It gives `None`, before it writes any code, if the
     /// access is never in range.
-    fn address(&mut self, how: Reach, array: Cell, at: Cell) -> Option<Address> {
-        let access = self.access(how, array, at)?;
-        let last = access.last?;
-        // What the translator can add itself, in elements.
+    ///
+    /// It is in range if `at + bias`, wrapping, is at most `last`. That sum, shifted left by `scale`, is
+    /// then its offset in the array.
+    fn address(&mut self, how: Reach, x: Cell, at: Cell) -> Option<Address> {
+        let registers = &self.bundle.registers;
+        let array = registers.array(x as u32)?;
+        let mut element = array.element;
+        let mut bias = 0;
+        let mut last = array.len - 1;
+        let mut scale = element.size().trailing_zeros();
+        // Only an index counts with its high half.
+        let mut is_wide = !self.is_word(at);
+        if let Reach::Address { element: accessed, displacement } = how {
+            element = accessed;
+            bias = u32::from(displacement).wrapping_sub(array.origin);
+            last = array.size().checked_sub(accessed.size())?;
+            scale = 0;
+            is_wide = false;
+        }
+
+        // The part of the sum that the translator can add itself, and the cell that has the rest.
         let mut known = 0;
-        let mut index = Index::Cell(at);
-        if access.is_wide {
-            self.check(&access, last, at);
+        let mut index = at;
+        if is_wide {
+            let len = self.literal(array.len.into());
+            self.require(Test::LtU, at, len);
         } else if let Some(value) = self.constant(at) {
-            known = value.wrapping_add(access.bias);
+            known = value.wrapping_add(bias);
+            index = ZERO;
             if known > last {
                 return None;
             }
-            index = Index::None;
-        } else if self.bound(at).saturating_add(access.bias) <= last {
-            known = access.bias;
+        } else if self.bound(at).saturating_add(bias) <= last {
+            known = bias;
         } else {
-            index = self.check(&access, last, at);
+            index = self.check(at, bias, last);
         }
 
-        let registers = &self.bundle.registers;
-        let is_table = array as u32 >= registers.first_table;
-        let start = self.starts.0.get(array - registers.first_array as usize).copied();
-        let offset = start.unwrap_or(0) + (known << access.scale);
+        let is_table = x as u32 >= registers.first_table;
+        let start = self.starts.0.get(x - registers.first_array as usize).copied();
+        let offset = start.unwrap_or(0) + (known << scale);
         let far = if offset + 4 > MAX_OFFSET { offset & !(MAX_OFFSET / 2) } else { 0 };
-        let mut base = self.base(Base { is_table, index, scale: access.scale, far });
+        let mut base = self.base(Base { index, scale, far, is_table });
         if start.is_none() {
             // These bits of a descriptor are its start, less the one that marks a table.
-            let descriptor = self.read(low(array), A);
+            let descriptor = self.read(low(x), A);
             self.asm.extract(A, descriptor, 3, 28);
-            self.asm.alu(Alu::Add, B, base, Operand::Reg(A));
+            self.asm.alu(Alu::ADD, B, base, A.into());
             base = B;
         }
-        Some(Address { element: access.element, base, offset: offset - far })
+        Some(Address { element, base, offset: offset - far })
     }
 
-    /// The code leaves if `at + bias` is past `last`.
-    fn check(&mut self, access: &Access, last: u32, at: Cell) -> Index {
+    /// The code leaves if `at + bias` is past `last`. Gives the cell that has that sum.
+    fn check(&mut self, mut at: Cell, bias: u32, last: u32) -> Cell {
         let mut value = self.read(low(at), A);
-        if access.bias != 0 {
-            self.asm.add(A, value, access.bias);
-            value = A;
+        if bias != 0 {
+            self.asm.add(A, value, bias);
+            self.forget(BIASED);
+            (at, value) = (BIASED, A);
         }
-        // A wide index is in range if subtracting the length from all its 64 bits borrows.
-        let limit = self.literal((last + u32::from(access.is_wide)).into());
+        let limit = self.literal(last.into());
         let limit = self.operand(low(limit), B);
         self.asm.compare(value, limit);
-        if access.is_wide {
-            let upper = self.read(high(at), B);
-            self.asm.alu_with_flags(Alu::Sbc, B, upper, Operand::Immediate(0));
-        }
-        self.leave_if(if access.is_wide { Condition::HS } else { Condition::HI });
-        if access.bias != 0 {
-            return Index::Biased;
-        }
+        self.leave_if(Condition::HI);
         self.bounds.learn(at, last);
         self.note_copy(low(at), value);
-        Index::Cell(at)
+        at
     }
 
     /// The register that holds a base. `B` may still have it from an earlier access.
     fn base(&mut self, wanted: Base) -> Reg {
-        if self.in_b == Some(wanted) && self.asm.is_lr_intact {
+        if self.asm.is_lr_intact && self.in_b == wanted {
             return B;
         }
-        let index = match wanted.index {
-            Index::None => None,
-            Index::Cell(cell) => Some(self.read(low(cell), A)),
-            Index::Biased => Some(A),
-        };
         let mut base = MEMORY;
+        let index = match wanted.index {
+            ZERO => None,
+            BIASED => Some(A),
+            cell => Some(self.read(low(cell), A)),
+        };
         if wanted.is_table {
             self.asm.transfer(Transfer::Ldr, B, Reg::SP, TABLES);
             base = B;
         }
         if let Some(index) = index {
-            let scaled = match wanted.scale {
-                0 => Operand::Reg(index),
-                scale => Operand::Shifted(index, Shift::Lsl, scale),
-            };
-            self.asm.alu(Alu::Add, B, base, scaled);
+            self.asm.alu(Alu::ADD, B, base, Operand::shifted(index, Shift::Lsl, wanted.scale));
             base = B;
         }
         if wanted.far != 0 {
             self.asm.add(B, base, wanted.far);
             base = B;
         }
-        if base == B && wanted.index != Index::Biased {
-            self.in_b = Some(wanted);
+        if base == B {
+            self.in_b = wanted;
             self.asm.is_lr_intact = true;
         }
         base

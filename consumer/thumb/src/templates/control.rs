@@ -7,11 +7,29 @@ use stanch_certificate::isa::Test;
 use stanch_core::machine::operation::Cell;
 
 use super::Flow;
-use crate::assembler::{Condition, Operand, Reg, Transfer};
-use crate::boundary::RETURNS;
+use crate::assembler::Condition;
+use crate::boundary::JUMP_TO_LR;
 use crate::fuel::prepaid_at;
-use crate::places::{A, B};
+use crate::places::A;
 use crate::translator::Translator;
+
+/// Appends a call's cell, from `A` and the link.
+const PUSH_RETURN: &[u16] = &[
+    0xb402, // push {r1}
+    0x9901, // ldr r1, [sp, #(4 + returns)]
+    0xe8e1, 0x0e02, // strd A, lr, [r1], #8
+    0x9101, // str r1, [sp, #(4 + returns)]
+    0xbc02, // pop {r1}
+];
+const COMPARE_WITH_FLOOR: &[u16] = &[
+    0xe9dd, 0x0e00, // ldrd A, B, [sp, #returns]
+    0x4570, // cmp A, B
+];
+const POP_RETURN: &[u16] = &[
+    0xf850, 0xec04, // ldr lr, [A, #-4]
+    0x3808, // subs A, #8
+    0x9000, // str A, [sp, #returns]
+];
 
 impl Translator<'_> {
     pub(super) fn jump(&mut self, target: u32) -> Option<()> {
@@ -32,18 +50,20 @@ impl Translator<'_> {
         right: Cell,
         target: u32,
     ) -> Option<()> {
-        let skip = self.skip_if(test, left, right);
+        let mut comparison = self.comparison(test, left, right);
+        let skip = self.skip_if(&mut comparison);
         self.jump(target)?;
         self.asm.land(skip);
-        self.assume(test, left, right);
+        self.assume(&mut comparison);
         Some(())
     }
 
     /// Leaves unless a test holds, so that `step` traps.
     pub(super) fn require(&mut self, test: Test, left: Cell, right: Cell) {
-        let holds = self.compare(test, left, right);
+        let mut comparison = self.comparison(test, left, right);
+        let holds = self.compare(&mut comparison);
         self.leave_if(holds.negated());
-        self.assume(test, left, right);
+        self.assume(&mut comparison);
     }
 
     /// Nothing is prepaid across a call or a return.
@@ -63,15 +83,10 @@ impl Translator<'_> {
         Some(Flow::Returns)
     }
 
-    /// Stores a call's cell from `A` and the link, and pays. It has one size for every procedure.
+    /// What a call runs before a procedure's entry. It has one size for every procedure.
     pub(crate) fn write_prologue(&mut self) {
         let start = self.asm.position;
-        let returns = Reg(1);
-        self.asm.push(returns.bit());
-        self.asm.transfer(Transfer::Ldr, returns, Reg::SP, RETURNS + 4);
-        self.asm.append_pair(A, Reg::LR, returns);
-        self.asm.transfer(Transfer::Str, returns, Reg::SP, RETURNS + 4);
-        self.asm.pop(returns.bit());
+        self.asm.verbatim(PUSH_RETURN);
         self.prepaid = 0;
         self.pay();
         self.prologue = self.asm.position - start;
@@ -79,13 +94,10 @@ impl Translator<'_> {
 
     /// Leaves to `step` the end of a run or a block, and any return whose call came before entering.
     pub(super) fn finish(&mut self) {
-        self.asm.load_pair(A, B, Reg::SP, RETURNS);
-        self.asm.compare(A, Operand::Reg(B));
+        self.asm.verbatim(COMPARE_WITH_FLOOR);
         self.leave_if(Condition::EQ);
-        self.asm.add(A, A, 8u32.wrapping_neg());
-        self.asm.transfer(Transfer::Str, A, Reg::SP, RETURNS);
-        self.asm.transfer(Transfer::Ldr, B, A, 4);
+        self.asm.verbatim(POP_RETURN);
         self.settle(0);
-        self.asm.branch_to(B);
+        self.asm.verbatim(JUMP_TO_LR);
     }
 }

@@ -3,8 +3,9 @@
 use stanch_certificate::isa::Op;
 use stanch_core::machine::operation::Cell;
 
+use super::Cells;
 use super::comparisons::{N_BIT, Z_BIT};
-use crate::assembler::{Alu, FloatOp, MAX_PAIR_OFFSET, Operand, Shift, Single, Transfer};
+use crate::assembler::{FloatOp, MAX_PAIR_OFFSET, Single, Transfer};
 use crate::places::{A, MEMORY, Place, low};
 use crate::translator::Translator;
 
@@ -12,9 +13,17 @@ use crate::translator::Translator;
 const S: Single = Single(0);
 const T: Single = Single(1);
 
+/// A comparison sets N for less and Z for equal, and neither for a NaN.
+const READ_FLAGS: &[u16] = &[
+    0xeef1, 0x0a10, // vmrs A, fpscr
+];
+const JOIN_N_AND_Z: &[u16] = &[
+    0xea40, 0x0040, // orr A, A, A, lsl #1
+];
+
 impl Translator<'_> {
     /// Gives `false`, and writes nothing, for any other operation.
-    pub(super) fn compute_float(&mut self, op: Op, to: Cell, left: Cell, right: Cell) -> bool {
+    pub(super) fn compute_float(&mut self, op: Op, cells: &Cells) -> bool {
         let float_op = match op {
             Op::FAdd => FloatOp::Add,
             Op::FSub => FloatOp::Sub,
@@ -28,35 +37,28 @@ impl Translator<'_> {
             Op::FToU32 => FloatOp::ToU32,
             _ => return false,
         };
-        let first = self.read_float(left, S);
-        let result = match self.place(low(to)) {
+        let first = self.read_float(cells.left, S);
+        if float_op == FloatOp::Compare {
+            let second = self.read_float(cells.right, T);
+            self.asm.float(float_op, first, S, second);
+            self.asm.verbatim(READ_FLAGS);
+            if op == Op::FLe {
+                self.asm.verbatim(JOIN_N_AND_Z);
+            }
+            self.write_bit(cells.to, if op == Op::FEq { Z_BIT } else { N_BIT });
+            return true;
+        }
+        let (mut left, mut right) = (S, first);
+        if matches!(op, Op::FAdd | Op::FSub | Op::FMul | Op::FDiv) {
+            (left, right) = (first, self.read_float(cells.right, T));
+        }
+        let result = match self.place(low(cells.to)) {
             Place::Fpu(single) => single,
             _ => S,
         };
-        match float_op {
-            FloatOp::Compare => {
-                self.compare_floats(op, to, first, right);
-                return true;
-            }
-            FloatOp::Add | FloatOp::Sub | FloatOp::Mul | FloatOp::Div => {
-                let second = self.read_float(right, T);
-                self.asm.float(float_op, result, first, second);
-            }
-            _ => self.asm.float_unary(float_op, result, first),
-        }
-        self.write_float(to, result);
+        self.asm.float(float_op, result, left, right);
+        self.write_float(cells.to, result);
         true
-    }
-
-    /// A comparison sets N for less and Z for equal, and neither for a NaN.
-    fn compare_floats(&mut self, op: Op, to: Cell, first: Single, right: Cell) {
-        let second = self.read_float(right, T);
-        self.asm.float_unary(FloatOp::Compare, first, second);
-        self.asm.read_fpscr(A);
-        if op == Op::FLe {
-            self.asm.alu(Alu::Orr, A, A, Operand::Shifted(A, Shift::Lsl, (N_BIT - Z_BIT) as u8));
-        }
-        self.write_bit(to, if op == Op::FEq { Z_BIT } else { N_BIT });
     }
 
     pub(super) fn read_float(&mut self, cell: Cell, scratch: Single) -> Single {
@@ -68,26 +70,22 @@ impl Translator<'_> {
             }
             _ => {
                 let bits = self.read(half, A);
-                self.asm.copy_to_fpu(scratch, bits);
+                self.asm.transfer_fpu(Transfer::Str, bits, scratch);
             }
         }
         scratch
     }
 
     pub(super) fn write_float(&mut self, to: Cell, from: Single) {
-        self.forget(to);
-        let half = low(to);
-        match self.place(half) {
-            Place::Fpu(single) if single == from => {}
-            Place::Fpu(single) => self.asm.float_unary(FloatOp::Copy, single, from),
-            Place::Memory if self.is_word(to) && half.0 <= MAX_PAIR_OFFSET => {
-                self.asm.transfer_float(Transfer::Str, from, MEMORY, half.0);
+        if let Place::Fpu(single) = self.place(low(to)) {
+            self.forget(to);
+            if single != from {
+                self.asm.float(FloatOp::Copy, single, S, from);
             }
-            _ => {
-                let bits = self.target(half, A);
-                self.asm.copy_from_fpu(bits, from);
-                self.write_word(to, bits, false);
-            }
+            return;
         }
+        let bits = self.target(low(to), A);
+        self.asm.transfer_fpu(Transfer::Ldr, bits, from);
+        self.write_word(to, bits);
     }
 }

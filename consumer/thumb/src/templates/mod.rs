@@ -13,9 +13,18 @@ mod words;
 use stanch_certificate::isa::{Op, Test, UnaryOp};
 use stanch_core::machine::operation::{Cell, Operation};
 
+use crate::places::ZERO;
 use crate::translator::Translator;
 pub use arrays::{Base, Starts};
 pub use comparisons::test_of;
+
+/// The cells of an operation's result and of its operands.
+#[derive(Clone, Copy)]
+struct Cells {
+    to: Cell,
+    left: Cell,
+    right: Cell,
+}
 
 /// How the code reaches the instruction after a template.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,32 +45,33 @@ impl Translator<'_> {
             }
             Operation::Move { to, from } => self.copy(to, from),
             Operation::Unary { op, to, from } => {
-                let other = self.literal(if op == UnaryOp::Invert { -1 } else { 0 });
+                let left = self.literal(-i64::from(op == UnaryOp::Invert));
                 let op = if op == UnaryOp::Not { Op::Eq } else { Op::Sub };
-                return Some(self.compute(op, to, other, from));
+                return Some(self.compute(op, &Cells { to, left, right: from }));
             }
             Operation::Compute { op, to, left, right } => {
-                return Some(self.compute(op, to, left, right));
+                return Some(self.compute(op, &Cells { to, left, right }));
             }
             Operation::Shifted { op, to, left, right, shift } => {
-                self.shifted(op, to, left, right, shift)?;
+                self.shifted(op, &Cells { to, left, right }, shift)?;
             }
-            Operation::MulAdd { op: Op::Mul32, to, left, right } => {
-                self.add_product(to, left, right)
+            Operation::MulAdd { op, to, left, right } => {
+                let cells = &Cells { to, left, right };
+                if op == Op::Mul32 {
+                    self.add_product(cells)
+                } else {
+                    self.add_wide_product(op, cells)
+                }
             }
-            Operation::MulAdd { op, to, left, right } => self.add_wide_product(op, to, left, right),
             Operation::Select { to, condition, then, otherwise } => {
-                self.select(to, condition, then, otherwise);
+                self.select(condition, &Cells { to, left: then, right: otherwise });
             }
             Operation::Get { how, to, array, at } => return Some(self.get(how, to, array, at)),
             Operation::Put { how, array, at, value } => {
                 return Some(self.put(how, array, at, value));
             }
             Operation::Discard => {}
-            Operation::Assert { condition } => {
-                let zero = self.literal(0);
-                self.require(Test::Ne, condition, zero);
-            }
+            Operation::Assert { condition } => self.require(Test::Ne, condition, ZERO),
             Operation::Bound { value, limit } => {
                 if !self.is_word(value) || self.bound(value) > limit {
                     let limit = self.literal(limit.into());
@@ -73,16 +83,15 @@ impl Translator<'_> {
                 return Some(Flow::Stops);
             }
             Operation::If { condition, target } => {
-                let zero = self.literal(0);
-                self.jump_unless(Test::Ne, condition, zero, target)?;
+                self.jump_unless(Test::Ne, condition, ZERO, target)?
             }
             Operation::Branch { test, left, right, target } => {
                 self.jump_unless(test, left, right, target)?;
             }
             Operation::Next { counter, bound, target } => {
-                let one = self.literal(1);
+                let right = self.literal(1);
                 let add = if self.is_word(counter) { Op::Add32 } else { Op::Add };
-                self.compute(add, counter, counter, one);
+                self.compute(add, &Cells { to: counter, left: counter, right });
                 self.jump_unless(Test::Ge, counter, bound, target)?;
             }
             Operation::Call { callee } => return self.call(callee),
@@ -107,14 +116,14 @@ impl Translator<'_> {
         Flow::Stops
     }
 
-    fn compute(&mut self, op: Op, to: Cell, left: Cell, right: Cell) -> Flow {
+    fn compute(&mut self, op: Op, cells: &Cells) -> Flow {
         let has_template = if let Some(test) = test_of(op) {
-            self.truth_value(test, to, left, right);
+            self.truth_value(test, cells);
             true
-        } else if op.is_float() {
-            self.uses_fpu && self.compute_float(op, to, left, right)
         } else {
-            self.compute_word(op, to, left, right) || self.compute_pair(op, to, left, right)
+            self.compute_word(op, cells)
+                || self.compute_pair(op, cells)
+                || self.uses_fpu() && self.compute_float(op, cells)
         };
         if has_template { Flow::Falls } else { self.leave_to_step() }
     }
