@@ -30,6 +30,7 @@ impl Bounds {
         }
     }
 
+    #[inline(never)]
     pub fn learn(&mut self, cell: Cell, most: u32) {
         if let Some(margin) = self.0.get_mut(cell) {
             *margin = (ANY - most).max(*margin);

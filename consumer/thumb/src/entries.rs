@@ -79,6 +79,7 @@ impl<'b> Table<'b> {
         self.set(group(pc), self.bits);
     }
 
+    #[inline(never)]
     fn set(&mut self, index: usize, value: u32) {
         if !self.is_written
             && let Some(word) = self.buffer.as_chunks_mut().0.get_mut(index)

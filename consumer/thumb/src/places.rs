@@ -168,6 +168,7 @@ impl Translator<'_> {
     }
 
     /// Drops all that was known of a cell's value. Every write to a cell comes here.
+    #[inline(never)]
     pub(crate) fn forget(&mut self, cell: Cell) {
         self.bounds.forget(cell);
         self.in_a = Copied::NOTHING;

@@ -13,7 +13,7 @@ impl Translation<'_> {
     /// Does what some steps would, if the run stands at an entry. It may take up to [`STRETCH`] of
     /// the `reserve`. `call` must call the function at an address with a context.
     #[doc(hidden)]
-    #[inline]
+    #[inline(never)]
     pub fn run_ahead(
         &self,
         state: &mut State<'_>,

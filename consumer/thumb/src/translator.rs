@@ -111,6 +111,7 @@ impl<'t> Translator<'t> {
         HAS_FLOATS && self.uses_fpu
     }
 
+    #[inline(never)]
     fn procedure(&mut self, index: u32) -> Option<()> {
         let code = self.bundle.procedure(index)?;
         self.pc = code.start;

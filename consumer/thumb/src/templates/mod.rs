@@ -37,6 +37,7 @@ pub enum Flow {
 }
 
 impl Translator<'_> {
+    #[inline(never)]
     pub(crate) fn template(&mut self, operation: Operation) -> Option<Flow> {
         match operation {
             Operation::Constant { to, value } => {
