@@ -8,17 +8,18 @@ use stanch_firmware::{board, meter};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    board::finish(b"bill: ", bill())
+    let mut code = [0i64; 512];
+    board::finish(b"bill: ", bill(bytemuck::must_cast_slice_mut(&mut code)))
 }
 
-fn bill() -> Option<u32> {
+#[inline(never)]
+fn bill(code: &mut [u16]) -> Option<u32> {
     let mut files = board::files();
     let policy = Policy::decode(files.next()?);
     let verified = stanch::verify_unsigned(files.next()?, policy.as_ref().ok()?);
     let program = verified.as_ref().ok()?;
 
-    let mut code = [0i64; 512];
-    let translation = stanch::translate(program, bytemuck::must_cast_slice_mut(&mut code)).ok()?;
+    let translation = stanch::translate(program, code).ok()?;
     let mut memory = [0; 512];
     let mut machine = Machine::new(program, &mut memory)?;
     if !machine.use_translation(&translation) {
