@@ -60,6 +60,8 @@ pub struct Translation<'a> {
     verified: &'a Verified<'a>,
     entries: &'a [u16],
     code: &'a [u16],
+    /// The first cell of the operand stack.
+    bottom: usize,
 }
 
 /// Why a bundle was not translated. The interpreter can still run it.
@@ -116,7 +118,7 @@ pub fn translate_for<'a>(
     if written != Some(sizes) {
         return Err(TranslateError::TooLarge);
     }
-    Ok(Translation { verified, entries, code })
+    Ok(Translation { verified, entries, code, bottom: sizes.bottom })
 }
 
 impl Translation<'_> {

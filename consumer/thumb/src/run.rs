@@ -1,6 +1,6 @@
 //! Hands a run to translated code, and takes it back.
 
-use stanch_core::machine::{State, counters};
+use stanch_core::machine::State;
 
 use crate::boundary::Context;
 use crate::fuel::{STRETCH, prepaid_at};
@@ -21,9 +21,8 @@ impl Translation<'_> {
         call: impl FnOnce(*const u8, &mut Context),
     ) {
         let Some(entry) = entries::find(self.entries, state.code.len(), state.pc) else { return };
-        let bottom = counters(state.bundle) + state.bundle.interface.count() as usize;
         // A caller may have left values on the stack, and then the cells are not those that the code names.
-        if state.sp != bottom + entry.height || state.fuel <= reserve {
+        if state.sp != self.bottom + entry.height || state.fuel <= reserve {
             return;
         }
         if !self.is_of(state.code) || state.cells.len() < self.verified.report().cells() {
@@ -48,7 +47,7 @@ impl Translation<'_> {
         call(code, &mut context);
 
         state.pc = context.pc();
-        state.sp = bottom + context.height();
+        state.sp = self.bottom + context.height();
         state.rp = (context.returns - memory) / 8;
         state.fuel -= u64::from(given - context.fuel.wrapping_add(prepaid_at(state.pc)));
     }

@@ -18,13 +18,16 @@ use crate::templates::{Base, Flow, Starts};
 /// there, `step` must run up to the next.
 const ENTRY_SPACING: u32 = 64;
 
-/// In halfwords. The last two count from the start of the code.
+/// What a walk finds. Positions count halfwords from the start of the code.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Sizes {
+    /// The halfwords of the table of entries.
     pub table: usize,
     /// The end of the last template, where the stubs start.
     pub body: usize,
     pub end: usize,
+    /// The cells below the operand stack.
+    pub bottom: Cell,
 }
 
 // A microcontroller reaches the first fields with its short instructions.
@@ -102,7 +105,7 @@ impl<'t> Translator<'t> {
         }
         let body = translator.asm.position;
         let end = body + translator.next_stub - first_stub;
-        Some(Sizes { table: translator.entries.size(), body, end })
+        Some(Sizes { table: translator.entries.size(), body, end, bottom: translator.bottom })
     }
 
     /// A build without floats then has none of their templates.

@@ -18,6 +18,10 @@ fn main() -> ! {
     let verified = stanch::verify_unsigned(files.next().unwrap(), &policy).unwrap();
     let mut memory = [0; 8192];
     let mut machine = Machine::new(&verified, &mut memory).unwrap();
+    #[cfg(feature = "thumb")]
+    let mut buffer = [0; 24 * 1024];
+    #[cfg(feature = "thumb")]
+    assert!(machine.use_translation(&stanch::translate(&verified, &mut buffer).unwrap()));
     let [entry, input, output] = ["tick", "reading", "total"].map(|it| machine.port(it).unwrap());
 
     let mut tick = |reading: u32| {

@@ -117,6 +117,11 @@ static void measure(void) {
     memcpy(who, file, size);
     file = next_file(&size);
     OK(stanch_verify_unsigned(&stanch, file, size, policy, policy_size));
+#if TRANSLATES
+    static uint16_t code[24 * 1024];
+    size = sizeof code;
+    OK(stanch_translate(&stanch, code, &size));
+#endif
 
     if (has("event")) {
         event_by_name(0, recording[0]);

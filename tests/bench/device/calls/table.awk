@@ -6,8 +6,8 @@ $4 != checksum[$1] || $4 == 0 { print "error: " $2 " gives another result for " 
 
 function row(title, app, who, ceiling,    fast) {
     fast = instructions[app, "fast-" who]
-    printf "| %s | %d | %d | %d | %d |\n", title, instructions[app, "native"], instructions[app, "wasm3"], fast,
-        instructions[app, "compact-" who]
+    printf "| %s | %d | %d | %d | %d | %d |\n", title, instructions[app, "native"], instructions[app, "wasm3"], fast,
+        instructions[app, "compact-" who], instructions[app, "compact,thumb-" who]
     if (fast == 0 || fast > ceiling) {
         print "error: that is not within " ceiling
         failed = 1
@@ -15,7 +15,7 @@ function row(title, app, who, ceiling,    fast) {
 }
 
 END {
-    print "| A whole call | Native | wasm3 | Stanch | `compact` |\n| --- | ---: | ---: | ---: | ---: |"
+    print "| A whole call | Native | wasm3 | Stanch | `compact` | Translated |\n| --- | ---: | ---: | ---: | ---: | ---: |"
     row("One input and one output, from C", "tiny", "c-tiny", 1500)
     row("The same beside 1,000 other ports", "tiny", "c-crowded", 1500)
     row("The same with a ledger", "tiny", "c-budgeted", 1500)
