@@ -85,6 +85,9 @@ pub struct TypingArgs {
     /// Certify the real dependencies, so that every policy that allows them admits the bundle
     #[arg(long)]
     principal: bool,
+    /// Write format 3, tuned for a device that translates it to native code
+    #[arg(long)]
+    native: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -101,6 +104,7 @@ impl TypingArgs {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.principal = self.principal;
+        options.native = self.native;
         options.typing = match self.typing {
             TypingName::Fixed => Typing::Fixed,
             TypingName::Flow => Typing::Flow,

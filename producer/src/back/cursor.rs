@@ -22,6 +22,17 @@ pub fn loop_ends(routine: &Routine) -> LoopEnds {
     ends
 }
 
+/// Where each mark stands. One that no step places comes after them all.
+pub fn places(routine: &Routine) -> PrimaryMap<Mark, StepId> {
+    let mut places = routine.per_mark(StepId::NEVER);
+    for (at, step) in routine.steps() {
+        if let Step::Mark(mark) = *step {
+            places[mark] = at;
+        }
+    }
+    places
+}
+
 #[derive(Clone, Copy)]
 pub struct Loop {
     /// Its mark.

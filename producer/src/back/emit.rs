@@ -96,6 +96,15 @@ impl Emitter<'_> {
                 self.copy(to, otherwise);
                 Instr::Choose { to, condition, value }
             }
+            Step::Assign(to, Value::Shifted(op, shift, [left, right])) => {
+                let (left, right) = (self.register(left)?, self.register(right)?);
+                Instr::Shifted { op, to: self.var(to), left, right, shift }
+            }
+            Step::Assign(to, Value::MulAdd(op, [left, right, sum])) => {
+                assert_eq!(sum, Operand::Var(to), "a product is added in place");
+                let (left, right) = (self.register(left)?, self.register(right)?);
+                Instr::MulAdd { op, to: self.var(to), left, right }
+            }
             Step::Assign(to, Value::Get(array, access, index)) => {
                 let (to, array, index) = (self.var(to), self.array(array), self.register(index)?);
                 match access {
@@ -176,7 +185,7 @@ impl Emitter<'_> {
             }
             Step::Return(_) => self.out.push(Instr::Return),
             Step::Param(_) | Step::Assign(_, Value::Copy(_)) => {}
-            // The constants of an assertion or an access to bytes always get registers.
+            // The constants of an assertion, an access to bytes and a fused operation always get registers.
             _ => unreachable!("{step:?} has no form on the stack"),
         }
         if let Some(target) = step.target()

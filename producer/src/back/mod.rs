@@ -1,7 +1,7 @@
 //! From core to code and its certificate.
 //!
 //! ```text
-//! core -> start runs afresh -> outline blocks -> lower -> optimise -> clear -> registers -> emit and certify -> module
+//! core -> start runs afresh -> outline blocks -> lower -> optimise -> clear -> pin -> registers -> emit and certify -> module
 //! ```
 //!
 //! The passes in between hand on `Routine`s, which a debug build verifies after
@@ -17,10 +17,14 @@ mod certify;
 mod clear;
 mod covers;
 mod cursor;
+mod dialect;
 mod emit;
+mod frequency;
 mod lifetimes;
+mod liveness;
 mod lower;
 mod optimise;
+mod pin;
 mod print;
 mod reached;
 mod registers;
@@ -37,34 +41,44 @@ use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Program, VarId};
 use crate::ir::options::Options;
 use crate::ir::source::Span;
+use dialect::Dialect;
 use lower::Loops;
 use registers::Registers;
 use routine::Routines;
 
 /// Fails only past a limit.
 pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Diagnostic> {
-    let is_sized = program.is_sized();
+    let dialect = Dialect::of(&program, options);
     afresh::add_clearing(&mut program);
     blocks::outline(&mut program);
     if options.unoptimised {
-        return plain(&program, is_sized);
+        return plain(&program, dialect);
     }
-    let addresses: Vec<u32> = program.variables.iter().map(|it| it.address).collect();
-    let routines = lowered(&program, Loops::Rotated);
-    let routines = optimise::optimise(&mut program, is_sized, routines);
-    let error = match assemble(&program, is_sized, routines) {
+    let variables = program.variables.clone();
+    let error = match optimised(&mut program, dialect) {
         Ok(generated) => return Ok(generated),
         Err(error) => error,
     };
     // Inlining and reuse spend instructions and registers, and must not push a program past a limit.
-    for (variable, address) in program.variables.iter_mut().zip(addresses) {
-        variable.address = address;
-    }
-    plain(&program, is_sized).map_err(|_| error)
+    program.variables = variables;
+    plain(&program, dialect).map_err(|_| error)
 }
 
-fn plain(program: &Program, is_sized: bool) -> Result<Generated, Diagnostic> {
-    assemble(program, is_sized, lowered(program, Loops::AsWritten))
+fn plain(program: &Program, dialect: Dialect) -> Result<Generated, Diagnostic> {
+    let routines = cleared(program, dialect, lowered(program, Loops::AsWritten));
+    assemble(program, dialect, routines, &[])
+}
+
+fn optimised(program: &mut Program, dialect: Dialect) -> Result<Generated, Diagnostic> {
+    let routines = lowered(program, Loops::Rotated);
+    let routines = optimise::optimise(program, dialect, routines);
+    let mut routines = cleared(program, dialect, routines);
+    let mut banked = Vec::new();
+    if dialect == Dialect::Native {
+        banked = pin::pin(program, &mut routines);
+        routines.values_mut().for_each(tidy::tidy);
+    }
+    assemble(program, dialect, routines, &banked)
 }
 
 fn lowered(program: &Program, loops: Loops) -> Routines {
@@ -73,22 +87,30 @@ fn lowered(program: &Program, loops: Loops) -> Routines {
     routines
 }
 
-fn assemble(
-    program: &Program,
-    is_sized: bool,
-    mut routines: Routines,
-) -> Result<Generated, Diagnostic> {
+fn cleared(program: &Program, dialect: Dialect, mut routines: Routines) -> Routines {
     for routine in routines.values_mut() {
-        clear::expand(routine, program, is_sized);
+        clear::expand(routine, program, dialect.is_sized());
         tidy::tidy(routine);
     }
     verify::all_after("clear", program, &routines);
-    let mut routines = reached::reached(routines);
+    reached::reached(routines)
+}
+
+fn assemble(
+    program: &Program,
+    dialect: Dialect,
+    mut routines: Routines,
+    banked: &[pin::Banked],
+) -> Result<Generated, Diagnostic> {
     if routines.len() > limits::PROCEDURES as usize {
         let message = format!("the program needs more than {} procedures", limits::PROCEDURES);
         return Err(Diagnostic::mistake("limit", Span::default(), message));
     }
     let mut registers = Registers::default();
+    for &pin::Banked { global, bank } in banked {
+        let register = registers.declare(program, global, Span::default())?;
+        registers.list[register].bank = bank;
+    }
     let ports = ports(program, &mut registers)?;
     let mut allocations = PrimaryMap::new();
     for routine in routines.values_mut() {
@@ -115,7 +137,7 @@ fn assemble(
         entries: program.entries.iter().map(|&entry| program[entry].name.clone()).collect(),
         procedures,
         inner: routines.values().filter(|routine| routine.is_inner).count() as u32,
-        least_format: if is_sized { 2 } else { 0 },
+        least_format: dialect.least_format(),
         ..Module::default()
     };
     module.narrow_tables();

@@ -103,6 +103,13 @@ impl Printer<'_> {
             Value::Binary(op, operands) => binary(op, operands),
             Value::Select(operands) => format!("select({})", list(&operands)),
             Value::Get(array, access, index) => self.element(array, access, index),
+            Value::Shifted(op, shift, [left, right]) => {
+                let shifted = binary(shift.op, [right, Operand::Int(shift.count.into())]);
+                format!("{} {} ({shifted})", operand(left), op.symbol())
+            }
+            Value::MulAdd(op, [left, right, sum]) => {
+                format!("{} + ({})", operand(sum), binary(op, [left, right]))
+            }
             Value::Unset => "unset".into(),
         }
     }

@@ -14,7 +14,7 @@ use stanch_certificate::{Label, limits};
 use super::cursor::Cursor;
 use super::lifetimes::{self, Lifetime, Lifetimes, Time, reading, writing};
 use super::routine::{Operand, Routine, RoutineId, Routines, Step, Value, Var, counted, vars};
-use crate::ir::bytecode::{Register, RegisterId, Shape};
+use crate::ir::bytecode::{Bank, Register, RegisterId, Shape};
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::fixed::{self, Access, Program, VarId};
 use crate::ir::source::Span;
@@ -26,6 +26,7 @@ pub type Allocation = PrimaryMap<Var, RegisterId>;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Pool {
     label: Label,
+    bank: Bank,
     /// For those that live through a call, the height of their routine.
     height: Option<u32>,
 }
@@ -142,11 +143,14 @@ impl Registers {
             }
             let next_call = calls.get(calls.partition_point(|&call| call < start));
             let spans_call = next_call.is_some_and(|&call| call < end);
-            let pool = Pool { label: routine[var].label, height: spans_call.then_some(height) };
+            let bank = if routine[var].is_word { Bank::Word } else { Bank::Cell };
+            let pool =
+                Pool { label: routine[var].label, bank, height: spans_call.then_some(height) };
             let register = match self.free.get_mut(&pool).and_then(Vec::pop) {
                 Some(register) => register,
                 None => self.add(pool.label, Shape::Scalar, routine.span(start.step))?,
             };
+            self.list[register].bank = bank;
             registers[var] = Some(register);
             live.push(Reverse(Held { until: end, register, pool }));
         }
@@ -209,6 +213,7 @@ fn priorities(routines: &Routines) -> FxHashMap<i64, Priority> {
         for (at, step) in routine.steps() {
             let priority = match step {
                 Step::Assert(_)
+                | Step::Assign(_, Value::Shifted(..) | Value::MulAdd(..))
                 | Step::Set(_, Access::Bytes(..), _)
                 | Step::Assign(_, Value::Get(_, Access::Bytes(..), _)) => Priority::Needed,
                 _ => Priority::Depth(cursor.loops().len()),

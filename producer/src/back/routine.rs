@@ -13,10 +13,11 @@
 use std::ops::{Index, IndexMut};
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
-use stanch_certificate::isa::Op;
 use stanch_certificate::isa::Test as Comparison;
+use stanch_certificate::isa::{Op, Shift};
 use stanch_certificate::{Element, Label};
 
+use crate::analysis::range::Range;
 use crate::ir::bytecode::TestFacts;
 use crate::ir::fixed::{Access, GateId, VarId};
 use crate::ir::source::Span;
@@ -75,7 +76,8 @@ pub struct Routine {
     /// Whether it runs inside a `within` block, which may end at any step. Such routines come first.
     pub is_inner: bool,
     pub params: Vec<Label>,
-    pub param_types: Vec<Element>,
+    /// The values that each parameter may be given.
+    pub param_ranges: Vec<Range>,
     pub result: Option<Label>,
     pub scalars: PrimaryMap<Var, Scalar>,
     /// Those that have been made. A mark that no step places is unused.
@@ -90,11 +92,13 @@ pub struct Insertion {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Scalar {
     pub label: Label,
     /// `None` for a local, which every run writes before it reads.
     pub global: Option<VarId>,
+    /// Whether a register of 32 bits may hold it. Only native code has such.
+    pub is_word: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -109,6 +113,10 @@ pub enum Value {
     Binary(Op, [Operand; 2]),
     Select([Operand; 3]),
     Get(VarId, Access, Operand),
+    /// The right operand is shifted first.
+    Shifted(Op, Shift, [Operand; 2]),
+    /// The product of the first two operands, added to the last.
+    MulAdd(Op, [Operand; 3]),
     /// A value that no run reads. It costs no instruction, and shows where a lifetime starts.
     Unset,
 }
@@ -162,7 +170,12 @@ impl Routine {
     }
 
     pub fn local(&mut self, label: Label) -> Var {
-        self.add(Scalar { label, global: None })
+        self.add(Scalar { label, global: None, is_word: false })
+    }
+
+    /// A new local with the label and the width of another scalar.
+    pub fn local_like(&mut self, other: Var) -> Var {
+        self.add(Scalar { global: None, ..self[other] })
     }
 
     pub fn mark(&mut self) -> Mark {
@@ -175,6 +188,13 @@ impl Routine {
 
     pub fn label(&self, operands: &[Operand]) -> Label {
         vars(operands).fold(Label::EMPTY, |label, var| label | self[var].label)
+    }
+
+    pub fn is_word(&self, operand: Operand) -> bool {
+        match operand {
+            Operand::Var(var) => self[var].is_word,
+            Operand::Int(value) => u32::try_from(value).is_ok(),
+        }
     }
 
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = (StepId, &Step)> {
@@ -277,8 +297,8 @@ impl Value {
     pub fn operands(&self) -> &[Operand] {
         match self {
             Value::Copy(operand) | Value::Get(.., operand) => std::slice::from_ref(operand),
-            Value::Binary(_, pair) => pair,
-            Value::Select(triple) => triple,
+            Value::Binary(_, pair) | Value::Shifted(.., pair) => pair,
+            Value::Select(triple) | Value::MulAdd(_, triple) => triple,
             Value::Unset => &[],
         }
     }
@@ -286,8 +306,8 @@ impl Value {
     pub fn operands_mut(&mut self) -> &mut [Operand] {
         match self {
             Value::Copy(operand) | Value::Get(.., operand) => std::slice::from_mut(operand),
-            Value::Binary(_, pair) => pair,
-            Value::Select(triple) => triple,
+            Value::Binary(_, pair) | Value::Shifted(.., pair) => pair,
+            Value::Select(triple) | Value::MulAdd(_, triple) => triple,
             Value::Unset => &mut [],
         }
     }

@@ -21,6 +21,9 @@ pub struct Options {
     pub typing: Typing,
     /// Certify the real dependencies, so that every policy that allows them admits the bundle.
     pub principal: bool,
+    /// Write format 3, with the 32-bit registers and fused instructions that run fastest once a device
+    /// has translated them. A program that needs format 3 anyway is always built so.
+    pub native: bool,
     /// The bundle's name, which a policy can require.
     pub name: String,
     /// The bundle's release number, which a policy can use to stop rollback.

@@ -11,6 +11,7 @@ use stanch_certificate::Label;
 use super::routine::{
     Insertion, Operand, Routine, RoutineId, Routines, Scalar, Step, Value, Var, main_of,
 };
+use crate::analysis::range::Range;
 use crate::ir::fixed::derivation::{Typed, derive};
 use crate::ir::fixed::{Expr, ExprKind, ProcId, Procedure, Program, Stmt, StmtKind, VarId};
 use crate::ir::source::Span;
@@ -77,8 +78,8 @@ impl Lowering<'_> {
     fn procedure(mut self, procedure: &Procedure) -> Routine {
         self.routine.params =
             procedure.params.iter().map(|&param| self.program[param].label).collect();
-        self.routine.param_types =
-            procedure.params.iter().map(|&param| self.program[param].element).collect();
+        self.routine.param_ranges =
+            procedure.params.iter().map(|&param| Range::of(self.program[param].element)).collect();
         for &param in procedure.params.iter().rev() {
             let param = self.var(param);
             self.push(Step::Param(param));
@@ -232,7 +233,8 @@ impl Lowering<'_> {
 
     fn var(&mut self, id: VarId) -> Var {
         let variable = &self.program[id];
-        let scalar = Scalar { label: variable.label, global: (!variable.is_local).then_some(id) };
+        let global = (!variable.is_local).then_some(id);
+        let scalar = Scalar { label: variable.label, global, is_word: false };
         *self.vars.entry(id).or_insert_with(|| self.routine.add(scalar))
     }
 

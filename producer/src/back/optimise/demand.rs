@@ -92,9 +92,10 @@ fn demand_on(value: &Value, place: usize, demand: i64) -> i64 {
         Value::Binary(Shr, [_, Operand::Int(count)]) => {
             demand.wrapping_shl(count as u32) | i64::MIN
         }
-        Value::Binary(op, _) if op.width() == 32 || matches!(op, Extend8 | Extend16 | Extend32) => {
-            LOW
-        }
+        Value::Binary(Extend8 | Extend16 | Extend32 | MulWide | MulWideU, _) => LOW,
+        Value::Binary(op, _) if op.width() == 32 => LOW,
+        Value::MulAdd(MulWide | MulWideU, _) if place == 2 => ALL,
+        Value::Shifted(..) | Value::MulAdd(..) => LOW,
         _ => ALL,
     }
 }

@@ -63,11 +63,8 @@ fn localise_scalars(routine: &mut Routine, needs_zeros: bool, usages: &Usages) {
 
 fn usages(program: &Program, routines: &Routines) -> Usages {
     let mut usages: Usages = vec![Usage::default(); program.variables.len()].into();
-    for id in program.ports.iter().flat_map(|port| [port.input, port.output]).flatten() {
+    for id in program.port_variables() {
         usages[id].is_port = true;
-    }
-    for &entry in &program.entries {
-        usages[entry].is_port = true;
     }
     for (id, usage) in &mut usages {
         usage.is_static = program[id].duration == Duration::Static && !program.entries.is_empty();

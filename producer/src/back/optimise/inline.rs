@@ -32,7 +32,7 @@ pub fn inline(routines: &Routines, aim: Aim) -> Routines {
             is_inner: routine.is_inner,
             result: routine.result,
             params: routine.params.clone(),
-            param_types: routine.param_types.clone(),
+            param_ranges: routine.param_ranges.clone(),
             ..Routine::default()
         };
         let globals = FxHashMap::default();

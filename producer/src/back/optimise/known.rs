@@ -1,23 +1,38 @@
 //! What the passes know of the whole program.
 
 use cranelift_entity::EntitySet;
+use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 
-use crate::back::routine::{Operand, Value};
+use crate::analysis::range::Range;
+use crate::back::routine::{Operand, RoutineId, Value};
 use crate::ir::fixed::{Access, Program, VarId};
+
+/// The values that a call of each routine may give. One that is not listed may give any.
+pub type Results = FxHashMap<RoutineId, Range>;
 
 #[derive(Clone, Copy)]
 pub struct Known<'p> {
     pub program: &'p Program,
     /// The globals that a call may write.
     pub shared: &'p EntitySet<VarId>,
+    pub results: &'p Results,
     /// Whether the instructions of format 2 may be used.
     pub is_sized: bool,
     /// Whether to pick 32-bit operations now. They come last, since they hide other identities.
     pub narrows: bool,
 }
 
-impl Known<'_> {
+impl<'p> Known<'p> {
+    /// For a program that may use every instruction.
+    pub fn native(
+        program: &'p Program,
+        shared: &'p EntitySet<VarId>,
+        results: &'p Results,
+    ) -> Known<'p> {
+        Known { program, shared, results, is_sized: true, narrows: true }
+    }
+
     /// Whether an access is sure to stay inside its array.
     pub fn is_in_range(&self, array: VarId, access: Access, index: Operand) -> bool {
         let Operand::Int(index) = index else { return false };

@@ -9,6 +9,7 @@ mod coalesce;
 mod demand;
 mod detour;
 mod facts;
+mod fuse;
 mod globals;
 mod hoist;
 mod inline;
@@ -21,15 +22,18 @@ mod ranges;
 mod rebase;
 mod regions;
 mod unroll;
+mod words;
 mod writes;
 
+use super::dialect::Dialect;
+use super::liveness;
 use super::reached::reached;
 use super::routine::{Routine, Routines, main_of};
 use super::tidy::tidy;
 use super::verify::{self, Verifier};
 use crate::analysis::budget::Budget;
 use crate::ir::fixed::{Aim, Program};
-use known::Known;
+use known::{Known, Results};
 use rebase::Shifts;
 
 /// The loops that one step may be hoisted out of. Each takes a pass.
@@ -38,9 +42,9 @@ const HOISTS: usize = 3;
 /// The steps that a program may gain by doubling its loops.
 const DOUBLING: u64 = 256;
 
-/// Only with `is_sized` does it use the instructions of format 2. It may move the program's arrays to
-/// other addresses.
-pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Routines) -> Routines {
+/// It may move the program's arrays to other addresses, and narrow the types of its variables.
+pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines) -> Routines {
+    let is_sized = dialect.is_sized();
     for routine in routines.values_mut() {
         tidy(routine);
     }
@@ -51,21 +55,38 @@ pub fn optimise(program: &mut Program, is_sized: bool, mut routines: Routines) -
     verify::all_after("localise", program, &routines);
 
     let main = main_of(&routines);
-    let known = Known { program, shared, is_sized, narrows: false };
+    let mut results = Results::default();
+    let known = Known { program, shared, results: &results, is_sized, narrows: false };
     let verifier = &Verifier::new(program, &routines);
     let mut doubling = Budget::new(if program.aim == Aim::Speed { DOUBLING } else { 0 });
     for (id, routine) in &mut routines {
         Passes { routine, known, verifier }.early(id == main, &mut doubling);
     }
 
+    if dialect == Dialect::Native {
+        results = words::narrow(program, shared, &mut routines);
+        verify::all_after("words", program, &routines);
+    }
+    if is_sized {
+        let known = Known { program, shared, results: &results, is_sized, narrows: true };
+        let verifier = &Verifier::new(program, &routines);
+        for routine in routines.values_mut() {
+            Passes { routine, known, verifier }.narrow(dialect);
+        }
+    }
+
     let shifts = rebase::vote(&mut routines);
     for (&array, &shift) in &shifts {
         program[array].address = program[array].address.wrapping_sub(shift);
     }
-    let known = Known { program, shared, is_sized, narrows: is_sized };
+    let known = Known { program, shared, results: &results, is_sized, narrows: is_sized };
     let verifier = &Verifier::new(program, &routines);
     for routine in routines.values_mut() {
-        Passes { routine, known, verifier }.late(&shifts);
+        let mut passes = Passes { routine, known, verifier };
+        passes.late(&shifts);
+        if dialect == Dialect::Native {
+            passes.native();
+        }
     }
     routines
 }
@@ -93,9 +114,14 @@ impl Passes<'_> {
         self.simplify();
         if self.known.is_sized {
             self.run("double", |routine, _| unroll::double(routine, doubling));
+        }
+    }
+
+    fn narrow(&mut self, dialect: Dialect) {
+        self.run("narrow", narrow::by_demand);
+        self.simplify();
+        if dialect == Dialect::Native {
             self.run("narrow", narrow::by_demand);
-            self.known.narrows = true;
-            self.simplify();
         }
     }
 
@@ -114,6 +140,13 @@ impl Passes<'_> {
             self.run("coalesce", |routine, _| coalesce::coalesce(routine));
         }
         self.run("regions", regions::join);
+    }
+
+    /// The passes after which no other may reason about values.
+    fn native(&mut self) {
+        self.run("webs", |routine, _| liveness::split_webs(routine));
+        self.run("fuse", fuse::fuse);
+        self.run("mark words", words::mark);
     }
 
     fn simplify(&mut self) {

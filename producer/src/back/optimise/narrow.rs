@@ -15,9 +15,10 @@ use crate::ir::bytecode::{OpFacts, TestFacts};
 use crate::ir::fixed::Access;
 
 /// The operation that gives the low half of this one's result, whatever the operands' high halves.
-fn low_half(op: Op, right: Operand) -> Option<Op> {
+pub fn low_half(op: Op, right: Operand) -> Option<Op> {
     match (op, right) {
         (Add | Sub | Mul | And | Or | Xor, _) | (Shl, Int(0..32)) => op.narrow(),
+        (MulWide | MulWideU, _) => Some(Mul32),
         _ => None,
     }
 }

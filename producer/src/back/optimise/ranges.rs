@@ -10,12 +10,13 @@
 //! Each variable starts as just 0. An assignment joins the range of its value to that of its target, and
 //! is visited again whenever one of its operands grows.
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{EntityRef, PrimaryMap};
+use stanch_certificate::Element;
 use stanch_certificate::isa::Op;
 
 use super::known::Known;
-use crate::analysis::range::{KnownBits, Range, Width};
-use crate::back::routine::{Operand, Routine, Step, Value, Var, vars};
+use crate::analysis::range::{Interval, KnownBits, Range, Width};
+use crate::back::routine::{Operand, Routine, Step, StepId, Value, Var, vars};
 
 /// How often a variable may gain bits before it is given a whole word. A sum in a loop would otherwise
 /// gain one bit a visit.
@@ -73,12 +74,29 @@ pub fn of_value(value: &Value, known: &Known<'_>, operand: impl Fn(Operand) -> R
             Range::binary(op, operand(left), operand(right)).unwrap_or(Range::ANY)
         }
         Value::Get(array, access, _) => Range::of(known.element(array, access)),
-        Value::Unset => Range::ANY,
+        Value::Shifted(..) | Value::MulAdd(Op::Mul32, _) => Range::ANY_32,
+        Value::MulAdd(..) | Value::Unset => Range::ANY,
     }
 }
 
-/// What each variable may get other than by an assignment here: a global or a parameter any value of its
-/// type, and the result of a call any value at all.
+/// Whether every value of a range is one of a type.
+pub fn fits(range: Range, element: Element) -> bool {
+    let (min, max) = element.range().into_inner();
+    let Interval { start, span } = range.interval(Width::Bits64);
+    start.wrapping_sub(min as u64).saturating_add(span) <= max.abs_diff(min)
+}
+
+/// The range of what a step that is no assignment gives its target.
+pub fn of_received(routine: &Routine, at: StepId, known: &Known<'_>) -> Range {
+    match routine[at] {
+        // The last parameter is taken first.
+        Step::Param(_) => routine.param_ranges[routine.params.len() - 1 - at.index()],
+        Step::Call { callee, .. } => known.results.get(&callee).copied().unwrap_or(Range::ANY),
+        _ => Range::ANY,
+    }
+}
+
+/// What each variable may get other than by an assignment here. A global may have any value of its type.
 fn given(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, Range> {
     let mut ranges: PrimaryMap<Var, Range> = (routine.scalars.values())
         .map(|scalar| match scalar.global {
@@ -86,18 +104,12 @@ fn given(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, Range> {
             None => Range::exact(0),
         })
         .collect();
-    // The last parameter is taken first.
-    let mut param_types = routine.param_types.iter().rev();
-    for (_, step) in routine.steps() {
-        let range = match step {
-            Step::Assign(..) => continue,
-            Step::Param(_) => Range::of(*param_types.next().expect("each parameter has a type")),
-            _ => Range::ANY,
-        };
+    for (at, step) in routine.steps() {
         if let Some(target) = step.target()
             && routine[target].global.is_none()
+            && !matches!(step, Step::Assign(..))
         {
-            ranges[target] = ranges[target].join(range);
+            ranges[target] = ranges[target].join(of_received(routine, at, known));
         }
     }
     ranges

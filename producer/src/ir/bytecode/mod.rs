@@ -214,9 +214,7 @@ impl Module {
                 && register.element == Element::I64
                 && !kept.contains(&number)
             {
-                let fits = |it: &Element| values.iter().all(|&value| it.holds(value));
-                let least = Element::INTEGERS.into_iter().filter(fits).min_by_key(|it| it.size());
-                register.element = least.expect("`i64` holds any value");
+                register.element = least_element(values);
             }
         }
     }
@@ -250,6 +248,13 @@ impl Role {
             Role::Input(_) | Role::Gate { .. } => None,
         }
     }
+}
+
+/// The smallest type that holds all these values.
+pub fn least_element(values: &[i64]) -> Element {
+    let fits = |it: &Element| values.iter().all(|&value| it.holds(value));
+    let least = Element::INTEGERS.into_iter().filter(fits).min_by_key(|it| it.size());
+    least.expect("`i64` holds any value")
 }
 
 /// The bytes of an array with these values.

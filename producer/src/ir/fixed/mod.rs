@@ -131,6 +131,29 @@ impl Program {
         tree::number(self.procedures.iter_mut().map(|procedure| &mut procedure.body));
     }
 
+    /// The variables that whoever runs the program writes or reads.
+    pub fn port_variables(&self) -> impl Iterator<Item = VarId> {
+        let ends = self.ports.iter().flat_map(|port| [port.input, port.output]);
+        ends.flatten().chain(self.entries.iter().copied())
+    }
+
+    /// Whether it uses anything that format 2 lacks.
+    pub fn needs_format_3(&self) -> bool {
+        let is_float = |id| self[id].element.format() > 2;
+        let mut found = !self.entries.is_empty() || self.port_variables().any(is_float);
+        for procedure in &self.procedures {
+            tree::walk(&procedure.body, &mut |stmt| {
+                found |= matches!(stmt.kind, StmtKind::Within { .. });
+                for expr in stmt.exprs() {
+                    expr.walk(&mut |part| {
+                        found |= matches!(part.kind, ExprKind::Binary(op, _) if op.format() > 2);
+                    });
+                }
+            });
+        }
+        found
+    }
+
     /// Whether it uses anything that format 1 lacks.
     pub fn is_sized(&self) -> bool {
         let mut found = !self.entries.is_empty()
