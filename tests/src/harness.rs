@@ -35,6 +35,11 @@ pub fn options(typing: Typing) -> Options {
     options
 }
 
+pub fn native(mut options: Options) -> Options {
+    options.native = true;
+    options
+}
+
 pub fn compile(text: &str, typing: Typing) -> Result<Vec<u8>, Errors> {
     stanchc::compile(&source(text), &options(typing))
 }

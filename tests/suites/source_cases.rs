@@ -48,7 +48,8 @@ impl Case {
     fn accepted(&self) -> impl Iterator<Item = Options> {
         let typings = TYPINGS.into_iter().filter(|&typing| self.verdict(typing) == "accept");
         typings.map(options).flat_map(|plain| {
-            let mut ways = [(); 4].map(|()| plain.clone());
+            let mut ways = [(); 5].map(|()| plain.clone());
+            ways[4].native = true;
             (ways[1].unoptimised, ways[2].always_float, ways[3].principal) = (true, true, true);
             ways
         })

@@ -101,8 +101,8 @@ impl Emitter<'_> {
                 Instr::Shifted { op, to: self.var(to), left, right, shift }
             }
             Step::Assign(to, Value::MulAdd(op, [left, right, sum])) => {
-                assert_eq!(sum, Operand::Var(to), "a product is added in place");
                 let (left, right) = (self.register(left)?, self.register(right)?);
+                self.copy(self.var(to), self.register(sum)?);
                 Instr::MulAdd { op, to: self.var(to), left, right }
             }
             Step::Assign(to, Value::Get(array, access, index)) => {

@@ -191,13 +191,13 @@ impl Registers {
     }
 }
 
-/// `Choose` overwrites its last operand, so the result of a `select` may share a register only with
-/// that. The other two live on until it has written.
+/// `Choose` and `MulAdd` overwrite their last operand, so the result may share a register only with that.
+/// The other two live on until it has been written.
 fn lifetimes_for_registers(routine: &mut Routine) -> Lifetimes {
     let mut lifetimes = lifetimes::split(routine);
     for (at, step) in routine.steps() {
-        if let Step::Assign(_, Value::Select([condition, then, _])) = *step {
-            for var in vars(&[condition, then]) {
+        if let Step::Assign(_, Value::Select(operands) | Value::MulAdd(_, operands)) = step {
+            for var in vars(&operands[..2]) {
                 lifetimes[var].end = lifetimes[var].end.max(writing(at));
             }
         }

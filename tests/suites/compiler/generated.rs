@@ -2,29 +2,38 @@
 
 use stanch::Bundle;
 use stanch_tests::generator::{Mode, floats, nest, program, sized, through_floats, words};
-use stanch_tests::harness::{Installed, compile, options, source};
+use stanch_tests::harness::{Installed, compile, native, options, source};
 use stanch_tests::properties::{certified, keeps_meaning};
 use stanch_tests::search::{self, Failure, Outcome, require};
 use stanchc::{Options, Typing, driver};
 
 use crate::dense;
-use crate::support::{printed, timing, unoptimised};
+use crate::support::{ending, printed, timing, unoptimised};
 
-/// Both ways of building mean the same and have the same ports, and optimising adds nothing to `timing`.
+/// Every way of building means the same and has the same ports, and optimising adds nothing to `timing` or
+/// to `ending`.
 pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
-    let (plain, optimised) =
-        (certified(text, &unoptimised(options.clone()))?, certified(text, options)?);
-    require(plain.is_some() == optimised.is_some(), "the verdict changed", String::new)?;
-    let Some((plain, optimised)) = plain.zip(optimised) else { return Ok(0) };
+    let plain = certified(text, &unoptimised(options.clone()))?;
+    let mut finished = 0;
+    for options in [options.clone(), native(options.clone())] {
+        let optimised = certified(text, &options)?;
+        require(plain.is_some() == optimised.is_some(), "the verdict changed", String::new)?;
+        let Some((plain, optimised)) = plain.as_ref().zip(optimised.as_ref()) else { return Ok(0) };
 
-    let [before, after] = [&plain, &optimised].map(|it| Bundle::decode(&it.bundle).unwrap());
-    require(before.ports().eq(after.ports()), "a port changed", String::new)?;
-    let [before, after] = [&plain, &optimised].map(|it| timing(&it.bundle));
-    require(after.flows_to(before), "timing grew", || format!("from {before} to {after}"))?;
+        let [before, after] = [plain, optimised].map(|it| Bundle::decode(&it.bundle).unwrap());
+        require(before.ports().eq(after.ports()), "a port changed", String::new)?;
+        for label_of in [timing, ending] {
+            let [before, after] = [plain, optimised].map(|it| label_of(&it.bundle));
+            require(after.flows_to(before), "a label grew", || format!("from {before} to {after}"))?;
+        }
+        finished = keeps_meaning(text, optimised, seed, 6)?;
+    }
+    let plain = plain.expect("both have the same verdict");
+    let before = timing(&plain.bundle);
     let promised = driver::translate(&source(text), options).unwrap().timing.unwrap_or(before);
     require(before.flows_to(promised), "timing is above the typing's", || before.to_string())?;
     keeps_meaning(text, &plain, seed, 3)?;
-    keeps_meaning(text, &optimised, seed, 6)
+    Ok(finished)
 }
 
 /// Fixed typing accepts the printed core, which means the same and satisfies the original's policy.

@@ -16,3 +16,8 @@ pub fn printed(text: &str, options: &Options) -> Result<String, Errors> {
 pub fn timing(bundle: &[u8]) -> Label {
     stanch::check(&Bundle::decode(bundle).unwrap(), |_| {}).unwrap().timing()
 }
+
+/// What it finds that the end of a run depends on.
+pub fn ending(bundle: &[u8]) -> Label {
+    stanch::check(&Bundle::decode(bundle).unwrap(), |_| {}).unwrap().ending()
+}
