@@ -2,6 +2,7 @@
 
 mod cases;
 mod figures;
+pub mod instances;
 
 use std::fmt::Write;
 use std::path::Path;

@@ -24,7 +24,9 @@ pub fn optimises(text: &str, options: &Options, seed: u64) -> Outcome {
         require(before.ports().eq(after.ports()), "a port changed", String::new)?;
         for label_of in [timing, ending] {
             let [before, after] = [plain, optimised].map(|it| label_of(&it.bundle));
-            require(after.flows_to(before), "a label grew", || format!("from {before} to {after}"))?;
+            require(after.flows_to(before), "a label grew", || {
+                format!("from {before} to {after}")
+            })?;
         }
         finished = keeps_meaning(text, optimised, seed, 6)?;
     }

@@ -1,15 +1,12 @@
 //! Published libraries as instances, beside native builds of the same wrappers.
 
-mod calls;
-mod libraries;
 mod sizes;
 
 use std::fs;
 use std::time::Instant;
 
-use calls::Calls;
-use libraries::LIBRARIES;
 use sizes::{Figures, ModuleSizes};
+use stanch_corpus::instances::{Calls, LIBRARIES};
 use stanch_tests::Values;
 use stanch_tests::harness::{Installed, compile, execute, policy, with_library};
 use stanchc::{Options, Source, Typing, tools};

@@ -8,7 +8,7 @@ use stanch::Element;
 use stanch_tests::Values;
 use stanch_tests::binaries::root;
 
-use crate::libraries::Library;
+use super::libraries::Library;
 
 /// The bytes in a wrapper's input, and in its output.
 const CAPACITY: usize = 512;

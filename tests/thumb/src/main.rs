@@ -1,0 +1,134 @@
+//! The part of tests/thumb/run that needs Rust.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{Parser, ValueEnum};
+use stanch_certificate::isa::{Instr, Op, Word};
+use stanch_certificate::wire::VERSION;
+use stanch_thumb_tests::device::{Batch, Device, Reached, batches};
+use stanch_thumb_tests::encodings::{Census, check_encoders};
+use stanch_thumb_tests::suites::{Effort, Suite};
+use stanch_thumb_tests::{linear, translated};
+
+/// Holds translated code to the kernel's `step`, under QEMU.
+#[derive(Parser)]
+struct Arguments {
+    /// The folder for its files
+    #[arg(long)]
+    work: PathBuf,
+    /// The firmware `lockstep`, for a processor with an FPU
+    #[arg(long)]
+    with_fpu: PathBuf,
+    /// The same for one without
+    #[arg(long)]
+    without_fpu: PathBuf,
+    /// Runs only the cases with this in their names
+    #[arg(long, default_value = "")]
+    only: String,
+    #[arg(default_value = "quick")]
+    effort: Effort,
+    /// By default it runs all of them, and checks the encoders and the time that translating takes
+    suites: Vec<Suite>,
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            eprintln!("error: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(arguments: Arguments) -> Result<(), String> {
+    let Arguments { work, with_fpu, without_fpu, only, effort, suites } = arguments;
+    let mut devices = [(with_fpu, true), (without_fpu, false)].map(|(firmware, has_fpu)| Device {
+        firmware,
+        has_fpu,
+        reached: Reached::default(),
+    });
+    let mut census = Census::default();
+    for suite in if suites.is_empty() { Suite::value_variants() } else { &suites } {
+        let (started, mut bundles) = (Instant::now(), 0);
+        for batch in batches(suite.cases(effort).filter(|case| case.name.contains(&only))) {
+            bundles += batch.cases.len();
+            for device in &mut devices {
+                let on_device = device.run(&batch, &work)?.hash;
+                if translate_on_host(&batch, device.has_fpu, &mut census)? != on_device {
+                    return Err(format!(
+                        "from {} on, the device made other code than the host",
+                        batch.cases[0].name
+                    ));
+                }
+            }
+        }
+        println!(
+            "{suite:?}: {bundles} bundles agree with `step` ({} s)",
+            started.elapsed().as_secs()
+        );
+    }
+    for Device { has_fpu, reached: Reached { runs, exits, translated_fuel, .. }, .. } in &devices {
+        let chip = if *has_fpu { "With" } else { "Without" };
+        println!(
+            "{chip} the FPU: in {runs} runs, translated code took {translated_fuel} fuel and left {exits} times"
+        );
+    }
+    println!("Its {} different instructions are all defined", census.check(&work)?);
+    if !suites.is_empty() || !only.is_empty() {
+        return Ok(());
+    }
+
+    devices.iter().try_for_each(check_reach)?;
+    Census::check_planted(&work)?;
+    println!("{} calls of encoders read back as they were meant", check_encoders(&work)?);
+    let most = linear::check(&mut devices[0], &work)?;
+    println!(
+        "Translating takes linear time, and at most {most:.0} instructions for each of a crafted bundle's"
+    );
+    Ok(())
+}
+
+/// Gives the hash of the code, as the firmware computes it.
+fn translate_on_host(batch: &Batch, has_fpu: bool, census: &mut Census) -> Result<u32, String> {
+    let mut hash = 0u32;
+    for case in &batch.cases {
+        let code = translated::code(&case.verify(), has_fpu);
+        census.add(&code).map_err(|error| format!("{}: {error}", case.name))?;
+        for byte in code.into_iter().flat_map(u16::to_le_bytes) {
+            hash = (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+        }
+    }
+    Ok(hash)
+}
+
+/// Code that left everything to `step` would agree with it too. So translated code must have run each
+/// instruction that is not rare, both outside a block and inside one.
+fn check_reach(device: &Device) -> Result<(), String> {
+    use Op::*;
+    let is_rare = |instr| match instr {
+        Instr::CopyBytes { .. }
+        | Instr::FillBytes(_)
+        | Instr::Release(_)
+        | Instr::Within { .. } => true,
+        Instr::Compute { op, .. } if op.is_float() => !device.has_fpu,
+        Instr::Compute { op, .. } => {
+            matches!(op, Div | Rem | DivU | RemU | Clz | Ctz | Popcnt | Popcnt32 | Rotl | Rotr)
+        }
+        _ => false,
+    };
+    // The least count of a shifted operand is 1.
+    let decode = |opcode, d| Word(&[opcode, d, 0, 0, 0, 0, 0, 0]).instruction(VERSION);
+    let opcodes = (0..=u8::MAX)
+        .filter(|&opcode| decode(opcode, 0).or(decode(opcode, 1)).is_some_and(|it| !is_rare(it)));
+    let missing = Vec::from_iter(
+        opcodes.filter(|it| !device.reached.opcodes.iter().all(|set| set.contains(it))),
+    );
+    if missing.is_empty() {
+        Ok(())
+    } else {
+        Err(format!("translated code did not run the opcodes {missing:?}"))
+    }
+}

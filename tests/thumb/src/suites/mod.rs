@@ -1,0 +1,61 @@
+//! The cases. Each suite is seeded, so a case's name is enough to make it again.
+
+mod bounds;
+mod compiled;
+mod corpus;
+mod limits;
+mod random;
+mod templates;
+
+use clap::ValueEnum;
+
+use crate::case::Case;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Effort {
+    /// A sample of each suite that needs nothing fetched
+    Quick,
+    Full,
+}
+
+impl Effort {
+    fn of<T>(self, quick: T, full: T) -> T {
+        if self == Effort::Quick { quick } else { full }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Suite {
+    /// Random instructions of every format, with calls, blocks, gates and entries
+    Random,
+    /// Code that tries to fool what the translator knows of a value
+    Bounds,
+    /// Each template on boundary operands in each kind of place
+    Templates,
+    /// Fuel that runs out at every place, and slices of every size
+    Fuel,
+    /// Registers, arrays and code at the limits of offsets and branches
+    Limits,
+    /// Generated source
+    Compiled,
+    /// The examples, the cases of the tests, and the released bundles
+    Programs,
+    /// Published libraries, which tests/corpus must have built
+    Libraries,
+}
+
+impl Suite {
+    pub fn cases(self, effort: Effort) -> Box<dyn Iterator<Item = Case>> {
+        match self {
+            Suite::Random => Box::new((0..effort.of(300, 15_000)).map(random::case)),
+            Suite::Bounds => Box::new((0..effort.of(60, 8_000)).map(bounds::case)),
+            Suite::Templates => Box::new(templates::cases(effort)),
+            Suite::Fuel => Box::new((0..effort.of(6, 600)).map(random::sweep)),
+            Suite::Limits => Box::new(limits::cases(effort)),
+            Suite::Compiled => Box::new((0..effort.of(18, 2_000)).flat_map(compiled::cases)),
+            Suite::Programs => Box::new(corpus::programs(effort)),
+            Suite::Libraries if effort == Effort::Quick => Box::new(std::iter::empty()),
+            Suite::Libraries => Box::new(corpus::libraries()),
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Translating on the host, which gives the bytes that a device would make.
+
+use stanch::{TranslateError, Verified};
+use stanch_thumb::translate_for;
+
+/// The bytes that the buffer must have.
+pub fn needed(verified: &Verified<'_>, has_fpu: bool) -> usize {
+    match translate_for(verified, &mut [], has_fpu) {
+        Err(TranslateError::BufferTooSmall { needed }) => needed,
+        other => panic!("an empty buffer gives {other:?}"),
+    }
+}
+
+/// All that follows the table of entries.
+pub fn code(verified: &Verified<'_>, has_fpu: bool) -> Vec<u16> {
+    let mut buffer = vec![0; needed(verified, has_fpu) / 2];
+    translate_for(verified, &mut buffer, has_fpu).unwrap().code().to_vec()
+}
+
+/// The bytes of that, for a processor with an FPU.
+pub fn size_of_code(verified: &Verified<'_>) -> usize {
+    2 * code(verified, true).len()
+}
