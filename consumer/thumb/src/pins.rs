@@ -6,7 +6,8 @@
 //! | No pair | Eight words | Two more, which are lent to templates that need `C` and `D` |
 //! | Pairs | Up to four of them, and words in the rest | |
 //!
-//! If the code uses the FPU, the next 24 words are in `s8` to `s31`.
+//! If the code uses the FPU, the next 24 words are in `s8` to `s31`. With more than four pairs, no word
+//! is pinned.
 
 use core::ops::Range;
 
@@ -33,7 +34,8 @@ impl Pins {
     pub fn new(words: Range<u32>, uses_fpu: bool) -> Pins {
         let pairs = words.start.min(NEVER_LENT / 2);
         let room = if pairs == 0 { PINNED.len() as u32 } else { NEVER_LENT - 2 * pairs };
-        let count = words.len() as u32;
+        // Entering and leaving reach only the first cells.
+        let count = if words.start == pairs { words.len() as u32 } else { 0 };
         let in_core = count.min(room);
         let in_fpu = if uses_fpu { (count - in_core).min(FPU.len() as u32) } else { 0 };
         Pins { pairs, words, in_core, in_fpu, is_lent: false }
