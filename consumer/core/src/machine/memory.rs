@@ -1,6 +1,5 @@
 //! The reads and writes that instructions are made of.
 
-use core::cell::Cell as Shared;
 use core::ops::Range;
 
 use bytemuck::{must_cast_slice, must_cast_slice_mut};
@@ -89,28 +88,25 @@ impl State<'_> {
         Ok(())
     }
 
-    /// The two may overlap. `copy_within` would link in a panic, and a kilobyte of `memmove`.
-    pub(super) fn copy(&mut self, from: Range<usize>, to: Range<usize>) -> Executed {
-        let bytes = Shared::<[u8]>::from_mut(must_cast_slice_mut(self.cells)).as_slice_of_cells();
-        let target = bytes.get(to.clone()).ok_or(Fault)?.iter();
-        if from.start >= TABLES {
-            let table = self.bundle.registers.data.get(from.start - TABLES..from.end - TABLES);
-            for (to, from) in target.zip(table.ok_or(Fault)?) {
-                to.set(*from);
-            }
-            return Ok(());
+    /// The two may overlap, so it goes by pieces that do not. `copy_within` would link in a panic, and a
+    /// kilobyte of `memmove`.
+    pub(super) fn copy(&mut self, from: usize, to: Range<usize>) -> Option<()> {
+        let bytes: &mut [u8] = must_cast_slice_mut(self.cells);
+        let mut left = if from == to.start { 0 } else { to.len() };
+        while left > 0 {
+            let len = left.min(from.abs_diff(to.start));
+            // Towards higher addresses, the last piece goes first.
+            let at = if from < to.start { left - len } else { to.len() - left };
+            let (below, rest) = bytes.split_at_mut_checked(to.start + at)?;
+            let (target, above) = rest.split_at_mut_checked(len)?;
+            let source = match from + at {
+                start @ TABLES.. => self.bundle.registers.data.get(start - TABLES..),
+                start if from < to.start => below.get(start..),
+                start => above.get(start - below.len() - len..),
+            };
+            target.copy_from_slice(source?.get(..len)?);
+            left -= len;
         }
-        let is_down = to.start < from.start;
-        let pairs = target.zip(bytes.get(from).ok_or(Fault)?);
-        if is_down {
-            for (to, from) in pairs {
-                to.set(from.get());
-            }
-        } else {
-            for (to, from) in pairs.rev() {
-                to.set(from.get());
-            }
-        }
-        Ok(())
+        Some(())
     }
 }

@@ -56,7 +56,8 @@ impl State<'_> {
             }
             Copy { to, to_at, from, from_at, len } => {
                 let len = self.pay_for_bytes(len)?;
-                self.copy(self.bytes(from, from_at, len)?, self.bytes(to, to_at, len)?)?;
+                let source = self.bytes(from, from_at, len)?.start;
+                self.copy(source, self.bytes(to, to_at, len)?).ok_or(Fault)?;
             }
             Discard => {}
             Assert { condition } => {
