@@ -174,23 +174,25 @@ impl Assembler<'_> {
         self.computing(bits | immediate_fields(value), to, Reg(value >> 12));
     }
 
-    /// `to = from + value`, with no other register. It adds up to twelve bits at a time, from the top.
-    pub fn add(&mut self, to: Reg, mut from: Reg, value: u32) {
-        let is_negative = (value as i32) < 0;
-        let mut size = (value as i32).unsigned_abs();
+    /// `to = from + value`, with no other register. Each instruction adds the immediate that is nearest
+    /// to what is left, until twelve bits hold that.
+    pub fn add(&mut self, to: Reg, mut from: Reg, mut value: u32) {
         loop {
-            let top = size & 0xff00_0000u32.unbounded_shr(size.leading_zeros());
-            if top != size && size < 4096 {
+            let is_negative = (value as i32) < 0;
+            let size = (value as i32).unsigned_abs();
+            let unit = 1 << 24u32.saturating_sub(size.leading_zeros());
+            let nearest = (size + unit / 2) & !(unit - 1);
+            if nearest != size && size < 4096 {
                 let bits = if is_negative { 0xf2a0_0000 } else { 0xf200_0000 };
                 return self.computing(bits | immediate_fields(size), to, from);
             }
-            if let Some(part) = Operand::immediate(top) {
+            if let Some(part) = Operand::immediate(nearest) {
                 self.alu(if is_negative { Alu::SUB } else { Alu::ADD }, to, from, part);
             }
-            size -= top;
-            if size == 0 {
+            if nearest == size {
                 return;
             }
+            value = value.wrapping_sub(if is_negative { nearest.wrapping_neg() } else { nearest });
             from = to;
         }
     }

@@ -173,10 +173,12 @@ impl Translator<'_> {
             self.forget(BIASED);
             (at, value) = (BIASED, A);
         }
-        let limit = self.literal(last.into());
+        // Of the last index and the next number, often only one is an immediate.
+        let takes_last = Operand::immediate(last).is_some();
+        let limit = self.literal((last + u32::from(!takes_last)).into());
         let limit = self.operand(low(limit), B);
         self.asm.compare(value, limit);
-        self.leave_if(Condition::HI);
+        self.leave_if(if takes_last { Condition::HI } else { Condition::HS });
         self.bounds.learn(at, last);
         self.note_copy(low(at), value);
         at
