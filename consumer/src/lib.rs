@@ -1,4 +1,4 @@
-//! Verifies and runs Stanch bundles, with no heap, no `unsafe` and no panic.
+//! Verifies and runs Stanch bundles, with no heap and no panic.
 //!
 //! ```text
 //! bytes -> signature -> certificate check -> policy admission -> Verified -> machine
@@ -33,7 +33,9 @@
 //!
 //! The default feature `cli` builds the `stanch` command. With `default-features = false` the crate
 //! is `no_std`, and needs neither an allocator nor atomics. The default feature `float` gives the
-//! machine its float instructions, and without it a bundle that has one is refused.
+//! machine its float instructions, and without it a bundle that has one is refused. The feature `thumb`
+//! adds `translate`, with which a Cortex-M runs a bundle as its own instructions. The jump into those is
+//! the only `unsafe`.
 
 #![no_std]
 #![forbid(unsafe_code)]
