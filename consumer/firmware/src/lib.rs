@@ -4,5 +4,6 @@
 
 pub mod board;
 pub mod clock;
+pub mod engine;
 pub mod flash;
 pub mod meter;

@@ -1,16 +1,17 @@
 //! A case for each instruction, which runs it on many pairs of operands.
 //!
 //! Where it can, the instruction is the last that a block has fuel for. Its slice then also leaves the
-//! block, which is the most that one slice can do.
+//! block, which is the most that one slice can do. Translated code is entered just before it, and if the
+//! instruction is rare or traps, leaves at once.
 
 use std::collections::BTreeSet;
 
 use stanch::{Element, Label};
 use stanch_certificate::isa::Instr::{self, *};
-use stanch_certificate::isa::{Op, Test, UnaryOp, Word};
+use stanch_certificate::isa::{Op, Shift, Test, UnaryOp, Word};
 use stanch_certificate::wire::VERSION;
 use stanch_tests::handmade::{FLOATS, PUBLIC, module, port, procedure, public, scalar};
-use stanchc::ir::bytecode::{Frame, Module, Register, Role, Shape};
+use stanchc::ir::bytecode::{Bank, Frame, Module, Register, Role, Shape, stack_effect};
 
 use crate::Cases;
 
@@ -34,6 +35,19 @@ const GATE: u16 = 1;
 const POLICY: &str = "
     output.flag = 'public'
     gate.gate = { from = 'secret', to = 'public', bits = 63, times = 1_000_000, budget = 1_000_000 }";
+
+/// Translated code runs only with the fuel to reach the next multiple of this among the instructions.
+const STRETCH: usize = 128;
+/// The words that it keeps in the processor and in the FPU.
+const PINNED_WORDS: usize = 34;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Integers,
+    Floats,
+    Pinned,
+    PinnedFloats,
+}
 
 /// Code to time. `A` and `B` hold its operands.
 struct Probe {
@@ -59,7 +73,7 @@ impl Probe {
         Probe { name, code, results, extra_fuel: 0, operands: Operands::Edges }
     }
 
-    fn module(&self) -> Module {
+    fn module(&self, kind: Kind) -> Module {
         let pairs = self.operands.pairs();
         let mut registers = vec![scalar(PUBLIC); 4];
         registers.push(public(Shape::Constant(pairs.len() as i64)));
@@ -70,6 +84,9 @@ impl Probe {
             let len = ARRAY_BYTES / element.size();
             let shapes = [Shape::Array(len), Shape::Table(vec![1; len as usize])];
             registers.extend(shapes.map(|shape| Register { element, ..public(shape) }));
+        }
+        if matches!(kind, Kind::Pinned | Kind::PinnedFloats) {
+            registers.extend(vec![Register { bank: Bank::Word, ..scalar(PUBLIC) }; PINNED_WORDS]);
         }
         // This label gives the table of ports its widest entries.
         let gate =
@@ -83,6 +100,10 @@ impl Probe {
             true => (code, vec![]),
             false => (vec![Within { callee: BLOCK, allowance }, Pop], code),
         };
+        let last = self.code.len().saturating_sub(1);
+        let effects = self.code[..last].iter().filter_map(|&instr| stack_effect(instr, &[]));
+        let height = effects.fold(0, |height, (pops, pushes)| height - pops + pushes);
+        let entry = Frame { region: 0, stack: vec![PUBLIC; height] };
         let opening = [Load(A), Release(GATE), Pop];
         let fetch = [(A, LEFTS), (B, RIGHTS)].map(|(to, array)| Get { to, array, index: ROUND });
         let again = Next { counter: ROUND, bound: ROUNDS, target: opening.len() as u32 };
@@ -93,9 +114,20 @@ impl Probe {
         // Every jump leads to the end of the probe.
         let mut block = procedure(&inner);
         block.frames.extend((self.results == 0).then(|| (inner.len() as u32, Frame::default())));
+        if is_outer {
+            let at = opening.len() + fetch.len() + last;
+            module.procedures[0].frames.insert(at as u32, entry);
+        } else {
+            block.frames.insert(last as u32, entry);
+        }
         // So many instructions give the table of procedures its widest entries.
         let calls = self.code.iter().any(|instr| matches!(instr, Call(_) | Within { .. }));
-        let padding = vec![Move { to: A, from: A }; if calls { 1 << 16 } else { 0 }];
+        // With two returns before the block, its last instruction is then the last of a stretch.
+        let count = if calls { 1 << 16 } else { 0 } + STRETCH - 3 - last;
+        let mut padding = vec![Move { to: A, from: A }; count];
+        if kind == Kind::PinnedFloats {
+            padding[0] = Compute { op: Op::FAdd, to: A, left: A, right: A };
+        }
         module.procedures.splice(0..0, [procedure(&padding), procedure(&[]), block]);
         module.inner = 3;
         module
@@ -161,6 +193,18 @@ fn operations(probes: &mut Vec<Probe>) {
         let plain = Probe::new(format!("stack-{op:?}"), &[Load(A), Load(B), Binary(op)], 1);
         probes.extend([fused, plain].map(|probe| Probe { operands, ..probe }));
     }
+    for (op, shift) in Op::SHIFTED.into_iter().flat_map(|op| Op::SHIFTS.map(|shift| (op, shift))) {
+        let shifted =
+            Shifted { op, to: OUT, left: A, right: B, shift: Shift { op: shift, count: 7 } };
+        probes.push(Probe::new(format!("{op:?}-{shift:?}"), &[shifted], 0));
+    }
+    for op in Op::PRODUCTS {
+        probes.push(Probe::new(
+            format!("muladd-{op:?}"),
+            &[MulAdd { op, to: OUT, left: A, right: B }],
+            0,
+        ));
+    }
     for op in UnaryOp::ALL {
         probes.push(Probe::new(format!("{op:?}"), &[Load(A), Unary(op)], 1));
     }
@@ -185,6 +229,7 @@ fn control(probes: &mut Vec<Probe>) {
         Probe::new("goto", &[Goto(1)], 0),
         Probe::new("next", &[Next { counter: A, bound: B, target: 1 }], 0),
         Probe::new("assert", &[Assert(A)], 0),
+        Probe::new("bound", &[Bound { value: A, limit: 8 }], 0),
         Probe::new("call", &[Call(LEAF)], 0),
         Probe { extra_fuel: 1, ..Probe::new("return", &[Call(LEAF)], 0) },
         Probe { extra_fuel: 1, ..Probe::new("block-returns", &[], 0) },
@@ -222,22 +267,24 @@ fn memory(probes: &mut Vec<Probe>) {
     }
 }
 
-/// Adds the cases that have floats, or all the others.
-pub fn add(cases: &mut Cases, floats: bool) {
+pub fn add(cases: &mut Cases, kind: Kind) {
     let mut probes = Vec::new();
     operations(&mut probes);
     control(&mut probes);
     memory(&mut probes);
 
-    let is_instruction =
-        |code: &u8| Word(&[*code, 0, 0, 0, 0, 0, 0, 0]).instruction(VERSION).is_some();
+    // The least count of a shifted operand is 1.
+    let decodes = |code, d| Word(&[code, d, 0, 0, 0, 0, 0, 0]).instruction(VERSION).is_some();
+    let is_instruction = |code: &u8| decodes(*code, 0) || decodes(*code, 1);
     let mut missing = BTreeSet::from_iter((0..=u8::MAX).filter(is_instruction));
     for probe in probes {
-        let module = probe.module();
+        let module = probe.module(kind);
         for word in stanch::Bundle::decode(&module.encode()).unwrap().code {
             missing.remove(&Word(word).opcode());
         }
-        if (probe.operands == Operands::Floats) == floats {
+        if kind == Kind::PinnedFloats
+            || (probe.operands == Operands::Floats) == (kind == Kind::Floats)
+        {
             cases.add(&probe.name, POLICY, &module);
         }
     }

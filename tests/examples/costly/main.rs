@@ -3,6 +3,7 @@
 //! | Kind | Cases |
 //! | --- | --- |
 //! | `integers`, `floats` | Each instruction, on its worst operands |
+//! | `pinned`, `pinned-floats` | The same where translated code has the most registers to load and store. The second has both kinds. |
 //! | `blocks` | Many blocks in a row, for each way that one can end |
 //! | `allowances` | Runs that use little fuel, and have much to start, wipe or charge |
 
@@ -14,6 +15,8 @@ use stanch::{Ledger, Policy};
 use stanch_certificate::isa::Instr::{self, *};
 use stanch_tests::handmade::{PUBLIC, module, procedure, scalar};
 use stanchc::ir::bytecode::Module;
+
+use instructions::Kind;
 
 /// Each case is four files: its name, its policy, its bundle and its ledger.
 #[derive(Default)]
@@ -76,12 +79,14 @@ fn blocks(cases: &mut Cases) {
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let usage = "usage: costly integers|floats|blocks|allowances FILE";
+    let usage = "usage: costly integers|floats|pinned|pinned-floats|blocks|allowances FILE";
     let [kind, file] = &arguments[..] else { panic!("{usage}") };
     let mut cases = Cases::default();
     match kind.as_str() {
-        "integers" => instructions::add(&mut cases, false),
-        "floats" => instructions::add(&mut cases, true),
+        "integers" => instructions::add(&mut cases, Kind::Integers),
+        "floats" => instructions::add(&mut cases, Kind::Floats),
+        "pinned" => instructions::add(&mut cases, Kind::Pinned),
+        "pinned-floats" => instructions::add(&mut cases, Kind::PinnedFloats),
         "blocks" => blocks(&mut cases),
         "allowances" => allowances::add(&mut cases),
         _ => panic!("{usage}"),

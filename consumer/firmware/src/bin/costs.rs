@@ -14,6 +14,7 @@ use cortex_m_semihosting::{heprintln, hio};
 use stanch::{Ledger, Machine, Metered, Policy, Progress, Verified};
 use stanch_firmware::board::{self, Files};
 use stanch_firmware::clock;
+use stanch_firmware::engine::Engine;
 
 /// The start of a run and the first use of a gate have allowances of their own. A case that has a
 /// gate uses it within this much fuel.
@@ -31,22 +32,29 @@ struct Whole {
 fn main() -> ! {
     let mut console = hio::hstdout().unwrap();
     let (mut memory, mut room) = ([0; 8192], [0; 8192]);
+    // SAFETY: this is the only call.
+    let spare = unsafe { board::spare_memory() };
     let mut files = Files(board::files().next().unwrap());
     while let Some(name) = files.next() {
         let [policy, bundle, ledger] = [(); 3].map(|()| files.next().unwrap());
         let verified = stanch::verify_unsigned(bundle, &Policy::decode(policy).unwrap()).unwrap();
+        let engine = Engine::new(&verified, spare);
         let room = &mut room[..ledger.len()];
 
         let mut slice = 0;
         let whole = if verified.needs_ledger() {
             // The fast loop has one copy for a memory with cells to spare, and one for any other.
             for cells in [verified.report().cells(), memory.len()] {
-                slice =
-                    slice.max(slowest_slice(&verified, &mut memory[..cells], open(ledger, room)));
+                slice = slice.max(slowest_slice(
+                    &verified,
+                    &engine,
+                    &mut memory[..cells],
+                    open(ledger, room),
+                ));
             }
-            run_with_ledger(&verified, &mut memory, open(ledger, room))
+            run_with_ledger(&verified, &engine, &mut memory, open(ledger, room))
         } else {
-            run(&verified, &mut memory)
+            run(&verified, &engine, &mut memory)
         };
         let Whole { time, units, writes, writes_allowed } = whole;
         let name = str::from_utf8(name).unwrap();
@@ -61,8 +69,14 @@ fn open<'r>(ledger: &[u8], room: &'r mut [u8]) -> Ledger<'r> {
 }
 
 /// A machine with a ledger does all that one without does, so it is the one to time.
-fn slowest_slice(verified: &Verified, memory: &mut [i64], ledger: Ledger) -> u64 {
+fn slowest_slice<'m>(
+    verified: &'m Verified,
+    engine: &Engine<'m>,
+    memory: &'m mut [i64],
+    ledger: Ledger<'m>,
+) -> u64 {
     let mut machine = Metered::new(verified, memory, ledger, 0).unwrap();
+    engine.install(machine.machine());
     let mut slowest = 0;
     clock::reset();
     loop {
@@ -78,9 +92,10 @@ fn slowest_slice(verified: &Verified, memory: &mut [i64], ledger: Ledger) -> u64
     }
 }
 
-fn run(verified: &Verified, memory: &mut [i64]) -> Whole {
+fn run<'m>(verified: &'m Verified, engine: &Engine<'m>, memory: &'m mut [i64]) -> Whole {
     clock::reset();
     let mut machine = Machine::new(verified, memory).unwrap();
+    engine.install(&mut machine);
     // Some cases trap, which costs more.
     _ = machine.run();
     let units = machine.deadline(0, 1).unwrap();
@@ -88,9 +103,15 @@ fn run(verified: &Verified, memory: &mut [i64]) -> Whole {
     Whole { time: clock::now(), units, ..Whole::default() }
 }
 
-fn run_with_ledger(verified: &Verified, memory: &mut [i64], ledger: Ledger) -> Whole {
+fn run_with_ledger<'m>(
+    verified: &'m Verified,
+    engine: &Engine<'m>,
+    memory: &'m mut [i64],
+    ledger: Ledger<'m>,
+) -> Whole {
     clock::reset();
     let mut machine = Metered::new(verified, memory, ledger, 0).unwrap();
+    engine.install(machine.machine());
     let mut writes = 0;
     _ = machine.resume(u64::MAX, |_| {
         writes += 1;

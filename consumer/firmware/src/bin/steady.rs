@@ -1,11 +1,13 @@
 //! Runs a bundle on many pairs of secrets, for tests/timing/run. The slot holds a policy, the bundle,
-//! and a file with a byte for each of the `EDGES` to use.
+//! and a file with a byte for each of the `EDGES` to use. If that is empty, a firmware that translates
+//! prints the code instead, as it lies from the start of the spare memory.
 
 #![no_std]
 #![no_main]
 
 use stanch::{Handle, Machine, Policy};
 use stanch_firmware::board;
+use stanch_firmware::engine::Engine;
 
 #[rustfmt::skip]
 const EDGES: [i64; 14] = [
@@ -44,15 +46,48 @@ fn call_twice(machine: &mut Machine, entry: Handle, secrets: &[[u8; 8]; 2]) {
     mark();
 }
 
+/// A leak in a predicate alone. It lies in RAM, as translated code does.
+#[cfg(feature = "thumb")]
+#[unsafe(naked)]
+#[unsafe(link_section = ".data.predicated")]
+extern "C" fn predicated(secret: u32) -> u32 {
+    core::arch::naked_asm!("lsrs r0, #1", "it cs", "movcs r0, #1", "bx lr")
+}
+
+/// Prints the translated code or plants that leak, if the slot asks for either.
+#[cfg(feature = "thumb")]
+fn serve_the_script(engine: &Engine, name: &str, edges: &[i64]) {
+    if edges.is_empty() {
+        let code = bytemuck::must_cast_slice(engine.0.code());
+        // The table of entries comes first, and could be read as the first half of an instruction.
+        (code.len()..engine.0.size()).for_each(|_| board::print(&[0]));
+        board::print(code);
+        board::exit(true);
+    }
+    if name == "predicate" {
+        for &secret in edges {
+            mark();
+            predicated(secret as u32);
+            mark();
+        }
+        board::exit(true);
+    }
+}
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let mut files = board::files();
     let policy = Policy::decode(files.next().unwrap()).unwrap();
     let verified = stanch::verify_unsigned(files.next().unwrap(), &policy).unwrap();
     let (edges, mut memory) = (&EDGES[..files.next().unwrap().len()], [0; 512]);
+    // SAFETY: this is the only call.
+    let engine = Engine::new(&verified, unsafe { board::spare_memory() });
+    #[cfg(feature = "thumb")]
+    serve_the_script(&engine, verified.bundle().name, edges);
     for (&a, &b) in edges.iter().flat_map(|a| edges.iter().map(move |b| (a, b))) {
         let mut machine =
             Machine::new(&verified, &mut memory[..verified.report().cells()]).unwrap();
+        engine.install(&mut machine);
         if let Some(entry) = machine.port("tick") {
             call_twice(&mut machine, entry, &[a, b].map(i64::to_le_bytes));
         } else {

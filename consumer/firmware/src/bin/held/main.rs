@@ -12,6 +12,7 @@ mod outbox;
 use core::fmt::Write;
 
 use stanch::{Label, Machine, Metered, Policy, Progress, Trap, Verified};
+use stanch_firmware::engine::Engine;
 use stanch_firmware::flash::{self, Flash};
 use stanch_firmware::{board, clock};
 
@@ -26,6 +27,7 @@ const WRITE: u64 = 1_000_000;
 
 struct Device<'a> {
     policy: Policy<'a>,
+    engine: Engine<'a>,
     secret: &'a [u8],
     unit: u64,
 }
@@ -40,7 +42,11 @@ fn main() -> ! {
     let program = stanch::verify_unsigned(bundle, &policy).unwrap();
     let unit = str::from_utf8(unit).unwrap().trim().parse().unwrap();
 
-    let (device, mut memory) = (Device { policy, secret, unit }, [0; 1024]);
+    // Translating, if this firmware does, comes before any run and its deadline.
+    // SAFETY: this is the only call.
+    let engine = Engine::new(&program, unsafe { board::spare_memory() });
+
+    let (device, mut memory) = (Device { policy, engine, secret, unit }, [0; 1024]);
     let (message, deadline) = if program.needs_ledger() {
         device.run_with_ledger(&program, &mut memory)
     } else {
@@ -54,6 +60,7 @@ impl Device<'_> {
     fn run(&self, program: &Verified, memory: &mut [i64]) -> (Message, u64) {
         let start = clock::now();
         let mut machine = Machine::new(program, memory).unwrap();
+        self.engine.install(&mut machine);
         machine.input_bytes("secret").unwrap().copy_from_slice(self.secret);
         let ending = in_slices(|| machine.resume(SLICE));
         let deadline = machine.deadline(start + OWN_WORK, self.unit).unwrap();
@@ -67,6 +74,7 @@ impl Device<'_> {
         let (ledger, today) = (flash.load(&mut room).unwrap(), flash::now());
         let start = clock::now();
         let mut machine = Metered::new(program, memory, ledger, today).unwrap();
+        self.engine.install(machine.machine());
         machine.input_bytes("secret").unwrap().copy_from_slice(self.secret);
         let ending = in_slices(|| machine.resume(SLICE, |ledger| flash.store(ledger)));
         let deadline = machine.deadline(start + OWN_WORK, self.unit, WRITE).unwrap();
