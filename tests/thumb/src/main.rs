@@ -7,6 +7,7 @@ use std::time::Instant;
 use clap::{Parser, ValueEnum};
 use stanch_certificate::isa::{Instr, Op, Word};
 use stanch_certificate::wire::VERSION;
+use stanch_thumb_tests::case::files;
 use stanch_thumb_tests::device::{Batch, Device, Reached, batches};
 use stanch_thumb_tests::encodings::{Census, check_encoders};
 use stanch_thumb_tests::suites::{Effort, Suite};
@@ -19,11 +20,14 @@ struct Arguments {
     #[arg(long)]
     work: PathBuf,
     /// The firmware `lockstep`, for a processor with an FPU
-    #[arg(long)]
-    with_fpu: PathBuf,
+    #[arg(long, required_unless_present = "pool")]
+    with_fpu: Option<PathBuf>,
     /// The same for one without
+    #[arg(long, required_unless_present = "pool")]
+    without_fpu: Option<PathBuf>,
+    /// Runs nothing, and writes the cases for the mutants to the file `pool`
     #[arg(long)]
-    without_fpu: PathBuf,
+    pool: bool,
     /// Runs only the cases with this in their names
     #[arg(long, default_value = "")]
     only: String,
@@ -44,7 +48,11 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: Arguments) -> Result<(), String> {
-    let Arguments { work, with_fpu, without_fpu, only, effort, suites } = arguments;
+    let Arguments { work, with_fpu, without_fpu, pool, only, effort, suites } = arguments;
+    let (false, Some(with_fpu), Some(without_fpu)) = (pool, with_fpu, without_fpu) else {
+        return std::fs::write(work.join("pool"), pool_of_cases())
+            .map_err(|error| error.to_string());
+    };
     let mut devices = [(with_fpu, true), (without_fpu, false)].map(|(firmware, has_fpu)| Device {
         firmware,
         has_fpu,
@@ -64,6 +72,9 @@ fn run(arguments: Arguments) -> Result<(), String> {
                     ));
                 }
             }
+        }
+        if bundles == 0 {
+            continue;
         }
         println!(
             "{suite:?}: {bundles} bundles agree with `step` ({} s)",
@@ -89,6 +100,15 @@ fn run(arguments: Arguments) -> Result<(), String> {
         "Translating takes linear time, and at most {most:.0} instructions for each of a crafted bundle's"
     );
     Ok(())
+}
+
+/// The suites are shuffled together, so that a mutant soon meets each. The largest bundles come last.
+fn pool_of_cases() -> Vec<u8> {
+    let cases = Suite::value_variants().iter().flat_map(|suite| suite.cases(Effort::Medium));
+    let mut encoded = Vec::from_iter(cases.map(|case| case.encode()));
+    fastrand::Rng::with_seed(1).shuffle(&mut encoded);
+    encoded.sort_by_key(|bytes| bytes.len() > 30_000);
+    files(encoded)
 }
 
 /// Gives the hash of the code, as the firmware computes it.

@@ -87,6 +87,8 @@ impl Census {
             return Err(format!("translated code has {line:x?}"));
         }
         let text = Vec::from_iter(lines.iter().map(|line| line.text.as_str())).join("\n");
+        // The disassembler gives the flags' register the name that it has on larger processors.
+        let text = text.replace("CPSR", "APSR");
         let again = assemble(&text, work)?;
         assert_eq!([lines.len(), again.len()], [self.instructions.len(); 2]);
         match lines.iter().zip(&again).find(|(line, again)| line.halfwords != again.halfwords) {

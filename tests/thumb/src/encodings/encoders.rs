@@ -9,7 +9,6 @@ use stanch_thumb::assembler::{
 };
 
 use super::{Line, disassemble};
-use crate::values::EDGES;
 
 /// Each bit of a register's field is both set and clear among these, and so is each among the low ones.
 const REGISTERS: [u32; 6] = [0, 2, 5, 7, 8, 14];
@@ -137,11 +136,13 @@ fn threes() -> impl Iterator<Item = (u32, u32, u32)> {
     twos().flat_map(|(first, second)| REGISTERS.map(|third| (first, second, third)))
 }
 
-/// The edges, and a byte and nine bits at every shift.
+/// The ends of each short field, bytes that are repeated, and up to nine bits at every shift.
 fn words() -> impl Iterator<Item = u32> {
     let shifted = (0..32)
         .flat_map(|count| [1u32, 0x81, 0xd5, 0xff, 0x101].map(|bits| bits.rotate_left(count)));
-    EDGES.into_iter().map(|edge| edge as u32).chain(shifted)
+    let edges =
+        [0, 7, 0xfff, 0x1001, 0xffff, 0x1_0001, 0x00ab_00ab, 0xab00_ab00, 0xabab_abab, 0x1234_5678];
+    edges.into_iter().chain(shifted)
 }
 
 impl Sheet<'_> {

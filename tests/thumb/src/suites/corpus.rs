@@ -31,13 +31,12 @@ fn files_under(folder: &Path) -> Vec<PathBuf> {
 }
 
 pub fn programs(effort: Effort) -> impl Iterator<Item = Case> {
-    let folders = effort.of(
-        &["examples", "tests/fixtures"][..],
-        &["examples", "tests/fixtures", "tests/cases", "tests/bench", "consumer/ffi/tests"],
-    );
-    let fuel = effort.of(100_000, FUEL);
+    let folders =
+        ["examples", "tests/fixtures", "tests/cases", "tests/bench", "consumer/ffi/tests"];
+    let fuel = effort.of(100_000, 100_000, FUEL);
     folders
-        .iter()
+        .into_iter()
+        .take(effort.of(2, 2, usize::MAX))
         .flat_map(|folder| files_under(&root().join(folder)))
         .flat_map(move |path| program(&path, fuel))
 }

@@ -69,7 +69,7 @@ const LIMITS: [(Limit, u64, u64); 28] = [
 
 pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
     LIMITS.into_iter().flat_map(move |(limit, quick, full)| {
-        (0..effort.of(quick, full)).map(move |seed| {
+        (0..effort.of(quick, (4 * quick).max(2), full)).map(move |seed| {
             let name = format!("limits/{limit:?}/{seed}").replace(' ', "");
             match limit {
                 Limit::CodeBytes(bytes) => of_size(&name, bytes, seed),

@@ -15,12 +15,18 @@ use crate::case::Case;
 pub enum Effort {
     /// A sample of each suite that needs nothing fetched
     Quick,
+    /// A larger one, which the mutants meet
+    Medium,
     Full,
 }
 
 impl Effort {
-    fn of<T>(self, quick: T, full: T) -> T {
-        if self == Effort::Quick { quick } else { full }
+    fn of<T>(self, quick: T, medium: T, full: T) -> T {
+        match self {
+            Effort::Quick => quick,
+            Effort::Medium => medium,
+            Effort::Full => full,
+        }
     }
 }
 
@@ -47,14 +53,14 @@ pub enum Suite {
 impl Suite {
     pub fn cases(self, effort: Effort) -> Box<dyn Iterator<Item = Case>> {
         match self {
-            Suite::Random => Box::new((0..effort.of(300, 15_000)).map(random::case)),
-            Suite::Bounds => Box::new((0..effort.of(60, 8_000)).map(bounds::case)),
+            Suite::Random => Box::new((0..effort.of(300, 1000, 15_000)).map(random::case)),
+            Suite::Bounds => Box::new((0..effort.of(60, 800, 8_000)).map(bounds::case)),
             Suite::Templates => Box::new(templates::cases(effort)),
-            Suite::Fuel => Box::new((0..effort.of(6, 600)).map(random::sweep)),
+            Suite::Fuel => Box::new((0..effort.of(6, 6, 600)).map(random::sweep)),
             Suite::Limits => Box::new(limits::cases(effort)),
-            Suite::Compiled => Box::new((0..effort.of(18, 2_000)).flat_map(compiled::cases)),
+            Suite::Compiled => Box::new((0..effort.of(18, 18, 2_000)).flat_map(compiled::cases)),
             Suite::Programs => Box::new(corpus::programs(effort)),
-            Suite::Libraries if effort == Effort::Quick => Box::new(std::iter::empty()),
+            Suite::Libraries if effort != Effort::Full => Box::new(std::iter::empty()),
             Suite::Libraries => Box::new(corpus::libraries()),
         }
     }

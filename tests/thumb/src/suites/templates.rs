@@ -96,16 +96,15 @@ pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
     let all = Template::all()
         .into_iter()
         .flat_map(|template| LAYOUTS.iter().map(move |it| (template, it)));
-    // The step has no factor in common with the number of layouts, so a quick round has each.
-    all.zip(0..).step_by(effort.of(7, 1)).map(move |((template, layout), seed)| {
+    // Seven has no factor in common with the number of layouts, so a sample has each.
+    all.zip(0..).step_by(effort.of(7, 1, 1)).map(move |((template, layout), seed)| {
         let mut builder = Builder::new(layout, Rng::with_seed(seed));
         let mut placements = builder.placements();
         builder.rng.shuffle(&mut placements);
-        placements.truncate(effort.of(12, usize::MAX));
-        for &placement in &placements {
+        for &placement in placements.iter().take(effort.of(12, 20, usize::MAX)) {
             builder.add_loop(template, placement);
         }
-        if effort == Effort::Full {
+        if effort.of(false, seed % 7 == 0, true) {
             builder.add_every_edge(template, &placements);
         }
         let name = format!("templates/{template:?}/{}", layout.name).replace(' ', "");

@@ -13,6 +13,8 @@ use crate::sandbox::Sandbox;
 const OVERSHOOT: u64 = 128;
 /// No template comes near this many instructions. The code is stopped after them.
 const INSTRUCTIONS_PER_FUEL: u64 = 100;
+/// Most templates take far fewer, so the limit for this much fuel serves every case.
+const LONGEST_STRETCH: u64 = 1_000_000;
 /// A large memory is compared after this much fuel for each of its cells, and not at every exit.
 const CELLS_PER_FUEL: u64 = 64;
 const SMALL_MEMORY: usize = 2048;
@@ -141,7 +143,8 @@ impl Follower<'_, '_> {
             // SAFETY: on this processor a context is made of words, each of which may have any value.
             let context =
                 unsafe { core::slice::from_raw_parts_mut((&raw mut *context).cast(), words) };
-            let most = (own_fuel - reserve + OVERSHOOT).saturating_mul(INSTRUCTIONS_PER_FUEL);
+            let most =
+                (own_fuel - reserve + OVERSHOOT).min(LONGEST_STRETCH) * INSTRUCTIONS_PER_FUEL;
             if let Err(breach) = self.sandbox.call(function.addr() as u32, context, most) {
                 panic!("from instruction {entry}: {breach:#x?}");
             }
