@@ -58,6 +58,11 @@ impl<'r> Assembly<'r> {
         }
     }
 
+    /// The instructions so far.
+    pub fn len(&self) -> u32 {
+        self.code.len() as u32
+    }
+
     pub fn push(&mut self, instr: Instr) {
         self.code.push(instr);
         self.spans.push(self.span);

@@ -4,38 +4,61 @@ use cranelift_entity::EntitySet;
 use stanch_certificate::isa::Test::{Gt32, GtU32, Le32, LeU32};
 use stanch_certificate::isa::{Instr, Op};
 
+use super::bounds::Bounds;
 use super::certify::Assembly;
 use super::registers::{Allocation, Registers};
 use super::routine::{Counted, Operand, RoutineId, Routines, Step, Test, Value, Var, counted};
 use super::stacked::stacked;
-use crate::ir::bytecode::{OpFacts, PortId, Procedure, ProcedureId, TestFacts};
+use crate::ir::bytecode::{OpFacts, PortId, Procedure, ProcedureId, RegisterId, TestFacts};
 use crate::ir::fixed::{Access, Aim, VarId};
 use crate::ir::source::Span;
 
-/// A routine keeps its number as a procedure, and a gate as a port.
+/// What the routines of a program are emitted with.
+pub struct Target<'t> {
+    pub routines: &'t Routines,
+    pub registers: &'t Registers,
+    /// See [`Registers::bounded`].
+    pub bounded: Vec<RegisterId>,
+    pub aim: Aim,
+}
+
+/// A routine keeps its number as a procedure, and a gate as a port. `start` is the number that its first
+/// instruction has in the bundle.
 pub fn emit(
-    routines: &Routines,
+    target: &Target<'_>,
     id: RoutineId,
     allocation: &Allocation,
-    registers: &Registers,
-    aim: Aim,
+    start: u32,
 ) -> (Procedure, Vec<Span>) {
+    let &Target { routines, registers, aim, .. } = target;
     let out = Assembly::new(&routines[id]);
     let stacked = if aim == Aim::Size { stacked(&routines[id]) } else { EntitySet::new() };
     let mut emitter = Emitter { routines, allocation, registers, stacked, out };
+    let followed = |operand| match operand {
+        Operand::Var(var) if target.bounded.contains(&allocation[var]) => Some(allocation[var]),
+        _ => None,
+    };
+    let mut bounds = Bounds::default();
+    bounds.forget(start);
     let mut rest = routines[id].code.as_values_slice();
     while let [(step, span), ..] = rest {
         emitter.out.span = *span;
+        bounds.arrive(start + emitter.out.len());
         if let Some(Counted { counter, bound, to }) = counted(rest)
             && let Some(bound) = emitter.register(bound)
         {
             let counter = emitter.var(counter);
             emitter.out.push(Instr::Next { counter, bound, target: to.as_u32() });
-            rest = &rest[2..];
+            rest = &rest[1..];
+        } else if let Step::Bound(value, limit) = *step {
+            if let Some(register) = followed(value).filter(|&it| !bounds.holds(it, limit)) {
+                emitter.out.push(Instr::Bound { value: register.operand(), limit });
+            }
         } else {
             emitter.step(step);
-            rest = &rest[1..];
         }
+        bounds.pass(step, start + emitter.out.len(), followed);
+        rest = &rest[1..];
     }
     emitter.out.finish()
 }

@@ -1,9 +1,13 @@
-//! Guesses how often each step runs: a loop goes round eight times, and a branch goes either way.
+//! Guesses how often each step runs: a loop goes round eight times unless it counts, and a branch goes either
+//! way.
 
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
 
-use super::cursor::{loop_ends, places};
+use super::cursor::{Loop, loop_ends, places};
 use super::routine::{Routine, RoutineId, Routines, Step, StepId, main_of};
+use super::trips::trips;
+use crate::ir::fixed::VarId;
 
 /// A count of runs, or of the instructions that those take.
 pub type Weight = f64;
@@ -36,7 +40,8 @@ pub fn of_steps(routine: &Routine) -> Frequencies {
         if let Step::Mark(mark) = *step {
             flow = (flow + arriving[mark]).clamp(rounds * LEAST_SHARE, rounds);
             if let Some(end) = loop_ends[mark] {
-                let rounds = (flow * ROUNDS).min(MOST);
+                let counted = trips(routine.code_from(StepId::FIRST), Loop { head: at, end });
+                let rounds = (flow * counted.map_or(ROUNDS, |it| it.rounds.into())).min(MOST);
                 loops.push(Open { end, entries: flow, rounds });
                 flow = rounds;
             }
@@ -75,4 +80,19 @@ pub fn of_routines(routines: &Routines) -> PrimaryMap<RoutineId, Weight> {
         }
     }
     calls
+}
+
+/// For each array that the code names, how often it does.
+pub fn of_arrays(routines: &Routines) -> FxHashMap<VarId, Weight> {
+    let calls = of_routines(routines);
+    let mut accesses = FxHashMap::default();
+    for (id, routine) in routines {
+        let frequencies = of_steps(routine);
+        for (at, step) in routine.steps() {
+            for array in step.arrays() {
+                *accesses.entry(array).or_default() += calls[id] * frequencies[at];
+            }
+        }
+    }
+    accesses
 }

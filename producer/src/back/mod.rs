@@ -13,6 +13,7 @@
 
 mod afresh;
 mod blocks;
+mod bounds;
 mod certify;
 mod clear;
 mod covers;
@@ -31,6 +32,7 @@ mod registers;
 mod routine;
 mod stacked;
 mod tidy;
+mod trips;
 mod verify;
 
 use cranelift_entity::PrimaryMap;
@@ -111,6 +113,11 @@ fn assemble(
         let register = registers.declare(program, global, Span::default())?;
         registers.list[register].bank = bank;
     }
+    if dialect == Dialect::Native {
+        for array in busiest_first(program, &routines) {
+            registers.declare(program, array, Span::default())?;
+        }
+    }
     let ports = ports(program, &mut registers)?;
     let mut allocations = PrimaryMap::new();
     for routine in routines.values_mut() {
@@ -118,10 +125,13 @@ fn assemble(
     }
     registers.pool_constants(&routines)?;
 
+    let bounded = registers.bounded();
+    let target =
+        emit::Target { routines: &routines, registers: &registers, bounded, aim: program.aim };
     let mut procedures = Vec::new();
     let mut spans = Vec::new();
     for (id, allocation) in &allocations {
-        let (procedure, its_spans) = emit::emit(&routines, id, allocation, &registers, program.aim);
+        let (procedure, its_spans) = emit::emit(&target, id, allocation, spans.len() as u32);
         procedures.push(procedure);
         spans.extend(its_spans);
         if let Some(&span) = spans.get(limits::INSTRUCTIONS as usize) {
@@ -142,6 +152,19 @@ fn assemble(
     };
     module.narrow_tables();
     Ok(Generated { module, spans })
+}
+
+/// A translator reaches the arrays that start early with fewer instructions. So these come in the order of
+/// their accesses for each byte.
+fn busiest_first(program: &Program, routines: &Routines) -> Vec<VarId> {
+    let accesses = frequency::of_arrays(routines);
+    let density = |array: &VarId| {
+        let len = program[*array].shape.length().expect("it is an array");
+        accesses[array] / f64::from(len) / f64::from(program[*array].element.size())
+    };
+    let mut arrays: Vec<VarId> = accesses.keys().copied().collect();
+    arrays.sort_by(|a, b| density(b).total_cmp(&density(a)).then(a.cmp(b)));
+    arrays
 }
 
 /// The gates come first, so that each keeps its number.

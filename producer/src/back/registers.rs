@@ -105,6 +105,13 @@ impl Registers {
         self.constants.get(&value).copied()
     }
 
+    /// The registers whose bounds a translator follows: the words among the first that the bundle numbers.
+    pub fn bounded(&self) -> Vec<RegisterId> {
+        const FOLLOWED: usize = 32;
+        let in_bank = |bank| self.list.keys().filter(move |&id| self.list[id].bank == bank);
+        in_bank(Bank::Word).take(FOLLOWED - in_bank(Bank::Pair).count()).collect()
+    }
+
     /// A linear scan over the lifetimes. Routines must come in their order, so callees first.
     pub fn allocate(
         &mut self,

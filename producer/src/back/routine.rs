@@ -139,6 +139,8 @@ pub enum Step {
         operands: [Operand; 3],
     },
     Assert(Operand),
+    /// Traps as an access does if a word is past the limit. It stands before accesses that would then trap.
+    Bound(Operand, u32),
     Clear(VarId),
     Call {
         target: Option<Var>,
@@ -336,9 +338,10 @@ impl Step {
             Step::Set(.., pair) | Step::Jump(Some(Test(_, pair)), _) => pair,
             Step::Call { args, .. } => args,
             Step::Bulk { operands, .. } => operands,
-            Step::Release { value, .. } | Step::Return(Some(value)) | Step::Assert(value) => {
-                std::slice::from_ref(value)
-            }
+            Step::Release { value, .. }
+            | Step::Return(Some(value))
+            | Step::Assert(value)
+            | Step::Bound(value, _) => std::slice::from_ref(value),
             _ => &[],
         }
     }
@@ -349,9 +352,10 @@ impl Step {
             Step::Set(.., pair) | Step::Jump(Some(Test(_, pair)), _) => pair,
             Step::Call { args, .. } => args,
             Step::Bulk { operands, .. } => operands,
-            Step::Release { value, .. } | Step::Return(Some(value)) | Step::Assert(value) => {
-                std::slice::from_mut(value)
-            }
+            Step::Release { value, .. }
+            | Step::Return(Some(value))
+            | Step::Assert(value)
+            | Step::Bound(value, _) => std::slice::from_mut(value),
             _ => &mut [],
         }
     }

@@ -8,6 +8,7 @@ mod choose;
 mod coalesce;
 mod demand;
 mod detour;
+mod expand;
 mod facts;
 mod fuse;
 mod globals;
@@ -22,6 +23,7 @@ mod ranges;
 mod rebase;
 mod regions;
 mod unroll;
+mod windows;
 mod words;
 mod writes;
 
@@ -60,7 +62,7 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
     let verifier = &Verifier::new(program, &routines);
     let mut doubling = Budget::new(if program.aim == Aim::Speed { DOUBLING } else { 0 });
     for (id, routine) in &mut routines {
-        Passes { routine, known, verifier }.early(id == main, &mut doubling);
+        Passes { routine, known, verifier }.early(id == main, dialect, &mut doubling);
     }
 
     if dialect == Dialect::Native {
@@ -75,7 +77,10 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
         }
     }
 
-    let shifts = rebase::vote(&mut routines);
+    let shifts = match dialect {
+        Dialect::Native => rebase::to_zero(program, &routines),
+        _ => rebase::vote(&mut routines),
+    };
     for (&array, &shift) in &shifts {
         program[array].address = program[array].address.wrapping_sub(shift);
     }
@@ -107,12 +112,18 @@ impl Passes<'_> {
     }
 
     /// The passes before arrays get their addresses.
-    fn early(&mut self, is_main: bool, doubling: &mut Budget) {
+    fn early(&mut self, is_main: bool, dialect: Dialect, doubling: &mut Budget) {
         self.run("detour", |routine, _| detour::detour(routine));
         self.simplify();
         self.run("unroll", |routine, known| unroll::unroll(routine, is_main, known.is_sized));
         self.simplify();
-        if self.known.is_sized {
+        if dialect == Dialect::Native {
+            self.run("rotate", |routine, _| unroll::test_last(routine));
+            self.run("repeat", |routine, _| unroll::repeat(routine, doubling));
+            self.run("expand", expand::expand);
+            self.run("webs", |routine, _| liveness::split_webs(routine));
+            self.simplify();
+        } else if self.known.is_sized {
             self.run("double", |routine, _| unroll::double(routine, doubling));
         }
     }
@@ -145,6 +156,8 @@ impl Passes<'_> {
     /// The passes after which no other may reason about values.
     fn native(&mut self) {
         self.run("webs", |routine, _| liveness::split_webs(routine));
+        self.run("windows", windows::open);
+        self.run("prune", prune::prune);
         self.run("fuse", fuse::fuse);
         self.run("mark words", words::mark);
     }

@@ -12,7 +12,7 @@ use stanch_certificate::isa::Op;
 use crate::back::cursor::{Context, Cursor};
 use crate::back::lifetimes;
 use crate::back::routine::{Insertion, Operand, Routine, Routines, Step, Value};
-use crate::ir::fixed::{Access, VarId};
+use crate::ir::fixed::{Access, Program, VarId};
 
 /// How far to move each array, where that is a gain.
 pub type Shifts = BTreeMap<VarId, u32>;
@@ -50,6 +50,21 @@ pub fn vote(routines: &mut Routines) -> Shifts {
         }
     }
     votes.into_iter().filter_map(|(array, votes)| Some((array, winner(&votes)?))).collect()
+}
+
+/// The shifts that bring to 0 the origin of each array which is reached through a pointer. Only then can a
+/// translator know a pointer to be in range.
+pub fn to_zero(program: &Program, routines: &Routines) -> Shifts {
+    let mut shifts = Shifts::new();
+    for (_, step) in routines.values().flat_map(Routine::steps) {
+        if let Step::Assign(_, Value::Get(array, _, Operand::Var(_)))
+        | Step::Set(array, _, [Operand::Var(_), _]) = *step
+            && program[array].address != 0
+        {
+            shifts.insert(array, program[array].address);
+        }
+    }
+    shifts
 }
 
 /// The least shift that serves the most weight, if that is more than no shift serves.

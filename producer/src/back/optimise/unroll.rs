@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 use crate::analysis::budget::Budget;
 use crate::back::cursor::{Loop, LoopEnds, loop_ends};
 use crate::back::routine::{Counted, Operand, Placed, Routine, Step, StepId, Value, counted};
+use crate::back::trips::{Trips, trips};
 
 /// The most steps in all the rounds together.
 const SIZE: usize = 64;
@@ -25,6 +26,10 @@ const SIZED: usize = 128;
 const SHORT: u32 = 32;
 /// The most jumps in its body. With more, the one that doubling saves is too little of a round.
 const JUMPS: usize = 4;
+
+/// The most rounds that are written out for each test in native code, and the most steps in those.
+const COPIES: usize = 4;
+const REPEATED: usize = 80;
 
 /// A routine's steps as they were before the pass.
 struct Old {
@@ -132,6 +137,72 @@ pub fn double(routine: &mut Routine, budget: &mut Budget) {
             _ => at = at.next(),
         }
     }
+}
+
+/// Makes the jump back of each loop the one that tests, so that a round takes one jump and not two.
+pub fn test_last(routine: &mut Routine) {
+    let loop_ends = loop_ends(routine);
+    for end in loop_ends.values().flatten() {
+        if let Some(before) = end.previous()
+            && let (&Step::Jump(Some(test), exit), &Step::Jump(None, head)) =
+                (&routine[before], &routine[*end])
+            && loop_ends[exit].is_none()
+        {
+            routine[before] = Step::Jump(Some(test.negated()), head);
+            routine[*end] = Step::Jump(None, exit);
+        }
+    }
+}
+
+/// Writes several rounds of an inner loop for each test, where it is known how many there are in all.
+pub fn repeat(routine: &mut Routine, budget: &mut Budget) {
+    let old = Old::take(routine);
+    let mut at = StepId::FIRST;
+    while let Some(placed) = old.code.get(at) {
+        let found = old.loop_at(at);
+        let Some((found, Repeats { copies, is_whole })) =
+            found.and_then(|it| Some((it, repeats(routine, &old, it, budget)?)))
+        else {
+            routine.code.push(placed.clone());
+            at = at.next();
+            continue;
+        };
+        budget.spend(((copies - 1) * old.body(found).len()) as u64);
+        if !is_whole {
+            routine.code.push(placed.clone());
+        }
+        for _ in 0..copies {
+            copy(old.body(found), routine);
+        }
+        if !is_whole {
+            routine.code.push(old.code[found.end].clone());
+        }
+        at = found.end.next();
+    }
+}
+
+struct Repeats {
+    copies: usize,
+    /// Whether those are all its rounds.
+    is_whole: bool,
+}
+
+fn repeats(routine: &Routine, old: &Old, found: Loop, budget: &Budget) -> Option<Repeats> {
+    let Trips { counter, rounds } = trips(old.code.as_values_slice(), found)?;
+    let (body, rounds) = (old.body(found), rounds as usize);
+    let has_call = body.iter().any(|(step, _)| matches!(step, Step::Call { .. }));
+    if routine[counter].global.is_some() || has_call || !old.is_flat(body) {
+        return None;
+    }
+    let fits = |copies: usize, size: usize| {
+        copies.saturating_mul(body.len()) <= size
+            && ((copies - 1) * body.len()) as u64 <= budget.left()
+    };
+    if fits(rounds, SIZED) {
+        return Some(Repeats { copies: rounds, is_whole: true });
+    }
+    let copies = (2..=COPIES).rev().find(|&it| rounds % it == 0 && fits(it, REPEATED))?;
+    Some(Repeats { copies, is_whole: false })
 }
 
 fn is_worth_doubling(old: &Old, found: Loop, budget: &Budget) -> bool {

@@ -83,9 +83,12 @@ impl Rules<'_> {
                 (None, None) => Ok(()),
                 _ => Err(Kind::WrongSignature),
             },
-            Step::Assert(_) | Step::Mark(_) | Step::Enter(_) | Step::Leave | Step::Nothing => {
-                Ok(())
-            }
+            Step::Assert(_)
+            | Step::Bound(..)
+            | Step::Mark(_)
+            | Step::Enter(_)
+            | Step::Leave
+            | Step::Nothing => Ok(()),
         }
     }
 

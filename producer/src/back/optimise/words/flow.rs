@@ -78,22 +78,22 @@ impl Facts {
     }
 
     /// Keeps the variables that both know of, each with the range that `combine` gives it, if any.
-    fn merged(&self, other: &Facts, combine: impl Fn(Range, Range) -> Option<Range>) -> Facts {
-        let merge = |&(var, own): &(Var, Range)| Some((var, combine(own, other.get(var)?)?));
+    fn merged(&self, other: &Facts, combine: impl Fn(Var, Range, Range) -> Option<Range>) -> Facts {
+        let merge = |&(var, own): &(Var, Range)| Some((var, combine(var, own, other.get(var)?)?));
         Facts(self.0.iter().filter_map(merge).collect())
     }
 }
 
 fn join(first: State, second: State) -> State {
     match (first, second) {
-        (Some(first), Some(second)) => Some(first.merged(&second, |a, b| Some(a.join(b)))),
+        (Some(first), Some(second)) => Some(first.merged(&second, |_, a, b| Some(a.join(b)))),
         (first, second) => first.or(second),
     }
 }
 
 /// The first of a few ranges that has both, unless `old` already has. The ladder is short, as each rung
 /// costs a round.
-fn widen(old: Range, new: Range) -> Option<Range> {
+fn widen(old: Range, new: Range, always: Range) -> Option<Range> {
     let joined = old.join(new);
     if joined == old {
         return Some(old);
@@ -104,7 +104,9 @@ fn widen(old: Range, new: Range) -> Option<Range> {
         Range::of(Element::I32),
         Range::ANY_32,
     ];
-    ladder.into_iter().find(|&rung| rung != old && rung.join(joined) == rung)
+    let rung = ladder.into_iter().find(|&rung| rung.join(joined) == rung)?;
+    // What always holds may know of low bits.
+    rung.meet(always).filter(|&widened| widened != old)
 }
 
 struct Walk<'w> {
@@ -154,7 +156,7 @@ impl Walk<'_> {
             }
             let round = self.round(found, mark, head.clone());
             let (Some(old), Some(new)) = (&head, &round.back) else { break round };
-            let widened = Some(old.merged(new, widen));
+            let widened = Some(old.merged(new, |var, old, new| widen(old, new, self.always[var])));
             if widened == head {
                 break round;
             }

@@ -19,7 +19,8 @@ use super::demand::{LOW, demands};
 use super::known::{Known, Results};
 use super::ranges;
 use crate::analysis::range::{Range, Width};
-use crate::back::routine::{Operand, Routine, RoutineId, Routines, Step, StepId, Value};
+use crate::back::lifetimes;
+use crate::back::routine::{Operand, Routine, RoutineId, Routines, Step, StepId, Value, Var};
 use crate::ir::fixed::{Program, VarId};
 use flow::Seen;
 use types::Types;
@@ -135,6 +136,23 @@ pub fn mark(routine: &mut Routine, known: &Known<'_>) {
             && (routine[from].is_word || routine[to].is_word && routine[to].global.is_none())
         {
             routine[at] = Step::Assign(to, Value::Copy(Operand::Var(from)));
+        }
+    }
+    skip_copies(routine);
+}
+
+/// Has the readers of a copy read its original, where neither is ever written again.
+fn skip_copies(routine: &mut Routine) {
+    let lifetimes = lifetimes::split(routine);
+    let mut originals: PrimaryMap<Var, Var> = routine.scalars.keys().collect();
+    for at in routine.code.keys() {
+        routine[at].rename_operands(|var| originals[var]);
+        if let Step::Assign(to, Value::Copy(Operand::Var(from))) = routine[at]
+            && [to, from].iter().all(|&var| lifetimes[var].definition().is_some())
+            && routine[to].is_word == routine[from].is_word
+        {
+            originals[to] = from;
+            routine[at] = Step::Nothing;
         }
     }
 }

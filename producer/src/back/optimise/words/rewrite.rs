@@ -95,6 +95,10 @@ fn narrowed(op: Op, right: Operand, [a, b]: [Range; 2]) -> Option<Op> {
     let is_short_shift = b.max() < 32;
     let may_overflow = a.contains(i32::MIN as u64) && b.contains(u64::MAX);
     match op {
+        // A sum with a constant can be a displacement.
+        Or | Or32 if matches!(right, Int(_)) && a.bits().possible() & b.bits().possible() == 0 => {
+            Some(Add32)
+        }
         _ if op.width() == 32 => Some(op),
         Shl if is_short_shift => Some(Shl32),
         Shr | Ushr if is_short_shift && is_word(a) => Some(Ushr32),
