@@ -1,11 +1,14 @@
 //! A bundle with the runs to try on it, in the form that the firmware `lockstep` reads.
 
 use stanch::{Policy, Verified};
+use stanch_certificate::isa::{Instr, Word};
+use stanch_certificate::wire::VERSION;
 use stanch_tests::Values;
 use stanch_tests::handmade::Rules;
 use stanch_tests::harness::{execute, execute_calls};
 use stanchc::ir::bytecode::{Module, pack};
 
+#[derive(Clone)]
 pub struct Case {
     /// It starts with its suite's name.
     pub name: String,
@@ -15,12 +18,13 @@ pub struct Case {
 }
 
 /// Some calls in a row on one machine, which are made again under each of the limits.
+#[derive(Clone)]
 pub struct Trial {
     pub calls: Vec<Call>,
     pub limits: Vec<Limits>,
 }
 
-#[derive(Default)]
+#[derive(Clone)]
 pub struct Call {
     /// A plain run has none.
     pub entry: Option<String>,
@@ -73,6 +77,11 @@ impl Case {
     pub fn verify(&self) -> Verified<'_> {
         let verdict = stanch::verify_unsigned(&self.bundle, &Policy::decode(&self.policy).unwrap());
         verdict.unwrap_or_else(|rejection| panic!("{}: {rejection}", self.name))
+    }
+
+    pub fn has_floats(&self) -> bool {
+        let is_float = |word| matches!(Word(word).instruction(VERSION), Some(Instr::Compute { op, .. } | Instr::Binary(op)) if op.is_float());
+        stanch::Bundle::decode(&self.bundle).unwrap().code.iter().any(is_float)
     }
 
     /// The most fuel that one of these calls takes. The policy must have no budget.

@@ -66,6 +66,13 @@ pub fn batches(cases: impl Iterator<Item = Case>) -> impl Iterator<Item = Batch>
     })
 }
 
+impl Batch {
+    pub fn with_floats(&self) -> Batch {
+        let cases = Vec::from_iter(self.cases.iter().filter(|case| case.has_floats()).cloned());
+        Batch { bytes: files(cases.iter().map(Case::encode)), cases }
+    }
+}
+
 impl Device {
     /// After a difference, the case is kept in `work`.
     pub fn run(&mut self, batch: &Batch, work: &Path) -> Result<Translated, String> {

@@ -64,8 +64,10 @@ fn run(arguments: Arguments) -> Result<(), String> {
         for batch in batches(suite.cases(effort).filter(|case| case.name.contains(&only))) {
             bundles += batch.cases.len();
             for device in &mut devices {
-                let on_device = device.run(&batch, &work)?.hash;
-                if translate_on_host(&batch, device.has_fpu, &mut census)? != on_device {
+                // Without floats, both chips get the same code.
+                let batch = if device.has_fpu { &batch.with_floats() } else { &batch };
+                let on_device = device.run(batch, &work)?.hash;
+                if translate_on_host(batch, device.has_fpu, &mut census)? != on_device {
                     return Err(format!(
                         "from {} on, the device made other code than the host",
                         batch.cases[0].name

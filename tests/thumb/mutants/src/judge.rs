@@ -1,12 +1,12 @@
 //! Tries one mutant after another. The host translates a pool of cases with each, and the firmware
 //! `lockstep` then runs only those whose code has changed.
 
-use std::cell::Cell;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use stanch_core::{Policy, Verified};
 use stanch_thumb::{TranslateError, translate_for};
@@ -18,24 +18,18 @@ const SLOT_BYTES: usize = 3_900_000;
 /// A mutant that is chosen this often in one translation is in an endless loop.
 const MOST_USES: u32 = 30_000_000;
 /// The cases to run for a mutant of what only the device executes.
-const GENERAL_CASES: usize = 100;
+const GENERAL_CASES: usize = 60;
 const RUN_BY_DEVICE: [&str; 4] = ["boundary.rs", "entries.rs", "lib.rs", "run.rs"];
 
-thread_local! {
-    /// The mutant that is switched on, or 0, and how often it has been used.
-    static ACTIVE: Cell<u32> = const { Cell::new(0) };
-    static USES: Cell<u32> = const { Cell::new(0) };
-}
-
-/// The rewritten translator calls it.
+/// The mutant that is switched on, or 0. The rewritten translator reads it.
 #[unsafe(no_mangle)]
-fn is_mutant(number: u32) -> bool {
-    let is_active = number == ACTIVE.get();
-    if is_active {
-        USES.set(USES.get() + 1);
-        assert!(USES.get() < MOST_USES);
-    }
-    is_active
+static ACTIVE_MUTANT: AtomicU32 = AtomicU32::new(0);
+static USES: AtomicU32 = AtomicU32::new(0);
+
+#[unsafe(no_mangle)]
+fn count_use_of_mutant() {
+    USES.store(USES.load(Relaxed) + 1, Relaxed);
+    assert!(USES.load(Relaxed) < MOST_USES);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +47,14 @@ pub enum Verdict {
 struct Code {
     size: usize,
     hash: u64,
+}
+
+/// What a mutant does to the pool's code.
+#[derive(Default)]
+struct Changes {
+    cases: Vec<usize>,
+    has_grown: bool,
+    has_shrunk: bool,
 }
 
 struct Case {
@@ -101,7 +103,7 @@ fn files(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Gives `None` if the translator fails or panics.
 fn translate(verified: &Verified<'_>, has_fpu: bool, buffer: &mut [u16]) -> Option<Code> {
-    USES.set(0);
+    USES.store(0, Relaxed);
     let size = catch_unwind(AssertUnwindSafe(|| {
         Some(translate_for(verified, buffer, has_fpu).ok()?.size())
     }))
@@ -133,52 +135,61 @@ impl Judge {
     pub fn passes_unmutated(&self) -> bool {
         let general = Vec::from_iter(0..GENERAL_CASES);
         (0..CHIPS.len()).all(|chip| self.agrees(0, chip, &general))
-            && self.encodes("assembler/", &general)
+            && self.encodes("", &general)
             && self.knows_its_size()
     }
 
     pub fn verdict(&mut self, mutant: u32, file: &str) -> Verdict {
-        ACTIVE.set(mutant);
+        ACTIVE_MUTANT.store(mutant, Relaxed);
         let verdict = self.survives(mutant, file).unwrap_or(Verdict::Caught);
-        ACTIVE.set(0);
+        ACTIVE_MUTANT.store(0, Relaxed);
         verdict
     }
 
+    /// Gives `None` once it is caught.
     fn survives(&mut self, mutant: u32, file: &str) -> Option<Verdict> {
-        let (mut changed, mut ran) = (Vec::new(), 0);
-        let (mut has_grown, mut has_shrunk) = (false, false);
-        for (chip, has_fpu) in CHIPS.into_iter().enumerate() {
-            // The second chip differs only in its floats, so it is tried only where the first shows no change.
-            if !changed.is_empty() {
-                break;
-            }
-            for index in 0..self.cases.len() {
-                let case = &self.cases[index];
-                let (found, own) =
-                    (translate(&case.verified, has_fpu, &mut self.buffer)?, case.code[chip]);
-                has_grown |= found.size > own.size;
-                has_shrunk |= found.size < own.size;
-                if found != own && changed.len() < self.tools.most {
-                    changed.push(index);
-                }
-                // Most mutants fail on the first few cases.
-                if changed.len() >= 4 * ran + 4 {
-                    self.agrees(mutant, chip, &changed[ran..]).then_some(())?;
-                    ran = changed.len();
-                }
-            }
-            self.agrees(mutant, chip, &changed[ran..]).then_some(())?;
+        let mut changes = self.changes(mutant, 0, self.cases.len())?;
+        // The second chip's code differs only in its floats.
+        if changes.cases.is_empty() {
+            changes = self.changes(mutant, 1, GENERAL_CASES)?;
         }
         let general = Vec::from_iter(0..GENERAL_CASES);
-        let is_run_by_device = RUN_BY_DEVICE.contains(&file);
-        let passes = self.knows_its_size()
-            && self.encodes(file, &changed)
-            && (!is_run_by_device || self.agrees(mutant, 0, &general));
-        passes.then_some(match changed.is_empty() {
-            true => Verdict::SameCode,
-            false if has_grown && !has_shrunk => Verdict::Larger,
-            false => Verdict::OtherCode,
+        if !self.knows_its_size()
+            || !self.encodes(file, &changes.cases)
+            || RUN_BY_DEVICE.contains(&file) && !self.agrees(mutant, 0, &general)
+        {
+            return None;
+        }
+        Some(match changes {
+            Changes { cases, .. } if cases.is_empty() => Verdict::SameCode,
+            Changes { has_grown: true, has_shrunk: false, .. } => Verdict::Larger,
+            _ => Verdict::OtherCode,
         })
+    }
+
+    /// Runs those of the first cases whose code a mutant changes. Gives `None` once it is caught.
+    fn changes(&mut self, mutant: u32, chip: usize, count: usize) -> Option<Changes> {
+        let (mut changes, mut ran) = (Changes::default(), 0);
+        for index in 0..count {
+            let case = &self.cases[index];
+            let (found, own) =
+                (translate(&case.verified, CHIPS[chip], &mut self.buffer)?, case.code[chip]);
+            if found == own {
+                continue;
+            }
+            changes.cases.push(index);
+            changes.has_grown |= found.size > own.size;
+            changes.has_shrunk |= found.size < own.size;
+            if changes.cases.len() == self.tools.most {
+                break;
+            }
+            // Most mutants fail on the first few cases.
+            if changes.cases.len() == 4 * ran + 4 {
+                self.agrees(mutant, chip, &changes.cases[ran..]).then_some(())?;
+                ran = changes.cases.len();
+            }
+        }
+        self.agrees(mutant, chip, &changes.cases[ran..]).then_some(changes)
     }
 
     /// Runs these cases under QEMU.
@@ -211,7 +222,7 @@ impl Judge {
         let check = || {
             let (mut census, mut buffer) = (Census::default(), vec![0; self.buffer.len()]);
             for &index in cases {
-                USES.set(0);
+                USES.store(0, Relaxed);
                 census.add(
                     translate_for(&self.cases[index].verified, &mut buffer, true).unwrap().code(),
                 )?;

@@ -41,6 +41,7 @@ fn main() -> ExitCode {
         }
         Task::Judge { list, pool, harmless, only, tools } => {
             encodings::Census::check_planted(&tools.work).unwrap();
+            encodings::check_encoders(&tools.work).unwrap();
             let judge = Judge::new(fs::read(pool).unwrap().leak(), tools);
             assert!(judge.passes_unmutated(), "the rewritten translator fails with no mutant");
             let [list, harmless] = [list, harmless].map(|path| fs::read_to_string(path).unwrap());

@@ -16,15 +16,24 @@ use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Lit, Stmt, UnOp, parse_quote};
 
-/// On the device, QEMU puts the number in the last word of the slot. On the host, `judge` has the function.
+/// On the device, QEMU puts the number in the last word of the slot. On the host, `judge` has it.
 const SWITCH: &str = r#"
 #[cfg(target_os = "none")]
 fn is_mutant(number: u32) -> bool {
     unsafe { *(0x3f_fffc as *const u32) == number }
 }
 #[cfg(not(target_os = "none"))]
-unsafe extern "Rust" {
-    safe fn is_mutant(number: u32) -> bool;
+#[inline(always)]
+fn is_mutant(number: u32) -> bool {
+    unsafe extern "Rust" {
+        safe static ACTIVE_MUTANT: core::sync::atomic::AtomicU32;
+        safe fn count_use_of_mutant();
+    }
+    let is_active = ACTIVE_MUTANT.load(core::sync::atomic::Ordering::Relaxed) == number;
+    if is_active {
+        count_use_of_mutant();
+    }
+    is_active
 }
 "#;
 

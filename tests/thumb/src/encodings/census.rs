@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
-use super::{assemble, disassemble};
+use super::{Line, assemble, disassemble};
 
 const BX_LR: u16 = 0x4770;
 
@@ -40,6 +40,12 @@ fn distance([first, second]: [u16; 2]) -> Option<isize> {
     } else {
         None
     }
+}
+
+/// Neither tool objects to a pair that is loaded to one register.
+fn is_forbidden(line: &Line) -> bool {
+    let words = Vec::from_iter(line.text.split(' '));
+    line.is_doubted || words[0].starts_with("it") || words[0] == "ldrd" && words[1] == words[2]
 }
 
 impl Census {
@@ -82,8 +88,7 @@ impl Census {
         let sorted = BTreeSet::from_iter(&self.instructions);
         let code = Vec::from_iter(sorted.into_iter().flat_map(|it| &it[..len(it[0])]).copied());
         let lines = disassemble(&code, work)?;
-        if let Some(line) = lines.iter().find(|line| line.is_doubted || line.text.starts_with("it"))
-        {
+        if let Some(line) = lines.iter().find(|line| is_forbidden(line)) {
             return Err(format!("translated code has {line:x?}"));
         }
         let text = Vec::from_iter(lines.iter().map(|line| line.text.as_str())).join("\n");

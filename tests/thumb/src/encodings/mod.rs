@@ -25,7 +25,8 @@ struct Line {
 fn tool(name: &str, arguments: &[&str], file: &Path) -> Result<String, String> {
     let output = Command::new(format!("arm-none-eabi-{name}")).args(arguments).arg(file).output();
     let output = output.map_err(|error| format!("arm-none-eabi-{name}: {error}"))?;
-    if output.status.success() {
+    // The assembler only remarks on some unpredictable instructions.
+    if output.status.success() && output.stderr.is_empty() {
         return Ok(String::from_utf8_lossy(&output.stdout).into());
     }
     let errors = String::from_utf8_lossy(&output.stderr);
@@ -63,13 +64,7 @@ fn disassemble(code: &[u16], work: &Path) -> Result<Vec<Line>, String> {
 fn assemble(text: &str, work: &Path) -> Result<Vec<Line>, String> {
     let (source, object) = (work.join("code.s"), work.join("code.o"));
     fs::write(&source, format!(".syntax unified; .thumb; {text}\n")).unwrap();
-    let arguments = [
-        "-mcpu=cortex-m4",
-        "-mfpu=fpv4-sp-d16",
-        "--fatal-warnings",
-        "-o",
-        object.to_str().unwrap(),
-    ];
+    let arguments = ["-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-o", object.to_str().unwrap()];
     tool("as", &arguments, &source)?;
     Ok(parse(&tool("objdump", &["-dz", "-M", "reg-names-raw"], &object)?))
 }

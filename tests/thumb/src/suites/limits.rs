@@ -35,41 +35,41 @@ enum Limit {
 
 const MIB: u32 = 1 << 20;
 
-/// Each limit, with the modules of a quick round and of a full one.
-const LIMITS: [(Limit, u64, u64); 28] = [
-    (Limit::Scalars(Bank::Word, 32), 8, 100),
-    (Limit::Scalars(Bank::Pair, 32), 4, 100),
-    (Limit::Scalars(Bank::Cell, 128), 8, 200),
-    (Limit::Scalars(Bank::Word, 256), 4, 100),
-    (Limit::Scalars(Bank::Word, 512), 8, 200),
-    (Limit::Scalars(Bank::Cell, 512), 8, 200),
-    (Limit::Scalars(Bank::Pair, 128), 4, 100),
-    (Limit::Scalars(Bank::Pair, 512), 4, 100),
-    (Limit::Scalars(Bank::Cell, 8192), 1, 20),
-    (Limit::Scalars(Bank::Word, 60_000), 0, 10),
-    (Limit::Registers, 1, 10),
-    (Limit::ArraysAt(1024), 4, 100),
-    (Limit::ArraysAt(4096), 12, 400),
-    (Limit::ArraysAt(1 << 16), 2, 40),
-    (Limit::ArraysAt(MIB), 1, 10),
-    (Limit::TablesAt(4096), 12, 400),
-    (Limit::TablesAt(1 << 16), 2, 40),
-    (Limit::TablesAt(MIB), 0, 10),
-    (Limit::Arrays(64), 12, 400),
-    (Limit::Length(256), 8, 200),
-    (Limit::Length(4096), 8, 200),
-    (Limit::Length(1 << 16), 2, 40),
-    (Limit::Length(MIB), 0, 10),
-    (Limit::Instructions(1 << 16), 0, 12),
-    (Limit::CodeBytes(300_000), 0, 4),
-    (Limit::CodeBytes(MIB as usize), 0, 12),
-    (Limit::CodeBytes(3 * MIB as usize), 0, 2),
-    (Limit::Calls(300), 2, 40),
+/// Each limit, with the number of its modules for each effort.
+const LIMITS: [(Limit, [u64; 3]); 28] = [
+    (Limit::Scalars(Bank::Word, 32), [8, 32, 100]),
+    (Limit::Scalars(Bank::Pair, 32), [4, 16, 100]),
+    (Limit::Scalars(Bank::Cell, 128), [8, 32, 200]),
+    (Limit::Scalars(Bank::Word, 256), [4, 16, 100]),
+    (Limit::Scalars(Bank::Word, 512), [8, 32, 200]),
+    (Limit::Scalars(Bank::Cell, 512), [8, 32, 200]),
+    (Limit::Scalars(Bank::Pair, 128), [4, 16, 100]),
+    (Limit::Scalars(Bank::Pair, 512), [4, 16, 100]),
+    (Limit::Scalars(Bank::Cell, 8192), [1, 1, 20]),
+    (Limit::Scalars(Bank::Word, 60_000), [0, 0, 10]),
+    (Limit::Registers, [1, 1, 10]),
+    (Limit::ArraysAt(1024), [4, 16, 100]),
+    (Limit::ArraysAt(4096), [12, 48, 400]),
+    (Limit::ArraysAt(1 << 16), [2, 2, 40]),
+    (Limit::ArraysAt(MIB), [1, 1, 10]),
+    (Limit::TablesAt(4096), [12, 48, 400]),
+    (Limit::TablesAt(1 << 16), [2, 2, 40]),
+    (Limit::TablesAt(MIB), [0, 0, 10]),
+    (Limit::Arrays(64), [12, 48, 400]),
+    (Limit::Length(256), [8, 32, 200]),
+    (Limit::Length(4096), [8, 32, 200]),
+    (Limit::Length(1 << 16), [2, 2, 40]),
+    (Limit::Length(MIB), [0, 0, 10]),
+    (Limit::Instructions(1 << 16), [0, 2, 12]),
+    (Limit::CodeBytes(300_000), [0, 0, 4]),
+    (Limit::CodeBytes(MIB as usize), [0, 2, 12]),
+    (Limit::CodeBytes(3 * MIB as usize), [0, 0, 2]),
+    (Limit::Calls(300), [2, 2, 40]),
 ];
 
 pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
-    LIMITS.into_iter().flat_map(move |(limit, quick, full)| {
-        (0..effort.of(quick, (4 * quick).max(2), full)).map(move |seed| {
+    LIMITS.into_iter().flat_map(move |(limit, [quick, medium, full])| {
+        (0..effort.of(quick, medium, full)).map(move |seed| {
             let name = format!("limits/{limit:?}/{seed}").replace(' ', "");
             match limit {
                 Limit::CodeBytes(bytes) => of_size(&name, bytes, seed),

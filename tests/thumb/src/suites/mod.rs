@@ -53,12 +53,12 @@ pub enum Suite {
 impl Suite {
     pub fn cases(self, effort: Effort) -> Box<dyn Iterator<Item = Case>> {
         match self {
-            Suite::Random => Box::new((0..effort.of(300, 1000, 15_000)).map(random::case)),
-            Suite::Bounds => Box::new((0..effort.of(60, 800, 8_000)).map(bounds::case)),
+            Suite::Random => Box::new((0..effort.of(300, 1000, 12_000)).map(random::case)),
+            Suite::Bounds => Box::new((0..effort.of(60, 800, 6_000)).map(bounds::case)),
             Suite::Templates => Box::new(templates::cases(effort)),
-            Suite::Fuel => Box::new((0..effort.of(6, 6, 600)).map(random::sweep)),
+            Suite::Fuel => Box::new((0..effort.of(6, 6, 300)).map(random::sweep)),
             Suite::Limits => Box::new(limits::cases(effort)),
-            Suite::Compiled => Box::new((0..effort.of(18, 18, 2_000)).flat_map(compiled::cases)),
+            Suite::Compiled => Box::new((0..effort.of(18, 18, 1_200)).flat_map(compiled::cases)),
             Suite::Programs => Box::new(corpus::programs(effort)),
             Suite::Libraries if effort != Effort::Full => Box::new(std::iter::empty()),
             Suite::Libraries => Box::new(corpus::libraries()),

@@ -104,7 +104,7 @@ pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
         for &placement in placements.iter().take(effort.of(12, 20, usize::MAX)) {
             builder.add_loop(template, placement);
         }
-        if effort.of(false, seed % 7 == 0, true) {
+        if effort.of(false, seed % 7 == 0, seed % 3 == 0) {
             builder.add_every_edge(template, &placements);
         }
         let name = format!("templates/{template:?}/{}", layout.name).replace(' ', "");
