@@ -12,7 +12,7 @@ Definition owner (ending : option label) : policy := {|
 
 Definition app (entries : list name) (output static : label) (procedures : list procedure) : bundle := {|
   has_extents := true; bundle_name := 0; release_number := 0;
-  registers := map (fun k => Register k Scalar I64 0) [public; secret; output; static];
+  registers := map (fun k => Register k Scalar I64 0 Cell) [public; secret; output; static];
   ports := [(0, InputOn 0); (1, InputOn 1); (2, OutputOn 2); (3, GateOf (Gate secret public 1 1))];
   port_type := fun _ => I64; entries := entries; procedures := procedures;
   inner := pred (length procedures); marks := []; listed := []; hints := [] |}.
@@ -150,7 +150,7 @@ Module Leftover.
 
   Definition thief : bundle := {|
     has_extents := true; bundle_name := 0; release_number := 0;
-    registers := map (fun k => Register k Scalar I64 0) [public; secret; secret; secret; public];
+    registers := map (fun k => Register k Scalar I64 0 Cell) [public; secret; secret; secret; public];
     ports := [(0, InputOn 0); (1, InputOn 1); (2, StateOn 2 4); (3, InputOn 3)];
     port_type := fun _ => I64; entries := [0];
     procedures := [Procedure public [] [] 0 0 [] [Do (Move 2 1); Do (Move 3 1); Return]];
@@ -171,7 +171,7 @@ Module Growing.
 
   Definition with_len (len : N) : bundle := {|
     has_extents := true; bundle_name := 0; release_number := 0;
-    registers := [Register public (Array len) I64 0]; ports := [(2, StateOn 0 0)];
+    registers := [Register public (Array len) I64 0 Cell]; ports := [(2, StateOn 0 0)];
     port_type := fun _ => I64; entries := []; procedures := [Procedure public [] [] 0 0 [] [Return]];
     inner := 0; marks := []; listed := []; hints := [] |}.
 

@@ -114,7 +114,7 @@ Module Example.
 
   Definition program (x : nat) : bundle := {|
     has_extents := false; bundle_name := 0; release_number := 0;
-    registers := [Register secret Scalar I64 0; Register public Scalar I64 0];
+    registers := [Register secret Scalar I64 0 Cell; Register public Scalar I64 0 Cell];
     ports := [(0, StateOn 0 0); (1, StateOn 1 1); (2, GateOf (Gate secret public 1 1))];
     port_type := fun _ => I64; entries := [];
     procedures := [Procedure public [] [] 2 0 [Region 0 secret 4]
@@ -159,7 +159,7 @@ Module Thief.
 
   Definition program (inner : nat) (reach : list instr) : bundle := {|
     has_extents := true; bundle_name := 0; release_number := 0;
-    registers := [Register secret Scalar I64 0; Register public Scalar I64 0];
+    registers := [Register secret Scalar I64 0 Cell; Register public Scalar I64 0 Cell];
     ports := [(0, StateOn 0 0); (1, OutputOn 1)];
     port_type := fun _ => I64; entries := [];
     procedures := [Procedure secret [] [] 0 0 [] [Do (Assert 0); Return];

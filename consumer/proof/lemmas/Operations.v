@@ -19,7 +19,7 @@ Section Access.
   Proof. unfold load_at, access, read_bytes. destruct (shape_of B x) as [[]|]; now intros [= <-]. Qed.
 
   Lemma store_ok x k u : assign B se false x k = Ok u ->
-    k ∪ se ⊆ Gamma B x /\ forall m v, write B m x v = Done (update m x 0 v).
+    k ∪ se ⊆ Gamma B x /\ forall m v, write B m x v = Done (update m x 0 (held B x v)).
   Proof.
     unfold assign, access, write. destruct (shape_of B x) as [[]|]; try easy.
     simpl. now intros H%require_ok.

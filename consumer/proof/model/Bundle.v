@@ -5,15 +5,18 @@ From Stanch Require Export Label Value.
 (** How an instruction finds a value in an array: by its index, or at a byte's address. *)
 Inductive reach := Index | Address (e : element) (displacement : Z).
 
-(** The instructions that stay in their procedure. The last seven are the fused ones. With an
-    [Address], [Get] is the Rust's [Peek], and [Put] its [Poke]. *)
+(** The instructions that stay in their procedure. The last nine are the fused ones. With an
+    [Address], [Get] is the Rust's [Peek], and [Put] its [Poke]. [Shifted] and [MulAdd] may hold any
+    operation here, and in the Rust only a few that are not timed. *)
 Inductive operation :=
 | Prim (n : Z) | Unary (op : unary) | Binary (op : binary) | Select
 | Load (x : nat) | Store (x : nat) | LoadAt (x : nat) | StoreAt (x : nat)
 | Pop | If (t : nat) | Goto (t : nat) | Release (g : nat)
-| Assert (x : nat) | Fill (x : nat) | Copy (x y : nat)
+| Assert (x : nat) | Bound (x : nat) (limit : Z) | Fill (x : nat) | Copy (x y : nat)
 | Move (x y : nat)
 | Compute (op : binary) (x left right : nat)
+| Shifted (op shift : binary) (count : Z) (x left right : nat)
+| MulAdd (op : binary) (x left right : nat)
 | Choose (x condition value : nat)
 | Get (how : reach) (x array index : nat)
 | Put (how : reach) (array index value : nat) (* [Set] in the Rust, which is a keyword here *)
@@ -25,12 +28,16 @@ Inductive instr := Do (o : operation) | Call (f : nat) | Within (f n : nat) | Re
 
 Inductive shape := Scalar | Constant (v : Z) | Array (len : N) | Table (vs : list Z).
 
-(** Only an array's type and origin mean anything. *)
+(** A [Word] is a scalar of 32 bits. A [Pair] differs from a [Cell] only in that it has no port. *)
+Inductive bank := Pair | Word | Cell.
+
+(** Only an array's type and origin mean anything, and only a writable scalar's bank. *)
 Record register := Register {
   register_label : label;
   register_shape : shape;
   register_element : element;
-  origin : Z }.
+  origin : Z;
+  register_bank : bank }.
 
 Record gate := Gate { from : label; to : label; bits : N; times : N }.
 
@@ -125,6 +132,9 @@ Section Lookups.
 
   Definition origin_of (x : nat) : Z :=
     match nth_error (registers B) x with Some X => origin X | None => 0%Z end.
+
+  Definition bank_of (x : nat) : bank :=
+    match nth_error (registers B) x with Some X => register_bank X | None => Cell end.
 
   Definition gate_at (g : nat) : option gate :=
     match nth_error (ports B) g with Some (_, GateOf G) => Some G | _ => None end.

@@ -72,8 +72,11 @@ Section Machine.
   Definition read (m : store) (x : nat) : executed Z :=
     match shape_of B x with Some (Scalar | Constant _) => Done (m x 0%Z) | _ => Trap Fault end.
 
+  (** What a scalar holds once [v] is written to it. *)
+  Definition held (x : nat) (v : Z) : Z := match bank_of B x with Word => unsigned 32 v | _ => v end.
+
   Definition write (m : store) (x : nat) (v : Z) : executed store :=
-    match shape_of B x with Some Scalar => Done (update m x 0 v) | _ => Trap Fault end.
+    match shape_of B x with Some Scalar => Done (update m x 0 (held x v)) | _ => Trap Fault end.
 
   (** All of an array's bytes, once [n] at [offset] are known to lie inside it. *)
   Definition read_bytes (m : store) (x : nat) (offset n : Z) : executed (Z -> Z) :=
@@ -121,6 +124,8 @@ Section Machine.
             else Trap GateExhausted
         end
     | Assert x, _ => let! v := read m x in if (v =? 0)%Z then Trap AssertionFailed else next s m
+    | Bound x limit, _ =>
+        let! v := read m x in if (unsigned 64 v <=? limit)%Z then next s m else Trap IndexOutOfRange
     | Fill x, n :: v :: i :: s =>
         let! m := write_bytes m x (offset_of x i) (unsigned 32 n) (fun _ => byte v 0) in next s m
     | Copy x y, n :: j :: i :: s =>
@@ -131,6 +136,12 @@ Section Machine.
     | Compute op x l r, _ =>
         let! a := read m l in let! b := read m r in let! v := compute op a b in
         let! m := write m x v in next s m
+    | Shifted op shift count x l r, _ =>
+        let! a := read m l in let! b := read m r in
+        let! m := write m x (apply_binary op a (apply_binary shift b count)) in next s m
+    | MulAdd op x l r, _ =>
+        let! a := read m l in let! b := read m r in let! sum := read m x in
+        let! m := write m x (apply_binary (fst op, Add) sum (apply_binary op a b)) in next s m
     | Choose x c y, _ =>
         let! c := read m c in let! a := read m y in let! b := read m x in
         let! m := write m x (select c a b) in next s m

@@ -64,7 +64,7 @@ Section Rules.
             require (flows se (to G)) ReleaseContext;;
             Ok (to G :: st, empty)
         end
-    | Assert x => let? k := load x in decide k;; Ok (st, k)
+    | Assert x | Bound x _ => let? k := load x in decide k;; Ok (st, k)
     | Fill x =>
         let? (n, st) := pop st in let? (k, st) := pop st in let? (i, st) := pop st in
         decide (i ∪ n);; assign true x (k ∪ i ∪ n);; Ok (st, i ∪ n)
@@ -75,7 +75,9 @@ Section Rules.
     | Compute op x l r =>
         let? a := load l in let? b := load r in
         operands op (a ∪ b);; assign false x (a ∪ b);; Ok (st, time_of op (a ∪ b))
-    | Choose x c y =>
+    | Shifted _ _ _ x l r =>
+        let? a := load l in let? b := load r in assign false x (a ∪ b);; Ok (st, empty)
+    | Choose x c y | MulAdd _ x c y =>
         let? c := load c in let? a := load y in let? b := load x in
         assign false x (c ∪ a ∪ b);; Ok (st, empty)
     | Get _ x a i =>

@@ -22,7 +22,7 @@ Inductive relation :=
     of the operands' bits. *)
 Inductive arithmetic :=
 | Test (r : relation) | Add | Sub | Mul | Div | Rem | DivU | RemU | Shl | Shr | Ushr | Rotl | Rotr
-| And | Xor | Or | Clz | Ctz | Popcnt | Extend8 | Extend16 | Extend32
+| And | Xor | Or | Clz | Ctz | Popcnt | Extend8 | Extend16 | Extend32 | MulWide | MulWideU
 | Float (meaning : Z -> Z -> Z).
 
 Definition test := (width * relation)%type.
@@ -83,6 +83,8 @@ Definition apply_binary (op : binary) (left right : Z) : Z :=
   | Extend8 => signed 8 a
   | Extend16 => signed 16 a
   | Extend32 => signed 32 a
+  | MulWide => signed 32 a * signed 32 b
+  | MulWideU => unsigned 32 a * unsigned 32 b
   | Float meaning => meaning u v
   end).
 

@@ -38,6 +38,12 @@ Definition good_type (B : bundle) (p : name * role) : bool :=
     end in
   fits (input_register (snd p)) && fits (output_register (snd p)).
 
+(** No port is on a pair or a word. *)
+Definition good_bank (B : bundle) (r : role) : bool :=
+  let is_cell register :=
+    match option_map (bank_of B) register with Some (Pair | Word) => false | _ => true end in
+  is_cell (input_register r) && is_cell (output_register r).
+
 (** An entry is a scalar input of type [I64]. *)
 Definition good_entry (B : bundle) (p : name * role) : bool :=
   match snd p with
@@ -50,6 +56,7 @@ Definition well_formed (B : bundle) : bool :=
   forallb (fun P => 0 <? length (body P)) (procedures B)
   && (inner B <=? length (procedures B))
   && forallb good_register (registers B)
+  && forallb (fun p => good_bank B (snd p)) (ports B)
   && (array_cells B <=? 2 ^ 24)%N
   && forallb (fun p => good_role B (snd p) && good_type B p) (ports B)
   && forallb (fun p => implb (is_entry B (fst p)) (good_entry B p)) (ports B)

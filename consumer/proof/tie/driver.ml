@@ -56,6 +56,7 @@ let integer = with_width (function
   | "DivU" -> DivU | "RemU" -> RemU | "Rotl" -> Rotl | "Rotr" -> Rotr
   | "Clz" -> Clz | "Ctz" -> Ctz | "Popcnt" -> Popcnt
   | "Extend8" -> Extend8 | "Extend16" -> Extend16 | "Extend32" -> Extend32
+  | "MulWide" -> MulWide | "MulWideU" -> MulWideU
   | other -> Test (relation other))
 
 let test () = with_width relation (word ())
@@ -113,6 +114,10 @@ let instr () =
   | "Release" -> Do (Release (nat ()))
   | "Move" -> let a, b = two nat nat () in Do (Move (a, b))
   | "Compute" -> let op, (a, b, c) = two binary fields () in Do (Compute (op, a, b, c))
+  | "Shifted" ->
+      let (op, shift, count), (a, b, c) = two (three binary binary signed) fields () in
+      Do (Shifted (op, shift, count, a, b, c))
+  | "MulAdd" -> let op, (a, b, c) = two binary fields () in Do (MulAdd (op, a, b, c))
   | "Choose" -> let a, b, c = fields () in Do (Choose (a, b, c))
   | "Get" -> let a, b, c = fields () in Do (Get (Index, a, b, c))
   | "Set" -> let a, b, c = fields () in Do (Put (Index, a, b, c))
@@ -123,14 +128,18 @@ let instr () =
   | "CopyBytes" -> let a, b = two nat nat () in Do (Copy (a, b))
   | "FillBytes" -> Do (Fill (nat ()))
   | "Assert" -> Do (Assert (nat ()))
+  | "Bound" -> let a, limit = two nat signed () in Do (Bound (a, limit))
   | "Call" -> Call (nat ())
   | "Within" -> let f, allowance = two nat nat () in Within (f, allowance)
   | "Return" -> Return
   | "Invalid" -> Invalid
   | other -> unknown other
 
+let bank () = match word () with "Pair" -> Pair | "Word" -> Word | "Cell" -> Cell | other -> unknown other
+
 let register () =
   let register_label, register_element, origin = three unsigned element signed () in
+  let register_bank = bank () in
   let register_shape =
     match word () with
     | "Scalar" -> Scalar
@@ -139,7 +148,7 @@ let register () =
     | "Table" -> Table (list signed)
     | other -> unknown other
   in
-  { register_label; register_shape; register_element; origin }
+  { register_label; register_shape; register_element; origin; register_bank }
 
 let four = two (two unsigned unsigned) (two unsigned unsigned)
 

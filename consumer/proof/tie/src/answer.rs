@@ -20,7 +20,7 @@ pub fn agree(case: &Case, rust: &str, coq: &str) -> bool {
         let (verdict, report) = answer.split_once("; ")?;
         (verdict != "accepted").then(|| report.to_owned())
     };
-    let is_batched = case.module.ports.len() > 16;
+    let is_batched = case.module.ports.len() >= 16;
     rust == coq
         || is_batched && unadmitted(rust).is_some_and(|report| Some(report) == unadmitted(coq))
 }
@@ -54,7 +54,7 @@ pub fn answer(case: &Case, tally: &mut Tally) -> String {
         tally.refused(word, instr);
     }
     if let Ok(verified) = &verdict {
-        tally.accepted(&instrs);
+        tally.accepted(&case.module, &instrs);
         parts.extend(case.runs.iter().map(|inputs| run(case, verified, inputs, tally)));
         parts.extend(device::answer(case, tally));
     }

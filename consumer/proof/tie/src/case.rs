@@ -1,7 +1,7 @@
 //! A module, a policy and some inputs, all from one seed.
 
 use stanch_certificate::{Bundle, Element, Label};
-use stanchc::ir::bytecode::{Module, Port, Register, Role, Shape};
+use stanchc::ir::bytecode::{Bank, Module, Port, Register, Role, Shape};
 
 use crate::draw::Draw;
 use crate::history::History;
@@ -57,9 +57,11 @@ fn module(draw: &mut Draw) -> Module {
 
     let mut roles = Vec::new();
     for (x, register) in (0..).zip(&registers) {
-        if matches!(register.shape, Shape::Scalar | Shape::Array(_)) {
+        if matches!(register.shape, Shape::Scalar | Shape::Array(_)) && register.bank == Bank::Cell
+        {
             let alike = (0..).zip(&registers).filter(|(_, other)| {
-                (&other.shape, other.element) == (&register.shape, register.element)
+                (&other.shape, other.element, other.bank)
+                    == (&register.shape, register.element, Bank::Cell)
             });
             let output = draw.pick(&alike.map(|(y, _)| y).collect::<Vec<u16>>());
             roles.push(match draw.rng.u32(..6) {
@@ -133,5 +135,9 @@ fn register(draw: &mut Draw) -> Register {
         2 | 3 => (draw.label() | draw.label(), Shape::Array(len)),
         _ => (draw.label(), Shape::Scalar),
     };
-    Register { element, origin, ..Register::new(label, shape) }
+    let mut bank = Bank::Cell;
+    if draw.has_banks && shape == Shape::Scalar {
+        bank = draw.pick(&[Bank::Pair, Bank::Word, Bank::Word, Bank::Cell, Bank::Cell]);
+    }
+    Register { label, shape, element, origin, bank }
 }

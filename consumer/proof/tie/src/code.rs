@@ -165,9 +165,11 @@ impl Writer<'_> {
             Instr::Load(x) | Instr::LoadAt(x) => Some((vec![read(&[x])?], true)),
             Instr::Store(x) | Instr::StoreAt(x) => store(x, &[]),
             Instr::FillBytes(x) => store(x, &[]),
-            Instr::Assert(_) => Some((vec![], true)),
+            Instr::Assert(_) | Instr::Bound { .. } => Some((vec![], true)),
             Instr::Move { to, from } | Instr::CopyBytes { to, from } => store(to, &[from]),
             Instr::Compute { to, left: a, right: b, .. }
+            | Instr::Shifted { to, left: a, right: b, .. }
+            | Instr::MulAdd { to, left: a, right: b, .. }
             | Instr::Choose { to, condition: a, value: b }
             | Instr::Get { to, array: a, index: b }
             | Instr::Peek { to, array: a, offset: b, .. }
@@ -206,6 +208,7 @@ impl Writer<'_> {
             Instr::FillBytes(_) => popped[0] | popped[2],
             Instr::CopyBytes { .. } => popped[0] | popped[1] | popped[2],
             Instr::Assert(x)
+            | Instr::Bound { value: x, .. }
             | Instr::Get { index: x, .. }
             | Instr::Set { index: x, .. }
             | Instr::Peek { offset: x, .. }

@@ -1,7 +1,7 @@
 //! Random labels, values and instructions.
 
 use fastrand::Rng;
-use stanch_certificate::isa::{Instr, Op, Test, UnaryOp};
+use stanch_certificate::isa::{Instr, Op, Shift, Test, UnaryOp};
 use stanch_certificate::{BinaryOp, Comparison, Element, Label};
 use stanch_tests::handmade::FLOATS;
 
@@ -13,6 +13,8 @@ pub struct Draw {
     pub is_wide: bool,
     /// Whether this case may use what the later formats added.
     pub is_new: bool,
+    /// Whether some of its scalars are pairs and words.
+    pub has_banks: bool,
     /// Whether its policy has entries. If it is new too, so mostly has its bundle.
     pub is_app: bool,
 }
@@ -22,9 +24,11 @@ impl Draw {
         let mut rng = Rng::with_seed(seed);
         // The highest bit decides how wide the bundle's tables are.
         let highest = [2, 2, 7, 8, 31, 32, 63][rng.usize(..7)];
+        let is_new = rng.u32(..3) != 0;
         Draw {
             is_wide: rng.u32(..4) == 0,
-            is_new: rng.u32(..3) != 0,
+            is_new,
+            has_banks: is_new && rng.u32(..3) == 0,
             is_app: rng.u32(..3) == 0,
             rng,
             bits: [1, 2, 1 << highest],
@@ -94,7 +98,15 @@ impl Draw {
         let [a, b, c] = [(); 3].map(|()| self.pick(&from.scalars));
         let (array, op) = (self.pick(&from.arrays), self.op());
         let (element, displacement) = (self.pick(&Element::INTEGERS), self.pick(&[0, 0, 1, 2, 5]));
-        match self.rng.u32(..if self.is_new { 30 } else { 24 }) {
+        match self.rng.u32(..if self.is_new { 33 } else { 24 }) {
+            30 => {
+                let shift = Shift { op: self.pick(&Op::SHIFTS), count: self.rng.u8(1..32) };
+                Instr::Shifted { op: self.pick(&Op::SHIFTED), to: a, left: b, right: c, shift }
+            }
+            31 => Instr::MulAdd { op: self.pick(&Op::PRODUCTS), to: a, left: b, right: c },
+            32 if self.one_in(2) => {
+                Instr::Bound { value: a, limit: self.pick(&[0, 2, 3, 1 << 31, u32::MAX]) }
+            }
             24 => Instr::Peek { element, to: a, array, offset: b, displacement },
             25 => Instr::Poke { element, array, offset: a, displacement, value: b },
             26 | 27 => Instr::CopyBytes { to: array, from: self.pick(&from.arrays) },

@@ -3,7 +3,7 @@
 use stanch_certificate::isa::Instr;
 use stanch_certificate::{Label, Region, limits};
 use stanchc::ir::bytecode::{
-    Depths, Frame, Module, Procedure, Role, Shape, for_each_register, target_mut,
+    Bank, Depths, Frame, Module, Procedure, Role, Shape, for_each_register, target_mut,
 };
 
 use crate::draw::{Draw, Operands};
@@ -141,7 +141,11 @@ fn register(draw: &mut Draw, module: &mut Module) -> Option<()> {
             register.shape = Shape::Array(draw.pick(&[0, 1, too_long, u32::MAX]));
         }
         1 => register.shape = Shape::Constant(draw.value()),
+        2 if draw.is_new => register.bank = draw.pick(&[Bank::Pair, Bank::Word]),
         _ => register.label = draw.near(register.label),
+    }
+    if register.shape != Shape::Scalar {
+        register.bank = Bank::Cell;
     }
     Some(())
 }

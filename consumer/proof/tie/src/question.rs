@@ -53,8 +53,8 @@ impl Text {
         self.word(format_args!("{} {} {}", module.format(), number(&module.name), module.release));
         self.word(module.inner);
         self.list(&module.registers, |text, register| {
-            let Register { label, element, origin, .. } = register;
-            text.word(format_args!("{} {element} {origin}", label.bits()));
+            let Register { label, element, origin, bank, .. } = register;
+            text.word(format_args!("{} {element} {origin} {bank:?}", label.bits()));
             match &register.shape {
                 Shape::Scalar => text.word("Scalar"),
                 Shape::Constant(value) => text.word(format_args!("Constant {value}")),

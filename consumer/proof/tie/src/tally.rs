@@ -5,7 +5,7 @@ use std::fmt;
 
 use stanch::{Element, Rejection, Verified};
 use stanch_certificate::isa::Instr;
-use stanchc::ir::bytecode::Role;
+use stanchc::ir::bytecode::{Bank, Module, OpFacts, Role, written};
 
 use crate::case::Case;
 use crate::policy::Variant;
@@ -22,7 +22,8 @@ const VERDICTS: &str = "accepted malformed store-flow guard-flow call-context ar
     not-an-entry";
 const INSTRUCTIONS: &str = "Prim Unary Binary Select Load Store LoadAt StoreAt Pop If Goto Call \
     Return Release Move Compute Choose Get Set Branch Next Peek Poke CopyBytes FillBytes Assert \
-    Within FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32";
+    Within FAdd FSub FMul FDiv FSqrt FEq FLt FLe FFromI32 FFromU32 FToI32 FToU32 \
+    Shifted MulAdd Bound MulWide MulWideU WriteToPair WriteToWord";
 const ENDINGS: &str =
     "Finished DivisionByZero IndexOutOfRange GateExhausted AssertionFailed OutOfFuel";
 const BLOCKS: &str = "Finished DivisionByZero IndexOutOfRange AssertionFailed OutOfFuel \
@@ -32,9 +33,9 @@ const PREMISES: &str = "inner-flow/If inner-flow/Branch inner-flow/Next inner-fl
     inner-flow/Binary inner-flow/Compute inner-flow/LoadAt inner-flow/StoreAt inner-flow/Get \
     inner-flow/Set inner-flow/Peek inner-flow/Poke inner-flow/CopyBytes inner-flow/FillBytes \
     inside-block/Release inside-block/Within wrong-call/Call wrong-call/Within bad-callee/Within \
-    call-context/Within";
+    call-context/Within inner-flow/Bound";
 const INTERFACES: &str = "ArrayEntryInBundle NarrowEntryInBundle ArrayEntryInPolicy \
-    NarrowEntryInPolicy PastMaxLen AtMaxLen UnderMaxLen";
+    NarrowEntryInPolicy PastMaxLen AtMaxLen UnderMaxLen PortOnPair PortOnWord";
 /// What a call finds in the memory, and why.
 const MEMORIES: &str = "Resident NoEntryInBundle AfterTrap AfterBudgetSpent AfterCut \
     AfterRestart AfterUpdate";
@@ -87,7 +88,7 @@ impl Tally {
         self.verdicts.add(word);
     }
 
-    /// The premises of entries and of `max_len`, whose refusals share their words with others.
+    /// The premises of entries, of banks and of `max_len`, whose refusals share their words with others.
     pub fn interface(&mut self, case: &Case, verdict: &Result<Verified<'_>, Rejection<'_>>) {
         let Case { module, policy, .. } = case;
         let bounds = policy.ports.iter().filter(|it| it.variant == Variant::MaxLen);
@@ -105,6 +106,12 @@ impl Tally {
                     .for_each(|_| self.interfaces.add("PastMaxLen"));
             }
             Err(Rejection::Malformed(_)) => {
+                let registers = module.ports.iter().filter_map(|port| port.role.register());
+                for on in registers.filter_map(|x| module.registers.get(usize::from(x))) {
+                    if on.bank != Bank::Cell {
+                        self.interfaces.add(&format!("PortOn{:?}", on.bank));
+                    }
+                }
                 for entry in policy.ports.iter().filter(|it| it.is_entry()) {
                     self.bad_entry(entry.size > 0, entry.element, "Policy");
                 }
@@ -136,11 +143,15 @@ impl Tally {
         }
     }
 
-    pub fn accepted(&mut self, code: &[Instr]) {
+    pub fn accepted(&mut self, module: &Module, code: &[Instr]) {
         for &instr in code {
+            let bank = written(instr).map(|x| module.registers[usize::from(x)].bank);
+            if let Some(bank @ (Bank::Pair | Bank::Word)) = bank {
+                self.instructions.add(&format!("WriteTo{bank:?}"));
+            }
             self.instructions.add(spell(instr).split(' ').next().unwrap_or_default());
             if let Instr::Binary(op) | Instr::Compute { op, .. } = instr
-                && op.is_float()
+                && op.format() == 3
             {
                 self.instructions.add(&format!("{op:?}"));
             }
