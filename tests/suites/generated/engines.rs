@@ -9,7 +9,7 @@ use stanch_tests::Values;
 use stanch_tests::engines::{Reached, agree, blocks};
 use stanch_tests::generator::{Mode, inputs, typed_program};
 use stanch_tests::handmade::*;
-use stanch_tests::harness::compile;
+use stanch_tests::harness::{options, source};
 use stanch_tests::properties::interpreter;
 use stanch_tests::search::seeds;
 use stanchc::Typing;
@@ -100,10 +100,11 @@ fn random_module(rng: &mut Rng) -> Module {
         (0..SCALARS).map(|x| port(&format!("x{x}"), Role::Input(first_input + x))).collect();
     let mut module =
         Module { registers, ports, inner: pick(rng, &[0, 0, 1, 2]), ..Module::default() };
-    for index in 0..=module.inner {
+    let main = module.inner + rng.u32(..2);
+    for index in 0..=main {
         let call = |rng: &mut Rng| {
             let (callee, allowance) = (rng.u16(..index as u16), rng.u32(..16));
-            if index < module.inner {
+            if index < module.inner || u32::from(callee) >= module.inner {
                 vec![Call(callee)]
             } else {
                 vec![Within { callee, allowance }, Store(rng.u16(..SCALARS))]
@@ -115,7 +116,7 @@ fn random_module(rng: &mut Rng) -> Module {
             false => statement(rng, arrays, count),
         });
         let mut statements = Vec::from_iter(statements);
-        if index == module.inner {
+        if index == main {
             statements[0].splice(..0, prologue.iter().copied());
         }
         module.procedures.push(procedure_of(&statements));
@@ -166,8 +167,9 @@ fn the_engines_agree_on_random_instructions() {
             }
         }
     }
-    let is_left_to_step =
-        |code| (PRIM..=RELEASE).contains(&code) && ![LOAD, STORE, GOTO].contains(&code);
+    let is_left_to_step = |code| {
+        (PRIM..=RELEASE).contains(&code) && ![LOAD, STORE, GOTO, CALL, RETURN].contains(&code)
+    };
     let fast =
         (0..=BOUND).filter(|&code| !is_left_to_step(code) && ![COPY, FILL, WITHIN].contains(&code));
     assert_eq!(reached.in_blocks, reached.opcodes);
@@ -200,8 +202,10 @@ fn the_engines_agree_on_compiled_programs() {
     for seed in seeds(24) {
         let mut rng = Rng::with_seed(seed);
         let text = typed_program(Mode::Flow, seed, 30).text;
-        let (bundle, policy) =
-            (compile(&text, Typing::Flow).unwrap(), policy(&text, Trust::Anyone));
+        let mut options = options(Typing::Flow);
+        options.native = seed % 2 == 1;
+        let bundle = stanchc::compile(&source(&text), &options).unwrap();
+        let policy = policy(&text, Trust::Anyone);
         let verified = stanch::verify(&bundle, &Policy::decode(&policy).unwrap()).unwrap();
         for slice in [u64::MAX, rng.u64(1..50)] {
             agree(&verified, &inputs(&interpreter(&text), &mut rng), slice, &mut reached);

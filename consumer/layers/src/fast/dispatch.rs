@@ -1,5 +1,22 @@
 //! Macros that shape the loop's one `match`, so that an instruction costs one indirect jump.
 
+use stanch_certificate::isa::{Op, opcode};
+
+/// The opcode of the member of a family that has this code.
+#[allow(clippy::indexing_slicing, reason = "only the compiler runs it")]
+pub(super) const fn opcode_of(family: u8, code: u8) -> u8 {
+    let members: &[Op] = match family {
+        opcode::SHIFTED => &Op::SHIFTED,
+        opcode::MUL_ADD => &Op::PRODUCTS,
+        _ => return family + code,
+    };
+    let mut place = 0;
+    while members[place] as u8 != code {
+        place += 1;
+    }
+    family + place as u8
+}
+
 /// A `match` on an opcode, in which each listed member of a family has an arm of its own. So such
 /// an instruction is dispatched only once.
 macro_rules! dispatch {
@@ -7,7 +24,7 @@ macro_rules! dispatch {
         _ => { $($rest:tt)* }) => {{
         $(#[allow(non_snake_case, non_upper_case_globals)]
         mod $it {
-            $($(#[$only])? pub const $member: u8 = super::$family + super::$type::$member as u8;)*
+            $($(#[$only])? pub const $member: u8 = super::opcode_of(super::$family, super::$type::$member as u8);)*
         })*
         match $opcode {
             $($($(#[$only])? $it::$member => {

@@ -10,13 +10,23 @@ use stanch_core::machine::{Descriptor, Extent, TABLES};
 pub const WINDOW: usize = 256;
 
 /// Each access gives `None` if it lies outside its array, or outside the memory. With `NEAR`, every
-/// register is within the `WINDOW`.
-pub(super) struct Memory<'m, const NEAR: bool> {
+/// register is within the `WINDOW`. Without `WORDS`, none has 32 bits.
+pub(super) struct Memory<'m, const NEAR: bool, const WORDS: bool> {
     pub cells: &'m mut [i64],
-    pub registers: &'m Registers<'m>,
+    registers: &'m Registers<'m>,
+    /// The end of the 32-bit registers. In a bundle without any, one comparison with it settles a store.
+    words_end: usize,
+    /// How far an array's extent lies past its descriptor.
+    arrays: usize,
 }
 
-impl<const NEAR: bool> Memory<'_, NEAR> {
+impl<'m, const NEAR: bool, const WORDS: bool> Memory<'m, NEAR, WORDS> {
+    #[inline(always)]
+    pub fn new(cells: &'m mut [i64], registers: &'m Registers<'m>) -> Self {
+        let words_end = registers.words().end as usize;
+        Memory { cells, registers, words_end, arrays: registers.arrays as usize }
+    }
+
     #[inline(always)]
     pub fn load(&self, x: impl Into<usize>) -> Option<i64> {
         let cell = match NEAR {
@@ -36,12 +46,23 @@ impl<const NEAR: bool> Memory<'_, NEAR> {
     #[inline(always)]
     pub fn store_result(&mut self, is_narrow: bool, x: u16, value: i64) -> Option<()> {
         let x = if NEAR { usize::from(x) % WINDOW } else { x.into() };
-        let is_cut = !is_narrow && self.registers.words().contains(&(x as u32));
         let cell = match NEAR {
-            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x),
-            false => self.cells.get_mut(x),
+            true => self.cells.first_chunk_mut::<WINDOW>()?.get_mut(x)?,
+            false => self.cells.get_mut(x)?,
         };
-        cell.map(|cell| *cell = if is_cut { value & 0xffff_ffff } else { value })
+        // A second store takes fewer instructions than choosing between two values.
+        *cell = value;
+        if !is_narrow && WORDS && x < self.words_end && x >= self.registers.words().start as usize {
+            *cell = value & 0xffff_ffff;
+        }
+        Some(())
+    }
+
+    /// Adds 1 to a register, and gives what it then holds.
+    #[inline(always)]
+    pub fn increment(&mut self, x: u16) -> Option<i64> {
+        self.store(x, self.load(x)?.wrapping_add(1))?;
+        self.load(x)
     }
 
     #[inline(always)]
@@ -66,24 +87,24 @@ impl<const NEAR: bool> Memory<'_, NEAR> {
 
     /// A table's bytes lie past the memory, so only a load that misses the memory looks for one.
     #[inline(always)]
-    pub fn get(&self, array: u16, index: i64) -> Option<i64> {
+    pub fn get(&mut self, to: u16, array: u16, index: i64) -> Option<()> {
         let (array, index) = (self.indexed(array, index)?, index as usize);
         let bytes = must_cast_slice(self.cells);
         // With an arm for each type, the type is dispatched only once.
-        let found = match array.element()? {
+        let (found, is_narrow) = match array.element()? {
             // Whole cells are in the processor's own byte order.
-            Element::I64 => self.cells.get(array.start() / 8 + index).copied(),
-            Element::U8 => nth(Element::U8, bytes, array.start(), index),
-            Element::I8 => nth(Element::I8, bytes, array.start(), index),
-            Element::U16 => nth(Element::U16, bytes, array.start(), index),
-            Element::I16 => nth(Element::I16, bytes, array.start(), index),
-            Element::U32 => nth(Element::U32, bytes, array.start(), index),
-            Element::I32 => nth(Element::I32, bytes, array.start(), index),
+            Element::I64 => (self.cells.get(array.start() / 8 + index).copied(), false),
+            Element::U8 => (nth(Element::U8, bytes, array.start(), index), true),
+            Element::I8 => (nth(Element::I8, bytes, array.start(), index), false),
+            Element::U16 => (nth(Element::U16, bytes, array.start(), index), true),
+            Element::I16 => (nth(Element::I16, bytes, array.start(), index), false),
+            Element::U32 => (nth(Element::U32, bytes, array.start(), index), true),
+            Element::I32 => (nth(Element::I32, bytes, array.start(), index), false),
             _ => return None,
         };
         match found {
-            None => nth(array.element()?, self.table(array.start())?, 0, index),
-            found => found,
+            Some(value) => self.store_result(is_narrow, to, value),
+            None => self.store(to, nth(array.element()?, self.table(array.start())?, 0, index)?),
         }
     }
 
@@ -114,8 +135,7 @@ impl<const NEAR: bool> Memory<'_, NEAR> {
     /// The bytes of a value at an address in an array.
     #[inline(always)]
     fn span(&self, element: Element, array: u16, address: u32) -> Option<Range<usize>> {
-        let extent =
-            Extent::unpack(self.load(usize::from(array) + self.registers.arrays as usize)?);
+        let extent = Extent::unpack(self.load(usize::from(array) + self.arrays)?);
         let (offset, len) = (address.wrapping_sub(extent.origin), element.size());
         // Signed numbers show the compiler that no sum overflows.
         let starts = (extent.size as i32).wrapping_sub(len as i32 - 1).max(0);

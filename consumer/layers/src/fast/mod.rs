@@ -20,11 +20,11 @@ mod memory;
 use core::hint::black_box;
 use core::slice::Iter;
 
-use stanch_certificate::Element;
-use stanch_certificate::isa::{Op, Shift, Test, Word, opcode::*, select};
+use stanch_certificate::isa::{Op, Test, Word, opcode::*, select};
+use stanch_certificate::{Bundle, Element};
 use stanch_core::machine::{State, TABLES};
 
-use dispatch::{Byte, any_byte, dispatch, unrolled};
+use dispatch::{Byte, any_byte, dispatch, opcode_of, unrolled};
 use memory::Memory;
 pub use memory::WINDOW;
 
@@ -36,7 +36,12 @@ struct Aside<'r> {
     code: &'r [[u8; 8]],
     /// The index of the first word that the fuel would not pay for, if no jump were taken.
     limit: usize,
+    bundle: &'r Bundle<'r>,
+    /// These are as in [`State`], but `pc` is brought up to date only when the loop stops.
+    pc: usize,
     sp: usize,
+    rp: usize,
+    returns: usize,
 }
 
 impl<'r> Aside<'r> {
@@ -48,7 +53,39 @@ impl<'r> Aside<'r> {
 
     #[inline(always)]
     fn words_from(&self, pc: usize) -> Option<Words<'r>> {
-        Some(self.code.get(pc..self.limit.min(self.code.len()))?.iter())
+        // A branch that nearly always goes one way is cheaper than a `min`.
+        if self.limit >= self.code.len() {
+            return Some(self.code.get(pc..)?.iter());
+        }
+        Some(self.code.get(pc..self.limit)?.iter())
+    }
+
+    /// Takes the fuel that is left for `words` to another place.
+    #[inline(always)]
+    fn jump(&mut self, words: &mut Words<'r>, target: usize) -> Option<()> {
+        self.limit = target + (self.limit - self.pc(words));
+        *words = self.words_from(target)?;
+        Some(())
+    }
+
+    /// Where a call or a return goes, once it has pushed or popped the address. The last return of a
+    /// run or a block is the kernel's.
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn link(&mut self, cells: &mut [i64], word: Word<'_>) -> Option<u32> {
+        if word.opcode() == CALL {
+            let entry = self.bundle.entry(word.a().into())?;
+            let next = (word.0.as_ptr().addr() - self.code.as_ptr().addr()) / 8 + 1;
+            *cells.get_mut(self.rp)? = next as i64;
+            self.rp += 1;
+            return Some(entry);
+        }
+        if self.rp == self.returns {
+            return None;
+        }
+        let address = *cells.get(self.rp - 1)?;
+        self.rp -= 1;
+        Some(address as u32)
     }
 }
 
@@ -60,32 +97,39 @@ pub fn run_ahead(state: &mut State<'_>, reserve: u64) {
     }
     // It counts fuel in a `usize`.
     let given = state.fuel.saturating_sub(reserve).min(1 << 30) as usize;
-    let is_near = state.cells.len() >= WINDOW && state.bundle.registers.cells() as usize <= WINDOW;
-    let left = if is_near { enter::<true>(state, given) } else { enter::<false>(state, given) };
-    state.fuel -= (given - left) as u64;
+    let State { bundle, code, sp, rp, returns, .. } = *state;
+    let pc = state.pc as usize;
+    let mut aside = Aside { code, limit: pc + given, bundle, pc, sp, rp, returns };
+
+    let is_near = state.cells.len() >= WINDOW && bundle.registers.cells() as usize <= WINDOW;
+    // A microcontroller has no room for a third copy of the loop.
+    let is_plain = !cfg!(target_os = "none") && bundle.registers.words().is_empty();
+    match (is_near, is_plain) {
+        (true, true) => enter::<true, false>(state.cells, &mut aside),
+        (true, false) => enter::<true, true>(state.cells, &mut aside),
+        (false, _) => enter::<false, true>(state.cells, &mut aside),
+    }
+    state.fuel -= (given - (aside.limit - aside.pc)) as u64;
+    state.pc = aside.pc as u32;
+    state.sp = aside.sp;
+    state.rp = aside.rp;
 }
 
-/// Runs the loop for at most `fuel`, and gives what is left of it. `NEAR` is as in [`Memory`].
+/// `NEAR` and `WORDS` are as in [`Memory`].
 #[inline(never)]
-fn enter<const NEAR: bool>(state: &mut State<'_>, fuel: usize) -> usize {
-    let pc = state.pc as usize;
-    let mut aside = Aside { code: state.code, limit: pc + fuel, sp: state.sp };
+fn enter<const NEAR: bool, const WORDS: bool>(cells: &mut [i64], aside: &mut Aside<'_>) {
     // Otherwise the compiler would crowd the loop's variables out with these.
-    let aside = black_box(&mut aside);
-    let Some(mut words) = aside.words_from(pc) else { return fuel };
-    let memory = Memory { cells: state.cells, registers: &state.bundle.registers };
-    run::<NEAR>(memory, aside, &mut words);
-    let pc = aside.pc(&words);
-    state.pc = pc as u32;
-    state.sp = aside.sp;
-    aside.limit - pc
+    let aside = black_box(aside);
+    let Some(mut words) = aside.words_from(aside.pc) else { return };
+    run(Memory::<NEAR, WORDS>::new(cells, &aside.bundle.registers), aside, &mut words);
+    aside.pc = aside.pc(&words);
 }
 
 /// It only ever stops with `None`, and then `words` starts with the first that is not done.
 #[inline(always)]
 #[allow(unreachable_patterns)]
-fn run<'r, const NEAR: bool>(
-    mut memory: Memory<'_, NEAR>,
+fn run<'r, const NEAR: bool, const WORDS: bool>(
+    mut memory: Memory<'_, NEAR, WORDS>,
     aside: &mut Aside<'r>,
     words: &mut Words<'r>,
 ) -> Option<()> {
@@ -102,7 +146,7 @@ fn run<'r, const NEAR: bool>(
         dispatch! { word.opcode(),
             COMPUTE + Op::{
                 Add, Sub, Mul, Shl, Ushr, And, Xor, Or, Add32, Sub32, Mul32, Shl32, Shr32, Ushr32,
-                And32, Xor32, Or32, Rotl32, Rotr32, Lt32, Ge32, LtU32, GeU32,
+                And32, Xor32, Or32, Rotl32, Rotr32, Lt32, Ge32, LtU32, GeU32, MulWide, MulWideU,
                 #[cfg(feature = "float")] FAdd, #[cfg(feature = "float")] FSub,
                 #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
                 #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
@@ -110,43 +154,46 @@ fn run<'r, const NEAR: bool>(
                 let value = op.apply(memory.load(word.b())?, memory.load(word.c())?)?;
                 memory.store_result(is_narrow(op), word.a(), value)?;
             },
+            SHIFTED + Op::{Add32, Sub32, And32, Xor32, Or32} as outer => {
+                let right = shift(word.d(), memory.load(word.c())?)?;
+                memory.store_result(true, word.a(), outer.apply(memory.load(word.b())?, right)?)?;
+            },
+            MUL_ADD + Op::{Mul32, MulWide, MulWideU} as times => {
+                let product = times.apply(memory.load(word.b())?, memory.load(word.c())?)?;
+                let sum = times.sum().apply(memory.load(word.a())?, product)?;
+                memory.store_result(is_narrow(times), word.a(), sum)?;
+            },
             BRANCH + Test::{
                 Eq, Ne, Lt, Ge, Gt, Le, LtU, GeU, GtU, LeU, Eq32, Ne32, Lt32, Ge32, Gt32, Le32, LtU32,
                 GeU32, GtU32, LeU32
             } as test => jumps = !test.holds(memory.load(word.a())?, memory.load(word.b())?),
-            PEEK + Element::{I64, U8, I8, U16, I16, U32, I32} as loaded =>
-                memory.store(word.a(), memory.peek(loaded, word.b(), address(memory.load(word.c())?))?)?,
+            PEEK + Element::{I64, U8, I8, U16, I16, U32, I32} as loaded => {
+                let value = memory.peek(loaded, word.b(), address(memory.load(word.c())?))?;
+                memory.store_result(!loaded.is_signed(), word.a(), value)?;
+            },
             POKE + Element::{I64, U8, I8, U16, I16, U32, I32} as stored =>
                 memory.poke(stored, word.a(), address(memory.load(word.b())?), memory.load(word.c())?)?,
             _ => {
-                SHIFTED..MUL_ADD => {
-                    let Shift { op, count } = word.shift()?;
-                    let right = apply(op as u8, memory.load(word.c())?, count.into())?;
-                    let op = *Op::SHIFTED.get(usize::from(word.opcode() - SHIFTED))?;
-                    memory.store(word.a(), apply(op as u8, memory.load(word.b())?, right)?)?;
-                }
-                MUL_ADD..BOUND => {
-                    let op = *Op::PRODUCTS.get(usize::from(word.opcode() - MUL_ADD))?;
-                    let product = apply(op as u8, memory.load(word.b())?, memory.load(word.c())?)?;
-                    memory.store(word.a(), apply(op.sum() as u8, memory.load(word.a())?, product)?)?;
-                }
-                BOUND => {
-                    if memory.load(word.c())? as u64 > u64::from(word.number() as u32) {
-                        return None;
-                    }
-                }
                 MOVE => memory.store(word.a(), memory.load(word.b())?)?,
                 CHOOSE => memory.store(word.a(),
                     select(memory.load(word.b())?, memory.load(word.c())?, memory.load(word.a())?))?,
-                GET => memory.store(word.a(), memory.get(word.b(), memory.load(word.c())?)?)?,
+                GET => memory.get(word.a(), word.b(), memory.load(word.c())?)?,
                 SET => memory.set(word.a(), memory.load(word.b())?, memory.load(word.c())?)?,
-                NEXT => {
-                    memory.store(word.a(), memory.load(word.a())?.wrapping_add(1))?;
-                    jumps = memory.load(word.a())? < memory.load(word.b())?;
-                }
+                NEXT => jumps = memory.increment(word.a())? < memory.load(word.b())?,
                 GOTO => jumps = true,
+                CALL | RETURN => {
+                    let target = aside.link(memory.cells, word)?;
+                    *words = rest;
+                    aside.jump(words, target as usize)?;
+                    continue;
+                }
                 ASSERT => {
                     if memory.load(word.a())? == 0 {
+                        return None;
+                    }
+                }
+                BOUND => {
+                    if memory.load(word.c())? as u64 > u64::from(word.number() as u32) {
                         return None;
                     }
                 }
@@ -162,18 +209,27 @@ fn run<'r, const NEAR: bool>(
         }
         *words = rest;
         if jumps {
-            let (fuel, target) = (aside.limit - aside.pc(words), word.target() as usize);
-            aside.limit = target + fuel;
-            *words = aside.words_from(target)?;
+            aside.jump(words, word.target() as usize)?;
             continue;
         }
     })
 }
 
+/// Shifts as the byte `d` of a word says. A count is taken modulo 32, which drops the bits above it.
+#[inline(always)]
+fn shift(d: u8, value: i64) -> Option<i64> {
+    match d {
+        96.. => Op::Rotr32.apply(value, d.into()),
+        64.. => Op::Shr32.apply(value, d.into()),
+        32.. => Op::Ushr32.apply(value, d.into()),
+        _ => Op::Shl32.apply(value, d.into()),
+    }
+}
+
 /// Whether its result has no high half.
 #[inline(always)]
 fn is_narrow(op: Op) -> bool {
-    (Op::Eq32..=Op::FToU32).contains(&op)
+    (Op::Eq32..=Op::Extend16To32).contains(&op) || op.is_float()
 }
 
 /// Any operation, by its code. Inside the loop, a microcontroller would lose registers to it.
