@@ -34,8 +34,19 @@ impl Admissible {
 
     /// A program with the policy that it declares.
     pub fn built(source: &Source) -> Result<Admissible> {
+        Admissible::built_with(source, &Options::default())
+    }
+
+    /// The same with `--native`.
+    pub fn native(source: &Source) -> Result<Admissible> {
+        let mut options = Options::default();
+        options.native = true;
+        Admissible::built_with(source, &options)
+    }
+
+    fn built_with(source: &Source, options: &Options) -> Result<Admissible> {
         let shown = |errors| anyhow!("{errors}");
-        let bundle = stanchc::compile(source, &Options::default()).map_err(shown)?;
+        let bundle = stanchc::compile(source, options).map_err(shown)?;
         let policy = stanchc::policy::text(source).map_err(shown)?;
         Admissible::new(bundle, &policy).with_context(|| source.name().to_owned())
     }
@@ -87,9 +98,11 @@ impl Program {
     pub fn unoptimised(&self) -> Result<Admissible> {
         let mut options = Options::default();
         options.unoptimised = true;
-        let bundle =
-            stanchc::compile(&self.source, &options).map_err(|errors| anyhow!("{errors}"))?;
-        Ok(Admissible { bundle, policy: self.ours.policy.clone() })
+        Admissible::built_with(&self.source, &options)
+    }
+
+    pub fn native(&self) -> Result<Admissible> {
+        Admissible::native(&self.source)
     }
 }
 

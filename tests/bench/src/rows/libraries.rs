@@ -11,33 +11,51 @@ use crate::programs::Admissible;
 use crate::report::{Report, count, geometric_mean, time, times};
 
 pub fn beside_wasmi() -> Result<Report> {
-    let header = &["Call", "Fuel", "Registers", "Stanch", "wasmi", "÷ wasmi"];
+    let header = &["Call", "Fuel", "Registers", "Stanch", "wasmi", "÷ wasmi", "`--native` ÷ wasmi"];
     let mut report = Report::new("Running imported libraries, beside wasmi", header);
     let mut ratios = Vec::new();
+    let mut native_ratios = Vec::new();
     for case in CASES {
         // The build that is optimised for speed.
         let [(_, module), _] = case.modules();
-        let (fuel, registers, seconds) = measure(case, &module).context(case.export)?;
-        ratios.push(seconds[0] / seconds[1]);
-        let (name, ratio) = (format!("`{}`", case.export), times(seconds[0] / seconds[1]));
+        let source = case.source(&module, false, Timing::Free);
+        let usual = measure(case, &module, &Admissible::built(&source)?).context(case.export)?;
+        let native = measure(case, &module, &Admissible::native(&source)?).context(case.export)?;
+        ratios.push(usual.ratio());
+        native_ratios.push(native.ratio());
         report.line([
-            name,
-            count(fuel),
-            count(registers),
-            time(seconds[0]),
-            time(seconds[1]),
-            ratio,
+            format!("`{}`", case.export),
+            count(usual.fuel),
+            count(usual.registers),
+            time(usual.our_seconds),
+            time(usual.peer_seconds),
+            times(usual.ratio()),
+            times(native.ratio()),
         ]);
     }
     let mean = geometric_mean(ratios.into_iter());
     report.contest("Running imported libraries", &[("wasmi", mean)]);
     report.ratio("Running ÷ wasmi, imported libraries", mean, 1.0);
+    let native_mean = geometric_mean(native_ratios.into_iter());
+    report.ratio("Running ÷ wasmi, imported libraries, `--native`", native_mean, 1.0);
     Ok(report)
 }
 
-/// Our fuel and registers, and the seconds of each. We start afresh, and wasmi keeps its instance.
-fn measure(case: &Case, module: &[u8]) -> Result<(usize, usize, Vec<f64>)> {
-    let ours = Admissible::built(&case.source(module, false, Timing::Free))?;
+struct Measured {
+    fuel: usize,
+    registers: usize,
+    our_seconds: f64,
+    peer_seconds: f64,
+}
+
+impl Measured {
+    fn ratio(&self) -> f64 {
+        self.our_seconds / self.peer_seconds
+    }
+}
+
+/// We start afresh, and wasmi keeps its instance.
+fn measure(case: &Case, module: &[u8], ours: &Admissible) -> Result<Measured> {
     let verified = ours.verify()?;
     let inputs = case.inputs(false, &mut fastrand::Rng::with_seed(1));
     let bytes =
@@ -90,5 +108,6 @@ fn measure(case: &Case, module: &[u8]) -> Result<(usize, usize, Vec<f64>)> {
     for ((name, at, _), ours) in arrays.iter().zip(&outputs) {
         ensure!(ours.is_empty() || *ours == memory.data(&store)[at.clone()], "`{name}` differs");
     }
-    Ok((fuel, verified.bundle().registers.labels.len() as usize, seconds))
+    let registers = verified.bundle().registers.labels.len() as usize;
+    Ok(Measured { fuel, registers, our_seconds: seconds[0], peer_seconds: seconds[1] })
 }

@@ -11,7 +11,17 @@ use crate::report::{Report, count, geometric_mean, time, times};
 pub fn beside_wasmi_and_lua() -> Result<Report> {
     let mut report = Report::new(
         "Running, beside wasmi and Lua",
-        &["Program", "Fuel", "Stanch", "Unoptimised", "wasmi", "Lua", "÷ wasmi", "÷ Lua"],
+        &[
+            "Program",
+            "Fuel",
+            "Stanch",
+            "`--native`",
+            "Unoptimised",
+            "wasmi",
+            "Lua",
+            "÷ wasmi",
+            "÷ Lua",
+        ],
     );
     let kernels = programs::kernels()?;
     let groups = [("kernels", &kernels[..]), ("generated programs", programs::large()?)];
@@ -30,6 +40,8 @@ pub fn beside_wasmi_and_lua() -> Result<Report> {
         for (peer, mean) in means {
             report.ratio(format!("Running ÷ {peer}, {group}"), mean, 1.0);
         }
+        let native = mean(&all[start..], NATIVE, WASMI);
+        report.ratio(format!("Running ÷ wasmi, {group}, `--native`"), native, 1.0);
         report.contest(format!("Running {group}"), &means);
     }
     report.ratio("Running ÷ wasmi, all, optimiser off", mean(&all, UNOPTIMISED, WASMI), 2.0);
@@ -38,9 +50,10 @@ pub fn beside_wasmi_and_lua() -> Result<Report> {
 }
 
 const OURS: usize = 0;
-const UNOPTIMISED: usize = 1;
-const WASMI: usize = 2;
-const LUA: usize = 3;
+const NATIVE: usize = 1;
+const UNOPTIMISED: usize = 2;
+const WASMI: usize = 3;
+const LUA: usize = 4;
 
 /// The geometric mean of one contestant's time over another's.
 fn mean(races: &[Vec<f64>], ours: usize, peer: usize) -> f64 {
@@ -49,19 +62,22 @@ fn mean(races: &[Vec<f64>], ours: usize, peer: usize) -> f64 {
 
 /// The fuel that a run takes, and the seconds that it takes each contestant.
 fn measure(program: &Program) -> Result<(u64, Vec<f64>)> {
-    let plain = program.unoptimised()?;
-    let verified = [program.ours.verify()?, plain.verify()?];
-    let [mut ours, mut plain] = verified.each_ref().map(|verified| Stanch::new(program, verified));
+    let (native, plain) = (program.native()?, program.unoptimised()?);
+    let verified = [program.ours.verify()?, native.verify()?, plain.verify()?];
+    let [mut ours, mut native, mut plain] =
+        verified.each_ref().map(|verified| Stanch::new(program, verified));
     let fuel = ours.run()?;
     let inputs: Vec<i64> = ours.inputs.iter().flat_map(|(_, values)| values).copied().collect();
     let mut wasmi = Wasmi::new(&program.core, &inputs)?;
     let mut lua = Lua::new(&program.core, &inputs)?;
     let seconds = race(&mut [
         contestant(|| ours.run().expect("our run ends well")),
+        contestant(|| native.run().expect("our run with `--native` ends well")),
         contestant(|| plain.run().expect("our unoptimised run ends well")),
         contestant(|| wasmi.run().expect("wasmi's run ends well")),
         contestant(|| lua.run().expect("Lua's run ends well")),
     ]);
+    ensure!(native.results == ours.results, "`--native` changes the outputs");
     ensure!(plain.results == ours.results, "the optimiser changes the outputs");
     ensure!(wasmi.outputs() == ours.results, "wasmi's outputs differ from ours");
     ensure!(lua.outputs()? == ours.results, "Lua's outputs differ from ours");
