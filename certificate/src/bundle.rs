@@ -1,12 +1,11 @@
 //! A bundle: code, certificate, interface and signatures.
 
-use core::fmt;
 use core::ops::Range;
 
 use sha2::{Digest, Sha256};
 
 use crate::wire::{Reader, require};
-use crate::{Certificate, Defect, Interface, Malformed, Port, Registers, Table, limits};
+use crate::{Certificate, Defect, Interface, Malformed, Port, Registers, Seal, Table, limits};
 
 /// A well-formed bundle, read in place. Nothing in it is yet trusted.
 #[derive(Clone, Copy, Debug)]
@@ -33,14 +32,6 @@ pub struct Bundle<'a> {
     /// Everything before the signatures.
     pub signed: &'a [u8],
     seals: &'a [[u8; 96]],
-}
-
-/// An Ed25519 signature over [`Bundle::digest`], with the key that claims to have made it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub struct Seal<'a> {
-    pub key: &'a [u8; 32],
-    pub signature: &'a [u8; 64],
 }
 
 impl<'a> Bundle<'a> {
@@ -79,7 +70,7 @@ impl<'a> Bundle<'a> {
         self.code = reader.records();
         let instructions = self.code.len() as u32;
         reader.require(instructions <= limits::INSTRUCTIONS, Defect::TooManyInstructions);
-        self.procedures = reader.table(1);
+        reader.table(&mut self.procedures, 1);
         reader.require(self.procedures.len() <= limits::PROCEDURES, Defect::TooManyProcedures);
         reader.require(divides(&self.procedures, instructions), Defect::Procedures);
         self.registers.read(reader);
@@ -112,7 +103,7 @@ impl<'a> Bundle<'a> {
 
     /// The first of them.
     #[doc(hidden)]
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn entry(&self, index: u32) -> Option<u32> {
         index.checked_sub(1).map_or(Some(0), |previous| self.procedures.number(previous))
     }
@@ -151,13 +142,8 @@ impl<'a> Bundle<'a> {
 
     /// The message that a signer signs.
     pub fn digest(&self) -> [u8; 32] {
-        sha256(Bundle::CONTEXT, self.signed)
+        Sha256::new_with_prefix(Bundle::CONTEXT).chain_update(self.signed).finalize().into()
     }
-}
-
-#[doc(hidden)]
-pub fn sha256(first: &[u8], second: &[u8]) -> [u8; 32] {
-    Sha256::new_with_prefix(first).chain_update(second).finalize().into()
 }
 
 /// Whether the procedures' ends ascend strictly, up to the end of the code.
@@ -204,22 +190,4 @@ fn check_register(port: &Port<'_>, register: u32, registers: &Registers<'_>) -> 
     )?;
     require(registers.is_writable(register), Defect::ReadOnlyPort)?;
     require(element == port.element, Defect::Port)
-}
-
-/// A short name for a public key: the first eight bytes of its SHA-256. It names and revokes keys,
-/// and trust always goes by the whole key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct KeyId(pub [u8; 8]);
-
-impl KeyId {
-    /// The id of an Ed25519 public key.
-    pub fn of(key: &[u8; 32]) -> KeyId {
-        KeyId(sha256(&[], key).first_chunk().copied().unwrap_or_default())
-    }
-}
-
-impl fmt::Display for KeyId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:016x}", u64::from_be_bytes(self.0))
-    }
 }

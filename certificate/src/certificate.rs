@@ -67,13 +67,14 @@ const REGION: u32 = 3;
 const FRAME: u32 = 3;
 
 impl<'a> Certificate<'a> {
+    #[inline(never)]
     pub(crate) fn read(&mut self, reader: &mut Reader<'a>, procedures: u32, instructions: u32) {
         let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Certificate);
-        self.signatures = reader.table(SIGNATURE);
+        reader.table(&mut self.signatures, SIGNATURE);
         fits(reader, self.signatures.len() == procedures * SIGNATURE);
-        self.types = reader.table(1);
+        reader.table(&mut self.types, 1);
         fits(reader, self.types_start(procedures) == Some(self.types.len()));
-        self.regions = reader.table(REGION);
+        reader.table(&mut self.regions, REGION);
         fits(reader, self.regions_start(procedures) == Some(Region::count(&self.regions)));
         self.marks = reader.bytes();
         // The last byte holds the last mark, so that a program without frames pays nothing.
@@ -81,10 +82,10 @@ impl<'a> Certificate<'a> {
             let bit = last.checked_ilog2();
             fits(reader, bit.is_some_and(|bit| earlier.len() as u32 * 8 + bit < instructions));
         }
-        self.frames = reader.table(FRAME);
-        self.stacks = reader.table(1);
+        reader.table(&mut self.frames, FRAME);
+        reader.table(&mut self.stacks, 1);
         fits(reader, self.stack_start(self.frame_count()) == Some(self.stacks.len()));
-        self.jumps = reader.table(1);
+        reader.table(&mut self.jumps, 1);
         if reader.version > 2 {
             self.inner = reader.count(procedures, Defect::Certificate);
         }

@@ -3,6 +3,8 @@
 use core::fmt;
 use core::ops::RangeInclusive;
 
+use Element::*;
+
 /// A row has a type's code, its spelling, and the integer as which it is stored.
 macro_rules! elements {
     ($($(#[$default:meta])? $name:ident = $code:literal, $spelling:literal, $type:ident;)*) => {
@@ -80,10 +82,7 @@ elements! {
 impl Element {
     /// The types that `peek` and `poke` have.
     #[doc(hidden)]
-    pub const INTEGERS: [Element; 7] = {
-        use Element::*;
-        [I64, U8, I8, U16, I16, U32, I32]
-    };
+    pub const INTEGERS: [Element; 7] = [I64, U8, I8, U16, I16, U32, I32];
 
     /// The integer type as which it is stored.
     #[doc(hidden)]

@@ -101,9 +101,9 @@ impl<'a> Interface<'a> {
     #[doc(hidden)]
     pub fn read(&mut self, reader: &mut Reader<'a>) {
         self.names = reader.text();
-        self.levels = reader.table(LEVEL);
+        reader.table(&mut self.levels, LEVEL);
         reader.require(self.levels.len() <= limits::LEVELS * LEVEL, Defect::TooManyLevels);
-        self.ports = reader.table(PORT);
+        reader.table(&mut self.ports, PORT);
         reader.require(self.ports.len() <= limits::PORTS * PORT, Defect::TooManyPorts);
         if let Err(defect) = self.check_rows(reader.version) {
             reader.fail(defect)

@@ -39,7 +39,7 @@ mod table;
 #[doc(hidden)]
 pub mod wire;
 
-pub use bundle::{Bundle, KeyId, Seal, sha256};
+pub use bundle::Bundle;
 pub use certificate::{Certificate, Frame, Region, Signature};
 pub use element::Element;
 pub use interface::{Interface, Kind, Port};

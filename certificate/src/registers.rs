@@ -30,9 +30,9 @@ pub struct Registers<'a> {
     /// The arrays that have a second cell in a run: all in format 2, and none in format 1.
     #[doc(hidden)]
     pub arrays: u32,
-    /// The ends of [`Registers::words`].
-    first_word: u32,
-    first_cell: u32,
+    /// How many writable scalars come before the [words](Registers::words), and how many those are.
+    pairs: u32,
+    words: u32,
     /// The type and origin of every array. Format 1 has none.
     layouts: Table<'a>,
     /// Without those, the type as which the read-only arrays are stored.
@@ -64,15 +64,15 @@ impl<'a> Registers<'a> {
         let count = |reader: &mut Reader| reader.count(limits::REGISTERS, Defect::TooManyRegisters);
         self.first_constant = count(reader);
         if reader.version > 2 {
-            self.first_word = count(reader);
-            self.first_cell = self.first_word + count(reader);
-            reader.require(self.first_cell <= self.first_constant, Defect::Registers);
+            self.pairs = count(reader);
+            self.words = count(reader);
+            reader.require(self.words().end <= self.first_constant, Defect::Registers);
         }
         self.first_array = self.first_constant + count(reader);
         self.first_table = self.first_array + count(reader);
         let fits = |reader: &mut Reader, holds| reader.require(holds, Defect::Registers);
 
-        self.labels = reader.table(1);
+        reader.table(&mut self.labels, 1);
         let registers = self.labels.len();
         reader.require(registers <= limits::REGISTERS, Defect::TooManyRegisters);
         fits(reader, self.first_table <= registers);
@@ -80,11 +80,11 @@ impl<'a> Registers<'a> {
             fits(reader, self.is_writable(register) || self.labels.number(register) == Some(0));
         }
 
-        self.lengths = reader.table(1);
+        reader.table(&mut self.lengths, 1);
         fits(reader, self.first_array + self.lengths.len() == registers);
         if reader.version > 1 {
             self.arrays = self.lengths.len();
-            self.layouts = reader.table(LAYOUT);
+            reader.table(&mut self.layouts, LAYOUT);
             fits(reader, self.layouts.len() == self.arrays * LAYOUT);
         }
         // Until the type is known, the size of a table of format 1 is its length.
@@ -105,7 +105,7 @@ impl<'a> Registers<'a> {
         reader.require(self.array_cells <= limits::ARRAY_CELLS, Defect::TooManyCells);
 
         let constants = self.first_array - self.first_constant;
-        self.contents = reader.table(1);
+        reader.table(&mut self.contents, 1);
         if reader.version == 1 {
             // The tables' elements follow the constants, at the same width.
             fits(reader, self.contents.len().checked_sub(constants) == Some(table_bytes));
@@ -118,12 +118,18 @@ impl<'a> Registers<'a> {
         }
     }
 
-    /// The writable scalars that are 32 bits wide. Those before them are the pairs, which are as any other.
-    /// A translator may keep both in the processor's registers, so no port uses either.
+    /// The scalars of 32 bits. A translator may pin them and the pairs before them, so no port uses those.
     #[doc(hidden)]
     #[inline]
     pub fn words(&self) -> Range<u32> {
-        self.first_word..self.first_cell
+        self.pairs..self.pairs + self.words
+    }
+
+    /// Whether it is among those, by one comparison.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn is_word(&self, register: u32) -> bool {
+        register.wrapping_sub(self.pairs) < self.words
     }
 
     /// `None` for a scalar.

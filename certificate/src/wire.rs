@@ -78,9 +78,9 @@ impl<'a> Reader<'a> {
         bytes
     }
 
-    /// Bytes that are a table with this many columns.
-    pub fn table(&mut self, columns: u32) -> Table<'a> {
-        Table::new(self.bytes(), columns).unwrap_or_else(|| self.fail(Defect::Table))
+    /// Bytes that are a table with this many columns. It is filled in place, which takes less code.
+    pub fn table(&mut self, table: &mut Table<'a>, columns: u32) {
+        *table = Table::new(self.bytes(), columns).unwrap_or_else(|| self.fail(Defect::Table));
     }
 
     /// How many bytes have been read.

@@ -79,8 +79,14 @@ pub fn shift_right(value: u64, count: u64) -> u64 {
 
 #[inline]
 pub fn rotate_left(value: u64, count: u64) -> u64 {
-    let apart = || shift_left(value, count) | shift_right(value, count.wrapping_neg());
-    if WIDE { value.rotate_left(count as u32) } else { apart() }
+    let (low, high, count) = (value as u32, (value >> 32) as u32, count as u32);
+    if WIDE {
+        return value.rotate_left(count);
+    }
+    let half = |own: u32, other: u32| own.wrapping_shl(count) | (other >> 1).wrapping_shr(!count);
+    let (low, high) = (half(low, high), half(high, low));
+    let swap = (low ^ high) & crosses(count);
+    u64::from(high ^ swap) << 32 | u64::from(low ^ swap)
 }
 
 #[inline(never)]
@@ -90,6 +96,6 @@ pub fn ones(value: u64) -> u32 {
 
 #[inline(never)]
 pub fn leading_zeros(value: u64) -> u32 {
-    let spread = |value: u64, by: u64| value | shift_right(value, by);
-    ones(![1, 2, 4, 8, 16, 32].into_iter().fold(value, spread))
+    // This sets every bit below the highest, by shifts of 1, 2, 4 and so on.
+    ones(!(0..6).fold(value, |value, log| value | shift_right(value, u64::from(1u32 << log))))
 }

@@ -9,10 +9,11 @@ mod word;
 
 pub use branchless::select;
 pub use float::HAS_FLOATS;
-pub use op::{Op, Test, UnaryOp};
+pub use op::{Op, Test};
 pub use word::{Word, field, opcode};
 
 use crate::Element;
+pub use crate::UnaryOp;
 
 /// One of [`Op::SHIFTS`], by a count from 1 to 31.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,31 +6,6 @@
 use super::branchless::*;
 use super::float::{HAS_FLOATS, bits, float, square_root};
 
-/// An operation on one value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum UnaryOp {
-    /// `-`
-    Neg,
-    /// `!`
-    Not,
-    /// `~`
-    Invert,
-}
-
-impl UnaryOp {
-    /// Every operation, in the order of its code.
-    pub const ALL: [UnaryOp; 3] = [UnaryOp::Neg, UnaryOp::Not, UnaryOp::Invert];
-
-    /// The result, wrapping.
-    pub fn apply(self, value: i64) -> i64 {
-        match self {
-            UnaryOp::Neg => value.wrapping_neg(),
-            UnaryOp::Not => 1 ^ differ(value, 0),
-            UnaryOp::Invert => !value,
-        }
-    }
-}
-
 /// A row has an operation's code, the type as which it reads its operands, and its result. A result
 /// of 32 bits is extended with zeros.
 macro_rules! operations {
@@ -132,20 +107,20 @@ operations! { |l, r|
     Popcnt32 = 114, u32 => ones(l.into());
     Extend8To32 = 115, i32 => l as i8;
     Extend16To32 = 116, i32 => l as i16;
-    FAdd = 117, u32 => bits(float(l) + float(r));
-    FSub = 118, u32 => bits(float(l) - float(r));
-    FMul = 119, u32 => bits(float(l) * float(r));
-    FDiv = 120, u32 => bits(float(l) / float(r));
-    FSqrt = 121, u32 => square_root(l);
-    FEq = 122, u32 => float(l) == float(r);
-    FLt = 123, u32 => float(l) < float(r);
-    FLe = 124, u32 => float(l) <= float(r);
-    FFromI32 = 125, i32 => (l as f32).to_bits();
-    FFromU32 = 126, u32 => (l as f32).to_bits();
-    FToI32 = 127, u32 => float(l) as i32;
-    FToU32 = 128, u32 => float(l) as u32;
-    MulWide = 130, i64 => i64::from(l as i32) * i64::from(r as i32);
-    MulWideU = 131, u64 => u64::from(l as u32) * u64::from(r as u32);
+    MulWide = 117, i64 => i64::from(l as i32) * i64::from(r as i32);
+    MulWideU = 118, u64 => u64::from(l as u32) * u64::from(r as u32);
+    FAdd = 119, u32 => bits(float(l) + float(r));
+    FSub = 120, u32 => bits(float(l) - float(r));
+    FMul = 121, u32 => bits(float(l) * float(r));
+    FDiv = 122, u32 => bits(float(l) / float(r));
+    FSqrt = 123, u32 => square_root(l);
+    FEq = 124, u32 => float(l) == float(r);
+    FLt = 125, u32 => float(l) < float(r);
+    FLe = 126, u32 => float(l) <= float(r);
+    FFromI32 = 127, i32 => (l as f32).to_bits();
+    FFromU32 = 128, u32 => (l as f32).to_bits();
+    FToI32 = 129, u32 => float(l) as i32;
+    FToU32 = 130, u32 => float(l) as u32;
 }
 
 impl Op {
@@ -169,7 +144,7 @@ impl Op {
 
     /// Whether it takes or gives an `f32`.
     pub const fn is_float(self) -> bool {
-        Op::FAdd as u8 <= self as u8 && self as u8 <= Op::FToU32 as u8
+        self as u8 >= Op::FAdd as u8
     }
 
     /// Whether its time may depend on its operands.

@@ -13,35 +13,16 @@ use field::*;
 use opcode::*;
 
 /// The code of an [`Op`] is added to `COMPUTE`, that of a [`Test`] to `BRANCH`, and that of an
-/// integer [`Element`] to `PEEK` and `POKE`. Format 1 ends with `RELEASE`, and format 2 before the floats.
+/// integer [`Element`] to `PEEK` and `POKE`. Format 1 ends with `RELEASE`, and format 2 before `MulWide`.
 pub mod opcode {
-    pub const COMPUTE: u8 = 0;
-    pub const BRANCH: u8 = 17;
-    pub const NEXT: u8 = 23;
-    pub const MOVE: u8 = 24;
-    pub const CHOOSE: u8 = 25;
-    pub const GET: u8 = 26;
-    pub const SET: u8 = 27;
-    pub const PRIM: u8 = 28;
-    pub const UNARY: u8 = 29;
-    pub const BINARY: u8 = 30;
-    pub const SELECT: u8 = 31;
-    pub const LOAD: u8 = 32;
-    pub const STORE: u8 = 33;
-    pub const LOAD_AT: u8 = 34;
-    pub const STORE_AT: u8 = 35;
-    pub const POP: u8 = 36;
-    pub const IF: u8 = 37;
-    pub const GOTO: u8 = 38;
-    pub const CALL: u8 = 39;
-    pub const RETURN: u8 = 40;
-    pub const RELEASE: u8 = 41;
+    pub use crate::opcode::*;
+
     pub const PEEK: u8 = 56;
     pub const POKE: u8 = 63;
     pub const COPY: u8 = 70;
     pub const FILL: u8 = 71;
     pub const ASSERT: u8 = 72;
-    pub const WITHIN: u8 = 129;
+    pub const WITHIN: u8 = 131;
     pub const SHIFTED: u8 = 132;
     pub const MUL_ADD: u8 = 137;
     pub const BOUND: u8 = 140;
@@ -83,10 +64,8 @@ impl Word<'_> {
 
     /// Each bit of `set` must lie in a field that the instruction uses.
     #[inline(always)]
-    #[allow(
-        clippy::manual_range_patterns,
-        reason = "ranges would be tested in turn, not by one jump"
-    )]
+    // Ranges would be tested in turn, and not by one jump.
+    #[allow(clippy::manual_range_patterns)]
     fn decode(self, set: u64) -> Option<Instr> {
         let uses = |fields: u64| set & !(CODE | fields) == 0;
         let (code, a, b, c) = (self.opcode(), self.a(), self.b(), self.c());
@@ -166,6 +145,7 @@ impl Word<'_> {
     }
 
     /// The count is in the low five bits of `d`, and the code of the way to shift is above them.
+    #[inline(always)]
     pub fn shift(self) -> Option<Shift> {
         let (op, count) = (*Op::SHIFTS.get(usize::from(self.d() / 32))?, self.d() % 32);
         (count > 0).then_some(Shift { op, count })

@@ -40,29 +40,35 @@ pub(crate) fn admit<'a>(
     if bundle.release < policy.min_release {
         return Err(Rejection::Rollback { found: bundle.release, least: policy.min_release });
     }
-    if report.memory() > policy.memory {
-        return Err(Rejection::TooMuchMemory { needed: report.memory(), allowed: policy.memory });
+    let needed = u64::from(report.cells) * 8;
+    if needed > policy.memory {
+        return Err(Rejection::TooMuchMemory { needed, allowed: policy.memory });
     }
 
-    let mut batch = Batch::default();
     let mut walk = Walk::new(bundle, policy);
-    while let Some(port) = walk.next()? {
-        let source = Source { name: port.name, end: port.source };
-        // The least level may flow anywhere, and an output has it here.
-        if source.end.level == Label::EMPTY {
-            continue;
-        }
-        // Sources that are alike count once.
-        match batch.iter_mut().find(|place| place.is_none_or(|x| x.end == source.end)) {
-            Some(place) => _ = place.get_or_insert(source),
-            None => {
-                subsume(&batch, bundle, report, policy)?;
-                batch = Batch::default();
-                batch[0] = Some(source);
-            }
+    loop {
+        let mut batch = Batch::default();
+        let is_full = gather(&mut walk, &mut batch)?;
+        subsume(&batch, bundle, report, policy)?;
+        if !is_full {
+            return Ok(());
         }
     }
-    subsume(&batch, bundle, report, policy)
+}
+
+/// Takes sources from the walk until the batch is full, and tells whether it is.
+#[inline(never)]
+fn gather<'a>(walk: &mut Walk<'_, 'a>, batch: &mut Batch<'a>) -> Admission<'a, bool> {
+    while let [.., None] = batch {
+        let Some(Matched { name, source: end, .. }) = walk.next()? else { return Ok(false) };
+        // The least level may flow anywhere, and an output has it here. Alike sources count once.
+        if end.level != Label::EMPTY
+            && let Some(place) = batch.iter_mut().find(|it| it.is_none_or(|x| x.end == end))
+        {
+            place.get_or_insert(Source { name, end });
+        }
+    }
+    Ok(true)
 }
 
 /// The theorem's condition, for some of the sources and every sink.

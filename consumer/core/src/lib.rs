@@ -20,6 +20,7 @@ pub mod machine;
 mod policy;
 mod verify;
 
-pub use check::{Report, check};
-pub use policy::{Budget, Keyring, Policy};
+pub use check::check;
+pub use policy::{Budget, Policy};
+pub use stanch_messages::Report;
 pub use verify::{Verified, verify};

@@ -1,7 +1,9 @@
 //! The owner's policy in its binary form, read in place.
 
 use stanch_certificate::wire::Reader;
-use stanch_certificate::{Defect, Interface, KeyId, Label, Malformed, Port, limits};
+use stanch_certificate::{
+    Defect, Interface, KeyId, Keyring, Label, Malformed, Port, Table, limits,
+};
 
 /// What a device's owner allows, and whose code they trust. `stanch` compiles a TOML policy to these
 /// same bytes before it uses it, so the two forms cannot disagree.
@@ -23,19 +25,6 @@ pub struct Policy<'a> {
     /// For each row of the interface, its uses and their period, or zeroes.
     pub(crate) budgets: &'a [[u8; 8]],
     pub(crate) bytes: &'a [u8],
-}
-
-/// Whose signatures count. Only the layer of signatures reads it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Keyring<'a> {
-    /// The trusted Ed25519 keys.
-    pub keys: &'a [[u8; 32]],
-    /// The ids of keys that do not count.
-    pub revoked: &'a [[u8; 8]],
-    /// For each key, a bit for each role that it may fill. It is empty if there are no roles.
-    pub roles: &'a [u8],
-    /// Each is followed by a space.
-    pub role_names: &'a str,
 }
 
 /// A bound on a gate's uses across runs.
@@ -156,7 +145,8 @@ impl<'a> Policy<'a> {
 }
 
 fn optional_level(reader: &mut Reader<'_>) -> Option<Label> {
-    let levels = reader.table(1);
+    let mut levels = Table::default();
+    reader.table(&mut levels, 1);
     let level = levels.label(0);
     reader.require(levels.len() == level.is_some().into(), Defect::Table);
     level

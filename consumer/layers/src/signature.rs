@@ -1,13 +1,14 @@
 //! Who signed a bundle, and whether the owner trusts enough of them.
 
 use ed25519_dalek::{Signature, VerifyingKey};
-use stanch_certificate::{Bundle, KeyId, Seal, limits, sha256};
+use sha2::{Digest, Sha256};
+use stanch_certificate::{Bundle, KeyId, Seal, limits};
 
 use crate::{Policy, Rejection, Verified};
 
 /// Decodes a bundle, checks its signatures and its certificate, and holds it against the policy.
 pub fn verify<'a>(bytes: &'a [u8], policy: &Policy<'a>) -> Result<Verified<'a>, Rejection<'a>> {
-    verify_with(bytes, policy, |first, second| Some(sha256(first, second)), ed25519)
+    verify_with(bytes, policy, sha256, ed25519)
 }
 
 /// [`verify`] with the device's own cryptography, so that Stanch's is not linked in.
@@ -37,6 +38,10 @@ const ORDER: [u128; 2] = [1 << 124, 0x14de_f9de_a2f7_9cd6_5812_631a_5cf5_d3ed];
 
 /// The strict check also refuses weak keys, under which anyone can sign.
 #[inline(never)]
+fn sha256(first: &[u8], second: &[u8]) -> Option<[u8; 32]> {
+    Some(Sha256::new_with_prefix(first).chain_update(second).finalize().into())
+}
+
 fn ed25519(key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]) -> bool {
     VerifyingKey::from_bytes(key)
         .is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())

@@ -1,7 +1,7 @@
 //! The check's steps as the first release showed them, in the instructions of format 1.
 
 use stanch_certificate::isa::{self, Instr::*, Op, Test};
-use stanch_certificate::{BinaryOp, Comparison, Instr, UnaryOp};
+use stanch_certificate::{BinaryOp, Comparison, Instr};
 
 use crate::{Bundle, Label, Rejection, Report};
 
@@ -39,9 +39,7 @@ pub fn check(
 fn nearest(exact: isa::Instr) -> Instr {
     match exact {
         Prim(number) => Instr::Prim(number),
-        Unary(isa::UnaryOp::Neg) => Instr::Unary(UnaryOp::Neg),
-        Unary(isa::UnaryOp::Not) => Instr::Unary(UnaryOp::Not),
-        Unary(isa::UnaryOp::Invert) => Instr::Unary(UnaryOp::Invert),
+        Unary(op) => Instr::Unary(op),
         Binary(op) => Instr::Binary(nearest_op(op)),
         Select => Instr::Select,
         Load(x) => Instr::Load(x),

@@ -1,5 +1,5 @@
-//! Why a bundle is refused or a run stops, with a code and a sentence for each cause, and how far a
-//! check or a run has got. Use these types through the `stanch` crate.
+//! Why a bundle is refused or a run stops, with a code and a sentence for each cause, how far a
+//! check or a run has got, and what a check found. Use these types through the `stanch` crate.
 //!
 //! Nothing here needs trust. The kernel builds these values and matches on them, and no method of
 //! theirs decides anything. This crate lies below the kernel because Rust keeps a type's `Display` in
@@ -13,11 +13,13 @@
 mod port_error;
 mod progress;
 mod rejection;
+mod report;
 mod trap;
 mod violation;
 
 pub use port_error::PortError;
 pub use progress::{Progress, Step};
 pub use rejection::{Rejection, Sink};
+pub use report::Report;
 pub use trap::{Trap, TrapKind};
 pub use violation::Violation;

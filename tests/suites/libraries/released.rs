@@ -2,8 +2,8 @@
 
 use stanch::Bundle;
 use stanch_certificate::isa::{self, Instr::*, Op, Test};
-use stanch_certificate::{BinaryOp, Comparison, Element, Instr, UnaryOp, Word};
-use stanchc::ir::bytecode::{OpFacts, Shape, binary_op, unary_op, word};
+use stanch_certificate::{BinaryOp, Comparison, Element, Instr, Word};
+use stanchc::ir::bytecode::{OpFacts, Shape, binary_op, word};
 
 use stanch_tests::handmade::*;
 
@@ -36,9 +36,6 @@ fn each_operation_is_the_machines() {
         for (a, b) in VALUES.into_iter().flat_map(|a| VALUES.map(|b| (a, b))) {
             assert_eq!(released.apply(a, b), op.apply(a, b), "{a} {op:?} {b}");
         }
-    }
-    for released in UnaryOp::ALL {
-        assert_eq!(VALUES.map(|a| released.apply(a)), VALUES.map(|a| unary_op(released).apply(a)));
     }
     assert_eq!(Comparison::ALL.map(Comparison::op), BinaryOp::ALL[..6]);
 }

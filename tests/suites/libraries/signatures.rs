@@ -1,6 +1,7 @@
 //! The rules for signatures, in the library, where no way of loading a bundle skips them.
 
 use ed25519_dalek::{Signature, Signer, Verifier, VerifyingKey};
+use sha2::{Digest, Sha256};
 use stanch::{Bundle, KeyId, Policy, Rejection, Rejection::*};
 use stanch_certificate::Defect;
 use stanchc::ir::bytecode::Module;
@@ -157,7 +158,7 @@ fn a_device_may_bring_its_own_cryptography() {
         let mut calls = 0;
         let sha256 = |first: &[u8], second: &[u8]| {
             calls += 1;
-            (calls != failing).then(|| stanch_certificate::sha256(first, second))
+            (calls != failing).then(|| Sha256::digest([first, second].concat()).into())
         };
         let ed25519 = |key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]| {
             assert!(*key == public_key(1) && *message == digest && bundle.ends_with(signature));

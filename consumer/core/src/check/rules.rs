@@ -98,7 +98,8 @@ impl Checker<'_, '_> {
             }
 
             Instr::Move { to, from } => self.store(to, self.load(from)?),
-            Instr::Compute { op, to, left, right } | Instr::Shifted { op, to, left, right, .. } => {
+            Instr::Shifted { to, left, right, .. } => self.store(to, self.load_both(left, right)?),
+            Instr::Compute { op, to, left, right } => {
                 let k = self.binary(op, self.load_both(left, right)?)?;
                 self.store(to, k)
             }

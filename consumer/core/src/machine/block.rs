@@ -19,6 +19,7 @@ impl State<'_> {
         self.block.map_or(0, |block| block.fuel)
     }
 
+    #[inline(never)]
     pub(super) fn enter(&mut self, allowance: u32, next: u32) -> Executed {
         // The instruction has been charged the first unit.
         let rest = allowance.saturating_sub(1);

@@ -8,7 +8,7 @@ use stanch_messages::TrapKind::{Fault, IndexOutOfRange};
 
 use super::layout::{Descriptor, Extent, TABLES};
 use super::operation::{Cell, Reach};
-use super::{Executed, State};
+use super::{Executed, State, require};
 
 /// A value in an array.
 struct Place {
@@ -22,10 +22,13 @@ impl State<'_> {
         self.cells.get(cell).copied().ok_or(Fault)
     }
 
-    /// A 32-bit register keeps the low half, so a read needs no test.
+    /// What a cell is to hold of a value. A 32-bit register keeps the low half, so a read needs no test.
+    pub(super) fn held(&self, cell: Cell, value: i64) -> i64 {
+        if self.bundle.registers.is_word(cell as u32) { value & 0xffff_ffff } else { value }
+    }
+
     pub(super) fn write(&mut self, cell: Cell, value: i64) -> Executed {
-        let is_word = self.bundle.registers.words().contains(&(cell as u32));
-        *self.cells.get_mut(cell).ok_or(Fault)? = if is_word { value & 0xffff_ffff } else { value };
+        *self.cells.get_mut(cell).ok_or(Fault)? = value;
         Ok(())
     }
 
@@ -33,11 +36,9 @@ impl State<'_> {
     // order of bytes. On any other, `from_le` and `to_le` do nothing.
     pub(super) fn read_at(&self, how: Reach, x: Cell, at: i64) -> Executed<i64> {
         let Place { element, start } = self.locate(how, x, at)?;
-        let bytes = match start.checked_sub(TABLES) {
-            None => must_cast_slice(self.cells).get(start..),
-            Some(start) => self.bundle.registers.data.get(start..),
-        };
-        let value = bytes.and_then(|bytes| element.load(bytes)).ok_or(Fault)?;
+        let tables = self.bundle.registers.data;
+        let bytes = if start < TABLES { must_cast_slice(self.cells) } else { tables };
+        let value = element.load(bytes.get(start % TABLES..).ok_or(Fault)?).ok_or(Fault)?;
         Ok(if start < TABLES { i64::from_le(value) } else { value })
     }
 
@@ -52,9 +53,7 @@ impl State<'_> {
         match how {
             Reach::Index => {
                 let array = Descriptor(self.read(x)?);
-                if !array.has(at) {
-                    return Err(IndexOutOfRange);
-                }
+                require(array.has(at), IndexOutOfRange)?;
                 let element = array.element().ok_or(Fault)?;
                 Ok(Place { element, start: array.start() + at as usize * element.size() as usize })
             }
@@ -71,14 +70,13 @@ impl State<'_> {
         let extent = self.read(x + self.bundle.registers.arrays as usize)?;
         let Extent { size, origin } = Extent::unpack(extent);
         let offset = address.wrapping_sub(origin);
-        if offset > size || len > size - offset {
-            return Err(IndexOutOfRange);
-        }
+        require(offset <= size && len <= size - offset, IndexOutOfRange)?;
         let start = Descriptor(self.read(x)?).start() + offset as usize;
         Ok(start..start + len as usize)
     }
 
     /// The same for the address in a cell.
+    #[inline(always)]
     pub(super) fn bytes(&self, x: Cell, at: Cell, len: u32) -> Executed<Range<usize>> {
         self.span(x, self.read(at)? as u32, len)
     }

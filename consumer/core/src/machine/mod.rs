@@ -22,6 +22,10 @@ use step::Flow;
 /// What an instruction gives, unless it traps.
 pub type Executed<T = ()> = Result<T, TrapKind>;
 
+fn require(holds: bool, otherwise: TrapKind) -> Executed {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
 /// The runs of a verified bundle in one memory, one at a time.
 pub struct Machine<'m> {
     verified: &'m Verified<'m>,
@@ -70,7 +74,7 @@ impl<'m> Machine<'m> {
     /// [`Report::cells`](crate::Report::cells). A run changes no cell past those.
     pub fn new(verified: &'m Verified<'m>, cells: &'m mut [i64]) -> Option<Machine<'m>> {
         let (bundle, report) = (verified.bundle(), verified.report());
-        layout::lay_out(cells.get_mut(..report.cells())?, &bundle.registers)?;
+        layout::lay_out(cells.get_mut(..report.cells as usize)?, &bundle.registers)?;
         let pc = bundle.entry(bundle.procedures.len().checked_sub(1)?)?;
         let sp = counters(bundle) + bundle.interface.count() as usize;
         let rp = sp + report.stack as usize;
@@ -137,7 +141,8 @@ impl<'m> Machine<'m> {
             && !matches!(outcome, Ok(Progress::Paused))
             && (self.state.has_released || outcome.is_err())
         {
-            outcome = self.settle(meter, outcome.is_err()).and(outcome);
+            let cells = self.state.cells.get(counters(self.state.bundle)..).ok_or(TrapKind::Fault);
+            outcome = cells.and_then(|cells| meter.settle(cells, outcome.is_err())).and(outcome);
         }
         if outcome.is_err() {
             // Half-made outputs carry no guarantee, so none is left for the caller to find.
@@ -149,11 +154,6 @@ impl<'m> Machine<'m> {
     /// How the run ended, if it has.
     pub fn ending(&self) -> Option<Result<Progress, Trap>> {
         self.outcome.filter(|outcome| !matches!(outcome, Ok(Progress::Paused)))
-    }
-
-    fn settle(&self, meter: &mut dyn Meter, has_trapped: bool) -> Executed {
-        let counters = self.state.cells.get(counters(self.state.bundle)..);
-        meter.settle(counters.ok_or(TrapKind::Fault)?, has_trapped)
     }
 
     /// The bundle that it runs.
@@ -172,7 +172,7 @@ impl<'m> Machine<'m> {
     }
 
     fn zero(&mut self) {
-        for cell in self.state.cells.iter_mut().take(self.verified.report().cells()) {
+        for cell in self.state.cells.iter_mut().take(self.verified.report().cells as usize) {
             cell.zeroize();
         }
     }

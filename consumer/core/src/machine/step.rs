@@ -1,13 +1,20 @@
 //! The meaning of each instruction, as in `consumer/proof/model/Machine.v`. Every other engine is
 //! tested against this one. A [`Fault`] stands for what the check rules out.
 
-use stanch_certificate::isa::{Op, Word, select};
+use stanch_certificate::isa::{Op, UnaryOp::*, Word, select};
 use stanch_messages::TrapKind::*;
 
 use super::layout::{self, Counter};
 use super::operation::Cell;
 use super::operation::Operation::{self, *};
-use super::{Executed, Meter, State};
+use super::{Executed, Meter, State, require};
+
+/// `op.apply(left, right)` for one of a few operations, without a second copy of all the others.
+macro_rules! apply {
+    ($op:expr, [$($name:ident),*], $left:ident, $right:expr) => {
+        match $op { $(Op::$name => Op::$name.apply($left, $right.into()),)* _ => None }.ok_or(Fault)
+    };
+}
 
 /// Where a run goes after an instruction.
 #[derive(Clone, Copy)]
@@ -25,27 +32,36 @@ impl State<'_> {
     pub(super) fn step(&mut self, meter: &mut Option<&mut dyn Meter>) -> Executed<Flow> {
         let word = self.code.get(self.pc as usize).ok_or(Fault)?;
         let mut next = self.pc + 1;
+        // Most instructions end in writing a value, and a device has one copy of that.
+        let mut result = None;
         match Operation::of(Word(word), &mut self.sp).ok_or(Fault)? {
-            Constant { to, value } => self.write(to, value)?,
-            Move { to, from } => self.write(to, self.read(from)?)?,
-            Unary { op, to, from } => self.write(to, op.apply(self.read(from)?))?,
+            Constant { to, value } => result = Some((to, value)),
+            Move { to, from } => result = Some((to, self.read(from)?)),
+            Unary { op, to, from } => match (op, self.read(from)?) {
+                (Neg, value) => result = Some((to, value.wrapping_neg())),
+                (Not, value) => result = Some((to, Op::Eq.apply(value, 0).ok_or(Fault)?)),
+                (Invert, value) => result = Some((to, !value)),
+            },
             Compute { op, to, left, right } => {
-                self.write(to, apply(op, self.read(left)?, self.read(right)?)?)?;
+                let value = op.apply(self.read(left)?, self.read(right)?);
+                result = Some((to, value.ok_or(DivisionByZero)?));
             }
             Shifted { op, to, left, right, shift } => {
-                let shifted = apply(shift.op, self.read(right)?, shift.count.into())?;
-                self.write(to, apply(op, self.read(left)?, shifted)?)?;
+                let (left, right) = (self.read(left)?, self.read(right)?);
+                let right = apply!(shift.op, [Shl32, Ushr32, Shr32, Rotr32], right, shift.count)?;
+                result = Some((to, apply!(op, [Add32, Sub32, And32, Xor32, Or32], left, right)?));
             }
             MulAdd { op, to, left, right } => {
-                let product = apply(op, self.read(left)?, self.read(right)?)?;
-                self.write(to, apply(op.sum(), self.read(to)?, product)?)?;
+                let (sum, left, right) = (self.read(to)?, self.read(left)?, self.read(right)?);
+                let product = apply!(op, [Mul32, MulWide, MulWideU], left, right)?;
+                result = Some((to, apply!(op.sum(), [Add32, Add], sum, product)?));
             }
             Select { to, condition, then, otherwise } => {
                 let value = select(self.read(condition)?, self.read(then)?, self.read(otherwise)?);
-                self.write(to, value)?;
+                result = Some((to, value));
             }
             Get { how, to, array, at } => {
-                self.write(to, self.read_at(how, array, self.read(at)?)?)?
+                result = Some((to, self.read_at(how, array, self.read(at)?)?));
             }
             Put { how, array, at, value } => {
                 self.write_at(how, array, self.read(at)?, self.read(value)?)?;
@@ -59,35 +75,26 @@ impl State<'_> {
                 let source = self.bytes(from, from_at, len)?.start;
                 self.copy(source, self.bytes(to, to_at, len)?).ok_or(Fault)?;
             }
-            Discard => {}
-            Assert { condition } => {
-                if self.read(condition)? == 0 {
-                    return Err(AssertionFailed);
-                }
-            }
+            Assert { condition } => require(self.read(condition)? != 0, AssertionFailed)?,
             Bound { value, limit } => {
-                if self.read(value)? as u64 > limit.into() {
-                    return Err(IndexOutOfRange);
-                }
+                require(self.read(value)? as u64 <= limit.into(), IndexOutOfRange)?
             }
             Release { gate, to, from } => {
                 let mask = self.use_gate(gate, meter)?;
-                self.write(to, self.read(from)? & mask)?;
+                result = Some((to, self.read(from)? & mask));
             }
             Goto { target } => next = target,
-            If { condition, target } => {
-                if self.read(condition)? == 0 {
-                    next = target;
-                }
-            }
+            If { condition, target } if self.read(condition)? == 0 => next = target,
             Branch { test, left, right, target } => {
                 if !test.holds(self.read(left)?, self.read(right)?) {
                     next = target;
                 }
             }
+            If { .. } | Discard => {}
             Next { counter, bound, target } => {
-                self.write(counter, self.read(counter)?.wrapping_add(1))?;
-                if self.read(counter)? < self.read(bound)? {
+                let count = self.held(counter, self.read(counter)?.wrapping_add(1));
+                self.write(counter, count)?;
+                if count < self.read(bound)? {
                     next = target;
                 }
             }
@@ -106,6 +113,9 @@ impl State<'_> {
                 next = self.read(self.rp)? as u32;
             }
         }
+        if let Some((to, value)) = result {
+            self.write(to, self.held(to, value))?;
+        }
         Ok(Flow::Next(next))
     }
 
@@ -114,16 +124,14 @@ impl State<'_> {
         let Some(gate) = &self.bundle.interface.port(index) else { return Err(Fault) };
         let cell = layout::counters(self.bundle) + index as usize;
         let mut counter = Counter::unpack(self.read(cell)?);
-        if counter.uses >= gate.times {
-            return Err(GateExhausted);
-        }
+        require(counter.uses < gate.times, GateExhausted)?;
         if let Some(meter) = meter {
             counter.paid = meter.pay(gate, counter)?;
         }
         counter.uses += 1;
         self.has_released = true;
         self.write(cell, counter.pack())?;
-        Ok((u64::MAX >> (64 - gate.size)) as i64)
+        Ok((2i64 << (gate.size - 1)).wrapping_sub(1))
     }
 
     /// Gives the length of a copy or a fill, for which each whole 8 bytes cost a unit of fuel.
@@ -134,6 +142,7 @@ impl State<'_> {
     }
 
     /// A cost that is too high uses up all the fuel.
+    #[inline(never)]
     pub(super) fn spend(&mut self, cost: u32) -> Executed {
         let Some(left) = self.fuel.checked_sub(cost.into()) else {
             self.fuel = 0;
@@ -142,9 +151,4 @@ impl State<'_> {
         self.fuel = left;
         Ok(())
     }
-}
-
-#[inline(never)]
-fn apply(op: Op, left: i64, right: i64) -> Executed<i64> {
-    op.apply(left, right).ok_or(DivisionByZero)
 }

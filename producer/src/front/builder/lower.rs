@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
 use super::ops::{Id, LONGEST, Op, Ops};
-use crate::ir::bytecode::{binary_op, unary_op};
+use crate::ir::bytecode::binary_op;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits::NESTING;
 use crate::ir::source::Span;
@@ -101,9 +101,7 @@ impl Lowering<'_> {
                     how: Assignment::Plain,
                 });
             }
-            Op::Unary(op) => {
-                self.combine(|[operand]| ExprKind::Unary(unary_op(op), Box::new(operand)))
-            }
+            Op::Unary(op) => self.combine(|[operand]| ExprKind::Unary(op, Box::new(operand))),
             Op::Binary(op) => {
                 self.combine(|operands| ExprKind::Binary(binary_op(op), Box::new(operands)))
             }

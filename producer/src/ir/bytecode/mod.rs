@@ -15,7 +15,7 @@ use std::ops::{Index, IndexMut};
 use cranelift_entity::{EntityRef, Keys};
 pub use ids::{PortId, Position, ProcedureId, RegisterId};
 pub use operands::*;
-pub use operations::{OpFacts, TestFacts, binary_op, unary_op};
+pub use operations::{OpFacts, TestFacts, binary_op};
 pub use placed::{Assembled, Declared, Generated};
 use stanch_certificate::isa::{Instr, Word};
 use stanch_certificate::wire::VERSION;

@@ -1,6 +1,6 @@
 //! The table of operations: what the passes know of each, beside the result that the machine gives it.
 
-use stanch_certificate::isa::{Op, Test, UnaryOp};
+use stanch_certificate::isa::{Op, Test};
 
 /// The columns of the table.
 pub trait OpFacts: Copy {
@@ -123,6 +123,8 @@ operations! {
     Popcnt32 as Popcnt, "popcnt32", [UNARY];
     Extend8To32 as Extend8, "extend8to32", [UNARY];
     Extend16To32 as Extend16, "extend16to32", [UNARY];
+    MulWide, "mulwide", [COMMUTATIVE];
+    MulWideU, "mulwideu", [COMMUTATIVE];
     FAdd, "fadd", [COMMUTATIVE];
     FSub, "fsub", [];
     FMul, "fmul", [COMMUTATIVE];
@@ -135,8 +137,6 @@ operations! {
     FFromU32, "ffromu32", [UNARY];
     FToI32, "ftoi32", [UNARY];
     FToU32, "ftou32", [UNARY];
-    MulWide, "mulwide", [COMMUTATIVE];
-    MulWideU, "mulwideu", [COMMUTATIVE];
 }
 
 impl OpFacts for Op {
@@ -147,7 +147,7 @@ impl OpFacts for Op {
     fn format(self) -> u8 {
         match self {
             _ if self <= Op::Or => 1,
-            _ if self >= Op::FAdd => 3,
+            _ if self >= Op::MulWide => 3,
             _ => 2,
         }
     }
@@ -240,9 +240,4 @@ tests! {
 /// The machine's operation for one that the public interface names. They have the same code.
 pub fn binary_op(released: stanch_certificate::BinaryOp) -> Op {
     Op::ALL[released as usize]
-}
-
-/// As [`binary_op`], for an operation on one value.
-pub fn unary_op(released: stanch_certificate::UnaryOp) -> UnaryOp {
-    UnaryOp::ALL[released as usize]
 }
