@@ -41,12 +41,12 @@ const STRETCH: usize = 128;
 /// The words that it keeps in the processor and in the FPU.
 const PINNED_WORDS: usize = 34;
 
+/// The registers that translated code must load and store when it enters and leaves.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Integers,
-    Floats,
-    Pinned,
-    PinnedFloats,
+pub enum Pinned {
+    Nothing,
+    Core,
+    CoreAndFpu,
 }
 
 /// Code to time. `A` and `B` hold its operands.
@@ -73,7 +73,7 @@ impl Probe {
         Probe { name, code, results, extra_fuel: 0, operands: Operands::Edges }
     }
 
-    fn module(&self, kind: Kind) -> Module {
+    fn module(&self, pinned: Pinned) -> Module {
         let pairs = self.operands.pairs();
         let mut registers = vec![scalar(PUBLIC); 4];
         registers.push(public(Shape::Constant(pairs.len() as i64)));
@@ -85,7 +85,7 @@ impl Probe {
             let shapes = [Shape::Array(len), Shape::Table(vec![1; len as usize])];
             registers.extend(shapes.map(|shape| Register { element, ..public(shape) }));
         }
-        if matches!(kind, Kind::Pinned | Kind::PinnedFloats) {
+        if pinned != Pinned::Nothing {
             registers.extend(vec![Register { bank: Bank::Word, ..scalar(PUBLIC) }; PINNED_WORDS]);
         }
         // This label gives the table of ports its widest entries.
@@ -125,7 +125,7 @@ impl Probe {
         // With two returns before the block, its last instruction is then the last of a stretch.
         let count = if calls { 1 << 16 } else { 0 } + STRETCH - 3 - last;
         let mut padding = vec![Move { to: A, from: A }; count];
-        if kind == Kind::PinnedFloats {
+        if pinned == Pinned::CoreAndFpu {
             padding[0] = Compute { op: Op::FAdd, to: A, left: A, right: A };
         }
         module.procedures.splice(0..0, [procedure(&padding), procedure(&[]), block]);
@@ -267,7 +267,8 @@ fn memory(probes: &mut Vec<Probe>) {
     }
 }
 
-pub fn add(cases: &mut Cases, kind: Kind) {
+/// Adds the cases that have floats, or all the others.
+pub fn add(cases: &mut Cases, floats: bool, pinned: Pinned) {
     let mut probes = Vec::new();
     operations(&mut probes);
     control(&mut probes);
@@ -278,13 +279,11 @@ pub fn add(cases: &mut Cases, kind: Kind) {
     let is_instruction = |code: &u8| decodes(*code, 0) || decodes(*code, 1);
     let mut missing = BTreeSet::from_iter((0..=u8::MAX).filter(is_instruction));
     for probe in probes {
-        let module = probe.module(kind);
+        let module = probe.module(pinned);
         for word in stanch::Bundle::decode(&module.encode()).unwrap().code {
             missing.remove(&Word(word).opcode());
         }
-        if kind == Kind::PinnedFloats
-            || (probe.operands == Operands::Floats) == (kind == Kind::Floats)
-        {
+        if (probe.operands == Operands::Floats) == floats {
             cases.add(&probe.name, POLICY, &module);
         }
     }

@@ -3,7 +3,7 @@
 //! | Kind | Cases |
 //! | --- | --- |
 //! | `integers`, `floats` | Each instruction, on its worst operands |
-//! | `pinned`, `pinned-floats` | The same where translated code has the most registers to load and store. The second has both kinds. |
+//! | `pinned`, `pinned-fpu`, `pinned-floats` | The integers again, where translated code has the most registers to load and store. The second adds the FPU's, and the third is the floats with those. |
 //! | `blocks` | Many blocks in a row, for each way that one can end |
 //! | `allowances` | Runs that use little fuel, and have much to start, wipe or charge |
 
@@ -16,7 +16,7 @@ use stanch_certificate::isa::Instr::{self, *};
 use stanch_tests::handmade::{PUBLIC, module, procedure, scalar};
 use stanchc::ir::bytecode::Module;
 
-use instructions::Kind;
+use instructions::Pinned;
 
 /// Each case is four files: its name, its policy, its bundle and its ledger.
 #[derive(Default)]
@@ -79,14 +79,16 @@ fn blocks(cases: &mut Cases) {
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let usage = "usage: costly integers|floats|pinned|pinned-floats|blocks|allowances FILE";
+    let usage =
+        "usage: costly integers|floats|pinned|pinned-fpu|pinned-floats|blocks|allowances FILE";
     let [kind, file] = &arguments[..] else { panic!("{usage}") };
     let mut cases = Cases::default();
     match kind.as_str() {
-        "integers" => instructions::add(&mut cases, Kind::Integers),
-        "floats" => instructions::add(&mut cases, Kind::Floats),
-        "pinned" => instructions::add(&mut cases, Kind::Pinned),
-        "pinned-floats" => instructions::add(&mut cases, Kind::PinnedFloats),
+        "integers" => instructions::add(&mut cases, false, Pinned::Nothing),
+        "floats" => instructions::add(&mut cases, true, Pinned::Nothing),
+        "pinned" => instructions::add(&mut cases, false, Pinned::Core),
+        "pinned-floats" => instructions::add(&mut cases, true, Pinned::CoreAndFpu),
+        "pinned-fpu" => instructions::add(&mut cases, false, Pinned::CoreAndFpu),
         "blocks" => blocks(&mut cases),
         "allowances" => allowances::add(&mut cases),
         _ => panic!("{usage}"),

@@ -140,8 +140,20 @@ fn threes() -> impl Iterator<Item = (u32, u32, u32)> {
 fn words() -> impl Iterator<Item = u32> {
     let shifted = (0..32)
         .flat_map(|count| [1u32, 0x81, 0xd5, 0xff, 0x101].map(|bits| bits.rotate_left(count)));
-    let edges =
-        [0, 7, 0xfff, 0x1001, 0xffff, 0x1_0001, 0x00ab_00ab, 0xab00_ab00, 0xabab_abab, 0x1234_5678];
+    let edges = [
+        0,
+        7,
+        0xfff,
+        0x1001,
+        0xffff,
+        0x1_0001,
+        0x00ab_00ab,
+        0x0054_0054,
+        0x5454_5454,
+        0xab00_ab00,
+        0xabab_abab,
+        0x1234_5678,
+    ];
     edges.into_iter().chain(shifted)
 }
 
