@@ -86,24 +86,24 @@ impl State<'_> {
         Ok(())
     }
 
-    /// The two may overlap, so it goes by pieces that do not. `copy_within` would link in a panic, and a
-    /// kilobyte of `memmove`.
+    /// The two may overlap. `copy_within` would link in a panic, and a kilobyte of `memmove`.
     pub(super) fn copy(&mut self, from: usize, to: Range<usize>) -> Option<()> {
-        let bytes: &mut [u8] = must_cast_slice_mut(self.cells);
-        let mut left = if from == to.start { 0 } else { to.len() };
-        while left > 0 {
-            let len = left.min(from.abs_diff(to.start));
-            // Towards higher addresses, the last piece goes first.
-            let at = if from < to.start { left - len } else { to.len() - left };
-            let (below, rest) = bytes.split_at_mut_checked(to.start + at)?;
-            let (target, above) = rest.split_at_mut_checked(len)?;
-            let source = match from + at {
-                start @ TABLES.. => self.bundle.registers.data.get(start - TABLES..),
-                start if from < to.start => below.get(start..),
-                start => above.get(start - below.len() - len..),
-            };
-            target.copy_from_slice(source?.get(..len)?);
-            left -= len;
+        let (bytes, len) = (must_cast_slice_mut::<_, u8>(self.cells), to.end - to.start);
+        let (below, rest) = bytes.split_at_mut_checked(to.start)?;
+        let (target, above) = rest.split_at_mut_checked(len)?;
+        let apart = match from {
+            TABLES.. => self.bundle.registers.data.get(from - TABLES..),
+            _ if from < to.start => below.get(from..),
+            _ => above.get(from.wrapping_sub(to.end)..),
+        };
+        if let Some(source) = apart.and_then(|bytes| bytes.get(..len)) {
+            target.copy_from_slice(source);
+            return Some(());
+        }
+        for done in 0..len {
+            // Towards higher addresses, the last byte goes first.
+            let at = if from < to.start { len - 1 - done } else { done };
+            *bytes.get_mut(to.start + at)? = *bytes.get(from + at)?;
         }
         Some(())
     }
