@@ -156,8 +156,8 @@ fn run<'r, const NEAR: bool, const WORDS: bool>(
                 #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
                 #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
             } as op if true => compute(op, &mut memory, word)?,
-            COMPUTE + Op::{Lt32, Ge32, LtU32, GeU32} as comparison if has_all_arms =>
-                compute(comparison, &mut memory, word)?,
+            COMPUTE + Op::{Lt32, Ge32, LtU32, GeU32, Extend32} as rarer if has_all_arms =>
+                compute(rarer, &mut memory, word)?,
             SHIFTED + Op::{Add32, Sub32, And32, Xor32, Or32} as outer if has_all_arms => {
                 let right = shift(word.d(), memory.load(word.c())?)?;
                 memory.store_result(true, word.a(), outer.apply(memory.load(word.b())?, right)?)?;
