@@ -1,7 +1,9 @@
 //! From source text to a run on the real consumer, in one process.
 
+use std::ops::Deref;
+
 use stanch::host::{PolicyFile, Trust};
-use stanch::{Machine, Policy, Trap, TrapKind, Verified};
+use stanch::{Bundle, Machine, Policy, Trap, TrapKind, Verified};
 use stanchc::front::syntax::{self, ast::Item};
 use stanchc::ir::{diagnostic::Diagnostic, source::FileId};
 use stanchc::{Errors, Options, Source, Typing, driver};
@@ -90,6 +92,45 @@ impl Installed {
     /// Panics if the consumer refuses the bundle.
     pub fn run(&self, inputs: &Values) -> Result<Values, TrapKind> {
         execute(&self.verify().unwrap(), inputs).outcome.map_err(|trap| trap.kind)
+    }
+}
+
+/// A program that is built both as asked and with `--native`. It stands for the first.
+pub struct Twins {
+    pub usual: Installed,
+    pub native: Installed,
+}
+
+impl Twins {
+    pub fn new(source: &Source, options: &Options) -> Result<Twins, Errors> {
+        Twins::beside(Installed::new(source, options)?, source, options)
+    }
+
+    /// Adds the native build, under the same policy.
+    pub fn beside(usual: Installed, source: &Source, options: &Options) -> Result<Twins, Errors> {
+        let bundle = match Bundle::decode(&usual.bundle).unwrap().format {
+            3 => usual.bundle.clone(),
+            _ => stanchc::compile(source, &native(options.clone()))?,
+        };
+        Ok(Twins { native: Installed { bundle, policy: usual.policy.clone() }, usual })
+    }
+
+    /// Panics unless both end alike.
+    #[track_caller]
+    pub fn run(&self, inputs: &Values) -> Result<Values, TrapKind> {
+        let outcome = self.usual.run(inputs);
+        if self.native.bundle != self.usual.bundle && outcome != Err(TrapKind::OutOfFuel) {
+            assert_eq!(self.native.run(inputs), outcome, "the native build differs on {inputs:?}");
+        }
+        outcome
+    }
+}
+
+impl Deref for Twins {
+    type Target = Installed;
+
+    fn deref(&self) -> &Installed {
+        &self.usual
     }
 }
 

@@ -67,12 +67,12 @@ pub fn generate(mut program: Program, options: &Options) -> Result<Generated, Di
 }
 
 fn plain(program: &Program, dialect: Dialect) -> Result<Generated, Diagnostic> {
-    let routines = cleared(program, dialect, lowered(program, Loops::AsWritten));
+    let routines = cleared(program, dialect, lowered(program, dialect, Loops::AsWritten));
     assemble(program, dialect, routines, &[])
 }
 
 fn optimised(program: &mut Program, dialect: Dialect) -> Result<Generated, Diagnostic> {
-    let routines = lowered(program, Loops::Rotated);
+    let routines = lowered(program, dialect, Loops::Rotated);
     let routines = optimise::optimise(program, dialect, routines);
     let mut routines = cleared(program, dialect, routines);
     let mut banked = Vec::new();
@@ -83,8 +83,8 @@ fn optimised(program: &mut Program, dialect: Dialect) -> Result<Generated, Diagn
     assemble(program, dialect, routines, &banked)
 }
 
-fn lowered(program: &Program, loops: Loops) -> Routines {
-    let routines = lower::lower(program, loops);
+fn lowered(program: &Program, dialect: Dialect, loops: Loops) -> Routines {
+    let routines = lower::lower(program, dialect, loops);
     verify::all_after("lower", program, &routines);
     routines
 }

@@ -2,7 +2,7 @@
 
 use stanch_corpus::{CASES, Case, Figures, Param, Timing};
 use stanch_tests::Values;
-use stanch_tests::harness::{Installed, hex};
+use stanch_tests::harness::{Twins, hex};
 use stanchc::Options;
 
 use crate::peer::{self, Peer};
@@ -37,7 +37,7 @@ pub fn expected(case: &Case, peer: &Peer, inputs: &Values) -> Values {
     outputs
 }
 
-fn check_vector(case: &Case, installed: &Installed, is_variable: bool) {
+fn check_vector(case: &Case, installed: &Twins, is_variable: bool) {
     let (mut inputs, mut wanted) = (Values::new(), Vec::new());
     for &(name, digits) in case.vector {
         match case.params.iter().find(|it| it.0 == name) {
@@ -63,8 +63,7 @@ fn check(
     (name, module): &(String, Vec<u8>),
     is_variable: bool,
 ) -> Result<Figures, String> {
-    let build =
-        |timing| Installed::new(&case.source(module, is_variable, timing), &Options::default());
+    let build = |timing| Twins::new(&case.source(module, is_variable, timing), &Options::default());
     let builds = match (build(Timing::Public), case.leak) {
         (Ok(installed), None) => vec![Ok(installed)],
         (Ok(_), Some(_)) => return Err("its leak passes `timing`".into()),

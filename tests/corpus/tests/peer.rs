@@ -1,7 +1,7 @@
 //! wasmi, and one call of any export through an import without a label.
 
 use stanch_tests::Values;
-use stanch_tests::harness::{Installed, policy, with_library};
+use stanch_tests::harness::{Installed, Twins, policy, with_library};
 use stanchc::{Errors, Options};
 use wasmi::{Config, Engine, F32, F64, Instance, Linker, Module, Store, TrapCode, Val, ValType};
 
@@ -131,7 +131,7 @@ pub fn import(
     module: &[u8],
     export: &Export,
     args: &[Option<i64>],
-) -> Result<Option<Installed>, Errors> {
+) -> Result<Option<Twins>, Errors> {
     let label = |index: usize| ["public", "secret"][index % 2];
     let ports: String = (0..args.len()).map(|n| format!("input a{n}: {};", label(n))).collect();
     let given =
@@ -147,11 +147,13 @@ pub fn import(
     if built.notes.iter().any(|(_, note)| note.contains("lifted plainly")) {
         return Ok(None);
     }
-    Ok(Some(Installed { bundle: built.bundle, policy: policy(&stanchc::policy::text(&source)?) }))
+    let usual =
+        Installed { bundle: built.bundle, policy: policy(&stanchc::policy::text(&source)?) };
+    Ok(Some(Twins::beside(usual, &source, &Options::default())?))
 }
 
 /// The result, which is 0 if there is none, unless the run traps.
-pub fn run(installed: &Installed, args: &[i64]) -> Option<i64> {
+pub fn run(installed: &Twins, args: &[i64]) -> Option<i64> {
     let inputs: Values = (0..).zip(args).map(|(n, &arg)| (format!("a{n}"), vec![arg])).collect();
     installed.run(&inputs).ok().map(|outputs| outputs["result"][0])
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use stanch::TrapKind;
 use stanch_tests::Values;
-use stanch_tests::harness::{Installed, execute_calls, with_library};
+use stanch_tests::harness::{Installed, Twins, execute_calls, with_library};
 use stanchc::{Errors, Options};
 use wasmi::ValType;
 
@@ -19,7 +19,7 @@ pub struct Call {
 
 /// Makes all the calls in one run.
 pub struct Script {
-    installed: Installed,
+    installed: Twins,
     most_calls: usize,
     most_args: usize,
 }
@@ -66,7 +66,7 @@ impl Script {
 
 /// Makes each call in a run of its own, through an entry.
 pub struct App {
-    installed: Installed,
+    installed: Twins,
     most_args: usize,
 }
 
@@ -109,7 +109,7 @@ fn install(
     exports: &[Export],
     options: &str,
     program: &str,
-) -> Result<Installed, Errors> {
+) -> Result<Twins, Errors> {
     let mut list = String::new();
     for (index, export) in exports.iter().enumerate() {
         writeln!(list, "{}", export.declaration(&format!("f{index}"))).unwrap();
@@ -123,7 +123,8 @@ fn install(
         stanchc::policy::text(&source)?.replace("\nfuel", "\n#").replace("\nmemory", "\n#");
     let policy =
         stanch_tests::harness::policy(&format!("fuel = 1000000000\nmemory = 134217728\n{policy}"));
-    Ok(Installed { bundle: stanchc::compile(&source, &Options::default())?, policy })
+    let usual = Installed { bundle: stanchc::compile(&source, &Options::default())?, policy };
+    Twins::beside(usual, &source, &Options::default())
 }
 
 /// Whether two results agree. The bits of a NaN that an operation gives may differ between engines.

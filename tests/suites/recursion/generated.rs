@@ -25,7 +25,8 @@ fn agrees(text: &str, installed: &Installed) -> Outcome {
 fn a_bundle_computes_what_direct_recursion_does() {
     let generate = |seed| generator::program(seed).replace("secret", "public");
     check_each(generate, 20, 100, |text, seed| {
-        let options = options(TYPINGS[seed as usize % 3]);
+        let mut options = options(TYPINGS[seed as usize % 3]);
+        options.native = seed % 2 == 1;
         agrees(text, &Installed::new(&source(text), &options).unwrap())
     });
 }

@@ -9,7 +9,7 @@ mod size;
 mod tools;
 
 use stanch::TrapKind;
-use stanch_tests::harness::{self, Installed, TYPINGS, options, source, values};
+use stanch_tests::harness::{self, TYPINGS, Twins, options, source, values};
 use stanchc::Options;
 
 const FIB: &str = "
@@ -22,15 +22,15 @@ proc fib(k) depth 12 {
 proc main() { y = fib(k); }";
 
 #[track_caller]
-fn build(text: &str) -> Installed {
-    Installed::new(&source(text), &Options::default()).unwrap_or_else(|errors| panic!("{errors}"))
+fn build(text: &str) -> Twins {
+    Twins::new(&source(text), &Options::default()).unwrap_or_else(|errors| panic!("{errors}"))
 }
 
 /// Under each of the three typings.
 #[track_caller]
 fn gives(text: &str, inputs: &str, outputs: &str) {
     for typing in TYPINGS {
-        let installed = Installed::new(&source(text), &options(typing));
+        let installed = Twins::new(&source(text), &options(typing));
         let installed = installed.unwrap_or_else(|errors| panic!("{typing:?}: {errors}"));
         assert_eq!(installed.run(&values(inputs)), Ok(values(outputs)), "{typing:?}");
     }

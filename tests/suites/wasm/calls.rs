@@ -1,6 +1,6 @@
 //! What a call means.
 
-use stanch_tests::harness::{Installed, TYPINGS, options};
+use stanch_tests::harness::{TYPINGS, Twins, options};
 use stanchc::audit::{Audit, Request};
 use stanchc::{Options, driver};
 
@@ -30,7 +30,7 @@ fn a_library_serves_callers_of_any_labels_under_each_typing() {
             let mut options = options(typing);
             options.principal = principal;
             gives(
-                &Installed::new(&source(SUM, BOTH), &options).unwrap(),
+                &Twins::new(&source(SUM, BOTH), &options).unwrap(),
                 "p=1,-3 s=4,5,6",
                 "x=-4 y=30",
             );
@@ -45,8 +45,7 @@ fn dependencies_and_core_go_through_a_library() {
     let found = driver::dependencies(&source).unwrap();
     assert_eq!([0, 1].map(|at| found.names(&found.outputs[at])), [["p"], ["s"]]);
     let core = driver::core(&source, &Options::default()).unwrap();
-    let printed =
-        Installed::new(&stanch_tests::harness::source(&core), &Options::default()).unwrap();
+    let printed = Twins::new(&stanch_tests::harness::source(&core), &Options::default()).unwrap();
     gives(&printed, "p=1,-3 s=4,5,6", "x=-4 y=30");
 }
 

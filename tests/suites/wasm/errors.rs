@@ -1,6 +1,6 @@
 //! Bad modules, bad declarations, and what can't be lifted.
 
-use stanch_tests::harness::{Installed, with_library};
+use stanch_tests::harness::{Twins, with_library};
 use stanchc::Options;
 
 use crate::{build, falls_back, gives, is_refused, module, source};
@@ -166,7 +166,7 @@ fn the_analysis_gives_up_on_an_access_that_ranges_over_a_huge_memory() {
         let program = format!("import \"lib.wasm\" {{ {CALL}");
         with_library(&program, wat::parse_str(text).unwrap())
     };
-    let compile = |pages| Installed::new(&with_pages(pages), &Options::default());
+    let compile = |pages| Twins::new(&with_pages(pages), &Options::default());
     gives(&compile(1).unwrap(), "n=2", "y=514");
     falls_back(&with_pages(65), "may range over more than 4194304 bytes");
     is_refused(compile(4096), "would take 268435456 bytes of memory");
@@ -212,7 +212,7 @@ fn a_changed_stack_pointer_is_noticed_after_a_start_function_and_where_it_varies
     for (start, body, result) in [("(start $inner)", "", 4096), ("", &varies, 4080)] {
         let run = |change| {
             let installed =
-                Installed::new(&with_inner(change, start, body), &Options::default()).unwrap();
+                Twins::new(&with_inner(change, start, body), &Options::default()).unwrap();
             gives(&installed, "n=16", &format!("y={}", result - change));
         };
         run(0);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use stanch_tests::binaries::root;
-use stanch_tests::harness::{Installed, with_library};
+use stanch_tests::harness::{Twins, with_library};
 use stanch_tests::search::seeds;
 use stanchc::{Options, Source, driver};
 
@@ -38,7 +38,7 @@ fn a_byte_that_moves_with_a_secret_stays_public_in_any_program() {
         ("unrelated-test.stn", "y=1"),
         ("with-a-path.stn", "w=0 y=9"),
     ] {
-        let installed = Installed::new(&case(name), &Options::default());
+        let installed = Twins::new(&case(name), &Options::default());
         gives(&installed.unwrap_or_else(|errors| panic!("{name}: {errors}")), "p=9 s=77", outputs);
     }
 }

@@ -11,7 +11,7 @@ mod paths;
 mod within;
 
 use stanch::TrapKind;
-use stanch_tests::harness::{Installed, values, with_library};
+use stanch_tests::harness::{Twins, values, with_library};
 use stanchc::{Errors, Options, Source};
 
 /// A module laid out as a linker would, with its stack below 4096 and its data above.
@@ -30,8 +30,8 @@ fn source(functions: &str, text: &str) -> Source {
     with_library(&format!("import \"lib.wasm\" {{ {text}"), module(functions))
 }
 
-fn build(functions: &str, text: &str) -> Result<Installed, Errors> {
-    Installed::new(&source(functions, text), &Options::default())
+fn build(functions: &str, text: &str) -> Result<Twins, Errors> {
+    Twins::new(&source(functions, text), &Options::default())
 }
 
 /// All that a build notes, a line for each.
@@ -47,18 +47,18 @@ fn falls_back(source: &Source, reason: &str) {
 }
 
 #[track_caller]
-fn gives(installed: &Installed, inputs: &str, outputs: &str) {
+fn gives(installed: &Twins, inputs: &str, outputs: &str) {
     assert_eq!(installed.run(&values(inputs)), Ok(values(outputs)));
 }
 
 #[track_caller]
-fn traps(installed: &Installed, inputs: &str) {
+fn traps(installed: &Twins, inputs: &str) {
     let outcome = installed.run(&values(inputs));
     assert!(outcome.as_ref().is_err_and(|&kind| kind != TrapKind::OutOfFuel), "{outcome:?}");
 }
 
 #[track_caller]
-fn is_refused(built: Result<Installed, Errors>, cause: &str) {
+fn is_refused(built: Result<Twins, Errors>, cause: &str) {
     let errors = built.err().expect("it builds").to_string();
     assert!(errors.contains(cause), "{errors}");
 }

@@ -1,6 +1,6 @@
 //! Path typing decides the branches in a library, and those around a call of one.
 
-use stanch_tests::harness::{Installed, options};
+use stanch_tests::harness::{Twins, options};
 use stanchc::Typing;
 
 use crate::{build, gives, is_refused, source};
@@ -12,7 +12,7 @@ const PICK: &str = r#"(func (export "pick") (param $k i64) (param $a i64) (param
 
 /// Only path typing accepts `body` with the first filling of its `@`, and none with the second.
 #[track_caller]
-fn needs_paths(items: &str, body: &str, [secure, leaky]: [&str; 2], sink: &str) -> Installed {
+fn needs_paths(items: &str, body: &str, [secure, leaky]: [&str; 2], sink: &str) -> Twins {
     let text = |filling| {
         let body = body.replace('@', filling);
         format!(
@@ -20,7 +20,7 @@ fn needs_paths(items: &str, body: &str, [secure, leaky]: [&str; 2], sink: &str) 
             proc main() {{ {body} }}"
         )
     };
-    is_refused(Installed::new(&source(PICK, &text(secure)), &options(Typing::Flow)), sink);
+    is_refused(Twins::new(&source(PICK, &text(secure)), &options(Typing::Flow)), sink);
     is_refused(build(PICK, &text(leaky)), sink);
     build(PICK, &text(secure)).unwrap()
 }

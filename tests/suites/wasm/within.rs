@@ -1,6 +1,6 @@
 //! Libraries inside `within` blocks.
 
-use stanch_tests::harness::{Installed, execute, values, with_library};
+use stanch_tests::harness::{Twins, execute, values, with_library};
 use stanchc::{Errors, Options};
 
 use crate::{gives, is_refused, module};
@@ -22,7 +22,7 @@ const FUNCTIONS: &str = r#"
 const PORTS: &str = "input s: secret; input p: public; output o: secret; output ok: secret;
     output q: public; ending: public;";
 
-fn build(import: &str, items: &str) -> Result<Installed, Errors> {
+fn build(import: &str, items: &str) -> Result<Twins, Errors> {
     // An import must come before the module's own memory.
     let (first, rest) = FUNCTIONS.trim_start().split_once('\n').unwrap();
     let bytes = if import.contains("notes") {
@@ -31,7 +31,7 @@ fn build(import: &str, items: &str) -> Result<Installed, Errors> {
         module(rest.rsplit_once('\n').unwrap().0)
     };
     let text = format!("import \"lib.wasm\"{import} {PORTS} {items}");
-    Installed::new(&with_library(&text, bytes), &Options::default())
+    Twins::new(&with_library(&text, bytes), &Options::default())
 }
 
 #[test]

@@ -70,6 +70,7 @@ fn add_last(program: &mut Program) -> VarId {
         label: Label::EMPTY,
         shape: Shape::Scalar,
         element: Element::U16,
+        is_word: false,
         address: 0,
         is_local: false,
         duration: Duration::Static,

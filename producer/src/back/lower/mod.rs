@@ -8,6 +8,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use stanch_certificate::Label;
 
+use super::dialect::Dialect;
 use super::routine::{
     Insertion, Operand, Routine, RoutineId, Routines, Scalar, Step, Value, Var, main_of,
 };
@@ -27,7 +28,7 @@ pub enum Loops {
 }
 
 /// A routine for each procedure, with the same number. One that `main` does not reach is left empty.
-pub fn lower(program: &Program, loops: Loops) -> Routines {
+pub fn lower(program: &Program, dialect: Dialect, loops: Loops) -> Routines {
     let count = program.procedures.len();
     let mut routines: Routines = vec![Routine::default(); count].into();
     // A context is the join of the `pc` of its calls, and so holds nothing but guards. Temporaries
@@ -41,6 +42,7 @@ pub fn lower(program: &Program, loops: Loops) -> Routines {
         let context = if is_inner { procedure.context } else { context };
         let lowering = Lowering {
             program,
+            dialect,
             loops,
             contexts: &mut contexts,
             routine: Routine { context, is_inner, result, ..Routine::default() },
@@ -59,6 +61,7 @@ pub fn lower(program: &Program, loops: Loops) -> Routines {
 
 struct Lowering<'l> {
     program: &'l Program,
+    dialect: Dialect,
     loops: Loops,
     contexts: &'l mut PrimaryMap<RoutineId, Option<Label>>,
     routine: Routine,
@@ -234,7 +237,8 @@ impl Lowering<'_> {
     fn var(&mut self, id: VarId) -> Var {
         let variable = &self.program[id];
         let global = (!variable.is_local).then_some(id);
-        let scalar = Scalar { label: variable.label, global, is_word: false };
+        let is_word = variable.is_word && self.dialect == Dialect::Native;
+        let scalar = Scalar { label: variable.label, global, is_word };
         *self.vars.entry(id).or_insert_with(|| self.routine.add(scalar))
     }
 

@@ -16,6 +16,7 @@ mod hoist;
 mod inline;
 mod known;
 mod narrow;
+mod offsets;
 mod overwritten;
 mod propagate;
 mod prune;
@@ -158,8 +159,12 @@ impl Passes<'_> {
         self.run("webs", |routine, _| liveness::split_webs(routine));
         self.run("windows", windows::open);
         self.run("prune", prune::prune);
+        self.run("reassociate", offsets::reassociate);
+        self.run("bias", offsets::bias);
+        self.run("prune", prune::prune);
         self.run("fuse", fuse::fuse);
         self.run("mark words", words::mark);
+        self.run("copies", words::skip_copies);
     }
 
     fn simplify(&mut self) {

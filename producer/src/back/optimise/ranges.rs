@@ -140,9 +140,8 @@ fn grow(old: Range, assigned: Range, growths: &mut u8) -> Range {
 }
 
 /// A local that starts from a small number and only ever goes up by one is never negative, as no run
-/// is long enough to wrap it round. Any other variable has no limit.
+/// is long enough to wrap it round. Any other variable has no limit, unless it is marked as a word.
 fn counter_limits(routine: &Routine) -> PrimaryMap<Var, Range> {
-    let limit = |is_counter| if is_counter { Range::up_to(i64::MAX as u64) } else { Range::ANY };
     let mut is_counter: PrimaryMap<Var, bool> =
         routine.scalars.values().map(|it| it.global.is_none()).collect();
     for (_, step) in routine.steps() {
@@ -155,5 +154,10 @@ fn counter_limits(routine: &Routine) -> PrimaryMap<Var, Range> {
             _ => false,
         };
     }
-    is_counter.values().copied().map(limit).collect()
+    let limit = |(var, &is_counter): (Var, &bool)| match is_counter {
+        _ if routine[var].is_word => Range::ANY_32,
+        true => Range::up_to(i64::MAX as u64),
+        false => Range::ANY,
+    };
+    is_counter.iter().map(limit).collect()
 }

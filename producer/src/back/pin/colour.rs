@@ -16,6 +16,10 @@ use crate::back::routine::{Operand, Routine, RoutineId, Step, StepId, Value, Var
 /// What an argument or a result saves by not going through the stack.
 const STACKING: Weight = 2.0;
 
+/// What a pair saves for each instruction that a word would. One that holds a word should be a last resort.
+const PAIR_IN_PAIR: Weight = 1.5;
+const WORD_IN_PAIR: Weight = 0.5;
+
 /// How a routine is called.
 pub struct Convention {
     /// The slot of each parameter that is not on the stack.
@@ -218,8 +222,12 @@ impl Colourer<'_> {
         }
         let wanted = Slot { kind: self.pieces.kinds[var], label: scalar.label };
         let mut best: Option<(SlotId, Weight)> = None;
-        for (slot, _) in self.slots.iter().filter(|(_, it)| **it == wanted) {
-            if !self.colouring.occupancies[slot].is_free(&piece.segments) {
+        // A pair can lend its room to a word that is only read.
+        let borrowed = Slot { kind: Kind::Pair, ..wanted };
+        let may_borrow = wanted.kind == Kind::Word && !piece.is_written;
+        for (slot, &offered) in self.slots {
+            let fits = offered == wanted || may_borrow && offered == borrowed;
+            if !fits || !self.colouring.occupancies[slot].is_free(&piece.segments) {
                 continue;
             }
             let gain = self.gain(id, slot);
@@ -266,7 +274,11 @@ impl Colourer<'_> {
                 gain += saving;
             }
         }
-        if self.slots[slot].kind == Kind::Pair { gain * 1.5 } else { gain }
+        match (self.pieces.kinds[piece.var], self.slots[slot].kind) {
+            (Kind::Pair, _) => gain * PAIR_IN_PAIR,
+            (_, Kind::Pair) => gain * WORD_IN_PAIR,
+            _ => gain,
+        }
     }
 
     fn slot_of(&self, id: PieceId) -> Option<SlotId> {

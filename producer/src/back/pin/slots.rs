@@ -126,6 +126,7 @@ pub fn declare(slots: &Slots, program: &mut Program) -> (PrimaryMap<SlotId, VarI
             label: slot.label,
             shape: Shape::Scalar,
             element: Element::I64,
+            is_word: false,
             address: 0,
             is_local: false,
             duration: Duration::Block,

@@ -47,6 +47,7 @@ fn program() -> Program {
         label,
         shape,
         element: Element::I64,
+        is_word: false,
         address: 0,
         is_local: false,
         duration: Duration::Run,

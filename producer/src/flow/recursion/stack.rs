@@ -82,7 +82,7 @@ impl Stack {
             sites: array_for(program, cycle, site)?,
             at: program.add(unnamed.clone()),
             next: program.add(unnamed.clone()),
-            room: program.add(unnamed),
+            room: program.add(Var { is_word: true, ..unnamed }),
             interfaces,
             shared_arrays: FxHashMap::default(),
         })

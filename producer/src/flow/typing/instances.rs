@@ -162,6 +162,7 @@ fn declare(var: &tree::Var, label: Label, core: &mut fixed::Program) -> fixed::V
         label,
         shape: var.shape.clone(),
         element: var.element_type(),
+        is_word: var.is_word,
         address: var.address,
         is_local: is_local(var),
         duration,

@@ -64,8 +64,9 @@ pub struct Variable {
     pub name: String,
     pub label: Label,
     pub shape: Shape,
-    /// These two are as in [`tree::Var`].
+    /// These three are as in [`tree::Var`].
     pub element: Element,
+    pub is_word: bool,
     pub address: u32,
     /// A local is a scalar that one procedure alone uses, and that it always writes before it reads.
     /// Every other variable keeps its value across calls.

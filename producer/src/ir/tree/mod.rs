@@ -49,6 +49,8 @@ pub struct Var {
     /// An array's type, or the range that every write keeps a scalar in. An array parameter without
     /// one takes any array, and anything else without one is an `i64`.
     pub element: Option<Element>,
+    /// Whether the pass that made it knows it to fit `u32`. Unlike a type, that needs no newer format.
+    pub is_word: bool,
     /// The address of an array's first byte, for [`Access::Bytes`], copies and fills. A parameter has 0,
     /// whatever its argument has.
     pub address: u32,
@@ -260,6 +262,7 @@ impl Var {
             origin,
             shape: Shape::Scalar,
             element: None,
+            is_word: false,
             address: 0,
             original: None,
             label: None,

@@ -8,7 +8,7 @@ use std::time::Instant;
 use sizes::{Figures, ModuleSizes};
 use stanch_corpus::instances::{Calls, LIBRARIES};
 use stanch_tests::Values;
-use stanch_tests::harness::{Installed, compile, execute, policy, with_library};
+use stanch_tests::harness::{Installed, Twins, compile, execute, policy, with_library};
 use stanchc::{Options, Source, Typing, tools};
 
 /// The most that a bundle may take for each byte of its module's code.
@@ -33,6 +33,7 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
 
     let installed = Installed { bundle, policy: generous_policy(&source) };
     let verified = installed.verify().map_err(|rejection| rejection.to_string())?;
+    let memory = 8 * verified.report().cells();
     let run = execute(&verified, &calls.inputs());
     let outputs = run.outcome.map_err(|trap| trap.to_string())?;
     for port in ["results", "outputs"] {
@@ -41,12 +42,17 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
             return Err(format!("{port}[{at}] is {found}, and natively {wanted}"));
         }
     }
+    let twins =
+        Twins::beside(installed, &source, &Options::default()).map_err(|it| it.to_string())?;
+    if twins.native.run(&calls.inputs()).as_ref() != Ok(&outputs) {
+        return Err("it gives other outputs with `--native`".into());
+    }
     let own = compile(&calls.program_without_library(), Typing::Flow).unwrap();
     Ok(Figures {
         module: ModuleSizes::of(&module),
         time,
-        bundle: installed.bundle.len() - own.len(),
-        memory: 8 * verified.report().cells(),
+        bundle: twins.bundle.len() - own.len(),
+        memory,
         heap: calls.library.heap.unwrap_or(0) as usize,
         arrays: calls.array_bytes(),
         fuel: run.fuel,

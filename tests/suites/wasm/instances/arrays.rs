@@ -93,7 +93,7 @@ fn a_large_var_with_the_label_lives_in_the_instance() {
             traps(installed, outside);
         }
     }
-    let memory = |it: &stanch_tests::harness::Installed| it.verify().unwrap().report().memory();
+    let memory = |it: &stanch_tests::harness::Twins| it.verify().unwrap().report().memory();
     assert!(memory(&resident) + 1900 < memory(&copied));
 
     let text = "public { proc keep(a[]); } input s: secret; var a[300]: public;

@@ -1,6 +1,6 @@
 //! All of an instance has its label.
 
-use stanch_tests::harness::{Installed, TYPINGS, options};
+use stanch_tests::harness::{TYPINGS, Twins, options};
 use stanchc::ir::bytecode::Module;
 use stanchc::{Options, Typing, driver};
 
@@ -24,7 +24,7 @@ fn program(label: &str, main: &str) -> String {
 fn what_goes_in_is_at_or_below_the_label_and_what_comes_out_is_at_it() {
     for typing in TYPINGS {
         let with =
-            |label, main| Installed::new(&source(STORE, &program(label, main)), &options(typing));
+            |label, main| Twins::new(&source(STORE, &program(label, main)), &options(typing));
         let fine = "lib.set(l); if m { lib.set(m); } y = lib.get(); z = lib.one();";
         gives(&with("middle", fine).unwrap(), "l=1 m=2", "x=0 y=2 z=1");
         for (main, flow) in [
@@ -77,8 +77,7 @@ fn each_function_has_one_copy_whatever_the_labels_of_its_calls() {
     principal.principal = true;
     for options in [Options::default(), floating, principal] {
         let main = "lib.set(l); lib.set(h); if m { lib.set(1); } z = lib.get();";
-        let installed =
-            Installed::new(&source(&functions, &program("high", main)), &options).unwrap();
+        let installed = Twins::new(&source(&functions, &program("high", main)), &options).unwrap();
         let module = Module::decode(installed.verify().unwrap().bundle()).unwrap();
         let instructions: usize = module.procedures.iter().map(|it| it.code.len()).sum();
         assert!((400..500).contains(&instructions), "{instructions}");
@@ -92,7 +91,6 @@ fn its_real_dependencies_are_found_and_its_core_compiles_again() {
     let z = found.outputs.iter().find(|it| it.name == "z").unwrap();
     assert!(z.sources.iter().map(|&id| &found.sources[id].name).eq(["hs", "m"]));
     let core = driver::core(&source, &Options::default()).unwrap();
-    let again =
-        Installed::new(&stanch_tests::harness::source(&core), &options(Typing::Fixed)).unwrap();
+    let again = Twins::new(&stanch_tests::harness::source(&core), &options(Typing::Fixed)).unwrap();
     gives(&again, "m=4 hs=3", "x=0 y=0 z=7");
 }

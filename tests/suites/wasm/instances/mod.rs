@@ -7,7 +7,7 @@ mod memory;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stanch_tests::harness::{Installed, values, with_library};
+use stanch_tests::harness::{Twins, values, with_library};
 use stanchc::tools::debugging;
 use stanchc::{Errors, Options, Source};
 
@@ -25,11 +25,11 @@ fn source_of(module: &str, text: &str) -> Source {
     with_module(wat::parse_str(module).unwrap(), text)
 }
 
-fn install(source: &Source) -> Result<Installed, Errors> {
-    Installed::new(source, &Options::default())
+fn install(source: &Source) -> Result<Twins, Errors> {
+    Twins::new(source, &Options::default())
 }
 
-fn build(functions: &str, text: &str) -> Result<Installed, Errors> {
+fn build(functions: &str, text: &str) -> Result<Twins, Errors> {
     install(&source(functions, text))
 }
 

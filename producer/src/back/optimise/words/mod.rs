@@ -18,9 +18,9 @@ use stanch_certificate::isa::Op;
 use super::demand::{LOW, demands};
 use super::known::{Known, Results};
 use super::ranges;
+use super::writes::Writes;
 use crate::analysis::range::{Range, Width};
-use crate::back::lifetimes;
-use crate::back::routine::{Operand, Routine, RoutineId, Routines, Step, StepId, Value, Var};
+use crate::back::routine::{Operand, Routine, RoutineId, Routines, Step, StepId, Value, vars};
 use crate::ir::fixed::{Program, VarId};
 use flow::Seen;
 use types::Types;
@@ -138,20 +138,36 @@ pub fn mark(routine: &mut Routine, known: &Known<'_>) {
             routine[at] = Step::Assign(to, Value::Copy(Operand::Var(from)));
         }
     }
-    skip_copies(routine);
 }
 
-/// Has the readers of a copy read its original, where neither is ever written again.
-fn skip_copies(routine: &mut Routine) {
-    let lifetimes = lifetimes::split(routine);
-    let mut originals: PrimaryMap<Var, Var> = routine.scalars.keys().collect();
+/// Has the readers of a copy read its original, if the copy dropped no bits. A copy that has no readers left goes.
+pub fn skip_copies(routine: &mut Routine, known: &Known<'_>) {
+    let mut writes = Writes::new(routine, known);
+    let mut is_read = routine.per_var(false);
     for at in routine.code.keys() {
-        routine[at].rename_operands(|var| originals[var]);
-        if let Step::Assign(to, Value::Copy(Operand::Var(from))) = routine[at]
-            && [to, from].iter().all(|&var| lifetimes[var].definition().is_some())
-            && routine[to].is_word == routine[from].is_word
+        let mut step = routine[at].clone();
+        step.rename_operands(|var| {
+            if let Some(source) = writes.source(var)
+                && let Step::Assign(_, Value::Copy(Operand::Var(original))) = routine[source]
+                && routine[original].global.is_none()
+                && routine[original].is_word == routine[var].is_word
+                && writes.keeps(original, source)
+            {
+                return original;
+            }
+            var
+        });
+        for var in vars(step.operands()) {
+            is_read[var] = true;
+        }
+        writes.pass(&step);
+        routine[at] = step;
+    }
+    for at in routine.code.keys() {
+        if let Step::Assign(to, Value::Copy(_)) = routine[at]
+            && !is_read[to]
+            && routine[to].global.is_none()
         {
-            originals[to] = from;
             routine[at] = Step::Nothing;
         }
     }

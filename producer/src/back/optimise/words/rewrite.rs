@@ -247,6 +247,12 @@ impl Writer<'_> {
                 return value;
             }
             Value::Get(..) | Value::Binary(Extend32 | MulWide | MulWideU, _) => return value,
+            // Only the low bits of a count matter.
+            Value::Binary(op, [left, count]) if op.is_shift() => {
+                *left = self.whole(*left, ranges[0]);
+                *count = self.low(*count, ranges[1]);
+                return value;
+            }
             Value::Select(_) => 1,
             _ => 0,
         };
