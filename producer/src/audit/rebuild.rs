@@ -34,11 +34,12 @@ impl Rebuilt {
         let module = Module::decode(bundle);
         let mut closest: Option<Rebuilt> = None;
         let mut errors = None;
-        for way in ways(source, first) {
+        for way in ways(source, first, bundle.format) {
             let built = match way {
-                Way::Build { typing, principal } => {
+                Way::Build { typing, principal, native } => {
                     let (name, release) = (bundle.name.to_owned(), bundle.release);
-                    let options = Options { typing, principal, name, release, ..first.clone() };
+                    let options =
+                        Options { typing, principal, native, name, release, ..first.clone() };
                     driver::build(source, &options)
                 }
                 Way::Assemble => driver::assemble(source).map(|(built, _)| built),
@@ -77,24 +78,32 @@ enum Way {
     Build {
         typing: Typing,
         principal: bool,
+        native: bool,
     },
     /// Assembly with its certificate as written.
     Assemble,
 }
 
 /// In the order in which they are tried.
-fn ways(source: &Source, first: &Options) -> Vec<Way> {
+fn ways(source: &Source, first: &Options, format: u8) -> Vec<Way> {
     if source.is_assembly() {
-        let inferred = |principal| Way::Build { typing: Typing::default(), principal };
+        let inferred =
+            |principal| Way::Build { typing: Typing::default(), principal, native: false };
         return vec![inferred(first.principal), inferred(!first.principal), Way::Assemble];
     }
-    let asked = Way::Build { typing: first.typing, principal: first.principal };
-    let mut ways = vec![asked];
+    // `--native` always gives format 3.
+    let natives: &[bool] = if format < 3 { &[false] } else { &[first.native, !first.native] };
+    let mut ways = Vec::new();
+    for &native in natives {
+        ways.push(Way::Build { typing: first.typing, principal: first.principal, native });
+    }
     for typing in [Typing::Path, Typing::Flow, Typing::Fixed] {
         for principal in [false, true] {
-            let way = Way::Build { typing, principal };
-            if way != asked {
-                ways.push(way);
+            for &native in natives {
+                let way = Way::Build { typing, principal, native };
+                if !ways.contains(&way) {
+                    ways.push(way);
+                }
             }
         }
     }
@@ -102,13 +111,14 @@ fn ways(source: &Source, first: &Options) -> Vec<Way> {
 }
 
 fn command(way: Way) -> String {
-    let Way::Build { typing, principal } = way else { return "stanchc asm".into() };
+    let Way::Build { typing, principal, native } = way else { return "stanchc asm".into() };
     let typing = match typing {
         Typing::Fixed => " --typing fixed",
         Typing::Flow => " --typing flow",
         Typing::Path => "",
     };
-    format!("stanchc build{typing}{}", if principal { " --principal" } else { "" })
+    let principal = if principal { " --principal" } else { "" };
+    format!("stanchc build{typing}{principal}{}", if native { " --native" } else { "" })
 }
 
 fn first_difference(theirs: &[[u8; 8]], ours: &[[u8; 8]]) -> Option<u32> {

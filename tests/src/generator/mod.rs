@@ -5,6 +5,7 @@
 //! one rule. That puts programs close to the boundary on both sides.
 
 mod blocks;
+mod crowded;
 mod declarations;
 mod entries;
 mod expressions;
@@ -29,6 +30,7 @@ use stanchc::Typing;
 use crate::Values;
 use crate::interpreter::Interpreter;
 pub use blocks::with_blocks;
+pub use crowded::crowded;
 pub use entries::app;
 use floats::float_value;
 pub use floats::{floats, through_floats};

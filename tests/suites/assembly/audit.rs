@@ -242,6 +242,7 @@ fn source_is_matched_however_it_was_built() {
     for (typing, principal) in TYPINGS.into_iter().flat_map(|it| [(it, false), (it, true)]) {
         let mut options = options(typing);
         (options.principal, options.name, options.release) = (principal, "n".into(), 9);
+        options.native = typing == stanchc::Typing::Flow;
         let bundle = stanchc::compile(&harness::source(SOURCE), &options).unwrap();
         let bundle = sign(&bundle, &PrivateKey::from_seed(&[2; 32])).unwrap();
         let mut audit = audit(&bundle);
@@ -249,6 +250,7 @@ fn source_is_matched_however_it_was_built() {
         let report = json(&audit);
         assert!(audit.is_good(), "{report:#}");
         assert_eq!(report["source"]["command"].to_string().contains("--principal"), principal);
+        assert_eq!(report["source"]["command"].to_string().contains("--native"), options.native);
         let line = json!({ "line": 6, "text": "y = b + 1;" });
         assert!(rows(&report).iter().any(|row| row["source"] == line), "{report:#}");
     }

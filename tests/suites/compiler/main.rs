@@ -9,6 +9,7 @@ mod generated;
 mod layers;
 mod layout;
 mod limits;
+mod native;
 mod oblivious;
 mod printing;
 mod support;

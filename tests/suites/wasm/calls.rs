@@ -51,7 +51,7 @@ fn dependencies_and_core_go_through_a_library() {
 
 #[test]
 fn an_audit_rebuilds_through_the_import() {
-    let bundle = build(SUM, BOTH).unwrap().bundle;
+    let bundle = build(SUM, BOTH).unwrap().usual.bundle;
     let is_identical = |functions: &str| {
         let mut audit =
             Audit::new(Request { file: "test.stb", bundle: &bundle, ..Request::default() });
