@@ -50,6 +50,7 @@ fn crowded(text: &str, arrays: u32) -> fixed::Program {
         let array = VarId(program.variables.len() as u32);
         let (name, shape) = ("filler".into(), Shape::Array(1));
         program.variables.push(Variable {
+            is_word: false,
             name,
             label: Label::EMPTY,
             shape,

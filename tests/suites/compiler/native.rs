@@ -69,7 +69,7 @@ fn only_a_program_that_needs_format_3_is_native_unasked() {
     let sum = |element| {
         format!(
             "input a[9]: {element} public; output y: {element} public;
-            proc main() {{ for i in 0..9 {{ y += a[i]; }} }}"
+            proc main() {{ for i in 0..9 {{ y = a[i]; }} }}"
         )
     };
     let usual = Options::default();
@@ -187,8 +187,12 @@ fn a_loop_has_the_pinned_registers_whatever_lives_around_it() {
 #[test]
 fn floats_have_the_words_after_the_pinned_ones() {
     let filtering = twins(
-        "input n: u8 public; output y: f32 public;
-        proc main() { var x: f32 = 1.0; for i in 0..n { x = x * 0.5 + 3.0; } y = x; }",
+        "import std.float; input n: u8 public; output y: f32 public;
+        proc main() {
+            var x: f32 = 1.0;
+            for i in 0..n { x = float.add(float.mul(x, 0.5), 3.0); }
+            y = x;
+        }",
     );
     let is_float = |it| matches!(it, Instr::Compute { op, .. } if op.is_float());
     let is_in_fpu = |it| {

@@ -61,7 +61,7 @@ fn debug_shows_the_locals_of_each_call() {
 
 #[test]
 fn the_audit_shows_the_loop_and_its_bound() {
-    let bundle = build(FIB).bundle;
+    let bundle = build(FIB).usual.bundle;
     let audit = Audit::new(Request { file: "fib.stb", bundle: &bundle, ..Request::default() });
     let report: serde_json::Value = serde_json::from_str(&audit.to_json()).unwrap();
     let code = report["code"].to_string();

@@ -140,8 +140,10 @@ impl Program {
 
     /// Whether it uses anything that format 2 lacks.
     pub fn needs_format_3(&self) -> bool {
-        let is_float = |id| self[id].element.format() > 2;
-        let mut found = !self.entries.is_empty() || self.port_variables().any(is_float);
+        // A bundle has the types of only its arrays and its ports.
+        let arrays = self.variables.iter().filter(|it| it.shape.length().is_some());
+        let mut typed = arrays.chain(self.port_variables().map(|id| &self[id]));
+        let mut found = !self.entries.is_empty() || typed.any(|it| it.element.format() > 2);
         for procedure in &self.procedures {
             tree::walk(&procedure.body, &mut |stmt| {
                 found |= matches!(stmt.kind, StmtKind::Within { .. });

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use stanch_certificate::Element;
 
+use super::signed;
 use crate::analysis::budget::Budget;
 use crate::analysis::range::{Range, Width};
 use crate::back::cursor::{Loop, LoopEnds, loop_ends};
@@ -107,6 +108,17 @@ fn widen(old: Range, new: Range, always: Range) -> Option<Range> {
     let rung = ladder.into_iter().find(|&rung| rung.join(joined) == rung)?;
     // What always holds may know of low bits.
     rung.meet(always).filter(|&widened| widened != old)
+}
+
+fn of_value(value: &Value, known: &Known<'_>, operand: impl Fn(Operand) -> Range) -> Range {
+    let range = ranges::of_value(value, known, &operand);
+    if let Value::Binary(op, [left, right]) = *value
+        && range.width() == Width::Bits64
+        && let Some(signed) = signed::result(op, operand(left), operand(right))
+    {
+        return signed.meet(range).unwrap_or(signed);
+    }
+    range
 }
 
 struct Walk<'w> {
@@ -203,7 +215,7 @@ impl Walk<'_> {
         let range = |operand| self.range(&facts, operand);
         let result = match step {
             Step::Assign(_, Value::Unset) => None,
-            Step::Assign(_, value) => Some(ranges::of_value(value, self.known, range)),
+            Step::Assign(_, value) => Some(of_value(value, self.known, range)),
             _ => Some(ranges::of_received(self.routine, at, self.known)),
         };
         let operands = step.operands().iter().copied().map(range).collect();

@@ -3,11 +3,12 @@
 //! | File | Job |
 //! | --- | --- |
 //! | `types` | The globals, parameters and results that only ever hold words |
-//! | `flow` | The range of each operand and result in a routine |
+//! | `flow`, `signed` | The range of each operand and result in a routine |
 //! | `rewrite` | The 32-bit form of each step |
 
 mod flow;
 mod rewrite;
+mod signed;
 mod types;
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
