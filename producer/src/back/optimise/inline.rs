@@ -9,6 +9,7 @@ use stanch_certificate::Label;
 
 use crate::analysis::budget::Budget;
 use crate::back::cursor::{Context, Cursor};
+use crate::back::dialect::Dialect;
 use crate::back::routine::{Mark, Operand, Routine, RoutineId, Routines, Step, Value, Var};
 use crate::ir::fixed::{Aim, VarId};
 use crate::ir::source::Span;
@@ -17,10 +18,13 @@ use crate::ir::source::Span;
 const SIZE: u64 = 128;
 /// The most steps that the copies of one procedure may add.
 const GROWTH: u64 = 2048;
+/// The same two for native code that aims at size, where a call costs as much as twenty steps.
+const LEAF: u64 = 32;
+const LEAF_GROWTH: u64 = 128;
 
 /// A routine that has been copied to all its calls is left empty.
-pub fn inline(routines: &Routines, aim: Aim) -> Routines {
-    let inlined = choose(routines, aim);
+pub fn inline(routines: &Routines, aim: Aim, dialect: Dialect) -> Routines {
+    let inlined = choose(routines, aim, dialect);
     let mut expanded = Routines::new();
     for (id, routine) in routines {
         if inlined.contains(id) {
@@ -69,7 +73,7 @@ fn calls(routines: &Routines) -> PrimaryMap<RoutineId, Calls> {
     calls
 }
 
-fn choose(routines: &Routines, aim: Aim) -> EntitySet<RoutineId> {
+fn choose(routines: &Routines, aim: Aim, dialect: Dialect) -> EntitySet<RoutineId> {
     let calls = calls(routines);
     // The program may double.
     let steps: usize = routines.values().map(|routine| routine.code.len()).sum();
@@ -99,7 +103,11 @@ fn choose(routines: &Routines, aim: Aim) -> EntitySet<RoutineId> {
         let pays = match aim {
             Aim::Speed => is_as_small_as_a_call || is_in_loop && size <= SIZE,
             // Each copy of one that hands its arguments on would pass them all, and more.
-            Aim::Size => is_as_small_as_a_call && routine.callees().all(|it| inlined.contains(it)),
+            Aim::Size if routine.callees().any(|it| !inlined.contains(it)) => false,
+            Aim::Size => {
+                let is_hot = dialect == Dialect::Native && is_in_loop;
+                is_as_small_as_a_call || is_hot && size <= LEAF && growth <= LEAF_GROWTH
+            }
         };
         if count == 1 || pays && growth <= budget.left().min(GROWTH) {
             budget.spend(growth);

@@ -52,7 +52,7 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
         tidy(routine);
     }
     verify::all_after("tidy", program, &routines);
-    let mut routines = reached(inline::inline(&routines, program.aim));
+    let mut routines = reached(inline::inline(&routines, program.aim, dialect));
     verify::all_after("inline", program, &routines);
     let shared = &globals::localise(program, &mut routines);
     verify::all_after("localise", program, &routines);

@@ -4,6 +4,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+use super::conventions::{Conventions, Place};
 use super::occupancy::Occupancy;
 use super::pieces::{Kind, Piece, PieceId, Pieces};
 use super::slots::{Slot, SlotId, Slots};
@@ -11,25 +12,11 @@ use super::zones::{ROOT, ZoneId};
 use crate::back::frequency::Weight;
 use crate::back::lifetimes::{reading, writing};
 use crate::back::liveness::Segment;
-use crate::back::routine::{Operand, Routine, RoutineId, Step, StepId, Value, Var};
-
-/// What an argument or a result saves by not going through the stack.
-const STACKING: Weight = 2.0;
+use crate::back::routine::{Operand, Routine, Step, StepId, Value, Var};
 
 /// What a pair saves for each instruction that a word would. One that holds a word should be a last resort.
 const PAIR_IN_PAIR: Weight = 1.5;
 const WORD_IN_PAIR: Weight = 0.5;
-
-/// How a routine is called.
-pub struct Convention {
-    /// The slot of each parameter that is not on the stack.
-    pub params: Vec<Option<SlotId>>,
-    pub result: Option<SlotId>,
-    /// Whether it or a callee writes each slot.
-    pub overwrites: PrimaryMap<SlotId, bool>,
-}
-
-pub type Conventions = PrimaryMap<RoutineId, Convention>;
 
 pub struct Colouring {
     places: FxHashMap<(Var, ZoneId), SlotId>,
@@ -78,25 +65,9 @@ impl Colouring {
         self.places.get(&(var, zone)).copied()
     }
 
-    pub fn convention(&self, routine: &Routine, conventions: &Conventions) -> Convention {
-        let mut convention = Convention {
-            params: Vec::new(),
-            result: None,
-            overwrites: self.occupancies.values().map(|it| it.len() > 0).collect(),
-        };
-        for (_, step) in routine.steps() {
-            match *step {
-                Step::Param(var) => convention.params.insert(0, self.slot(var, ROOT)),
-                Step::Return(Some(Operand::Var(var))) => convention.result = self.slot(var, ROOT),
-                Step::Call { callee, .. } => {
-                    for (slot, is_written) in &mut convention.overwrites {
-                        *is_written |= conventions[callee].overwrites[slot];
-                    }
-                }
-                _ => {}
-            }
-        }
-        convention
+    /// Whether the routine itself writes each slot.
+    pub fn written(&self) -> PrimaryMap<SlotId, bool> {
+        self.occupancies.values().map(|occupancy| occupancy.len() > 0).collect()
     }
 }
 
@@ -117,7 +88,7 @@ impl Calls {
         };
         for (at, step) in routine.steps() {
             let Step::Call { callee, .. } = *step else { continue };
-            let Some(convention) = conventions.get(callee) else { continue };
+            let Some(convention) = conventions.all.get(callee) else { continue };
             let so_far = calls.steps.len();
             calls.steps.push(at);
             for (slot, &is_written) in &convention.overwrites {
@@ -169,20 +140,16 @@ fn hints(routine: &Routine, pieces: &Pieces, conventions: &Conventions) -> Hints
             }
         };
         match *step {
-            Step::Param(var) | Step::Return(Some(Operand::Var(var))) => {
-                hint(var, Hint::Any, STACKING)
-            }
             Step::Assign(to, Value::Copy(Operand::Var(from))) => {
                 hint(to, Hint::With(from), 1.0);
                 hint(from, Hint::With(to), 1.0);
             }
             Step::Call { target, callee, ref args, .. } => {
-                let Some(convention) = conventions.get(callee) else { continue };
+                let Some(convention) = conventions.all.get(callee) else { continue };
                 let passed = args.iter().copied().zip(convention.params.iter().copied());
-                for (operand, slot) in
-                    passed.chain(target.map(|it| (Operand::Var(it), convention.result)))
-                {
-                    if let (Operand::Var(var), Some(slot)) = (operand, slot) {
+                let returned = target.map(Operand::Var).zip(convention.result);
+                for (operand, place) in passed.chain(returned) {
+                    if let (Operand::Var(var), Place::Slot(slot)) = (operand, place) {
                         // A move between slots costs as much as one with memory.
                         hint(var, Hint::Any, -1.0);
                         hint(var, Hint::Slot(slot), 1.0);

@@ -11,11 +11,14 @@
 //! | `coalesce` | Merges the two ends of a copy |
 //! | `zones`, `pieces` | The loops, and what each variable would gain by a slot in each |
 //! | `slots` | How many slots there are of each width and label |
-//! | `colour` | Which piece gets which |
+//! | `colour`, `occupancy` | Which piece gets which |
+//! | `conventions`, `globals` | Where arguments and results pass |
 //! | `rewrite`, `moves` | The code that follows from that |
 
 mod coalesce;
 mod colour;
+mod conventions;
+mod globals;
 mod labels;
 mod moves;
 mod occupancy;
@@ -25,58 +28,39 @@ mod rewrite;
 mod slots;
 mod zones;
 
-use cranelift_entity::{EntitySet, PrimaryMap};
+use cranelift_entity::PrimaryMap;
 
 use super::routine::{RoutineId, Routines};
 use super::{frequency, verify};
-use crate::ir::bytecode::Bank;
-use crate::ir::fixed::{Program, VarId};
-use colour::Convention;
+use crate::ir::fixed::Program;
+use conventions::Conventions;
+pub use globals::Banked;
+use globals::Globals;
 use pieces::Pieces;
 
-/// A global scalar that is no plain cell.
-pub struct Banked {
-    pub global: VarId,
-    pub bank: Bank,
-}
-
-/// Gives the slots in the order of their registers, and then the other globals that are words.
+/// Gives the globals that are to have the first registers, in order.
 pub fn pin(program: &mut Program, routines: &mut Routines) -> Vec<Banked> {
     routines.values_mut().for_each(prepare::prepare);
     verify::all_after("prepare", program, routines);
     labels::raise(program, routines);
     routines.values_mut().for_each(coalesce::coalesce);
     verify::all_after("coalesce", program, routines);
-    let words = global_words(program, routines);
 
-    let calls = frequency::of_routines(routines);
     let pieces: PrimaryMap<RoutineId, Pieces> = routines.values().map(Pieces::of).collect();
-    let slots = slots::choose(routines, &pieces, &calls);
-    let (globals, mut banked) = slots::declare(&slots, program);
-    let mut conventions: PrimaryMap<RoutineId, Convention> = PrimaryMap::new();
-    for (id, routine) in routines.iter_mut() {
-        let colouring = colour::colour(routine, &pieces[id], &slots, &conventions);
-        conventions.push(colouring.convention(routine, &conventions));
-        let plan = rewrite::Plan {
-            pieces: &pieces[id],
-            colouring: &colouring,
-            slots: &slots,
-            globals: &globals,
-            conventions: &conventions,
-        };
-        rewrite::rewrite(id, routine, &plan);
-    }
-    verify::all_after("pin", program, routines);
-    banked.extend(words.iter().map(|global| Banked { global, bank: Bank::Word }));
-    banked
-}
+    let slots = slots::choose(routines, &pieces, &frequency::of_routines(routines));
+    let mut globals = Globals { program, banked: Vec::new() };
+    let scalars = slots.values().map(|&slot| globals.slot(slot)).collect();
+    globals.list_words(routines);
 
-fn global_words(program: &Program, routines: &Routines) -> EntitySet<VarId> {
-    let scalars = routines.values().flat_map(|routine| routine.scalars.values());
-    let mut words = EntitySet::new();
-    words.extend(scalars.filter(|it| it.is_word).filter_map(|it| it.global));
-    for port in program.port_variables() {
-        words.remove(port);
+    let mut conventions = Conventions::default();
+    for (id, routine) in routines.iter_mut() {
+        let pieces = &pieces[id];
+        let colouring = colour::colour(routine, pieces, &slots, &conventions);
+        let slot_of = |var| colouring.slot(var, zones::ROOT);
+        conventions.add(routine, colouring.written(), slot_of, &mut globals);
+        let plan = rewrite::Plan { pieces, colouring: &colouring, conventions: &conventions };
+        rewrite::rewrite(id, routine, &scalars, &plan);
     }
-    words
+    verify::all_after("pin", globals.program, routines);
+    globals.banked
 }

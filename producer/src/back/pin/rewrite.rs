@@ -15,13 +15,15 @@
 //! ```
 
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op;
 use stanch_certificate::isa::Test as Comparison;
 
-use super::colour::{Colouring, Conventions};
+use super::colour::Colouring;
+use super::conventions::{Conventions, Place};
 use super::moves::{self, Move};
-use super::pieces::{Kind, Pieces};
-use super::slots::{SlotId, Slots};
+use super::pieces::Pieces;
+use super::slots::SlotId;
 use super::zones::ZoneId;
 use crate::back::cursor::places;
 use crate::back::routine::{
@@ -33,8 +35,6 @@ use crate::ir::source::Span;
 pub struct Plan<'p> {
     pub pieces: &'p Pieces,
     pub colouring: &'p Colouring,
-    pub slots: &'p Slots,
-    pub globals: &'p PrimaryMap<SlotId, VarId>,
     pub conventions: &'p Conventions,
 }
 
@@ -49,43 +49,59 @@ struct Writer<'w> {
     plan: &'w Plan<'w>,
     routine: &'w mut Routine,
     slots: PrimaryMap<SlotId, Var>,
+    /// The variable of each global in memory that passes a callee's argument, or a result.
+    passing: FxHashMap<Option<VarId>, Var>,
+    result: Option<Place>,
     places: PrimaryMap<Mark, StepId>,
     landings: PrimaryMap<Mark, Vec<Landing>>,
     span: Span,
 }
 
-pub fn rewrite(id: RoutineId, routine: &mut Routine, plan: &Plan<'_>) {
-    let slots = plan.slots.iter().map(|(id, slot)| {
-        let is_word = slot.kind != Kind::Pair;
-        routine.add(Scalar { label: slot.label, global: Some(plan.globals[id]), is_word })
-    });
-    let slots = slots.collect();
-    let (places, landings) = (places(routine), routine.per_mark(Vec::new()));
-    let code = std::mem::take(&mut routine.code);
-    let mut writer = Writer { plan, routine, slots, places, landings, span: Span::default() };
+pub fn rewrite(
+    id: RoutineId,
+    routine: &mut Routine,
+    slots: &PrimaryMap<SlotId, Scalar>,
+    plan: &Plan<'_>,
+) {
+    let convention = &plan.conventions.all[id];
+    // The last parameter is taken first.
+    for (at, &place) in routine.code.keys().zip(convention.params.iter().rev()) {
+        if let (Step::Param(param), Place::Memory(global)) = (&routine[at], place) {
+            let param = *param;
+            routine.scalars[param] = global;
+        }
+    }
+    routine.params.clear();
+    routine.param_ranges.clear();
+    routine.result = None;
+
+    let mut writer = Writer {
+        plan,
+        slots: slots.values().map(|&slot| routine.add(slot)).collect(),
+        passing: FxHashMap::default(),
+        result: convention.result,
+        places: places(routine),
+        landings: routine.per_mark(Vec::new()),
+        span: Span::default(),
+        routine,
+    };
+    let code = std::mem::take(&mut writer.routine.code);
     for (at, (step, span)) in &code {
         writer.span = *span;
         writer.step(at, step.clone(), code.get(at.next()).map(|it| &it.0));
     }
     let slots = writer.slots;
     restore_counters(routine, slots.values().as_slice());
-
-    let convention = &plan.conventions[id];
-    let mut is_stacked = convention.params.iter().map(Option::is_none);
-    routine.params.retain(|_| is_stacked.next() == Some(true));
-    let mut is_stacked = convention.params.iter().map(Option::is_none);
-    routine.param_ranges.retain(|_| is_stacked.next() == Some(true));
-    if convention.result.is_some() {
-        routine.result = None;
-    }
 }
 
 impl Writer<'_> {
     fn step(&mut self, at: StepId, mut step: Step, next: Option<&Step>) {
         let zones = &self.plan.pieces.zones;
         match step {
-            Step::Param(var) if self.slot(var, at).is_some() => {}
-            Step::Return(Some(Operand::Var(var))) if self.slot(var, at).is_some() => {
+            Step::Param(_) => {}
+            Step::Return(Some(value)) => {
+                let to = self.passed_in(self.result.expect("it has a result"));
+                self.push_moves(vec![Move { to, from: self.operand(value, at) }]);
                 self.push(Step::Return(None));
             }
             Step::Assign(var, _) if matches!(self.place(var, at), Operand::Int(_)) => {}
@@ -170,7 +186,7 @@ impl Writer<'_> {
         let Step::Call { target, callee, args, allowance } = step else {
             unreachable!("it is a call")
         };
-        let convention = &self.plan.conventions[callee];
+        let convention = &self.plan.conventions.all[callee];
         let mut before = Vec::new();
         let mut after = Vec::new();
         for (slot, occupancy) in &self.plan.colouring.occupancies {
@@ -183,31 +199,27 @@ impl Writer<'_> {
             }
         }
 
-        let mut stacked = Vec::new();
         for (&arg, &param) in args.iter().zip(&convention.params) {
-            let from = self.operand(arg, at);
-            let is_param =
-                |var| convention.params.iter().flatten().any(|&it| self.slots[it] == var);
-            match (param, from) {
-                (Some(slot), _) => before.push(Move { to: self.slots[slot], from }),
-                (None, Operand::Var(var)) if is_param(var) => {
-                    let aside = self.routine.local_like(var);
-                    before.push(Move { to: aside, from });
-                    stacked.push(Operand::Var(aside));
-                }
-                (None, _) => stacked.push(from),
+            before.push(Move { to: self.passed_in(param), from: self.operand(arg, at) });
+        }
+        let target = target.map(|var| self.target(var, at));
+        if let (Some(to), Some(result)) = (target, convention.result) {
+            after.push(Move { to, from: Operand::Var(self.passed_in(result)) });
+        }
+        // Only the flag of a block still comes on the stack.
+        let flag = allowance.and(target);
+        self.push_moves(before);
+        self.push(Step::Call { target: flag, callee, args: Vec::new(), allowance });
+        self.push_moves(after);
+    }
+
+    fn passed_in(&mut self, place: Place) -> Var {
+        match place {
+            Place::Slot(slot) => self.slots[slot],
+            Place::Memory(scalar) => {
+                *self.passing.entry(scalar.global).or_insert_with(|| self.routine.add(scalar))
             }
         }
-        self.push_moves(before);
-
-        let mut target = target.map(|var| self.target(var, at));
-        if let Some(slot) = convention.result
-            && let Some(to) = target.take()
-        {
-            after.push(Move { to, from: Operand::Var(self.slots[slot]) });
-        }
-        self.push(Step::Call { target, callee, args: stacked, allowance });
-        self.push_moves(after);
     }
 
     /// Whether a variable came into this loop from its home, which is still up to date.

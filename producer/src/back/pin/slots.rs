@@ -6,15 +6,14 @@
 use std::collections::BTreeMap;
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use stanch_certificate::Label;
 use stanch_certificate::isa::Op::*;
-use stanch_certificate::{Element, Label};
 
+use super::colour;
+use super::conventions::Conventions;
 use super::pieces::{Kind, Pieces};
-use super::{Banked, colour};
 use crate::back::frequency::Weight;
 use crate::back::routine::{RoutineId, Routines, Step, Value};
-use crate::ir::bytecode::Bank;
-use crate::ir::fixed::{Duration, Program, Shape, VarId, Variable};
 
 /// The words that a translator pins in a bundle without pairs.
 const WORDS: usize = 10;
@@ -38,7 +37,7 @@ pub struct Slot {
     pub label: Label,
 }
 
-/// Pairs come first, and floats last. There are at most 64 in a program.
+/// Pairs come first, and floats last.
 pub type Slots = PrimaryMap<SlotId, Slot>;
 
 #[derive(Clone, Copy)]
@@ -62,7 +61,7 @@ pub fn choose(
         trial.values().map(|&slot| Candidate { slot, gain: 0.0 }).collect();
     let mut borrowing = 0.0;
     for (id, routine) in routines {
-        let colouring = colour::colour(routine, &pieces[id], &trial, &PrimaryMap::new());
+        let colouring = colour::colour(routine, &pieces[id], &trial, &Conventions::default());
         for (slot, gain) in &colouring.gains {
             candidates[slot.index()].gain += calls[id] * gain;
         }
@@ -113,27 +112,4 @@ fn busiest_labels(
     let mut labels: Vec<u64> = accesses.keys().copied().collect();
     labels.sort_by(|a, b| accesses[b].total_cmp(&accesses[a]));
     labels.into_iter().take(LABELS).map(Label::from_bits).collect()
-}
-
-/// Makes a global of each slot.
-pub fn declare(slots: &Slots, program: &mut Program) -> (PrimaryMap<SlotId, VarId>, Vec<Banked>) {
-    let mut globals = PrimaryMap::new();
-    let mut banked = Vec::new();
-    for (id, slot) in slots {
-        let global = VarId::new(program.variables.len());
-        program.variables.push(Variable {
-            name: format!("slot{}", id.index()),
-            label: slot.label,
-            shape: Shape::Scalar,
-            element: Element::I64,
-            is_word: false,
-            address: 0,
-            is_local: false,
-            duration: Duration::Block,
-        });
-        globals.push(global);
-        let bank = if slot.kind == Kind::Pair { Bank::Pair } else { Bank::Word };
-        banked.push(Banked { global, bank });
-    }
-    (globals, banked)
 }
