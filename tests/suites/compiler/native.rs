@@ -68,8 +68,8 @@ fn only_a_program_that_needs_format_3_is_native_unasked() {
     };
     let sum = |element| {
         format!(
-            "input a[9]: {element} public; output y: {element} public;
-            proc main() {{ for i in 0..9 {{ y = a[i]; }} }}"
+            "input n: public; input a[9]: {element} public; output y: {element} public;
+            proc main() {{ for i in 0..n {{ y = a[i]; }} }}"
         )
     };
     let usual = Options::default();

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::conventions::{Conventions, Place};
 use super::occupancy::Occupancy;
-use super::pieces::{Kind, Piece, PieceId, Pieces};
-use super::slots::{Slot, SlotId, Slots};
+use super::pieces::{Piece, PieceId, Pieces};
+use super::slots::{Kind, Slot, SlotId, Slots};
 use super::zones::{ROOT, ZoneId};
 use crate::back::frequency::Weight;
 use crate::back::lifetimes::{reading, writing};

@@ -3,8 +3,7 @@
 use cranelift_entity::{EntityRef, EntitySet};
 use stanch_certificate::{Element, Label};
 
-use super::pieces::Kind;
-use super::slots::Slot;
+use super::slots::{Kind, Slot};
 use crate::back::routine::{Routines, Scalar};
 use crate::ir::bytecode::Bank;
 use crate::ir::fixed::{Duration, Program, Shape, VarId, Variable};

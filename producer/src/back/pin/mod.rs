@@ -10,7 +10,7 @@
 //! | `labels` | Raises the labels of locals, so that more of them can share a slot |
 //! | `coalesce` | Merges the two ends of a copy |
 //! | `zones`, `pieces` | The loops, and what each variable would gain by a slot in each |
-//! | `slots` | How many slots there are of each width and label |
+//! | `slots`, `share` | How many slots there are of each width and label |
 //! | `colour`, `occupancy` | Which piece gets which |
 //! | `conventions`, `globals` | Where arguments and results pass |
 //! | `rewrite`, `moves` | The code that follows from that |
@@ -25,18 +25,20 @@ mod occupancy;
 mod pieces;
 mod prepare;
 mod rewrite;
+mod share;
 mod slots;
 mod zones;
 
 use cranelift_entity::PrimaryMap;
 
-use super::routine::{RoutineId, Routines};
+use super::routine::{RoutineId, Routines, main_of};
 use super::{frequency, verify};
 use crate::ir::fixed::Program;
 use conventions::Conventions;
 pub use globals::Banked;
 use globals::Globals;
 use pieces::Pieces;
+use slots::Kind;
 
 /// Gives the globals that are to have the first registers, in order.
 pub fn pin(program: &mut Program, routines: &mut Routines) -> Vec<Banked> {
@@ -47,9 +49,9 @@ pub fn pin(program: &mut Program, routines: &mut Routines) -> Vec<Banked> {
     verify::all_after("coalesce", program, routines);
 
     let pieces: PrimaryMap<RoutineId, Pieces> = routines.values().map(Pieces::of).collect();
-    let slots = slots::choose(routines, &pieces, &frequency::of_routines(routines));
+    let slots = share::choose(routines, &pieces, &frequency::of_routines(routines));
     let mut globals = Globals { program, banked: Vec::new() };
-    let scalars = slots.values().map(|&slot| globals.slot(slot)).collect();
+    let scalars: PrimaryMap<_, _> = slots.values().map(|&slot| globals.slot(slot)).collect();
     globals.list_words(routines);
 
     let mut conventions = Conventions::default();
@@ -62,5 +64,13 @@ pub fn pin(program: &mut Program, routines: &mut Routines) -> Vec<Banked> {
         rewrite::rewrite(id, routine, &scalars, &plan);
     }
     verify::all_after("pin", globals.program, routines);
+
+    // A word that no code uses would only take memory, unless it keeps the floats in their place.
+    if slots.values().all(|slot| slot.kind != Kind::Float) {
+        let used = &conventions.all[main_of(routines)].overwrites;
+        for (id, _) in slots.iter().filter(|&(id, slot)| slot.kind == Kind::Word && !used[id]) {
+            globals.banked.retain(|it| Some(it.global) != scalars[id].global);
+        }
+    }
     globals.banked
 }

@@ -4,6 +4,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use stanch_certificate::isa::Op::*;
 
+use super::slots::Kind;
 use super::zones::{ROOT, ZoneId, Zones};
 use crate::analysis::budget::Exceeded;
 use crate::back::frequency::{self, Frequencies, Weight};
@@ -14,15 +15,6 @@ use crate::back::routine::{Mark, Operand, Routine, Step, Value, Var, vars};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PieceId(u32);
 entity_impl!(PieceId);
-
-/// The kinds of register that a translator pins.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
-    Pair,
-    Word,
-    /// A word in the floating-point unit.
-    Float,
-}
 
 pub struct Piece {
     pub var: Var,
