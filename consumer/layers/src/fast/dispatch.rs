@@ -18,17 +18,16 @@ pub(super) const fn opcode_of(family: u8, code: u8) -> u8 {
 }
 
 /// A `match` on an opcode, in which each listed member of a family has an arm of its own. So such
-/// an instruction is dispatched only once. Where a family's condition is false, it is left to the rest.
+/// an instruction is dispatched only once.
 macro_rules! dispatch {
-    ($opcode:expr, $($family:ident + $type:ident::{$($(#[$only:meta])? $member:ident),*} as $it:ident
-        if $has_arms:expr => $arm:expr,)*
+    ($opcode:expr, $($family:ident + $type:ident::{$($(#[$only:meta])? $member:ident),*} as $it:ident => $arm:expr,)*
         _ => { $($rest:tt)* }) => {{
         $(#[allow(non_snake_case, non_upper_case_globals)]
         mod $it {
             $($(#[$only])? pub const $member: u8 = super::opcode_of(super::$family, super::$type::$member as u8);)*
         })*
         match $opcode {
-            $($($(#[$only])? $it::$member if $has_arms => {
+            $($($(#[$only])? $it::$member => {
                 let $it = $type::$member;
                 $arm
             })*)*

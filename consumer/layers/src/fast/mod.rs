@@ -127,7 +127,7 @@ fn enter<const NEAR: bool, const WORDS: bool>(cells: &mut [i64], aside: &mut Asi
 
 /// It only ever stops with `None`, and then `words` starts with the first that is not done.
 #[inline(always)]
-#[allow(unreachable_patterns, clippy::manual_range_patterns)]
+#[allow(unreachable_patterns)]
 fn run<'r, const NEAR: bool, const WORDS: bool>(
     mut memory: Memory<'_, NEAR, WORDS>,
     aside: &mut Aside<'r>,
@@ -137,10 +137,6 @@ fn run<'r, const NEAR: bool, const WORDS: bool>(
     if NEAR && memory.cells.len() < WINDOW {
         return None;
     }
-    // To save flash, a microcontroller with floats has one arm for each of some families in its loop for
-    // many registers. So has a debug build, in which the tests reach those arms.
-    let is_short_of_flash = cfg!(all(target_os = "none", feature = "float"));
-    let has_all_arms = NEAR || !(is_short_of_flash || cfg!(debug_assertions));
     unrolled!({
         // A word is taken only once it is done.
         let mut rest = words.clone();
@@ -151,18 +147,16 @@ fn run<'r, const NEAR: bool, const WORDS: bool>(
             COMPUTE + Op::{
                 Add, Sub, Mul, Shl, Ushr, And, Xor, Or, Add32, Sub32, Mul32, Shl32, Shr32, Ushr32,
                 And32, Xor32, Or32, Rotl32, Rotr32,
-                #[cfg(not(target_os = "none"))] MulWide, #[cfg(not(target_os = "none"))] MulWideU,
+                Lt32, Ge32, LtU32, GeU32, Extend32, MulWide, MulWideU,
                 #[cfg(feature = "float")] FAdd, #[cfg(feature = "float")] FSub,
                 #[cfg(feature = "float")] FMul, #[cfg(feature = "float")] FDiv,
                 #[cfg(feature = "float")] FLt, #[cfg(feature = "float")] FFromI32
-            } as op if true => compute(op, &mut memory, word)?,
-            COMPUTE + Op::{Lt32, Ge32, LtU32, GeU32, Extend32} as rarer if has_all_arms =>
-                compute(rarer, &mut memory, word)?,
-            SHIFTED + Op::{Add32, Sub32, And32, Xor32, Or32} as outer if has_all_arms => {
+            } as op => compute(op, &mut memory, word)?,
+            SHIFTED + Op::{Add32, Sub32, And32, Xor32, Or32} as outer => {
                 let right = shift(word.d(), memory.load(word.c())?)?;
                 memory.store_result(true, word.a(), outer.apply(memory.load(word.b())?, right)?)?;
             },
-            MUL_ADD + Op::{Mul32, MulWide, MulWideU} as times if true => {
+            MUL_ADD + Op::{Mul32, MulWide, MulWideU} as times => {
                 let product = times.apply(memory.load(word.b())?, memory.load(word.c())?)?;
                 let sum = times.sum().apply(memory.load(word.a())?, product)?;
                 memory.store_result(is_narrow(times), word.a(), sum)?;
@@ -170,13 +164,13 @@ fn run<'r, const NEAR: bool, const WORDS: bool>(
             BRANCH + Test::{
                 Eq, Ne, Lt, Ge, Gt, Le, LtU, GeU, GtU, LeU, Eq32, Ne32, Lt32, Ge32, Gt32, Le32, LtU32,
                 GeU32, GtU32, LeU32
-            } as test if has_all_arms =>
+            } as test =>
                 jumps = !test.holds(memory.load(word.a())?, memory.load(word.b())?),
-            PEEK + Element::{I64, U8, I8, U16, I16, U32, I32} as loaded if has_all_arms => {
+            PEEK + Element::{I64, U8, I8, U16, I16, U32, I32} as loaded => {
                 let value = memory.peek(loaded, word.b(), address(memory.load(word.c())?))?;
                 memory.store_result(!loaded.is_signed(), word.a(), value)?;
             },
-            POKE + Element::{I64, U8, I8, U16, I16, U32, I32} as stored if has_all_arms =>
+            POKE + Element::{I64, U8, I8, U16, I16, U32, I32} as stored =>
                 memory.poke(stored, word.a(), address(memory.load(word.b())?), memory.load(word.c())?)?,
             _ => {
                 MOVE => memory.store(word.a(), memory.load(word.b())?)?,
@@ -204,25 +198,6 @@ fn run<'r, const NEAR: bool, const WORDS: bool>(
                 }
                 STORE => memory.store(word.a(), memory.pop(&mut aside.sp)?)?,
                 LOAD => memory.push(&mut aside.sp, memory.load(word.a())?)?,
-                BRANCH | 18 | 19 | 20 | 21 | 22 | 42 | 43 | 44 | 45 | 46 | 47 | 48 | 49 | 50 | 51 | 52
-                | 53 | 54 | 55 if !has_all_arms => {
-                    let test = Test::from_code(word.opcode() - BRANCH)?;
-                    jumps = !test.holds(memory.load(word.a())?, memory.load(word.b())?);
-                }
-                PEEK | 57 | 58 | 59 | 60 | 61 | 62 if !has_all_arms => {
-                    let loaded = Element::from_code(word.opcode() - PEEK)?;
-                    let value = memory.peek(loaded, word.b(), address(memory.load(word.c())?))?;
-                    memory.store(word.a(), value)?;
-                }
-                POKE | 64 | 65 | 66 | 67 | 68 | 69 if !has_all_arms => {
-                    let stored = Element::from_code(word.opcode() - POKE)?;
-                    memory.poke(stored, word.a(), address(memory.load(word.b())?), memory.load(word.c())?)?;
-                }
-                SHIFTED | 133 | 134 | 135 | 136 if !has_all_arms => {
-                    let outer = *Op::SHIFTED.get(usize::from(word.opcode() - SHIFTED))?;
-                    let right = shift(word.d(), memory.load(word.c())?)?;
-                    memory.store_result(true, word.a(), apply(outer as u8, memory.load(word.b())?, right)?)?;
-                }
                 any_byte!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15) => {
                     if (PRIM..=ASSERT).contains(&word.opcode()) {
                         return None;
