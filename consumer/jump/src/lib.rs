@@ -18,7 +18,11 @@ pub fn synchronise() {
     }
 }
 
-/// Does what some of the kernel's steps would, or nothing. `state` must be as the kernel left it.
+/// Does what some of the kernel's steps would, or nothing.
+///
+/// It is no stable interface, and trusts its caller as the kernel trusts its layers: the stacks, `pc` and
+/// the arrays' descriptors must be as the kernel left them. Nothing in `stanch`'s interface can change those.
+#[doc(hidden)]
 #[inline]
 pub fn run_ahead(translation: &Translation<'_>, state: &mut State<'_>, reserve: u64) {
     if !CAN_RUN {
@@ -27,8 +31,8 @@ pub fn run_ahead(translation: &Translation<'_>, state: &mut State<'_>, reserve: 
     translation.run_ahead(state, reserve, |address, context| {
         // SAFETY: only the translator makes a `Translation`, which borrows its code, so nothing has
         // changed that. It gives the address of its `enter` routine, which follows C's convention,
-        // and only for a run of its own bundle. The code touches nothing but `context`, its own
-        // frame, that run's memory and the bundle's tables.
+        // and only for a run of its own bundle. From a state that the kernel made, the code touches
+        // nothing but `context`, its own frame, that run's memory and the bundle's tables.
         unsafe {
             let enter = core::mem::transmute::<*const u8, extern "C" fn(&mut Context)>(address);
             enter(context);

@@ -36,12 +36,12 @@ pub fn verify_unsigned<'a>(
 /// The order of the group, high half first. Adding it to a signature's S would give a second one.
 const ORDER: [u128; 2] = [1 << 124, 0x14de_f9de_a2f7_9cd6_5812_631a_5cf5_d3ed];
 
-/// The strict check also refuses weak keys, under which anyone can sign.
-#[inline(never)]
 fn sha256(first: &[u8], second: &[u8]) -> Option<[u8; 32]> {
     Some(Sha256::new_with_prefix(first).chain_update(second).finalize().into())
 }
 
+/// The strict check also refuses weak keys, under which anyone can sign.
+#[inline(never)]
 fn ed25519(key: &[u8; 32], message: &[u8; 32], signature: &[u8; 64]) -> bool {
     VerifyingKey::from_bytes(key)
         .is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())

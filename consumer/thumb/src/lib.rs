@@ -42,6 +42,7 @@ mod translator;
 
 use core::fmt;
 
+use stanch_certificate::Bundle;
 use stanch_core::Verified;
 
 use assembler::Assembler;
@@ -129,8 +130,8 @@ impl Translation<'_> {
 
     /// Whether it was made from these very bytes.
     #[doc(hidden)]
-    pub fn is_of(&self, code: &[[u8; 8]]) -> bool {
-        core::ptr::eq(self.verified.bundle().code, code)
+    pub fn is_of(&self, bundle: &Bundle<'_>) -> bool {
+        core::ptr::eq(self.verified.bundle().signed, bundle.signed)
     }
 
     /// All that follows the table of entries.

@@ -24,9 +24,13 @@ pub const CD: Pair = Pair::new(C, D);
 pub const FUEL: Reg = Reg(7);
 pub const MEMORY: Reg = Reg(11);
 
-/// Two read-only cells past any run's memory: zero, and the last value of [`Translator::literal`].
+// These three lie past any run's memory.
+/// A cell that holds zero.
 pub const ZERO: Cell = 1 << 26;
-const LITERAL: Cell = ZERO << 1;
+/// One that holds the last value of [`Translator::literal`].
+const LITERAL: Cell = 2 << 26;
+/// One that stands for an address plus its bias, while a check has left that in `A`.
+pub const BIASED: Cell = 3 << 26;
 
 /// 32 bits of a cell, by their offset in the run's memory.
 #[derive(Clone, Copy, PartialEq)]

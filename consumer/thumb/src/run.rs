@@ -25,7 +25,7 @@ impl Translation<'_> {
         if state.sp != self.bottom + entry.height || state.fuel <= reserve {
             return;
         }
-        if !self.is_of(state.code) || state.cells.len() < self.verified.report().cells() {
+        if !self.is_of(state.bundle) || state.cells.len() < self.verified.report().cells as usize {
             return;
         }
         let slice = (state.fuel - reserve).min(MOST_FUEL);

@@ -132,11 +132,7 @@ impl<'t> Translator<'t> {
 
     /// Pays for a new stretch, and makes an entry, where either is due.
     fn arrive(&mut self, from: Flow) -> Option<()> {
-        let mut is_entry = from != Flow::Falls;
-        if let Some(height) = self.frame_height()? {
-            self.height = height;
-            is_entry = true;
-        }
+        let mut is_entry = self.take_frame()? || from != Flow::Falls;
         if from != Flow::Stops && self.prepaid == 0 {
             self.pay();
             is_entry |= self.pc - self.last_entry > ENTRY_SPACING;
@@ -154,15 +150,18 @@ impl<'t> Translator<'t> {
         Some(())
     }
 
-    /// The stack's height in the frame that stands here, if one does.
-    fn frame_height(&mut self) -> Option<Option<usize>> {
+    /// Tells whether a frame stands here, and if so takes the stack's height from it.
+    fn take_frame(&mut self) -> Option<bool> {
         let certificate = &self.bundle.certificate;
-        if certificate.frame_position(self.next_frame) != Some(self.pc) {
-            return Some(certificate.is_marked(self.pc).then_some(0));
+        if certificate.frame_position(self.next_frame) == Some(self.pc) {
+            self.height = certificate.frame_at(self.next_frame, self.pc)?.stack.len() as usize;
+            self.next_frame += 1;
+        } else if certificate.is_marked(self.pc) {
+            self.height = 0;
+        } else {
+            return Some(false);
         }
-        let frame = certificate.frame_at(self.next_frame, self.pc)?;
-        self.next_frame += 1;
-        Some(Some(frame.stack.len() as usize))
+        Some(true)
     }
 
     fn instruction(&mut self) -> Option<Flow> {

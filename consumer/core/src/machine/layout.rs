@@ -107,7 +107,7 @@ pub(super) fn clear_counters(cells: &mut [i64], bundle: &Bundle<'_>) -> Option<(
     Some(())
 }
 
-/// Zeroes the memory, and sets the read-only scalars, the descriptors and the extents.
+/// Zeroes the memory, and sets the constants, descriptors and extents. The translator's `Starts` must agree.
 pub(super) fn lay_out(cells: &mut [i64], registers: &Registers<'_>) -> Option<()> {
     cells.fill(0);
     for x in registers.first_constant..registers.first_array {

@@ -57,7 +57,7 @@ impl<'m> Machine<'m> {
     #[cfg(feature = "thumb")]
     #[must_use]
     pub fn use_translation(&mut self, translation: &crate::Translation<'m>) -> bool {
-        if !stanch_jump::CAN_RUN || !translation.is_of(self.verified().bundle().code) {
+        if !stanch_jump::CAN_RUN || !translation.is_of(self.verified().bundle()) {
             return false;
         }
         stanch_jump::synchronise();

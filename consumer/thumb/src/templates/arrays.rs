@@ -16,7 +16,7 @@ use stanch_core::machine::operation::{Cell, Reach};
 use super::Flow;
 use crate::assembler::{Alu, Condition, MAX_OFFSET, Operand, Reg, Shift, Transfer};
 use crate::boundary::TABLES;
-use crate::places::{A, B, MEMORY, ZERO, high, low};
+use crate::places::{A, B, BIASED, MEMORY, ZERO, high, low};
 use crate::translator::Translator;
 
 /// The first byte of each of the first arrays, in the run's memory or among the tables. With no heap,
@@ -27,7 +27,7 @@ pub struct Starts([u32; 64]);
 impl Starts {
     pub const UNSET: Starts = Starts([0; _]);
 
-    /// As the kernel lays them out.
+    /// It must agree with the kernel's `lay_out`, which needs a run's memory to write to.
     pub fn find(&mut self, registers: &Registers<'_>) {
         let mut next = registers.cells() * 8;
         for (x, start) in (registers.first_array..).zip(&mut self.0) {
@@ -51,9 +51,6 @@ pub struct Base {
     far: u32,
     is_table: bool,
 }
-
-/// A cell past any run's memory. It stands for an address plus its bias, while a check has left that in `A`.
-const BIASED: Cell = ZERO + (ZERO << 1);
 
 /// A value that lies at `base + offset`. A second word after it is within reach too.
 struct Address {
@@ -153,6 +150,7 @@ impl Translator<'_> {
         let is_table = x as u32 >= registers.first_table;
         let start = self.starts.0.get(x - registers.first_array as usize).copied();
         let offset = start.unwrap_or(0) + (known << scale);
+        // What is left is at most half the largest offset, so a second word is within reach too.
         let far = if offset + 4 > MAX_OFFSET { offset & !(MAX_OFFSET / 2) } else { 0 };
         let mut base = self.base(Base { index, scale, far, is_table });
         if start.is_none() {

@@ -71,26 +71,27 @@ impl Comparison {
 
 impl Translator<'_> {
     pub(super) fn comparison(&self, test: Test, left: Cell, right: Cell) -> Comparison {
-        use Condition as C;
-        /// In the order of the tests on 32 bits. The first six are those on 64 bits too.
-        const HOLDS: [Condition; 10] =
-            [C::EQ, C::NE, C::LT, C::GE, C::GT, C::LE, C::LO, C::HS, C::HI, C::LS];
-        const TO_UNSIGNED: u8 = Test::LtU32 as u8 - Test::Lt32 as u8;
-
-        let code = test as u8;
+        use Test::*;
+        // Where both high halves are zero, the low ones decide, as unsigned numbers.
         let are_words = self.is_word(left) && self.is_word(right);
-        let row = if code >= Test::Eq32 as u8 {
-            code - Test::Eq32 as u8
-        } else if code >= Test::LtU as u8 {
-            code - Test::LtU as u8 + Test::Lt as u8 + TO_UNSIGNED
-        } else if code >= Test::Lt as u8 && are_words {
-            // Where both high halves are zero, the low ones decide, as unsigned numbers.
-            code + TO_UNSIGNED
-        } else {
-            code
+        let holds = match test {
+            Eq | Eq32 => Condition::EQ,
+            Ne | Ne32 => Condition::NE,
+            Lt if are_words => Condition::LO,
+            Ge if are_words => Condition::HS,
+            Gt if are_words => Condition::HI,
+            Le if are_words => Condition::LS,
+            Lt | Lt32 => Condition::LT,
+            Ge | Ge32 => Condition::GE,
+            Gt | Gt32 => Condition::GT,
+            Le | Le32 => Condition::LE,
+            LtU | LtU32 => Condition::LO,
+            GeU | GeU32 => Condition::HS,
+            GtU | GtU32 => Condition::HI,
+            LeU | LeU32 => Condition::LS,
         };
-        let holds = HOLDS.get(usize::from(row)).copied().unwrap_or(C::EQ);
-        Comparison { holds, left, right, is_wide: code < Test::Eq32 as u8 && !are_words }
+        let reads_high_halves = (test as u8) < Eq32 as u8;
+        Comparison { holds, left, right, is_wide: reads_high_halves && !are_words }
     }
 
     /// Learns what follows from a test that has held.

@@ -1,7 +1,8 @@
 //! The code of each instruction.
 //!
-//! A template keeps two rules. It leaves only before it has changed the run. And it has a branch or an
-//! address that depends on an operand only where the check counts that operand towards `timing`.
+//! A template keeps three rules. It leaves only before it has changed the run. It neither leaves nor jumps
+//! while registers are lent to it. And it has a branch or an address that depends on an operand only where
+//! the check counts that operand towards `timing`.
 
 mod arrays;
 mod comparisons;
@@ -46,6 +47,7 @@ impl Translator<'_> {
             }
             Operation::Move { to, from } => self.copy(to, from),
             Operation::Unary { op, to, from } => {
+                // They are `0 - x`, `0 == x` and `-1 - x`.
                 let left = self.literal(-i64::from(op == UnaryOp::Invert));
                 let op = if op == UnaryOp::Not { Op::Eq } else { Op::Sub };
                 return Some(self.compute(op, &Cells { to, left, right: from }));
@@ -93,6 +95,7 @@ impl Translator<'_> {
                 let right = self.literal(1);
                 let add = if self.is_word(counter) { Op::Add32 } else { Op::Add };
                 self.compute(add, &Cells { to: counter, left: counter, right });
+                self.take_back();
                 self.jump_unless(Test::Ge, counter, bound, target)?;
             }
             Operation::Call { callee } => return self.call(callee),
