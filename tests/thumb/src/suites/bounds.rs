@@ -118,8 +118,10 @@ impl Generator {
             Op::And32 | Op::And => {
                 pick(rng, &[1, 1, 2, 3, 3, 5, 7, 7, 8, 15, 0xc000_0000, 0x8000_0001])
             }
-            Op::Ushr32 | Op::Shr32 => pick(rng, &[0, 1, 2, 4, 24, 28, 29, 30, 31, 32, 33, 60, 63]),
-            Op::Shl32 => pick(rng, &[0, 1, 1, 2, 3, 30, 31, 32, 33]),
+            Op::Ushr32 | Op::Shr32 => {
+                pick(rng, &[0, 1, 2, 4, 24, 28, 29, 30, 31, 32, 33, 60, 63, 64, 94])
+            }
+            Op::Shl32 => pick(rng, &[0, 1, 1, 2, 3, 30, 31, 32, 33, 34, 63, 66]),
             Op::Mul32 => pick(rng, &[0, 1, 2, 2, 3, 5, 0x4000_0001, 0x8000_0001, 0x5555_5556, -1]),
             _ => pick(rng, &[0, 1, 1, 2, 3, 4, 5, 8, 9, 16, -1, -2, 0xffff_ffff, (1 << 32) + 2]),
         };
@@ -262,6 +264,10 @@ impl Generator {
         let (to, element) =
             (self.sketch.scalar(Bank::Cell), pick(&mut self.rng, &Element::INTEGERS));
         let (kind, displacement) = (self.rng.u8(..6), pick(&mut self.rng, &[0, 0, 1, 4, 8]));
+        if kind == 0 {
+            // Even a register of which nothing is known may fail the first, and a load of 16 bits the last.
+            code.extend([u32::MAX - 1, 0xffff, 0xfffe].map(|limit| Bound { value: x, limit }));
+        }
         for rung in self.ladder.iter().skip(pick(&mut self.rng, &[0, 0, 2, 6])) {
             let array = rung.register;
             code.push(match kind {
