@@ -1,6 +1,7 @@
 //! Tries one mutant after another. The host translates a pool of cases with each, and the firmware
 //! `lockstep` then runs only those whose code has changed.
 
+use std::collections::HashSet;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -60,6 +61,8 @@ struct Changes {
 struct Case {
     /// As the firmware reads it.
     bytes: &'static [u8],
+    /// Its name up to the last slash, such as a template or a limit.
+    kind: &'static str,
     verified: Verified<'static>,
     /// What the translator itself makes of it, for each chip.
     code: [Code; 2],
@@ -85,8 +88,8 @@ pub struct Tools {
     /// The same for one without
     #[arg(long)]
     without_fpu: PathBuf,
-    /// The most cases to run for a mutant
-    #[arg(long, default_value_t = 200)]
+    /// The most cases to run of those that a mutant makes larger, and of the others, beside one of each kind
+    #[arg(long, default_value_t = 60)]
     most: usize,
 }
 
@@ -121,8 +124,10 @@ impl Judge {
             let verified =
                 stanch_core::verify(parts[2], &Policy::decode(parts[1]).unwrap(), |_| Ok(0))
                     .unwrap();
+            let name = str::from_utf8(parts[0]).unwrap();
             Case {
                 bytes,
+                kind: name.rsplit_once('/').unwrap().0,
                 verified,
                 code: CHIPS.map(|has_fpu| translate(&verified, has_fpu, &mut buffer).unwrap()),
             }
@@ -167,9 +172,10 @@ impl Judge {
         })
     }
 
-    /// Runs those of the first cases whose code a mutant changes. Gives `None` once it is caught.
+    /// Runs a sample of the first cases whose code a mutant changes. Gives `None` once it is caught.
     fn changes(&mut self, mutant: u32, chip: usize, count: usize) -> Option<Changes> {
         let (mut changes, mut ran) = (Changes::default(), 0);
+        let (mut kinds, mut counts) = (HashSet::new(), [0; 2]);
         for index in 0..count {
             let case = &self.cases[index];
             let (found, own) =
@@ -177,12 +183,15 @@ impl Judge {
             if found == own {
                 continue;
             }
-            changes.cases.push(index);
             changes.has_grown |= found.size > own.size;
             changes.has_shrunk |= found.size < own.size;
-            if changes.cases.len() == self.tools.most {
-                break;
+            // A mutant may lengthen most code harmlessly, and be wrong in a few cases.
+            let like_it = &mut counts[usize::from(found.size > own.size)];
+            if !kinds.insert(case.kind) && *like_it >= self.tools.most {
+                continue;
             }
+            *like_it += 1;
+            changes.cases.push(index);
             // Most mutants fail on the first few cases.
             if changes.cases.len() == 4 * ran + 4 {
                 self.agrees(mutant, chip, &changes.cases[ran..]).then_some(())?;

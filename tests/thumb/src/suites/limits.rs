@@ -36,7 +36,7 @@ enum Limit {
 const MIB: u32 = 1 << 20;
 
 /// Each limit, with the number of its modules for each effort.
-const LIMITS: [(Limit, [u64; 3]); 28] = [
+const LIMITS: [(Limit, [u64; 3]); 29] = [
     (Limit::Scalars(Bank::Word, 32), [8, 32, 100]),
     (Limit::Scalars(Bank::Pair, 32), [4, 16, 100]),
     (Limit::Scalars(Bank::Cell, 128), [8, 32, 200]),
@@ -63,6 +63,7 @@ const LIMITS: [(Limit, [u64; 3]); 28] = [
     (Limit::Instructions(1 << 16), [0, 2, 12]),
     (Limit::CodeBytes(300_000), [0, 0, 4]),
     (Limit::CodeBytes(MIB as usize), [0, 2, 12]),
+    (Limit::CodeBytes(1_200_000), [0, 1, 2]),
     (Limit::CodeBytes(3 * MIB as usize), [0, 0, 2]),
     (Limit::Calls(300), [2, 2, 40]),
 ];

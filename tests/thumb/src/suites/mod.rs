@@ -5,6 +5,7 @@ mod compiled;
 mod corpus;
 mod limits;
 mod random;
+mod straight;
 mod templates;
 
 use clap::ValueEnum;
@@ -56,7 +57,9 @@ impl Suite {
             Suite::Random => Box::new((0..effort.of(300, 1000, 12_000)).map(random::case)),
             Suite::Bounds => Box::new((0..effort.of(60, 800, 6_000)).map(bounds::case)),
             Suite::Templates => Box::new(templates::cases(effort)),
-            Suite::Fuel => Box::new((0..effort.of(6, 6, 300)).map(random::sweep)),
+            Suite::Fuel => Box::new(
+                straight::cases(effort).chain((0..effort.of(4, 6, 300)).map(random::sweep)),
+            ),
             Suite::Limits => Box::new(limits::cases(effort)),
             Suite::Compiled => Box::new((0..effort.of(18, 18, 1_200)).flat_map(compiled::cases)),
             Suite::Programs => Box::new(corpus::programs(effort)),
