@@ -7,7 +7,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use stanch_core::{Policy, Verified};
 use stanch_thumb::{TranslateError, translate_for};
@@ -16,8 +18,8 @@ use crate::encodings::{Census, check_encoders};
 
 /// What the board's slot holds, with a margin.
 const SLOT_BYTES: usize = 3_900_000;
-/// A mutant that is chosen this often in one translation is in an endless loop.
-const MOST_USES: u32 = 30_000_000;
+/// A translation that takes this long is in an endless loop.
+const PATIENCE: Duration = Duration::from_secs(15);
 /// The cases to run for a mutant of what only the device executes.
 const GENERAL_CASES: usize = 60;
 const RUN_BY_DEVICE: [&str; 4] = ["boundary.rs", "entries.rs", "lib.rs", "run.rs"];
@@ -25,12 +27,22 @@ const RUN_BY_DEVICE: [&str; 4] = ["boundary.rs", "entries.rs", "lib.rs", "run.rs
 /// The mutant that is switched on, or 0. The rewritten translator reads it.
 #[unsafe(no_mangle)]
 static ACTIVE_MUTANT: AtomicU32 = AtomicU32::new(0);
+/// How often it has been used since the translation began, and when that was.
 static USES: AtomicU32 = AtomicU32::new(0);
+static BEGAN: Mutex<Option<Instant>> = Mutex::new(None);
 
 #[unsafe(no_mangle)]
 fn count_use_of_mutant() {
     USES.store(USES.load(Relaxed) + 1, Relaxed);
-    assert!(USES.load(Relaxed) < MOST_USES);
+    if USES.load(Relaxed).is_power_of_two() {
+        let began = *BEGAN.lock().unwrap();
+        assert!(began.is_none_or(|began| began.elapsed() < PATIENCE));
+    }
+}
+
+fn begin_translating() {
+    USES.store(0, Relaxed);
+    *BEGAN.lock().unwrap() = Some(Instant::now());
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -106,7 +118,7 @@ fn files(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Gives `None` if the translator fails or panics.
 fn translate(verified: &Verified<'_>, has_fpu: bool, buffer: &mut [u16]) -> Option<Code> {
-    USES.store(0, Relaxed);
+    begin_translating();
     let size = catch_unwind(AssertUnwindSafe(|| {
         Some(translate_for(verified, buffer, has_fpu).ok()?.size())
     }))
@@ -153,11 +165,10 @@ impl Judge {
 
     /// Gives `None` once it is caught.
     fn survives(&mut self, mutant: u32, file: &str) -> Option<Verdict> {
-        let mut changes = self.changes(mutant, 0, self.cases.len())?;
-        // The second chip's code differs only in its floats.
-        if changes.cases.is_empty() {
-            changes = self.changes(mutant, 1, GENERAL_CASES)?;
-        }
+        let with_fpu = self.changes(mutant, 0, self.cases.len())?;
+        // The second chip's code differs only in its floats, so a few cases do.
+        let without_fpu = self.changes(mutant, 1, GENERAL_CASES / 4)?;
+        let changes = if with_fpu.cases.is_empty() { without_fpu } else { with_fpu };
         let general = Vec::from_iter(0..GENERAL_CASES);
         if !self.knows_its_size()
             || !self.encodes(file, &changes.cases)
@@ -231,7 +242,7 @@ impl Judge {
         let check = || {
             let (mut census, mut buffer) = (Census::default(), vec![0; self.buffer.len()]);
             for &index in cases {
-                USES.store(0, Relaxed);
+                begin_translating();
                 census.add(
                     translate_for(&self.cases[index].verified, &mut buffer, true).unwrap().code(),
                 )?;
@@ -245,6 +256,7 @@ impl Judge {
     }
 
     fn knows_its_size(&self) -> bool {
+        begin_translating();
         let verified = &self.cases[0].verified;
         let check = || {
             let Err(TranslateError::BufferTooSmall { needed }) =

@@ -1,0 +1,54 @@
+//! Long code with no loop. Only the payments at a call, a return and the start of a stretch can stop it
+//! where its fuel ends, and a counter shows how far it has got.
+
+use fastrand::Rng;
+use stanch_certificate::isa::{Instr::*, Op, Test};
+use stanch_tests::Values;
+use stanchc::ir::bytecode::Bank;
+
+use super::Effort;
+use crate::case::{Case, Limits, Trial};
+use crate::sketch::{Code, Sketch};
+
+/// More than two stretches.
+const LENGTH: u32 = 300;
+
+#[derive(Clone, Copy, Debug)]
+enum Interruption {
+    None,
+    Calls,
+    Jumps,
+}
+
+pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
+    let kinds = [Interruption::None, Interruption::Calls, Interruption::Jumps];
+    (0..effort.of(1, 1, 16)).flat_map(move |seed| kinds.map(|kind| case(kind, seed)))
+}
+
+fn case(interruption: Interruption, seed: u64) -> Case {
+    let (mut rng, mut sketch) = (Rng::with_seed(seed), Sketch::default());
+    let (counter, one) = (sketch.scalar(Bank::Word), sketch.constant(1));
+    let count = Compute { op: Op::Add32, to: counter, left: counter, right: one };
+    let callee = sketch.procedure(Code::of(vec![count; rng.usize(1..40)]), 0, 0);
+    let mut main = Code::default();
+    for _ in 0..LENGTH / 20 {
+        main.extend(vec![count; 20]);
+        match interruption {
+            Interruption::None => {}
+            Interruption::Calls => main.push(Call(callee)),
+            Interruption::Jumps => {
+                let (test, target) = (if rng.bool() { Test::Eq } else { Test::Ne }, main.label());
+                main.push(Branch { test, left: counter, right: counter, target });
+                main.extend(vec![count; rng.usize(..140)]);
+                main.place(target);
+            }
+        }
+    }
+    sketch.procedure(main, 0, 0);
+
+    let mut case =
+        Case::of(format!("fuel/straight/{interruption:?}/{seed}"), &sketch.module, 10_000);
+    let limits = (1..=LENGTH.into()).map(Limits::fuel).chain([1, 127, 128, 129].map(Limits::slice));
+    case.trials.push(Trial { limits: limits.collect(), ..Trial::once(Values::new()) });
+    case
+}
