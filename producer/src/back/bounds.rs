@@ -1,4 +1,4 @@
-//! Follows what a translator knows of the registers as code is emitted, to leave out each `bound` that
+//! Follows what a translator knows of the registers as code is emitted, to leave out each hint that
 //! would tell it nothing. A wrong guess here costs only time, since every access is still checked.
 
 use rustc_hash::FxHashMap;
@@ -48,14 +48,16 @@ impl Bounds {
             Step::Assign(_, Value::Binary(Op::Shl32, [index, Operand::Int(count @ 0..32)])) => {
                 limit_of(index).and_then(|limit| limit.checked_mul(1 << count))
             }
-            Step::Bound(value, limit) => Some(limit_of(value).map_or(limit, |old| old.min(limit))),
+            Step::Bound(value, limit) | Step::Hint(value, limit) => {
+                Some(limit_of(value).map_or(limit, |old| old.min(limit)))
+            }
             Step::Mark(_) | Step::Call { .. } | Step::Bulk { .. } | Step::Release { .. } => {
                 return self.forget(position);
             }
             _ => None,
         };
         let subject = match *step {
-            Step::Bound(value, _) => Some(value),
+            Step::Bound(value, _) | Step::Hint(value, _) => Some(value),
             _ => step.target().map(Operand::Var),
         };
         match (subject.and_then(register), limit) {

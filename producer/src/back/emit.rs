@@ -50,7 +50,7 @@ pub fn emit(
             let counter = emitter.var(counter);
             emitter.out.push(Instr::Next { counter, bound, target: to.as_u32() });
             rest = &rest[1..];
-        } else if let Step::Bound(value, limit) = *step {
+        } else if let Step::Hint(value, limit) = *step {
             if let Some(register) = followed(value).filter(|&it| !bounds.holds(it, limit)) {
                 emitter.out.push(Instr::Bound { value: register.operand(), limit });
             }
@@ -155,6 +155,7 @@ impl Emitter<'_> {
                     },
                 }
             }
+            Step::Bound(value, limit) => Instr::Bound { value: self.register(value)?, limit },
             Step::Assert(condition) => Instr::Assert(self.register(condition)?),
             Step::Jump(Some(test), to) => {
                 let Test(test, [left, right]) = test.negated();

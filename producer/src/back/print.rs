@@ -72,6 +72,7 @@ impl Printer<'_> {
                 }
             }
             Step::Assert(condition) => format!("assert {}", operand(condition)),
+            Step::Hint(value, limit) => format!("hint {} <= {limit}", operand(value)),
             Step::Bound(value, limit) => format!("bound {} <= {limit}", operand(value)),
             Step::Clear(array) => format!("clear {}", self.program[array].name),
             Step::Call { callee, allowance: Some(fuel), .. } => {

@@ -141,6 +141,8 @@ pub enum Step {
     Assert(Operand),
     /// Traps as an access does if a word is past the limit. It stands before accesses that would then trap.
     Bound(Operand, u32),
+    /// A `Bound` that the accesses after it would enforce anyway. It is emitted only where it saves checks.
+    Hint(Operand, u32),
     Clear(VarId),
     Call {
         target: Option<Var>,
@@ -341,7 +343,8 @@ impl Step {
             Step::Release { value, .. }
             | Step::Return(Some(value))
             | Step::Assert(value)
-            | Step::Bound(value, _) => std::slice::from_ref(value),
+            | Step::Bound(value, _)
+            | Step::Hint(value, _) => std::slice::from_ref(value),
             _ => &[],
         }
     }
@@ -355,7 +358,8 @@ impl Step {
             Step::Release { value, .. }
             | Step::Return(Some(value))
             | Step::Assert(value)
-            | Step::Bound(value, _) => std::slice::from_mut(value),
+            | Step::Bound(value, _)
+            | Step::Hint(value, _) => std::slice::from_mut(value),
             _ => &mut [],
         }
     }

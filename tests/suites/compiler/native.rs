@@ -232,3 +232,75 @@ fn the_busiest_array_comes_first() {
         module(&looking_up).registers.iter().filter_map(|it| it.shape.length()).collect();
     assert_eq!(lengths, [256, 5000]);
 }
+
+#[test]
+fn a_parameter_that_goes_straight_to_a_global_arrives() {
+    let program = twins(
+        "input a: public; output g: public; output s: public;
+        proc f(x) {
+            g = x;
+            for i in 0..a {
+                s = s * 31 + (s >> 7) + (s ^ i) / (a + 1) + (s % 13) * (s >> 11)
+                    + (s << 3 ^ s >> 5) - (s & i | a) + (s * s >> 9);
+            }
+        }
+        proc main() { f(a); f(a + 1); f(a + 2); f(a + 3); f(a + 4); }",
+    );
+    assert!(count(&program, |it| matches!(it, Instr::Call(_))) > 0);
+    assert_eq!(program.run(&values("a=3")).unwrap()["g"], [7]);
+}
+
+#[test]
+fn an_index_is_checked_before_it_is_scaled_wherever_it_lives() {
+    let declared: String = (0..40).map(|n| format!("var v{n}: u32 = k * {};", 2 * n + 3)).collect();
+    let used: String = (0..40).map(|n| format!("y ^= v{n};")).collect();
+    let program = twins(&format!(
+        "input k: u32 public; input t[8]: u32 public; input n: secret;
+        output y: public; output z: secret;
+        proc main() {{
+            {declared}
+            var a = n; var b = n + 1; var c = n + 2; var d = n + 3;
+            for j in 0..n {{ a = a * b + c; b = b * c + d; c = c * d + a; d = d * a + b; }}
+            z = a + b + c + d;
+            var i: u32 = k ^ 1;
+            y = t[i] + t[u32(i + 1)];
+            {used}
+        }}"
+    ));
+    assert!(program.run(&values("k=1 n=2")).is_ok());
+    // Four times this index is 0 in 32 bits.
+    assert_eq!(program.run(&values("k=1073741825 n=2")), Err(TrapKind::IndexOutOfRange));
+}
+
+#[test]
+fn a_value_that_leaves_two_loops_at_once_goes_home() {
+    let round = "p = p * q + r; q = q * r + s; r = r * s + p; s = s * p + q;".repeat(3);
+    let calls = "f(1); f(2); f(3); f(4); f(5); f(6);";
+    let program = twins(&format!(
+        "input n: public; input a: public; output y: public; output z: public;
+        proc f(first) {{
+            var p = first; var q = first + 1; var r = first + 2; var s = first + 3;
+            for j in 0..n {{ {round} }}
+            z += p + q + r + s;
+        }}
+        proc main() {{
+            var x = a + 1;
+            {calls}
+            for i in 0..n {{
+                z += x * x + (x >> 3) + (x ^ i);
+                found: {{
+                    for j in 0..n {{
+                        for k in 0..n {{
+                            x = k * 7 + j + i + a;
+                            if x % 5 == 3 {{ break found; }}
+                        }}
+                    }}
+                    return;
+                }}
+            }}
+            {calls}
+            y = x;
+        }}"
+    ));
+    assert_eq!(program.run(&values("n=6 a=4")).unwrap()["y"], [23]);
+}

@@ -209,6 +209,7 @@ impl Opener<'_> {
         };
         let mut pointer = self.held(group, first.at, index);
         if scale > 1 {
+            // The shift could wrap a large index into range, so this is the only check of that.
             self.insert(first.at, Step::Bound(Operand::Var(pointer), limit));
             let shift = Operand::Int(scale.trailing_zeros().into());
             pointer = self.held(
@@ -227,14 +228,14 @@ impl Opener<'_> {
         let first = Operand::Var(window.pointers[&0]);
         let limit = self.size(group.base.array) - window.bytes;
         let pointer = *window.pointers.entry(page).or_insert_with(|| {
-            self.insert(member.at, Step::Bound(first, limit));
+            self.insert(member.at, Step::Hint(first, limit));
             self.held(
                 group,
                 member.at,
                 Value::Binary(Op::Add32, [first, Operand::Int(page.into())]),
             )
         });
-        self.insert(member.at, Step::Bound(Operand::Var(pointer), limit + page));
+        self.insert(member.at, Step::Hint(Operand::Var(pointer), limit + page));
         let element = if member.element == Element::F32 { Element::U32 } else { member.element };
         self.redirect(member.at, Access::Bytes(element, place % PAGE), pointer);
     }

@@ -41,9 +41,11 @@ pub fn raise(program: &Program, routines: &mut Routines) {
 fn deciding(step: &Step) -> &[Operand] {
     match step {
         Step::Assign(_, Value::Binary(op, _)) if op.divides() => step.operands(),
-        Step::Assign(_, Value::Get(..)) | Step::Jump(..) | Step::Assert(_) | Step::Bound(..) => {
-            step.operands()
-        }
+        Step::Assign(_, Value::Get(..))
+        | Step::Jump(..)
+        | Step::Assert(_)
+        | Step::Bound(..)
+        | Step::Hint(..) => step.operands(),
         Step::Set(.., [index, _]) => std::slice::from_ref(index),
         Step::Bulk { source: Some(_), operands, .. } => operands,
         // The value of a fill decides nothing, and its length is left out with it.
@@ -100,7 +102,7 @@ fn highest(
                 }
             }
             Step::Return(_) => limit(operands, routine.result.unwrap_or(Label::EMPTY)),
-            Step::Assert(_) | Step::Bound(..) => {}
+            Step::Assert(_) | Step::Bound(..) | Step::Hint(..) => {}
             Step::Bulk { array, .. } => limit(operands, meet(program[array].label, may_decide)),
             _ => limit(operands, Label::EMPTY),
         }

@@ -147,19 +147,28 @@ impl Pieces {
             if !matches!(step, Step::Assign(_, Value::Unset)) {
                 self.all[id].accesses += cost * self.frequencies[at];
             }
-            let mut zone = Some(self.all[id].zone);
-            while let Some(around) = zone
-                && let Some(id) = self.find(target, around)
-                && !std::mem::replace(&mut self.all[id].is_written, true)
-            {
-                zone = self.zones.all[around].parent;
-            }
+            self.note_write(target, self.all[id].zone);
         }
         for id in self.all.keys() {
             let Piece { var, zone, .. } = self.all[id];
             if let Some(parent) = self.zones.all[zone].parent.and_then(|it| self.find(var, it)) {
                 self.all[parent].children.push(id);
             }
+        }
+    }
+
+    /// Marks a variable's pieces in a zone and in all around it. A loop between two of those has none
+    /// if the value only leaves it by a jump.
+    fn note_write(&mut self, var: Var, innermost: ZoneId) {
+        let mut next = Some(innermost);
+        while let Some(zone) = next {
+            if let Some(id) = self.find(var, zone) {
+                if self.all[id].is_written {
+                    return;
+                }
+                self.all[id].is_written = true;
+            }
+            next = self.zones.all[zone].parent;
         }
     }
 }

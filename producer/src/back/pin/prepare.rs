@@ -20,6 +20,7 @@ use crate::back::routine::{Insertion, Operand, Routine, Scalar, Step, StepId, Va
 use crate::ir::bytecode::{OpFacts, TestFacts};
 
 pub fn prepare(routine: &mut Routine) {
+    localise_params(routine);
     hoist_constants(routine);
     let loop_ends = loop_ends(routine);
     let mut context = Context::new(routine.context);
@@ -47,6 +48,24 @@ pub fn prepare(routine: &mut Routine) {
         };
         routine.code.extend(steps.into_iter().map(|step| (step, span)));
     }
+}
+
+/// A caller writes each parameter in its place, so one that is taken straight into a global gets a local.
+fn localise_params(routine: &mut Routine) {
+    let params: Vec<StepId> = routine.code.keys().take(routine.params.len()).collect();
+    let Some(body) = params.last().map(|last| last.next()) else { return };
+    let mut inserted = Vec::new();
+    for at in params {
+        if let Step::Param(param) = routine[at]
+            && routine[param].global.is_some()
+        {
+            let local = routine.local_like(param);
+            routine[at] = Step::Param(local);
+            let step = Step::Assign(param, Value::Copy(Operand::Var(local)));
+            inserted.push(Insertion { before: body, step, span: routine.span(at) });
+        }
+    }
+    routine.insert(inserted);
 }
 
 /// The steps that assign a value whose last operand is overwritten.
@@ -119,9 +138,9 @@ fn takes_immediate(op: Op, value: u32) -> bool {
     }
 }
 
-/// Thumb's immediates are a byte at any place, or one that is repeated.
+/// The translator's immediates are a byte at any place, or one that is repeated.
 fn is_immediate(value: u32) -> bool {
-    let [low, high, ..] = value.to_le_bytes().map(u32::from);
-    let repeated = [low * 0x0001_0001, high * 0x0100_0100, low * 0x0101_0101];
+    let low = value & 0xff;
+    let repeated = [low * 0x0001_0001, low * 0x0101_0101];
     value.leading_zeros() + value.trailing_zeros() >= 24 || repeated.contains(&value)
 }

@@ -68,6 +68,7 @@ pub fn rewrite(
     for (at, &place) in routine.code.keys().zip(convention.params.iter().rev()) {
         if let (Step::Param(param), Place::Memory(global)) = (&routine[at], place) {
             let param = *param;
+            assert!(routine[param].global.is_none(), "`prepare` has made each parameter a local");
             routine.scalars[param] = global;
         }
     }

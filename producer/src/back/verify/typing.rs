@@ -85,6 +85,7 @@ impl Rules<'_> {
             },
             Step::Assert(_)
             | Step::Bound(..)
+            | Step::Hint(..)
             | Step::Mark(_)
             | Step::Enter(_)
             | Step::Leave
