@@ -106,7 +106,7 @@ impl Generator {
                 if format == 1 { 0 } else { pick(&mut rng, &[0, 0, 0, 4, 0x4321, u32::MAX - 7]) };
             // Format 1 stores its tables in the least width that fits them all.
             let shift =
-                if format == 1 { 64 - 8 * (1 << (scalars.len() + len as usize) % 4) } else { 0 };
+                if format == 1 { 64 - 8 * (1 << ((scalars.len() + len as usize) % 4)) } else { 0 };
             arrays.push(match is_table {
                 true => {
                     sketch.table(element, (0..len).map(|_| (rng.u64(..) >> shift) as i64), origin)

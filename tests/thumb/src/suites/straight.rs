@@ -18,10 +18,13 @@ enum Interruption {
     None,
     Calls,
     Jumps,
+    /// Each arm pushes a value, so the stack's height at a label is not that of the instruction before it.
+    Choices,
 }
 
 pub fn cases(effort: Effort) -> impl Iterator<Item = Case> {
-    let kinds = [Interruption::None, Interruption::Calls, Interruption::Jumps];
+    let kinds =
+        [Interruption::None, Interruption::Calls, Interruption::Jumps, Interruption::Choices];
     (0..effort.of(1, 1, 16)).flat_map(move |seed| kinds.map(|kind| case(kind, seed)))
 }
 
@@ -41,6 +44,21 @@ fn case(interruption: Interruption, seed: u64) -> Case {
                 main.push(Branch { test, left: counter, right: counter, target });
                 main.extend(vec![count; rng.usize(..140)]);
                 main.place(target);
+            }
+            Interruption::Choices => {
+                let test = if rng.bool() { Test::Eq } else { Test::Ne };
+                let (other, end) = (main.label(), main.label());
+                main.extend([
+                    Branch { test, left: counter, right: counter, target: other },
+                    Load(counter),
+                    Goto(end),
+                ]);
+                main.place(other);
+                main.push(Prim(rng.i32(..)));
+                main.height = 1;
+                main.place(end);
+                main.height = 0;
+                main.push(Store(counter));
             }
         }
     }
