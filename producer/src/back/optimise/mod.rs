@@ -1,7 +1,8 @@
 //! The optimiser. Each pass takes time linear in a routine, and keeps it well typed.
 //!
 //! None changes a result or which trap ends a run, fuel aside. None adds a branch, an index or a
-//! division, or raises the label of one, so `timing` can only shrink.
+//! division, or raises the label of one, so `timing` can only shrink. A `bound` tests only what an index
+//! already did.
 
 mod algebra;
 mod choose;

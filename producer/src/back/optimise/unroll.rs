@@ -1,5 +1,5 @@
 //! Writes out a short inner loop with constant bounds, whose counter then folds away, and doubles some
-//! others.
+//! others. Native code repeats the body of a longer one, with one test for several rounds.
 //!
 //! ```text
 //!       loop                      unrolled          loop                       doubled

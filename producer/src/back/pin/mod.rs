@@ -13,7 +13,7 @@
 //! | `slots`, `share` | How many slots there are of each width and label |
 //! | `colour`, `occupancy` | Which piece gets which |
 //! | `conventions`, `globals` | Where arguments and results pass |
-//! | `rewrite`, `moves` | The code that follows from that |
+//! | `rewrite`, `moves`, `trim` | The code that follows from that |
 
 mod coalesce;
 mod colour;
@@ -27,6 +27,7 @@ mod prepare;
 mod rewrite;
 mod share;
 mod slots;
+mod trim;
 mod zones;
 
 use cranelift_entity::PrimaryMap;

@@ -34,7 +34,7 @@ pub fn prepare(routine: &mut Routine) {
             Step::Jump(_, mark) if loop_ends[mark] == Some(at) => {
                 vec![step, Step::Mark(routine.mark())]
             }
-            // Only a local can be in a slot.
+            // The result is a local of its own, so that it can have a slot.
             Step::Return(Some(value)) => {
                 let is_word = routine.is_word(value);
                 let label = context.pc | routine.label(&[value]);

@@ -24,6 +24,7 @@ use super::conventions::{Conventions, Place};
 use super::moves::{self, Move};
 use super::pieces::Pieces;
 use super::slots::SlotId;
+use super::trim::trim;
 use super::zones::ZoneId;
 use crate::back::cursor::places;
 use crate::back::routine::{
@@ -92,6 +93,7 @@ pub fn rewrite(
         writer.step(at, step.clone(), code.get(at.next()).map(|it| &it.0));
     }
     let slots = writer.slots;
+    trim(routine, &slots, plan.conventions);
     restore_counters(routine, slots.values().as_slice());
 }
 

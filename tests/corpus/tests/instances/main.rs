@@ -44,7 +44,8 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
     }
     let twins =
         Twins::beside(installed, &source, &Options::default()).map_err(|it| it.to_string())?;
-    if twins.native.run(&calls.inputs()).as_ref() != Ok(&outputs) {
+    let native_run = execute(&twins.native.verify().unwrap(), &calls.inputs());
+    if native_run.outcome.as_ref() != Ok(&outputs) {
         return Err("it gives other outputs with `--native`".into());
     }
     let own = compile(&calls.program_without_library(), Typing::Flow).unwrap();
@@ -55,7 +56,8 @@ fn measure(calls: &Calls) -> Result<Figures, String> {
         memory,
         heap: calls.library.heap.unwrap_or(0) as usize,
         arrays: calls.array_bytes(),
-        fuel: run.fuel,
+        // A program with a block is always built natively.
+        fuel: native_run.fuel,
         fuel_in_block: fuel_in_block(calls, module, &outputs)?,
     })
 }

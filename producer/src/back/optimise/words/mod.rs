@@ -123,8 +123,8 @@ impl Signed {
     }
 }
 
-/// Marks as words the variables whose high halves are zero or do not matter. It is the last pass, since a
-/// copy to a word then drops the high half.
+/// Marks as words the variables whose high halves are zero or do not matter. No later pass may reason about
+/// values, since a copy to a word then drops the high half.
 pub fn mark(routine: &mut Routine, known: &Known<'_>) {
     let (ranges, demands) = (ranges::of_variables(routine, known), demands(routine, known));
     for (var, scalar) in &mut routine.scalars {
