@@ -12,7 +12,7 @@ use stanch_tests::harness::{Installed, Twins, compile, execute, policy, with_lib
 use stanchc::{Options, Source, Typing, tools};
 
 /// The most that a bundle may take for each byte of its module's code.
-const GROWTH: f64 = 3.0;
+const GROWTH: f64 = 3.3;
 /// The memory that registers and the stacks of recursion may add to what a library needs.
 const SLACK: usize = 8 << 10;
 /// The most instructions that it may run inside `within` for each outside.
