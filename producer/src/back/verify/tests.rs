@@ -93,7 +93,7 @@ fn sound() -> Routine {
     let mut routine = Routine { params: vec![SECRET], result: Some(SECRET), ..Routine::default() };
     let param = routine.local(SECRET);
     routine.local(PUBLIC);
-    routine.add(Scalar { label: SECRET, global: Some(TOTAL) });
+    routine.add(Scalar { label: SECRET, global: Some(TOTAL), is_word: false });
     let [head, end, _unplaced] = [(); 3].map(|()| routine.mark());
     let steps = [
         Step::Param(param),

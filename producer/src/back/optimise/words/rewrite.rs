@@ -136,10 +136,10 @@ impl Writer<'_> {
         match &mut step {
             Step::Assign(_, Value::Unset) => {}
             Step::Assign(target, value) => *value = self.assigned(*target, *value, seen),
-            Step::Set(array, access, [_, value]) => {
-                if self.known.element(*array, *access) == Element::I64 {
-                    *value = self.whole(*value, ranges[1]);
-                }
+            Step::Set(array, access, [_, value])
+                if self.known.element(*array, *access) == Element::I64 =>
+            {
+                *value = self.whole(*value, ranges[1]);
             }
             Step::Jump(Some(test), to) => {
                 if Range::assume(test.0, ranges[0], ranges[1]).is_none() {
