@@ -620,7 +620,7 @@ static void translated_code_pays_the_ledger(void) {
     CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_OK);
     CHECK(stanch_set_input(&stanch, "calls", &two, 1) == STANCH_OK && add(-1) == -1 && add(-2) == -3);
     CHECK(call("tell", 100) == STANCH_OK && output(&stanch, "sign") == 1 && writes == 1);
-    CHECK(call("tell", 101) == STANCH_OK && call("tell", 102) == STANCH_TRAPPED && code_is("budget-spent"));
+    CHECK(call("tell", 101) == STANCH_TRAPPED && code_is("budget-spent"));
 }
 
 static void translating(void) {
