@@ -184,10 +184,8 @@ fn check_register(port: &Port<'_>, register: u32, registers: &Registers<'_>) -> 
         let array = registers.array(register).ok_or(Defect::Port)?;
         (size, element) = (array.len, array.element);
     }
-    require(
-        size == port.size && !port.is_max_len && register >= registers.words().end,
-        Defect::Port,
-    )?;
+    let may_be_pinned = register < registers.words().end;
+    require(size == port.size && !port.is_max_len && !may_be_pinned, Defect::Port)?;
     require(registers.is_writable(register), Defect::ReadOnlyPort)?;
     require(element == port.element, Defect::Port)
 }

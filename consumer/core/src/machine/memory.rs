@@ -86,24 +86,27 @@ impl State<'_> {
         Ok(())
     }
 
-    /// The two may overlap. `copy_within` would link in a panic, and a kilobyte of `memmove`.
+    /// The two may overlap. `copy_within` and `copy_from_slice` would link in a panic.
     pub(super) fn copy(&mut self, from: usize, to: Range<usize>) -> Option<()> {
-        let (bytes, len) = (must_cast_slice_mut::<_, u8>(self.cells), to.end - to.start);
+        let (bytes, tables) = (must_cast_slice_mut(self.cells), self.bundle.registers.data);
         let (below, rest) = bytes.split_at_mut_checked(to.start)?;
-        let (target, above) = rest.split_at_mut_checked(len)?;
+        let (target, above) = rest.split_at_mut_checked(to.end - to.start)?;
         let apart = match from {
-            TABLES.. => self.bundle.registers.data.get(from - TABLES..),
+            TABLES.. => tables.get(from - TABLES..),
             _ if from < to.start => below.get(from..),
             _ => above.get(from.wrapping_sub(to.end)..),
         };
-        if let Some(source) = apart.and_then(|bytes| bytes.get(..len)) {
-            target.copy_from_slice(source);
-            return Some(());
+        let mut left = 0..target.len();
+        if let Some(source) = apart.and_then(|source| source.get(..target.len())) {
+            for (to, from) in target.as_chunks_mut::<4>().0.iter_mut().zip(source.as_chunks().0) {
+                *to = *from;
+            }
+            left.start = left.end / 4 * 4;
         }
-        for done in 0..len {
-            // Towards higher addresses, the last byte goes first.
-            let at = if from < to.start { len - 1 - done } else { done };
-            *bytes.get_mut(to.start + at)? = *bytes.get(from + at)?;
+        // Towards higher addresses, the last byte goes first.
+        while let Some(at) = if from < to.start { left.next_back() } else { left.next() } {
+            let source = if from < TABLES { &*bytes } else { tables };
+            *bytes.get_mut(to.start + at)? = *source.get(from % TABLES + at)?;
         }
         Some(())
     }

@@ -5,8 +5,7 @@ use stanch_certificate::isa::{Op, UnaryOp::*, Word, select};
 use stanch_messages::TrapKind::*;
 
 use super::layout::{self, Counter};
-use super::operation::Cell;
-use super::operation::Operation::{self, *};
+use super::operation::{Cell, Operation, Operation::*};
 use super::{Executed, Meter, State, require};
 
 /// `op.apply(left, right)` for one of a few operations, without a second copy of all the others.
