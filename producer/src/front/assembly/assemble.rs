@@ -5,10 +5,10 @@ use stanch_certificate::isa::Instr;
 use stanch_certificate::{Label, Region, limits};
 
 use super::ast::{Line, Proc, Reference, Referent};
-use super::declare::{AFTER_ERROR, FirstValue, Globals, operand, stand_ins};
+use super::declare::{AFTER_ERROR, FirstValue, Globals, Purpose, operand, stand_ins};
 use super::labels::Reader;
 use super::parse::parse;
-use super::scope::{Purpose, Scope, raw};
+use super::scope::{Scope, raw};
 use crate::front::resolve::Meaning;
 use crate::front::syntax::ast::Item;
 use crate::ir::bytecode::{

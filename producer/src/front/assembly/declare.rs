@@ -6,7 +6,6 @@ use stanch_certificate::{Element, Kind, Label, limits};
 
 use super::ast::Alias;
 use super::parse::repeated;
-use super::scope::Purpose;
 use crate::front::resolve::{Meaning, Resolver};
 use crate::front::syntax::ast::{self, Item, LabelKind, Name};
 use crate::ir::bytecode::{
@@ -15,6 +14,17 @@ use crate::ir::bytecode::{
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::source::Span;
 use crate::ir::tree;
+
+/// What is to become of the code.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Whatever can be encoded is, so that the consumer can be asked about it.
+    Encode,
+    /// An operand of the wrong kind is an error, and a written certificate is passed over.
+    Infer,
+    /// Only the declarations are read.
+    Declare,
+}
 
 /// Stands for an operand once an error has been reported. The module is then thrown away, and
 /// assembling goes on only to find more errors.

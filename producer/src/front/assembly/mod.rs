@@ -20,7 +20,7 @@ mod scope;
 mod spelling;
 
 pub use assemble::assemble;
+pub use declare::Purpose;
 pub use disassemble::{Certificate, disassemble};
 pub use names::{Names, quoted};
-pub use scope::Purpose;
 pub use spelling::{procedure_keyword, spell};

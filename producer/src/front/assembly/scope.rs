@@ -5,24 +5,13 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::ast::{Reference, Referent};
-use super::declare::{AFTER_ERROR, Globals};
+use super::declare::{AFTER_ERROR, Globals, Purpose};
 use super::instruction::narrow;
 use super::parse::repeated;
 use crate::front::syntax::ast::Name;
 use crate::ir::diagnostic::Diagnostic;
 use crate::ir::limits;
 use crate::ir::source::Span;
-
-/// What is to become of the code.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
-    /// Whatever can be encoded is, so that the consumer can be asked about it.
-    Encode,
-    /// An operand of the wrong kind is an error, and a written certificate is passed over.
-    Infer,
-    /// Only the declarations are read.
-    Declare,
-}
 
 /// It gives plain numbers, since a raw index may name what does not exist.
 pub struct Scope<'a> {
