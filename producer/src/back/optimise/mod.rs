@@ -1,4 +1,4 @@
-//! The optimiser. Each pass takes time linear in a routine, and keeps it well typed.
+//! The optimiser. Each pass takes time linear in a routine, or stops at a budget that is, and keeps it well typed.
 //!
 //! None changes a result or which trap ends a run, fuel aside. None adds a branch, an index or a
 //! division, or raises the label of one, so `timing` can only shrink. A `bound` tests only what an index
@@ -133,6 +133,7 @@ impl Passes<'_> {
     fn narrow(&mut self, dialect: Dialect) {
         self.run("narrow", narrow::by_demand);
         self.simplify();
+        // Simplifying drops extensions that nothing needs, and so lowers the demand on what they read.
         if dialect == Dialect::Native {
             self.run("narrow", narrow::by_demand);
         }

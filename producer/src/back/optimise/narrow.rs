@@ -49,6 +49,14 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         let narrowed = test(Test(comparison, operands), facts);
         return signed_order(narrowed, facts).unwrap_or(narrowed.value());
     }
+    // A signed value that is at hand whole need not be made again from its low half.
+    if op == Extend32
+        && let Some(Value::Binary(And32, [whole, Int(LOW)])) = facts.definition(left)
+        && let Some(Value::Get(array, access, _)) = facts.definition(whole)
+        && is_small_signed(facts.known().element(array, access))
+    {
+        return Value::Copy(whole);
+    }
     let [a, b] = operands.map(|operand| facts.bits(operand));
     let narrow = match op {
         Shr | Ushr if a & !LOW == 0 && b & !31 == 0 => Some(Ushr32),

@@ -66,7 +66,7 @@ struct Window {
     /// The offset of the first, and how many there are.
     start: u32,
     bytes: u32,
-    /// The address of each page of them that has been needed, by its number.
+    /// The address of each page of them that has been needed, by the offset at which it starts.
     pointers: FxHashMap<u32, Var>,
 }
 
