@@ -83,7 +83,8 @@ fn a_step_counter_in_constant_time_takes_23_instructions_for_a_sample() {
     let tick = |length: &str| {
         fuel(&STEPS.replace("LENGTH", length), &Options::default(), &["on_samples"])[0]
     };
-    assert!(tick("26") - tick("25") <= 23, "{} and {}", tick("25"), tick("26"));
+    // A loop with an even count would be written out twice, and so differ in more than its length.
+    assert!(tick("25") - tick("23") <= 2 * 23, "{} and {}", tick("23"), tick("25"));
 }
 
 #[test]

@@ -19,6 +19,8 @@ pub struct Known<'p> {
     pub results: &'p Results,
     /// Whether the instructions of format 2 may be used.
     pub is_sized: bool,
+    /// Whether those of format 3 may.
+    pub is_native: bool,
     /// Whether to pick 32-bit operations now. They come last, since they hide other identities.
     pub narrows: bool,
 }
@@ -30,7 +32,7 @@ impl<'p> Known<'p> {
         shared: &'p EntitySet<VarId>,
         results: &'p Results,
     ) -> Known<'p> {
-        Known { program, shared, results, is_sized: true, narrows: true }
+        Known { program, shared, results, is_sized: true, is_native: true, narrows: true }
     }
 
     /// Whether an access is sure to stay inside its array.

@@ -49,6 +49,7 @@ const DOUBLING: u64 = 256;
 /// It may move the program's arrays to other addresses, and narrow the types of its variables.
 pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines) -> Routines {
     let is_sized = dialect.is_sized();
+    let is_native = dialect == Dialect::Native;
     for routine in routines.values_mut() {
         tidy(routine);
     }
@@ -60,19 +61,20 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
 
     let main = main_of(&routines);
     let mut results = Results::default();
-    let known = Known { program, shared, results: &results, is_sized, narrows: false };
+    let known = Known { program, shared, results: &results, is_sized, is_native, narrows: false };
     let verifier = &Verifier::new(program, &routines);
     let mut doubling = Budget::new(if program.aim == Aim::Speed { DOUBLING } else { 0 });
     for (id, routine) in &mut routines {
         Passes { routine, known, verifier }.early(id == main, dialect, &mut doubling);
     }
 
-    if dialect == Dialect::Native {
+    if is_native {
         results = words::narrow(program, shared, &mut routines);
         verify::all_after("words", program, &routines);
     }
     if is_sized {
-        let known = Known { program, shared, results: &results, is_sized, narrows: true };
+        let known =
+            Known { program, shared, results: &results, is_sized, is_native, narrows: true };
         let verifier = &Verifier::new(program, &routines);
         for routine in routines.values_mut() {
             Passes { routine, known, verifier }.narrow(dialect);
@@ -86,12 +88,13 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
     for (&array, &shift) in &shifts {
         program[array].address = program[array].address.wrapping_sub(shift);
     }
-    let known = Known { program, shared, results: &results, is_sized, narrows: is_sized };
+    let known =
+        Known { program, shared, results: &results, is_sized, is_native, narrows: is_sized };
     let verifier = &Verifier::new(program, &routines);
     for routine in routines.values_mut() {
         let mut passes = Passes { routine, known, verifier };
         passes.late(&shifts);
-        if dialect == Dialect::Native {
+        if is_native {
             passes.native();
         }
     }

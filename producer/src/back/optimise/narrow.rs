@@ -49,13 +49,11 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         let narrowed = test(Test(comparison, operands), facts);
         return signed_order(narrowed, facts).unwrap_or(narrowed.value());
     }
-    // A signed value that is at hand whole need not be made again from its low half.
     if op == Extend32
-        && let Some(Value::Binary(And32, [whole, Int(LOW)])) = facts.definition(left)
-        && let Some(Value::Get(array, access, _)) = facts.definition(whole)
-        && is_small_signed(facts.known().element(array, access))
+        && facts.known().is_native
+        && let Some(whole) = unextended(left, facts)
     {
-        return Value::Copy(whole);
+        return whole;
     }
     let [a, b] = operands.map(|operand| facts.bits(operand));
     let narrow = match op {
@@ -72,6 +70,29 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         }
         _ => value,
     }
+}
+
+/// The signed number whose low half this is, where that takes no extension: an element of an array, or
+/// the product of a short one and a short constant.
+fn unextended(low: Operand, facts: &impl Facts) -> Option<Value> {
+    let whole_of = |low| match facts.definition(low) {
+        Some(Value::Binary(And32, [whole, Int(LOW)])) => whole,
+        _ => low,
+    };
+    let element_of = |whole| match facts.definition(whole)? {
+        Value::Get(array, access, _) => Some(facts.known().element(array, access)),
+        _ => None,
+    };
+    let whole = whole_of(low);
+    if element_of(whole).is_some_and(is_small_signed) {
+        return Some(Value::Copy(whole));
+    }
+    let Value::Binary(Mul32, [factor, constant @ Int(0..=0xffff)]) = facts.definition(whole)?
+    else {
+        return None;
+    };
+    let is_short = matches!(element_of(whole_of(factor))?, Element::I8 | Element::I16);
+    is_short.then_some(Value::Binary(MulWide, [factor, constant]))
 }
 
 pub fn test(test: Test, facts: &impl Facts) -> Test {
