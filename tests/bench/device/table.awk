@@ -78,18 +78,18 @@ END {
     if (floats) {
         ceiling["imported"] = 0.56; ceiling["instance"] = 0.64
         against_wasm3("native wasm3 narrowed imported instance", "Native | wasm3 | Narrowed wasm3 | Imported | Instance")
-        ceiling["translated-imported"] = ceiling["translated-instance"] = 2.5
+        ceiling["translated-imported"] = 1.8; ceiling["translated-instance"] = 2.6
         against_native("translated-imported translated-instance", "Imported | Instance")
     } else {
-        ceiling["format1"] = 1.12; ceiling["typed"] = 0.83; ceiling["imported"] = 0.99
+        ceiling["format1"] = 1.18; ceiling["typed"] = 0.83; ceiling["imported"] = 0.99
         against_wasm3("native wasm3 format1 typed imported native-typed native-imported",
             "Native | wasm3 | Format 1 | Typed source | Imported | Typed, `--native` | Imported, `--native`")
         print ""
-        ceiling["fpu-format1"] = 1.12; ceiling["fpu-typed"] = 0.83; ceiling["fpu-imported"] = 0.99
+        ceiling["fpu-format1"] = 1.18; ceiling["fpu-typed"] = 0.83; ceiling["fpu-imported"] = 0.99
         against_wasm3("fpu-format1 fpu-typed fpu-imported", "Format 1, with `float` | Typed source | Imported")
         compact_against_fast()
-        ceiling["translated-format1"] = 6; ceiling["translated-typed"] = ceiling["translated-imported"] = 5.2
-        ceiling["translated-native-typed"] = ceiling["translated-native-imported"] = 1.75
+        ceiling["translated-format1"] = 6.5; ceiling["translated-typed"] = ceiling["translated-imported"] = 5.2
+        ceiling["translated-native-typed"] = ceiling["translated-native-imported"] = 1.5
         each["translated-native-typed"] = each["translated-native-imported"] = 2.25
         against_native("translated-format1 translated-typed translated-imported translated-native-typed translated-native-imported",
             "Format 1 | Typed source | Imported | Typed, `--native` | Imported, `--native`")
