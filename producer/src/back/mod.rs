@@ -6,7 +6,7 @@
 //!
 //! The passes in between hand on `Routine`s, which a debug build verifies after
 //! each. No pass builds a control-flow graph. Control stays structured, so dominance and loops are read
-//! off the order of the steps. Only [native](dialect::Dialect::Native) code is pinned.
+//! off the order of the steps. Only native code is pinned.
 //!
 //! Compiled code can't pass the check's limits on the stack or on work. A call has few arguments, and
 //! jumps that would cross more than two regions at once share a `goto` for the rest of the way.
