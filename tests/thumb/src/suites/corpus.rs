@@ -70,12 +70,10 @@ fn program(path: &Path, fuel: u64) -> Vec<Case> {
 pub fn libraries() -> impl Iterator<Item = Case> {
     let with_labels = CASES.iter().flat_map(|call| {
         call.modules().into_iter().flat_map(move |(module, bytes)| {
-            // One that leaks its time runs in a block.
-            let timing = if call.leak.is_some() { Timing::Within } else { Timing::Public };
-            let fuel = if call.leak.is_some() { 100_000_000 } else { FUEL };
+            let timing = if call.leak.is_some() { Timing::Free } else { Timing::Public };
             let name = format!("libraries/{module}/{}", call.export);
             let inputs = call.inputs(false, &mut Rng::with_seed(1));
-            runs(&name, &call.source(&bytes, false, timing), fuel, &inputs)
+            runs(&name, &call.source(&bytes, false, timing), &inputs)
         })
     });
     let instances = LIBRARIES.iter().flat_map(|library| {
@@ -85,15 +83,15 @@ pub fn libraries() -> impl Iterator<Item = Case> {
         [("outside", calls.program()), ("within", in_block)].into_iter().flat_map(
             move |(form, text)| {
                 let name = format!("libraries/{}/{form}", library.name);
-                runs(&name, &with_library(&text, module.clone()), FUEL, &calls.inputs())
+                runs(&name, &with_library(&text, module.clone()), &calls.inputs())
             },
         )
     });
     with_labels.chain(instances)
 }
 
-fn runs(name: &str, source: &Source, fuel: u64, inputs: &stanch_tests::Values) -> Vec<Case> {
-    let mut cases = builds(name, source, fuel);
+fn runs(name: &str, source: &Source, inputs: &stanch_tests::Values) -> Vec<Case> {
+    let mut cases = builds(name, source, FUEL);
     assert!(!cases.is_empty(), "{name} does not build");
     for case in &mut cases {
         case.trials
