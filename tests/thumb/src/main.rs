@@ -94,7 +94,7 @@ fn run(arguments: Arguments) -> Result<(), String> {
         return Ok(());
     }
 
-    devices.iter().try_for_each(check_reach)?;
+    devices.iter().try_for_each(|device| check_reach(device, effort))?;
     Census::check_planted(&work)?;
     println!("{} calls of encoders read back as they were meant", check_encoders(&work)?);
     let most = linear::check(&mut devices[0], &work)?;
@@ -127,8 +127,9 @@ fn translate_on_host(batch: &Batch, has_fpu: bool, census: &mut Census) -> Resul
 }
 
 /// Code that left everything to `step` would agree with it too. So translated code must have run each
-/// instruction that is not rare, both outside a block and inside one.
-fn check_reach(device: &Device) -> Result<(), String> {
+/// instruction that is not rare, outside a block and inside one. Only random cases have blocks, and a
+/// quick round has too few of those to reach each.
+fn check_reach(device: &Device, effort: Effort) -> Result<(), String> {
     use Op::*;
     let is_exempt = |instr| match instr {
         Instr::Compute { op, .. } if op.is_float() => !device.has_fpu,
@@ -147,9 +148,11 @@ fn check_reach(device: &Device) -> Result<(), String> {
     let decode = |opcode, d| Word(&[opcode, d, 0, 0, 0, 0, 0, 0]).instruction(VERSION);
     let opcodes = (0..=u8::MAX)
         .filter(|&opcode| decode(opcode, 0).or(decode(opcode, 1)).is_some_and(|it| !is_exempt(it)));
-    let missing = Vec::from_iter(
-        opcodes.filter(|it| !device.reached.opcodes.iter().all(|set| set.contains(it))),
-    );
+    let [outside, inside] = &device.reached.opcodes;
+    let is_reached = |opcode: &u8| {
+        outside.contains(opcode) && (effort == Effort::Quick || inside.contains(opcode))
+    };
+    let missing = Vec::from_iter(opcodes.filter(|opcode| !is_reached(opcode)));
     if missing.is_empty() {
         Ok(())
     } else {
