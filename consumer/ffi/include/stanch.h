@@ -49,7 +49,7 @@ enum StanchStatus
   STANCH_BAD_LEDGER = 5,
   // The bundle does not use this input of the policy, so there is nothing to give it.
   STANCH_UNUSED = 6,
-  // This processor can't run translated code, or the code would pass 16 MiB. Runs use the interpreter.
+  // This processor can't run translated code, or the code would pass 1 MiB. Runs use the interpreter.
   STANCH_NOT_TRANSLATED = 7,
   // A pointer is null or misaligned, or a size is impossible.
   STANCH_BAD_POINTER = -1,

@@ -45,9 +45,9 @@ pub struct State {
 
 const BUNDLE: usize = 0;
 const POLICY: usize = 1;
-/// Without the translator there is no such buffer, and this is the policy's again.
-const CODE: usize = POLICY + cfg!(feature = "thumb") as usize;
-const OWN: usize = CODE + 1;
+#[cfg(feature = "thumb")]
+const CODE: usize = 2;
+const OWN: usize = if cfg!(feature = "thumb") { 3 } else { 2 };
 const MEMORY: usize = OWN + 1;
 const LEDGER: usize = MEMORY + 1;
 

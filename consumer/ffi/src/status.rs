@@ -21,7 +21,7 @@ pub enum Status {
     StanchBadLedger = 5,
     /// The bundle does not use this input of the policy, so there is nothing to give it.
     StanchUnused = 6,
-    /// This processor can't run translated code, or the code would pass 16 MiB. Runs use the interpreter.
+    /// This processor can't run translated code, or the code would pass 1 MiB. Runs use the interpreter.
     StanchNotTranslated = 7,
     /// A pointer is null or misaligned, or a size is impossible.
     StanchBadPointer = -1,

@@ -5,7 +5,7 @@
 //! first instruction of `leave`, which zeroes that.
 
 use crate::assembler::{Condition, Transfer};
-use crate::places::A;
+use crate::slots::A;
 use crate::translator::Translator;
 
 /// What the kernel and the code tell each other. While the code runs, the first three words are on top
@@ -32,9 +32,6 @@ pub struct Context {
 pub const TABLES: u32 = 8;
 const PC_BITS: u32 = 24;
 
-const SAVE: &[u16] = &[
-    0xe92d, 0x4ff1, // push {r0, r4-r11, lr}
-];
 /// The new FPSCR rounds to the nearest, keeps subnormals, and gives `0x7fc00000` for every NaN.
 const SAVE_FPU: &[u16] = &[
     0xeef1, 0x1a10, // vmrs r1, fpscr
@@ -43,13 +40,12 @@ const SAVE_FPU: &[u16] = &[
     0xf04f, 0x7100, // mov r1, #(1 << 25)
     0xeee1, 0x1a10, // vmsr fpscr, r1
 ];
-const READ_CONTEXT: &[u16] = &[
+const SAVE_AND_READ_CONTEXT: &[u16] = &[
+    0xe92d, 0x4ff1, // push {r0, r4-r11, lr}
     0xe890, 0x488e, // ldm r0, {r1-r3, FUEL, MEMORY, lr}
     0xb40e, // push {r1-r3}
 ];
-pub const JUMP_TO_LR: &[u16] = &[
-    0x4770, // bx lr
-];
+pub const JUMP_TO_LR: u32 = 0x4770; // bx lr
 
 /// The link is odd, and so one past the number that follows the `bl`.
 const FIND_EXIT: &[u16] = &[
@@ -57,20 +53,17 @@ const FIND_EXIT: &[u16] = &[
     0xf83e, 0xec01, // ldrh lr, [lr, #-1]
     0xea4e, 0x4000, // orr r0, lr, r0, lsl #16
 ];
-const DROP_CONTEXT: &[u16] = &[
-    0xbc0e, // pop {r1-r3}
+const WRITE_CONTEXT_AND_RESTORE: &[u16] = &[
+    0xbc1e, // pop {r1-r4}
+    0x6021, // str r1, [r4, #returns]
+    0x60e7, // str FUEL, [r4, #fuel]
+    0x61a0, // str r0, [r4, #exit]
+    0xe8bd, 0x4ff0, // pop {r4-r11, lr}
 ];
 const RESTORE_FPU: &[u16] = &[
     0xecbd, 0x8a10, // vpop {s16-s31}
     0xbc04, // pop {r2}
     0xeee1, 0x2a10, // vmsr fpscr, r2
-];
-const WRITE_CONTEXT_AND_RETURN: &[u16] = &[
-    0xbc04, // pop {r2}
-    0x6011, // str r1, [r2, #returns]
-    0x60d7, // str FUEL, [r2, #fuel]
-    0x6190, // str r0, [r2, #exit]
-    0xe8bd, 0x8ff0, // pop {r4-r11, pc}
 ];
 
 impl Context {
@@ -86,25 +79,24 @@ impl Context {
 impl Translator<'_> {
     /// A function of C's convention that takes a [`Context`]. It must come first.
     pub(crate) fn enter_routine(&mut self) {
-        self.asm.verbatim(SAVE);
         if self.uses_fpu() {
             self.asm.verbatim(SAVE_FPU);
         }
-        self.asm.verbatim(READ_CONTEXT);
-        self.transfer_pinned(Transfer::Ldr);
-        self.asm.verbatim(JUMP_TO_LR);
+        self.asm.verbatim(SAVE_AND_READ_CONTEXT);
+        self.transfer_pinned(Transfer::LDR);
+        self.asm.short(JUMP_TO_LR);
     }
 
     /// Returns from that function.
     pub(crate) fn leave_routine(&mut self) {
         self.leave = self.asm.position;
         self.asm.verbatim(FIND_EXIT);
-        self.transfer_pinned(Transfer::Str);
-        self.asm.verbatim(DROP_CONTEXT);
+        self.transfer_pinned(Transfer::STR);
+        self.asm.verbatim(WRITE_CONTEXT_AND_RESTORE);
         if self.uses_fpu() {
             self.asm.verbatim(RESTORE_FPU);
         }
-        self.asm.verbatim(WRITE_CONTEXT_AND_RETURN);
+        self.asm.short(JUMP_TO_LR);
     }
 
     /// Leaves before an instruction, whose stretch must be what is prepaid.

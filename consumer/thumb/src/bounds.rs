@@ -11,77 +11,52 @@
 //! an entry, so all are forgotten there. A write to a register forgets its own.
 
 use stanch_certificate::isa::Op;
-use stanch_core::machine::operation::{Cell, Operation};
+use stanch_core::machine::operation::Cell;
 
+use crate::slots::Slot;
 use crate::translator::Translator;
 
-const ANY: u32 = u32::MAX;
+/// The bound that says nothing.
+pub const ANY: u32 = u32::MAX;
 
 /// For each of the first registers, how far below [`ANY`] its low half must stay.
+// A firmware already has a routine that zeroes memory of this alignment.
+#[derive(Default)]
 #[repr(align(8))]
 pub struct Bounds([u32; 32]);
 
 impl Bounds {
-    pub const UNKNOWN: Bounds = Bounds([0; _]);
-
     pub fn forget(&mut self, cell: Cell) {
         if let Some(margin) = self.0.get_mut(cell) {
             *margin = 0;
         }
     }
+}
+
+impl Translator<'_> {
+    /// The most that a low half can be.
+    pub(crate) fn bound(&self, low: Slot) -> u32 {
+        let margin = *self.bounds.0.get(self.half(low).cell()).unwrap_or(&0);
+        self.constant(low).unwrap_or(ANY - margin)
+    }
 
     #[inline(never)]
-    pub fn learn(&mut self, cell: Cell, most: u32) {
-        if let Some(margin) = self.0.get_mut(cell) {
+    pub(crate) fn learn(&mut self, low: Slot, most: u32) {
+        let cell = self.half(low).cell();
+        if let Some(margin) = self.bounds.0.get_mut(cell) {
             *margin = (ANY - most).max(*margin);
         }
     }
 }
 
-/// A bound for the register that an instruction writes.
-pub struct Outcome {
-    pub to: Cell,
-    pub most: u32,
-}
-
-impl Translator<'_> {
-    /// The most that a cell's low half can be.
-    pub(crate) fn bound(&self, cell: Cell) -> u32 {
-        self.constant(cell).unwrap_or(ANY - self.bounds.0.get(cell).unwrap_or(&0))
-    }
-
-    /// It must be asked before the instruction's template, and holds after it.
-    pub(crate) fn outcome(&self, operation: &Operation) -> Option<Outcome> {
-        let (to, most) = match *operation {
-            Operation::Move { to, from } => (to, self.bound(from)),
-            Operation::Compute { op, to, left, right } => {
-                (to, of_result(op, self.bound(left), self.bound(right), self.constant(right))?)
-            }
-            Operation::Shifted { op, to, left, right, shift } => {
-                let count = shift.count.into();
-                let shifted = of_result(shift.op, self.bound(right), count, Some(count));
-                (to, of_result(op, self.bound(left), shifted.unwrap_or(ANY), None)?)
-            }
-            Operation::Select { to, then, otherwise, .. } => {
-                (to, self.bound(then).max(self.bound(otherwise)))
-            }
-            _ => return None,
-        };
-        Some(Outcome { to, most })
-    }
-}
-
-/// A bound for a result, from those of its operands. `exact` is the right one, if that is a constant.
-fn of_result(op: Op, left: u32, right: u32, exact: Option<u32>) -> Option<u32> {
+/// A bound for a result, from those of its operands. For a shift, `right` must be the count itself.
+pub fn of_result(op: Op, left: u32, right: u32) -> u32 {
     match op {
-        Op::Add32 => left.checked_add(right),
-        Op::Mul32 => left.checked_mul(right),
-        Op::And32 => Some(left.min(right)),
-        Op::Or32 | Op::Xor32 => ANY.checked_shr((left | right).leading_zeros()),
-        Op::Shl32 => left.checked_mul(1 << (exact? % 32)),
-        Op::Ushr32 => Some(left >> (exact.unwrap_or(0) % 32)),
-        Op::RemU32 => right.checked_sub(1),
-        Op::FEq | Op::FLt | Op::FLe => Some(1),
-        _ => crate::templates::test_of(op).map(|_| 1),
+        Op::Add32 => left.saturating_add(right),
+        Op::And32 => left.min(right),
+        Op::Or32 | Op::Xor32 => ANY >> (left | right | 1).leading_zeros(),
+        Op::Shl32 => left.saturating_mul(1 << (right % 32)),
+        Op::Ushr32 => left >> (right % 32),
+        _ => ANY,
     }
 }

@@ -12,8 +12,8 @@
 //! Code that can't pay leaves, and `step` runs the rest. So no instruction runs that has no fuel, and
 //! a `within` block that runs out has stored just what it would have in the interpreter.
 
-use crate::assembler::{Alu, Condition, Operand};
-use crate::places::FUEL;
+use crate::assembler::{Condition, Opcode, Operand};
+use crate::slots::FUEL;
 use crate::translator::Translator;
 
 /// It keeps every payment within the byte that a short instruction has for it.
@@ -30,9 +30,9 @@ impl Translator<'_> {
     pub(crate) fn settle(&mut self, wanted: u32) -> bool {
         let takes = wanted > self.prepaid;
         if wanted != self.prepaid {
-            let op = if takes { Alu::SUB } else { Alu::ADD };
+            let op = if takes { Opcode::SUB } else { Opcode::ADD };
             let amount = Operand::byte(wanted.abs_diff(self.prepaid) as u8);
-            self.asm.alu(op.with_flags(), FUEL, FUEL, amount);
+            self.asm.compute(op.with_flags(), FUEL, FUEL, amount);
         }
         takes
     }

@@ -12,7 +12,8 @@
 //! | --- | --- |
 //! | `translator` | Walks the instructions. It does so twice, to find positions and to write. |
 //! | `templates/` | The code of each instruction |
-//! | `places` | Where each register's value lies while the code runs |
+//! | `slots` | The names by which a template speaks of values |
+//! | `places` | Where each value lies, and how a template reads, computes and writes it |
 //! | `pins` | Which registers lie in the processor's |
 //! | `bounds` | Upper bounds on registers, which save checks |
 //! | `fuel` | How fuel is paid in advance |
@@ -37,6 +38,7 @@ mod fuel;
 mod pins;
 mod places;
 mod run;
+mod slots;
 mod templates;
 mod translator;
 
@@ -45,14 +47,10 @@ use core::fmt;
 use stanch_certificate::Bundle;
 use stanch_core::Verified;
 
-use assembler::Assembler;
+use assembler::REACH;
 pub use boundary::Context;
 use entries::Table;
 use translator::Translator;
-
-/// The halfwords that a conditional branch reaches, and those that any other does.
-const NEAR: usize = 1 << 19;
-const FAR: usize = 1 << 23;
 
 /// A bundle's code for Thumb-2 processors. It borrows the bundle, and the buffer that holds it.
 // Only `translate` may make one. The jump into its code relies on that.
@@ -74,8 +72,10 @@ pub enum TranslateError {
         /// The bytes that it must have.
         needed: usize,
     },
-    /// The code would take more than 16 MiB, which is as far as a branch reaches.
+    /// The code would take more than 1 MiB, which is as far as a conditional branch reaches.
     TooLarge,
+    /// The translator met what the check rules out, or disagreed with itself. That is a bug in Stanch.
+    Fault,
 }
 
 /// Translates a bundle to Thumb-2, in a time that is linear in its size.
@@ -97,29 +97,25 @@ pub fn translate_for<'a>(
     has_fpu: bool,
 ) -> Result<Translation<'a>, TranslateError> {
     let bundle = verified.bundle();
-    let instructions = bundle.code.len();
-    let mut is_far = false;
-    let sizes = loop {
-        let table = Table::new(buffer, instructions, false);
-        let sizes = Translator::walk(bundle, has_fpu, table, Assembler::new(&mut [], is_far), 0);
-        match sizes {
-            Some(sizes) if sizes.end <= if is_far { FAR } else { NEAR } => break sizes,
-            Some(_) if !is_far => is_far = true,
-            _ => return Err(TranslateError::TooLarge),
-        }
-    };
-
-    let needed = sizes.table + sizes.end;
-    let parts = buffer.get_mut(..needed).and_then(|it| it.split_at_mut_checked(sizes.table));
-    let (entries, code) = parts.ok_or(TranslateError::BufferTooSmall { needed: needed * 2 })?;
-    let table = Table::new(entries, instructions, true);
-    let written =
-        Translator::walk(bundle, has_fpu, table, Assembler::new(code, is_far), sizes.body);
-    // Both walks make the same choices. If they did not, no position could be trusted.
-    if written != Some(sizes) {
+    let mut translator = Translator::new(bundle, has_fpu, Table::new(buffer, bundle.code.len()));
+    translator.walk().ok_or(TranslateError::Fault)?;
+    let body = translator.asm.position;
+    let end = body + translator.next_stub;
+    if end > REACH {
         return Err(TranslateError::TooLarge);
     }
-    Ok(Translation { verified, entries, code, bottom: sizes.bottom })
+
+    let needed = (translator.entries.size() + end) * 2;
+    let code = translator.entries.finish().get_mut(..end);
+    translator.asm.buffer = code.ok_or(TranslateError::BufferTooSmall { needed })?;
+    translator.next_stub = body;
+    translator.walk().ok_or(TranslateError::Fault)?;
+    // Both walks make the same choices. If they did not, no position could be trusted.
+    if translator.asm.position != body || translator.next_stub != end {
+        return Err(TranslateError::Fault);
+    }
+    let Translator { entries, asm, bottom, .. } = translator;
+    Ok(Translation { verified, entries: entries.written(), code: asm.buffer, bottom })
 }
 
 impl Translation<'_> {
@@ -153,7 +149,8 @@ impl fmt::Display for TranslateError {
             TranslateError::BufferTooSmall { needed } => {
                 write!(f, "the translated code needs a buffer of {needed} bytes")
             }
-            TranslateError::TooLarge => f.write_str("the translated code would pass 16 MiB"),
+            TranslateError::TooLarge => f.write_str("the translated code would pass 1 MiB"),
+            TranslateError::Fault => f.write_str("the translator failed, which is a bug in Stanch"),
         }
     }
 }

@@ -11,8 +11,11 @@
 
 use core::ops::Range;
 
-use crate::assembler::{Reg, Single, Transfer};
-use crate::places::{C, D, Half, MEMORY, Place, low};
+use stanch_certificate::isa::HAS_FLOATS;
+
+use crate::assembler::{Reg, Transfer};
+use crate::places::Place;
+use crate::slots::{C, D, Half};
 use crate::translator::Translator;
 
 /// Words take them from the front, where the short encodings reach, and pairs from the eighth back.
@@ -20,30 +23,32 @@ const PINNED: [u8; 10] = [1, 2, 3, 4, 5, 6, 8, 9, C.0 as u8, D.0 as u8];
 const NEVER_LENT: u32 = 8;
 const FPU: Range<u32> = 8..32;
 
+#[derive(Default)]
 pub struct Pins {
     pairs: u32,
     words: Range<u32>,
-    /// How many words are in the processor's own registers, and how many after those in the FPU's.
+    /// How many words are in the processor's own registers, and how many in those or the FPU's.
     in_core: u32,
-    in_fpu: u32,
+    in_any: u32,
     is_lent: bool,
 }
 
 impl Pins {
     /// The registers before `words` are the pairs.
     pub fn new(words: Range<u32>, uses_fpu: bool) -> Pins {
-        let pairs = words.start.min(NEVER_LENT / 2);
-        let room = if pairs == 0 { PINNED.len() as u32 } else { NEVER_LENT - 2 * pairs };
-        // Entering and leaving reach only the first cells.
-        let count = if words.start == pairs { words.len() as u32 } else { 0 };
-        let in_core = count.min(room);
-        let in_fpu = if uses_fpu { (count - in_core).min(FPU.len() as u32) } else { 0 };
-        Pins { pairs, words, in_core, in_fpu, is_lent: false }
+        let (pairs, in_core) = match words.start {
+            0 => (0, PINNED.len() as u32),
+            pairs @ 1..=4 => (pairs, NEVER_LENT - 2 * pairs),
+            // Entering and leaving reach only the first cells.
+            _ => return Pins { pairs: 4, words, ..Pins::default() },
+        };
+        let in_any = if uses_fpu { in_core + FPU.len() as u32 } else { in_core };
+        Pins { pairs, words, in_core, in_any, is_lent: false }
     }
 
     /// Where a half of a writable cell lies.
     pub fn place(&self, half: Half) -> Place {
-        let (cell, is_high) = (half.cell(), half.is_high());
+        let (cell, is_high) = (half.cell() as u32, half.is_high());
         let pinned = |index: u32| {
             PINNED.get(index as usize).map_or(Place::Memory, |&it| Place::Reg(Reg(it.into())))
         };
@@ -58,8 +63,8 @@ impl Pins {
             Place::Constant(0)
         } else if word < self.in_core {
             if self.is_lent && word >= NEVER_LENT { Place::Memory } else { pinned(word) }
-        } else if word < self.in_core + self.in_fpu {
-            Place::Fpu(Single(FPU.start + word - self.in_core))
+        } else if HAS_FLOATS && word < self.in_any {
+            Place::Reg(Reg::single(FPU.start + word - self.in_core))
         } else {
             Place::Memory
         }
@@ -67,41 +72,31 @@ impl Pins {
 }
 
 impl Translator<'_> {
-    /// Loads every pinned register from its cell with [`Transfer::Ldr`], or else stores each there.
+    /// Loads every pinned register from its cell with [`Transfer::LDR`], or else stores each there.
     pub(crate) fn transfer_pinned(&mut self, how: Transfer) {
-        let Pins { pairs, ref words, in_core, in_fpu, .. } = self.pins;
-        let first_word = words.start;
-        for half in 0..2 * pairs {
-            self.transfer_half(how, Half(4 * half));
-        }
-        for word in 0..in_core + in_fpu {
-            self.transfer_half(how, low((first_word + word) as usize));
-        }
+        self.transfer_cells(how, 0..self.pins.pairs + self.pins.in_any);
     }
 
     /// Frees `C` and `D`. Until they are taken back, the words that they held are in memory.
     pub(crate) fn lend(&mut self) {
-        self.transfer_lent(Transfer::Str);
+        // Only a bundle without pairs has words there, so each has its cell's number.
+        self.transfer_cells(Transfer::STR, NEVER_LENT..self.pins.in_core);
         self.pins.is_lent = true;
     }
 
     pub(crate) fn take_back(&mut self) {
         if core::mem::take(&mut self.pins.is_lent) {
-            self.transfer_lent(Transfer::Ldr);
+            self.transfer_cells(Transfer::LDR, NEVER_LENT..self.pins.in_core);
         }
     }
 
-    fn transfer_lent(&mut self, how: Transfer) {
-        for word in NEVER_LENT..self.pins.in_core {
-            self.transfer_half(how, low(word as usize));
-        }
-    }
-
-    fn transfer_half(&mut self, how: Transfer, half: Half) {
-        match self.pins.place(half) {
-            Place::Reg(register) => self.asm.transfer(how, register, MEMORY, half.0),
-            Place::Fpu(single) => self.asm.transfer_float(how, single, MEMORY, half.0),
-            Place::Memory | Place::Constant(_) => {}
+    /// Only the halves that are pinned take any code.
+    fn transfer_cells(&mut self, how: Transfer, cells: Range<u32>) {
+        for index in 2 * cells.start..2 * cells.end {
+            let half = Half(4 * index);
+            if let Place::Reg(register) = self.pins.place(half) {
+                self.transfer(how, register, half);
+            }
         }
     }
 }

@@ -1,94 +1,30 @@
-//! Where each value lies while the code runs, and how a template reads and writes it.
-//!
-//! | Registers | Hold |
-//! | --- | --- |
-//! | `r0`, `lr` | `A` and `B`, which any template may overwrite |
-//! | `r10`, `r12` | `C` and `D`, which a template may overwrite once they are lent to it |
-//! | `r7` | The fuel |
-//! | `r11` | The address of the run's memory |
-//! | The rest | The machine's first registers, as in `pins` |
+//! Where each value lies while the code runs, and how a template reads, computes and writes it.
 //!
 //! Reading and writing keep the flags, if those are still to be read.
 
-use stanch_core::machine::operation::Cell;
-
-use crate::assembler::{MAX_OFFSET, MAX_PAIR_OFFSET, Operand, Pair, Reg, Shift, Single, Transfer};
+use crate::assembler::{MAX_FLOAT_OFFSET, MAX_OFFSET, Opcode, Operand, Reg, Transfer};
+use crate::slots::{A, B, Half, LITERAL_CELL, MEMORY, Slot, Slots, ZERO_CELL};
 use crate::translator::Translator;
 
-pub const A: Reg = Reg(0);
-pub const B: Reg = Reg::LR;
-pub const C: Reg = Reg(10);
-pub const D: Reg = Reg(12);
-pub const AB: Pair = Pair::new(A, B);
-pub const CD: Pair = Pair::new(C, D);
-pub const FUEL: Reg = Reg(7);
-pub const MEMORY: Reg = Reg(11);
-
-// These three lie past any run's memory.
-/// A cell that holds zero.
-pub const ZERO: Cell = 1 << 26;
-/// One that holds the last value of [`Translator::literal`].
-const LITERAL: Cell = 2 << 26;
-/// One that stands for an address plus its bias, while a check has left that in `A`.
-pub const BIASED: Cell = 3 << 26;
-
-/// 32 bits of a cell, by their offset in the run's memory.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Half(pub u32);
-
-pub fn low(cell: Cell) -> Half {
-    Half(cell as u32 * 8)
-}
-
-pub fn high(cell: Cell) -> Half {
-    Half(cell as u32 * 8 + 4)
-}
-
-impl Half {
-    pub fn cell(self) -> u32 {
-        self.0 / 8
-    }
-
-    pub fn is_high(self) -> bool {
-        self.0 & 4 != 0
-    }
-}
-
-/// Where a half lies.
-#[derive(Clone, Copy)]
 pub enum Place {
     Reg(Reg),
-    Fpu(Single),
     Memory,
     /// Writing it does nothing.
     Constant(u32),
 }
 
-/// A half whose value `A` has, when the code has got to a position.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Copied {
-    half: Half,
-    position: usize,
-}
-
-impl Copied {
-    /// No template starts at this position.
-    pub const NOTHING: Copied = Copied { half: Half(0), position: 0 };
-}
-
 impl Translator<'_> {
-    /// A read-only cell with this value, until the next is asked for.
-    pub(crate) fn literal(&mut self, value: i64) -> Cell {
-        self.literal = value as u64;
-        LITERAL
-    }
-
-    pub(crate) fn place(&self, half: Half) -> Place {
+    pub(crate) fn place(&self, slot: Slot) -> Place {
+        if let Some(register) = slot.register() {
+            return Place::Reg(register);
+        }
         let registers = &self.bundle.registers;
-        let cell = half.cell();
-        let value = match cell as Cell {
-            ZERO => Some(0),
-            LITERAL => Some(self.literal),
+        let half = self.half(slot);
+        let cell = half.cell() as u32;
+        let value = match half.cell() {
+            ZERO_CELL => Some(0),
+            LITERAL_CELL => Some(self.literal),
             _ if cell < registers.first_constant => return self.pins.place(half),
             _ if cell < registers.first_array => {
                 registers.contents.get(cell - registers.first_constant)
@@ -102,100 +38,93 @@ impl Translator<'_> {
         }
     }
 
-    /// The low half of a constant.
-    pub(crate) fn constant(&self, cell: Cell) -> Option<u32> {
-        match self.place(low(cell)) {
+    pub(crate) fn constant(&self, slot: Slot) -> Option<u32> {
+        match self.place(slot) {
             Place::Constant(value) => Some(value),
             _ => None,
         }
     }
 
+    pub(crate) fn is_zero(&self, slot: Slot) -> bool {
+        self.place(slot) == Place::Constant(0)
+    }
+
     /// Whether a cell's high half is always zero.
-    pub(crate) fn is_word(&self, cell: Cell) -> bool {
-        matches!(self.place(high(cell)), Place::Constant(0))
+    pub(crate) fn is_word(&self, low: Slot) -> bool {
+        self.is_zero(low.high())
     }
 
-    /// The register that has a half's value. If none has, it is brought to `scratch`.
-    pub(crate) fn read(&mut self, half: Half, scratch: Reg) -> Reg {
-        let mut base = MEMORY;
-        match self.place(half) {
-            Place::Reg(register) => return register,
-            _ if scratch == A && self.is_in_a(half) => return A,
-            Place::Fpu(single) => {
-                self.asm.transfer_fpu(Transfer::Ldr, scratch, single);
-                return scratch;
-            }
-            Place::Constant(value) if half.0 > MAX_OFFSET => {
-                self.asm.constant(scratch, value);
-                return scratch;
-            }
-            // A constant is in its cell too, and one load is shorter than two moves.
-            Place::Constant(value) if self.asm.try_constant(scratch, value) => return scratch,
-            _ if half.0 > MAX_OFFSET => {
-                self.asm.add(scratch, MEMORY, half.0 & !MAX_OFFSET);
-                base = scratch;
-            }
-            _ => {}
-        }
-        self.asm.transfer(Transfer::Ldr, scratch, base, half.0 & MAX_OFFSET);
-        scratch
-    }
-
-    /// The same, or an immediate.
-    pub(crate) fn operand(&mut self, half: Half, scratch: Reg) -> Operand {
-        if let Place::Constant(value) = self.place(half)
-            && let Some(immediate) = Operand::immediate(value)
-        {
-            return immediate;
-        }
-        self.read(half, scratch).into()
-    }
-
-    /// Any instruction since the note may have changed `A`, so there must be none.
-    pub(crate) fn is_in_a(&self, half: Half) -> bool {
-        self.in_a == Copied { half, position: self.asm.position }
-    }
-
-    /// Notes that a register has a half's value, which saves a load if the next instruction reads that.
-    pub(crate) fn note_copy(&mut self, half: Half, from: Reg) {
-        if from == A {
-            self.in_a = Copied { half, position: self.asm.position };
-        }
-    }
-
-    /// The register in which to compute a half's next value.
-    pub(crate) fn target(&self, half: Half, scratch: Reg) -> Reg {
-        match self.place(half) {
-            Place::Reg(register) => register,
+    /// The register in which a value lies, if that is of the same kind as `scratch`, and else `scratch`.
+    pub(crate) fn target(&self, slot: Slot, scratch: Reg) -> Reg {
+        match self.place(slot) {
+            Place::Reg(register) if register.is_single() == scratch.is_single() => register,
             _ => scratch,
         }
     }
 
-    /// Drops all that was known of a cell's value. Every write to a cell comes here.
-    #[inline(never)]
-    pub(crate) fn forget(&mut self, cell: Cell) {
-        self.bounds.forget(cell);
-        self.in_a = Copied::NOTHING;
-        if self.in_b.index == cell {
-            self.asm.is_lr_intact = false;
+    fn is_in_a(&self, slot: Slot) -> bool {
+        slot == A.into() || self.asm.is_intact(A) && self.in_a == self.half(slot)
+    }
+
+    /// Brings a value to its [`target`](Self::target), and gives that. The way to the FPU may lead through `A`.
+    pub(crate) fn read(&mut self, slot: Slot, scratch: Reg) -> Reg {
+        let to = self.target(slot, scratch);
+        if to == A && self.is_in_a(slot) {
+            return A;
+        }
+        let half = self.half(slot);
+        let is_far = half.0 > MAX_FLOAT_OFFSET;
+        let mut from = if to.is_single() && is_far { A } else { to };
+        match self.place(slot) {
+            Place::Reg(register) => from = register,
+            // Any other constant is loaded from its cell, which is shorter than two moves.
+            Place::Constant(value)
+                if half.0 > MAX_OFFSET || !from.is_single() && value <= 0xffff =>
+            {
+                self.asm.constant(from, value);
+            }
+            _ => self.transfer(Transfer::LDR, from, half),
+        }
+        self.asm.copy(to, from);
+        to
+    }
+
+    /// Only a value in the FPU may overwrite a scratch register on its way, and that is `A`.
+    pub(crate) fn write(&mut self, slot: Slot, from: Reg) {
+        let half = self.half(slot);
+        self.forget(half);
+        match self.place(slot) {
+            Place::Constant(_) => {}
+            Place::Reg(register) => self.asm.copy(register, from),
+            Place::Memory => {
+                let value = if from.is_single() { A } else { from };
+                self.asm.copy(value, from);
+                self.transfer(Transfer::STR, value, half);
+            }
         }
     }
 
-    /// It overwrites no scratch register.
-    pub(crate) fn write(&mut self, half: Half, from: Reg) {
-        self.forget(half.cell() as Cell);
-        match self.place(half) {
-            Place::Reg(register) => return self.asm.copy(register, from),
-            Place::Constant(_) => return,
-            Place::Fpu(single) => self.asm.transfer_fpu(Transfer::Str, from, single),
-            Place::Memory => {
-                let far = half.0 & !MAX_OFFSET;
-                self.move_memory(far);
-                self.asm.transfer(Transfer::Str, from, MEMORY, half.0 & MAX_OFFSET);
-                self.move_memory(far.wrapping_neg());
-            }
+    /// Drops all that was known of a value. Every write to a cell comes here.
+    fn forget(&mut self, half: Half) {
+        self.bounds.forget(half.cell());
+        if self.in_a == half {
+            self.asm.overwrite(A);
         }
-        self.note_copy(half, from);
+        if self.in_b.index == half {
+            self.asm.overwrite(B);
+        }
+    }
+
+    /// Loads or stores a half. For a far one it moves `MEMORY` meanwhile, and so needs no scratch register.
+    pub(crate) fn transfer(&mut self, how: Transfer, value: Reg, half: Half) {
+        let far = half.0 & !MAX_OFFSET;
+        self.move_memory(far);
+        self.asm.transfer(how, value, MEMORY, half.0 & MAX_OFFSET);
+        self.move_memory(far.wrapping_neg());
+        if value == A {
+            self.in_a = half;
+            self.asm.mark_intact(A);
+        }
     }
 
     fn move_memory(&mut self, distance: u32) {
@@ -204,51 +133,54 @@ impl Translator<'_> {
         }
     }
 
-    /// Writes a result of 32 bits to a whole cell, with zeros. It may overwrite `B`, which is not `from`.
-    pub(crate) fn write_word(&mut self, to: Cell, from: Reg) {
-        self.write_extended(to, from, false);
+    /// `to = from`
+    pub(crate) fn copy(&mut self, to: Slot, from: Slot) {
+        let scratch = match self.place(to) {
+            Place::Constant(_) => return,
+            Place::Reg(register) => register,
+            Place::Memory => A,
+        };
+        let value = self.read(from, scratch);
+        self.write(to, value);
     }
 
-    /// The same with copies of the sign, or with zeros.
-    pub(crate) fn write_extended(&mut self, to: Cell, from: Reg, is_signed: bool) {
-        if self.is_word(to) {
-            return self.write(low(to), from);
+    /// `to = left op right`, wherever each lies.
+    ///
+    /// It may overwrite `A`. It needs `B` too only if neither operand is an immediate or in a register
+    /// other than `A`. An operand that is `A` or `B` is used before either is overwritten.
+    #[inline(always)]
+    pub(crate) fn emit(
+        &mut self,
+        op: Opcode,
+        to: impl Into<Slot>,
+        left: impl Into<Slot>,
+        right: impl Into<Slot>,
+    ) {
+        self.emit_slots(op, Slots::pack(to.into(), left.into(), right.into()));
+    }
+
+    #[inline(never)]
+    fn emit_slots(&mut self, op: Opcode, slots: Slots) {
+        let [to, left, right] = slots.unpack();
+        if self.is_zero(to) {
+            return;
         }
-        let extension = self.target(high(to), B);
-        if is_signed {
-            self.asm.shift(Shift::Asr, extension, from, 31);
-        } else {
-            self.asm.constant(extension, 0);
-        }
-        self.write_pair(to, Pair::new(from, extension));
+        let first = self.read(left, if right != left && self.is_in_a(right) { B } else { A });
+        let second = match self.constant(right).and_then(Operand::immediate) {
+            _ if right == left => first.into(),
+            Some(immediate) if op.takes_immediate() => immediate,
+            _ => self.read(right, if first == A { B } else { A }).into(),
+        };
+        let result = self.target(to, A);
+        self.asm.compute(op, result, first, second);
+        self.write(to, result);
     }
 
-    /// Whether one instruction moves both halves of a cell.
-    pub(crate) fn is_near_pair(&self, cell: Cell) -> bool {
-        matches!(self.place(high(cell)), Place::Memory) && low(cell).0 <= MAX_PAIR_OFFSET
-    }
-
-    pub(crate) fn read_pair(&mut self, cell: Cell, scratch: Pair) -> Pair {
-        if self.is_near_pair(cell) {
-            self.asm.transfer_pair(Transfer::Ldr, scratch, MEMORY, low(cell).0);
-            return scratch;
-        }
-        Pair::new(self.read(low(cell), scratch.low()), self.read(high(cell), scratch.high()))
-    }
-
-    /// The registers in which to compute a cell's next value, with `A` and `B` as scratch.
-    pub(crate) fn target_pair(&self, cell: Cell) -> Pair {
-        Pair::new(self.target(low(cell), A), self.target(high(cell), B))
-    }
-
-    /// `from.high()` must not be where the cell's low half lies.
-    pub(crate) fn write_pair(&mut self, cell: Cell, from: Pair) {
-        if self.is_near_pair(cell) {
-            self.forget(cell);
-            self.asm.transfer_pair(Transfer::Str, from, MEMORY, low(cell).0);
-            return self.note_copy(low(cell), from.low());
-        }
-        self.write(low(cell), from.low());
-        self.write(high(cell), from.high());
+    /// `to = from + value`, which needs only `A`.
+    pub(crate) fn add(&mut self, to: Slot, from: Slot, value: u32) {
+        let from = self.read(from, A);
+        let result = self.target(to, A);
+        self.asm.add(result, from, value);
+        self.write(to, result);
     }
 }

@@ -13,23 +13,22 @@ impl Translation<'_> {
     /// Does what some steps would, if the run stands at an entry. It may take up to [`STRETCH`] of
     /// the `reserve`. `call` must call the function at an address with a context.
     #[doc(hidden)]
-    #[inline(never)]
     pub fn run_ahead(
         &self,
         state: &mut State<'_>,
         reserve: u64,
         call: impl FnOnce(*const u8, &mut Context),
     ) {
-        let Some(entry) = entries::find(self.entries, state.code.len(), state.pc) else { return };
+        let Some(entry) = entries::find(self.entries, state.pc) else { return };
         // A caller may have left values on the stack, and then the cells are not those that the code names.
-        if state.sp != self.bottom + entry.height || state.fuel <= reserve {
+        if state.sp != self.bottom + entry.height() || state.fuel <= reserve {
             return;
         }
         if !self.is_of(state.bundle) || state.cells.len() < self.verified.report().cells as usize {
             return;
         }
-        let slice = (state.fuel - reserve).min(MOST_FUEL);
-        let given = state.fuel.min(slice + u64::from(STRETCH)) as u32;
+        let slice = (state.fuel - reserve).min(MOST_FUEL) as u32;
+        let given = slice + reserve.min(STRETCH.into()) as u32;
         let Some(fuel) = given.checked_sub(prepaid_at(state.pc)) else { return };
 
         // An odd address is one of Thumb code.
@@ -41,7 +40,7 @@ impl Translation<'_> {
             tables: state.bundle.registers.data.as_ptr().expose_provenance(),
             fuel,
             memory,
-            target: code.expose_provenance() + entry.position * 2,
+            target: code.expose_provenance() + entry.position() * 2,
             exit: 0,
         };
         call(code, &mut context);

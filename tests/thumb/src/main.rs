@@ -117,7 +117,7 @@ fn pool_of_cases() -> Vec<u8> {
 fn translate_on_host(batch: &Batch, has_fpu: bool, census: &mut Census) -> Result<u32, String> {
     let mut hash = 0u32;
     for case in &batch.cases {
-        let code = translated::code(&case.verify(), has_fpu);
+        let code = translated::code(&case.verify(), has_fpu).ok_or("a case is too large")?;
         census.add(&code).map_err(|error| format!("{}: {error}", case.name))?;
         for byte in code.into_iter().flat_map(u16::to_le_bytes) {
             hash = (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);

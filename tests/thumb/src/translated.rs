@@ -11,14 +11,17 @@ pub fn needed(verified: &Verified<'_>, has_fpu: bool) -> usize {
     }
 }
 
-/// All that follows the table of entries.
-pub fn code(verified: &Verified<'_>, has_fpu: bool) -> Vec<u16> {
+/// All that follows the table of entries, unless that would be too large.
+pub fn code(verified: &Verified<'_>, has_fpu: bool) -> Option<Vec<u16>> {
     // No template comes near this, and a pass to find the size would slow every test.
     let mut buffer = vec![0; 1000 + 100 * verified.bundle().code.len()];
-    translate_for(verified, &mut buffer, has_fpu).unwrap().code().to_vec()
+    match translate_for(verified, &mut buffer, has_fpu) {
+        Err(TranslateError::TooLarge) => None,
+        other => Some(other.unwrap().code().to_vec()),
+    }
 }
 
 /// The bytes of that, for a processor with an FPU.
-pub fn size_of_code(verified: &Verified<'_>) -> usize {
-    2 * code(verified, true).len()
+pub fn size_of_code(verified: &Verified<'_>) -> Option<usize> {
+    Some(2 * code(verified, true)?.len())
 }

@@ -56,10 +56,10 @@ fn code_that_a_branch_could_not_span_is_too_large() {
         );
         translate(&Case::of("large".into(), &sketch.module, 1).verify(), &mut []).unwrap_err()
     };
-    let TranslateError::BufferTooSmall { needed } = error_with(20_000) else {
-        panic!("2 MiB are too large")
+    let TranslateError::BufferTooSmall { needed } = error_with(2_000) else {
+        panic!("a quarter of a MiB is too large")
     };
-    let fitting = 20_000 * (16 << 20) / needed;
+    let fitting = 2_000 * (1 << 20) / needed;
     assert!(matches!(error_with(fitting * 98 / 100), TranslateError::BufferTooSmall { .. }));
     assert_eq!(error_with(fitting * 102 / 100), TranslateError::TooLarge);
 }
@@ -68,7 +68,7 @@ fn code_that_a_branch_could_not_span_is_too_large() {
 fn each_error_says_what_is_wrong() {
     let small = TranslateError::BufferTooSmall { needed: 412 };
     assert_eq!(small.to_string(), "the translated code needs a buffer of 412 bytes");
-    assert_eq!(TranslateError::TooLarge.to_string(), "the translated code would pass 16 MiB");
+    assert_eq!(TranslateError::TooLarge.to_string(), "the translated code would pass 1 MiB");
 }
 
 #[test]

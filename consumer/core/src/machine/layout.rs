@@ -76,17 +76,13 @@ pub struct Counter {
 }
 
 impl Counter {
-    pub(super) fn pack(self) -> i64 {
-        pack(self.paid, self.uses)
-    }
-
     /// Reads its cell.
     pub fn unpack(cell: i64) -> Counter {
         Counter { paid: high(cell), uses: cell as u32 }
     }
 }
 
-fn pack(high: u32, low: u32) -> i64 {
+pub(super) fn pack(high: u32, low: u32) -> i64 {
     i64::from(high) << 32 | i64::from(low)
 }
 
@@ -107,24 +103,28 @@ pub(super) fn clear_counters(cells: &mut [i64], bundle: &Bundle<'_>) -> Option<(
     Some(())
 }
 
-/// Zeroes the memory, and sets the constants, descriptors and extents. The translator's `Starts` must agree.
+/// The [start](Descriptor::start) of array `x`. `end` is where the one before it ends, or 0.
+#[inline(always)]
+pub fn start_of(registers: &Registers<'_>, x: u32, end: u32) -> u32 {
+    let after_cells = end.next_multiple_of(8).max(registers.cells() * 8);
+    if x < registers.first_table { after_cells } else { end.max(TABLES as u32) }
+}
+
+/// Zeroes the memory, and sets the constants, descriptors and extents.
 pub(super) fn lay_out(cells: &mut [i64], registers: &Registers<'_>) -> Option<()> {
     cells.fill(0);
     for x in registers.first_constant..registers.first_array {
         *cells.get_mut(x as usize)? = registers.contents.get(x - registers.first_constant)? as i64;
     }
-    let mut start = registers.cells() * 8;
+    let mut end = 0;
     for x in registers.first_array..registers.labels.len() {
-        if x == registers.first_table {
-            start = TABLES as u32;
-        }
         let array = registers.array(x)?;
-        let size = array.size();
+        let (start, size) = (start_of(registers, x, end), array.size());
         *cells.get_mut(x as usize)? = Descriptor::new(array.len, start, array.element.storage()).0;
         if registers.arrays > 0 {
             *cells.get_mut((x + registers.arrays) as usize)? = pack(size, array.origin);
         }
-        start += if x < registers.first_table { size.next_multiple_of(8) } else { size };
+        end = start + size;
     }
     Some(())
 }

@@ -16,7 +16,7 @@ use zeroize::Zeroize;
 
 use crate::Verified;
 pub use block::Block;
-pub use layout::{Counter, Descriptor, Extent, TABLES, counters};
+pub use layout::{Counter, Descriptor, Extent, TABLES, counters, start_of};
 use step::Flow;
 
 /// What an instruction gives, unless it traps.

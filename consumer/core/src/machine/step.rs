@@ -129,7 +129,7 @@ impl State<'_> {
         }
         counter.uses += 1;
         self.has_released = true;
-        self.write(cell, counter.pack())?;
+        self.write(cell, layout::pack(counter.paid, counter.uses))?;
         Ok((2i64 << (gate.size - 1)).wrapping_sub(1))
     }
 

@@ -2,9 +2,12 @@
 
 use super::{Assembler, Reg};
 
+/// The halfwords that each of the long branches reaches, either way.
+pub const REACH: usize = 1 << 19;
+
 /// A test of the flags, by its code. Flipping the lowest bit negates it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Condition(u32);
+pub struct Condition(u8);
 
 impl Condition {
     pub const EQ: Condition = Condition(0);
@@ -40,33 +43,23 @@ pub struct Skip {
 }
 
 impl Assembler<'_> {
-    /// Reaches 16 MiB either way.
     pub fn branch(&mut self, target: usize) {
-        self.long_branch(0xf000_9000, target);
+        self.long_branch(0xf000_b800, target);
     }
 
     /// The same, and leaves the next instruction's address in [`Reg::LR`].
     pub fn branch_and_link(&mut self, target: usize) {
-        self.long_branch(0xf000_d000, target);
+        self.long_branch(0xf000_f800, target);
     }
 
     fn long_branch(&mut self, bits: u32, target: usize) {
         let distance = self.distance(target);
-        let sign = distance >> 23 & 1;
-        let first = !(distance >> 22 ^ sign) & 1;
-        let second = !(distance >> 21 ^ sign) & 1;
-        let high = sign << 26 | (distance >> 11 & 0x3ff) << 16;
-        self.long(bits | high | first << 13 | second << 11 | distance & 0x7ff);
+        self.long(bits | (distance >> 11 & 0x7ff) << 16 | distance & 0x7ff);
     }
 
     pub fn branch_if(&mut self, condition: Condition, target: usize) {
-        if self.is_far {
-            let skip = self.skip_if(condition.negated());
-            self.branch(target);
-            return self.land(skip);
-        }
         let distance = self.distance(target);
-        let high = (distance >> 19 & 1) << 26 | condition.0 << 22;
+        let high = (distance >> 19 & 1) << 26 | u32::from(condition.0) << 22;
         let middle = (distance >> 11 & 0x3f) << 16;
         let low = (distance >> 17 & 1) << 13 | (distance >> 18 & 1) << 11 | distance & 0x7ff;
         self.long(0xf000_8000 | high | middle | low);
@@ -78,7 +71,7 @@ impl Assembler<'_> {
     }
 
     pub fn skip_if(&mut self, condition: Condition) -> Skip {
-        self.skip(0xd000 | condition.0 << 8, 0)
+        self.skip(0xd000 | u32::from(condition.0) << 8, 0)
     }
 
     /// Compares a register with zero as it skips, for the registers and conditions that allow it.
@@ -86,7 +79,7 @@ impl Assembler<'_> {
         if condition.0 > Condition::NE.0 || !value.is_low() {
             return None;
         }
-        Some(self.skip(0xb100 | condition.0 << 11 | value.0, 3))
+        Some(self.skip(0xb100 | u32::from(condition.0) << 11 | value.0, 3))
     }
 
     fn skip(&mut self, bits: u32, field: u32) -> Skip {

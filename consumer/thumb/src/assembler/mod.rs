@@ -1,17 +1,21 @@
 //! Writes Thumb-2 instructions, as the ARMv7-M Architecture Reference Manual encodes them.
 //!
-//! None is an `IT` block, so no instruction but a branch is ever conditional. Every type here is one
+//! None is an `IT` block, so no instruction but a branch is ever conditional. Every type here fits one
 //! word, which a microcontroller passes in a register.
 
 mod arithmetic;
 mod branches;
 mod opcodes;
+mod transfers;
 
-pub use arithmetic::{Alu, Operand, Shift};
-pub use branches::{Condition, Skip};
-pub use opcodes::*;
+use stanch_certificate::isa::HAS_FLOATS;
 
-/// One of the processor's registers.
+pub use arithmetic::Operand;
+pub use branches::{Condition, REACH, Skip};
+pub use opcodes::{FloatOp, Opcode, Shift};
+pub use transfers::{MAX_FLOAT_OFFSET, MAX_OFFSET, Transfer};
+
+/// One of the processor's registers, or from 32 on one of the FPU's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reg(pub u32);
 
@@ -21,30 +25,41 @@ impl Reg {
     /// In most fields, this number stands for no register.
     pub const PC: Reg = Reg(15);
 
+    /// The FPU's register `s0`, `s1` and so on.
+    pub const fn single(number: u32) -> Reg {
+        Reg(32 + number)
+    }
+
+    /// A build without floats then has none of their encodings.
+    #[inline(always)]
+    pub fn is_single(self) -> bool {
+        HAS_FLOATS && self.0 >= 32
+    }
+
     /// Most encodings of 16 bits reach only these.
     fn is_low(self) -> bool {
         self.0 < 8
     }
+
+    /// The number of one of the FPU's, in a field of four bits and another for the lowest.
+    fn fields(self, high: u32, lowest: u32) -> u32 {
+        (self.0 >> 1 & 15) << high | (self.0 & 1) << lowest
+    }
 }
 
 /// Positions count halfwords. What lies past the buffer's end is counted and not written.
+#[derive(Default)]
 pub struct Assembler<'b> {
-    buffer: &'b mut [u16],
+    pub buffer: &'b mut [u16],
     /// Where the next instruction goes.
     pub position: usize,
     /// Whether the flags are still to be read. Most short encodings would overwrite them.
     pub keeps_flags: bool,
-    /// Whether a conditional branch may have to reach further than 1 MiB.
-    pub is_far: bool,
-    /// Any instruction that may write [`Reg::LR`] clears it, but for a call.
-    pub is_lr_intact: bool,
+    /// A bit for each register that no instruction but a call has written since it was marked.
+    intact: u32,
 }
 
-impl<'b> Assembler<'b> {
-    pub fn new(buffer: &'b mut [u16], is_far: bool) -> Assembler<'b> {
-        Assembler { buffer, position: 0, keeps_flags: false, is_far, is_lr_intact: false }
-    }
-
+impl Assembler<'_> {
     /// An instruction of 16 bits, or data.
     #[inline(never)]
     pub fn short(&mut self, bits: u32) {
@@ -64,22 +79,25 @@ impl<'b> Assembler<'b> {
     /// Instructions that are always the same.
     #[inline(never)]
     pub fn verbatim(&mut self, halfwords: &[u16]) {
-        self.is_lr_intact = false;
+        self.overwrite_all();
         for &halfword in halfwords {
             self.short(halfword.into());
         }
     }
 
-    fn overwrite(&mut self, register: Reg) {
-        if register == Reg::LR {
-            self.is_lr_intact = false;
-        }
+    pub fn mark_intact(&mut self, register: Reg) {
+        self.intact |= 1 << register.0;
     }
 
-    /// An instruction of 32 bits with its result's register at bit 8, and another at bit 16.
-    #[inline(never)]
-    fn computing(&mut self, bits: u32, to: Reg, left: Reg) {
-        self.overwrite(to);
-        self.long(bits | left.0 << 16 | to.0 << 8);
+    pub fn is_intact(&self, register: Reg) -> bool {
+        self.intact & 1 << register.0 != 0
+    }
+
+    pub fn overwrite(&mut self, register: Reg) {
+        self.intact &= !1u32.unbounded_shl(register.0);
+    }
+
+    pub fn overwrite_all(&mut self) {
+        self.intact = 0;
     }
 }

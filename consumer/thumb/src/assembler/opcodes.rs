@@ -1,99 +1,122 @@
-//! The instructions that have one encoding, with their registers in the same fields.
+//! The operations, each by the bits that tell it from the others.
 
-use super::{Assembler, Reg};
+use super::Reg;
 
-/// The largest offset of a [`Transfer`].
-pub const MAX_OFFSET: u32 = 4095;
-/// That of a pair of words, or of a float. It must be a multiple of 4, and so must the address.
-pub const MAX_PAIR_OFFSET: u32 = 1020;
-
-/// An operation on registers alone.
+/// An operation that has its registers in the usual three fields.
+///
+/// The bits are rotated, so that the frequent operations are small numbers, which take the least flash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Opcode(u32);
 
+const ROTATION: u32 = 20;
+const SETS_FLAGS: u32 = 1 << 20;
+/// Every encoding whose right operand is a register has this bit.
+const TAKES_REGISTER: u32 = 1 << 27;
+
 impl Opcode {
-    pub const MUL: Opcode = Opcode(0xfb00_f000);
-    pub const SDIV: Opcode = Opcode(0xfb90_f0f0);
-    pub const UDIV: Opcode = Opcode(0xfbb0_f0f0);
+    pub const AND: Opcode = Opcode::of(0);
+    /// `left & !right`
+    pub const BIC: Opcode = Opcode::of(1 << 21);
+    /// With [`Reg::PC`] on the left, it is a move.
+    pub const ORR: Opcode = Opcode::of(2 << 21);
+    /// `left | !right`, or with [`Reg::PC`] just `!right`
+    pub const ORN: Opcode = Opcode::of(3 << 21);
+    pub const EOR: Opcode = Opcode::of(4 << 21);
+    pub const ADD: Opcode = Opcode::of(8 << 21);
+    pub const ADC: Opcode = Opcode::of(10 << 21);
+    pub const SBC: Opcode = Opcode::of(11 << 21);
+    pub const SUB: Opcode = Opcode::of(13 << 21);
+    /// `right - left`
+    pub const RSB: Opcode = Opcode::of(14 << 21);
+    /// With [`Reg::PC`] as the result, it only sets the flags.
+    pub const CMP: Opcode = Opcode::SUB.with_flags();
+
+    pub const MUL: Opcode = Opcode::of(0xfb00_f000);
+    pub const SDIV: Opcode = Opcode::of(0xfb90_f0f0);
+    pub const UDIV: Opcode = Opcode::of(0xfbb0_f0f0);
     // These four have one operand, which is given as both.
-    pub const CLZ: Opcode = Opcode(0xfab0_f080);
-    pub const RBIT: Opcode = Opcode(0xfa90_f0a0);
-    pub const SXTB: Opcode = Opcode(0xfa4f_f080);
-    pub const SXTH: Opcode = Opcode(0xfa0f_f080);
+    pub const CLZ: Opcode = Opcode::of(0xfab0_f080);
+    pub const RBIT: Opcode = Opcode::of(0xfa90_f0a0);
+    pub const SXTB: Opcode = Opcode::of(0xfa4f_f080);
+    pub const SXTH: Opcode = Opcode::of(0xfa0f_f080);
 
-    /// A shift by the lowest byte of a register. A count past 31 shifts every bit out.
-    pub fn shift(shift: super::Shift) -> Opcode {
-        Opcode(0xfa00_f000 | (shift as u32) << 21)
+    // These five need a [fourth](Opcode::with_fourth) register. `MLA` adds it to the product. The others
+    // give 64 bits, with the low half there, and the last two add to what both halves held.
+    pub const MLA: Opcode = Opcode::of(0xfb00_0000);
+    pub const SMULL: Opcode = Opcode::of(0xfb80_0000);
+    pub const UMULL: Opcode = Opcode::of(0xfba0_0000);
+    pub const SMLAL: Opcode = Opcode::of(0xfbc0_0000);
+    pub const UMLAL: Opcode = Opcode::of(0xfbe0_0000);
+
+    // These four take twelve plain bits on the right. The moves have four more in place of a left register.
+    pub(super) const ADDW: Opcode = Opcode::of(0x0200_0000);
+    pub(super) const SUBW: Opcode = Opcode::of(0x02a0_0000);
+    pub(super) const MOVW: Opcode = Opcode::of(0x0240_0000);
+    pub(super) const MOVT: Opcode = Opcode::of(0x02c0_0000);
+
+    const fn of(bits: u32) -> Opcode {
+        Opcode(bits.rotate_right(ROTATION))
     }
 
-    /// The product plus a register.
-    pub fn mla(addend: Reg) -> Opcode {
-        Opcode(0xfb00_0000 | addend.0 << 12)
+    const fn with(self, bits: u32) -> Opcode {
+        Opcode(self.0 | Opcode::of(bits).0)
+    }
+
+    pub(super) fn bits(self) -> u32 {
+        self.0.rotate_left(ROTATION)
+    }
+
+    /// One of the first ten, which then also sets the flags for a later instruction.
+    pub const fn with_flags(self) -> Opcode {
+        self.with(SETS_FLAGS)
+    }
+
+    pub(super) fn sets_flags(self) -> bool {
+        // The other operations have their highest bits set, and use this one for something else.
+        self.bits() & (SETS_FLAGS | 1 << 31) == SETS_FLAGS
+    }
+
+    /// One of the first ten, which first shifts its right register by a count up to 31.
+    pub fn shifted(self, shift: Shift, count: u32) -> Opcode {
+        // In the encoding, most shifts by 0 stand for others.
+        if count == 0 {
+            return self;
+        }
+        self.with(TAKES_REGISTER | count_fields(count) | (shift as u32) << 4)
+    }
+
+    pub fn with_fourth(self, register: Reg) -> Opcode {
+        self.with(register.0 << 12)
+    }
+
+    /// A shift by the lowest byte of the right register. A count past 31 shifts every bit out.
+    pub fn shift(shift: Shift) -> Opcode {
+        Opcode::of(0xfa00_f000 | (shift as u32) << 21)
+    }
+
+    /// The `width` bits of the left register that start at bit `first`. The right operand must be zero.
+    pub fn extract(first: u32, width: u32) -> Opcode {
+        Opcode::of(0x03c0_0000 | count_fields(first) | (width - 1))
+    }
+
+    /// Whether its right operand may be an immediate.
+    pub fn takes_immediate(self) -> bool {
+        self.bits() & TAKES_REGISTER == 0
     }
 }
 
-/// The registers that hold a value of 64 bits, in the fields that instructions have for them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pair(u32);
-
-impl Pair {
-    pub const fn new(low: Reg, high: Reg) -> Pair {
-        Pair(low.0 << 12 | high.0 << 8)
-    }
-
-    pub fn low(self) -> Reg {
-        Reg(self.0 >> 12)
-    }
-
-    pub fn high(self) -> Reg {
-        Reg(self.0 >> 8 & 15)
-    }
-
-    pub fn swapped(self) -> Pair {
-        Pair::new(self.high(), self.low())
-    }
+/// Five bits, in the two fields that hold them.
+fn count_fields(count: u32) -> u32 {
+    (count >> 2) << 12 | (count & 3) << 6
 }
 
-/// A multiplication with a result of 64 bits. The last two add it to what is there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
-pub enum Product {
-    Smull = 0xfb80_0000,
-    Umull = 0xfba0_0000,
-    Smlal = 0xfbc0_0000,
-    Umlal = 0xfbe0_0000,
-}
-
-/// A load or a store of one register at any address, by the bits in which their encodings differ.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub enum Transfer {
-    Strb = 0,
-    Ldrb = 1,
-    Strh = 2,
-    Ldrh = 3,
-    Str = 4,
-    Ldr = 5,
-    Ldrsb = 17,
-    Ldrsh = 19,
-}
-
-impl Transfer {
-    /// The bit that makes any store a load.
-    fn direction(self) -> u32 {
-        (self as u32 & 1) << 20
-    }
-}
-
-/// One of the FPU's 32 registers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Single(pub u32);
-
-impl Single {
-    /// Its number, in a field of four bits and another for the lowest.
-    fn at(self, high: u32, lowest: u32) -> u32 {
-        (self.0 >> 1) << high | (self.0 & 1) << lowest
-    }
+pub enum Shift {
+    Lsl,
+    Lsr,
+    Asr,
+    Ror,
 }
 
 /// An operation of the FPU. Those from `Copy` on have only a right operand, and `s0` as the left.
@@ -112,56 +135,4 @@ pub enum FloatOp {
     FromI32 = 0xeeb8_0ac0,
     ToU32 = 0xeebc_0ac0,
     ToI32 = 0xeebd_0ac0,
-}
-
-impl Assembler<'_> {
-    pub fn three(&mut self, op: Opcode, to: Reg, left: Reg, right: Reg) {
-        self.computing(op.0 | right.0, to, left);
-    }
-
-    pub fn multiply_long(&mut self, how: Product, to: Pair, left: Reg, right: Reg) {
-        self.overwrite(to.low());
-        self.computing(how as u32 | to.0 | right.0, to.high(), left);
-    }
-
-    /// `to` is the `width` bits of `from` that start at bit `first`.
-    pub fn extract(&mut self, to: Reg, from: Reg, first: u32, width: u32) {
-        self.computing(0xf3c0_0000 | count_fields(first) | (width - 1), to, from);
-    }
-
-    /// Loads or stores `value` at `base + offset`.
-    pub fn transfer(&mut self, how: Transfer, value: Reg, base: Reg, offset: u32) {
-        self.moving(0xf880_0000 | (how as u32) << 20 | base.0 << 16 | offset, value);
-    }
-
-    /// The same for two words, with [`Transfer::Ldr`] or [`Transfer::Str`].
-    pub fn transfer_pair(&mut self, how: Transfer, value: Pair, base: Reg, offset: u32) {
-        self.overwrite(value.low());
-        self.computing(0xe9c0_0000 | how.direction() | value.0 | offset >> 2, value.high(), base);
-    }
-
-    /// The same for a float.
-    pub fn transfer_float(&mut self, how: Transfer, value: Single, base: Reg, offset: u32) {
-        self.long(0xed80_0a00 | how.direction() | value.at(12, 22) | base.0 << 16 | offset >> 2);
-    }
-
-    /// Loads `value` from one of the FPU's registers, or stores it there.
-    pub fn transfer_fpu(&mut self, how: Transfer, value: Reg, single: Single) {
-        self.moving(0xee00_0a10 | how.direction() | single.at(16, 7), value);
-    }
-
-    pub fn float(&mut self, op: FloatOp, to: Single, left: Single, right: Single) {
-        self.long(op as u32 | to.at(12, 22) | left.at(16, 7) | right.at(0, 5));
-    }
-
-    /// An instruction that may write the register at bit 12.
-    fn moving(&mut self, bits: u32, value: Reg) {
-        self.overwrite(value);
-        self.long(bits | value.0 << 12);
-    }
-}
-
-/// Five bits, in the two fields that hold them.
-pub(super) fn count_fields(count: u32) -> u32 {
-    (count >> 2) << 12 | (count & 3) << 6
 }

@@ -10,13 +10,15 @@
 //! ```
 
 use stanch_certificate::isa::Test;
-use stanch_certificate::{Element, Registers};
+use stanch_certificate::{Array, Element, Registers};
 use stanch_core::machine::operation::{Cell, Reach};
+use stanch_core::machine::{self, start_of};
 
 use super::Flow;
-use crate::assembler::{Alu, Condition, MAX_OFFSET, Operand, Reg, Shift, Transfer};
+use crate::assembler::{Condition, MAX_OFFSET, Opcode, Operand, Reg, Shift, Transfer};
 use crate::boundary::TABLES;
-use crate::places::{A, B, BIASED, MEMORY, ZERO, high, low};
+use crate::bounds::ANY;
+use crate::slots::{A, B, Half, LEFT, MEMORY, NONE, OTHER, RIGHT, Slot, TO, ZERO};
 use crate::translator::Translator;
 
 /// The first byte of each of the first arrays, in the run's memory or among the tables. With no heap,
@@ -24,20 +26,20 @@ use crate::translator::Translator;
 #[repr(align(8))]
 pub struct Starts([u32; 64]);
 
-impl Starts {
-    pub const UNSET: Starts = Starts([0; _]);
+impl Default for Starts {
+    fn default() -> Starts {
+        Starts([0; _])
+    }
+}
 
-    /// It must agree with the kernel's `lay_out`, which needs a run's memory to write to.
+impl Starts {
     pub fn find(&mut self, registers: &Registers<'_>) {
-        let mut next = registers.cells() * 8;
-        for (x, start) in (registers.first_array..).zip(&mut self.0) {
-            if x == registers.first_table {
-                next = 0;
-            }
-            *start = next;
+        let mut end = 0;
+        for (x, found) in (registers.first_array..).zip(&mut self.0) {
             let Some(array) = registers.array(x) else { return };
-            let size = array.size();
-            next += if x < registers.first_table { size.next_multiple_of(8) } else { size };
+            let start = start_of(registers, x, end);
+            *found = start % machine::TABLES as u32;
+            end = start + array.size();
         }
     }
 }
@@ -45,11 +47,47 @@ impl Starts {
 /// The address of the run's memory or of the tables, plus `index << scale`, plus `far`.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Base {
-    /// With [`ZERO`] it adds nothing, and with [`BIASED`] it adds `A`.
-    pub index: Cell,
-    scale: u32,
+    pub index: Half,
     far: u32,
+    scale: u32,
     is_table: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    Load,
+    Store,
+}
+
+/// An access is in range if `LEFT + bias`, wrapping, is at most `last`. That sum, shifted left by
+/// `scale`, is then its offset in the array.
+struct Range {
+    element: Element,
+    bias: u32,
+    last: u32,
+    scale: u32,
+}
+
+impl Range {
+    /// `None` if the array is too short for any such access.
+    fn of(how: Reach, array: &Array) -> Option<Range> {
+        Some(match how {
+            Reach::Index => {
+                let scale = array.element.size().trailing_zeros();
+                Range { element: array.element, bias: 0, last: array.len - 1, scale }
+            }
+            Reach::Address { element, displacement } => {
+                let bias = u32::from(displacement).wrapping_sub(array.origin);
+                Range { element, bias, last: array.size().checked_sub(element.size())?, scale: 0 }
+            }
+        })
+    }
+}
+
+/// A sum that is in range: the part that the translator can add itself, and what holds the rest.
+struct Index {
+    known: u32,
+    rest: Slot,
 }
 
 /// A value that lies at `base + offset`. A second word after it is within reach too.
@@ -60,154 +98,115 @@ struct Address {
 }
 
 impl Translator<'_> {
-    pub(super) fn get(&mut self, how: Reach, to: Cell, array: Cell, at: Cell) -> Flow {
-        let Some(Address { element, base, offset }) = self.address(how, array, at) else {
+    /// Loads or stores `TO`, at the index or address `LEFT`. `RIGHT` must be the literal.
+    pub(super) fn access(&mut self, access: Access, how: Reach, array: Cell) -> Flow {
+        let Some(Address { element, base, offset }) = self.address(how, array) else {
             return self.leave_to_step();
         };
-        let load = match element {
-            Element::U8 => Transfer::Ldrb,
-            Element::I8 => Transfer::Ldrsb,
-            Element::U16 => Transfer::Ldrh,
-            Element::I16 => Transfer::Ldrsh,
-            _ => Transfer::Ldr,
+        let (load, most) = match element {
+            Element::U8 => (Transfer::LDRB, u8::MAX.into()),
+            Element::I8 => (Transfer::LDRSB, ANY),
+            Element::U16 => (Transfer::LDRH, u16::MAX.into()),
+            Element::I16 => (Transfer::LDRSH, ANY),
+            _ => (Transfer::LDR, ANY),
         };
-        let result = self.target_pair(to);
-        self.asm.transfer(load, result.low(), base, offset);
-        if element == Element::I64 {
-            // `ldrd` would fault at an address that is not aligned.
-            self.asm.transfer(load, result.high(), base, offset + 4);
-            self.write_pair(to, result);
-        } else {
-            let is_signed = matches!(element, Element::I8 | Element::I16 | Element::I32);
-            self.write_extended(to, result.low(), is_signed);
+        // `ldrd` and `strd` would fault at an address that is not aligned.
+        for half in 0..if element == Element::I64 { 2 } else { 1 } {
+            let (slot, offset) = (TO.half(half), offset + 4 * half);
+            if access == Access::Store {
+                let value = self.read(slot, A);
+                self.asm.transfer(load.store(), value, base, offset);
+            } else {
+                let value = self.target(slot, A);
+                self.asm.transfer(load, value, base, offset);
+                self.write(slot, value);
+            }
         }
-        match load {
-            Transfer::Ldrb => self.bounds.learn(to, u8::MAX.into()),
-            Transfer::Ldrh => self.bounds.learn(to, u16::MAX.into()),
-            _ => {}
-        }
-        Flow::Falls
-    }
-
-    pub(super) fn put(&mut self, how: Reach, array: Cell, at: Cell, value: Cell) -> Flow {
-        let Some(Address { element, base, offset }) = self.address(how, array, at) else {
-            return self.leave_to_step();
-        };
-        let store = match element.size() {
-            1 => Transfer::Strb,
-            2 => Transfer::Strh,
-            _ => Transfer::Str,
-        };
-        let bits = self.read(low(value), A);
-        self.asm.transfer(store, bits, base, offset);
-        if element == Element::I64 {
-            let bits = self.read(high(value), A);
-            self.asm.transfer(store, bits, base, offset + 4);
+        match element {
+            _ if access == Access::Store => {}
+            Element::I64 => {}
+            Element::I8 | Element::I16 | Element::I32 => self.extend_sign(),
+            _ => self.extend_zeros(most),
         }
         Flow::Falls
     }
 
     /// Checks an access, and leaves `A` free. It gives `None`, before it writes any code, if the
     /// access is never in range.
-    ///
-    /// It is in range if `at + bias`, wrapping, is at most `last`. That sum, shifted left by `scale`, is
-    /// then its offset in the array.
-    fn address(&mut self, how: Reach, x: Cell, at: Cell) -> Option<Address> {
+    fn address(&mut self, how: Reach, x: Cell) -> Option<Address> {
         let registers = &self.bundle.registers;
-        let array = registers.array(x as u32)?;
-        let mut element = array.element;
-        let mut bias = 0;
-        let mut last = array.len - 1;
-        let mut scale = element.size().trailing_zeros();
+        let range = Range::of(how, &registers.array(x as u32)?)?;
         // Only an index counts with its high half.
-        let mut is_wide = !self.is_word(at);
-        if let Reach::Address { element: accessed, displacement } = how {
-            element = accessed;
-            bias = u32::from(displacement).wrapping_sub(array.origin);
-            last = array.size().checked_sub(accessed.size())?;
-            scale = 0;
-            is_wide = false;
-        }
+        let is_wide = matches!(how, Reach::Index) && !self.is_word(LEFT);
+        let index = self.index(&range, is_wide)?;
 
-        // The part of the sum that the translator can add itself, and the cell that has the rest.
-        let mut known = 0;
-        let mut index = at;
-        if is_wide {
-            let len = self.literal(array.len.into());
-            self.require(Test::LtU, at, len);
-        } else if let Some(value) = self.constant(at) {
-            known = value.wrapping_add(bias);
-            index = ZERO;
-            if known > last {
-                return None;
-            }
-        } else if self.bound(at).saturating_add(bias) <= last {
-            known = bias;
-        } else {
-            index = self.check(at, bias, last);
-        }
-
-        let is_table = x as u32 >= registers.first_table;
         let start = self.starts.0.get(x - registers.first_array as usize).copied();
-        let offset = start.unwrap_or(0) + (known << scale);
+        let offset = start.unwrap_or(0) + (index.known << range.scale);
         // What is left is at most half the largest offset, so a second word is within reach too.
         let far = if offset + 4 > MAX_OFFSET { offset & !(MAX_OFFSET / 2) } else { 0 };
-        let mut base = self.base(Base { index, scale, far, is_table });
+        let is_table = x as u32 >= registers.first_table;
+        let mut base = self.base(index.rest, range.scale, far, is_table);
         if start.is_none() {
             // These bits of a descriptor are its start, less the one that marks a table.
-            let descriptor = self.read(low(x), A);
-            self.asm.extract(A, descriptor, 3, 28);
-            self.asm.alu(Alu::ADD, B, base, A.into());
+            self.name_other(x);
+            self.emit(Opcode::extract(3, 28), A, OTHER, ZERO);
+            self.emit(Opcode::ADD, B, base, A);
             base = B;
         }
-        Some(Address { element, base, offset: offset - far })
+        Some(Address { element: range.element, base, offset: offset - far })
     }
 
-    /// The code leaves if `at + bias` is past `last`. Gives the cell that has that sum.
-    fn check(&mut self, mut at: Cell, bias: u32, last: u32) -> Cell {
-        let mut value = self.read(low(at), A);
+    /// The code leaves unless the access is in range.
+    fn index(&mut self, &Range { bias, last, .. }: &Range, is_wide: bool) -> Option<Index> {
+        if is_wide {
+            self.literal((last + 1).into());
+            self.require(Test::LtU);
+            return Some(Index { known: 0, rest: LEFT });
+        }
+        if let Some(value) = self.constant(LEFT) {
+            let known = value.wrapping_add(bias);
+            return (known <= last).then_some(Index { known, rest: ZERO });
+        }
+        if self.bound(LEFT).saturating_add(bias) <= last {
+            return Some(Index { known: bias, rest: LEFT });
+        }
+        let mut sum = LEFT;
         if bias != 0 {
-            self.asm.add(A, value, bias);
-            self.forget(BIASED);
-            (at, value) = (BIASED, A);
+            sum = A.into();
+            self.add(sum, LEFT, bias);
         }
         // Of the last index and the next number, often only one is an immediate.
         let takes_last = Operand::immediate(last).is_some();
-        let limit = self.literal((last + u32::from(!takes_last)).into());
-        let limit = self.operand(low(limit), B);
-        self.asm.compare(value, limit);
+        self.literal((last + u32::from(!takes_last)).into());
+        self.emit(Opcode::CMP, NONE, sum, RIGHT);
         self.leave_if(if takes_last { Condition::HI } else { Condition::HS });
-        self.bounds.learn(at, last);
-        self.note_copy(low(at), value);
-        at
+        self.learn(sum, last);
+        Some(Index { known: 0, rest: sum })
     }
 
-    /// The register that holds a base. `B` may still have it from an earlier access.
-    fn base(&mut self, wanted: Base) -> Reg {
-        if self.asm.is_lr_intact && self.in_b == wanted {
+    /// The register that holds a [`Base`]. `B` may still have it from an earlier access.
+    #[inline(never)]
+    fn base(&mut self, index: Slot, scale: u32, far: u32, is_table: bool) -> Reg {
+        let wanted = Base { index: self.half(index), far, scale, is_table };
+        if self.asm.is_intact(B) && self.in_b == wanted {
             return B;
         }
         let mut base = MEMORY;
-        let index = match wanted.index {
-            ZERO => None,
-            BIASED => Some(A),
-            cell => Some(self.read(low(cell), A)),
-        };
-        if wanted.is_table {
-            self.asm.transfer(Transfer::Ldr, B, Reg::SP, TABLES);
+        if is_table {
+            self.asm.transfer(Transfer::LDR, B, Reg::SP, TABLES);
             base = B;
         }
-        if let Some(index) = index {
-            self.asm.alu(Alu::ADD, B, base, Operand::shifted(index, Shift::Lsl, wanted.scale));
+        if index != ZERO {
+            self.emit(Opcode::ADD.shifted(Shift::Lsl, scale), B, base, index);
             base = B;
         }
-        if wanted.far != 0 {
-            self.asm.add(B, base, wanted.far);
+        if far != 0 {
+            self.asm.add(B, base, far);
             base = B;
         }
         if base == B {
             self.in_b = wanted;
-            self.asm.is_lr_intact = true;
+            self.asm.mark_intact(B);
         }
         base
     }

@@ -4,13 +4,12 @@
 //! the high half, which `step` ignores, it keeps that instruction's address. So either can return.
 
 use stanch_certificate::isa::Test;
-use stanch_core::machine::operation::Cell;
 
 use super::Flow;
 use crate::assembler::Condition;
 use crate::boundary::JUMP_TO_LR;
 use crate::fuel::prepaid_at;
-use crate::places::A;
+use crate::slots::A;
 use crate::translator::Translator;
 
 /// Appends a call's cell, from `A` and the link.
@@ -43,27 +42,20 @@ impl Translator<'_> {
         Some(())
     }
 
-    pub(super) fn jump_unless(
-        &mut self,
-        test: Test,
-        left: Cell,
-        right: Cell,
-        target: u32,
-    ) -> Option<()> {
-        let mut comparison = self.comparison(test, left, right);
-        let skip = self.skip_if(&mut comparison);
+    /// The test is of `LEFT` and `RIGHT`.
+    pub(super) fn jump_unless(&mut self, test: Test, target: u32) -> Option<()> {
+        let comparison = self.comparison(test);
+        let skip = self.skip_if(comparison);
         self.jump(target)?;
         self.asm.land(skip);
-        self.assume(&mut comparison);
         Some(())
     }
 
     /// Leaves unless a test holds, so that `step` traps.
-    pub(super) fn require(&mut self, test: Test, left: Cell, right: Cell) {
-        let mut comparison = self.comparison(test, left, right);
-        let holds = self.compare(&mut comparison);
+    pub(super) fn require(&mut self, test: Test) {
+        let comparison = self.comparison(test);
+        let holds = self.compare(comparison);
         self.leave_if(holds.negated());
-        self.assume(&mut comparison);
     }
 
     /// Nothing is prepaid across a call or a return.
@@ -98,6 +90,6 @@ impl Translator<'_> {
         self.leave_if(Condition::EQ);
         self.asm.verbatim(POP_RETURN);
         self.settle(0);
-        self.asm.verbatim(JUMP_TO_LR);
+        self.asm.short(JUMP_TO_LR);
     }
 }

@@ -3,6 +3,9 @@
 //! A template keeps three rules. It leaves only before it has changed the run. It neither leaves nor jumps
 //! while registers are lent to it. And it has a branch or an address that depends on an operand only where
 //! the check counts that operand towards `timing`.
+//!
+//! `TO` may be the same cell as an operand, and each write takes effect at once. So a template writes a half
+//! of `TO` only after it has last read that half of the operands.
 
 mod arrays;
 mod comparisons;
@@ -12,20 +15,13 @@ mod pairs;
 mod words;
 
 use stanch_certificate::isa::{Op, Test, UnaryOp};
-use stanch_core::machine::operation::{Cell, Operation};
+use stanch_core::machine::operation::Operation;
 
-use crate::places::ZERO;
+use crate::slots::{LEFT, LITERAL_CELL, TO, ZERO_CELL};
 use crate::translator::Translator;
+use arrays::Access;
 pub use arrays::{Base, Starts};
-pub use comparisons::test_of;
-
-/// The cells of an operation's result and of its operands.
-#[derive(Clone, Copy)]
-struct Cells {
-    to: Cell,
-    left: Cell,
-    right: Cell,
-}
+use comparisons::test_of;
 
 /// How the code reaches the instruction after a template.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,46 +35,59 @@ pub enum Flow {
 
 impl Translator<'_> {
     #[inline(never)]
-    pub(crate) fn template(&mut self, operation: Operation) -> Option<Flow> {
-        match operation {
+    pub(crate) fn template(&mut self, operation: &Operation) -> Option<Flow> {
+        match *operation {
             Operation::Constant { to, value } => {
-                let from = self.literal(value);
-                self.copy(to, from);
+                self.literal(value);
+                self.name(to, LITERAL_CELL, ZERO_CELL);
+                self.assign();
             }
-            Operation::Move { to, from } => self.copy(to, from),
+            Operation::Move { to, from } => {
+                self.name(to, from, ZERO_CELL);
+                self.assign();
+            }
             Operation::Unary { op, to, from } => {
                 // They are `0 - x`, `0 == x` and `-1 - x`.
-                let left = self.literal(-i64::from(op == UnaryOp::Invert));
-                let op = if op == UnaryOp::Not { Op::Eq } else { Op::Sub };
-                return Some(self.compute(op, &Cells { to, left, right: from }));
+                self.literal(-i64::from(op == UnaryOp::Invert));
+                self.name(to, LITERAL_CELL, from);
+                return Some(self.compute(if op == UnaryOp::Not { Op::Eq } else { Op::Sub }));
             }
             Operation::Compute { op, to, left, right } => {
-                return Some(self.compute(op, &Cells { to, left, right }));
+                self.name(to, left, right);
+                return Some(self.compute(op));
             }
             Operation::Shifted { op, to, left, right, shift } => {
-                self.shifted(op, &Cells { to, left, right }, shift)?;
+                self.name(to, left, right);
+                self.shifted(op, shift)?;
             }
             Operation::MulAdd { op, to, left, right } => {
-                let cells = &Cells { to, left, right };
-                if op == Op::Mul32 {
-                    self.add_product(cells)
-                } else {
-                    self.add_wide_product(op, cells)
-                }
+                self.name(to, left, right);
+                if op == Op::Mul32 { self.add_product() } else { self.add_wide_product(op) }
             }
             Operation::Select { to, condition, then, otherwise } => {
-                self.select(condition, &Cells { to, left: then, right: otherwise });
+                self.name(to, then, otherwise);
+                self.name_other(condition);
+                self.select();
             }
-            Operation::Get { how, to, array, at } => return Some(self.get(how, to, array, at)),
+            Operation::Get { how, to, array, at } => {
+                self.name(to, at, LITERAL_CELL);
+                return Some(self.access(Access::Load, how, array));
+            }
             Operation::Put { how, array, at, value } => {
-                return Some(self.put(how, array, at, value));
+                self.name(value, at, LITERAL_CELL);
+                return Some(self.access(Access::Store, how, array));
             }
             Operation::Discard => {}
-            Operation::Assert { condition } => self.require(Test::Ne, condition, ZERO),
+            Operation::Assert { condition } => {
+                self.name(condition, condition, ZERO_CELL);
+                self.require(Test::Ne);
+            }
             Operation::Bound { value, limit } => {
-                if !self.is_word(value) || self.bound(value) > limit {
-                    let limit = self.literal(limit.into());
-                    self.require(Test::LeU, value, limit);
+                self.literal(limit.into());
+                self.name(value, value, LITERAL_CELL);
+                if !self.is_word(LEFT) || self.bound(LEFT) > limit {
+                    self.require(Test::LeU);
+                    self.learn(TO, limit);
                 }
             }
             Operation::Goto { target } => {
@@ -86,17 +95,19 @@ impl Translator<'_> {
                 return Some(Flow::Stops);
             }
             Operation::If { condition, target } => {
-                self.jump_unless(Test::Ne, condition, ZERO, target)?
+                self.name(condition, condition, ZERO_CELL);
+                self.jump_unless(Test::Ne, target)?;
             }
             Operation::Branch { test, left, right, target } => {
-                self.jump_unless(test, left, right, target)?;
+                self.name(left, left, right);
+                self.jump_unless(test, target)?;
             }
             Operation::Next { counter, bound, target } => {
-                let right = self.literal(1);
-                let add = if self.is_word(counter) { Op::Add32 } else { Op::Add };
-                self.compute(add, &Cells { to: counter, left: counter, right });
-                self.take_back();
-                self.jump_unless(Test::Ge, counter, bound, target)?;
+                self.literal(1);
+                self.name(counter, counter, LITERAL_CELL);
+                self.compute(Op::Add);
+                self.name(counter, counter, bound);
+                self.jump_unless(Test::Ge, target)?;
             }
             Operation::Call { callee } => return self.call(callee),
             Operation::Return => {
@@ -120,14 +131,21 @@ impl Translator<'_> {
         Flow::Stops
     }
 
-    fn compute(&mut self, op: Op, cells: &Cells) -> Flow {
+    fn assign(&mut self) {
+        let most = self.bound(LEFT);
+        self.copy(TO, LEFT);
+        self.copy(TO.high(), LEFT.high());
+        self.learn(TO, most);
+    }
+
+    fn compute(&mut self, op: Op) -> Flow {
         let has_template = if let Some(test) = test_of(op) {
-            self.truth_value(test, cells);
+            self.truth_value(test);
             true
         } else {
-            self.compute_word(op, cells)
-                || self.compute_pair(op, cells)
-                || self.uses_fpu() && self.compute_float(op, cells)
+            self.compute_word(op)
+                || self.compute_pair(op)
+                || self.uses_fpu() && self.compute_float(op)
         };
         if has_template { Flow::Falls } else { self.leave_to_step() }
     }

@@ -1,14 +1,9 @@
-//! Operations on 64 bits. The left operand is brought to `A` and `B`, and the right to `C` and `D`.
-//!
-//! A result may share its registers with an operand, low with low and high with high. So each template
-//! writes a half of the result only after it has last read that half of the operands.
+//! Operations on 64 bits.
 
 use stanch_certificate::isa::Op;
-use stanch_core::machine::operation::Cell;
 
-use super::Cells;
-use crate::assembler::{Alu, Operand, Pair, Product, Reg, Shift};
-use crate::places::{A, AB, B, C, CD, D, high, low};
+use crate::assembler::{Opcode, Reg, Shift};
+use crate::slots::{A, B, C, D, LEFT, RIGHT, Slot, TO, ZERO};
 use crate::translator::Translator;
 
 const MULTIPLY: &[u16] = &[
@@ -54,103 +49,107 @@ const INVERT_ON_CARRY: &[u16] = &[
     0xea8e, 0x0e0c, // eor B, B, D
 ];
 
+/// The processor's operation on the low halves, for one that goes a half at a time.
+fn opcode_of(op: Op) -> Option<Opcode> {
+    Some(match op {
+        Op::Add => Opcode::ADD,
+        Op::Sub => Opcode::SUB,
+        Op::And => Opcode::AND,
+        Op::Xor => Opcode::EOR,
+        Op::Or => Opcode::ORR,
+        _ => return None,
+    })
+}
+
 impl Translator<'_> {
     /// Gives `false`, and writes nothing, for a rare operation.
-    pub(super) fn compute_pair(&mut self, op: Op, cells: &Cells) -> bool {
-        let count = self.constant(cells.right);
-        let result = match (op, count) {
-            (Op::Add, _) => self.by_halves(Alu::ADD, Alu::ADC, cells),
-            (Op::Sub, _) => self.by_halves(Alu::SUB, Alu::SBC, cells),
-            (Op::And, _) => self.by_halves(Alu::AND, Alu::AND, cells),
-            (Op::Xor, _) => self.by_halves(Alu::EOR, Alu::EOR, cells),
-            (Op::Or, _) => self.by_halves(Alu::ORR, Alu::ORR, cells),
-            (Op::MulWide, _) => self.product(Product::Smull, self.target_pair(cells.to), cells),
-            (Op::MulWideU, _) => self.product(Product::Umull, self.target_pair(cells.to), cells),
-            (Op::Rotl, Some(count)) => self.rotate_right(cells.left, count.wrapping_neg()),
-            (Op::Rotr, Some(count)) => self.rotate_right(cells.left, count),
-            (Op::Shl | Op::Shr | Op::Ushr, Some(count)) => self.shift_pair(op, cells, count % 64),
-            (Op::Shl | Op::Shr | Op::Ushr | Op::Mul, _) => self.in_scratch(op, cells),
-            _ => return false,
-        };
-        self.write_pair(cells.to, result);
+    pub(super) fn compute_pair(&mut self, op: Op) -> bool {
+        let count = self.constant(RIGHT);
+        if let Some(first) = opcode_of(op) {
+            let second = match op {
+                Op::Add => Opcode::ADC,
+                Op::Sub => Opcode::SBC,
+                _ => first,
+            };
+            self.emit(first.with_flags(), TO, LEFT, RIGHT);
+            self.emit(second, TO.high(), LEFT.high(), RIGHT.high());
+        } else if let Op::MulWide | Op::MulWideU = op {
+            let multiply = if op == Op::MulWide { Opcode::SMULL } else { Opcode::UMULL };
+            self.product(multiply, self.target(TO, A), self.target(TO.high(), B));
+        } else if let (Op::Rotl | Op::Rotr, Some(count)) = (op, count) {
+            self.rotate_right(if op == Op::Rotl { count.wrapping_neg() } else { count });
+        } else if let (Op::Shl | Op::Shr | Op::Ushr, Some(count)) = (op, count) {
+            self.shift_pair(op, count % 64);
+        } else if let Op::Shl | Op::Shr | Op::Ushr | Op::Mul = op {
+            self.in_scratch(op);
+        } else {
+            return false;
+        }
         true
     }
 
-    pub(super) fn add_wide_product(&mut self, op: Op, cells: &Cells) {
+    pub(super) fn add_wide_product(&mut self, op: Op) {
         self.lend();
-        let sum = self.read_pair(cells.to, CD);
-        self.product(if op == Op::MulWide { Product::Smlal } else { Product::Umlal }, sum, cells);
-        self.write_pair(cells.to, sum);
+        let (low, high) = (self.read(TO, C), self.read(TO.high(), D));
+        self.product(if op == Op::MulWide { Opcode::SMLAL } else { Opcode::UMLAL }, low, high);
     }
 
-    fn product(&mut self, how: Product, to: Pair, cells: &Cells) -> Pair {
-        let left = self.read(low(cells.left), A);
-        let right = self.read(low(cells.right), B);
-        self.asm.multiply_long(how, to, left, right);
-        to
+    /// Computes `TO` in two registers.
+    fn product(&mut self, multiply: Opcode, low: Reg, high: Reg) {
+        self.emit(multiply.with_fourth(low), high, LEFT, RIGHT);
+        self.write_pair(low, high);
     }
 
-    fn by_halves(&mut self, first: Alu, second: Alu, cells: &Cells) -> Pair {
+    fn write_pair(&mut self, low: Reg, high: Reg) {
+        self.asm.overwrite(low);
+        self.write(TO, low);
+        self.write(TO.high(), high);
+    }
+
+    fn rotate_right(&mut self, count: u32) {
         self.lend();
-        let left = self.read_pair(cells.left, AB);
-        let (mut low_half, mut high_half) = (C.into(), D.into());
-        if self.is_near_pair(cells.right) {
-            self.read_pair(cells.right, CD);
-        } else {
-            low_half = self.operand(low(cells.right), C);
-            high_half = self.operand(high(cells.right), D);
+        let low = LEFT.half(u32::from(count & 32 != 0));
+        self.funnel(Shift::Lsr, C.into(), low, count % 32);
+        self.funnel(Shift::Lsr, TO.high(), low.high(), count % 32);
+        self.write(TO, C);
+    }
+
+    /// Shifts a half by less than 32, and fills it from the other.
+    fn funnel(&mut self, shift: Shift, to: Slot, from: Slot, count: u32) {
+        if count == 0 {
+            return self.copy(to, from);
         }
-        let to = self.target_pair(cells.to);
-        self.asm.alu(first.with_flags(), to.low(), left.low(), low_half);
-        self.asm.alu(second, to.high(), left.high(), high_half);
-        to
-    }
-
-    fn rotate_right(&mut self, cell: Cell, count: u32) -> Pair {
-        self.lend();
-        let value = self.read_pair(cell, AB);
-        let value = if count & 32 == 0 { value } else { value.swapped() };
-        self.funnel(Shift::Lsr, C, value, count % 32);
-        self.funnel(Shift::Lsr, D, value.swapped(), count % 32);
-        CD
-    }
-
-    /// Shifts `from.low()` by less than 32, and fills it from `from.high()`.
-    fn funnel(&mut self, shift: Shift, to: Reg, from: Pair, count: u32) {
-        self.asm.shift(shift, to, from.low(), count);
-        if count > 0 {
-            let opposite = if shift == Shift::Lsl { Shift::Lsr } else { Shift::Lsl };
-            self.asm.alu(Alu::ORR, to, to, Operand::shifted(from.high(), opposite, 32 - count));
-        }
+        let opposite = if shift == Shift::Lsl { Shift::Lsr } else { Shift::Lsl };
+        self.shift(shift, B.into(), from, count);
+        self.emit(Opcode::ORR.shifted(opposite, 32 - count), to, B, from.high());
     }
 
     /// This is written for a shift to the right. One to the left is its mirror image.
-    fn shift_pair(&mut self, op: Op, cells: &Cells, count: u32) -> Pair {
-        let mut from = self.read_pair(cells.left, AB);
-        let target = self.target_pair(cells.to);
-        let (mut to, mut shift) = (target, Shift::Lsr);
+    fn shift_pair(&mut self, op: Op, count: u32) {
+        let (mut to, mut from, mut shift) = (TO, LEFT, Shift::Lsr);
         if op == Op::Shl {
-            (to, from, shift) = (to.swapped(), from.swapped(), Shift::Lsl);
+            (to, from, shift) = (TO.high(), LEFT.high(), Shift::Lsl);
         }
         let of_high = if op == Op::Shr { Shift::Asr } else { shift };
         if count < 32 {
-            self.funnel(shift, to.low(), from, count);
+            self.funnel(shift, to, from, count);
         } else {
-            self.asm.shift(of_high, to.low(), from.high(), count - 32);
+            self.shift(of_high, to, from.high(), count - 32);
         }
         if count < 32 || op == Op::Shr {
-            self.asm.shift(of_high, to.high(), from.high(), count.min(31));
+            self.shift(of_high, to.high(), from.high(), count.min(31));
         } else {
-            self.asm.constant(to.high(), 0);
+            self.copy(to.high(), ZERO);
         }
-        target
     }
 
     /// The operations that take many instructions, which all name the scratch registers.
-    fn in_scratch(&mut self, op: Op, cells: &Cells) -> Pair {
+    fn in_scratch(&mut self, op: Op) {
         self.lend();
-        self.bring(cells.left, AB);
-        self.bring(cells.right, CD);
+        self.copy(A.into(), LEFT);
+        self.copy(B.into(), LEFT.high());
+        self.copy(C.into(), RIGHT);
+        self.copy(D.into(), RIGHT.high());
         match op {
             Op::Mul => self.asm.verbatim(MULTIPLY),
             Op::Shl => self.asm.verbatim(SHIFT_LEFT),
@@ -162,12 +161,6 @@ impl Translator<'_> {
                 self.asm.verbatim(INVERT_ON_CARRY);
             }
         }
-        AB
-    }
-
-    fn bring(&mut self, cell: Cell, scratch: Pair) {
-        let value = self.read_pair(cell, scratch);
-        self.asm.copy(scratch.low(), value.low());
-        self.asm.copy(scratch.high(), value.high());
+        self.write_pair(A, B);
     }
 }

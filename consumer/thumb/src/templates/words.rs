@@ -1,21 +1,20 @@
 //! Operations with a result of 32 bits. They need only `A` and `B`.
 
-use stanch_certificate::isa::{self, Op, Test};
-use stanch_core::machine::operation::Cell;
+use stanch_certificate::isa::{self, Op};
 
-use super::Cells;
-use crate::assembler::{Alu, Opcode, Operand, Reg, Shift};
-use crate::places::{A, B, Place, ZERO, low};
+use crate::assembler::{Condition, Opcode, Operand, Shift};
+use crate::bounds::{ANY, of_result};
+use crate::slots::{A, B, LEFT, LITERAL, NONE, RIGHT, Slot, TO, ZERO};
 use crate::translator::Translator;
 
 /// The processor's operation for one that takes its right operand in any form.
-fn alu_of(op: Op) -> Option<Alu> {
+fn opcode_of(op: Op) -> Option<Opcode> {
     Some(match op {
-        Op::Add32 => Alu::ADD,
-        Op::Sub32 => Alu::SUB,
-        Op::And32 => Alu::AND,
-        Op::Xor32 => Alu::EOR,
-        Op::Or32 => Alu::ORR,
+        Op::Add32 => Opcode::ADD,
+        Op::Sub32 => Opcode::SUB,
+        Op::And32 => Opcode::AND,
+        Op::Xor32 => Opcode::EOR,
+        Op::Or32 => Opcode::ORR,
         _ => return None,
     })
 }
@@ -32,136 +31,115 @@ fn shift_of(op: Op) -> Option<Shift> {
 }
 
 impl Translator<'_> {
-    pub(super) fn copy(&mut self, to: Cell, from: Cell) {
-        let scratch = self.target_pair(to);
-        if let Place::Fpu(single) = self.place(low(to))
-            && self.uses_fpu()
-        {
-            let value = self.read_float(from, single);
-            self.write_float(to, value);
-        } else if self.is_word(to) {
-            let value = self.read(low(from), scratch.low());
-            self.write(low(to), value);
-        } else {
-            let value = self.read_pair(from, scratch);
-            self.write_pair(to, value);
-        }
-    }
-
     /// Gives `false`, and writes nothing, for any other operation.
-    pub(super) fn compute_word(&mut self, op: Op, cells: &Cells) -> bool {
-        let mut result = self.target(low(cells.to), A);
-        if let Some(alu) = alu_of(op) {
-            self.alu_word(alu, result, cells);
+    pub(super) fn compute_word(&mut self, op: Op) -> bool {
+        let mut most = of_result(op, self.bound(LEFT), self.bound(RIGHT));
+        let constant = self.constant(RIGHT);
+        if let Some(opcode) = opcode_of(op) {
+            self.arithmetic(opcode, constant);
         } else if let Some(shift) = shift_of(op) {
-            self.shift_word(shift, op == Op::Rotl32, result, cells);
+            if let Some(count) = constant {
+                let count = if op == Op::Rotl32 { count.wrapping_neg() } else { count };
+                self.shift(shift, TO, LEFT, count % 32);
+            } else {
+                self.shift_by_variable(op, shift);
+                most = ANY;
+            }
         } else {
             match op {
-                Op::Mul32 => self.binary(Opcode::MUL, result, cells),
-                Op::Div32 | Op::Rem32 | Op::DivU32 | Op::RemU32 => self.divide(op, result, cells),
-                Op::Clz32 => self.unary(Opcode::CLZ, result, cells),
+                Op::Mul32 => self.emit(Opcode::MUL, TO, LEFT, RIGHT),
+                Op::Div32 | Op::Rem32 | Op::DivU32 | Op::RemU32 => self.divide(op, constant),
+                Op::Clz32 => self.emit(Opcode::CLZ, TO, LEFT, LEFT),
                 Op::Ctz32 => {
-                    self.unary(Opcode::RBIT, result, cells);
-                    self.asm.three(Opcode::CLZ, result, result, result);
+                    self.emit(Opcode::RBIT, A, LEFT, LEFT);
+                    self.emit(Opcode::CLZ, TO, A, A);
                 }
-                Op::Extend8 | Op::Extend8To32 => self.unary(Opcode::SXTB, result, cells),
-                Op::Extend16 | Op::Extend16To32 => self.unary(Opcode::SXTH, result, cells),
-                Op::Extend32 => result = self.read(low(cells.left), result),
+                Op::Extend8 | Op::Extend8To32 => self.emit(Opcode::SXTB, TO, LEFT, LEFT),
+                Op::Extend16 | Op::Extend16To32 => self.emit(Opcode::SXTH, TO, LEFT, LEFT),
+                Op::Extend32 => self.copy(TO, LEFT),
                 _ => return false,
             }
         }
-        let is_signed = matches!(op, Op::Extend8 | Op::Extend16 | Op::Extend32);
-        self.write_extended(cells.to, result, is_signed);
+        if matches!(op, Op::Extend8 | Op::Extend16 | Op::Extend32) {
+            self.extend_sign();
+        } else {
+            self.extend_zeros(most);
+        }
         true
     }
 
-    fn unary(&mut self, op: Opcode, result: Reg, cells: &Cells) {
-        let value = self.read(low(cells.left), A);
-        self.asm.three(op, result, value, value);
+    /// Completes a result whose low half has been written, and is at most `most`.
+    pub(super) fn extend_zeros(&mut self, most: u32) {
+        self.copy(TO.high(), ZERO);
+        self.learn(TO, most);
     }
 
-    fn binary(&mut self, op: Opcode, result: Reg, cells: &Cells) {
-        let left = self.read(low(cells.left), A);
-        let right = self.read(low(cells.right), B);
-        self.asm.three(op, result, left, right);
+    pub(super) fn extend_sign(&mut self) {
+        self.shift(Shift::Asr, TO.high(), TO, 31);
     }
 
-    pub(super) fn shifted(&mut self, op: Op, cells: &Cells, shift: isa::Shift) -> Option<()> {
-        // The right operand is more often the one that was just computed, and so is still in `A`.
-        let right = self.read(low(cells.right), A);
-        let left = self.read(low(cells.left), if right == A { B } else { A });
-        let result = self.target(low(cells.to), A);
-        let right = Operand::shifted(right, shift_of(shift.op)?, shift.count.into());
-        self.asm.alu(alu_of(op)?, result, left, right);
-        self.write_word(cells.to, result);
+    /// By a count up to 31.
+    pub(super) fn shift(&mut self, shift: Shift, to: Slot, from: Slot, count: u32) {
+        self.emit(Opcode::ORR.shifted(shift, count), to, NONE, from);
+    }
+
+    pub(super) fn shifted(&mut self, op: Op, shift: isa::Shift) -> Option<()> {
+        let count = shift.count.into();
+        let most = of_result(op, self.bound(LEFT), of_result(shift.op, self.bound(RIGHT), count));
+        self.emit(opcode_of(op)?.shifted(shift_of(shift.op)?, count), TO, LEFT, RIGHT);
+        self.extend_zeros(most);
         Some(())
     }
 
-    pub(super) fn add_product(&mut self, cells: &Cells) {
-        let result = self.target(low(cells.to), A);
-        if result == A {
-            self.binary(Opcode::MUL, A, cells);
-            let sum = self.read(low(cells.to), B);
-            self.asm.alu(Alu::ADD, A, A, sum.into());
+    pub(super) fn add_product(&mut self) {
+        let sum = self.target(TO, A);
+        if sum == A {
+            self.emit(Opcode::MUL, A, LEFT, RIGHT);
+            self.emit(Opcode::ADD, TO, TO, A);
         } else {
-            self.binary(Opcode::mla(result), result, cells);
+            self.emit(Opcode::MLA.with_fourth(sum), TO, LEFT, RIGHT);
         }
-        self.write_word(cells.to, result);
+        self.extend_zeros(ANY);
     }
 
-    fn alu_word(&mut self, mut op: Alu, result: Reg, cells: &Cells) {
-        let Cells { mut left, mut right, .. } = *cells;
-        // Only the right operand can be an immediate, and only the left can still be in `A`.
-        if self.constant(left).is_some() || self.is_in_a(low(right)) {
-            core::mem::swap(&mut left, &mut right);
-            if op == Alu::SUB {
-                op = Alu::RSB;
+    fn arithmetic(&mut self, op: Opcode, constant: Option<u32>) {
+        // These forms take one instruction for many constants that are not immediates.
+        match constant.filter(|&value| Operand::immediate(value).is_none()) {
+            Some(value) if op == Opcode::ADD && (value as i32).unsigned_abs() < 4096 => {
+                self.add(TO, LEFT, value);
             }
+            Some(value) if op == Opcode::AND && Operand::immediate(!value).is_some() => {
+                self.literal((!value).into());
+                self.emit(Opcode::BIC, TO, LEFT, LITERAL);
+            }
+            Some(value) if op == Opcode::AND && value & (value + 1) == 0 => {
+                self.emit(Opcode::extract(0, 32 - value.leading_zeros()), TO, LEFT, ZERO);
+            }
+            _ => self.emit(op, TO, LEFT, RIGHT),
         }
-        let first = self.read(low(left), A);
-        if let Some(value) = self.constant(right) {
-            // These forms take one instruction for many constants that are not immediates.
-            if op == Alu::ADD && (value as i32).unsigned_abs() < 4096 {
-                return self.asm.add(result, first, value);
-            }
-            if op == Alu::AND
-                && let Some(inverse) = Operand::immediate(!value)
-            {
-                return self.asm.alu(Alu::BIC, result, first, inverse);
-            }
-            if op == Alu::AND && value != 0 && value & (value + 1) == 0 {
-                return self.asm.extract(result, first, 0, value.ilog2() + 1);
-            }
-        }
-        let second = self.operand(low(right), B);
-        self.asm.alu(op, result, first, second);
     }
 
-    fn shift_word(&mut self, shift: Shift, negates: bool, result: Reg, cells: &Cells) {
-        let value = self.read(low(cells.left), A);
-        if let Some(count) = self.constant(cells.right) {
-            let count = if negates { count.wrapping_neg() } else { count };
-            return self.asm.shift(shift, result, value, count % 32);
+    fn shift_by_variable(&mut self, op: Op, shift: Shift) {
+        if op == Op::Rotl32 {
+            self.emit(Opcode::RSB, B, RIGHT, ZERO);
+        } else {
+            self.emit(Opcode::extract(0, 5), B, RIGHT, ZERO);
         }
-        let count = self.read(low(cells.right), B);
-        let (op, other) = if negates { (Alu::RSB, 0) } else { (Alu::AND, 31) };
-        self.asm.alu(op, B, count, Operand::byte(other));
-        self.asm.three(Opcode::shift(shift), result, value, B);
+        self.emit(Opcode::shift(shift), TO, LEFT, B);
     }
 
     /// The processor wraps the one quotient that overflows, as the machine does.
-    fn divide(&mut self, op: Op, result: Reg, cells: &Cells) {
-        if self.constant(cells.right).unwrap_or(0) == 0 {
-            self.require(Test::Ne32, cells.right, ZERO);
+    fn divide(&mut self, op: Op, divisor: Option<u32>) {
+        if divisor.unwrap_or(0) == 0 {
+            self.emit(Opcode::CMP, NONE, RIGHT, ZERO);
+            self.leave_if(Condition::EQ);
         }
         let divide = if matches!(op, Op::Div32 | Op::Rem32) { Opcode::SDIV } else { Opcode::UDIV };
         if matches!(op, Op::Div32 | Op::DivU32) {
-            return self.binary(divide, result, cells);
+            return self.emit(divide, TO, LEFT, RIGHT);
         }
-        self.binary(divide, A, cells);
-        // Reading left the divisor where a result would go.
-        self.asm.three(Opcode::MUL, A, A, self.target(low(cells.right), B));
-        let dividend = self.read(low(cells.left), B);
-        self.asm.alu(Alu::SUB, result, dividend, A.into());
+        self.emit(divide, A, LEFT, RIGHT);
+        self.emit(Opcode::MUL, A, A, RIGHT);
+        self.emit(Opcode::SUB, TO, LEFT, A);
     }
 }

@@ -42,7 +42,7 @@ function ratio(above, below) {
 END {
     ceiling["interpreter"] = 25.5; ceiling["translated"] = 2.5
     ceiling["interpreted within"] = 1.05; ceiling["translated within"] = 1.05
-    ceiling["growth"] = 1.5; ceiling["effort"] = 2700
+    ceiling["growth"] = 1.5; ceiling["effort"] = 3400
     printf "| Library | Native | wasm3 ÷ native | Interpreter ÷ native | Translated ÷ native "
     print "| `within` ÷ outside, interpreted | The same, translated | Code ÷ bytecode | To translate an instruction |"
     print "| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |"

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use stanch_thumb::assembler::{
-    Alu, Assembler, Condition, FloatOp, MAX_OFFSET, MAX_PAIR_OFFSET, Opcode, Operand, Pair,
-    Product, Reg, Shift, Single, Transfer,
+    Assembler, Condition, FloatOp, MAX_FLOAT_OFFSET, MAX_OFFSET, Opcode, Operand, Reg, Shift,
+    Transfer,
 };
 
 use super::{Line, disassemble};
@@ -15,7 +15,7 @@ const REGISTERS: [u32; 6] = [0, 2, 5, 7, 8, 14];
 const SINGLES: [u32; 5] = [0, 1, 10, 21, 31];
 const SHIFTS: [(Shift, &str); 4] =
     [(Shift::Lsl, "lsl"), (Shift::Lsr, "lsr"), (Shift::Asr, "asr"), (Shift::Ror, "ror")];
-const DIRECTIONS: [(Transfer, &str); 2] = [(Transfer::Ldr, "ldr"), (Transfer::Str, "str")];
+const DIRECTIONS: [(Transfer, &str); 2] = [(Transfer::LDR, "ldr"), (Transfer::STR, "str")];
 
 enum Meaning {
     /// One instruction, in the form that `plain` gives.
@@ -37,6 +37,20 @@ struct Call {
     flags: Flags,
 }
 
+/// A right operand, with how it is shifted and spelt.
+struct Right {
+    operand: Operand,
+    shift: Shift,
+    count: u32,
+    text: String,
+}
+
+impl Right {
+    fn plain(operand: Operand, prefix: char, number: u32) -> Right {
+        Right { operand, shift: Shift::Lsl, count: 0, text: format!("{prefix}{number}") }
+    }
+}
+
 struct Sheet<'b> {
     asm: Assembler<'b>,
     calls: Vec<Call>,
@@ -45,7 +59,8 @@ struct Sheet<'b> {
 /// Gives the number of calls.
 pub fn check_encoders(work: &Path) -> Result<usize, String> {
     let mut buffer = vec![0; 1 << 20];
-    let mut sheet = Sheet { asm: Assembler::new(&mut buffer, false), calls: Vec::new() };
+    let mut sheet = Sheet { asm: Assembler::default(), calls: Vec::new() };
+    sheet.asm.buffer = &mut buffer;
     sheet.arithmetic();
     sheet.constants();
     sheet.products();
@@ -173,30 +188,35 @@ impl Sheet<'_> {
     fn arithmetic(&mut self) {
         #[rustfmt::skip]
         let ops = [
-            (Alu::AND, "and"), (Alu::BIC, "bic"), (Alu::ORR, "orr"), (Alu::ORN, "orn"), (Alu::EOR, "eor"),
-            (Alu::ADD, "add"), (Alu::ADC, "adc"), (Alu::SBC, "sbc"), (Alu::SUB, "sub"), (Alu::RSB, "rsb"),
+            (Opcode::AND, "and"), (Opcode::BIC, "bic"), (Opcode::ORR, "orr"), (Opcode::ORN, "orn"), (Opcode::EOR, "eor"),
+            (Opcode::ADD, "add"), (Opcode::ADC, "adc"), (Opcode::SBC, "sbc"), (Opcode::SUB, "sub"), (Opcode::RSB, "rsb"),
         ];
         let mut operands =
-            Vec::from_iter(REGISTERS.map(|it| (Operand::from(Reg(it)), format!("r{it}"))));
-        operands.extend([0, 1, 7, 8, 255].map(|it| (Operand::byte(it), format!("#{it}"))));
-        operands.push((Operand::immediate(256).unwrap(), "#256".into()));
+            Vec::from_iter(REGISTERS.map(|it| Right::plain(Reg(it).into(), 'r', it)));
+        operands
+            .extend([0, 1, 7, 8, 255].map(|it| Right::plain(Operand::byte(it), '#', it.into())));
+        operands.push(Right::plain(Operand::immediate(256).unwrap(), '#', 256));
         for ((shift, name), count) in SHIFTS.into_iter().zip([1, 10, 21, 31]) {
-            operands.push((Operand::shifted(Reg(3), shift, count), format!("r3, {name} #{count}")));
-            operands.push((Operand::shifted(Reg(9), shift, 0), "r9".into()));
+            let text = format!("r3, {name} #{count}");
+            operands.push(Right { operand: Reg(3).into(), shift, count, text });
+            operands.push(Right { operand: Reg(9).into(), shift, count: 0, text: "r9".into() });
         }
-        for ((to, left), (right, spelt)) in
+        for ((to, left), right) in
             twos().flat_map(|it| operands.iter().map(move |right| (it, right)))
         {
+            let Right { operand, shift, count, ref text } = *right;
             for ((op, name), flags) in ops
                 .into_iter()
                 .flat_map(|op| [Flags::Kept, Flags::Free, Flags::Set].map(|it| (op, it)))
             {
                 let op = if flags == Flags::Set { op.with_flags() } else { op };
-                let meaning = Meaning::Text(format!("{name} r{to}, r{left}, {spelt}"));
-                self.call(meaning, flags, |asm| asm.alu(op, Reg(to), Reg(left), *right));
+                let meaning = Meaning::Text(format!("{name} r{to}, r{left}, {text}"));
+                self.call(meaning, flags, |asm| {
+                    asm.compute(op.shifted(shift, count), Reg(to), Reg(left), operand)
+                });
             }
-            self.call(Meaning::Text(format!("cmp r{left}, {spelt}")), Flags::Set, |asm| {
-                asm.compare(Reg(left), *right)
+            self.call(Meaning::Text(format!("cmp r{left}, {text}")), Flags::Set, |asm| {
+                asm.compute(Opcode::CMP.shifted(shift, count), Reg::PC, Reg(left), operand)
             });
         }
         for (to, from) in twos() {
@@ -207,12 +227,16 @@ impl Sheet<'_> {
             {
                 for flags in [Flags::Kept, Flags::Free] {
                     let meaning = Meaning::Text(format!("mov r{to}, r{from}, {name} #{count}"));
-                    self.call(meaning, flags, |asm| asm.shift(shift, Reg(to), Reg(from), count));
+                    let op = Opcode::ORR.shifted(shift, count);
+                    self.call(meaning, flags, |asm| {
+                        asm.compute(op, Reg(to), Reg::PC, Reg(from).into())
+                    });
                 }
             }
             for (first, width) in [(0, 1), (0, 31), (3, 28), (10, 11), (21, 6), (31, 1)] {
                 let text = format!("ubfx r{to}, r{from}, #{first}, #{width}");
-                self.expect(text, |asm| asm.extract(Reg(to), Reg(from), first, width));
+                let op = Opcode::extract(first, width);
+                self.expect(text, |asm| asm.compute(op, Reg(to), Reg(from), Operand::byte(0)));
             }
             for (op, name) in [
                 (Opcode::CLZ, "clz"),
@@ -221,7 +245,7 @@ impl Sheet<'_> {
                 (Opcode::SXTH, "sxth"),
             ] {
                 self.expect(format!("{name} r{to}, r{from}"), |asm| {
-                    asm.three(op, Reg(to), Reg(from), Reg(from))
+                    asm.compute(op, Reg(to), Reg(from), Reg(from).into())
                 });
             }
         }
@@ -231,7 +255,7 @@ impl Sheet<'_> {
         for value in words().flat_map(|it| [it, !it, it.wrapping_neg()]) {
             if let Some(immediate) = Operand::immediate(value) {
                 self.expect(format!("eor r1, r2, #{value}"), |asm| {
-                    asm.alu(Alu::EOR, Reg(1), Reg(2), immediate)
+                    asm.compute(Opcode::EOR, Reg(1), Reg(2), immediate)
                 });
             }
             for ((to, from), flags) in [(0, 0), (5, 2), (14, 11)]
@@ -252,69 +276,54 @@ impl Sheet<'_> {
         let mut ops = vec![(Opcode::MUL, "mul"), (Opcode::SDIV, "sdiv"), (Opcode::UDIV, "udiv")];
         ops.extend(SHIFTS.map(|(shift, name)| (Opcode::shift(shift), name)));
         let long = [
-            (Product::Smull, "smull"),
-            (Product::Umull, "umull"),
-            (Product::Smlal, "smlal"),
-            (Product::Umlal, "umlal"),
+            (Opcode::SMULL, "smull"),
+            (Opcode::UMULL, "umull"),
+            (Opcode::SMLAL, "smlal"),
+            (Opcode::UMLAL, "umlal"),
         ];
         for (to, left, right) in threes() {
+            let mut expect = |text: String, op: Opcode| {
+                self.expect(text, |asm| asm.compute(op, Reg(to), Reg(left), Reg(right).into()));
+            };
             for &(op, name) in &ops {
-                self.expect(format!("{name} r{to}, r{left}, r{right}"), |asm| {
-                    asm.three(op, Reg(to), Reg(left), Reg(right))
-                });
+                expect(format!("{name} r{to}, r{left}, r{right}"), op);
             }
-            for other in [1, 6, 12] {
-                let text = format!("mla r{to}, r{left}, r{right}, r{other}");
-                self.expect(text, |asm| {
-                    asm.three(Opcode::mla(Reg(other)), Reg(to), Reg(left), Reg(right))
-                });
-                for (how, name) in long {
-                    let text = format!("{name} r{to}, r{other}, r{left}, r{right}");
-                    self.expect(text, |asm| {
-                        asm.multiply_long(
-                            how,
-                            Pair::new(Reg(to), Reg(other)),
-                            Reg(left),
-                            Reg(right),
-                        )
-                    });
+            for fourth in [1, 6, 12] {
+                let text = format!("mla r{to}, r{left}, r{right}, r{fourth}");
+                expect(text, Opcode::MLA.with_fourth(Reg(fourth)));
+                for (op, name) in long {
+                    let text = format!("{name} r{fourth}, r{to}, r{left}, r{right}");
+                    expect(text, op.with_fourth(Reg(fourth)));
                 }
             }
         }
     }
 
     fn transfers(&mut self) {
-        use Transfer::*;
+        #[rustfmt::skip]
+        let loads = [
+            (Transfer::LDRB, "ldrb", "strb"), (Transfer::LDRSB, "ldrsb", "strb"), (Transfer::LDRH, "ldrh", "strh"),
+            (Transfer::LDRSH, "ldrsh", "strh"), (Transfer::LDR, "ldr", "str"),
+        ];
+        let transfers = loads.map(|(load, name, store)| [(load, name), (load.store(), store)]);
         let address = |base, offset| {
             if offset == 0 { format!("[r{base}]") } else { format!("[r{base}, #{offset}]") }
         };
         for (value, base) in twos().chain([(0, 13), (14, 13)]) {
-            for how in [Strb, Ldrb, Strh, Ldrh, Str, Ldr, Ldrsb, Ldrsh] {
-                for offset in
-                    [0, 1, 2, 4, 31, 32, 62, 64, 124, 128, 255, 256, 1020, 1024, MAX_OFFSET]
-                {
-                    let text = format!(
-                        "{} r{value}, {}",
-                        format!("{how:?}").to_lowercase(),
-                        address(base, offset)
-                    );
+            for &(how, name) in transfers.as_flattened() {
+                for offset in [0, 1, 2, 4, 31, 32, 128, 255, 256, 1020, 1024, MAX_OFFSET] {
+                    let text = format!("{name} r{value}, {}", address(base, offset));
                     self.expect(text, |asm| asm.transfer(how, Reg(value), Reg(base), offset));
                 }
             }
             for ((how, name), offset) in DIRECTIONS
                 .into_iter()
-                .flat_map(|it| [0, 4, 680, MAX_PAIR_OFFSET].map(|offset| (it, offset)))
+                .flat_map(|it| [0, 4, 680, MAX_FLOAT_OFFSET].map(|offset| (it, offset)))
             {
-                for high in [1, 6, 12] {
-                    let text = format!("{name}d r{value}, r{high}, {}", address(base, offset));
-                    self.expect(text, |asm| {
-                        asm.transfer_pair(how, Pair::new(Reg(value), Reg(high)), Reg(base), offset)
-                    });
-                }
                 for single in SINGLES {
                     let text = format!("v{name} s{single}, {}", address(base, offset));
                     self.expect(text, |asm| {
-                        asm.transfer_float(how, Single(single), Reg(base), offset)
+                        asm.transfer(how, Reg::single(single), Reg(base), offset)
                     });
                 }
             }
@@ -331,13 +340,15 @@ impl Sheet<'_> {
         for (to, right) in SINGLES.into_iter().flat_map(|to| SINGLES.map(|right| (to, right))) {
             for (op, name) in unary {
                 self.expect(format!("{name} s{to}, s{right}"), |asm| {
-                    asm.float(op, Single(to), Single(0), Single(right))
+                    asm.float(op, Reg::single(to), Reg::single(0), Reg::single(right))
                 });
             }
             for left in SINGLES {
                 for (op, name) in [(Add, "vadd"), (Sub, "vsub"), (Mul, "vmul"), (Div, "vdiv")] {
                     let text = format!("{name}.f32 s{to}, s{left}, s{right}");
-                    self.expect(text, |asm| asm.float(op, Single(to), Single(left), Single(right)));
+                    self.expect(text, |asm| {
+                        asm.float(op, Reg::single(to), Reg::single(left), Reg::single(right))
+                    });
                 }
             }
         }
@@ -345,10 +356,10 @@ impl Sheet<'_> {
             REGISTERS.into_iter().flat_map(|core| SINGLES.map(|single| (core, single)))
         {
             self.expect(format!("vmov r{core}, s{single}"), |asm| {
-                asm.transfer_fpu(Transfer::Ldr, Reg(core), Single(single))
+                asm.copy(Reg(core), Reg::single(single))
             });
             self.expect(format!("vmov s{single}, r{core}"), |asm| {
-                asm.transfer_fpu(Transfer::Str, Reg(core), Single(single))
+                asm.copy(Reg::single(single), Reg(core))
             });
         }
     }
@@ -367,23 +378,17 @@ impl Sheet<'_> {
             (Condition::GE, "ge"), (Condition::LT, "lt"), (Condition::GT, "gt"), (Condition::LE, "le"),
         ];
         let distances = |bits: u32| (0..=bits).flat_map(|bit| [(1isize << bit) - 1, -1 << bit]);
-        for distance in distances(23) {
+        for distance in distances(19) {
             let (target, address) = self.ahead(distance);
             self.expect(format!("b {address}"), |asm| asm.branch(target));
             let (target, address) = self.ahead(distance);
             self.expect(format!("bl {address}"), |asm| asm.branch_and_link(target));
         }
-        for (index, (condition, name)) in conditions.into_iter().enumerate() {
+        for (condition, name) in conditions {
             for distance in distances(19) {
                 let (target, address) = self.ahead(distance);
                 self.expect(format!("b{name} {address}"), |asm| asm.branch_if(condition, target));
             }
-            self.asm.is_far = true;
-            let ((_, past), (target, address)) = (self.ahead(1), self.ahead(1 << 22));
-            let text = format!("b{} {past}; b {address}", conditions[index ^ 1].1);
-            self.expect(text, |asm| asm.branch_if(condition, target));
-            self.asm.is_far = false;
-
             for skipped in [1, 11, 22, 31] {
                 let (_, past) = self.ahead(skipped - 1);
                 let filler = "; mov r0, r1".repeat(skipped as usize);

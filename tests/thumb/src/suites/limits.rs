@@ -36,7 +36,7 @@ enum Limit {
 const MIB: u32 = 1 << 20;
 
 /// Each limit, with the number of its modules for each effort.
-const LIMITS: [(Limit, [u64; 3]); 29] = [
+const LIMITS: [(Limit, [u64; 3]); 28] = [
     (Limit::Scalars(Bank::Word, 32), [8, 32, 100]),
     (Limit::Scalars(Bank::Pair, 32), [4, 16, 100]),
     (Limit::Scalars(Bank::Cell, 128), [8, 32, 200]),
@@ -62,9 +62,8 @@ const LIMITS: [(Limit, [u64; 3]); 29] = [
     (Limit::Length(MIB), [0, 0, 10]),
     (Limit::Instructions(1 << 16), [0, 2, 12]),
     (Limit::CodeBytes(300_000), [0, 0, 4]),
+    (Limit::CodeBytes(600_000), [0, 1, 4]),
     (Limit::CodeBytes(MIB as usize), [0, 2, 12]),
-    (Limit::CodeBytes(1_200_000), [0, 1, 2]),
-    (Limit::CodeBytes(3 * MIB as usize), [0, 0, 2]),
     (Limit::Calls(300), [2, 2, 40]),
 ];
 
@@ -140,7 +139,7 @@ fn case(name: String, limit: Limit, seed: u64) -> Case {
     generator.finish(name)
 }
 
-/// The most ballast with which the code has no more than these bytes or, for an odd seed, one instruction more.
+/// The most ballast with which the code has no more than these bytes.
 fn of_size(name: &str, bytes: usize, seed: u64) -> Case {
     let with_ballast = |count: usize| {
         let mut generator = Generator::new(Sketch::default(), 3, Rng::with_seed(seed));
@@ -158,15 +157,15 @@ fn of_size(name: &str, bytes: usize, seed: u64) -> Case {
         generator.finish(name.to_owned())
     };
     let size = |count| size_of_code(&with_ballast(count).verify());
-    let each = (size(1281) - size(1)) as f64 / 1280.0;
-    let mut count = ((bytes - size(1)) as f64 / each) as usize;
-    let mut found = size(count);
-    while found > bytes {
-        count -= ((found - bytes) as f64 / each).ceil() as usize;
-        found = size(count);
+    let least = size(1).unwrap();
+    let each = (size(1281).unwrap() - least) as f64 / 1280.0;
+    let fits = |count| size(count).is_some_and(|size| size <= bytes);
+    let mut count = ((bytes - least) as f64 / each) as usize;
+    while !fits(count) {
+        count -= 8;
     }
-    while size(count + 1) <= bytes {
+    while fits(count + 1) {
         count += 1;
     }
-    with_ballast(count + seed as usize % 2)
+    with_ballast(count)
 }
