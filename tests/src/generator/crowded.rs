@@ -27,12 +27,14 @@ pub fn crowded(seed: u64) -> String {
         arities: Vec::new(),
         locals: Vec::new(),
         loops: 0,
+        is_in_main: false,
     };
     for _ in 0..writer.rng.usize(..4) {
         writer.procedure();
     }
     writer.text += "proc main() {\n";
     writer.locals.clear();
+    writer.is_in_main = true;
     let all = writer.body(3);
     writer.text + &format!("sum = {all} + small + loose + bytes[p & 31] + longs[p & 7];\n}}\n")
 }
@@ -45,6 +47,7 @@ struct Writer {
     locals: Vec<String>,
     /// The loops around the statement. Each has a counter `iN` and the name `lN`.
     loops: usize,
+    is_in_main: bool,
 }
 
 impl Writer {
@@ -59,6 +62,11 @@ impl Writer {
             (0..arity).map(|n| format!("a{n}{}", self.one_of(&TYPES))).collect();
         let result = self.one_of(&TYPES).replace(':', " ->");
         self.text += &format!("proc f{}({}){result} {{\n", self.arities.len(), params.join(", "));
+        if self.rng.bool() {
+            // This parameter then needs no local of its own.
+            let (global, param) = (self.one_of(&["loose", "sum"]), self.locals.remove(0));
+            self.text += &format!("{global} = {param};\n");
+        }
         let all = self.body(1);
         self.text += &format!("return {all};\n}}\n");
         self.arities.push(arity);
@@ -66,8 +74,11 @@ impl Writer {
 
     /// Gives an expression that reads every local.
     fn body(&mut self, depth: u8) -> String {
-        for n in 0..self.rng.usize(2..16) {
-            let (element, value) = (self.one_of(&TYPES), self.value(1));
+        // A translator keeps bounds for only the first 32 words.
+        let words = if self.rng.u8(..6) == 0 { 40 } else { 0 };
+        for n in 0..words + self.rng.usize(2..16) {
+            let element = if n < words { ": u32" } else { self.one_of(&TYPES) };
+            let value = self.value(1);
             self.text += &format!("var x{n}{element} = {value};\n");
             self.locals.push(format!("x{n}"));
         }
@@ -90,7 +101,7 @@ impl Writer {
 
     fn statement(&mut self, depth: u8) {
         let (n, value) = (self.loops, self.value(2));
-        let line = match self.rng.u8(..20) {
+        let line = match self.rng.u8(..22) {
             0..4 if depth > 0 => {
                 let end = self.one_of(&["2", "3", "4", "(p & 3)", "(s & 3)", "(q % 4)"]);
                 self.loops += 1;
@@ -106,11 +117,7 @@ impl Writer {
                 let exit = self.one_of(&["break", "continue"]);
                 format!("if {} {{ {exit} l{}; }}", self.test(), self.rng.usize(..n))
             }
-            8 | 9 if !self.arities.is_empty() => {
-                let callee = self.rng.usize(..self.arities.len());
-                let args: Vec<String> = (0..self.arities[callee]).map(|_| self.scalar()).collect();
-                format!("{} = f{callee}({});", self.target(), args.join(", "))
-            }
+            8 | 9 if !self.arities.is_empty() => self.call(),
             10 | 11 => {
                 let (base, array) = (self.index(), self.one_of(&["words", "longs", "bytes"]));
                 let [a, b, c] = [(); 3].map(|()| format!("{base} + {}", self.rng.i8(0..6)));
@@ -128,6 +135,8 @@ impl Writer {
                 let (first, second) = (self.target(), self.target());
                 format!("if true {{ var t = {first}; {first} = {second}; {second} = t; }}")
             }
+            15 => self.wrapping_index(),
+            16 => [self.call(), self.search(), self.call()].join("\n"),
             _ => format!("{} = {value};", self.target()),
         };
         self.text += &line;
@@ -146,6 +155,32 @@ impl Writer {
             self.target(),
             load(back),
             load(back - 3),
+        )
+    }
+
+    /// It is nothing in the first procedure.
+    fn call(&mut self) -> String {
+        let Some(callee) = self.rng.choice(0..self.arities.len()) else { return String::new() };
+        let args: Vec<String> = (0..self.arities[callee]).map(|_| self.scalar()).collect();
+        format!("{} = f{callee}({});", self.target(), args.join(", "))
+    }
+
+    /// Neighbouring accesses at an index that may be far too large, and in range once it is scaled.
+    fn wrapping_index(&mut self) -> String {
+        let (low, target) = (self.index(), self.target());
+        format!(
+            "if true {{ var at: u32 = {low} + (((p & 7) == 0) << 30); {target} += words[at] + words[u32(at + 1)]; }}"
+        )
+    }
+
+    /// A value that a loop reads, and that two loops inside it write only on their way out.
+    fn search(&mut self) -> String {
+        let (found, other, step) = (self.target(), self.target(), self.scalar());
+        let result = if self.is_in_main { "" } else { " 0" };
+        format!(
+            "for round in 0..(p & 3) {{ {other} += {found} * {found} + ({found} ^ round); found: {{ \
+             for j in 0..(p & 3) + 1 {{ for k in 0..(p & 1) + 2 {{ {found} = j * 7 + k + {step}; \
+             if ({found} & 1) == 1 {{ break found; }} }} }} return{result}; }} }}"
         )
     }
 

@@ -273,6 +273,24 @@ fn an_index_is_checked_before_it_is_scaled_wherever_it_lives() {
 }
 
 #[test]
+fn a_public_index_that_is_held_as_a_secret_still_shares_a_bound() {
+    let program = twins(
+        "input p: u8 public; input s: i32 secret; input words[12]: u32 secret; output y: secret;
+        proc f(a: u8) -> i16 { var x = 0; for i in 0..s { x = 0; } return x; }
+        proc main() {
+            var x = 0;
+            var copy = x;
+            var one: u32 = 1;
+            x = f(p);
+            var at: u32 = one + p;
+            y = words[at] + words[at + 1];
+            one = copy;
+        }",
+    );
+    assert_eq!(program.run(&values("p=1 s=2 words=0,1,2,3,4,5,6,7,8,9,10,11")).unwrap()["y"], [5]);
+}
+
+#[test]
 fn a_value_that_leaves_two_loops_at_once_goes_home() {
     let round = "p = p * q + r; q = q * r + s; r = r * s + p; s = s * p + q;".repeat(3);
     let calls = "f(1); f(2); f(3); f(4); f(5); f(6);";

@@ -48,7 +48,7 @@ struct Member {
     /// What is added to the base, with the displacement.
     offset: u32,
     element: Element,
-    /// A word that is the base and the offset together, if the access has one.
+    /// A word that is the base and the offset together, if the access has one that is no more secret.
     sum: Option<Var>,
 }
 
@@ -138,7 +138,8 @@ fn groups(routine: &Routine, known: &Known<'_>, ranges: &PrimaryMap<Var, Range>)
                 groups.push(Group { base, members: Vec::new(), pc: context.pc, stretch });
                 groups.len() - 1
             });
-            let sum = (is_word && displacement == 0).then_some(index);
+            let has_base_label = routine[index].label.flows_to(context.pc | routine[var].label);
+            let sum = (is_word && displacement == 0 && has_base_label).then_some(index);
             let offset = added.wrapping_add(displacement);
             groups[place].members.push(Member { at, offset, element, sum });
         }
