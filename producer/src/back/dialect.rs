@@ -29,6 +29,10 @@ impl Dialect {
         self != Dialect::Plain
     }
 
+    pub fn is_native(self) -> bool {
+        self == Dialect::Native
+    }
+
     pub fn least_format(self) -> u8 {
         match self {
             Dialect::Plain => 0,

@@ -19,7 +19,7 @@ use stanch_certificate::{Element, Label};
 
 use crate::analysis::range::Range;
 use crate::ir::bytecode::TestFacts;
-use crate::ir::fixed::{Access, GateId, VarId};
+use crate::ir::fixed::{Access, GateId, Program, VarId};
 use crate::ir::source::Span;
 
 /// A scalar of one routine. Arrays keep their [`VarId`].
@@ -188,6 +188,17 @@ impl Routine {
 
     pub fn push(&mut self, step: Step, span: Span) -> StepId {
         self.code.push((step, span))
+    }
+
+    /// Appends a step that gives a new local this value, under the least label that `pc` allows.
+    pub fn hold(&mut self, program: &Program, pc: Label, value: Value, span: Span) -> Operand {
+        let mut label = pc | self.label(value.operands());
+        if let Value::Get(array, ..) = value {
+            label |= program[array].label;
+        }
+        let holder = self.local(label);
+        self.push(Step::Assign(holder, value), span);
+        Operand::Var(holder)
     }
 
     pub fn label(&self, operands: &[Operand]) -> Label {

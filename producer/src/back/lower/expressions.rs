@@ -1,8 +1,8 @@
 //! Expressions, by Lemma 17 of Barthe, Rezk and Basu. Where the paper puts a value on the stack, this
 //! puts it in a temporary of the same label, so the stack's limit does not bound an expression's depth.
 
+use stanch_certificate::Element;
 use stanch_certificate::isa::{Op, UnaryOp};
-use stanch_certificate::{Element, Label};
 
 use super::Lowering;
 use crate::back::routine::{Mark, Operand, Step, Test, Value, bits_of};
@@ -60,13 +60,7 @@ impl Lowering<'_> {
         if let Value::Copy(operand) = value {
             return operand;
         }
-        let array = match value {
-            Value::Get(array, ..) => self.program[array].label,
-            _ => Label::EMPTY,
-        };
-        let temporary = self.routine.local(self.pc | array | self.routine.label(value.operands()));
-        self.push(Step::Assign(temporary, value));
-        Operand::Var(temporary)
+        self.routine.hold(self.program, self.pc, value, self.span)
     }
 
     fn operands<const N: usize>(&mut self, exprs: &[Expr; N]) -> [Operand; N] {

@@ -14,7 +14,7 @@ use super::known::Known;
 use crate::back::cursor::Context;
 use crate::back::routine::Operand::{self, Int};
 use crate::back::routine::{Routine, Step, Value};
-use crate::ir::fixed::{Access, VarId};
+use crate::ir::fixed::{Access, Program, VarId};
 use crate::ir::source::Span;
 
 /// The longest copy or fill that is written out.
@@ -24,14 +24,11 @@ pub fn expand(routine: &mut Routine, known: &Known<'_>) {
     let mut context = Context::new(routine.context);
     for (step, span) in routine.take_code() {
         context.pass(&step);
-        let mut writer = Writer { routine, pc: context.pc, span };
+        let mut writer = Writer { routine, program: known.program, pc: context.pc, span };
         match step {
             Step::Bulk { array, source, operands: [to, from, Int(len @ 1..=BYTES)] } => {
                 match source {
-                    Some(source) => {
-                        writer.pc |= known.program[source].label;
-                        writer.copy(array, to, source, from, len as u32);
-                    }
+                    Some(source) => writer.copy(array, to, source, from, len as u32),
                     None => writer.fill(array, to, from, len as u32),
                 }
             }
@@ -59,7 +56,7 @@ fn parts(len: u32) -> Vec<Access> {
 
 struct Writer<'w> {
     routine: &'w mut Routine,
-    /// The least label of what it computes.
+    program: &'w Program,
     pc: Label,
     span: Span,
 }
@@ -123,9 +120,7 @@ impl Writer<'_> {
     }
 
     fn held(&mut self, value: Value) -> Operand {
-        let holder = self.routine.local(self.pc | self.routine.label(value.operands()));
-        self.push(Step::Assign(holder, value));
-        Operand::Var(holder)
+        self.routine.hold(self.program, self.pc, value, self.span)
     }
 
     fn push(&mut self, step: Step) {

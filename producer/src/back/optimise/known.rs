@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use stanch_certificate::Element;
 
 use crate::analysis::range::Range;
+use crate::back::dialect::Dialect;
 use crate::back::routine::{Operand, RoutineId, Value};
 use crate::ir::fixed::{Access, Program, VarId};
 
@@ -17,10 +18,7 @@ pub struct Known<'p> {
     /// The globals that a call may write.
     pub shared: &'p EntitySet<VarId>,
     pub results: &'p Results,
-    /// Whether the instructions of format 2 may be used.
-    pub is_sized: bool,
-    /// Whether those of format 3 may.
-    pub is_native: bool,
+    pub dialect: Dialect,
     /// Whether to pick 32-bit operations now. They come last, since they hide other identities.
     pub narrows: bool,
 }
@@ -32,7 +30,7 @@ impl<'p> Known<'p> {
         shared: &'p EntitySet<VarId>,
         results: &'p Results,
     ) -> Known<'p> {
-        Known { program, shared, results, is_sized: true, is_native: true, narrows: true }
+        Known { program, shared, results, dialect: Dialect::Native, narrows: true }
     }
 
     /// Whether an access is sure to stay inside its array.

@@ -48,8 +48,6 @@ const DOUBLING: u64 = 256;
 
 /// It may move the program's arrays to other addresses, and narrow the types of its variables.
 pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines) -> Routines {
-    let is_sized = dialect.is_sized();
-    let is_native = dialect == Dialect::Native;
     for routine in routines.values_mut() {
         tidy(routine);
     }
@@ -61,23 +59,22 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
 
     let main = main_of(&routines);
     let mut results = Results::default();
-    let known = Known { program, shared, results: &results, is_sized, is_native, narrows: false };
+    let known = Known { program, shared, results: &results, dialect, narrows: false };
     let verifier = &Verifier::new(program, &routines);
     let mut doubling = Budget::new(if program.aim == Aim::Speed { DOUBLING } else { 0 });
     for (id, routine) in &mut routines {
-        Passes { routine, known, verifier }.early(id == main, dialect, &mut doubling);
+        Passes { routine, known, verifier }.early(id == main, &mut doubling);
     }
 
-    if is_native {
+    if dialect.is_native() {
         results = words::narrow(program, shared, &mut routines);
         verify::all_after("words", program, &routines);
     }
-    if is_sized {
-        let known =
-            Known { program, shared, results: &results, is_sized, is_native, narrows: true };
+    if dialect.is_sized() {
+        let known = Known { program, shared, results: &results, dialect, narrows: true };
         let verifier = &Verifier::new(program, &routines);
         for routine in routines.values_mut() {
-            Passes { routine, known, verifier }.narrow(dialect);
+            Passes { routine, known, verifier }.narrow();
         }
     }
 
@@ -88,13 +85,12 @@ pub fn optimise(program: &mut Program, dialect: Dialect, mut routines: Routines)
     for (&array, &shift) in &shifts {
         program[array].address = program[array].address.wrapping_sub(shift);
     }
-    let known =
-        Known { program, shared, results: &results, is_sized, is_native, narrows: is_sized };
+    let known = Known { program, shared, results: &results, dialect, narrows: dialect.is_sized() };
     let verifier = &Verifier::new(program, &routines);
     for routine in routines.values_mut() {
         let mut passes = Passes { routine, known, verifier };
         passes.late(&shifts);
-        if is_native {
+        if dialect.is_native() {
             passes.native();
         }
     }
@@ -117,27 +113,29 @@ impl Passes<'_> {
     }
 
     /// The passes before arrays get their addresses.
-    fn early(&mut self, is_main: bool, dialect: Dialect, doubling: &mut Budget) {
+    fn early(&mut self, is_main: bool, doubling: &mut Budget) {
         self.run("detour", |routine, _| detour::detour(routine));
         self.simplify();
-        self.run("unroll", |routine, known| unroll::unroll(routine, is_main, known.is_sized));
+        self.run("unroll", |routine, known| {
+            unroll::unroll(routine, is_main, known.dialect.is_sized())
+        });
         self.simplify();
-        if dialect == Dialect::Native {
+        if self.known.dialect.is_native() {
             self.run("rotate", |routine, _| unroll::test_last(routine));
             self.run("repeat", |routine, _| unroll::repeat(routine, doubling));
             self.run("expand", expand::expand);
             self.run("webs", |routine, _| liveness::split_webs(routine));
             self.simplify();
-        } else if self.known.is_sized {
+        } else if self.known.dialect.is_sized() {
             self.run("double", |routine, _| unroll::double(routine, doubling));
         }
     }
 
-    fn narrow(&mut self, dialect: Dialect) {
+    fn narrow(&mut self) {
         self.run("narrow", narrow::by_demand);
         self.simplify();
         // Simplifying drops extensions that nothing needs, and so lowers the demand on what they read.
-        if dialect == Dialect::Native {
+        if self.known.dialect.is_native() {
             self.run("narrow", narrow::by_demand);
         }
     }

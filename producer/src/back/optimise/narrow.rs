@@ -50,7 +50,7 @@ pub fn by_bits(value: Value, facts: &impl Facts) -> Value {
         return signed_order(narrowed, facts).unwrap_or(narrowed.value());
     }
     if op == Extend32
-        && facts.known().is_native
+        && facts.known().dialect.is_native()
         && let Some(whole) = unextended(left, facts)
     {
         return whole;

@@ -90,11 +90,11 @@ struct Change {
 fn stride(step: &Step, var: Var) -> Option<Operand> {
     let Step::Assign(target, Value::Binary(Add32, [left, right])) = *step else { return None };
     let own = Operand::Var(var);
-    (target == var && (left == own) != (right == own)).then_some(if left == own {
-        right
-    } else {
-        left
-    })
+    match (left == own, right == own) {
+        (true, false) if target == var => Some(right),
+        (false, true) if target == var => Some(left),
+        _ => None,
+    }
 }
 
 /// Whether a step can read a variable with any bias, by changing a constant of its own.
@@ -142,53 +142,63 @@ fn biases(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, u32> {
 }
 
 pub fn bias(routine: &mut Routine, known: &Known<'_>) {
-    let biases = biases(routine, known);
-    let bias_of = |var: Var| biases.get(var).copied().unwrap_or(0);
+    let biases = Biases(biases(routine, known));
     let mut context = Context::new(routine.context);
     for (mut step, span) in routine.take_code() {
         context.pass(&step);
         let advanced = step.target().filter(|&target| stride(&step, target).is_some());
-        match &mut step {
-            &mut Step::Assign(
-                target,
-                Value::Binary(Add32, [from @ Operand::Var(var), Int(added)]),
-            ) if target != var && bias_of(var) != 0 => {
-                let rest = (added as u32).wrapping_sub(bias_of(var));
-                step = Step::Assign(
-                    target,
-                    if rest == 0 { Value::Copy(from) } else { plus(from, rest) },
-                );
-            }
-            Step::Jump(Some(Test(Eq32 | Ne32, [Operand::Var(var), Int(end)])), _) => {
-                *end = (*end as u32).wrapping_add(bias_of(*var)).into();
-            }
-            _ => step.rename_operands(|var| {
-                if bias_of(var) == 0 || advanced == Some(var) {
+        if !biases.absorb(&mut step) {
+            step.rename_operands(|var| {
+                if biases.of(var) == 0 || advanced == Some(var) {
                     return var;
                 }
                 let plain = routine.local(context.pc | routine[var].label);
-                routine.push(
-                    Step::Assign(plain, plus(Operand::Var(var), bias_of(var).wrapping_neg())),
-                    span,
-                );
+                let value = plus(Operand::Var(var), biases.of(var).wrapping_neg());
+                routine.push(Step::Assign(plain, value), span);
                 plain
-            }),
+            });
         }
-        let Some(target) = step.target().filter(|&it| bias_of(it) != 0 && advanced.is_none())
-        else {
-            routine.push(step, span);
-            continue;
-        };
-        match step {
-            Step::Assign(_, Value::Unset) => {}
-            Step::Assign(_, Value::Copy(from)) => {
-                step = Step::Assign(target, plus(from, bias_of(target)))
-            }
-            _ => {
-                routine.push(step, span);
-                step = Step::Assign(target, plus(Operand::Var(target), bias_of(target)));
+        if advanced.is_none()
+            && let Some(target) = step.target().filter(|&it| biases.of(it) != 0)
+        {
+            match step {
+                Step::Assign(_, Value::Unset) => {}
+                Step::Assign(_, Value::Copy(from)) => {
+                    step = Step::Assign(target, plus(from, biases.of(target)));
+                }
+                _ => {
+                    routine.push(step, span);
+                    step = Step::Assign(target, plus(Operand::Var(target), biases.of(target)));
+                }
             }
         }
         routine.push(step, span);
+    }
+}
+
+struct Biases(PrimaryMap<Var, u32>);
+
+impl Biases {
+    /// A variable that the pass has added has none.
+    fn of(&self, var: Var) -> u32 {
+        self.0.get(var).copied().unwrap_or(0)
+    }
+
+    /// Changes a step's own constant to make up for the bias of what it reads, if it can.
+    fn absorb(&self, step: &mut Step) -> bool {
+        match *step {
+            Step::Assign(target, Value::Binary(Add32, [from @ Operand::Var(var), Int(added)]))
+                if target != var && self.of(var) != 0 =>
+            {
+                let rest = (added as u32).wrapping_sub(self.of(var));
+                let value = if rest == 0 { Value::Copy(from) } else { plus(from, rest) };
+                *step = Step::Assign(target, value);
+            }
+            Step::Jump(Some(Test(Eq32 | Ne32, [Operand::Var(var), Int(ref mut end)])), _) => {
+                *end = (*end as u32).wrapping_add(self.of(var)).into();
+            }
+            _ => return false,
+        }
+        true
     }
 }

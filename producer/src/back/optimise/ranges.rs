@@ -26,7 +26,7 @@ const GROWTHS: u8 = 3;
 pub fn of_variables(routine: &Routine, known: &Known<'_>) -> PrimaryMap<Var, Range> {
     let limits = counter_limits(routine);
     // The fixpoint serves to pick 32-bit operations, which format 1 does not have.
-    if !known.is_sized {
+    if !known.dialect.is_sized() {
         return limits;
     }
     let mut ranges = given(routine, known);

@@ -132,15 +132,13 @@ fn takes_immediate(op: Op, value: u32) -> bool {
     match op.wide() {
         _ if op.is_unary() || op.is_shift() => true,
         Add | Sub => value < 4096 || is_immediate(value) || is_immediate(value.wrapping_neg()),
-        And | Or => is_immediate(value) || is_immediate(!value),
-        Xor => is_immediate(value) || value == u32::MAX,
+        And => is_immediate(value) || is_immediate(!value),
+        Or | Xor => is_immediate(value),
         _ => op.is_comparison() && is_immediate(value),
     }
 }
 
-/// The translator's immediates are a byte at any place, or one that is repeated.
+/// The translator's immediates are a byte at any place, or one that fills the word.
 fn is_immediate(value: u32) -> bool {
-    let low = value & 0xff;
-    let repeated = [low * 0x0001_0001, low * 0x0101_0101];
-    value.leading_zeros() + value.trailing_zeros() >= 24 || repeated.contains(&value)
+    value.leading_zeros() + value.trailing_zeros() >= 24 || value == value.rotate_left(8)
 }

@@ -64,24 +64,35 @@ pub fn of_steps(routine: &mut Routine, known: &Known<'_>) -> PrimaryMap<StepId, 
 
 /// The ranges of some variables, with the oldest first.
 #[derive(Clone, Default, PartialEq)]
-struct Facts(Vec<(Var, Range)>);
+struct Facts(Vec<Fact>);
+
+#[derive(Clone, Copy, PartialEq)]
+struct Fact {
+    var: Var,
+    range: Range,
+}
 
 /// `None` where no run comes.
 type State = Option<Facts>;
 
 impl Facts {
     fn get(&self, var: Var) -> Option<Range> {
-        self.0.iter().rev().find(|fact| fact.0 == var).map(|fact| fact.1)
+        self.0.iter().rev().find(|fact| fact.var == var).map(|fact| fact.range)
     }
 
     fn forget(&mut self, var: Var) {
-        self.0.retain(|fact| fact.0 != var);
+        self.0.retain(|fact| fact.var != var);
     }
 
     /// Keeps the variables that both know of, each with the range that `combine` gives it, if any.
     fn merged(&self, other: &Facts, combine: impl Fn(Var, Range, Range) -> Option<Range>) -> Facts {
-        let merge = |&(var, own): &(Var, Range)| Some((var, combine(var, own, other.get(var)?)?));
-        Facts(self.0.iter().filter_map(merge).collect())
+        let mut merged = Facts::default();
+        for &Fact { var, range: own } in &self.0 {
+            if let Some(range) = other.get(var).and_then(|others| combine(var, own, others)) {
+                merged.0.push(Fact { var, range });
+            }
+        }
+        merged
     }
 }
 
@@ -237,7 +248,7 @@ impl Walk<'_> {
                 let inside = self.seen[at].operands[0].meet(Range::up_to(last))?;
                 self.learn(at, &mut facts, index, inside);
             }
-            Step::Call { .. } => facts.0.retain(|fact| self.routine[fact.0].global.is_none()),
+            Step::Call { .. } => facts.0.retain(|fact| self.routine[fact.var].global.is_none()),
             _ => {}
         }
         if let Some(target) = step.target() {
@@ -276,11 +287,11 @@ impl Walk<'_> {
     }
 
     fn learn(&self, at: StepId, facts: &mut Facts, var: Var, range: Range) {
-        facts.0.retain(|fact| fact.0 != var && self.lifetimes[fact.0].end > reading(at));
+        facts.0.retain(|fact| fact.var != var && self.lifetimes[fact.var].end > reading(at));
         if facts.0.len() == FACTS {
             facts.0.remove(0);
         }
-        facts.0.push((var, range));
+        facts.0.push(Fact { var, range });
     }
 
     fn range(&self, facts: &Facts, operand: Operand) -> Range {

@@ -298,12 +298,6 @@ impl Writer<'_> {
     }
 
     fn held(&mut self, value: Value) -> Operand {
-        let mut label = self.pc | self.routine.label(value.operands());
-        if let Value::Get(array, ..) = value {
-            label |= self.known.program[array].label;
-        }
-        let temporary = self.routine.local(label);
-        self.routine.push(Step::Assign(temporary, value), self.span);
-        Operand::Var(temporary)
+        self.routine.hold(self.known.program, self.pc, value, self.span)
     }
 }
