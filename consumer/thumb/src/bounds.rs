@@ -40,6 +40,7 @@ impl Translator<'_> {
         self.constant(low).unwrap_or(ANY - margin)
     }
 
+    /// It only ever lowers a bound. So for a result it must follow the write, which forgets the old one.
     #[inline(never)]
     pub(crate) fn learn(&mut self, low: Slot, most: u32) {
         let cell = self.half(low).cell();

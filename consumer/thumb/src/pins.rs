@@ -39,7 +39,7 @@ impl Pins {
         let (pairs, in_core) = match words.start {
             0 => (0, PINNED.len() as u32),
             pairs @ 1..=4 => (pairs, NEVER_LENT - 2 * pairs),
-            // Entering and leaving reach only the first cells.
+            // Entering and leaving go through the pinned cells in one run, which a fifth pair would break.
             _ => return Pins { pairs: 4, words, ..Pins::default() },
         };
         let in_any = if uses_fpu { in_core + FPU.len() as u32 } else { in_core };

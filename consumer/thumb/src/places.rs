@@ -104,7 +104,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Drops all that was known of a value. Every write to a cell comes here.
+    /// Drops all that was known of a value. Every write to a slot comes here, also if that is a register.
     fn forget(&mut self, half: Half) {
         self.bounds.forget(half.cell());
         if self.in_a == half {
@@ -146,8 +146,8 @@ impl Translator<'_> {
 
     /// `to = left op right`, wherever each lies.
     ///
-    /// It may overwrite `A`. It needs `B` too only if neither operand is an immediate or in a register
-    /// other than `A`. An operand that is `A` or `B` is used before either is overwritten.
+    /// It may overwrite `A`. It overwrites `B` only if neither operand lies in another of the processor's
+    /// own registers. An operand that is `A` or `B` is read before either is overwritten.
     #[inline(always)]
     pub(crate) fn emit(
         &mut self,

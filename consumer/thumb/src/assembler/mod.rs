@@ -55,7 +55,8 @@ pub struct Assembler<'b> {
     pub position: usize,
     /// Whether the flags are still to be read. Most short encodings would overwrite them.
     pub keeps_flags: bool,
-    /// A bit for each register that no instruction but a call has written since it was marked.
+    /// A bit for each register that still has the value for which it was marked. An encoder clears the bit
+    /// of its result. Its caller must do so for a call, and for the fourth register of a long product.
     intact: u32,
 }
 

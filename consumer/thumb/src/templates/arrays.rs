@@ -172,6 +172,7 @@ impl Translator<'_> {
         }
         let mut sum = LEFT;
         if bias != 0 {
+            // This writes the slot, and so forgets a base that was made from an earlier sum in `A`.
             sum = A.into();
             self.add(sum, LEFT, bias);
         }

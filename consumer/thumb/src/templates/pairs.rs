@@ -97,11 +97,11 @@ impl Translator<'_> {
     /// Computes `TO` in two registers.
     fn product(&mut self, multiply: Opcode, low: Reg, high: Reg) {
         self.emit(multiply.with_fourth(low), high, LEFT, RIGHT);
+        self.asm.overwrite(low);
         self.write_pair(low, high);
     }
 
     fn write_pair(&mut self, low: Reg, high: Reg) {
-        self.asm.overwrite(low);
         self.write(TO, low);
         self.write(TO.high(), high);
     }
