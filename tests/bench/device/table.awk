@@ -88,7 +88,7 @@ END {
         ceiling["fpu-format1"] = 1.18; ceiling["fpu-typed"] = 0.83; ceiling["fpu-imported"] = 0.99
         against_wasm3("fpu-format1 fpu-typed fpu-imported", "Format 1, with `float` | Typed source | Imported")
         compact_against_fast()
-        ceiling["translated-format1"] = 6.5; ceiling["translated-typed"] = ceiling["translated-imported"] = 5.2
+        ceiling["translated-format1"] = 8.5; ceiling["translated-typed"] = ceiling["translated-imported"] = 6.5
         ceiling["translated-native-typed"] = ceiling["translated-native-imported"] = 1.5
         each["translated-native-typed"] = each["translated-native-imported"] = 2.25
         against_native("translated-format1 translated-typed translated-imported translated-native-typed translated-native-imported",

@@ -120,11 +120,12 @@ impl Probe {
         } else {
             block.frames.insert(last as u32, entry);
         }
-        // So many instructions give the table of procedures its widest entries.
-        let calls = self.code.iter().any(|instr| matches!(instr, Call(_) | Within { .. }));
         // With two returns before the block, its last instruction is then the last of a stretch.
-        let count = if calls { 1 << 16 } else { 0 } + STRETCH - 3 - last;
-        let mut padding = vec![Move { to: A, from: A }; count];
+        let mut padding = vec![Move { to: A, from: A }; STRETCH - 3 - last];
+        if self.code.iter().any(|instr| matches!(instr, Call(_) | Within { .. })) {
+            // So many instructions give the table of procedures its widest entries.
+            padding.extend([Prim(0), Pop].repeat(1 << 15));
+        }
         if pinned == Pinned::CoreAndFpu {
             padding[0] = Compute { op: Op::FAdd, to: A, left: A, right: A };
         }

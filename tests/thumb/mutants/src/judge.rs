@@ -19,7 +19,7 @@ use crate::encodings::{Census, check_encoders};
 /// What the board's slot holds, with a margin.
 const SLOT_BYTES: usize = 3_900_000;
 /// A translation that takes this long is in an endless loop.
-const PATIENCE: Duration = Duration::from_secs(15);
+const PATIENCE: Duration = Duration::from_secs(5);
 /// The cases to run for a mutant of what only the device executes.
 const GENERAL_CASES: usize = 60;
 const RUN_BY_DEVICE: [&str; 4] = ["boundary.rs", "entries.rs", "lib.rs", "run.rs"];
@@ -27,21 +27,21 @@ const RUN_BY_DEVICE: [&str; 4] = ["boundary.rs", "entries.rs", "lib.rs", "run.rs
 /// The mutant that is switched on, or 0. The rewritten translator reads it.
 #[unsafe(no_mangle)]
 static ACTIVE_MUTANT: AtomicU32 = AtomicU32::new(0);
-/// How often it has been used since the translation began, and when that was.
-static USES: AtomicU32 = AtomicU32::new(0);
+/// The rounds of its loops since the translation began, and when that was.
+static ROUNDS: AtomicU32 = AtomicU32::new(0);
 static BEGAN: Mutex<Option<Instant>> = Mutex::new(None);
 
 #[unsafe(no_mangle)]
-fn count_use_of_mutant() {
-    USES.store(USES.load(Relaxed) + 1, Relaxed);
-    if USES.load(Relaxed).is_power_of_two() {
+fn count_round() {
+    ROUNDS.store(ROUNDS.load(Relaxed) + 1, Relaxed);
+    if ROUNDS.load(Relaxed).is_power_of_two() {
         let began = *BEGAN.lock().unwrap();
         assert!(began.is_none_or(|began| began.elapsed() < PATIENCE));
     }
 }
 
 fn begin_translating() {
-    USES.store(0, Relaxed);
+    ROUNDS.store(0, Relaxed);
     *BEGAN.lock().unwrap() = Some(Instant::now());
 }
 
@@ -169,10 +169,9 @@ impl Judge {
         // The second chip's code differs only in its floats, so a few cases do.
         let without_fpu = self.changes(mutant, 1, GENERAL_CASES / 4)?;
         let changes = if with_fpu.cases.is_empty() { without_fpu } else { with_fpu };
-        let general = Vec::from_iter(0..GENERAL_CASES);
         if !self.knows_its_size()
             || !self.encodes(file, &changes.cases)
-            || RUN_BY_DEVICE.contains(&file) && !self.agrees(mutant, 0, &general)
+            || RUN_BY_DEVICE.contains(&file) && !self.drives(mutant)
         {
             return None;
         }
@@ -181,6 +180,14 @@ impl Judge {
             Changes { has_grown: true, has_shrunk: false, .. } => Verdict::Larger,
             _ => Verdict::OtherCode,
         })
+    }
+
+    /// Runs the cases for a mutant that may change no code. Only those about fuel try every slice.
+    fn drives(&self, mutant: u32) -> bool {
+        let about_fuel =
+            (0..self.cases.len()).filter(|&it| self.cases[it].kind.starts_with("fuel"));
+        self.agrees(mutant, 0, &Vec::from_iter(0..GENERAL_CASES))
+            && self.agrees(mutant, 0, &Vec::from_iter(about_fuel))
     }
 
     /// Runs a sample of the first cases whose code a mutant changes. Gives `None` once it is caught.

@@ -14,7 +14,7 @@ use std::path::Path;
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Expr, Lit, Stmt, UnOp, parse_quote};
+use syn::{BinOp, Expr, ExprForLoop, ExprLoop, ExprWhile, Lit, Stmt, UnOp, parse_quote};
 
 /// On the device, QEMU puts the number in the last word of the slot. On the host, `judge` has it.
 const SWITCH: &str = r#"
@@ -22,18 +22,18 @@ const SWITCH: &str = r#"
 fn is_mutant(number: u32) -> bool {
     unsafe { *(0x3f_fffc as *const u32) == number }
 }
+#[cfg(target_os = "none")]
+fn count_round() {}
+
+#[cfg(not(target_os = "none"))]
+unsafe extern "Rust" {
+    safe static ACTIVE_MUTANT: core::sync::atomic::AtomicU32;
+    safe fn count_round();
+}
 #[cfg(not(target_os = "none"))]
 #[inline(always)]
 fn is_mutant(number: u32) -> bool {
-    unsafe extern "Rust" {
-        safe static ACTIVE_MUTANT: core::sync::atomic::AtomicU32;
-        safe fn count_use_of_mutant();
-    }
-    let is_active = ACTIVE_MUTANT.load(core::sync::atomic::Ordering::Relaxed) == number;
-    if is_active {
-        count_use_of_mutant();
-    }
-    is_active
+    ACTIVE_MUTANT.load(core::sync::atomic::Ordering::Relaxed) == number
 }
 "#;
 
@@ -246,5 +246,12 @@ impl VisitMut for Planter {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         self.choose(expr, replacements(expr), visit_mut::visit_expr_mut);
+        // A mutant anywhere may make a loop endless.
+        if let Expr::ForLoop(ExprForLoop { body, .. })
+        | Expr::While(ExprWhile { body, .. })
+        | Expr::Loop(ExprLoop { body, .. }) = expr
+        {
+            body.stmts.insert(0, parse_quote!(crate::count_round();));
+        }
     }
 }
