@@ -274,6 +274,7 @@ impl Generator {
                 }
                 18 | 19 => code.push(self.refresh()),
                 20 => self.rare(code),
+                21 => self.choice(code),
                 _ => self.arithmetic(code),
             }
         }
@@ -287,10 +288,26 @@ impl Generator {
         let tests = if self.format == 1 { &Test::ALL[..6] } else { &Test::ALL };
         let (test, left, right) = (pick(&mut self.rng, tests), self.readable(), self.readable());
         match self.rng.u8(..6) {
-            0 => code.extend([Load(left), If(target)]),
+            0 => {
+                self.expression(code, 1);
+                code.push(If(target));
+            }
             1 => code.push(Branch { test, left, right: self.sketch.constant(0), target }),
             _ => code.push(Branch { test, left, right, target }),
         }
+    }
+
+    /// Each arm pushes a value, so the second starts lower on the stack than the first ends.
+    fn choice(&mut self, code: &mut Code) {
+        let (otherwise, end) = (code.label(), code.label());
+        self.branch(code, otherwise);
+        code.extend([Load(self.readable()), Goto(end)]);
+        code.place(otherwise);
+        code.push(Load(self.readable()));
+        code.height += 1;
+        code.place(end);
+        code.height -= 1;
+        code.push(Store(self.writable()));
     }
 
     fn repeat(&mut self, code: &mut Code, depth: u32) {

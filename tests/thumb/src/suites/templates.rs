@@ -409,6 +409,10 @@ impl Builder {
         } else {
             write_instance(&mut self.main, instance, &operands);
         }
+        // The next template may likewise use what this one has left there.
+        if self.rng.bool() {
+            self.main.push(Compute { op: Op::Xor, to: SUM, left: operands[1], right: SUM });
+        }
         self.main.extend([
             Compute { op: Op::Add, to: SUM, left: operands[0], right: SUM },
             Compute { op: Op::Mul, to: SUM, left: SUM, right: odd },
