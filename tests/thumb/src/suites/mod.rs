@@ -1,5 +1,6 @@
 //! The cases. Each suite is seeded, so a case's name is enough to make it again.
 
+mod bases;
 mod bounds;
 mod compiled;
 mod corpus;
@@ -37,6 +38,8 @@ pub enum Suite {
     Random,
     /// Code that tries to fool what the translator knows of a value
     Bounds,
+    /// Each kind of access after each other kind
+    Bases,
     /// Each template on boundary operands in each kind of place
     Templates,
     /// Fuel that runs out at every place, and slices of every size
@@ -56,6 +59,9 @@ impl Suite {
         match self {
             Suite::Random => Box::new((0..effort.of(300, 1000, 12_000)).map(random::case)),
             Suite::Bounds => Box::new((0..effort.of(60, 800, 6_000)).map(bounds::case)),
+            Suite::Bases => {
+                Box::new((0..bases::KINDS).step_by(effort.of(5, 1, 1)).map(bases::case))
+            }
             Suite::Templates => Box::new(templates::cases(effort)),
             Suite::Fuel => Box::new(
                 straight::cases(effort).chain((0..effort.of(4, 6, 300)).map(random::sweep)),

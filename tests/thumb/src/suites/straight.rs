@@ -66,7 +66,10 @@ fn case(interruption: Interruption, seed: u64) -> Case {
 
     let mut case =
         Case::of(format!("fuel/straight/{interruption:?}/{seed}"), &sketch.module, 10_000);
-    let limits = (1..=LENGTH.into()).map(Limits::fuel).chain([1, 127, 128, 129].map(Limits::slice));
-    case.trials.push(Trial { limits: limits.collect(), ..Trial::once(Values::new()) });
+    let mut limits = Vec::from_iter((1..=LENGTH.into()).map(Limits::fuel));
+    limits.extend([1, 127, 128, 129].map(Limits::slice));
+    // A slice may overshoot, but not into fuel that the run lacks.
+    limits.extend((1..=LENGTH.into()).step_by(7).map(|fuel| Limits { fuel, slice: 5 }));
+    case.trials.push(Trial { limits, ..Trial::once(Values::new()) });
     case
 }
