@@ -62,6 +62,9 @@ struct Code {
     hash: u64,
 }
 
+/// Some cases fill all the room that code may take, so a harmless mutant can push them past it.
+const TOO_LARGE: Code = Code { size: usize::MAX, hash: 0 };
+
 /// What a mutant does to the pool's code.
 #[derive(Default)]
 struct Changes {
@@ -119,10 +122,13 @@ fn files(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// Gives `None` if the translator fails or panics.
 fn translate(verified: &Verified<'_>, has_fpu: bool, buffer: &mut [u16]) -> Option<Code> {
     begin_translating();
-    let size = catch_unwind(AssertUnwindSafe(|| {
-        Some(translate_for(verified, buffer, has_fpu).ok()?.size())
-    }))
-    .ok()??;
+    let translated = catch_unwind(AssertUnwindSafe(|| {
+        translate_for(verified, buffer, has_fpu).map(|translation| translation.size())
+    }));
+    let size = match translated.ok()? {
+        Err(TranslateError::TooLarge) => return Some(TOO_LARGE),
+        other => other.ok()?,
+    };
     let mut hasher = DefaultHasher::new();
     buffer.get(..size / 2)?.hash(&mut hasher);
     Some(Code { size, hash: hasher.finish() })
@@ -203,6 +209,9 @@ impl Judge {
             }
             changes.has_grown |= found.size > own.size;
             changes.has_shrunk |= found.size < own.size;
+            if found == TOO_LARGE {
+                continue;
+            }
             // A mutant may lengthen most code harmlessly, and be wrong in a few cases.
             let like_it = &mut counts[usize::from(found.size > own.size)];
             if !kinds.insert(case.kind) && *like_it >= self.tools.most {
