@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `signature` | Calling [`verify_unsigned`] |
 //! | `ledger` | Not using [`Metered`] |
+//! | `signed_policy`, `state_tag` | Not using [`SignedPolicy`], [`state_tag()`] or a slot |
 //! | `deadline` | Not calling [`Machine::deadline`] or [`Metered::deadline`] |
 //! | `fast` | The feature `compact` |
 //! | The translator, and the jump into its code | Building without the feature `thumb` |
@@ -20,14 +21,19 @@
 
 mod deadline;
 mod fast;
+mod hash;
 mod ledger;
 mod machine;
 mod ports;
 mod signature;
+mod signed_policy;
+mod state_tag;
 mod watch;
 
 #[doc(hidden)]
 pub use fast::{WINDOW, run_ahead};
+#[doc(hidden)]
+pub use hash::Hash;
 pub use ledger::{Balance, Ledger, Metered};
 pub use machine::Machine;
 pub use ports::Handle;
@@ -36,6 +42,7 @@ pub use ports::Values;
 #[doc(hidden)]
 pub use signature::{is_genuine, missing_role};
 pub use signature::{verify, verify_unsigned, verify_with};
+pub use signed_policy::SignedPolicy;
 pub use stanch_certificate::{
     Bundle, Defect, Element, Interface, KeyId, Kind, Label, Malformed, Port,
 };
@@ -46,4 +53,5 @@ pub use stanch_jump::CAN_RUN as CAN_RUN_TRANSLATIONS;
 pub use stanch_messages::{PortError, Progress, Rejection, Sink, Trap, TrapKind, Violation};
 #[cfg(feature = "thumb")]
 pub use stanch_thumb::{TranslateError, Translation, translate};
+pub use state_tag::state_tag;
 pub use watch::{Step, check};

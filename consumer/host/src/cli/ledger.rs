@@ -56,16 +56,15 @@ pub fn read<'l>(path: &Path, bytes: &'l mut Vec<u8>) -> Result<Ledger<'l>, Failu
 
 /// Gives a gate its whole budget, and a row if its budget is newer than the ledger.
 pub fn refill(path: &Path, policy: &Policy<'_>, gate: &str) -> Result<(), Failure> {
-    let Some(index) = policy.budgets().position(|(known, _)| known.name == gate) else {
+    if !policy.budgets().any(|(known, _)| known.name == gate) {
         let message = format!("no gate {} has a budget", crate::text::quoted(gate));
         return Err(Failure::mistake(message).suggest(gate, policy.budgets().map(|it| it.0.name)));
-    };
+    }
     let (turn, mut bytes) = (Turn::take(path, "a ledger")?, Vec::new());
     if !read(path, &mut bytes)?.refill(gate) {
-        let mut fresh = vec![0; Ledger::size(policy)];
-        Ledger::create(policy, &mut fresh);
-        bytes.extend(&fresh[HEADER_BYTES + ROW_BYTES * index..][..ROW_BYTES]);
-        Ledger::sealed(&mut bytes);
+        let size = bytes.len();
+        bytes.resize(size + ROW_BYTES, 0);
+        Ledger::add_row(&mut bytes, size, gate).expect("it has room for a row");
     }
     turn.write(&bytes, Access::OwnerOnly)
 }

@@ -37,6 +37,13 @@ impl<'m> Metered<'m> {
         Ok(())
     }
 
+    /// Begins the next run from zero, as a new machine would.
+    #[doc(hidden)]
+    pub fn restart(&mut self, now: u64) -> Option<()> {
+        self.now = now;
+        self.machine.restart()
+    }
+
     /// As [`Machine::use_translation`].
     #[cfg(feature = "thumb")]
     #[must_use]

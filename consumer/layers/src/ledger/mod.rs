@@ -5,6 +5,7 @@
 
 mod metered;
 
+use crate::hash::Hash;
 use crate::{Budget, Policy};
 pub use metered::Metered;
 
@@ -31,10 +32,11 @@ struct Window {
     opened: u64,
 }
 
-/// FNV-1a. It guards against damage, and not against anyone who can write the ledger.
-fn hash(bytes: &[u8]) -> [u8; 8] {
-    let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3);
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, step).to_le_bytes()
+/// The hash of a gate's name, its uses, and when their window opened.
+type Row = [[u8; 8]; 3];
+
+fn full_row(gate: &str) -> Row {
+    [Hash::of(gate.as_bytes()), [0; 8], [0; 8]]
 }
 
 impl<'l> Ledger<'l> {
@@ -48,7 +50,7 @@ impl<'l> Ledger<'l> {
     pub fn create(policy: &Policy<'_>, bytes: &'l mut [u8]) -> Option<Ledger<'l>> {
         let mut ledger = Ledger(bytes.get_mut(..Ledger::size(policy))?);
         for (row, (gate, _)) in ledger.rows().zip(policy.budgets()) {
-            *row = [hash(gate.name.as_bytes()), [0; 8], [0; 8]];
+            *row = full_row(gate.name);
         }
         Some(Ledger::sealed(ledger.0))
     }
@@ -56,13 +58,44 @@ impl<'l> Ledger<'l> {
     /// Opens exactly the bytes that were stored, unless they are damaged.
     pub fn open(bytes: &'l mut [u8]) -> Option<Ledger<'l>> {
         let ([mark, sum, ..], []) = bytes.as_chunks() else { return None };
-        (*mark == MARK && *sum == hash(bytes.get(16..)?)).then_some(Ledger(bytes))
+        (*mark == MARK && *sum == Hash::of(bytes.get(16..)?)).then_some(Ledger(bytes))
+    }
+
+    /// Opens the ledger in the first `size` bytes, and adds a row with a full budget for each of the
+    /// policy's that it lacks. Every other row keeps its count. Do this when the owner installs a new
+    /// policy, and store the result.
+    ///
+    /// Gives `None`, and changes nothing, if the ledger is damaged or the bytes are fewer than
+    /// [`Ledger::extended_size`].
+    pub fn extend(policy: &Policy<'_>, bytes: &'l mut [u8], mut size: usize) -> Option<Ledger<'l>> {
+        let needed = Ledger::open(bytes.get_mut(..size)?)?.extended_size(policy);
+        let bytes = bytes.get_mut(..needed)?;
+        for (gate, _) in policy.budgets() {
+            size = Ledger::add_row(bytes, size, gate.name)?.0.len();
+        }
+        Some(Ledger(bytes.get_mut(..size)?))
+    }
+
+    /// The bytes that this ledger takes once it has a row for each of the policy's budgets.
+    pub fn extended_size(&self, policy: &Policy<'_>) -> usize {
+        let lacking = policy.budgets().filter(|(gate, _)| self.row(gate.name).is_none());
+        self.0.len() + 24 * lacking.count()
+    }
+
+    /// [`Ledger::extend`] for one gate, and for a ledger that is known to be whole.
+    #[doc(hidden)]
+    pub fn add_row(bytes: &'l mut [u8], mut size: usize, gate: &str) -> Option<Ledger<'l>> {
+        if Ledger(bytes.get_mut(..size)?).row(gate).is_none() {
+            *bytes.get_mut(size..)?.as_chunks_mut().0.first_chunk_mut()? = full_row(gate);
+            size += 24;
+        }
+        Some(Ledger::sealed(bytes.get_mut(..size)?))
     }
 
     /// Makes a ledger of whatever rows the bytes hold.
     #[doc(hidden)]
     pub fn sealed(bytes: &'l mut [u8]) -> Ledger<'l> {
-        let rows = hash(bytes.get(16..).unwrap_or_default());
+        let rows = Hash::of(bytes.get(16..).unwrap_or_default());
         if let [mark, sum, ..] = bytes.as_chunks_mut().0 {
             (*mark, *sum) = (MARK, rows);
         }
@@ -93,9 +126,7 @@ impl<'l> Ledger<'l> {
 
     /// The window that is open at `now`. One without uses would open now.
     fn window(&self, gate: &str, budget: Budget, now: u64) -> Option<Window> {
-        let rows = self.0.get(16..)?.as_chunks().0.as_chunks().0;
-        let id = hash(gate.as_bytes());
-        let [_, used, opened] = rows.iter().find(|[row, _, _]| *row == id)?.map(u64::from_le_bytes);
+        let [_, used, opened] = self.row(gate)?.map(u64::from_le_bytes);
         let has_ended = budget.period.is_some_and(|it| now.saturating_sub(opened) >= it.into());
         if used == 0 || has_ended {
             return Some(Window { used: 0, opened: opened.max(now) });
@@ -107,14 +138,20 @@ impl<'l> Ledger<'l> {
     /// Tells whether the gate has a row.
     #[must_use]
     fn set(&mut self, gate: &str, Window { used, opened }: Window) -> bool {
-        let id = hash(gate.as_bytes());
+        let id = Hash::of(gate.as_bytes());
         let Some(row) = self.rows().find(|[row, _, _]| *row == id) else { return false };
         *row = [id, used.to_le_bytes(), opened.max(u64::from_le_bytes(row[2])).to_le_bytes()];
         Ledger::sealed(self.0);
         true
     }
 
-    fn rows(&mut self) -> impl Iterator<Item = &mut [[u8; 8]; 3]> {
+    fn row(&self, gate: &str) -> Option<&Row> {
+        let rows: &[Row] = self.0.get(16..)?.as_chunks().0.as_chunks().0;
+        let id = Hash::of(gate.as_bytes());
+        rows.iter().find(|[row, _, _]| *row == id)
+    }
+
+    fn rows(&mut self) -> impl Iterator<Item = &mut Row> {
         self.0.get_mut(16..).unwrap_or_default().as_chunks_mut().0.as_chunks_mut().0.iter_mut()
     }
 }

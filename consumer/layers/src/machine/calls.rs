@@ -41,12 +41,23 @@ impl Machine<'_> {
         }
         self.is_fresh = !self.ports.is_resident || self.kernel.after_run().is_none();
         if self.is_fresh {
-            self.kernel.reset()?;
-            self.ports = Ports::new(self.kernel.verified().bundle(), self.kernel.before_run()?)?;
-            return Some(());
+            return self.reset();
         }
         self.kernel.rewind()?;
         self.ports.zero_given(self.kernel.before_run()?, true)
+    }
+
+    /// Begins the next run from zero, as a new machine would, with no entry set.
+    pub(crate) fn restart(&mut self) -> Option<()> {
+        self.is_fresh = true;
+        self.is_call = false;
+        self.reset()
+    }
+
+    fn reset(&mut self) -> Option<()> {
+        self.kernel.reset()?;
+        self.ports = Ports::new(self.kernel.verified().bundle(), self.kernel.before_run()?)?;
+        Some(())
     }
 
     /// Whether this run starts from zero, so that it must be given its states. A state that is not
