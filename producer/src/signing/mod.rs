@@ -19,6 +19,7 @@
 //! ```
 
 mod key;
+mod policy;
 
 use std::fmt;
 
@@ -28,6 +29,8 @@ use stanch_host::Failure;
 use stanch_host::Writer;
 
 pub use key::{PrivateKey, PublicKey};
+#[doc(hidden)]
+pub use policy::{Terms, check_slot_name, sign_policy};
 
 /// Adds the key's signature to a bundle. If it is there already, the bundle stays as it is.
 ///
@@ -77,7 +80,7 @@ fn decode(bundle: &[u8]) -> Result<Bundle<'_>, Error> {
     Bundle::decode(bundle).map_err(|malformed| Error(Failure::refusal(Rejection::from(malformed))))
 }
 
-/// Why a key could not be read or made, or a bundle not signed.
+/// Why a key could not be read or made, or a bundle or a policy not signed.
 #[derive(Clone, Debug)]
 pub struct Error(Failure);
 
