@@ -88,7 +88,14 @@ fn show(files: &Files, policy: &Policy<'_>, now: u64, format: Format) -> Result<
     }
     let gates = gates.map(|(name, budget, balance)| {
         let (left, renews) = balance.map_or((0, None), |it| (it.left, it.renews));
-        json!({ "name": name, "budget": budget.uses, "per": budget.period, "left": left, "renews": renews })
+        json!({
+            "name": name,
+            "budget": budget.uses,
+            "per": budget.period,
+            "aligned": budget.is_aligned,
+            "left": left,
+            "renews": renews,
+        })
     });
     let gates = Vec::from_iter(gates);
     terminal::print_json(&json!({ "version": terminal::JSON_VERSION, "now": now, "gates": gates }))
@@ -101,6 +108,9 @@ fn describe(budget: Budget, balance: Option<Balance>, now: u64) -> String {
     let uses = format!("{left} of {} left", counted(budget.uses.into(), "use"));
     match (budget.period, renews) {
         (None, _) => format!("{uses}, until the owner refills"),
+        (Some(seconds), None) if budget.is_aligned => {
+            format!("{uses}, renewed at the start of each {}", period::aligned(seconds))
+        }
         (Some(seconds), None) => format!("{uses}, renewed once {}", period::spoken(seconds)),
         (_, Some(at)) => {
             format!("{uses}, renewed at {at}, in {}", counted(at.saturating_sub(now), "second"))

@@ -134,7 +134,7 @@ Module Abandoned.
   (** Both runs are abandoned, but only one had reached its gate. The budget tells which. *)
   Example a_budget_tells_how_long_a_block_took :
     let B := after_block (map Do [Prim 0; Release 3; Pop] ++ count) in
-    let outcomes h := map outcome_of (calls (Some (Budget 1 0)) B [call_for 5 Keep h; call 0]) in
+    let outcomes h := map outcome_of (calls (Some (Budget 1 0 false)) B [call_for 5 Keep h; call 0]) in
     accepts (owner (Some public)) B = true /\
     outcomes 0%Z = [Cut; Spent] /\ outcomes 1%Z = [Cut; Ended Finished].
   Proof. now vm_compute. Qed.

@@ -35,9 +35,9 @@ Section Proofs.
   Theorem accepted_within_budget : within_budget Y budget_of.
   Proof.
     intros d qs e b earliest latest I Gate Budget Full. cbv zeta. intros Accepted All.
-    assert (Start : (capacity b earliest latest (ledger d e) <= amount b * (1 + (latest - earliest) / period b))%N).
-    { unfold capacity. rewrite Full. apply N.mul_le_mono_l, N.add_le_mono_l, windows_monotone. lia. }
-    clear Full. revert d Accepted Start. generalize (amount b * (1 + (latest - earliest) / period b))%N.
+    assert (Start : (capacity b earliest latest (ledger d e) <= amount b * (1 + renewals b earliest latest))%N).
+    { unfold capacity. rewrite Full. apply N.mul_le_mono_l, N.add_le_mono_l, renewals_antitone. lia. }
+    clear Full. revert d Accepted Start. generalize (amount b * (1 + renewals b earliest latest))%N.
     induction All as [|q qs (Kept & Now) _ IH]; intros most d; [intros; apply N.le_0_l|].
     replace (ledger d e) with (ledger (prepare d q) e).
     2: { cbn [prepare ledger]. unfold refill. destruct (existsb _ _) eqn:E; [|reflexivity].

@@ -4,6 +4,12 @@
 
 From Stanch Require Export Guarantees Ledger.
 
+(** How often a budget can be renewed between two times. An aligned one is renewed at each multiple of its
+    period, and any other a whole period after its last window opened. Division by 0 gives 0, so one with
+    no period never is. *)
+Definition renewals (b : budget) (earliest latest : N) : N :=
+  if aligned b then latest / period b - earliest / period b else (latest - earliest) / period b.
+
 Section AcrossRuns.
   Variables (Y : policy) (budget_of : port -> option budget).
 
@@ -32,15 +38,15 @@ Section AcrossRuns.
       finished v /\ exists e, In e (interface Y) /\ names_entry e = true.
 
   (** 5. From a full budget until the owner refills it, a gate releases at most its [amount] of values
-      for each window that fits the clock's range, however the clock moves inside that range. Division by
-      0 gives 0, so with no period there is one window. *)
+      for each window of the clock's range, however the clock moves inside that range. For an aligned
+      budget, those are the windows that the range touches. *)
   Definition within_budget : Prop :=
     forall d qs e b earliest latest,
       In e (interface Y) -> is_gate e = true -> budget_of e = Some b -> used (ledger d e) = 0%N ->
       let vs := history Y budget_of d qs in
       Forall accepted vs ->
       Forall (fun q => ~ In (port_name e) (refilled q) /\ (earliest <= clock q <= latest)%N) qs ->
-      (N.of_nat (length (flat_map (released_in e) vs)) <= amount b * (1 + (latest - earliest) / period b))%N.
+      (N.of_nat (length (flat_map (released_in e) vs)) <= amount b * (1 + renewals b earliest latest))%N.
 
   Section Observer.
     (** An observer sees what is at or below any one of its levels. Mostly it has just one. *)
@@ -129,11 +135,25 @@ End AcrossRuns.
 Module Daily.
   Definition at_time (now : N) := Request Keep [] None now 100 100 (fun _ => None) (fun _ => true).
   Definition fresh := Device (Example.program 0) None (fun n => if n =? 0 then [1%Z] else [0%Z]) (fun _ => Row 0 0).
-  Definition visits :=
-    history (Example.owner (Some Example.secret)) (fun _ => Some (Budget 1 10)) fresh (map at_time [20; 29; 3; 30]%N).
+  Definition visits (is_aligned : bool) (times : list N) :=
+    history (Example.owner (Some Example.secret)) (fun _ => Some (Budget 1 10 is_aligned)) fresh (map at_time times).
 
   Example runs_dry :
-    map (fun v => (outcome_of v, stored (after v) 1)) visits =
+    map (fun v => (outcome_of v, stored (after v) 1)) (visits false [20; 29; 3; 30]%N) =
     [(Ended Finished, [1%Z]); (Spent, [1%Z]); (Spent, [1%Z]); (Ended Finished, [2%Z])].
+  Proof. now vm_compute. Qed.
+
+  (** The second run comes a second early, and only an aligned budget allows it. The clock then goes back
+      and forth, and gains nothing. *)
+  Example a_second_early :
+    let outcomes is_aligned := map outcome_of (visits is_aligned [25; 34; 29; 39]%N) in
+    outcomes true = [Ended Finished; Ended Finished; Spent; Spent] /\
+    outcomes false = [Ended Finished; Spent; Spent; Ended Finished].
+  Proof. now vm_compute. Qed.
+
+  (** The bound for aligned budgets is reached: two seconds touch two windows. *)
+  Example both_sides_of_a_boundary :
+    map outcome_of (visits true [29; 30]%N) = [Ended Finished; Ended Finished] /\
+    renewals (Budget 1 10 true) 29 30 = 1%N /\ renewals (Budget 1 10 false) 29 30 = 0%N.
   Proof. now vm_compute. Qed.
 End Daily.

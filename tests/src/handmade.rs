@@ -203,6 +203,8 @@ impl Rules {
             // The later formats go on with no budgets and no roles.
             vec![0; 3 * usize::from(format > 1)],
             if format > 2 { wire::table(&self.ending) } else { vec![] },
+            // Nothing is aligned.
+            vec![0; usize::from(format > 2)],
         ]
         .concat()
     }

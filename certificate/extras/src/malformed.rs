@@ -39,6 +39,7 @@ pub enum Defect {
     InputOrder,
     Gate,
     SignatureOrder,
+    Aligned,
 }
 
 impl fmt::Display for Defect {
@@ -69,6 +70,7 @@ impl fmt::Display for Defect {
             }
             Defect::Gate => "a gate's `bits` or `times` is out of range",
             Defect::SignatureOrder => "a signer's key is repeated or out of order",
+            Defect::Aligned => "`aligned` is set without a period, or is not in its one encoding",
         };
         f.write_str(text)
     }

@@ -21,6 +21,6 @@ mod policy;
 mod verify;
 
 pub use check::check;
-pub use policy::{Budget, Policy};
-pub use stanch_messages::Report;
+pub use policy::Policy;
+pub use stanch_messages::{Budget, Report};
 pub use verify::{Verified, verify};

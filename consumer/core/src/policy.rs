@@ -4,6 +4,7 @@ use stanch_certificate::wire::Reader;
 use stanch_certificate::{
     Defect, Interface, KeyId, Keyring, Label, Malformed, Port, Table, limits,
 };
+use stanch_messages::{Budget, StoredBudgets};
 
 /// What a device's owner allows, and whose code they trust. `stanch` compiles a TOML policy to these
 /// same bytes before it uses it, so the two forms cannot disagree.
@@ -22,19 +23,8 @@ pub struct Policy<'a> {
     pub(crate) ending: Option<Label>,
     /// Each level is embedded as a label, so that `⊑` is `⊆`.
     pub(crate) interface: Interface<'a>,
-    /// For each row of the interface, its uses and their period, or zeroes.
-    pub(crate) budgets: &'a [[u8; 8]],
+    pub(crate) budgets: StoredBudgets<'a>,
     pub(crate) bytes: &'a [u8],
-}
-
-/// A bound on a gate's uses across runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Budget {
-    /// The uses that it allows.
-    pub uses: u32,
-    /// The seconds after a first use at which they are renewed, unless only the owner does that.
-    pub period: Option<u32>,
 }
 
 impl<'a> Policy<'a> {
@@ -54,7 +44,7 @@ impl<'a> Policy<'a> {
             timing: None,
             ending: None,
             interface: Interface::default(),
-            budgets: &[],
+            budgets: StoredBudgets::default(),
             bytes,
         };
         let mut reader = Reader::new(bytes);
@@ -75,8 +65,8 @@ impl<'a> Policy<'a> {
         self.timing = optional_level(reader);
         self.interface.read(reader);
         if reader.version > 1 {
-            self.budgets = reader.records();
-            let budgets = self.budgets.len() as u32;
+            self.budgets.records = reader.records();
+            let budgets = self.budgets.records.len() as u32;
             reader.require(budgets == 0 || budgets == self.interface.count(), Defect::Gate);
             self.keyring.role_names = reader.text();
             self.keyring.roles = reader.bytes();
@@ -85,6 +75,12 @@ impl<'a> Policy<'a> {
         }
         if reader.version > 2 {
             self.ending = optional_level(reader);
+            self.budgets.aligned = reader.bytes();
+            reader.require(self.budgets.aligned.last() != Some(&0), Defect::Aligned);
+            for (index, &flag) in (0..).zip(self.budgets.aligned) {
+                let has_period = self.budget(index).is_some_and(|it| it.period.is_some());
+                reader.require(flag <= has_period.into(), Defect::Aligned);
+            }
         }
     }
 
@@ -97,9 +93,10 @@ impl<'a> Policy<'a> {
     /// The record of a row of the interface. It has 0 uses if that is not a gate with a budget.
     #[doc(hidden)]
     pub fn budget(&self, index: u32) -> Option<Budget> {
-        let record = u64::from_le_bytes(*self.budgets.get(index as usize)?);
+        let record = u64::from_le_bytes(*self.budgets.records.get(index as usize)?);
         let (uses, seconds) = (record as u32, (record >> 32) as u32);
-        Some(Budget { uses, period: if seconds == 0 { None } else { Some(seconds) } })
+        let is_aligned = self.budgets.aligned.get(index as usize) == Some(&1);
+        Some(Budget::new(uses, if seconds == 0 { None } else { Some(seconds) }, is_aligned))
     }
 
     /// The ports and gates that it allows, and the names of its levels.

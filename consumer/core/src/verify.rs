@@ -47,7 +47,7 @@ fn check_and_admit<'a>(
     }
     let report = check(bundle, |_| {})?;
     admit(bundle, &report, policy)?;
-    let (fuel, needs_ledger) = (policy.fuel, !policy.budgets.is_empty());
+    let (fuel, needs_ledger) = (policy.fuel, !policy.budgets.records.is_empty());
     Ok(Verified { bundle: *bundle, report, fuel, trusted, needs_ledger, policy: policy.bytes })
 }
 

@@ -14,11 +14,23 @@ pub fn parse(text: &str) -> Option<u32> {
 
 /// "a day", "every 90 seconds".
 pub fn spoken(seconds: u32) -> String {
+    match in_largest_unit(seconds) {
+        (1, "hour") => "an hour".into(),
+        (1, unit) => format!("a {unit}"),
+        (count, unit) => format!("every {}", counted(count.into(), unit)),
+    }
+}
+
+/// One window of an aligned budget: "aligned day", "aligned period of 90 seconds".
+pub fn aligned(seconds: u32) -> String {
+    match in_largest_unit(seconds) {
+        (1, unit) => format!("aligned {unit}"),
+        (count, unit) => format!("aligned period of {}", counted(count.into(), unit)),
+    }
+}
+
+fn in_largest_unit(seconds: u32) -> (u32, &'static str) {
     let (_, name, unit) =
         UNITS.into_iter().find(|unit| seconds.is_multiple_of(unit.2)).unwrap_or(UNITS[3]);
-    match seconds / unit {
-        1 if name == "hour" => "an hour".into(),
-        1 => format!("a {name}"),
-        count => format!("every {}", counted(count.into(), name)),
-    }
+    (seconds / unit, name)
 }

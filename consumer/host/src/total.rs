@@ -84,11 +84,16 @@ impl Total {
         let mut by_period = BTreeMap::new();
         for (_, bits, budget) in &self.gates {
             if let Some(budget) = budget {
-                *by_period.entry(budget.period).or_default() += bits * u64::from(budget.uses);
+                let window = (budget.period, budget.is_aligned);
+                *by_period.entry(window).or_default() += bits * u64::from(budget.uses);
             }
         }
-        let parts = by_period.into_iter().map(|(seconds, bits)| {
-            let span = seconds.map_or("until the owner refills".into(), period::spoken);
+        let parts = by_period.into_iter().map(|((seconds, is_aligned), bits)| {
+            let span = match seconds {
+                None => "until the owner refills".into(),
+                Some(seconds) if is_aligned => format!("in each {}", period::aligned(seconds)),
+                Some(seconds) => period::spoken(seconds),
+            };
             format!("{} {span}", counted(bits, "bit"))
         });
         let sum = Vec::from_iter(parts).join(", and ");
@@ -124,6 +129,7 @@ impl Serialize for Total {
                 "name": name,
                 "budget": budget.map(|it| it.uses),
                 "per": budget.and_then(|it| it.period),
+                "aligned": budget.is_some_and(|it| it.is_aligned),
                 "bits": budget.map(|it| bits * u64::from(it.uses)),
             })
         };

@@ -2,6 +2,7 @@
 
 use bincode::config::standard;
 use stanch_certificate::Label;
+use stanch_layers::Budget;
 
 pub struct Writer(pub Vec<u8>);
 
@@ -49,5 +50,28 @@ impl Writer {
         self.bytes(&names);
         self.table(&level_rows);
         self.table(&port_rows);
+    }
+
+    /// A policy's `budgets`, given for each row of its interface.
+    pub fn budgets(&mut self, budgets: &[Option<Budget>]) {
+        if budgets.iter().all(Option::is_none) {
+            return self.bytes(&[]);
+        }
+        let mut records = Vec::new();
+        for budget in budgets {
+            records.extend(budget.map_or(0, |it| it.uses).to_le_bytes());
+            records.extend(budget.and_then(|it| it.period).unwrap_or(0).to_le_bytes());
+        }
+        self.bytes(&records);
+    }
+
+    /// A policy's `aligned`, from the same.
+    pub fn aligned(&mut self, budgets: &[Option<Budget>]) {
+        let flag = |budget: &Option<Budget>| u8::from(budget.is_some_and(|it| it.is_aligned));
+        let mut flags = Vec::from_iter(budgets.iter().map(flag));
+        while flags.last() == Some(&0) {
+            flags.pop();
+        }
+        self.bytes(&flags);
     }
 }

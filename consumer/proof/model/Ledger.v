@@ -5,12 +5,15 @@ From Stanch Require Export Admit Machine.
 Local Open Scope N_scope.
 
 (** A [period] of 0 never ends. *)
-Record budget := Budget { amount : N; period : N }.
+Record budget := Budget { amount : N; period : N; aligned : bool }.
 Record row := Row { used : N; opened : N }.
+
+(** When the period starts for a window that opened at [t]. *)
+Definition period_start (b : budget) (t : N) : N := if aligned b then period b * (t / period b) else t.
 
 (** The uses that count at some time, and when their window opened. With none, it would open then. *)
 Definition current (b : budget) (now : N) (r : row) : row :=
-  if (used r =? 0) || ((0 <? period b) && (period b <=? now - opened r))
+  if (used r =? 0) || ((0 <? period b) && (period b <=? now - period_start b (opened r)))
   then Row 0 (N.max (opened r) now) else r.
 
 Definition balance (b : budget) (now : N) (r : row) : N := amount b - used (current b now r).

@@ -5,6 +5,7 @@ open Model
 
 let word () = Scanf.scanf " %s" Fun.id
 let nat () = int_of_string (word ())
+let flag () = bool_of_string (word ())
 
 let rec positive bits =
   let rest = Int64.shift_right_logical bits 1 in
@@ -351,7 +352,7 @@ let print_history b y budgets requests =
   let device = { program = b; resident = None; stored = (fun _ -> []); ledger } in
   ignore (Stdlib.List.fold_left (print_call y budget_of) device requests)
 
-let budget () = let amount, period = two unsigned unsigned () in { amount; period }
+let budget () = let amount, period, aligned = three unsigned unsigned flag () in { amount; period; aligned }
 
 let word_for = function Ok _ -> "accepted" | Refused why -> cause why
 

@@ -29,8 +29,8 @@ fn own_policy(ports: &[Port<'_>]) -> Vec<u8> {
     };
     let rows: Vec<_> = ports.iter().map(|port| (port.name, row(port))).collect();
     writer.interface(&[], &rows);
-    // No budgets, no roles and no `ending`.
-    writer.0.extend([0; 4]);
+    // No budgets, no roles, no `ending` and nothing aligned.
+    writer.0.extend([0; 5]);
     writer.0
 }
 

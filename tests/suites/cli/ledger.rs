@@ -52,12 +52,49 @@ fn a_window_goes_by_the_clock_or_by_now() {
     assert_eq!(
         show("--now 0 --format json").json(),
         json!({ "version": 1, "now": 0, "gates": [
-            { "name": "g", "budget": 1, "per": 86400, "left": 0, "renews": 86500 },
+            { "name": "g", "budget": 1, "per": 86400, "aligned": false, "left": 0, "renews": 86500 },
         ] })
     );
     run("").succeeds();
     run("").fails(3, "budget is spent");
     run("--now 86500").fails(3, "budget is spent");
+}
+
+#[test]
+fn an_aligned_window_is_shown_and_outlasts_a_change_of_policy() {
+    let folder = with_budget("budget = 1, per = '1d', aligned = true");
+    let run = |now| folder.run(&format!("{RUN} --ledger l --input at=0 --now {now}"));
+    let show = |flags| folder.run(&format!("stanch ledger show l --policy b.toml {flags}"));
+    show("--now 100").prints("g: 1 of 1 use left, renewed at the start of each aligned day\n");
+    run(100).succeeds();
+    run(86_399).fails(3, "budget is spent");
+    run(86_499).succeeds();
+    show("--now 172740").prints("g: 0 of 1 use left, renewed at 172800, in 60 seconds");
+    assert_eq!(
+        show("--now 0 --format json").json()["gates"],
+        json!([{
+            "name": "g", "budget": 1, "per": 86400, "aligned": true, "left": 0, "renews": 172_800,
+        }])
+    );
+    folder.write("b.toml", folder.text("b.toml").replace("true", "false"));
+    show("--now 172800").prints("g: 0 of 1 use left, renewed at 172899");
+}
+
+#[test]
+fn aligned_budgets_add_up_apart_from_others_of_the_same_period() {
+    let gates = ["a", "b", "c"].map(|name| format!("gate {name}: secret -> public, bits 2;"));
+    let folder = Folder::with_program(&format!(
+        "input key: secret; output y: public; timing: public; {}
+        proc main() {{ y = release(a, key) + release(b, key) + release(c, key); }}",
+        gates.concat()
+    ));
+    let policy = folder.text("p.toml").replace("times = 1", "budget = 1, per = '1d'");
+    folder.write("x.toml", policy.replacen("'1d'", "'1d', aligned = true", 2));
+    let verify = "stanch verify p.stb --policy x.toml --allow-unsigned";
+    folder.run(verify).prints("at most 2 bits a day, and 4 bits in each aligned day\n");
+    let report = folder.run(&format!("{verify} --format json")).json();
+    let gates = report["bundles"][0]["total"]["gates"].as_array().unwrap();
+    assert_eq!(Vec::from_iter(gates.iter().map(|gate| &gate["aligned"])), [true, true, false]);
 }
 
 #[test]
@@ -124,6 +161,11 @@ fn verify_and_audit_state_the_total_or_why_it_does_not_hold() {
             true,
             "at most 8 bits every 90 minutes\n",
         ),
+        (
+            daily.replace("'1d'", "'90m', aligned = true"),
+            true,
+            "at most 5 bits in each aligned period of 90 minutes\n",
+        ),
         (folder.text("p.toml"), false, "gate `g` has no budget"),
         (daily.replace("timing = \"public\"", ""), false, "neither `ending` nor `timing`"),
         (daily.replace("timing =", "ending ="), true, "at most 5 bits a day"),
@@ -166,6 +208,11 @@ fn a_bad_budget_is_placed_and_explained() {
         ("budget = 1, per = '1w'", "`s`, `m`, `h` or `d`"),
         ("budget = 1, per = '0s'", "expected a period"),
         ("budget = 1, per = '49711d'", "expected a period"),
+        ("aligned = true", "`aligned` needs a `per`"),
+        ("budget = 1, aligned = false", "`aligned` needs a `per`"),
+        ("budget = 1, per = '1d', aligned = 'true'", "`aligned` to be `true` or `false`"),
+        ("budget = 1, per = '1d', aligned = 1", "`aligned` to be `true` or `false`"),
+        ("budget = 1, per = '1d', align = true", "did you mean `aligned`?"),
         ("budgit = 1", "did you mean `budget`?"),
     ] {
         folder.write("x.toml", folder.text("p.toml").replace("times = 1", budget));

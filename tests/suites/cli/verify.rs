@@ -70,7 +70,7 @@ fn acceptance_says_what_holds() {
             "total": {
                 "holds": false, "gaps": ["gate `verdict` has no budget, so its runs add up without end"],
                 "needs_deadline": false,
-                "gates": [{ "name": "verdict", "budget": null, "per": null, "bits": null }],
+                "gates": [{ "name": "verdict", "budget": null, "per": null, "aligned": false, "bits": null }],
             },
             "timing": { "level": "public", "secrets": [] },
             "ending": { "level": null, "secrets": [] },

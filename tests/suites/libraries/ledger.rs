@@ -1,7 +1,8 @@
 //! Budgets: what a run is charged, when that is stored, and what the ledger shows.
 
-use stanch::{Ledger, Machine, Metered, Policy, Progress, TrapKind, TrapKind::*};
+use stanch::{Balance, Defect, Ledger, Machine, Metered, Policy, Progress, TrapKind, TrapKind::*};
 use stanch_tests::harness::{compile, policy, source};
+use stanch_tests::wire;
 use stanchc::Typing;
 
 /// It uses `g` `n` times, and `h` if `m` is set. It traps after `at` uses of `g`, if it gets so far.
@@ -64,9 +65,13 @@ impl Device {
         self.run_for(u64::MAX, [uses, 0, trap_at], now).map(drop)
     }
 
-    fn left(&self, now: u64) -> u32 {
+    fn balance(&self, now: u64) -> Balance {
         let (policy, mut bytes) = (Policy::decode(&self.policy).unwrap(), self.stored.clone());
-        Ledger::open(&mut bytes).unwrap().balance(&policy, "g", now).unwrap().left
+        Ledger::open(&mut bytes).unwrap().balance(&policy, "g", now).unwrap()
+    }
+
+    fn left(&self, now: u64) -> u32 {
+        self.balance(now).left
     }
 
     fn refill(&mut self) {
@@ -180,6 +185,101 @@ fn a_window_opens_at_its_first_use_and_a_clock_that_goes_back_refills_nothing() 
     device.refill();
     device.run(1, NEVER, 0).unwrap();
     assert_eq!((device.left(1059), device.left(1060)), (0, 1));
+}
+
+#[test]
+fn a_daily_job_that_comes_a_second_early_keeps_its_use_only_if_the_budget_is_aligned() {
+    const DAY: u64 = 86_400;
+    let times = [0, 1, 2, 3].map(|day| (20_000 + day) * DAY + 7200 - day);
+    for (aligned, expected) in [(true, [true; 4]), (false, [true, false, true, false])] {
+        let mut device = Device::timed(&format!("budget = 1, per = '1d', aligned = {aligned}"));
+        assert_eq!(times.map(|now| device.run(1, NEVER, now).is_ok()), expected);
+    }
+}
+
+#[test]
+fn an_aligned_window_ends_at_the_next_multiple_and_a_clock_that_goes_back_gains_nothing() {
+    let mut device = Device::timed("budget = 2, per = '1m', aligned = true");
+    assert_eq!(device.balance(1000).renews, None);
+    for (now, is_allowed, renews) in [
+        (1000, true, 1020),
+        (1019, true, 1020),
+        (1019, false, 1020),
+        (959, false, 1020),
+        (0, false, 1020),
+        (1020, true, 1080),
+        // A use in the past counts against the newest window.
+        (5, true, 1080),
+        (1079, false, 1080),
+        (1019, false, 1080),
+        (6059, true, 6060),
+        (u64::MAX, true, u64::MAX),
+        (u64::MAX - 15, true, u64::MAX),
+        (u64::MAX, false, u64::MAX),
+    ] {
+        let ending = if is_allowed { Ok(()) } else { Err(BudgetSpent) };
+        assert_eq!(device.run(1, NEVER, now), ending, "at {now}");
+        assert_eq!(device.balance(now).renews, Some(renews), "at {now}");
+    }
+
+    let mut device = Device::timed("budget = 1, per = '1m', aligned = true");
+    device.run(1, NEVER, 1000).unwrap();
+    device.refill();
+    device.run(1, NEVER, 0).unwrap();
+    assert_eq!((device.left(1019), device.left(1020)), (0, 1));
+}
+
+#[test]
+fn a_new_period_or_alignment_keeps_the_count_and_ends_the_window_by_its_own_rule() {
+    let windows = [
+        ("per = '1m'", 1060),
+        ("per = '1m', aligned = true", 1020),
+        ("per = '1h'", 4600),
+        ("per = '1h', aligned = true", 3600),
+        ("per = '7s', aligned = true", 1001),
+    ];
+    for (old, _) in windows {
+        for (new, end) in windows {
+            let mut device = Device::timed(&format!("budget = 3, {old}"));
+            device.run(2, NEVER, 1000).unwrap();
+            device.policy = Device::timed(&format!("budget = 3, {new}")).policy;
+            assert_eq!(device.balance(1000).renews, Some(end), "from {old} to {new}");
+            assert_eq!(device.run(1, NEVER, end - 1), Ok(()));
+            assert_eq!(device.run(1, NEVER, end - 1), Err(BudgetSpent));
+            assert_eq!(device.left(end), 3);
+        }
+    }
+}
+
+#[test]
+fn aligned_needs_format_3_and_has_one_encoding() {
+    // The rows are `a`, `b`, `c` and `d`.
+    let compiled = |aligned: &str| {
+        policy(&format!(
+            "[gate]
+            a = {{ from = 'secret', to = 'public', bits = 1, budget = 1 }}
+            b = {{ from = 'secret', to = 'public', bits = 1, budget = 1, per = '1d', {aligned} }}
+            c = {{ from = 'secret', to = 'public', bits = 1, budget = 1, per = '1d' }}
+            d = {{ from = 'secret', to = 'public', bits = 1 }}"
+        ))
+    };
+    assert_eq!(compiled("aligned = false"), compiled(""));
+    assert_eq!(compiled("")[4], 2);
+    let whole = compiled("aligned = true");
+    assert_eq!(whole[4], 3);
+
+    let before = whole.strip_suffix(&wire::bytes(&[0, 1])[..]).unwrap();
+    let decoded = |flags: &[u8]| {
+        let bytes = [before, &wire::bytes(flags)].concat();
+        let policy = Policy::decode(&bytes).map_err(|it| (it.offset as usize, it.defect))?;
+        Ok(Vec::from_iter(policy.budgets().map(|(_, budget)| budget.is_aligned)))
+    };
+    assert_eq!(decoded(&[]), Ok(vec![false; 3]));
+    assert_eq!(decoded(&[0, 1]), Ok(vec![false, true, false]));
+    assert_eq!(decoded(&[0, 0, 1]), Ok(vec![false, false, true]));
+    for flags in [&[0][..], &[0, 1, 0], &[0, 2], &[1, 1], &[0, 1, 0, 1], &[0, 1, 0, 0, 1]] {
+        assert_eq!(decoded(flags), Err((before.len(), Defect::Aligned)), "{flags:?}");
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::Writer;
 use stanch_certificate::{Element, Interface, KeyId, Kind, Label};
 
 use super::{Failure, Order, keys, text};
-use stanch_layers::{Policy, missing_role};
+use stanch_layers::{Budget, Policy, missing_role};
 
 /// A policy that has been read and found consistent.
 #[derive(Clone, Debug)]
@@ -41,8 +41,7 @@ struct Row {
     size: u32,
     times: u32,
     element: Element,
-    /// The uses across runs and their period in seconds, or zeroes.
-    budget: [u32; 2],
+    budget: Option<Budget>,
     is_entry: bool,
     is_max_len: bool,
 }
@@ -57,7 +56,7 @@ impl Row {
             size: 0,
             times: 0,
             element: Element::I64,
-            budget: [0; 2],
+            budget: None,
             is_entry: false,
             is_max_len: false,
         }
@@ -65,7 +64,15 @@ impl Row {
 
     /// The oldest format that can hold it.
     fn format(&self) -> u8 {
-        if self.is_entry || self.is_max_len { 3 } else { self.element.format() }
+        if self.is_entry || self.is_max_len || self.is_aligned() {
+            3
+        } else {
+            self.element.format()
+        }
+    }
+
+    fn is_aligned(&self) -> bool {
+        self.budget.is_some_and(|budget| budget.is_aligned)
     }
 
     /// The columns that follow its name.
@@ -113,7 +120,8 @@ impl PolicyFile {
             Trust::Keys(keys) => (self.needed(), keys, self.role_names()),
             Trust::Anyone => (0, &[][..], String::new()),
         };
-        let has_budgets = self.ports.values().any(|row| row.budget[0] > 0);
+        let budgets = Vec::from_iter(self.ports.values().map(|row| row.budget));
+        let has_budgets = budgets.iter().any(Option::is_some);
         // Devices in the field may read only the older formats.
         let least = match self.ending {
             Some(_) => 3,
@@ -135,14 +143,14 @@ impl PolicyFile {
         let ports = self.ports.iter().map(|(name, row)| (name.as_str(), row.columns()));
         writer.interface(&Vec::from_iter(levels), &Vec::from_iter(ports));
         if format > 1 {
-            let budgets = self.ports.values().filter(|_| has_budgets).flat_map(|row| row.budget);
-            writer.bytes(&Vec::from_iter(budgets.flat_map(u32::to_le_bytes)));
+            writer.budgets(&budgets);
             writer.bytes(roles.as_bytes());
             let keys = BTreeSet::from_iter(keys).into_iter().filter(|_| !roles.is_empty());
             writer.bytes(&Vec::from_iter(keys.map(|key| self.roles_of(key))));
         }
         if format > 2 {
             writer.table(self.ending.map(Label::bits).as_slice());
+            writer.aligned(&budgets);
         }
         writer.0
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use stanch_certificate::{Element, KeyId, Kind, Label, limits};
+use stanch_layers::Budget;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -117,6 +118,11 @@ impl Parser<'_> {
                 &format!("`{key}` to be an integer from {} to {most}", range.start()),
             )
         })
+    }
+
+    fn boolean(&self, value: &Value<'_>, key: &str) -> Result<bool, Failure> {
+        let wanted = format!("`{key}` to be `true` or `false`, without quotes");
+        value.get_ref().as_bool().ok_or_else(|| self.expected(value, &wanted))
     }
 
     fn identifier<T>(&self, name: &str, at: &Spanned<T>) -> Result<(), Failure> {
@@ -346,26 +352,37 @@ impl Parser<'_> {
         })
     }
 
-    fn budget(&self, gate: &DeTable<'_>) -> Result<[u32; 2], Failure> {
+    fn budget(&self, gate: &DeTable<'_>) -> Result<Option<Budget>, Failure> {
         let uses = gate.get("budget").map(|uses| self.number(uses, "budget", 1..=u32::MAX.into()));
-        match (uses.transpose()?, gate.get("per")) {
-            (uses, None) => Ok([uses.unwrap_or(0) as u32, 0]),
-            (None, Some(per)) => Err(self.fail(per, "`per` needs a `budget`")),
-            (Some(uses), Some(per)) => {
-                let seconds = per.get_ref().as_str().and_then(period::parse).ok_or_else(|| {
-                    self.expected(per, "a period such as `\"1d\"`").help(
-                        "write a whole number and then `s`, `m`, `h` or `d`, from 1 second to 49710 days",
-                    )
-                })?;
-                Ok([uses as u32, seconds])
-            }
+        let (uses, per) = (uses.transpose()?, gate.get("per"));
+        if let (None, Some(per)) = (uses, per) {
+            return Err(self.fail(per, "`per` needs a `budget`"));
         }
+        let period = per.map(|per| self.period(per)).transpose()?;
+        let is_aligned = match gate.get("aligned") {
+            Some(aligned) if period.is_none() => {
+                return Err(self.fail(aligned, "`aligned` needs a `per`").help(
+                    "windows start at its multiples, as in `budget = 1, per = \"1d\", aligned = true`",
+                ));
+            }
+            Some(aligned) => self.boolean(aligned, "aligned")?,
+            None => false,
+        };
+        Ok(uses.map(|uses| Budget::new(uses as u32, period, is_aligned)))
+    }
+
+    fn period(&self, value: &Value<'_>) -> Result<u32, Failure> {
+        value.get_ref().as_str().and_then(period::parse).ok_or_else(|| {
+            self.expected(value, "a period such as `\"1d\"`").help(
+                "write a whole number and then `s`, `m`, `h` or `d`, from 1 second to 49710 days",
+            )
+        })
     }
 
     fn gate(&self, value: &Value<'_>) -> Result<Row, Failure> {
         let wanted = "a gate, such as `{ from = \"secret\", to = \"public\", bits = 1 }`";
         let table = value.get_ref().as_table().ok_or_else(|| self.expected(value, wanted))?;
-        self.only(table, &["from", "to", "bits", "times", "budget", "per"])?;
+        self.only(table, &["from", "to", "bits", "times", "budget", "per", "aligned"])?;
         let times = |times| self.number(times, "times", 1..=limits::GATE_TIMES.into());
         let bits = |bits| self.number(bits, "bits", 1..=limits::GATE_BITS.into());
         Ok(Row {

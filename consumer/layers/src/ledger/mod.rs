@@ -32,6 +32,19 @@ struct Window {
     opened: u64,
 }
 
+impl Window {
+    /// When its period starts. A row holds the time of the first use under either kind of budget,
+    /// so it means the same to a policy that switches the kind or changes the period.
+    fn start(&self, budget: Budget) -> u64 {
+        match budget.period {
+            Some(period) if budget.is_aligned => {
+                self.opened - self.opened.checked_rem(period.into()).unwrap_or(0)
+            }
+            _ => self.opened,
+        }
+    }
+}
+
 /// The hash of a gate's name, its uses, and when their window opened.
 type Row = [[u8; 8]; 3];
 
@@ -110,12 +123,14 @@ impl<'l> Ledger<'l> {
     /// Gives `None` for a gate that has no budget or no row. One with a budget and no row has no uses.
     pub fn balance(&self, policy: &Policy<'_>, gate: &str, now: u64) -> Option<Balance> {
         let (_, budget) = policy.budgets().find(|(port, _)| port.name == gate)?;
-        let Window { used, opened } = self.window(gate, budget, now)?;
+        let window = self.window(gate, budget, now)?;
         let renews = match budget.period {
-            Some(period) if used > 0 => Some(opened.saturating_add(period.into())),
+            Some(period) if window.used > 0 => {
+                Some(window.start(budget).saturating_add(period.into()))
+            }
             _ => None,
         };
-        Some(Balance { left: u64::from(budget.uses).saturating_sub(used) as u32, renews })
+        Some(Balance { left: u64::from(budget.uses).saturating_sub(window.used) as u32, renews })
     }
 
     /// Gives a gate its whole budget again, and tells whether it has a row. The caller stores the
@@ -127,11 +142,13 @@ impl<'l> Ledger<'l> {
     /// The window that is open at `now`. One without uses would open now.
     fn window(&self, gate: &str, budget: Budget, now: u64) -> Option<Window> {
         let [_, used, opened] = self.row(gate)?.map(u64::from_le_bytes);
-        let has_ended = budget.period.is_some_and(|it| now.saturating_sub(opened) >= it.into());
+        let stored = Window { used, opened };
+        let elapsed = now.saturating_sub(stored.start(budget));
+        let has_ended = budget.period.is_some_and(|period| elapsed >= period.into());
         if used == 0 || has_ended {
             return Some(Window { used: 0, opened: opened.max(now) });
         }
-        Some(Window { used, opened })
+        Some(stored)
     }
 
     /// No window opens before the one before it, so a clock that goes back gains nothing.

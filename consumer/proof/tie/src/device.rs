@@ -1,6 +1,7 @@
 //! A firmware that serves a case's history through the library, and tells what it sees in the words
 //! that driver.ml prints.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
@@ -27,6 +28,18 @@ struct Device<'c> {
     /// The ports that were given for that run.
     last_given: BTreeSet<String>,
     parts: Vec<String>,
+}
+
+struct Row {
+    used: u64,
+    opened: u64,
+}
+
+fn rows(ledger: &[u8]) -> impl Iterator<Item = Row> {
+    ledger[16..].as_chunks().0.as_chunks().0.iter().map(|[_, used, opened]| Row {
+        used: u64::from_le_bytes(*used),
+        opened: u64::from_le_bytes(*opened),
+    })
 }
 
 /// How each run starts and ends, its outputs, and then the ledger as it is stored.
@@ -110,6 +123,7 @@ impl Device<'_> {
         self.parts.push(if machine.is_fresh() { "fresh" } else { "resident" }.to_owned());
         assert_eq!(machine.machine().lacks_input(), self.lacks_input(machine, request));
         self.count_start(machine, request);
+        self.count_aligned_rows(request.now);
     }
 
     /// Whether the C library would refuse to start this run.
@@ -147,9 +161,9 @@ impl Device<'_> {
             for (name, values) in &self.states {
                 let len = ports::find(machine, name).expect("a state").size.max(1) as usize;
                 self.tally.call(match values.len().cmp(&len) {
-                    std::cmp::Ordering::Less => "StatePadded",
-                    std::cmp::Ordering::Equal => "StateRestored",
-                    std::cmp::Ordering::Greater => "StateCut",
+                    Ordering::Less => "StatePadded",
+                    Ordering::Equal => "StateRestored",
+                    Ordering::Greater => "StateCut",
                 });
                 ports::give(machine, name, values, &mut self.rng);
             }
@@ -188,6 +202,23 @@ impl Device<'_> {
             }
         }
         self.last_given = given;
+    }
+
+    /// Counts where the clock stands for each aligned budget that has been drawn on.
+    fn count_aligned_rows(&mut self, now: u64) {
+        let budgets = self.case.history.budgets.iter().flatten();
+        for (budget, Row { used, opened }) in budgets.zip(rows(&self.ledger)) {
+            let Some(period) = budget.period.map(u64::from) else { continue };
+            if !budget.is_aligned || used == 0 {
+                continue;
+            }
+            self.tally.call(match (now / period).cmp(&(opened / period)) {
+                Ordering::Less => "AlignedClockWentBack",
+                Ordering::Equal => "AlignedStillOpen",
+                Ordering::Greater if now - opened < period => "AlignedRenewedEarly",
+                Ordering::Greater => "AlignedRenewed",
+            });
+        }
     }
 
     fn run(&mut self, machine: &mut Metered<'_>, request: &Request) -> Result<Progress, Trap> {
@@ -231,8 +262,7 @@ impl Device<'_> {
         if ending != Ok(Progress::Paused) {
             self.parts.push(format!("fuel {}", machine.fuel_used()));
         }
-        for [_, used, opened] in self.ledger[16..].as_chunks().0.as_chunks().0 {
-            let (used, opened) = (u64::from_le_bytes(*used), u64::from_le_bytes(*opened));
+        for Row { used, opened } in rows(&self.ledger) {
             self.parts.push(format!("row {used} {opened}"));
         }
     }
@@ -253,9 +283,9 @@ impl Device<'_> {
     /// Whether `ending` alone makes a trap cost some gate no more than its uses.
     fn is_under_ending(&self) -> bool {
         let Case { policy, history, .. } = self.case;
-        policy.ports.iter().zip(&history.budgets).any(|(gate, [uses, _])| {
+        policy.ports.iter().zip(&history.budgets).any(|(gate, budget)| {
             let sees = |level: Option<Label>| level.is_some_and(|it| it.flows_to(gate.source));
-            *uses > 0 && sees(policy.ending) && !sees(policy.timing)
+            budget.is_some() && sees(policy.ending) && !sees(policy.timing)
         })
     }
 }

@@ -1,6 +1,6 @@
 //! What a device is asked to do with a case's bundle: calls under budgets, with restarts and updates.
 
-use stanch::Kind;
+use stanch::{Budget, Kind};
 use stanchc::ir::bytecode::{Module, Role, Shape};
 
 use crate::case::Inputs;
@@ -9,8 +9,8 @@ use crate::policy::{Allowed, Policy, Variant};
 
 #[derive(Default)]
 pub struct History {
-    /// For each port of the policy, its uses and their period, or zeroes.
-    pub budgets: Vec<[u32; 2]>,
+    /// One for each port of the policy.
+    pub budgets: Vec<Option<Budget>>,
     pub update: Option<Update>,
     pub requests: Vec<Request>,
 }
@@ -62,7 +62,7 @@ impl History {
             return History::default();
         }
         let budgets: Vec<_> = policy.ports.iter().map(|port| budget(draw, port)).collect();
-        let budgeted = policy.ports.iter().zip(&budgets).filter(|(_, [uses, _])| *uses > 0);
+        let budgeted = policy.ports.iter().zip(&budgets).filter(|(_, budget)| budget.is_some());
         let budgeted: Vec<&str> = budgeted.map(|(gate, _)| gate.name.as_str()).collect();
         if !draw.is_app && budgeted.is_empty() {
             return History::default();
@@ -88,11 +88,13 @@ impl History {
     }
 }
 
-fn budget(draw: &mut Draw, port: &Allowed) -> [u32; 2] {
+fn budget(draw: &mut Draw, port: &Allowed) -> Option<Budget> {
     if port.kind != Kind::Gate || draw.one_in(5) {
-        return [0; 2];
+        return None;
     }
-    [draw.pick(&[1, 1, 2, 3, 7, u32::MAX]), draw.pick(&[0, 1, 3, 3])]
+    let uses = draw.pick(&[1, 1, 2, 3, 7, u32::MAX]);
+    let period = draw.pick(&[None, None, Some(1), Some(3), Some(3), Some(3), Some(4), Some(7)]);
+    Some(Budget::new(uses, period, period.is_some() && draw.one_in(2)))
 }
 
 impl Update {

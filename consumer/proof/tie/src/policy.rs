@@ -1,5 +1,6 @@
 //! Policies that admit a bundle, or nearly do.
 
+use stanch::Budget;
 use stanch::host::Writer;
 use stanch_certificate::wire::VERSION;
 use stanch_certificate::{Bundle, Element, Interface, Kind, Label, limits};
@@ -134,7 +135,7 @@ impl Policy {
     }
 
     /// A binary policy that asks for no signature.
-    pub fn encode(&self, budgets: &[[u32; 2]]) -> Vec<u8> {
+    pub fn encode(&self, budgets: &[Option<Budget>]) -> Vec<u8> {
         let mut writer = Writer::open(stanch::Policy::MAGIC, VERSION);
         writer.number(self.fuel);
         writer.number(self.memory);
@@ -146,11 +147,11 @@ impl Policy {
         writer.table(self.timing.map(Label::bits).as_slice());
         let rows = self.ports.iter().map(|port| (port.name.as_str(), port.row()));
         writer.interface(&[], &rows.collect::<Vec<_>>());
-        writer
-            .bytes(&Vec::from_iter(budgets.as_flattened().iter().flat_map(|it| it.to_le_bytes())));
+        writer.budgets(budgets);
         // No roles.
         writer.0.extend([0; 2]);
         writer.table(self.ending.map(Label::bits).as_slice());
+        writer.aligned(budgets);
         writer.0
     }
 }

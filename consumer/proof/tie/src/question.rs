@@ -147,9 +147,13 @@ impl Text {
             let bundle = Bundle::decode(&update.bytes).expect("an accepted update");
             text.code(&bundle).expect("an accepted update");
         });
-        let budgets = policy.ports.iter().zip(&history.budgets).filter(|(_, [uses, _])| *uses > 0);
-        self.list(budgets, |text, (gate, [uses, period])| {
-            text.word(format_args!("{} {uses} {period}", number(&gate.name)));
+        let budgets = policy.ports.iter().zip(&history.budgets);
+        let budgets = budgets.filter_map(|(gate, budget)| Some((gate, (*budget)?)));
+        self.list(budgets, |text, (gate, budget)| {
+            text.word(number(&gate.name));
+            text.word(budget.uses);
+            text.word(budget.period.unwrap_or(0));
+            text.word(budget.is_aligned);
         });
         self.list(&history.requests, Text::request);
     }

@@ -41,7 +41,8 @@ const MEMORIES: &str = "Resident NoEntryInBundle AfterTrap AfterBudgetSpent Afte
     AfterRestart AfterUpdate";
 const CALLS: &str = "Format1 Format2 Format3 OwnEntry InputAsEntry UnusedEntry NoEntryCalled \
     GivenBeforeTheCall CalledTwice Refilled InputZeroed InputNeverGiven StateKept \
-    TwoRegistersKept StateGivenAgain StateRestored StateNotSaved StatePadded StateCut";
+    TwoRegistersKept StateGivenAgain StateRestored StateNotSaved StatePadded StateCut \
+    AlignedStillOpen AlignedRenewed AlignedRenewedEarly AlignedClockWentBack";
 
 #[derive(Default)]
 struct Counts(BTreeMap<String, usize>);
