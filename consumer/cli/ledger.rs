@@ -50,7 +50,7 @@ struct Files {
     /// The ledger
     #[arg(value_name = "FILE")]
     ledger: PathBuf,
-    /// Your policy: TOML, or the binary form
+    /// Your policy: TOML, or the binary form, signed or not
     #[arg(long, value_name = "FILE")]
     policy: PathBuf,
 }

@@ -3,6 +3,7 @@
 mod acceptance;
 mod ledger;
 mod run;
+mod signing;
 mod verify;
 
 use std::process::ExitCode;

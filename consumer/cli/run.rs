@@ -26,8 +26,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let policy = args.policy.load()?;
-    let policy = view_policy(&policy)?;
+    let policy = args.policy.load(None)?;
+    let policy = view_policy(&policy.binary)?;
     let bundle = files::read_bundle(&args.bundle)?;
     let verified = stanch::verify(&bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.bundle))?;

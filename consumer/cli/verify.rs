@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 use stanch::Policy;
 use stanch::host::terminal::{self, BAD, Format};
-use stanch::host::{Failure, TrustArgs, explain, files, rejection_json, view_policy};
+use stanch::host::{Failure, LoadedPolicy, TrustArgs};
+use stanch::host::{explain, files, key_files, rejection_json, signed_policy, view_policy};
 
 use crate::acceptance::Acceptance;
+use crate::signing;
 
 /// Check bundles' signatures and certificates, and hold them against a policy
 #[derive(clap::Args)]
@@ -15,6 +17,7 @@ use crate::acceptance::Acceptance;
 Examples:
   stanch verify pin.stb --policy policy.toml --key vendor.pub
   stanch verify pin.stb --policy policy.toml --allow-unsigned
+  stanch verify pin.stb --policy signed.stp --owner owner.pub
   stanch verify releases/*.stb --policy policy.stp --format json")]
 pub struct Args {
     /// The bundles (.stb)
@@ -22,6 +25,9 @@ pub struct Args {
     bundles: Vec<PathBuf>,
     #[command(flatten)]
     policy: PolicyArgs,
+    /// Require a policy that this public key has signed, as a slot does
+    #[arg(long, value_name = "NAME.pub")]
+    owner: Option<PathBuf>,
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -29,7 +35,7 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct PolicyArgs {
-    /// Your policy: TOML, or the binary form, which holds its own keys
+    /// Your policy: TOML, or the binary form, which holds its own keys and may be signed
     #[arg(long, value_name = "FILE")]
     policy: PathBuf,
     #[command(flatten)]
@@ -37,14 +43,18 @@ pub struct PolicyArgs {
 }
 
 impl PolicyArgs {
-    pub fn load(&self) -> Result<Vec<u8>, Failure> {
-        self.trust.load(&self.policy)
+    pub fn load(&self, owner: Option<&[u8; 32]>) -> Result<LoadedPolicy, Failure> {
+        self.trust.load(&self.policy, owner)
     }
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let policy = args.policy.load()?;
-    let policy = view_policy(&policy)?;
+    let owner = args.owner.as_deref().map(key_files::read_public).transpose()?;
+    let loaded = args.policy.load(owner.as_ref())?;
+    let policy = view_policy(&loaded.binary)?;
+    if let (Format::Text, Some(signed)) = (args.format, &loaded.signing) {
+        terminal::print(signing::text(signed, &args.policy.policy, owner.is_some()))?;
+    }
     let (mut reports, mut failures) = (Vec::new(), Vec::new());
     for path in &args.bundles {
         let verdict = judge(path, &policy);
@@ -61,7 +71,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let all = args.bundles.len();
     if args.format == Format::Json {
-        terminal::print_json(&json!({ "version": terminal::JSON_VERSION, "bundles": reports }))?;
+        terminal::print_json(&json!({
+            "version": terminal::JSON_VERSION,
+            "signed_policy": loaded.signing.map(|signed| signing::to_json(&signed, owner.is_some())),
+            "bundles": reports,
+        }))?;
     } else if all > 1 {
         terminal::print(format!("{} of {all} bundles accepted\n", all - failures.len()))?;
     }
@@ -76,14 +90,16 @@ enum Verdict {
 }
 
 fn judge(path: &Path, policy: &Policy<'_>) -> Verdict {
-    let bundle = match files::read_bundle(path) {
+    let bundle = match files::read_binary(path) {
         Ok(bundle) => bundle,
         Err(failure) => return Verdict::Unreadable(failure),
     };
     match stanch::verify(&bundle, policy) {
         Ok(verified) => Verdict::Accepted(Acceptance::of(&verified, policy)),
         Err(rejection) => {
-            Verdict::Refused(explain(&rejection, policy).in_file(path), rejection_json(&rejection))
+            let failure =
+                signed_policy::not_a_bundle(&bundle).unwrap_or_else(|| explain(&rejection, policy));
+            Verdict::Refused(failure.in_file(path), rejection_json(&rejection))
         }
     }
 }

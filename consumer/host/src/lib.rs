@@ -17,7 +17,7 @@ mod writer;
 
 pub use failure::{Failure, Status};
 pub use order::{Order, OrderError};
-pub use policy::{PolicyFile, Trust, view as view_policy};
+pub use policy::{PolicyFile, Trust, signed as signed_policy, view as view_policy};
 pub use refusal::{explain, level_name, ports as policy_ports, rejection_json};
 pub use total::{NO_ENDING, Total};
 pub use writer::Writer;

@@ -1,6 +1,6 @@
 //! Text as people save it, and as a terminal may show it.
 
-use super::Failure;
+use super::{Failure, signed_policy};
 
 /// Stands for bytes of an unknown code page. A comment may hold it, and nothing with a meaning may.
 pub const UNKNOWN: char = char::REPLACEMENT_CHARACTER;
@@ -32,7 +32,9 @@ impl Encoding {
             Encoding::Utf16(unit) => utf16(bytes, unit)?,
             Encoding::Utf32(unit) => utf32(bytes, unit)?,
         };
-        if let Some(offset) = text.find('\0') {
+        if let Some(what) = signed_policy::describe(bytes) {
+            return Err(Failure::mistake(format!("this is {what}, not text")));
+        } else if let Some(offset) = text.find('\0') {
             return Err(match bytes {
                 [b'S', b'T', b'N', b'B', ..] => Failure::mistake("this is a bundle, not text"),
                 [b'S', b'T', b'N', b'P', ..] => {

@@ -5,10 +5,11 @@
 mod modules;
 mod paired;
 
-use stanch::host::{PolicyFile, Trust};
-use stanch::{Bundle, Policy};
+use stanch::host::{PolicyFile, Trust, signed_policy};
+use stanch::{Bundle, Policy, SignedPolicy};
 use stanchc::driver::assemble;
 use stanchc::front::assembly::{Certificate, disassemble};
+use stanchc::signing::{PrivateKey, Terms, sign_policy};
 use stanchc::{Errors, Source};
 
 use crate::harness::{Installed, TYPINGS, options};
@@ -28,12 +29,20 @@ pub fn leak(bytes: &[u8]) -> bool {
     paired::accepts_without_a_leak(&modules::bundle(bytes))
 }
 
-/// A policy in either form, held against a bundle.
+/// A policy in any form, held against a bundle.
 pub fn policy(bytes: &[u8]) -> bool {
     static PIN: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
         let text = include_str!("../../../examples/pin/pin.stn");
         crate::harness::compile(text, stanchc::Typing::Fixed).unwrap()
     });
+    // A changed byte spoils the signature, so the policy inside is read whether or not that matches.
+    let mut bytes = bytes;
+    let opened = signed_policy::open(bytes);
+    if let Ok(signed) = SignedPolicy::decode(bytes) {
+        assert_eq!(opened.is_ok(), signed.is_signed_by(signed.key));
+        assert_one_encoding(&signed, bytes);
+        bytes = signed.policy;
+    }
     let compiled;
     let policy = match Policy::decode(bytes) {
         Ok(policy) => policy,
@@ -47,6 +56,15 @@ pub fn policy(bytes: &[u8]) -> bool {
         assert!(!rejection.to_string().is_empty());
     }
     true
+}
+
+/// Signing what was read gives the same bytes, up to the key and the signature.
+fn assert_one_encoding(signed: &SignedPolicy<'_>, bytes: &[u8]) {
+    let SignedPolicy { slot, version, allows_rollback, policy, .. } = *signed;
+    let terms = Terms { slot, version, allows_rollback };
+    if let Ok(again) = sign_policy(policy, terms, &PrivateKey::from_seed(&[0; 32])) {
+        assert_eq!(again[..again.len() - 96], bytes[..bytes.len() - 96]);
+    }
 }
 
 /// Source under one of the typings. What compiles must also run as the interpreter does.

@@ -21,6 +21,7 @@ mod libraries;
 mod policy;
 mod roles;
 mod run;
+mod signed_policy;
 mod signing;
 mod streams;
 mod tools;

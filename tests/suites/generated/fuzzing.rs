@@ -7,6 +7,7 @@ use stanch_tests::binaries::root;
 use stanch_tests::fuzzing;
 use stanch_tests::harness::{compile, policy};
 use stanch_tests::search::seeds;
+use stanchc::signing::{PrivateKey, Terms, sign_policy};
 
 const BLOCK: &str = "ending: public;\nstate y: secret;\n\
     inner proc f() at secret {\nassert y\nreturn\n}\n\
@@ -19,10 +20,13 @@ fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
     let listing = "tests/cases/assembly/public-after-secret-branch.sasm";
     let [text, floats, toml, listing] = [text, floats, toml, listing]
         .map(|path| std::fs::read_to_string(root().join(path)).unwrap());
-    let good: [(fuzzing::Target, Vec<u8>); 7] = [
+    let terms = Terms { slot: "pin", version: 300, allows_rollback: true };
+    let signed = sign_policy(&policy(&toml), terms, &PrivateKey::from_seed(&[1; 32])).unwrap();
+    let good: [(fuzzing::Target, Vec<u8>); 8] = [
         (fuzzing::bundle, compile(&text, Default::default()).unwrap()),
         (fuzzing::bundle, compile(&floats, Default::default()).unwrap()),
         (fuzzing::policy, policy(&toml)),
+        (fuzzing::policy, signed),
         (fuzzing::policy, toml.into()),
         (fuzzing::source, text.into()),
         (fuzzing::assembly, listing.into()),

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use stanch_certificate::limits;
 use tempfile::NamedTempFile;
 
-use crate::{Failure, keys, terminal, text};
+use crate::{Failure, keys, signed_policy, terminal, text};
 
 /// Bytes in a text file. The state of the largest bundle fits.
 pub const TEXT_BYTES: u64 = 1 << 29;
@@ -41,8 +41,17 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Failure> {
 }
 
 /// Reads a bundle or a policy, or enough of one that is too long for the decoder to refuse it.
-pub fn read_bundle(path: &Path) -> Result<Vec<u8>, Failure> {
+pub fn read_binary(path: &Path) -> Result<Vec<u8>, Failure> {
     read_start(path, u64::from(limits::BYTES) + 1)
+}
+
+/// The same where a bundle is expected, so that a signed policy is told what it is.
+pub fn read_bundle(path: &Path) -> Result<Vec<u8>, Failure> {
+    let bytes = read_binary(path)?;
+    match signed_policy::not_a_bundle(&bytes) {
+        Some(failure) => Err(failure.in_file(path)),
+        None => Ok(bytes),
+    }
 }
 
 /// Reads text in any encoding that [`text::decode`] knows.

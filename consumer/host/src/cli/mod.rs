@@ -13,5 +13,5 @@ mod trust;
 mod turn;
 
 pub use run::{Batch, CallName, Observer, Ran, RunArgs, Values};
-pub use trust::TrustArgs;
+pub use trust::{LoadedPolicy, Signing, TrustArgs};
 pub use turn::Turn;

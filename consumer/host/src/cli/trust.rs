@@ -1,21 +1,24 @@
-//! A policy of either form from its file, and the flags that say whom it trusts.
+//! A policy of any form from its file, and the flags that say whom it trusts.
 
 use std::path::{Path, PathBuf};
 
-use stanch_layers::Policy;
+use stanch_layers::{KeyId, Policy, SignedPolicy};
 
 use crate::policy::view;
-use crate::{Failure, PolicyFile, Trust, files, key_files, terminal};
+use crate::{Failure, PolicyFile, Trust, files, key_files, signed_policy, terminal};
 
 impl PolicyFile {
     pub fn read(path: &Path) -> Result<PolicyFile, Failure> {
-        decode(&files::read_bundle(path)?, path)
+        decode(&files::read_binary(path)?, path)
     }
 
-    /// The binary form of a policy file of either form, for a tool that looks at no signature. A
-    /// binary policy keeps its keys.
+    /// The binary form of a policy file of any form, for a tool that looks at no bundle's signature.
+    /// A binary policy keeps its keys.
     pub fn load_unsigned(path: &Path) -> Result<Vec<u8>, Failure> {
-        load(path, |policy| Ok(policy.compile(Trust::Anyone)), Ok)
+        Ok(match Form::read(path)? {
+            Form::Toml(policy) => policy.compile(Trust::Anyone),
+            Form::Binary(loaded) => loaded.binary,
+        })
     }
 }
 
@@ -28,18 +31,59 @@ fn decode(bytes: &[u8], path: &Path) -> Result<PolicyFile, Failure> {
     Ok(policy)
 }
 
-/// Tells the two forms apart by the magic number. [`Policy::decode`] accepts the result.
-fn load(
-    path: &Path,
-    if_toml: impl FnOnce(PolicyFile) -> Result<Vec<u8>, Failure>,
-    if_binary: impl FnOnce(Vec<u8>) -> Result<Vec<u8>, Failure>,
-) -> Result<Vec<u8>, Failure> {
-    let bytes = files::read_bundle(path)?;
-    let binary = match bytes.starts_with(Policy::MAGIC) {
-        true => view(&bytes).map(drop).and_then(|()| if_binary(bytes)),
-        false => decode(&bytes, path).and_then(if_toml),
-    };
-    binary.map_err(|failure| failure.in_file(path))
+/// A policy in the binary form, whichever form its file had.
+pub struct LoadedPolicy {
+    /// [`Policy::decode`] accepts it.
+    pub binary: Vec<u8>,
+    pub signing: Option<Signing>,
+}
+
+/// What a signed policy says beside the policy. Its signature matches its key.
+pub struct Signing {
+    pub slot: String,
+    pub version: u64,
+    pub allows_rollback: bool,
+    pub key: [u8; 32],
+}
+
+/// A policy's file, as it was read.
+enum Form {
+    Toml(Box<PolicyFile>),
+    Binary(LoadedPolicy),
+}
+
+impl Form {
+    /// Tells the forms apart by the magic number.
+    fn read(path: &Path) -> Result<Form, Failure> {
+        let bytes = files::read_binary(path)?;
+        let in_file = |failure: Failure| failure.in_file(path);
+        let loaded = if bytes.starts_with(SignedPolicy::MAGIC) {
+            let SignedPolicy { slot, version, allows_rollback, policy, key, .. } =
+                signed_policy::open(&bytes).map_err(in_file)?;
+            let signing = Signing { slot: slot.to_owned(), version, allows_rollback, key: *key };
+            LoadedPolicy { binary: policy.to_vec(), signing: Some(signing) }
+        } else if bytes.starts_with(Policy::MAGIC) {
+            LoadedPolicy { binary: bytes, signing: None }
+        } else {
+            return Ok(Form::Toml(Box::new(decode(&bytes, path)?)));
+        };
+        view(&loaded.binary).map_err(in_file)?;
+        Ok(Form::Binary(loaded))
+    }
+
+    fn require_signed_by(&self, owner: &[u8; 32]) -> Result<(), Failure> {
+        let Form::Binary(LoadedPolicy { signing: Some(signing), .. }) = self else {
+            return Err(Failure::refusal("refused: the policy is not signed")
+                .help("`stanchc compile-policy --sign` makes a signed one"));
+        };
+        if signing.key == *owner {
+            return Ok(());
+        }
+        let (signer, owner) = (KeyId::of(&signing.key), KeyId::of(owner));
+        Err(Failure::refusal(format!(
+            "refused: the policy is signed by key {signer}, and the owner's key is {owner}"
+        )))
+    }
 }
 
 /// The flags that say whom to trust.
@@ -54,9 +98,23 @@ pub struct TrustArgs {
 }
 
 impl TrustArgs {
-    /// The binary form of a policy file of either form.
-    pub fn load(&self, path: &Path) -> Result<Vec<u8>, Failure> {
-        load(path, |policy| self.compile(&policy, &self.keys()?), |binary| self.agree_with(binary))
+    /// Reads a policy file of any form. With an `owner`, that key must have signed it.
+    pub fn load(&self, path: &Path, owner: Option<&[u8; 32]>) -> Result<LoadedPolicy, Failure> {
+        let form = Form::read(path)?;
+        let in_file = |failure: Failure| failure.in_file(path);
+        if let Some(owner) = owner {
+            form.require_signed_by(owner).map_err(in_file)?;
+        }
+        match form {
+            Form::Toml(policy) => {
+                let binary = self.compile(&policy, &self.keys()?).map_err(in_file)?;
+                Ok(LoadedPolicy { binary, signing: None })
+            }
+            Form::Binary(loaded) => {
+                self.agree_with(&loaded.binary).map_err(in_file)?;
+                Ok(loaded)
+            }
+        }
     }
 
     pub fn keys(&self) -> Result<Vec<[u8; 32]>, Failure> {
@@ -74,11 +132,11 @@ impl TrustArgs {
     }
 
     /// A binary policy has settled whom it trusts, so a flag that says otherwise is a mistake.
-    fn agree_with(&self, binary: Vec<u8>) -> Result<Vec<u8>, Failure> {
+    fn agree_with(&self, binary: &[u8]) -> Result<(), Failure> {
         let flag = match self.allow_unsigned {
-            true if view(&binary)?.signatures() > 0 => "--allow-unsigned",
+            true if view(binary)?.signatures() > 0 => "--allow-unsigned",
             false if !self.keys.is_empty() => "--key",
-            _ => return Ok(binary),
+            _ => return Ok(()),
         };
         Err(Failure::mistake(format!(
             "a binary policy holds its keys, and `{flag}` can't change them"

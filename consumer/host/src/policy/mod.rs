@@ -1,11 +1,12 @@
 //! The owner's policy as a TOML file. It is only ever used by compiling it to the binary form.
 
 mod parse;
+pub mod signed;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::Writer;
-use stanch_certificate::{Element, Interface, KeyId, Kind, Label};
+use stanch_certificate::{Bundle, Defect, Element, Interface, KeyId, Kind, Label};
 
 use super::{Failure, Order, keys, text};
 use stanch_layers::{Budget, Policy, missing_role};
@@ -213,6 +214,12 @@ fn set<const N: usize>(mut records: Vec<[u8; N]>) -> Vec<u8> {
 /// [`Policy::decode`], with a malformed policy as the user's mistake.
 pub fn view(binary: &[u8]) -> Result<Policy<'_>, Failure> {
     Policy::decode(binary).map_err(|malformed| {
-        Failure::mistake(format!("the binary policy is malformed {malformed}"))
+        let failure = Failure::mistake(format!("the binary policy is malformed {malformed}"));
+        let rest = binary.get(malformed.offset as usize..).unwrap_or_default();
+        if malformed.defect == Defect::TrailingBytes && rest.starts_with(Bundle::MAGIC) {
+            return failure
+                .help("this is a policy followed by a bundle; give the policy's own file");
+        }
+        failure
     })
 }
