@@ -35,7 +35,8 @@
 //! is `no_std`, and needs neither an allocator nor atomics. The default feature `float` gives the
 //! machine its float instructions, and without it a bundle that has one is refused. The feature `thumb`
 //! adds `translate`, with which a Cortex-M runs a bundle as its own instructions. The jump into those is
-//! the only `unsafe`.
+//! the only `unsafe`. The feature `slot` adds the module of that name, which keeps an app in flash
+//! and updates it.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -45,3 +46,6 @@
 pub use stanch_host as host;
 #[doc(inline)]
 pub use stanch_layers::*;
+#[cfg(feature = "slot")]
+#[doc(inline)]
+pub use stanch_slot as slot;
