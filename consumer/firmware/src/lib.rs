@@ -3,7 +3,9 @@
 #![no_std]
 
 pub mod board;
-pub mod clock;
 pub mod engine;
+#[cfg(target_arch = "arm")]
 pub mod flash;
 pub mod meter;
+
+pub use board::clock;

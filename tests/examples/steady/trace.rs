@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 use std::io::BufRead;
+use std::mem::take;
+use std::ops::Range;
 
-/// Translated code lies from here on.
-const RAM: u32 = 0x2000_0000;
+/// Translated code lies in the Cortex-M's RAM.
+const RAM: Range<u32> = 0x2000_0000..0x2200_0000;
 
 /// What can be seen of an instruction, or of a block of them.
 #[derive(PartialEq)]
@@ -16,29 +18,43 @@ struct Event {
     predicate: Option<bool>,
 }
 
+fn hex(text: &str) -> u32 {
+    u32::from_str_radix(text, 16).unwrap()
+}
+
+/// The registers from which an Arm instruction makes an address, as in `ldr r0, [r1, r2]`.
+fn arm_address(mnemonic: &str, operands: &str) -> Vec<usize> {
+    let names = "r0 r1 r2 r3 r4 r5 r6 r7 r8 r9 sl fp ip sp lr pc";
+    let inside = match operands.split_once('[') {
+        Some((_, inside)) => inside,
+        None if mnemonic.starts_with("ldm") || mnemonic.starts_with("stm") => &operands[..2],
+        None => "",
+    };
+    let words = inside.split(|c: char| !c.is_ascii_alphanumeric());
+    words.filter_map(|word| names.split(' ').position(|name| name == word)).collect()
+}
+
+/// The same for RISC-V, as in `lw x10,4(x11)`.
+fn riscv_address(operands: &str) -> Vec<usize> {
+    let Some((_, inside)) = operands.split_once("(x") else { return Vec::new() };
+    vec![inside.split_once(')').unwrap().0.parse().unwrap()]
+}
+
 /// The registers from which each load or store of a listing makes its address, and where the
 /// function `mark` is.
 fn addressing(listing: &str) -> (HashMap<u32, Vec<usize>>, u32) {
-    let names = "r0 r1 r2 r3 r4 r5 r6 r7 r8 r9 sl fp ip sp lr pc";
+    let is_riscv = listing.contains("file format elf32-littleriscv");
     let (mut uses, mut mark) = (HashMap::new(), 0);
     for line in listing.lines() {
         if let Some(address) = line.strip_suffix(" <mark>:") {
-            mark = u32::from_str_radix(address, 16).unwrap();
+            mark = hex(address);
         }
         let [address, mnemonic, operands, ..] = line.split('\t').collect::<Vec<_>>()[..] else {
             continue;
         };
-        let inside = match operands.split_once('[') {
-            Some((_, inside)) => inside,
-            None if mnemonic.starts_with("ldm") || mnemonic.starts_with("stm") => &operands[..2],
-            None => continue,
-        };
-        let words = inside.split(|c: char| !c.is_ascii_alphanumeric());
-        let registers = words.filter_map(|word| names.split(' ').position(|name| name == word));
-        uses.insert(
-            u32::from_str_radix(address.trim().trim_end_matches(':'), 16).unwrap(),
-            registers.collect(),
-        );
+        let registers =
+            if is_riscv { riscv_address(operands) } else { arm_address(mnemonic, operands) };
+        uses.insert(hex(address.trim().trim_end_matches(':')), registers);
     }
     (uses, mark)
 }
@@ -56,8 +72,12 @@ fn read_runs(listing: &str) -> Vec<Vec<Event>> {
     let (uses, mark) = addressing(listing);
     let (mut runs, mut is_running) = (Vec::<Vec<Event>>::new(), false);
     let mut registers = Vec::new();
+    let mut riscv_pc = 0;
+    let addresses = |pc: u32, registers: Vec<u32>| -> Vec<u32> {
+        uses.get(&pc).into_iter().flatten().map(|&at| registers[at]).collect()
+    };
     for line in std::io::stdin().lock().lines() {
-        let (line, hex) = (line.unwrap(), |text| u32::from_str_radix(text, 16).unwrap());
+        let line = line.unwrap();
         let event = if line.starts_with("Trace") {
             Event {
                 pc: hex(line.split('/').nth(1).unwrap()),
@@ -65,13 +85,27 @@ fn read_runs(listing: &str) -> Vec<Vec<Event>> {
                 predicate: None,
             }
         } else if line.starts_with('R') {
+            // Arm's registers come four to a line, as `R00=0000002a`, and then its status.
             registers.extend(line.split(' ').map(|register| hex(&register[4..])));
             continue;
         } else if let Some(status) = line.strip_prefix("XPSR=") {
             let pc = registers[15];
-            let addresses = uses.get(&pc).into_iter().flatten().map(|&at| registers[at]).collect();
-            registers.clear();
-            Event { pc, addresses, predicate: predicate(hex(&status[..8])).filter(|_| pc >= RAM) }
+            let predicate = predicate(hex(&status[..8])).filter(|_| RAM.contains(&pc));
+            Event { pc, addresses: addresses(pc, take(&mut registers)), predicate }
+        } else if let Some(pc) = line.strip_prefix(" pc ") {
+            riscv_pc = hex(pc.trim());
+            continue;
+        } else if line.starts_with(" x") {
+            // RISC-V's come last, as `x10/a0   0000002a`.
+            registers.extend(line.split_whitespace().skip(1).step_by(2).map(hex));
+            if registers.len() < 32 {
+                continue;
+            }
+            Event {
+                pc: riscv_pc,
+                addresses: addresses(riscv_pc, take(&mut registers)),
+                predicate: None,
+            }
         } else {
             continue;
         };
@@ -103,7 +137,7 @@ pub fn compare(listing: &str) -> Result<String, String> {
         };
         return Err(format!("run {number} has another {what} at {:#x}", run[at].pc));
     }
-    let is_translated = first.iter().any(|event| event.pc >= RAM);
+    let is_translated = first.iter().any(|event| RAM.contains(&event.pc));
     Ok(format!(
         "{} runs alike{}",
         runs.len(),

@@ -10,7 +10,6 @@
 
 use core::fmt::Write;
 
-use cortex_m_semihosting::{heprintln, hio};
 use stanch::{Ledger, Machine, Metered, Policy, Progress, Verified};
 use stanch_firmware::board::{self, Files};
 use stanch_firmware::clock;
@@ -28,9 +27,9 @@ struct Whole {
     writes_allowed: u64,
 }
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
-    let mut console = hio::hstdout().unwrap();
+    let mut console = board::console();
     let (mut memory, mut room) = ([0; 8192], [0; 8192]);
     // SAFETY: this is the only call.
     let spare = unsafe { board::spare_memory() };
@@ -125,6 +124,5 @@ fn run_with_ledger<'m>(
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

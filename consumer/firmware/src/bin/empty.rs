@@ -5,7 +5,7 @@
 
 use stanch_firmware::board;
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
     board::finish(b"bill: ", board::files().nth(1).map(|file| file.len() as u32))
 }

@@ -74,7 +74,7 @@ fn serve_the_script(engine: &Engine, name: &str, edges: &[i64]) {
     }
 }
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
     let mut files = board::files();
     let policy = Policy::decode(files.next().unwrap()).unwrap();

@@ -6,7 +6,7 @@
 use stanch::Policy;
 use stanch_firmware::{board, meter};
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
     board::finish(b"bill: ", bill())
 }

@@ -7,7 +7,7 @@
 use stanch::Policy;
 use stanch_firmware::board;
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
     board::finish(b"cells: ", cells())
 }

@@ -10,16 +10,15 @@ mod verdict;
 use core::fmt::Write;
 use core::hint::black_box;
 
-use cortex_m_semihosting::{heprintln, hio};
 use stanch::{Machine, Policy};
 use stanch_firmware::board::{self, Files};
 
 /// The host runs each case in one go, so equal verdicts also show that slices change nothing.
 const SLICE: u64 = 7;
 
-#[cortex_m_rt::entry]
+#[board::entry]
 fn main() -> ! {
-    let mut console = hio::hstdout().unwrap();
+    let mut console = board::console();
     let mut memory = [0; verdict::CELLS];
     let (mut to_check, mut to_verify, mut to_run) = (0, 0, 0);
     let mut files = Files(board::files().next().unwrap());
@@ -53,6 +52,5 @@ fn main() -> ! {
 /// Since this prints the place, the firmware holds the name of every file in which a panic can start.
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

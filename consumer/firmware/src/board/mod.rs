@@ -1,8 +1,14 @@
-//! QEMU's MPS2 board: a slot of flash that holds files, a console, and a way to stop.
+//! A board under QEMU: a slot of flash that holds files, a console, a clock, and a way to stop.
 
-use cortex_m_semihosting::{debug, hio};
+#[cfg_attr(target_arch = "arm", path = "cortex_m.rs")]
+#[cfg_attr(target_arch = "riscv32", path = "riscv.rs")]
+mod chip;
 
-use crate::clock;
+use core::fmt::Write;
+use core::panic::PanicInfo;
+
+use chip::semihosting::{debug, hio};
+pub use chip::{clock, entry, stack_pointer};
 
 /// The files that `qemu` has put in the slot, in order.
 pub fn files() -> Files {
@@ -11,7 +17,7 @@ pub fn files() -> Files {
         static SLOT_END: u8;
     }
     let (start, end) = (&raw const SLOT_START, &raw const SLOT_END);
-    // SAFETY: `memory.x` puts both in one region, which is readable and which nothing writes.
+    // SAFETY: the linker script puts both in one region, which is readable and which nothing writes.
     Files(unsafe { core::slice::from_raw_parts(start, end.addr() - start.addr()) })
 }
 
@@ -40,7 +46,7 @@ pub unsafe fn spare_memory() -> &'static mut [i64] {
         static mut SPARE_END: i64;
     }
     let (start, end) = (&raw mut SPARE_START, &raw mut SPARE_END);
-    // SAFETY: `memory.x` puts nothing else in the region, and QEMU fills it with zeros.
+    // SAFETY: the linker script puts nothing else in the region, and QEMU fills it with zeros.
     unsafe { core::slice::from_raw_parts_mut(start, (end.addr() - start.addr()) / 8) }
 }
 
@@ -49,6 +55,11 @@ pub fn counted<T>(work: impl FnOnce() -> T) -> (T, u64) {
     clock::reset();
     let result = core::hint::black_box(work());
     (result, clock::now())
+}
+
+/// QEMU's standard output, for formatted text.
+pub fn console() -> impl Write {
+    hio::hstdout().unwrap_or_else(|()| exit(false))
 }
 
 /// Writes to QEMU's standard output.
@@ -69,14 +80,17 @@ pub fn finish(caption: &[u8], number: Option<u32>) -> ! {
     exit(true)
 }
 
+/// Prints the place and the cause of a panic, and stops with a failure.
+pub fn report_panic(info: &PanicInfo) -> ! {
+    if let Ok(mut errors) = hio::hstderr() {
+        _ = writeln!(errors, "{info}");
+    }
+    exit(false)
+}
+
 /// Stops QEMU, with the status 0 or 1.
 pub fn exit(success: bool) -> ! {
     loop {
         debug::exit(if success { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
     }
-}
-
-#[cortex_m_rt::exception(trampoline = false)]
-unsafe fn HardFault() -> ! {
-    exit(false)
 }
