@@ -54,7 +54,9 @@ fn addressing(listing: &str) -> (HashMap<u32, Vec<usize>>, u32) {
         };
         let registers =
             if is_riscv { riscv_address(operands) } else { arm_address(mnemonic, operands) };
-        uses.insert(hex(address.trim().trim_end_matches(':')), registers);
+        if !registers.is_empty() {
+            uses.insert(hex(address.trim().trim_end_matches(':')), registers);
+        }
     }
     (uses, mark)
 }
@@ -72,7 +74,6 @@ fn read_runs(listing: &str) -> Vec<Vec<Event>> {
     let (uses, mark) = addressing(listing);
     let (mut runs, mut is_running) = (Vec::<Vec<Event>>::new(), false);
     let mut registers = Vec::new();
-    let mut riscv_pc = 0;
     let addresses = |pc: u32, registers: Vec<u32>| -> Vec<u32> {
         uses.get(&pc).into_iter().flatten().map(|&at| registers[at]).collect()
     };
@@ -93,19 +94,17 @@ fn read_runs(listing: &str) -> Vec<Vec<Event>> {
             let predicate = predicate(hex(&status[..8])).filter(|_| RAM.contains(&pc));
             Event { pc, addresses: addresses(pc, take(&mut registers)), predicate }
         } else if let Some(pc) = line.strip_prefix(" pc ") {
-            riscv_pc = hex(pc.trim());
+            Event { pc: hex(pc.trim()), addresses: Vec::new(), predicate: None }
+        } else if is_running && line.starts_with(" x") {
+            // RISC-V's follow its `pc`, as `x10/a0   0000002a`. Reading them all would take minutes.
+            let last = runs.last_mut().and_then(|run| run.last_mut());
+            if let Some(event) = last.filter(|event| uses.contains_key(&event.pc)) {
+                registers.extend(line.split_ascii_whitespace().skip(1).step_by(2).map(hex));
+                if registers.len() == 32 {
+                    event.addresses = addresses(event.pc, take(&mut registers));
+                }
+            }
             continue;
-        } else if line.starts_with(" x") {
-            // RISC-V's come last, as `x10/a0   0000002a`.
-            registers.extend(line.split_whitespace().skip(1).step_by(2).map(hex));
-            if registers.len() < 32 {
-                continue;
-            }
-            Event {
-                pc: riscv_pc,
-                addresses: addresses(riscv_pc, take(&mut registers)),
-                predicate: None,
-            }
         } else {
             continue;
         };
