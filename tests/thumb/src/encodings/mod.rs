@@ -60,11 +60,12 @@ fn disassemble(code: &[u16], work: &Path) -> Result<Vec<Line>, String> {
     Ok(parse(&tool("objdump", &arguments, &file)?))
 }
 
-/// For the Cortex-M4F. It refuses what the architecture calls unpredictable, such as `sp` as most operands.
+/// For the Cortex-M4F less its DSP instructions, which a Cortex-M33 may lack.
+/// It refuses what the architecture calls unpredictable, such as `sp` as most operands.
 fn assemble(text: &str, work: &Path) -> Result<Vec<Line>, String> {
     let (source, object) = (work.join("code.s"), work.join("code.o"));
     fs::write(&source, format!(".syntax unified; .thumb; {text}\n")).unwrap();
-    let arguments = ["-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-o", object.to_str().unwrap()];
+    let arguments = ["-march=armv7-m", "-mfpu=fpv4-sp-d16", "-o", object.to_str().unwrap()];
     tool("as", &arguments, &source)?;
     Ok(parse(&tool("objdump", &["-dz", "-M", "reg-names-raw"], &object)?))
 }
