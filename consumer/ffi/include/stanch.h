@@ -6,6 +6,10 @@
  *
  *   stanch_call -> stanch_port_bytes.. -> stanch_resume.. -> stanch_port_bytes..
  *
+ * A slot does the verifying and the starting itself, from its flash:
+ *
+ *   stanch_slot_open -> stanch_call.. -> stanch_slot_save -> stanch_call.. -> stanch_slot_update -> ..
+ *
  * The library allocates nothing and has no global state. It reports a null or misaligned pointer, a
  * short buffer, buffers that overlap, a call out of order, and a `Stanch` that was zeroed, copied or
  * moved. What it can't see is up to the caller:
@@ -17,6 +21,8 @@
  * - The same holds for the code of `stanch_translate`, from that call on.
  * - Nothing else touches the memory or the ledger of a run until `stanch_stop`,
  *   or the next start or verify, except as `stanch_port_bytes` and `stanch_ledger_refill` say.
+ * - Nothing else touches a slot's RAM or its part of the flash until `stanch_slot_close`, and no two
+ *   open slots share either. A refused update stays as it is if `stanch_explain` is to say why.
  * - One thread uses a `Stanch` at a time.
  */
 
@@ -29,7 +35,7 @@
 #include <stdint.h>
 
 // What a call did. A negative status is the caller's mistake, and leaves the `Stanch` as it was,
-// except that a verify call always forgets the earlier bundle.
+// except that a verify call or the opening of a slot always forgets the earlier bundle.
 enum StanchStatus
 #ifdef __cplusplus
   : int32_t
@@ -37,7 +43,7 @@ enum StanchStatus
  {
   // It did what was asked. From `stanch_resume`: the run has finished.
   STANCH_OK = 0,
-  // The bundle is refused. `stanch_code` and `stanch_explain` say why.
+  // The bundle, or a slot's update, is refused. `stanch_code` and `stanch_explain` say why.
   STANCH_REFUSED = 1,
   // The bytes are not a binary policy. `stanch_explain` says why.
   STANCH_BAD_POLICY = 2,
@@ -51,6 +57,13 @@ enum StanchStatus
   STANCH_UNUSED = 6,
   // This processor can't run translated code, or the code would pass 1 MiB. Runs use the interpreter.
   STANCH_NOT_TRANSLATED = 7,
+  // The slot is open, and has no app that can run. `stanch_code` and `stanch_explain` say why.
+  STANCH_NO_APP = 8,
+  // The slot can't be opened: its sizes do not suit the flash or the RAM, or the flash holds another
+  // slot or a damaged one. `stanch_code` and `stanch_explain` say which.
+  STANCH_BAD_SLOT = 9,
+  // A function of the flash has failed, or the flash does not hold what was just written.
+  STANCH_FLASH_FAILED = 10,
   // A pointer is null or misaligned, or a size is impossible.
   STANCH_BAD_POINTER = -1,
   // Two buffers overlap, and one of them is written.
@@ -62,7 +75,7 @@ enum StanchStatus
   STANCH_TOO_SMALL = -4,
   // The policy has no port of that name and direction, or a handle is not that of such a port.
   STANCH_NO_SUCH_PORT = -5,
-  // The port has another length.
+  // The port has another length, or a slot's name is not 1 to 128 bytes of UTF-8.
   STANCH_WRONG_LENGTH = -6,
   // An input or a state that the bundle uses has not been set. A call needs only its states, and
   // only when it starts from zero.
@@ -178,6 +191,64 @@ typedef struct {
   void *context;
 } StanchLedger;
 
+// Room for an open slot, which keeps one app in NOR flash and updates it. It can't be copied or moved
+// once it is opened. Only a library that is built with the feature `slot` has the `stanch_slot_` functions.
+typedef struct {
+  // The slot's app, which is started already. Every function takes it, but for `stanch_stop` and those
+  // that start. The slot gives each fresh run its states, and stores the ledger. A verify call forgets the slot.
+  Stanch stanch;
+  size_t opaque[288];
+} StanchSlot;
+
+// A NOR flash, whose erased bytes are 0xff. Each function is given `context`, gives 0 once it has done
+// its work, and must not call Stanch. A read or a write is whole words, takes at most 64 bytes, crosses
+// no multiple of 64, and has a buffer that is aligned to 8.
+typedef struct {
+  // It must give bytes even for a word that a power cut has torn.
+  int32_t (*read)(void *context, uint32_t offset, uint8_t *bytes, size_t size);
+  int32_t (*write)(void *context, uint32_t offset, const uint8_t *bytes, size_t size);
+  // Erases the one sector that starts at `offset`.
+  int32_t (*erase)(void *context, uint32_t offset);
+  void *context;
+  // The bytes of the smallest read, which is a power of two up to 64. 0 stands for 1.
+  uint32_t read_size;
+  // The bytes of the smallest write, which is a power of two up to 64.
+  uint32_t write_size;
+  // The bytes of the smallest erase, which is a multiple of 64.
+  uint32_t sector_size;
+} StanchFlash;
+
+// Which slot this is, whose it is, and where it lies. Each offset and size is whole sectors. The name and
+// the sizes can't change once the slot holds something, unless it is erased.
+typedef struct {
+  const StanchFlash *flash;
+  // A policy must be signed for this name, of 1 to 128 bytes in UTF-8. It must last while the slot is open.
+  const char *name;
+  // The 32 bytes of the key that must have signed it, from `stanchc key-id --bytes`.
+  const uint8_t *owner;
+  // The offset of the slot's first sector in the flash.
+  uint32_t start;
+  // The bytes of flash that it takes: two banks, and at least three pages.
+  uint32_t size;
+  // The bytes of a bank, which must hold the signed policy and the bundle.
+  uint32_t bank_size;
+  // The bytes of a page, which must hold the states and the ledger. 0 stands for one sector.
+  uint32_t page_size;
+  // Null, or the address at which the processor reads the slot's first byte. The policy and the bundle
+  // are then used where they lie, and take no RAM. Nobody but the slot may be able to write there.
+  const uint8_t *mapped;
+} StanchSlotConfig;
+
+// What a slot has installed.
+typedef struct {
+  // The version of its policy, or 0 if it has none.
+  uint64_t policy_version;
+  // It refuses a bundle with a lower release number.
+  uint64_t highest_release;
+  // How many saves, refills and writes of the ledger it takes to erase each of the journal's sectors once.
+  uint32_t writes_per_erase;
+} StanchSlotInfo;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -242,16 +313,6 @@ StanchStatus stanch_deadline(const Stanch *stanch,
 // stays accepted, and can be started again.
 StanchStatus stanch_stop(Stanch *stanch);
 
-// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
-// release. 32 bytes hold any. The text ends in a zero byte, even if it is cut (`STANCH_TOO_SMALL`).
-StanchStatus stanch_code(const Stanch *stanch,
-                         char *text,
-                         size_t size);
-
-// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
-// where and why a run trapped may depend on secrets.
-StanchStatus stanch_explain(const Stanch *stanch, char *text, size_t size);
-
 // Finds a port or an entry of the policy, for `stanch_call` and `stanch_port_bytes`. The handle serves
 // until the next verify call, so find it again after that. An old one gives `STANCH_NO_SUCH_PORT` if its
 // port has moved, unless two names of the policy have the same short hash. One for a port that the old
@@ -298,6 +359,16 @@ StanchStatus stanch_ledger_init(const uint8_t *policy,
                                 size_t policy_size,
                                 uint8_t *ledger,
                                 size_t *size);
+
+// Adds a row with a full budget for each of the policy's that the ledger lacks, and keeps every other
+// count. Call this when the owner installs a new policy, and store the result. The ledger takes the first
+// `*size` of `room` bytes, and `*size` becomes what it now takes. With `STANCH_TOO_SMALL`, `*size` is
+// the room that is needed, and the bytes are as they were.
+StanchStatus stanch_ledger_extend(const uint8_t *policy,
+                                  size_t policy_size,
+                                  uint8_t *ledger,
+                                  size_t *size,
+                                  size_t room);
 
 // `stanch_start` for a policy with budgets. Gives `STANCH_BAD_LEDGER` if the ledger is damaged. A run that
 // is stopped before its end is charged a gate's full `times` if it has used that gate.
@@ -362,6 +433,87 @@ StanchStatus stanch_get_output_f32(const Stanch *stanch,
                                    float *values,
                                    size_t count);
 
+// Writes the 8 bytes of a hash of a state's name, type and level, and of the policy's order of levels.
+// Store it beside the state. If a new policy gives another tag, or `STANCH_NO_SUCH_PORT`, erase the state,
+// since the next run might reveal it to someone who may not see it. A slot does that by itself.
+StanchStatus stanch_state_tag(const uint8_t *policy,
+                              size_t policy_size,
+                              const char *name,
+                              uint8_t *tag);
+
+// Reads what the slot last stored, checks the policy and the bundle again, and starts the app. It writes
+// nothing to the flash, and flash that holds no slot is an empty one. `ram` has room for `cells` values
+// and may hold anything, and it is the slot's own until `stanch_slot_close`.
+//
+// With `STANCH_NO_APP` the slot is open, and can be updated. After `STANCH_BAD_SLOT` or
+// `STANCH_FLASH_FAILED`, it can only be opened again, erased or closed.
+StanchStatus stanch_slot_open(StanchSlot *slot,
+                              const StanchSlotConfig *config,
+                              int64_t *ram,
+                              size_t cells);
+
+// Installs a signed policy, a bundle, or the one followed by the other. What the update leaves out stays,
+// and the two must pass together. It saves the states, and keeps each budget's count.
+//
+// After `STANCH_OK` the slot has been opened again, so find each handle again, and translate again. It
+// has no app if it still lacks a bundle. After `STANCH_REFUSED` the app runs on as it was, and
+// `stanch_explain` may read the update. After `STANCH_FLASH_FAILED`, the next opening may find the old or the new.
+//
+// Unless `erased_states` is null, it is set to the number of states that the new policy has erased: those
+// that it drops or whose level or type it changes, and all of them if it changes the order of levels.
+StanchStatus stanch_slot_update(StanchSlot *slot,
+                                const uint8_t *update,
+                                size_t size,
+                                uint32_t *erased_states);
+
+// Takes the bundle out, as an update would, and keeps all else. The slot then accepts a policy that the
+// bundle would not pass, such as one that revokes its key. Call this only on the owner's word.
+StanchStatus stanch_slot_remove_bundle(StanchSlot *slot);
+
+// Begins a run of a program with `main`, which starts from zero but for its states. An app with entries
+// has `stanch_call` instead. `now` is the time in seconds, on a clock that only the owner can advance.
+StanchStatus stanch_slot_start(StanchSlot *slot,
+                               uint64_t now);
+
+// Stores every state, as the last run that finished left it. No secret may decide when this is called.
+// It writes even if nothing has changed, so that its time does not tell.
+StanchStatus stanch_slot_save(StanchSlot *slot);
+
+// Gives the uses that a gate has left at `now`. A gate with no budget gives `STANCH_NO_SUCH_PORT`.
+StanchStatus stanch_slot_left(StanchSlot *slot, const char *gate, uint64_t now, uint32_t *left);
+
+// Gives a gate its whole budget again, between runs, and stores that. Call this only on the owner's word,
+// and never on a program's.
+StanchStatus stanch_slot_refill(StanchSlot *slot,
+                                const char *gate);
+
+// Describes an open slot, whether or not it has an app.
+StanchStatus stanch_slot_info(StanchSlot *slot, StanchSlotInfo *info);
+
+// Empties a slot, even one that could not be opened, and opens it again. That erases its states, refills
+// every budget, and lets any older policy and release in again. Call this only on the owner's word, and
+// never because the slot can't be opened. If the power is cut, call it again.
+StanchStatus stanch_slot_erase(StanchSlot *slot);
+
+// Wipes the secrets in the slot's RAM, and gives that RAM back. It saves nothing.
+StanchStatus stanch_slot_close(StanchSlot *slot);
+
+// A short sentence for a `StanchStatus`, which is never null and lasts for good. Its words may change in
+// a later release.
+const char *stanch_status_text(int32_t status);
+
+// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
+// release. 32 bytes hold any. The text ends in a zero byte, even if it is cut (`STANCH_TOO_SMALL`).
+//
+// For a slot, it names why the call just before this one was refused, or else why there is no app, or else the trap.
+StanchStatus stanch_code(const Stanch *stanch,
+                         char *text,
+                         size_t size);
+
+// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
+// where and why a run trapped may depend on secrets.
+StanchStatus stanch_explain(const Stanch *stanch, char *text, size_t size);
+
 // Translates the accepted bundle to Thumb-2. Later runs use that code, until the next verify call.
 // They have the same outputs, traps and fuel, and a slice may take up to 128 more fuel than it is given.
 // Only a library that is built with the feature `thumb` has this function.
@@ -371,7 +523,8 @@ StanchStatus stanch_get_output_f32(const Stanch *stanch,
 // must not change while they are in use. On a processor with caches, clean the data cache and
 // invalidate the other before the next start.
 //
-// Call it before a start, or after `stanch_stop`. After any status but `STANCH_OK`, runs are as before.
+// Call it before a start, or after `stanch_stop`. For a slot, call it between runs, and again after each
+// update. After any status but `STANCH_OK`, runs are as before.
 StanchStatus stanch_translate(Stanch *stanch,
                               uint16_t *code,
                               size_t *size);

@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 use core::ops::Range;
-use core::{fmt, ptr, slice};
+use core::{ptr, slice};
 
 use stanch_certificate::limits;
 
@@ -105,18 +105,4 @@ pub unsafe fn name<'a>(name: *const c_char, written: &[Span]) -> Outcome<&'a str
     let buffer = Buffer::new(name.cast(), len.ok_or(StanchNoSuchPort)?)?.apart_from(written)?;
     // SAFETY: it has just been read. What is not UTF-8 stands for the empty name, which no port has.
     Ok(str::from_utf8(unsafe { buffer.read() }).unwrap_or_default())
-}
-
-/// Writes as many whole characters as fit into zeroed bytes, and leaves the last byte zero.
-pub struct Text<'a>(pub &'a mut [u8]);
-
-impl fmt::Write for Text<'_> {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|character| {
-            let len = character.len_utf8();
-            let room = (len < self.0.len()).then(|| self.0.split_off_mut(..len)).flatten();
-            character.encode_utf8(room.ok_or(fmt::Error)?);
-            Ok(())
-        })
-    }
 }

@@ -51,6 +51,37 @@ pub unsafe extern "C" fn stanch_ledger_init(
     })
 }
 
+/// Adds a row with a full budget for each of the policy's that the ledger lacks, and keeps every other
+/// count. Call this when the owner installs a new policy, and store the result. The ledger takes the first
+/// `*size` of `room` bytes, and `*size` becomes what it now takes. With `STANCH_TOO_SMALL`, `*size` is
+/// the room that is needed, and the bytes are as they were.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_ledger_extend(
+    policy: *const u8,
+    policy_size: usize,
+    ledger: *mut u8,
+    size: *mut usize,
+    room: usize,
+) -> Status {
+    // SAFETY: the header's contract, and the three buffers are apart. What lies past the ledger is zeroed
+    // before it is lent.
+    status(|| unsafe {
+        let policy = Buffer::new(policy, policy_size)?;
+        let count = Buffer::new(size, 1)?.apart_from(&[policy.span()])?.span();
+        Buffer::new(ledger, room)?.apart_from(&[policy.span(), count])?;
+        let stored = size.read();
+        require(stored <= room, StanchBadPointer)?;
+        let policy = Policy::decode(policy.read()).map_err(|_| StanchBadPolicy)?;
+        let opened = Ledger::open(Buffer::new(ledger, stored)?.lent()).ok_or(StanchBadLedger)?;
+        let needed = opened.extended_size(&policy);
+        size.write(needed);
+        require(needed <= room, StanchTooSmall)?;
+        Buffer::new(ledger.add(stored), needed - stored)?.zeroed();
+        let bytes = Buffer::new(ledger, needed)?.lent();
+        Ledger::extend(&policy, bytes, stored).map(drop).ok_or(StanchBadLedger)
+    })
+}
+
 /// `stanch_start` for a policy with budgets. Gives `STANCH_BAD_LEDGER` if the ledger is damaged. A run that
 /// is stopped before its end is charged a gate's full `times` if it has used that gate.
 #[unsafe(no_mangle)]
@@ -64,6 +95,7 @@ pub unsafe extern "C" fn stanch_start_with_ledger(
     status(|| unsafe {
         let (verdict, state) = session::open(stanch)?;
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
+        require(!state.is_slot(), StanchOutOfOrder)?;
         Buffer::new(ledger, 1)?.apart_from(state.written())?;
         let StanchLedger { bytes, size, now, store, context } = ledger.read();
         let store = store.ok_or(StanchBadPointer)?;

@@ -11,20 +11,22 @@ mod ledger;
 mod named;
 mod run;
 mod session;
+#[cfg(feature = "slot")]
+mod slot;
 mod status;
+mod text;
 #[cfg(feature = "thumb")]
 mod translate;
 
-use core::ffi::{c_char, c_void};
-use core::fmt::{self, Write};
+use core::ffi::c_void;
 
 use stanch::Machine;
 
-use buffer::{Buffer, Text};
+use buffer::Buffer;
 use run::{Engine, Run};
-use session::{State, Verdict};
+use session::Verdict;
 pub use status::Status;
-use status::{Outcome, Status::*, require, status};
+use status::{Status::*, require, status};
 
 /// Room for one verdict and one run. Zero it, or give it to a verify call first. It can't be copied or
 /// moved after that, and it needs no freeing.
@@ -172,6 +174,7 @@ pub unsafe extern "C" fn stanch_start(
         // SAFETY: the header's contract.
         let (verdict, state) = unsafe { session::open(stanch)? };
         let Verdict::Accepted(verified, policy) = verdict else { return Err(StanchOutOfOrder) };
+        require(!state.is_slot(), StanchOutOfOrder)?;
         require(!verified.needs_ledger(), StanchNeedsLedger)?;
         Buffer::new(memory, cells)?.apart_from(state.verified_from())?;
         let buffer = Buffer::new(memory, run::cells_to_use(verified, cells)?)?;
@@ -226,64 +229,13 @@ pub unsafe extern "C" fn stanch_deadline(
 /// stays accepted, and can be started again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_stop(stanch: *mut Stanch) -> Status {
-    // SAFETY: the header's contract, and the run that borrowed the memory is gone before it is written.
+    // SAFETY: the header's contract, and only the run borrows its memory.
     status(|| unsafe {
         let (_, state) = session::open(stanch)?;
-        require(state.run.is_some(), StanchOutOfOrder)?;
-        let memory = state.memory;
-        state.forget_run();
-        (0..memory.len()).for_each(|index| memory.cast::<i64>().add(index).write_volatile(0));
+        require(state.run.is_some() && !state.is_slot(), StanchOutOfOrder)?;
+        state.wipe();
         Ok(())
     })
-}
-
-/// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
-/// release. 32 bytes hold any. The text ends in a zero byte, even if it is cut (`STANCH_TOO_SMALL`).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_code(
-    stanch: *const Stanch,
-    text: *mut c_char,
-    size: usize,
-) -> Status {
-    let write = |text: &mut Text, verdict: &Verdict, state: &State| match verdict {
-        Verdict::Refused(rejection) => Some(text.write_str(rejection.code())),
-        Verdict::BadPolicy(_) => Some(text.write_str("bad-policy")),
-        Verdict::Accepted(..) => Some(text.write_str(state.run.as_ref()?.trap?.kind.code())),
-    };
-    // SAFETY: the header's contract.
-    status(|| unsafe { describe(stanch, text, size, write) })
-}
-
-/// Like `stanch_code`, but writes a sentence in UTF-8. Unless the policy sets `ending` or `timing`,
-/// where and why a run trapped may depend on secrets.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn stanch_explain(
-    stanch: *const Stanch,
-    text: *mut c_char,
-    size: usize,
-) -> Status {
-    let write = |text: &mut Text, verdict: &Verdict, state: &State| match verdict {
-        Verdict::Refused(rejection) => Some(write!(text, "{rejection}")),
-        Verdict::BadPolicy(malformed) => Some(write!(text, "the policy is malformed {malformed}")),
-        Verdict::Accepted(..) => Some(write!(text, "{}", state.run.as_ref()?.trap?)),
-    };
-    // SAFETY: the header's contract.
-    status(|| unsafe { describe(stanch, text, size, write) })
-}
-
-/// `write` gives `None` if nothing has gone wrong.
-unsafe fn describe(
-    stanch: *const Stanch,
-    text: *mut c_char,
-    size: usize,
-    write: impl Fn(&mut Text, &Verdict, &State) -> Option<fmt::Result>,
-) -> Outcome {
-    // SAFETY: the header's contract, and `text` overlaps nothing in use.
-    let (text, verdict, state) = unsafe {
-        let (verdict, state) = session::view(stanch)?;
-        (Buffer::new(text.cast::<u8>(), size)?.apart_from(state.in_use())?.zeroed(), verdict, state)
-    };
-    write(&mut Text(text), verdict, state).ok_or(StanchOutOfOrder)?.map_err(|_| StanchTooSmall)
 }
 
 /// Stanch's own code has no panic, but its dependencies hold checks that no input should fail. There is

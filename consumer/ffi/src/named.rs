@@ -1,8 +1,8 @@
-//! Inputs and outputs by name.
+//! Inputs, outputs and states by name.
 
 use core::ffi::c_char;
 
-use stanch::Values;
+use stanch::{Policy, Values};
 
 use crate::Stanch;
 use crate::buffer::{self, Buffer};
@@ -58,7 +58,7 @@ unsafe fn set<T>(
     stanch: *mut Stanch,
     name: *const c_char,
     buffer: Outcome<Buffer<T>>,
-    give: impl FnOnce(&mut Run<'static>, &str, &[T]) -> Outcome,
+    give: impl FnOnce(&mut Run, &str, &[T]) -> Outcome,
 ) -> Outcome {
     // SAFETY: neither buffer overlaps what the library writes.
     unsafe {
@@ -142,4 +142,25 @@ unsafe fn get_bytes(
         }
     }
     Ok(())
+}
+
+/// Writes the 8 bytes of a hash of a state's name, type and level, and of the policy's order of levels.
+/// Store it beside the state. If a new policy gives another tag, or `STANCH_NO_SUCH_PORT`, erase the state,
+/// since the next run might reveal it to someone who may not see it. A slot does that by itself.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stanch_state_tag(
+    policy: *const u8,
+    policy_size: usize,
+    name: *const c_char,
+    tag: *mut u8,
+) -> Status {
+    // SAFETY: the header's contract. `tag` overlaps neither of the others.
+    status(|| unsafe {
+        let tag = Buffer::new(tag.cast::<[u8; 8]>(), 1)?;
+        let policy = Buffer::new(policy, policy_size)?.apart_from(&[tag.span()])?;
+        let name = buffer::name(name, &[tag.span()])?;
+        let policy = Policy::decode(policy.read()).map_err(|_| StanchBadPolicy)?;
+        tag.zeroed().fill(stanch::state_tag(&policy, name).ok_or(StanchNoSuchPort)?);
+        Ok(())
+    })
 }

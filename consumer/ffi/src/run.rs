@@ -8,16 +8,19 @@ use stanch::{Element, Handle, Machine, Metered, Policy, Port, Progress, Trap, Va
 use crate::ledger::Store;
 use crate::status::{Outcome, Status::*, require};
 
-pub struct Run<'a> {
-    policy: &'a Policy<'a>,
-    engine: Engine<'a>,
+/// `'static` stands for the promises at the top of the header.
+pub struct Run {
+    policy: &'static Policy<'static>,
+    engine: Engine,
     started: bool,
     pub trap: Option<Trap>,
 }
 
-pub enum Engine<'a> {
-    Plain(Machine<'a>),
-    Metered(Metered<'a>, Store),
+pub enum Engine {
+    Plain(Machine<'static>),
+    Metered(Metered<'static>, Store),
+    #[cfg(feature = "slot")]
+    Slot(crate::slot::Lent),
 }
 
 /// The caller's buffer for a port.
@@ -52,27 +55,43 @@ pub fn cells_to_use(verified: &Verified<'_>, cells: usize) -> Outcome<usize> {
     Ok(if has_room { needed.max(stanch::WINDOW) } else { needed })
 }
 
-impl<'a> Run<'a> {
-    pub fn new(policy: &'a Policy<'a>, engine: Engine<'a>) -> Run<'a> {
+impl Run {
+    pub fn new(policy: &'static Policy<'static>, engine: Engine) -> Run {
         Run { policy, engine, started: false, trap: None }
     }
 
-    fn machine(&self) -> &Machine<'a> {
+    /// A slot's app takes no input until a run is begun.
+    #[cfg(feature = "slot")]
+    pub fn of_slot(policy: &'static Policy<'static>, slot: crate::slot::Lent) -> Run {
+        Run { policy, engine: Engine::Slot(slot), started: true, trap: None }
+    }
+
+    fn machine(&self) -> Outcome<&Machine<'static>> {
         match &self.engine {
-            Engine::Plain(machine) => machine,
-            Engine::Metered(machine, _) => machine,
+            Engine::Plain(machine) => Ok(machine),
+            Engine::Metered(machine, _) => Ok(machine),
+            #[cfg(feature = "slot")]
+            Engine::Slot(slot) => slot.machine().ok_or(StanchNoApp),
         }
     }
 
-    pub fn machine_mut(&mut self) -> &mut Machine<'a> {
+    pub fn machine_mut(&mut self) -> Outcome<&mut Machine<'static>> {
         match &mut self.engine {
-            Engine::Plain(machine) => machine,
-            Engine::Metered(machine, _) => machine.machine(),
+            Engine::Plain(machine) => Ok(machine),
+            Engine::Metered(machine, _) => Ok(machine.machine()),
+            #[cfg(feature = "slot")]
+            Engine::Slot(slot) => slot.machine_mut().ok_or(StanchNoApp),
         }
+    }
+
+    /// The machine, unless it is too late or too early for inputs.
+    fn before_run(&mut self) -> Outcome<&mut Machine<'static>> {
+        require(!self.started, StanchOutOfOrder)?;
+        self.machine_mut()
     }
 
     /// The policy's port, if a buffer suits it.
-    fn port(&self, name: &str, is_input: bool, room: Room) -> Outcome<Port<'a>> {
+    fn port(&self, name: &str, is_input: bool, room: Room) -> Outcome<Port<'static>> {
         let port = self.policy.port(name).ok_or(StanchNoSuchPort)?;
         require(
             if is_input { port.kind.is_input() } else { port.kind.is_output() },
@@ -84,37 +103,32 @@ impl<'a> Run<'a> {
         Ok(port)
     }
 
+    /// If the machine refuses an input, that is no mistake where the bundle just does not use it.
     pub fn set_input(&mut self, name: &str, values: &[i64]) -> Outcome {
-        if self.machine_mut().set_input(name, values).is_ok() {
+        if self.before_run()?.set_input(name, values).is_ok() {
             return Ok(());
         }
-        let element = self.unused_input(name, Room::Values(values.len()))?.element;
+        let element = self.port(name, true, Room::Values(values.len()))?.element;
         require(values.iter().all(|&value| element.holds(value)), StanchOutOfRange)
     }
 
     pub fn set_input_bytes(&mut self, name: &str, bytes: &[u8]) -> Outcome {
-        match self.machine_mut().set_input_bytes(name, bytes) {
+        match self.before_run()?.set_input_bytes(name, bytes) {
             Ok(()) => Ok(()),
-            Err(_) => self.unused_input(name, Room::Bytes(bytes.len())).map(drop),
+            Err(_) => self.port(name, true, Room::Bytes(bytes.len())).map(drop),
         }
     }
 
     pub fn set_input_f32(&mut self, name: &str, values: &[f32]) -> Outcome {
-        match self.machine_mut().set_input_f32(name, values) {
+        match self.before_run()?.set_input_f32(name, values) {
             Ok(()) => Ok(()),
-            Err(_) => self.unused_input(name, Room::Floats(values.len())).map(drop),
+            Err(_) => self.port(name, true, Room::Floats(values.len())).map(drop),
         }
-    }
-
-    /// The machine has refused an input. That is no mistake if the bundle just does not use it.
-    fn unused_input(&self, name: &str, room: Room) -> Outcome<Port<'a>> {
-        require(!self.started, StanchOutOfOrder)?;
-        self.port(name, true, room)
     }
 
     /// A state with `max_len` may fill only the start of the caller's buffer.
     pub fn output(&self, name: &str, room: Room) -> Outcome<Values<&[u8]>> {
-        let Some(output) = self.machine().named_output(name) else {
+        let Some(output) = self.machine()?.named_output(name) else {
             self.port(name, false, room)?;
             return Err(if self.trap.is_some() { StanchTrapped } else { StanchOutOfOrder });
         };
@@ -128,41 +142,61 @@ impl<'a> Run<'a> {
     }
 
     /// `ledger` is the run's own again, which the caller may have refilled.
-    pub fn call(&mut self, entry: Handle, now: u64, ledger: &'a mut [u8]) -> Outcome {
-        let called = match &mut self.engine {
-            Engine::Plain(machine) => machine.call(entry),
+    pub fn call(&mut self, entry: Handle, now: u64, ledger: &'static mut [u8]) -> Outcome {
+        let is_called = match &mut self.engine {
+            Engine::Plain(machine) => machine.call(entry).is_ok(),
             Engine::Metered(machine, _) => {
                 machine.relend(ledger);
-                machine.call(entry, now)
+                machine.call(entry, now).is_ok()
             }
+            #[cfg(feature = "slot")]
+            Engine::Slot(slot) => slot.call(entry, now).is_ok(),
         };
-        called.map_err(|_| StanchNoSuchPort)?;
+        require(is_called, StanchNoSuchPort)?;
+        self.await_inputs();
+        Ok(())
+    }
+
+    #[cfg(feature = "slot")]
+    pub fn restart(&mut self, now: u64) -> Outcome {
+        let Engine::Slot(slot) = &mut self.engine else { return Err(StanchOutOfOrder) };
+        slot.start(now).map_err(|_| StanchNoApp)?;
+        self.await_inputs();
+        Ok(())
+    }
+
+    fn await_inputs(&mut self) {
         self.started = false;
         self.trap = None;
-        Ok(())
     }
 
     pub fn port_bytes(&mut self, port: Handle) -> Outcome<*mut [u8]> {
         require(port.is_used(), StanchUnused)?;
         require(self.trap.is_none(), StanchTrapped)?;
         let bytes = match self.started {
-            false => self.machine_mut().port_bytes_mut(port).map(core::ptr::from_mut),
-            true => self.machine().port_bytes(port).map(|it| core::ptr::from_ref(it).cast_mut()),
+            false => self.machine_mut()?.port_bytes_mut(port).map(core::ptr::from_mut),
+            true => self.machine()?.port_bytes(port).map(|it| core::ptr::from_ref(it).cast_mut()),
         };
         match bytes {
             Some(bytes) => Ok(bytes),
-            None if self.machine().has_port(port) => Err(StanchOutOfOrder),
+            None if self.machine()?.has_port(port) => Err(StanchOutOfOrder),
             None => Err(StanchNoSuchPort),
         }
     }
 
     pub fn resume(&mut self, slice: u64) -> Outcome {
         // A forgotten state must not read as zero.
-        require(!self.machine_mut().lacks_input(), StanchMissingInput)?;
+        require(self.started || !self.machine_mut()?.lacks_input(), StanchMissingInput)?;
         self.started = true;
         let ending = match &mut self.engine {
             Engine::Plain(machine) => machine.resume(slice),
             Engine::Metered(machine, store) => (store.resume)(machine, slice, store),
+            #[cfg(feature = "slot")]
+            Engine::Slot(slot) => match slot.resume(slice) {
+                Ok(progress) => Ok(progress),
+                Err(stanch::slot::Error::Trap(trap)) => Err(trap),
+                Err(_) => return Err(StanchOutOfOrder),
+            },
         };
         match ending {
             Ok(Progress::Finished) => Ok(()),
@@ -178,6 +212,8 @@ impl<'a> Run<'a> {
         let deadline = match &self.engine {
             Engine::Plain(machine) => machine.deadline(start, unit),
             Engine::Metered(machine, _) => machine.deadline(start, unit, write),
+            #[cfg(feature = "slot")]
+            Engine::Slot(slot) => slot.deadline(start, unit, write),
         };
         deadline.ok_or(StanchOutOfOrder)
     }

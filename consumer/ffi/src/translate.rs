@@ -18,7 +18,8 @@ use crate::{Stanch, Status};
 /// must not change while they are in use. On a processor with caches, clean the data cache and
 /// invalidate the other before the next start.
 ///
-/// Call it before a start, or after `stanch_stop`. After any status but `STANCH_OK`, runs are as before.
+/// Call it before a start, or after `stanch_stop`. For a slot, call it between runs, and again after each
+/// update. After any status but `STANCH_OK`, runs are as before.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_translate(
     stanch: *mut Stanch,
@@ -29,7 +30,7 @@ pub unsafe extern "C" fn stanch_translate(
     status(|| unsafe {
         let (verdict, state) = session::open(stanch)?;
         let Verdict::Accepted(verified, _) = verdict else { return Err(StanchOutOfOrder) };
-        require(state.run.is_none(), StanchOutOfOrder)?;
+        require(state.run.is_none() || state.is_slot(), StanchOutOfOrder)?;
         let size_span = Buffer::new(size, 1)?.apart_from(state.in_use())?.span();
         let room = size.read();
         let code = if room == 0 { NonNull::dangling().as_ptr() } else { code };
@@ -41,7 +42,7 @@ pub unsafe extern "C" fn stanch_translate(
             Ok(translation) => {
                 size.write(translation.size());
                 state.keep(translation, &Buffer::new(code, translation.size() / 2)?);
-                Ok(())
+                state.use_translation()
             }
             Err(TranslateError::BufferTooSmall { needed }) => {
                 size.write(needed);

@@ -1,14 +1,6 @@
-// Every function, used well and used badly. It needs no C library, so that it also runs on bare metal.
-// `write-files` makes files.h from the programs and the policy in this folder.
+// Every function but the slot's, used well and used badly.
 
-#include "files.h"
-#include "stanch.h"
-
-// Stops the test. host.c and board.c each have one.
-_Noreturn void fail(int line);
-
-#define CHECK(holds) ((holds) ? (void)0 : fail(__LINE__))
-#define FILE(name) name, sizeof name
+#include "check.h"
 
 enum { CELLS = 64 };
 
@@ -16,15 +8,7 @@ static Stanch stanch, other;
 static int64_t memory[CELLS];
 static const int64_t parts[2] = {INT64_C(1) << 40, 6}, zero = 0, two = 2;
 
-static int equal(const char *a, const char *b) {
-    while (*a && *a == *b) a++, b++;
-    return *a == *b;
-}
-
-static int code_is(const char *wanted) {
-    char code[32];
-    return stanch_code(&stanch, code, sizeof code) == STANCH_OK && equal(code, wanted);
-}
+static int code_is(const char *wanted) { return has_code(&stanch, wanted); }
 
 static int wiped(size_t cells) {
     while (cells--) {
@@ -558,6 +542,56 @@ static void a_ledger_follows_the_time_of_each_call(void) {
     CHECK(call("tell", 220) == STANCH_TRAPPED && code_is("budget-spent"));
 }
 
+static void a_new_budget_gets_a_row_and_the_others_keep_their_counts(void) {
+    uint8_t bytes[64];
+    size_t size = sizeof bytes;
+    uint32_t left;
+    int writes = 0;
+    CHECK(stanch_ledger_init(FILE(app_budget), bytes, &size) == STANCH_OK && size == 40);
+    const StanchLedger ledger = {.bytes = bytes, .size = size, .store = count_write, .context = &writes};
+    CHECK(stanch_verify_unsigned(&stanch, FILE(app), FILE(app_budget)) == STANCH_OK);
+    CHECK(stanch_start_with_ledger(&stanch, memory, CELLS, &ledger) == STANCH_OK);
+    CHECK(stanch_set_input(&stanch, "calls", &two, 1) == STANCH_OK && call("tell", 0) == STANCH_OK);
+    CHECK(stanch_stop(&stanch) == STANCH_OK);
+
+    CHECK(stanch_ledger_left(FILE(budget_policy), bytes, size, "peek", 0, &left) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_ledger_extend(FILE(budget_policy), bytes, &size, 39) == STANCH_BAD_POINTER);
+    CHECK(stanch_ledger_extend(FILE(app), bytes, &size, 64) == STANCH_BAD_POLICY);
+    CHECK(stanch_ledger_extend(FILE(budget_policy), bytes, &size, 63) == STANCH_TOO_SMALL && size == 64);
+    size = 16;
+    CHECK(stanch_ledger_extend(FILE(budget_policy), bytes, &size, 64) == STANCH_BAD_LEDGER);
+    size = 40;
+    CHECK(stanch_ledger_extend(FILE(budget_policy), bytes, &size, 64) == STANCH_OK && size == 64);
+    CHECK(stanch_ledger_extend(FILE(app_budget), bytes, &size, 64) == STANCH_OK && size == 64);
+    CHECK(stanch_ledger_left(FILE(budget_policy), bytes, size, "peek", 0, &left) == STANCH_OK && left == 2);
+    CHECK(stanch_ledger_left(FILE(app_budget), bytes, size, "signed", 0, &left) == STANCH_OK && left == 0);
+}
+
+static uint64_t tag_of_calls(const uint8_t *policy, size_t size) {
+    uint64_t tag;
+    CHECK(stanch_state_tag(policy, size, "calls", (uint8_t *)&tag) == STANCH_OK);
+    return tag;
+}
+
+static void a_states_tag_changes_with_its_level(void) {
+    uint8_t tag[8];
+    CHECK(tag_of_calls(FILE(app_policy)) == tag_of_calls(FILE(app_budget)));
+    CHECK(tag_of_calls(FILE(app_policy)) != tag_of_calls(FILE(app_raised)));
+    CHECK(stanch_state_tag(FILE(app_policy), "total", tag) == STANCH_NO_SUCH_PORT);
+    CHECK(stanch_state_tag(FILE(app), "calls", tag) == STANCH_BAD_POLICY);
+    CHECK(stanch_state_tag(FILE(app_policy), "calls", NULL) == STANCH_BAD_POINTER);
+}
+
+static void every_status_has_its_own_text(void) {
+    const int32_t count = sizeof statuses / sizeof *statuses;
+    for (int32_t i = 0; i < count; i++) {
+        const char *text = stanch_status_text(statuses[i]);
+        CHECK(*text && !equal(text, stanch_status_text(INT32_MAX)));
+        for (int32_t j = 0; j < i; j++) CHECK(!equal(text, stanch_status_text(statuses[j])));
+    }
+    CHECK(count > 20 && equal(stanch_status_text(STANCH_OVERLAP), "two buffers overlap"));
+}
+
 #ifdef THUMB
 static uint16_t code[1024];
 
@@ -662,4 +696,7 @@ void test(void) {
     a_state_with_max_len_is_padded_or_cut();
     ports_are_listed_with_the_policys_levels();
     a_ledger_follows_the_time_of_each_call();
+    a_new_budget_gets_a_row_and_the_others_keep_their_counts();
+    a_states_tag_changes_with_its_level();
+    every_status_has_its_own_text();
 }

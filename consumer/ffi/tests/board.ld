@@ -1,15 +1,14 @@
-MEMORY
-{
-  FLASH : ORIGIN = 0x00000000, LENGTH = 256K
-  RAM   : ORIGIN = 0x20000000, LENGTH = 32K
-}
-
+/* A board that is not the MPS2 with a Cortex-M4 gives `flash_start` and `ram_start` by --defsym. */
 ENTRY(reset)
-stack_top = ORIGIN(RAM) + LENGTH(RAM);
 
 SECTIONS
 {
-  .text : { LONG(stack_top) KEEP(*(.vectors)) *(.text*) *(.rodata*) } > FLASH
-  .data : { *(.data*) *(.bss*) stack_floor = ALIGN(4); } > RAM
-  /DISCARD/ : { *(.ARM.exidx*) }
+  . = DEFINED(flash_start) ? flash_start : 0;
+  .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) *(.srodata*) }
+
+  . = DEFINED(ram_start) ? ram_start : 0x20000000;
+  stack_top = . + 128K;
+  .data : { *(.data*) *(.sdata*) *(.sbss*) *(.bss*) stack_floor = ALIGN(4); }
+
+  /DISCARD/ : { *(.ARM.exidx*) *(.eh_frame) }
 }

@@ -6,6 +6,22 @@
 #define VERIFY stanch_verify
 #endif
 
+#ifdef SLOT
+static StanchSlot slot;
+
+void reset(const StanchSlotConfig *config, const uint8_t *update, size_t size, int64_t *values) {
+    uint32_t entry;
+    stanch_slot_open(&slot, config, values, size);
+    stanch_port(&slot.stanch, "entry", &entry);
+    stanch_call(&slot.stanch, entry, size);
+    stanch_set_input(&slot.stanch, "input", values, size);
+    stanch_resume(&slot.stanch, size);
+    stanch_get_output(&slot.stanch, "output", values, size);
+    stanch_slot_save(&slot);
+    stanch_slot_update(&slot, update, size, NULL);
+    stanch_code(&slot.stanch, (char *)values, size);
+}
+#else
 static Stanch stanch;
 
 void reset(const uint8_t *bundle, const uint8_t *policy, size_t size, int64_t *values) {
@@ -25,3 +41,4 @@ void reset(const uint8_t *bundle, const uint8_t *policy, size_t size, int64_t *v
 #endif
     (void)values;
 }
+#endif

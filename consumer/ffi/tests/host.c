@@ -1,4 +1,4 @@
-// Runs api.c under an operating system.
+// Runs a C test under an operating system.
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 void test(void);
 
 _Noreturn void fail(int line) {
-    fprintf(stderr, "api.c:%d: the check failed\n", line);
+    fprintf(stderr, "the check on line %d failed\n", line);
     exit(1);
 }
 

@@ -36,6 +36,11 @@ impl<'r> Slot<'r> {
         loaded(&mut self.app)?.machine.set_input(name, values).map_err(Error::Port)
     }
 
+    /// As [`Machine::set_input_bytes`], once the run has been begun.
+    pub fn set_input_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<(), Error<'static>> {
+        loaded(&mut self.app)?.machine.set_input_bytes(name, bytes).map_err(Error::Port)
+    }
+
     /// As [`Machine::set_input_f32`], once the run has been begun.
     pub fn set_input_f32(&mut self, name: &str, values: &[f32]) -> Result<(), Error<'static>> {
         loaded(&mut self.app)?.machine.set_input_f32(name, values).map_err(Error::Port)
