@@ -27,3 +27,8 @@ expect() {
     [[ $status = "$wanted" && $output = *"$text"* ]] ||
         fail "$* should exit $wanted and say '$text', but exits $status and says: $output"
 }
+
+# key_bytes NAME.pub: prints the key's own 32 bytes.
+key_bytes() {
+    printf '%b' "$(stanchc key-id "$1" --bytes | sed -E 's/0x/\\x/g; s/[, ]//g' | tr -d '\n')"
+}

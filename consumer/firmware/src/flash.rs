@@ -1,70 +1,77 @@
-//! A ledger in flash that may lose power at any write. The host's file `flash.bin` stands for the flash.
-//!
-//! The ledger is kept twice, and the first copy is always written first. So the first is the newer if it
-//! is whole, and else the second is. Neither is ever older than a value that was released.
+//! A NOR flash, for which the host's file `flash.bin` stands. If the file `power` holds a number, that
+//! many writes and erases succeed, and the power is cut in the middle of the next.
 
-use cortex_m_semihosting::{nr, syscall};
-use stanch::Ledger;
+use embedded_storage::nor_flash::{
+    ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash, check_erase, check_read, check_write,
+};
 
 use crate::board;
+use crate::host::{self, File};
 
 pub struct Flash {
-    file: usize,
-    /// The writes that are left before a test cuts the power.
-    power: u32,
+    file: File,
+    steps_left: u64,
 }
 
 impl Flash {
-    pub fn new(power: u32) -> Option<Flash> {
-        let name = c"flash.bin";
-        // SAFETY: the name ends in a zero byte.
-        let file =
-            unsafe { syscall!(OPEN, name.as_ptr(), nr::open::RW_BINARY, name.count_bytes()) };
-        (file != usize::MAX).then_some(Flash { file, power })
+    pub fn open() -> Flash {
+        let file = File::open_to_write(c"flash.bin").expect("there is no flash.bin");
+        Flash { file, steps_left: host::number(c"power").unwrap_or(u64::MAX) }
     }
 
-    /// Reads the ledger into `room`, which must hold both copies, and mends the other if it differs.
-    pub fn load<'r>(&mut self, room: &'r mut [u8]) -> Option<Ledger<'r>> {
-        // SAFETY: `room` can be written.
-        let unread = unsafe { syscall!(READ, self.file, room.as_mut_ptr(), room.len()) };
-        let size = room.len().checked_sub(unread)? / 2;
-        let (first, second) = room.get_mut(..2 * size)?.split_at_mut_checked(size)?;
-        let is_mirrored = first == second;
-        let (ledger, other) = match Ledger::open(first) {
-            Some(ledger) => (ledger, size),
-            None => (Ledger::open(second)?, 0),
-        };
-        (is_mirrored || self.rewrite(other, ledger.bytes())).then_some(ledger)
-    }
-
-    pub fn store(&mut self, ledger: &[u8]) -> bool {
-        self.rewrite(0, ledger) && self.rewrite(ledger.len(), ledger)
-    }
-
-    /// As real flash does, it erases first, and then programs a word at a time.
-    fn rewrite(&mut self, start: usize, bytes: &[u8]) -> bool {
-        let words = || (start..).step_by(8).zip(bytes.chunks(8));
-        words().all(|(at, _)| self.write(at, &[0xff; 8]))
-            && words().all(|(at, word)| self.write(at, word))
-    }
-
-    fn write(&mut self, at: usize, word: &[u8]) -> bool {
-        // SAFETY: `word` can be read.
-        let is_written = unsafe {
-            syscall!(SEEK, self.file, at) == 0
-                && syscall!(WRITE, self.file, word.as_ptr(), word.len()) == 0
-        };
-        self.power = self.power.saturating_sub(1);
-        if self.power == 0 {
+    /// Gives these bytes their new values, or only half of them if the power is cut.
+    fn change(&mut self, offset: u32, bytes: &[u8]) -> Result<(), NorFlashErrorKind> {
+        let size = if self.steps_left == 0 { bytes.len() / 2 } else { bytes.len() };
+        self.file.write(offset, &bytes[..size]).ok_or(NorFlashErrorKind::Other)?;
+        if self.steps_left == 0 {
             board::print(b"power cut\n");
             board::exit(false);
         }
-        is_written
+        self.steps_left -= 1;
+        Ok(())
     }
 }
 
-/// The seconds since 1970, by the host's clock.
-pub fn now() -> u64 {
-    // SAFETY: it takes no argument.
-    unsafe { syscall!(TIME) as u64 }
+impl ErrorType for Flash {
+    type Error = NorFlashErrorKind;
+}
+
+impl ReadNorFlash for Flash {
+    const READ_SIZE: usize = 1;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), NorFlashErrorKind> {
+        check_read(self, offset, bytes.len())?;
+        let wanted = Some(bytes.len());
+        let found = self.file.read(offset, bytes).map(<[u8]>::len);
+        if found == wanted { Ok(()) } else { Err(NorFlashErrorKind::Other) }
+    }
+
+    fn capacity(&self) -> usize {
+        32 << 10
+    }
+}
+
+impl NorFlash for Flash {
+    const WRITE_SIZE: usize = 4;
+    const ERASE_SIZE: usize = 4 << 10;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), NorFlashErrorKind> {
+        check_erase(self, from, to)?;
+        for sector in (from..to).step_by(Flash::ERASE_SIZE) {
+            self.change(sector, &[0xff; Flash::ERASE_SIZE])?;
+        }
+        Ok(())
+    }
+
+    /// A write can only clear bits.
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), NorFlashErrorKind> {
+        check_write(self, offset, bytes.len())?;
+        let mut room = [0; 64];
+        let merged = room.get_mut(..bytes.len()).ok_or(NorFlashErrorKind::Other)?;
+        self.read(offset, merged)?;
+        for (old, new) in merged.iter_mut().zip(bytes) {
+            *old &= new;
+        }
+        self.change(offset, merged)
+    }
 }

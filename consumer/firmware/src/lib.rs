@@ -4,8 +4,11 @@
 
 pub mod board;
 pub mod engine;
-#[cfg(target_arch = "arm")]
+#[cfg(all(target_arch = "arm", feature = "slot"))]
 pub mod flash;
+#[cfg(target_arch = "arm")]
+pub mod host;
 pub mod meter;
+pub mod stack;
 
 pub use board::clock;

@@ -7,7 +7,7 @@ const WORDS: usize = 4096;
 #[inline(never)]
 pub fn peak(work: &mut dyn FnMut()) -> usize {
     let work = core::hint::black_box(work);
-    let top = stanch_firmware::board::stack_pointer();
+    let top = crate::board::stack_pointer();
 
     // Plain loops, since a call would put its own frame on the paint.
     let mut depth = 0;

@@ -4,7 +4,6 @@
 #![no_std]
 #![no_main]
 
-mod stack;
 mod verdict;
 
 use core::fmt::Write;
@@ -12,6 +11,7 @@ use core::hint::black_box;
 
 use stanch::{Machine, Policy};
 use stanch_firmware::board::{self, Files};
+use stanch_firmware::stack;
 
 /// The host runs each case in one go, so equal verdicts also show that slices change nothing.
 const SLICE: u64 = 7;

@@ -2,7 +2,7 @@
 //! the run's deadline, and prints the time at which it does.
 //!
 //! The slot holds a binary policy, a bundle, the bytes of the input `secret`, and in decimal the
-//! nanoseconds that a unit of fuel can take. A policy with budgets needs `flash.bin` too.
+//! nanoseconds that a unit of fuel can take.
 
 #![no_std]
 #![no_main]
@@ -10,10 +10,10 @@
 mod outbox;
 
 use core::fmt::Write;
+use core::hint::black_box;
 
-use stanch::{Label, Machine, Metered, Policy, Progress, Trap, Verified};
+use stanch::{Label, Ledger, Machine, Metered, Policy, Progress, Trap, Verified};
 use stanch_firmware::engine::Engine;
-use stanch_firmware::flash::{self, Flash};
 use stanch_firmware::{board, clock};
 
 use outbox::Message;
@@ -22,7 +22,7 @@ use outbox::Message;
 const SLICE: u64 = 100;
 /// Nanoseconds that cover this firmware's own work for a run: setting the input, and wording the message.
 const OWN_WORK: u64 = 1_000_000;
-/// The same for storing both copies of a ledger of up to 128 bytes.
+/// The same for `store`.
 const WRITE: u64 = 1_000_000;
 
 struct Device<'a> {
@@ -70,13 +70,13 @@ impl Device<'_> {
     }
 
     fn run_with_ledger(&self, program: &Verified, memory: &mut [i64]) -> (Message, u64) {
-        let (mut flash, mut room) = (Flash::new(u32::MAX).unwrap(), [0; 256]);
-        let (ledger, today) = (flash.load(&mut room).unwrap(), flash::now());
+        let mut room = [0; 128];
+        let ledger = Ledger::create(&self.policy, &mut room).unwrap();
         let start = clock::now();
-        let mut machine = Metered::new(program, memory, ledger, today).unwrap();
+        let mut machine = Metered::new(program, memory, ledger, 0).unwrap();
         self.engine.install(machine.machine());
         machine.input_bytes("secret").unwrap().copy_from_slice(self.secret);
-        let ending = in_slices(|| machine.resume(SLICE, |ledger| flash.store(ledger)));
+        let ending = in_slices(|| machine.resume(SLICE, store));
         let deadline = machine.deadline(start + OWN_WORK, self.unit, WRITE).unwrap();
         let message = self.public_part(&machine, ending);
         machine.wipe();
@@ -96,6 +96,14 @@ impl Device<'_> {
         }
         message
     }
+}
+
+/// Takes time as a flash would, and keeps nothing, since each boot has one run.
+fn store(ledger: &[u8]) -> bool {
+    for byte in ledger {
+        black_box(byte);
+    }
+    true
 }
 
 fn in_slices(mut resume: impl FnMut() -> Result<Progress, Trap>) -> Result<(), Trap> {

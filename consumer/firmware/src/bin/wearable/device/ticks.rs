@@ -2,6 +2,8 @@
 
 use core::arch::asm;
 
+use stanch_firmware::clock;
+
 /// The processor's SysTick, and the register that tells of its interrupt.
 const CONTROL: *mut u32 = 0xe000_e010_usize as _;
 const RELOAD: *mut u32 = 0xe000_e014_usize as _;
@@ -13,7 +15,7 @@ const CLEAR_PENDING: u32 = 1 << 25;
 const NANOSECONDS_PER_COUNT: u64 = 40;
 
 /// In nanoseconds.
-pub const PERIOD: u64 = 10_000_000;
+const PERIOD: u64 = 10_000_000;
 
 pub fn start() {
     // SAFETY: nothing else uses SysTick. Its interrupt is masked, and only wakes the processor.
@@ -24,6 +26,7 @@ pub fn start() {
     }
 }
 
+/// Sleeps until the next tick, from which the clock then counts.
 pub fn wait() {
     // SAFETY: as in `start`.
     unsafe {
@@ -32,4 +35,13 @@ pub fn wait() {
             asm!("wfi");
         }
     }
+    clock::reset();
+}
+
+/// Sleeps until the tick after the deadline. So nothing that the device does afterwards shows how long
+/// the run took.
+pub fn sleep_until(deadline: u64) {
+    assert!(clock::now() < deadline, "the run took longer than its costs allow");
+    assert!(deadline < PERIOD, "the policy's fuel does not fit a tick");
+    wait();
 }
