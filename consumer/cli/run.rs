@@ -26,11 +26,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let policy = args.policy.load(None)?;
-    let policy = view_policy(&policy.binary)?;
+    let loaded = args.policy.load(None)?;
+    let policy = view_policy(&loaded.binary)?;
     let bundle = files::read_bundle(&args.bundle)?;
     let verified = stanch::verify(&bundle, &policy)
         .map_err(|rejection| explain(&rejection, &policy).in_file(&args.bundle))?;
+    loaded.allow_release(verified.bundle().release).map_err(|it| it.in_file(&args.bundle))?;
     args.run.run(&verified, &policy, &mut Traps { bundle: &args.bundle })
 }
 

@@ -14,8 +14,8 @@ pub fn text(signing: &Signing, path: &Path, is_owners: bool) -> String {
     row("version", &signing.version.to_string());
     let whose = if is_owners { "the owner's" } else { "which may be anyone's without `--owner`" };
     row("signed", &format!("by key {}, {whose}", KeyId::of(&signing.key)));
-    if signing.allows_rollback {
-        row("rollback", "a slot forgets its highest release when it installs this policy");
+    if let Some(most) = signing.max_release {
+        row("releases", &format!("up to {most}, even in a slot that has installed a higher one"));
     }
     text
 }
@@ -24,7 +24,7 @@ pub fn to_json(signing: &Signing, is_owners: bool) -> Value {
     json!({
         "slot": signing.slot,
         "version": signing.version,
-        "allows_rollback": signing.allows_rollback,
+        "max_release": signing.max_release,
         "signer": KeyId::of(&signing.key).to_string(),
         "owner_checked": is_owners,
     })

@@ -57,7 +57,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let (mut reports, mut failures) = (Vec::new(), Vec::new());
     for path in &args.bundles {
-        let verdict = judge(path, &policy);
+        let verdict = judge(path, &policy, &loaded);
         match (args.format, &verdict) {
             (Format::Json, _) => reports.push(verdict.to_json(path)),
             (Format::Text, Verdict::Accepted(holds)) => terminal::print_styled(&holds.text(path))?,
@@ -89,13 +89,19 @@ enum Verdict {
     Unreadable(Failure),
 }
 
-fn judge(path: &Path, policy: &Policy<'_>) -> Verdict {
+fn judge(path: &Path, policy: &Policy<'_>, loaded: &LoadedPolicy) -> Verdict {
     let bundle = match files::read_binary(path) {
         Ok(bundle) => bundle,
         Err(failure) => return Verdict::Unreadable(failure),
     };
     match stanch::verify(&bundle, policy) {
-        Ok(verified) => Verdict::Accepted(Acceptance::of(&verified, policy)),
+        Ok(verified) => match loaded.allow_release(verified.bundle().release) {
+            Ok(()) => Verdict::Accepted(Acceptance::of(&verified, policy)),
+            Err(failure) => {
+                let error = json!({ "code": "newer-release", "message": failure.message() });
+                Verdict::Refused(failure.in_file(path), error)
+            }
+        },
         Err(rejection) => {
             let failure =
                 signed_policy::not_a_bundle(&bundle).unwrap_or_else(|| explain(&rejection, policy));

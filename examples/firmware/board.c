@@ -2,15 +2,15 @@
 
 #include "board.h"
 
-#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 #define TICK_CONTROL REGISTER(0xe000e010)
 #define TICK_RELOAD REGISTER(0xe000e014)
-#define TICK_VALUE REGISTER(0xe000e018)
 #define INTERRUPTS REGISTER(0xe000ed04)
+#define TIMER_CONTROL REGISTER(0x40000000)
+#define TIMER_VALUE REGISTER(0x40000004)
 #define COPROCESSORS REGISTER(0xe000ed88)
 
 enum { TICKING = 7, CLEAR_TICK = 1 << 25, HAS_TICKED = 1 << 26, WITH_FPU = 0xf << 20 };
@@ -29,6 +29,7 @@ static void reset(void) {
     __asm__ volatile("dsb; isb; cpsid i" : : : "memory");
     TICK_RELOAD = TICK_NANOSECONDS / COUNT_NANOSECONDS - 1;
     TICK_CONTROL = TICKING;
+    TIMER_CONTROL = 1;
     _start();
 }
 
@@ -38,17 +39,28 @@ __attribute__((section(".vectors"))) const struct {
     void (*handlers[3])(void);
 } vectors = {0x20010000, {reset, abort, abort}};
 
-void board_wait_for_tick(void) {
+static _Noreturn void halt(const char *cause) {
+    puts(cause);
+    exit(1);
+}
+
+static void sleep_to_tick(void) {
     INTERRUPTS = CLEAR_TICK;
     while (!(INTERRUPTS & HAS_TICKED)) __asm__ volatile("wfi");
-    INTERRUPTS = CLEAR_TICK;
+}
+
+// The board's timer counts down.
+static uint64_t nanoseconds(void) { return (uint64_t)(UINT32_MAX - TIMER_VALUE) * COUNT_NANOSECONDS; }
+
+void board_wait_for_tick(void) {
+    sleep_to_tick();
+    TIMER_VALUE = UINT32_MAX;
 }
 
 void board_sleep_until(uint64_t deadline) {
-    uint32_t now = TICK_NANOSECONDS - TICK_VALUE * COUNT_NANOSECONDS;
-    assert(!(INTERRUPTS & HAS_TICKED) && now < deadline && "the run took longer than its costs allow");
-    assert(deadline < TICK_NANOSECONDS && "the policy's fuel does not fit a tick");
-    board_wait_for_tick();
+    if (nanoseconds() >= deadline) halt("the run took longer than its costs allow");
+    do sleep_to_tick();
+    while (nanoseconds() < deadline);
 }
 
 uint64_t board_setting(const char *name, uint64_t otherwise) {
@@ -66,7 +78,7 @@ bool board_next_second(Second *second) {
     static uint64_t now;
     if (!recording) {
         recording = fopen("walk.csv", "r");
-        assert(recording && "there is no walk.csv");
+        if (!recording) halt("there is no walk.csv");
         now = board_setting("clock", 0);
     }
     second->now = ++now;
@@ -86,6 +98,7 @@ void board_send(int64_t upload) { printf("upload: %u\n", (unsigned)upload); }
 bool board_receive(Update *update) {
     static uint8_t bytes[16 << 10];
     static bool has_looked;
+    board_wait_for_tick();
     FILE *file = has_looked ? NULL : fopen("update", "rb");
     has_looked = true;
     if (!file) return false;

@@ -34,11 +34,12 @@ bool board_next_second(Second *second);
 
 // Sleeps until the next tick of 10 milliseconds, from which a deadline then counts.
 void board_wait_for_tick(void);
-// Sleeps until the tick after the deadline, so that nothing shows how long a run took.
+// Sleeps until the first tick after the deadline, so that nothing shows how long a run took.
 void board_sleep_until(uint64_t deadline);
 
 void board_show(const int64_t screen[2]);
 void board_send(int64_t upload);
+// It waits for a tick, so that the time of a reply does not tell how long the screen has taken.
 bool board_receive(Update *update);
 void board_reply(const char *text);
 

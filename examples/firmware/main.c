@@ -23,8 +23,10 @@ static bool call(const char *name, const Second *second) {
     return status == STANCH_OK;
 }
 
+// After a failure of the flash, it returns, and a real board would boot again.
 int main(void) {
-    stanch_slot_open(&slot, &config, ram, 1024);
+    StanchStatus status = stanch_slot_open(&slot, &config, ram, 1024);
+    if (status != STANCH_OK && status != STANCH_NO_APP) return 1;
     for (Second second; board_next_second(&second);) {
         int64_t screen[2], upload;
         bool is_minute = second.now % 60 == 0, is_day = second.now % 86400 == 0;
@@ -37,8 +39,10 @@ int main(void) {
 
         Update update;
         if (!board_receive(&update)) continue;
-        char reply[32] = "installed";
-        if (stanch_slot_update(&slot, update.bytes, update.size, NULL) != STANCH_OK) stanch_code(app, reply, sizeof reply);
-        board_reply(reply);
+        char code[32] = "";
+        status = stanch_slot_update(&slot, update.bytes, update.size, NULL);
+        stanch_code(app, code, sizeof code);
+        board_reply(status == STANCH_OK ? "installed" : code);
+        if (status != STANCH_OK && status != STANCH_REFUSED) return 1;
     }
 }

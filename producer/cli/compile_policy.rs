@@ -41,9 +41,9 @@ struct SigningArgs {
     /// The signed policy's version; a slot refuses a lower one than it has installed
     #[arg(long, value_name = "NUMBER", requires = "sign")]
     policy_version: Option<u64>,
-    /// Make the slot forget its highest release when it installs this policy
-    #[arg(long, requires = "sign")]
-    allow_rollback: bool,
+    /// Refuse any higher release, and let a slot that has installed one go back to this
+    #[arg(long, value_name = "NUMBER", requires = "sign")]
+    max_release: Option<u64>,
 }
 
 /// The file of the owner's key, and what that signs along with the policy.
@@ -58,7 +58,7 @@ impl SigningArgs {
         let terms = Terms {
             slot: self.slot.as_deref()?,
             version: self.policy_version?,
-            allows_rollback: self.allow_rollback,
+            max_release: self.max_release.unwrap_or(u64::MAX),
         };
         Some(Request { key: self.sign.as_deref()?, terms })
     }

@@ -445,8 +445,8 @@ StanchStatus stanch_state_tag(const uint8_t *policy,
 // nothing to the flash, and flash that holds no slot is an empty one. `ram` has room for `cells` values
 // and may hold anything, and it is the slot's own until `stanch_slot_close`.
 //
-// With `STANCH_NO_APP` the slot is open, and can be updated. After `STANCH_BAD_SLOT` or
-// `STANCH_FLASH_FAILED`, it can only be opened again, erased or closed.
+// With `STANCH_NO_APP` the slot is open and can be updated, and calls of its app give `STANCH_OUT_OF_ORDER`.
+// After `STANCH_BAD_SLOT` or `STANCH_FLASH_FAILED`, it can only be opened again, erased or closed.
 StanchStatus stanch_slot_open(StanchSlot *slot,
                               const StanchSlotConfig *config,
                               int64_t *ram,
@@ -457,7 +457,8 @@ StanchStatus stanch_slot_open(StanchSlot *slot,
 //
 // After `STANCH_OK` the slot has been opened again, so find each handle again, and translate again. It
 // has no app if it still lacks a bundle. After `STANCH_REFUSED` the app runs on as it was, and
-// `stanch_explain` may read the update. After `STANCH_FLASH_FAILED`, the next opening may find the old or the new.
+// `stanch_explain` may read the update. After `STANCH_FLASH_FAILED` or `STANCH_BAD_SLOT`, open the slot
+// again, which finds the old or the new.
 //
 // Unless `erased_states` is null, it is set to the number of states that the new policy has erased: those
 // that it drops or whose level or type it changes, and all of them if it changes the order of levels.

@@ -12,7 +12,8 @@ use crate::status::{Outcome, Status::*, require};
 pub struct Run {
     policy: &'static Policy<'static>,
     engine: Engine,
-    started: bool,
+    /// Whether a run has been begun, and has not yet been resumed.
+    takes_inputs: bool,
     pub trap: Option<Trap>,
 }
 
@@ -57,13 +58,13 @@ pub fn cells_to_use(verified: &Verified<'_>, cells: usize) -> Outcome<usize> {
 
 impl Run {
     pub fn new(policy: &'static Policy<'static>, engine: Engine) -> Run {
-        Run { policy, engine, started: false, trap: None }
+        Run { policy, engine, takes_inputs: true, trap: None }
     }
 
     /// A slot's app takes no input until a run is begun.
     #[cfg(feature = "slot")]
     pub fn of_slot(policy: &'static Policy<'static>, slot: crate::slot::Lent) -> Run {
-        Run { policy, engine: Engine::Slot(slot), started: true, trap: None }
+        Run { policy, engine: Engine::Slot(slot), takes_inputs: false, trap: None }
     }
 
     fn machine(&self) -> Outcome<&Machine<'static>> {
@@ -86,7 +87,7 @@ impl Run {
 
     /// The machine, unless it is too late or too early for inputs.
     fn before_run(&mut self) -> Outcome<&mut Machine<'static>> {
-        require(!self.started, StanchOutOfOrder)?;
+        require(self.takes_inputs, StanchOutOfOrder)?;
         self.machine_mut()
     }
 
@@ -166,16 +167,16 @@ impl Run {
     }
 
     fn await_inputs(&mut self) {
-        self.started = false;
+        self.takes_inputs = true;
         self.trap = None;
     }
 
     pub fn port_bytes(&mut self, port: Handle) -> Outcome<*mut [u8]> {
         require(port.is_used(), StanchUnused)?;
         require(self.trap.is_none(), StanchTrapped)?;
-        let bytes = match self.started {
-            false => self.machine_mut()?.port_bytes_mut(port).map(core::ptr::from_mut),
-            true => self.machine()?.port_bytes(port).map(|it| core::ptr::from_ref(it).cast_mut()),
+        let bytes = match self.takes_inputs {
+            true => self.machine_mut()?.port_bytes_mut(port).map(core::ptr::from_mut),
+            false => self.machine()?.port_bytes(port).map(|it| core::ptr::from_ref(it).cast_mut()),
         };
         match bytes {
             Some(bytes) => Ok(bytes),
@@ -186,8 +187,8 @@ impl Run {
 
     pub fn resume(&mut self, slice: u64) -> Outcome {
         // A forgotten state must not read as zero.
-        require(self.started || !self.machine_mut()?.lacks_input(), StanchMissingInput)?;
-        self.started = true;
+        require(!self.takes_inputs || !self.machine_mut()?.lacks_input(), StanchMissingInput)?;
+        self.takes_inputs = false;
         let ending = match &mut self.engine {
             Engine::Plain(machine) => machine.resume(slice),
             Engine::Metered(machine, store) => (store.resume)(machine, slice, store),

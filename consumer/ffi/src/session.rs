@@ -53,6 +53,9 @@ pub struct State {
     /// Why the slot has refused the last call.
     #[cfg(feature = "slot")]
     pub refusal: Option<stanch::slot::Error<'static>>,
+    /// What that refusal may borrow from.
+    #[cfg(feature = "slot")]
+    pub last_update: Span,
     /// The buffers that are in use. The library writes those from `OWN` on.
     spans: [Span; LEDGER + 1],
 }
@@ -80,6 +83,8 @@ impl State {
             is_slot: false,
             #[cfg(feature = "slot")]
             refusal: None,
+            #[cfg(feature = "slot")]
+            last_update: 0..0,
             spans,
         }
     }

@@ -58,7 +58,14 @@ pub unsafe extern "C" fn stanch_explain(
         Cause::Slot(error) => write!(text, "{error}"),
     };
     // SAFETY: the header's contract.
-    status(|| unsafe { describe(stanch, text, size, write) })
+    status(|| unsafe {
+        // The sentence may quote a name in the update that was refused.
+        #[cfg(feature = "slot")]
+        if let (_, State { refusal: Some(_), last_update, .. }) = session::view(stanch)? {
+            Buffer::new(text, size)?.apart_from(core::slice::from_ref(last_update))?;
+        }
+        describe(stanch, text, size, write)
+    })
 }
 
 enum Cause<'a> {

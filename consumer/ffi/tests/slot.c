@@ -139,6 +139,8 @@ static void a_refusal_has_its_cause_and_leaves_even_a_paused_run(void) {
     CHECK(stanch_slot_update(&slot, FILE(slot_elsewhere), NULL) == STANCH_REFUSED && code_is("wrong-slot"));
     CHECK(stanch_explain(stanch, text, sizeof text) == STANCH_OK);
     CHECK(equal(text, "the policy is for the slot \"sleep\", and this is \"steps\"") && chip.steps == steps);
+    CHECK(stanch_slot_update(&slot, (uint8_t *)text, 8, NULL) == STANCH_REFUSED && code_is("not-an-update"));
+    CHECK(stanch_explain(stanch, text, sizeof text) == STANCH_OVERLAP);
     CHECK(stanch_resume(stanch, UINT64_MAX) == STANCH_TRAPPED && code_is("division-by-zero"));
     CHECK(stanch_slot_update(&slot, FILE(app), NULL) == STANCH_REFUSED && code_is("unsigned"));
     CHECK(count() == 1 && stanch_code(stanch, text, sizeof text) == STANCH_OUT_OF_ORDER);
@@ -191,6 +193,7 @@ static void a_slot_that_does_not_open_can_only_be_erased(void) {
     config.name = "sleep";
     CHECK(open() == STANCH_BAD_SLOT && code_is("other-slot"));
     CHECK(stanch_slot_update(&slot, FILE(slot_elsewhere), NULL) == STANCH_OUT_OF_ORDER);
+    CHECK(stanch_slot_start(&slot, 0) == STANCH_OUT_OF_ORDER);
     CHECK(stanch_slot_info(&slot, &info) == STANCH_OUT_OF_ORDER && stanch_slot_erase(&slot) == STANCH_OK);
     CHECK(stanch_slot_update(&slot, FILE(slot_elsewhere), NULL) == STANCH_OK);
 }

@@ -4,7 +4,7 @@
 //! "STNS", 1      the magic number, and the version of this format
 //! text           the slot's name, of 1 to 128 bytes
 //! number         the policy's version
-//! number         1 if it allows a rollback, and else 0
+//! number         the highest release that may run under it
 //! bytes          the binary policy
 //! bytes          the owner's Ed25519 key, and its signature of the digest of all before: 32 and 64 bytes
 //! ```
@@ -24,8 +24,9 @@ pub struct SignedPolicy<'a> {
     pub slot: &'a str,
     /// A slot refuses a lower version than it has installed.
     pub version: u64,
-    /// Whether a slot forgets its highest release when it installs this policy.
-    pub allows_rollback: bool,
+    /// A slot refuses a higher release under this policy, and takes this one even if it has installed a
+    /// higher one before. `u64::MAX` sets no limit.
+    pub max_release: u64,
     /// What [`Policy::decode`](crate::Policy::decode) reads.
     pub policy: &'a [u8],
     /// The Ed25519 key that claims to have signed it.
@@ -47,7 +48,7 @@ impl<'a> SignedPolicy<'a> {
         let slot = reader.text();
         reader.require((1..=limits::NAME as usize).contains(&slot.len()), Defect::Name);
         let version = reader.number();
-        let allows_rollback = reader.count(1, Defect::Field) == 1;
+        let max_release = reader.number();
         let policy = reader.bytes();
         let signed = reader.consumed();
 
@@ -56,10 +57,11 @@ impl<'a> SignedPolicy<'a> {
         reader.close()?;
         let (key, signature) = seal.split_first_chunk().ok_or(wrong_size)?;
         let signature = signature.try_into().map_err(|_| wrong_size)?;
-        Ok(SignedPolicy { slot, version, allows_rollback, policy, key, signature, signed })
+        Ok(SignedPolicy { slot, version, max_release, policy, key, signature, signed })
     }
 
-    /// How many of these bytes a signed policy at their start takes, if more follow it.
+    /// How many of these bytes a signed policy at their start takes, if more follow it. Decoding
+    /// refuses such bytes, at the offset where the policy ends.
     #[doc(hidden)]
     pub fn followed_at(bytes: &[u8]) -> Option<usize> {
         match SignedPolicy::decode(bytes) {

@@ -18,8 +18,13 @@ pub fn state_tag(policy: &Policy<'_>, name: &str) -> Option<[u8; 8]> {
     let mut hash = Hash::default();
     add_name(&mut hash, name);
     hash.add(&[state.element as u8]);
-    hash.add(&levels_above(state.source, interface, &ranks));
-    hash.add(&levels_above(state.sink, interface, &ranks));
+    for label in [state.source, state.sink] {
+        hash.add(&levels_above(label, interface, &ranks));
+        // A binary policy need not name its levels, and then only the label's own bits tell.
+        if !interface.levels().any(|(_, level)| level == label) {
+            hash.add(&label.bits().to_le_bytes());
+        }
+    }
     for rank in 0..limits::LEVELS as u8 {
         for ((name, label), _) in interface.levels().zip(ranks).filter(|(_, own)| *own == rank) {
             add_name(&mut hash, name);

@@ -80,6 +80,14 @@ pub fn copy(from: &[u8], to: &mut [u8]) -> Option<()> {
     if from.len() != to.len() {
         return None;
     }
-    to.copy_from_slice(from);
+    // In a build for size, `copy_from_slice` would link in its panic.
+    let (from_blocks, from_rest) = from.as_chunks::<32>();
+    let (to_blocks, to_rest) = to.as_chunks_mut();
+    for (place, block) in to_blocks.iter_mut().zip(from_blocks) {
+        *place = *block;
+    }
+    for (place, byte) in to_rest.iter_mut().zip(from_rest) {
+        *place = *byte;
+    }
     Some(())
 }

@@ -49,7 +49,7 @@ impl<'r> Config<'r> {
     }
 }
 
-/// With two, the page that is being erased could hold the only record that is sure to be whole.
+/// The journal's head, its anchor, and one to erase.
 const LEAST_PAGES: u32 = 3;
 
 /// Where a slot's parts lie. Every offset in it is inside the flash.

@@ -35,6 +35,8 @@ pub enum Error<'a> {
     /// The policy has the installed one's version, and says something else.
     ReusedVersion { version: u64 },
     OlderRelease { found: u64, least: u64 },
+    /// The release is above the signed policy's `max_release`.
+    NewerRelease { found: u64, most: u64 },
     /// The bundle is refused under the policy.
     Refused(Rejection<'a>),
     AlreadyInstalled,
@@ -52,6 +54,8 @@ pub enum Error<'a> {
     /// No run has been begun, or a refill comes while one is paused.
     OutOfOrder,
     Trap(Trap),
+    /// What the slot holds does not fit together. That is a bug in Stanch, or a forged record.
+    Fault,
 }
 
 /// A way in which a [`Config`](crate::Config) does not suit the flash. `Display` explains each.
@@ -86,6 +90,7 @@ impl Error<'_> {
             Error::OlderPolicy { .. } => "older-policy",
             Error::ReusedVersion { .. } => "reused-version",
             Error::OlderRelease { .. } => "older-release",
+            Error::NewerRelease { .. } => "newer-release",
             Error::Refused(rejection) => rejection.code(),
             Error::AlreadyInstalled => "already-installed",
             Error::BankTooSmall { .. } => "bank-too-small",
@@ -98,6 +103,7 @@ impl Error<'_> {
             Error::Port(_) => "bad-port",
             Error::OutOfOrder => "out-of-order",
             Error::Trap(trap) => trap.kind.code(),
+            Error::Fault => "fault",
         }
     }
 }
@@ -126,6 +132,8 @@ impl fmt::Display for Error<'_> {
             ReusedVersion { version } => write!(f, "the slot has installed another policy with version {version}"),
             OlderRelease { found, least } =>
                 write!(f, "the bundle is release {found}, and the slot has installed {least}"),
+            NewerRelease { found, most } =>
+                write!(f, "the bundle is release {found}, and the policy allows at most {most}"),
             Refused(rejection) => write!(f, "the bundle is refused: {rejection}"),
             AlreadyInstalled => f.write_str("the update is installed already"),
             BankTooSmall { needed, room } =>
@@ -140,6 +148,7 @@ impl fmt::Display for Error<'_> {
             Port(error) => write!(f, "{error}"),
             OutOfOrder => f.write_str("no run has been begun, or one is still paused"),
             Trap(trap) => write!(f, "{trap}"),
+            Fault => f.write_str("what the slot holds does not fit together"),
         }
     }
 }

@@ -5,7 +5,7 @@ use stanch_layers::{Bundle, Hash, Policy, SignedPolicy, Verified};
 use crate::{Config, Error};
 
 /// Either part is empty if it is not there.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 pub struct Image<'a> {
     pub policy: &'a [u8],
     pub bundle: &'a [u8],
@@ -39,6 +39,13 @@ impl<'a> Image<'a> {
         hash.add(self.policy);
         hash.add(self.bundle);
         hash.finish()
+    }
+
+    /// Whether the two differ at most in the bundle's signatures. Anyone can add one of those, and must
+    /// not be able to wear out the flash by that.
+    pub fn is_same_app(&self, other: Image<'_>) -> bool {
+        let signed_part = |bundle| Some(Bundle::decode(bundle).as_ref().ok()?.signed);
+        self.policy == other.policy && signed_part(self.bundle) == signed_part(other.bundle)
     }
 
     pub fn check_policy(&self, config: &Config<'a>) -> Result<OwnersPolicy<'a>, Error<'a>> {

@@ -52,43 +52,27 @@ impl<'r> Slot<'r> {
         config: Config<'r>,
         Ram { cells, program }: &'r mut Ram<'r>,
     ) -> Result<Slot<'r>, Error<'static>> {
+        // The record is taken from the front of these, the image from the back, and the app gets the rest.
         let mut cells: &'r mut [i64] = cells;
         let ram_size = size_of_val(cells);
         let mut journal = journal_of(driver, &config)?;
-        let room = must_cast_slice_mut(cells);
-        let stored_size = match journal.recover(room)? {
-            Some(size) => size,
-            None => Record::write_empty(room)?,
-        };
-        let summary = Summary::read(room).ok_or(Error::DamagedRecord)?;
-        let ledger_size =
-            stored_size.checked_sub(summary.ledger_offset()).ok_or(Error::DamagedRecord)?;
-        let mut needs = Needs {
-            image: summary.image_size.into(),
-            states: summary.states_size.into(),
-            ledger: ledger_size as u64,
-        };
+        let (summary, stored) = read_record(&mut journal, must_cast_slice_mut(cells))?;
 
-        let image = require_ram(needs.to_open(&config), ram_size)
+        let image = require_ram(stored.to_open(&config), ram_size)
             .and_then(|()| read_image(&mut journal, &config, &summary, &mut cells));
         if let Err(Error::Flash) = image {
             return Err(Error::Flash);
         }
-        let checked = check(image, &config, program).and_then(|checked| {
-            let room = must_cast_slice_mut(cells).get_mut(summary.ledger_offset()..);
-            let room = room.ok_or(Error::DamagedRecord)?;
-            let extended =
-                Needs { ledger: extended_size(room, ledger_size, &checked.policy)?, ..needs };
-            require_ram(extended.to_load(&config, &checked.policy, checked.program), ram_size)?;
-            Ledger::extend(&checked.policy, room, ledger_size).ok_or(Error::DamagedRecord)?;
-            needs = extended;
-            Ok(checked)
+        let checked = check(image, &config, program).and_then(|app| {
+            let needs = extend_ledger(&app, &config, stored, must_cast_slice_mut(cells), ram_size)?;
+            Ok((app, needs))
         });
 
+        let needs = checked.as_ref().map_or(stored, |(_, extended)| *extended);
         let record = take_first(&mut cells, needs.record() as usize).and_then(Record::new);
-        let record = record.ok_or(Error::DamagedRecord)?;
-        let app = checked.and_then(|Checked { policy, program }| {
-            App::new(program, &policy, &record, cells).ok_or(Error::DamagedRecord)
+        let record = record.ok_or(Error::Fault)?;
+        let app = checked.and_then(|(Checked { policy, program }, _)| {
+            App::new(program, &policy, &record, cells).ok_or(Error::Fault)
         });
         Ok(Slot { config, journal, record, image, app, ram_size })
     }
@@ -145,6 +129,39 @@ fn journal_of<'r>(
 pub(crate) fn require_ram(needed: u64, ram_size: usize) -> Result<(), Error<'static>> {
     let room = ram_size as u64;
     if needed <= room { Ok(()) } else { Err(Error::RamTooSmall { needed, room }) }
+}
+
+/// Reads the newest record into the start of `room`, or makes that of an empty slot there.
+fn read_record(
+    journal: &mut Journal<'_>,
+    room: &mut [u8],
+) -> Result<(Summary, Needs), Error<'static>> {
+    let size = match journal.recover(room)? {
+        Some(size) => size,
+        None => Record::write_empty(room)?,
+    };
+    let summary = Summary::read(room).ok_or(Error::DamagedRecord)?;
+    let ledger = size.checked_sub(summary.ledger_offset()).ok_or(Error::DamagedRecord)? as u64;
+    Ok((
+        summary,
+        Needs { image: summary.image_size.into(), states: summary.states_size.into(), ledger },
+    ))
+}
+
+/// Gives each new budget a row in the record at the start of `room`, if the app then fits the RAM.
+fn extend_ledger(
+    app: &Checked<'_>,
+    config: &Config<'_>,
+    stored: Needs,
+    room: &mut [u8],
+    ram_size: usize,
+) -> Result<Needs, Error<'static>> {
+    let (offset, size) = (Summary::SIZE + stored.states as usize, stored.ledger as usize);
+    let ledger = room.get_mut(offset..).ok_or(Error::Fault)?;
+    let extended = Needs { ledger: extended_size(ledger, size, &app.policy)?, ..stored };
+    require_ram(extended.to_load(config, &app.policy, app.program), ram_size)?;
+    Ledger::extend(&app.policy, ledger, size).ok_or(Error::Fault)?;
+    Ok(extended)
 }
 
 /// The bytes that the ledger at the start of `room` takes under this policy.

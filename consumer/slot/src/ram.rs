@@ -7,6 +7,7 @@
 use bytemuck::must_cast_slice_mut;
 use stanch_layers::{Policy, Verified};
 
+use crate::journal::HASH_SIZE;
 use crate::record::Summary;
 use crate::{Config, states};
 
@@ -44,6 +45,7 @@ pub fn take_last<'r>(cells: &mut &'r mut [i64], size: usize) -> Option<&'r mut [
 }
 
 /// The sizes, in bytes, on which an app's RAM depends.
+#[derive(Clone, Copy)]
 pub struct Needs {
     pub image: u64,
     pub states: u64,
@@ -58,7 +60,8 @@ impl Needs {
     /// The bytes with which a slot can be opened and updated.
     pub fn to_open(&self, config: &Config<'_>) -> u64 {
         let image = if config.mapped.is_some() { 0 } else { self.image };
-        in_cells(self.record()) + in_cells(image)
+        // The record is read together with its hash.
+        in_cells(self.record() + u64::from(HASH_SIZE)) + in_cells(image)
     }
 
     /// The bytes with which it also loads its app.

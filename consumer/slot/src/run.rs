@@ -16,14 +16,14 @@ impl<'r> Slot<'r> {
     pub fn call(&mut self, entry: Handle, now: u64) -> Result<(), Error<'static>> {
         let app = loaded(&mut self.app)?;
         app.machine.call(entry, now).map_err(Error::Port)?;
-        app.give_states().ok_or(Error::DamagedRecord)
+        app.give_states().ok_or(Error::Fault)
     }
 
     /// Begins a run of a program with `main`, which starts from zero but for its states.
     pub fn start(&mut self, now: u64) -> Result<(), Error<'static>> {
         let app = loaded(&mut self.app)?;
         app.machine.restart(now).ok_or(Error::NoApp)?;
-        app.give_states().ok_or(Error::DamagedRecord)
+        app.give_states().ok_or(Error::Fault)
     }
 
     /// As [`Machine::port_bytes_mut`], once the run has been begun.
@@ -63,7 +63,7 @@ impl<'r> Slot<'r> {
             |ledger: &[u8]| copy(ledger, record.ledger).is_some() && record.store(journal).is_ok();
         let progress = app.machine.resume(slice, store).map_err(Error::Trap)?;
         if progress == Progress::Finished {
-            app.take_states().ok_or(Error::DamagedRecord)?;
+            app.take_states().ok_or(Error::Fault)?;
         }
         Ok(progress)
     }
@@ -104,9 +104,10 @@ impl<'r> Slot<'r> {
     }
 
     /// Stores every state, as the last run that finished left it. No secret may decide when this is
-    /// called. It writes even if nothing has changed, so that its time does not tell.
+    /// called. It writes even if nothing has changed, so that its time does not tell. After a failure,
+    /// these states may still be stored, at once or with the next write of the ledger.
     pub fn save(&mut self) -> Result<(), Error<'static>> {
-        copy(loaded(&mut self.app)?.states, self.record.states).ok_or(Error::DamagedRecord)?;
+        copy(loaded(&mut self.app)?.states, self.record.states).ok_or(Error::Fault)?;
         self.record.store(&mut self.journal)
     }
 
@@ -118,14 +119,15 @@ impl<'r> Slot<'r> {
     }
 
     /// Gives a gate its whole budget again, between runs, and stores that. Do this only on the owner's
-    /// word, and never on a program's.
+    /// word, and never on a program's. After a failure of the flash, the budget is full until the slot is
+    /// closed, and may be so afterwards.
     pub fn refill(&mut self, gate: &str) -> Result<(), Error<'static>> {
         self.balance(gate, 0)?;
         let machine = &mut loaded(&mut self.app)?.machine;
         if !machine.refill(gate) {
             return Err(Error::OutOfOrder);
         }
-        copy(machine.ledger().bytes(), self.record.ledger).ok_or(Error::DamagedRecord)?;
+        copy(machine.ledger().bytes(), self.record.ledger).ok_or(Error::Fault)?;
         self.record.store(&mut self.journal)
     }
 

@@ -7,7 +7,7 @@
 //! The [tag](state_tag) changes with the state's name, type or level, or with the order of levels. So
 //! an update keeps just the rows whose tags the new policy still has.
 
-use stanch_layers::{Bundle, Kind, Policy, state_tag};
+use stanch_layers::{Bundle, Kind, Policy, Port, state_tag};
 
 use crate::Done;
 use crate::flash::Writer;
@@ -60,16 +60,15 @@ impl<'m> Migration<'m> {
         names(self.policy).map_while(|name| self.new_row(name))
     }
 
-    /// A state takes the length that the bundle gives it. With no bundle, it stays as it is.
+    /// A state takes the length that the bundle gives it. With no bundle it keeps its own, as far as the
+    /// policy allows.
     fn new_row(&self, name: &str) -> Option<NewRow<'m>> {
         let tag = state_tag(self.policy, name)?;
         let kept = rows(self.stored).find(|row| row.tag == tag).map(|row| row.bytes);
+        let size_of = |port: Port<'_>| port.size.max(1) * port.element.size();
         let size = match self.bundle {
-            Some(bundle) => {
-                let port = bundle.interface.port(bundle.interface.find(name)?)?;
-                port.size.max(1) * port.element.size()
-            }
-            None => kept.map_or(0, |bytes| bytes.len() as u32),
+            Some(bundle) => size_of(bundle.interface.port(bundle.interface.find(name)?)?),
+            None => size_of(self.policy.port(name)?).min(kept.map_or(0, |it| it.len() as u32)),
         };
         Some(NewRow { tag, size, kept })
     }

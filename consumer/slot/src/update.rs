@@ -31,22 +31,21 @@ impl<'r> Slot<'r> {
         'r: 'u,
     {
         let mut image = Image::split(update)?;
-        let brings_bundle = !image.bundle.is_empty();
         if image.policy.is_empty() {
             image.policy = self.image?.policy;
-        } else if !brings_bundle {
+        } else if image.bundle.is_empty() {
             image.bundle = self.image?.bundle;
         }
-        self.install(image, brings_bundle)
+        self.install(image)
     }
 
     /// Takes the bundle out, as an update would, and keeps all else. The slot then accepts a policy that
     /// the bundle would not pass, such as one that revokes its key. Do this only on the owner's word.
     pub fn remove_bundle(&mut self) -> Result<(), Error<'r>> {
-        self.install(Image { policy: self.image?.policy, bundle: &[] }, false).map(drop)
+        self.install(Image { policy: self.image?.policy, bundle: &[] }).map(drop)
     }
 
-    fn install<'u>(&mut self, image: Image<'u>, brings_bundle: bool) -> Result<Updated, Error<'u>>
+    fn install<'u>(&mut self, image: Image<'u>) -> Result<Updated, Error<'u>>
     where
         'r: 'u,
     {
@@ -61,9 +60,8 @@ impl<'r> Slot<'r> {
         self.check_version(&owners.signed)?;
         let program = image.check_bundle(&owners.policy)?;
         let bundle = program.as_ref().map(Verified::bundle);
-        let brought = if brings_bundle { bundle } else { None };
-        let highest_release = self.check_release(&owners.signed, brought)?;
-        if self.image.is_ok_and(|installed| installed == image) {
+        let highest_release = self.check_release(&owners.signed, bundle)?;
+        if self.image.is_ok_and(|installed| installed.is_same_app(image)) {
             return Err(Error::AlreadyInstalled);
         }
 
@@ -86,6 +84,7 @@ impl<'r> Slot<'r> {
             image_hash: image.hash(),
             states_size: states as u32,
         };
+        self.confirm_installed()?;
         self.write_image(&summary, image)?;
         let migration = Migration { stored: self.record.states, policy: &owners.policy, bundle };
         let erased_states = migration.erased();
@@ -114,7 +113,7 @@ impl<'r> Slot<'r> {
         } else if new.version == least
             && let Ok(image) = self.image
             && let Ok(installed) = SignedPolicy::decode(image.policy)
-            && installed.policy != new.policy
+            && (installed.policy != new.policy || installed.max_release != new.max_release)
         {
             return Err(Error::ReusedVersion { version: least });
         }
@@ -125,28 +124,25 @@ impl<'r> Slot<'r> {
     fn check_release(
         &self,
         policy: &SignedPolicy<'_>,
-        brought: Option<&Bundle<'_>>,
+        bundle: Option<&Bundle<'_>>,
     ) -> Result<u64, Error<'static>> {
-        let Summary { policy_version, highest_release, .. } = self.record.summary;
-        let forgets = policy.allows_rollback && policy.version > policy_version;
-        let least = if forgets { 0 } else { highest_release };
-        match brought {
-            Some(bundle) if bundle.release < least => {
-                Err(Error::OlderRelease { found: bundle.release, least })
-            }
-            Some(bundle) => Ok(bundle.release),
+        let most = policy.max_release;
+        let least = self.record.summary.highest_release.min(most);
+        match bundle.map(|bundle| bundle.release) {
+            Some(found) if found < least => Err(Error::OlderRelease { found, least }),
+            Some(found) if found > most => Err(Error::NewerRelease { found, most }),
+            Some(found) => Ok(found),
             None => Ok(least),
         }
     }
 
-    /// Writes the spare bank. An earlier update that failed may have left a record that names it, so a
-    /// record that names the other comes first.
+    /// Stores the latest states in a record that names the bank in use. An earlier update that failed may
+    /// have left one that names the spare bank, which must not count once that bank is erased.
+    fn confirm_installed(&mut self) -> Done {
+        if self.app.is_ok() { self.save() } else { self.record.store(&mut self.journal) }
+    }
+
     fn write_image(&mut self, summary: &Summary, image: Image<'_>) -> Done {
-        if self.app.is_ok() {
-            self.save()?;
-        } else {
-            self.record.store(&mut self.journal)?;
-        }
         let offset = self.journal.layout.bank(summary.bank);
         self.journal.flash.erase(offset, summary.image_size)?;
         self.journal.flash.write(offset, &|writer| {

@@ -13,8 +13,8 @@ pub struct Terms<'a> {
     pub slot: &'a str,
     /// A slot refuses a lower version than it has installed.
     pub version: u64,
-    /// Whether the slot forgets its highest release when it installs the policy.
-    pub allows_rollback: bool,
+    /// As [`SignedPolicy::max_release`].
+    pub max_release: u64,
 }
 
 /// Wraps a binary policy with its terms and the owner's signature. The same input gives the same bytes.
@@ -25,7 +25,7 @@ pub fn sign_policy(policy: &[u8], terms: Terms<'_>, owner: &PrivateKey) -> Resul
     let mut writer = Writer::open(SignedPolicy::MAGIC, 1);
     writer.bytes(terms.slot.as_bytes());
     writer.number(terms.version);
-    writer.number(terms.allows_rollback.into());
+    writer.number(terms.max_release);
     writer.bytes(policy);
     let signature = owner.sign(&SignedPolicy::digest(&writer.0));
     writer.bytes(&[&owner.public_key().to_bytes()[..], &signature].concat());

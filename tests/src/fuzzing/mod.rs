@@ -60,8 +60,8 @@ pub fn policy(bytes: &[u8]) -> bool {
 
 /// Signing what was read gives the same bytes, up to the key and the signature.
 fn assert_one_encoding(signed: &SignedPolicy<'_>, bytes: &[u8]) {
-    let SignedPolicy { slot, version, allows_rollback, policy, .. } = *signed;
-    let terms = Terms { slot, version, allows_rollback };
+    let SignedPolicy { slot, version, max_release, policy, .. } = *signed;
+    let terms = Terms { slot, version, max_release };
     if let Ok(again) = sign_policy(policy, terms, &PrivateKey::from_seed(&[0; 32])) {
         assert_eq!(again[..again.len() - 96], bytes[..bytes.len() - 96]);
     }

@@ -38,15 +38,15 @@ fn the_file_holds_the_plain_policy_its_terms_and_the_owners_signature() {
     let folder = signed();
     let bytes = folder.read("s.stp");
     let read = SignedPolicy::decode(&bytes).unwrap();
-    assert_eq!((read.slot, read.version, read.allows_rollback), ("steps", 3, false));
+    assert_eq!((read.slot, read.version, read.max_release), ("steps", 3, u64::MAX));
     assert_eq!(read.policy, folder.read("plain.stp"));
     assert!(read.is_signed_by(&key("b").public_key().to_bytes()));
     assert_eq!(folder.run(&format!("{COMPILE} --sign b.key {TERMS} -o -")).succeeds().bytes, bytes);
 
-    let flags = format!("--slot s --policy-version {} --allow-rollback", u64::MAX);
+    let flags = format!("--slot s --policy-version {} --max-release 7", u64::MAX);
     let bytes = folder.run(&format!("{COMPILE} --sign b.key {flags} -o -")).bytes;
     let read = SignedPolicy::decode(&bytes).unwrap();
-    assert_eq!((read.slot, read.version, read.allows_rollback), ("s", u64::MAX, true));
+    assert_eq!((read.slot, read.version, read.max_release), ("s", u64::MAX, 7));
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn the_flags_need_one_another_and_a_slot_needs_a_name() {
         ("--slot s --policy-version 1", "  --sign <NAME.key>\n"),
         ("--slot s", "  --sign <NAME.key>\n"),
         ("--policy-version 1", "  --sign <NAME.key>\n"),
-        ("--allow-rollback", "  --sign <NAME.key>\n"),
+        ("--max-release 1", "  --sign <NAME.key>\n"),
         ("--password-file b.key", "`--password-file` needs `--sign`"),
         ("--sign b.key --slot s --policy-version 1.2", "invalid value '1.2'"),
         (&named(""), "a slot's name has 1 to 128 bytes, and this one has 0"),
@@ -125,7 +125,7 @@ fn every_reader_takes_a_signed_policy_and_refuses_one_that_was_changed() {
 #[test]
 fn no_change_to_a_signed_policy_opens() {
     let policy = stanch_tests::harness::policy("fuel = 9");
-    let terms = Terms { slot: "s", version: 1, allows_rollback: false };
+    let terms = Terms { slot: "s", version: 1, max_release: 0 };
     let whole = sign_policy(&policy, terms, &key("b")).unwrap();
     let opens = |bytes: &[u8]| stanch::host::signed_policy::open(bytes).is_ok();
     assert!(opens(&whole) && !opens(&[&whole[..], &[0]].concat()));
@@ -152,7 +152,7 @@ fn verify_shows_the_terms_and_holds_the_signer_against_the_owner() {
     assert_eq!(
         terms("--policy s.stp --owner b.pub"),
         json!({
-            "slot": "steps", "version": 3, "allows_rollback": false,
+            "slot": "steps", "version": 3, "max_release": null,
             "signer": id("b"), "owner_checked": true,
         })
     );
@@ -165,10 +165,30 @@ fn verify_shows_the_terms_and_holds_the_signer_against_the_owner() {
     verify("--policy named.toml --owner b.pub").fails(1, "the policy is not signed");
     verify("--policy s.stp --owner b.key").fails(2, "b.key: this is a private key");
 
-    let flags = "--slot \u{1b}[2J --policy-version 4 --allow-rollback";
+    let flags = "--slot \u{1b}[2J --policy-version 4 --max-release 7";
     folder.run(&format!("{COMPILE} --sign b.key {flags} -o back.stp")).succeeds();
-    verify("--policy back.stp").prints(r#""\u{1b}[2J""#).prints("forgets its highest release");
-    assert_eq!(terms("--policy back.stp")["allows_rollback"], true);
+    verify("--policy back.stp").prints(r#""\u{1b}[2J""#).prints("releases  up to 7, even");
+    assert_eq!(terms("--policy back.stp")["max_release"], 7);
+}
+
+#[test]
+fn the_commands_refuse_a_release_above_the_signed_limit() {
+    let folder = signed();
+    folder.run(&format!("{COMPILE} --sign b.key {TERMS} --max-release 7 -o back.stp")).succeeds();
+    folder.run("stanch ledger init l --policy back.stp").succeeds();
+    for release in [7, 8] {
+        let flags = format!("--name steps --release-number {release} --key a.key -o {release}.stb");
+        folder.run(&format!("stanchc build p.stn {flags}")).succeeds();
+    }
+    let why = "8.stb: refused: it is release 8, and the policy allows at most 7";
+    for command in
+        ["stanch verify --policy back.stp", "stanch run --policy back.stp --ledger l --input key=1"]
+    {
+        folder.run(&format!("{command} 7.stb")).succeeds();
+        folder.run(&format!("{command} 8.stb")).fails(1, why);
+    }
+    let report = folder.run("stanch verify --policy back.stp 8.stb --format json").json();
+    assert_eq!(report["bundles"][0]["error"]["code"], "newer-release");
 }
 
 #[test]

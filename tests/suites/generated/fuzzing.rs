@@ -20,7 +20,7 @@ fn each_target_gets_through_a_good_input_and_not_a_cut_one() {
     let listing = "tests/cases/assembly/public-after-secret-branch.sasm";
     let [text, floats, toml, listing] = [text, floats, toml, listing]
         .map(|path| std::fs::read_to_string(root().join(path)).unwrap());
-    let terms = Terms { slot: "pin", version: 300, allows_rollback: true };
+    let terms = Terms { slot: "pin", version: 300, max_release: 200 };
     let signed = sign_policy(&policy(&toml), terms, &PrivateKey::from_seed(&[1; 32])).unwrap();
     let good: [(fuzzing::Target, Vec<u8>); 8] = [
         (fuzzing::bundle, compile(&text, Default::default()).unwrap()),

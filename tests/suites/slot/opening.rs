@@ -6,7 +6,9 @@ use stanch::slot::{Config, ConfigError, Error, Mapped, Ram, Slot};
 
 use crate::device::{Device, IN_USE, PAGES, Seen, USUAL, add, call, look};
 use crate::flash::Nor;
-use crate::vendor::{APP, FIRST, NAME, OWNER, POLICY, Signer, binary, bundle, signed, terms};
+use crate::vendor::{
+    APP, FIRST, NAME, OWNER, POLICY, Signer, binary, bundle, policy, signed, terms,
+};
 
 #[test]
 fn flash_that_holds_no_slot_is_an_empty_one() {
@@ -149,6 +151,23 @@ fn a_mapped_app_runs_where_it_lies() {
     // The bank that was lent is as it was.
     let start = window.0.windows(FIRST.len()).position(|it| it == *FIRST).unwrap();
     assert!(device.chip.borrow().bytes[start..].starts_with(&FIRST));
+}
+
+#[test]
+fn a_mapped_policy_is_refused_unless_its_record_can_be_read() {
+    let (mut device, update) = (Device::empty(USUAL, PAGES), policy(POLICY, 1));
+    let map = |device: &mut Device| {
+        let window = Window(device.chip.borrow().bytes.clone());
+        device.config.mapped = Some(Box::leak(Box::new(window)));
+    };
+    map(&mut device);
+    device.cells = 9;
+    while let Err(why) = device.update(&update) {
+        assert!(why.starts_with("ram-too-small: "), "{why}");
+        device.cells += 1;
+    }
+    map(&mut device);
+    assert!(device.status().unwrap_err().starts_with("no-bundle: "));
 }
 
 #[test]

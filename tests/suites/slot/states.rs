@@ -40,6 +40,18 @@ fn a_tag_changes_with_all_that_says_who_may_see_the_state() {
 }
 
 #[test]
+fn a_tag_changes_with_a_label_that_no_level_names() {
+    let tag = |level: &str| {
+        let mut bytes = harness::policy(&format!("levels = ['a < b < c']\nstate.s = '{level}'"));
+        // Each level's row is the end of its name, and its label.
+        let table = bytes.windows(6).position(|rows| rows == [1, 0, 2, 1, 3, 3]).unwrap();
+        bytes[table..table + 6].copy_from_slice(&[1, 0, 2, 0, 3, 0]);
+        state_tag(&Policy::decode(&bytes).unwrap(), "s").unwrap()
+    };
+    assert_ne!(tag("b"), tag("c"));
+}
+
+#[test]
 fn a_state_whose_level_is_lowered_is_erased_from_the_flash() {
     let device = Device::new();
     let secret = 0x5ec2_e75e_u32;
@@ -104,6 +116,56 @@ fn a_state_with_max_len_is_padded_or_cut() {
         assert_eq!(device.update(&logger(wanted.len(), release)), Ok(0));
         assert_eq!(device.state("log"), wanted);
     }
+}
+
+#[test]
+fn the_owner_can_cut_a_state_that_a_removed_bundle_has_left() {
+    let device = Device::empty(USUAL, PAGES);
+    device.update(&[policy(LOG, 1), logger(1884, 1)].concat()).unwrap();
+    device.boot(|slot| {
+        call(slot, "fill").unwrap();
+        slot.remove_bundle().unwrap();
+    });
+    let budgeted =
+        format!("{LOG}\ngate.g = {{ from = 'public', to = 'public', bits = 1, budget = 1 }}");
+    assert!(device.update(&policy(&budgeted, 2)).unwrap_err().starts_with("page-too-small: "));
+    assert_eq!(device.update(&policy(&with(&budgeted, "max_len = 4000", "max_len = 2"), 2)), Ok(0));
+    device.update(&logger(2, 1)).unwrap();
+    assert_eq!(device.state("log"), [1, 2]);
+}
+
+/// Its page holds one record. Two saves are cut off as they begin their closing marks, which count at
+/// first and later look erased. A third, which is cut off too, must not erase the last sure record.
+#[test]
+fn records_that_fade_leave_the_last_sure_one() {
+    let device = Device::empty(USUAL, PAGES);
+    device.update(&[policy(LOG, 1), logger(1800, 1)].concat()).unwrap();
+    device.boot(|slot| call(slot, "fill").and(slot.save()).unwrap());
+    let (saved, steps) = (device.state("log"), steps_of_a_save(&device));
+
+    let mut weak_bytes = Vec::new();
+    for _ in 0..2 {
+        let unmarked = device.clone();
+        for (device, bits) in [(&unmarked, 0), (&device, 1)] {
+            let cut = Cut { step: steps - 1, tear: Tear::After(bits), power_stays: false };
+            device.boot_until(cut, |slot| slot.save().unwrap_err());
+        }
+        let [unmarked, marked] = [&unmarked, &device].map(|it| it.chip.borrow().bytes.clone());
+        weak_bytes.push(unmarked.iter().zip(marked).position(|(old, new)| *old != new).unwrap());
+    }
+    let cut = Cut { step: 1, tear: Tear::After(0), power_stays: false };
+    device.boot_until(cut, |slot| slot.save().unwrap_err());
+    for at in weak_bytes {
+        device.chip.borrow_mut().bytes[at] = 0xff;
+    }
+    assert_eq!(device.status(), Ok(()));
+    assert_eq!(device.state("log"), saved);
+}
+
+fn steps_of_a_save(device: &Device) -> usize {
+    let trial = device.clone();
+    trial.boot(|slot| slot.save().unwrap());
+    trial.chip.borrow().steps.len()
 }
 
 #[test]

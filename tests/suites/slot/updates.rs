@@ -77,7 +77,8 @@ fn a_version_names_one_policy() {
 
 #[test]
 fn what_is_installed_is_not_installed_again() {
-    for again in [FIRST.clone(), policy(POLICY, 3), bundle(APP, 3)] {
+    let countersigned = signing::sign(&bundle(APP, 3), &Stranger.key()).unwrap();
+    for again in [FIRST.clone(), policy(POLICY, 3), bundle(APP, 3), countersigned] {
         refuses(&again, "already-installed: the update is installed already", &bundle(APP, 4));
     }
 }
@@ -193,8 +194,8 @@ fn the_owner_rotates_the_vendors_key() {
     let only_new = signed(&binary(POLICY, &[NewVendor]), terms(5));
     assert!(device.update(&only_new).unwrap_err().starts_with("untrusted-key: "));
     // The same release will do, with one more signature.
-    device.update(&signing::sign(&bundle(APP, 3), &NewVendor.key()).unwrap()).unwrap();
-    device.update(&only_new).unwrap();
+    let resigned = signing::sign(&bundle(APP, 3), &NewVendor.key()).unwrap();
+    device.update(&[only_new, resigned].concat()).unwrap();
 
     assert!(device.update(&bundle(APP, 5)).unwrap_err().starts_with("untrusted-key: "));
     assert!(device.update(&both(POLICY, APP, 4)).unwrap_err().starts_with("older-policy: "));
@@ -234,27 +235,27 @@ fn a_key_is_revoked_without_a_new_bundle_once_the_old_is_removed() {
 
 /// A stolen key may have signed the highest release that there is.
 #[test]
-fn only_a_new_policy_that_says_so_allows_a_rollback_and_only_once() {
+fn the_owner_goes_back_and_nobody_can_undo_that() {
     let device = Device::new();
-    let forgetting = |version| {
-        signed(&binary(POLICY, &[Vendor]), Terms { allows_rollback: true, ..terms(version) })
-    };
-    let is_older =
-        |update: &[u8]| device.update(update).unwrap_err().starts_with("older-release: ");
-    device.update(&bundle(APP, u64::MAX)).unwrap();
-    assert!(is_older(&both(POLICY, APP, 4)));
-    assert!(is_older(&[forgetting(3), bundle(APP, 4)].concat()));
+    let up_to_4 =
+        |version| signed(&binary(POLICY, &[Vendor]), Terms { max_release: 4, ..terms(version) });
+    let refusal = |update: &[u8]| device.update(update).unwrap_err();
+    let stolen = bundle(APP, u64::MAX);
+    device.update(&stolen).unwrap();
+    assert!(refusal(&both(POLICY, APP, 4)).starts_with("older-release: "));
+    assert!(refusal(&[up_to_4(3), bundle(APP, 4)].concat()).starts_with("reused-version: "));
 
-    device.update(&[forgetting(4), bundle(APP, 4)].concat()).unwrap();
-    assert!(is_older(&bundle(APP, 3)));
-    assert!(is_older(&[forgetting(4), bundle(APP, 3)].concat()));
+    // Whoever carries the update can't pair its policy with another release.
+    assert!(refusal(&up_to_4(4)).starts_with("newer-release: "));
+    assert!(refusal(&[up_to_4(4), bundle(APP, 3)].concat()).starts_with("older-release: "));
+    device.update(&[up_to_4(4), bundle(APP, 4)].concat()).unwrap();
+    assert!(refusal(&stolen).starts_with("newer-release: "));
+    let why = "newer-release: the bundle is release 5, and the policy allows at most 4";
+    assert_eq!(refusal(&bundle(APP, 5)), why);
+    assert_eq!(device.seen(), Seen { version: 4, release: 4, ..IN_USE });
 
-    // The bundle may also come later.
-    device.update(&forgetting(5)).unwrap();
-    assert_eq!(device.seen().release, 4);
-    device.update(&bundle(APP, 2)).unwrap();
-    assert!(is_older(&bundle(APP, 1)));
-    assert_eq!(device.seen(), Seen { version: 5, release: 2, ..IN_USE });
+    device.update(&both(POLICY, APP, 5)).unwrap();
+    assert!(refusal(&bundle(APP, 4)).starts_with("older-release: "));
 }
 
 #[test]

@@ -77,7 +77,7 @@ pub fn binary(toml: &str, trusted: &[Signer]) -> Vec<u8> {
 }
 
 pub fn terms(version: u64) -> Terms<'static> {
-    Terms { slot: NAME, version, allows_rollback: false }
+    Terms { slot: NAME, version, max_release: u64::MAX }
 }
 
 pub fn signed(binary: &[u8], terms: Terms<'_>) -> Vec<u8> {

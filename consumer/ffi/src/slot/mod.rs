@@ -61,8 +61,8 @@ pub struct StanchSlotInfo {
 /// nothing to the flash, and flash that holds no slot is an empty one. `ram` has room for `cells` values
 /// and may hold anything, and it is the slot's own until `stanch_slot_close`.
 ///
-/// With `STANCH_NO_APP` the slot is open, and can be updated. After `STANCH_BAD_SLOT` or
-/// `STANCH_FLASH_FAILED`, it can only be opened again, erased or closed.
+/// With `STANCH_NO_APP` the slot is open and can be updated, and calls of its app give `STANCH_OUT_OF_ORDER`.
+/// After `STANCH_BAD_SLOT` or `STANCH_FLASH_FAILED`, it can only be opened again, erased or closed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_slot_open(
     slot: *mut StanchSlot,
@@ -79,7 +79,8 @@ pub unsafe extern "C" fn stanch_slot_open(
 ///
 /// After `STANCH_OK` the slot has been opened again, so find each handle again, and translate again. It
 /// has no app if it still lacks a bundle. After `STANCH_REFUSED` the app runs on as it was, and
-/// `stanch_explain` may read the update. After `STANCH_FLASH_FAILED`, the next opening may find the old or the new.
+/// `stanch_explain` may read the update. After `STANCH_FLASH_FAILED` or `STANCH_BAD_SLOT`, open the slot
+/// again, which finds the old or the new.
 ///
 /// Unless `erased_states` is null, it is set to the number of states that the new policy has erased: those
 /// that it drops or whose level or type it changes, and all of them if it changes the order of levels.
@@ -100,6 +101,7 @@ pub unsafe extern "C" fn stanch_slot_update(
                 .apart_from(&[update.span()])?;
             erased_states.write(0);
         }
+        state.last_update = update.span();
         let updated = opened.update(update.read()).map_err(|cause| refused(state, cause))?;
         if !erased_states.is_null() {
             erased_states.write(updated.erased_states);
@@ -126,7 +128,7 @@ pub unsafe extern "C" fn stanch_slot_remove_bundle(slot: *mut StanchSlot) -> Sta
 pub unsafe extern "C" fn stanch_slot_start(slot: *mut StanchSlot, now: u64) -> Status {
     status(|| {
         // SAFETY: the header's contract.
-        let (_, state) = unsafe { parts::state_of(slot)? };
+        let (_, state) = unsafe { parts::open_slot(slot)? };
         state.run.as_mut().ok_or(StanchNoApp)?.restart(now)
     })
 }

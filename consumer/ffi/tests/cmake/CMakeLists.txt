@@ -43,3 +43,5 @@ endif()
 add_firmware(replaced routines.c ${CMAKE_CURRENT_BINARY_DIR}/stanch/from-cargo.a)
 target_include_directories(replaced PRIVATE ../../include)
 add_dependencies(replaced stanch_cargo)
+# Only some members of that archive have a note on the stack, of which GNU ld would warn.
+target_link_options(replaced PRIVATE LINKER:-z,noexecstack)

@@ -38,11 +38,25 @@ pub struct LoadedPolicy {
     pub signing: Option<Signing>,
 }
 
+impl LoadedPolicy {
+    /// Holds a bundle's release number to what the owner has signed beside the policy.
+    pub fn allow_release(&self, release: u64) -> Result<(), Failure> {
+        match self.signing {
+            Some(Signing { max_release: Some(most), .. }) if release > most => {
+                Err(Failure::refusal(format!(
+                    "refused: it is release {release}, and the policy allows at most {most}"
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 /// What a signed policy says beside the policy. Its signature matches its key.
 pub struct Signing {
     pub slot: String,
     pub version: u64,
-    pub allows_rollback: bool,
+    pub max_release: Option<u64>,
     pub key: [u8; 32],
 }
 
@@ -58,9 +72,10 @@ impl Form {
         let bytes = files::read_binary(path)?;
         let in_file = |failure: Failure| failure.in_file(path);
         let loaded = if bytes.starts_with(SignedPolicy::MAGIC) {
-            let SignedPolicy { slot, version, allows_rollback, policy, key, .. } =
+            let SignedPolicy { slot, version, max_release, policy, key, .. } =
                 signed_policy::open(&bytes).map_err(in_file)?;
-            let signing = Signing { slot: slot.to_owned(), version, allows_rollback, key: *key };
+            let max_release = (max_release < u64::MAX).then_some(max_release);
+            let signing = Signing { slot: slot.to_owned(), version, max_release, key: *key };
             LoadedPolicy { binary: policy.to_vec(), signing: Some(signing) }
         } else if bytes.starts_with(Policy::MAGIC) {
             LoadedPolicy { binary: bytes, signing: None }

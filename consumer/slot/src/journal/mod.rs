@@ -13,6 +13,8 @@
 //! - A record counts once its closing mark has been begun. So one that was cut off never counts, even
 //!   if its weak bits happen to read rightly.
 //! - A whole closing mark behind a wrong hash can't come from a cut. That is damage.
+//! - A closing mark that was only just begun may look erased at a later boot. So the newest page with a
+//!   whole one, the *anchor*, is kept even when a newer record counts.
 //!
 //! An app chooses the bytes of its states, so nothing here searches for a pattern. A page's places
 //! all have one size, which its header gives, and a record of another size starts a new page.
@@ -27,7 +29,7 @@ use crate::{Done, Error};
 use header::Header;
 
 const CLOSING_MARK: [u8; 4] = *b"done";
-const HASH_SIZE: u32 = 8;
+pub const HASH_SIZE: u32 = 8;
 
 /// Puts a record's bytes. It is called again if the first place fails.
 pub type Fill<'f> = &'f dyn Fn(&mut Writer<'_, '_>) -> Done;
@@ -37,7 +39,9 @@ pub struct Journal<'r> {
     pub layout: Layout,
     /// The page with the newest record. It is never erased.
     head: Option<Page>,
-    /// The first free place of that page, unless it may take no more.
+    /// The index of the anchor, which is never erased either. Unless the power was cut, it is the head's.
+    anchor: Option<u32>,
+    /// The first free place of the head, unless it may take no more.
     next_place: Option<u32>,
     /// The greatest that any page has had, even one that got no record.
     sequence: u32,
@@ -58,7 +62,7 @@ struct Place {
 
 impl<'r> Journal<'r> {
     pub fn new(flash: Flash<'r>, layout: Layout) -> Journal<'r> {
-        Journal { flash, layout, head: None, next_place: None, sequence: 0 }
+        Journal { flash, layout, head: None, anchor: None, next_place: None, sequence: 0 }
     }
 
     /// Reads the newest record into the start of `room`, and gives its size if there is one. It
@@ -67,15 +71,35 @@ impl<'r> Journal<'r> {
         let mut below = u32::MAX;
         while let Some(page) = self.newest_page(below)? {
             self.sequence = self.sequence.max(page.header.sequence);
-            if let Some(next_place) = self.read_last_record(page, room)? {
+            if self.head.is_none()
+                && let Some(next_place) = self.read_last_record(page, room)?
+            {
                 self.head = Some(page);
                 // A newer page may yet show a record that was cut off, which would hide any added here.
                 self.next_place = (page.header.sequence == self.sequence).then_some(next_place);
-                return Ok(Some(page.header.record_size as usize));
+            }
+            if self.head.is_some() && self.has_whole_mark(page)? {
+                self.anchor = Some(page.index);
+                break;
             }
             below = page.header.sequence;
         }
-        Ok(None)
+        Ok(self.head.map(|head| head.header.record_size as usize))
+    }
+
+    fn has_whole_mark(&mut self, page: Page) -> Result<bool, Error<'static>> {
+        for index in 0..self.places(page.header.record_size) {
+            if self.is_closed(&self.place(page, index))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_closed(&mut self, place: &Place) -> Result<bool, Error<'static>> {
+        let mut mark = [0; 4];
+        self.flash.read(place.closing, &mut mark)?;
+        Ok(mark == CLOSING_MARK)
     }
 
     /// The page with the greatest sequence that is less than `below`.
@@ -116,9 +140,7 @@ impl<'r> Journal<'r> {
             if bytes.split_last_chunk().is_some_and(|(record, hash)| *hash == Hash::of(record)) {
                 return Ok(Some(next_place.max(index + 1)));
             }
-            let mut mark = [0; 4];
-            self.flash.read(place.closing, &mut mark)?;
-            if mark == CLOSING_MARK {
+            if self.is_closed(&place)? {
                 return Err(Error::DamagedRecord);
             }
         }
@@ -147,10 +169,11 @@ impl<'r> Journal<'r> {
         // The flash wears out long before this runs out.
         self.sequence =
             self.sequence.checked_add(1).filter(|&it| it < u32::MAX).ok_or(Error::Flash)?;
-        let index = match self.head {
-            Some(head) if head.index + 1 < self.layout.pages => head.index + 1,
-            _ => 0,
-        };
+        let after = |index: u32| if index + 1 < self.layout.pages { index + 1 } else { 0 };
+        let mut index = self.head.map_or(0, |head| after(head.index));
+        if self.anchor == Some(index) {
+            index = after(index);
+        }
         let page = Page { index, header: Header { sequence: self.sequence, record_size: size } };
         let offset = self.layout.page(index);
         self.flash.erase(offset, self.layout.page_size)?;
@@ -168,13 +191,15 @@ impl<'r> Journal<'r> {
             fill(writer)?;
             writer.put(&writer.hash.finish())
         })?;
-        self.flash.write(place.closing, &|writer| writer.put(&CLOSING_MARK))
+        self.flash.write(place.closing, &|writer| writer.put(&CLOSING_MARK))?;
+        self.anchor = Some(page.index);
+        Ok(())
     }
 
-    /// Erases every page but the one with the newest record, or every page if none has been recovered.
+    /// Erases every page but the anchor. A record has just been appended, so that is the head.
     pub fn erase_older_pages(&mut self) -> Done {
         for index in 0..self.layout.pages {
-            if self.head.is_none_or(|head| head.index != index) {
+            if self.anchor != Some(index) {
                 self.flash.erase(self.layout.page(index), self.layout.page_size)?;
             }
         }

@@ -58,7 +58,9 @@ impl Device {
         Second { now: self.now, samples }
     }
 
+    /// It waits for a tick, so that the time of a reply does not tell how long the screen has taken.
     pub fn receive(&mut self) -> Option<&'static [u8]> {
+        ticks::wait();
         self.update.take()
     }
 }

@@ -28,6 +28,23 @@ pub fn start() {
 
 /// Sleeps until the next tick, from which the clock then counts.
 pub fn wait() {
+    sleep();
+    clock::reset();
+}
+
+/// Sleeps until the first tick after the deadline, which a bundle may put many ticks away. So nothing that
+/// the device does afterwards shows how long the run took.
+pub fn sleep_until(deadline: u64) {
+    assert!(clock::now() < deadline, "the run took longer than its costs allow");
+    loop {
+        sleep();
+        if clock::now() >= deadline {
+            return;
+        }
+    }
+}
+
+fn sleep() {
     // SAFETY: as in `start`.
     unsafe {
         INTERRUPTS.write_volatile(CLEAR_PENDING);
@@ -35,13 +52,4 @@ pub fn wait() {
             asm!("wfi");
         }
     }
-    clock::reset();
-}
-
-/// Sleeps until the tick after the deadline. So nothing that the device does afterwards shows how long
-/// the run took.
-pub fn sleep_until(deadline: u64) {
-    assert!(clock::now() < deadline, "the run took longer than its costs allow");
-    assert!(deadline < PERIOD, "the policy's fuel does not fit a tick");
-    wait();
 }
