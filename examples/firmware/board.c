@@ -11,6 +11,7 @@
 #define INTERRUPTS REGISTER(0xe000ed04)
 #define TIMER_CONTROL REGISTER(0x40000000)
 #define TIMER_VALUE REGISTER(0x40000004)
+#define TIMER_RELOAD REGISTER(0x40000008)
 #define COPROCESSORS REGISTER(0xe000ed88)
 
 enum { TICKING = 7, CLEAR_TICK = 1 << 25, HAS_TICKED = 1 << 26, WITH_FPU = 0xf << 20 };
@@ -29,6 +30,7 @@ static void reset(void) {
     __asm__ volatile("dsb; isb; cpsid i" : : : "memory");
     TICK_RELOAD = TICK_NANOSECONDS / COUNT_NANOSECONDS - 1;
     TICK_CONTROL = TICKING;
+    TIMER_RELOAD = UINT32_MAX;
     TIMER_CONTROL = 1;
     _start();
 }

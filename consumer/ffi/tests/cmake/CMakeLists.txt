@@ -16,7 +16,7 @@ add_subdirectory(../.. stanch)
 function(add_firmware name source)
     add_executable(${name} ${source})
     target_include_directories(${name} PRIVATE ${FILES})
-    target_compile_options(${name} PRIVATE -std=c11 -Os -Wall -Wextra -Wpedantic -Werror)
+    target_compile_options(${name} PRIVATE -std=c11 -Os -fno-builtin -Wall -Wextra -Wpedantic -Werror)
     target_compile_definitions(${name} PRIVATE
         $<$<BOOL:${STANCH_THUMB}>:THUMB> $<$<NOT:$<BOOL:${STANCH_FLOAT}>>:NO_FLOATS>)
     target_link_libraries(${name} PRIVATE ${ARGN} m ${LIBRARIES})

@@ -3,23 +3,26 @@
 #![no_std]
 #![no_main]
 
-use stanch::{Machine, Policy};
+use stanch::{Machine, Policy, Verified};
 use stanch_firmware::{board, meter};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    let mut code = [0i64; 512];
-    board::finish(b"bill: ", bill(bytemuck::must_cast_slice_mut(&mut code)))
+    board::finish(b"bill: ", bill())
 }
 
-#[inline(never)]
-fn bill(code: &mut [u16]) -> Option<u32> {
+fn bill() -> Option<u32> {
     let mut files = board::files();
     let policy = Policy::decode(files.next()?);
-    let verified = stanch::verify_unsigned(files.next()?, policy.as_ref().ok()?);
-    let program = verified.as_ref().ok()?;
+    let policy = policy.as_ref().ok()?;
+    translate_and_run(stanch::verify_unsigned(files.next()?, policy).as_ref().ok()?)
+}
 
-    let translation = stanch::translate(program, code).ok()?;
+/// Its buffers stay out of the frame that verifies, as those of `meter::bill` do.
+#[inline(never)]
+fn translate_and_run(program: &Verified) -> Option<u32> {
+    let mut code = [0i64; 512];
+    let translation = stanch::translate(program, bytemuck::must_cast_slice_mut(&mut code)).ok()?;
     let mut memory = [0; 512];
     let mut machine = Machine::new(program, &mut memory)?;
     if !machine.use_translation(&translation) {
