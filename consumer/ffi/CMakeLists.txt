@@ -43,7 +43,7 @@ endif()
 set(archive "${CMAKE_CURRENT_BINARY_DIR}/from-cargo.a")
 set(cargo_folder "${CMAKE_CURRENT_BINARY_DIR}/cargo")
 add_custom_target(stanch_cargo
-    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
+    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${STANCH_RUSTC}"
         "${STANCH_CARGO}" build ${cargo_flags} --target-dir "${cargo_folder}"
     COMMAND "${CMAKE_COMMAND}" -E copy_if_different
         "${cargo_folder}/${target}/release/libstanch_ffi.a" "${archive}"

@@ -61,8 +61,9 @@ void board_wait_for_tick(void) {
 
 void board_sleep_until(uint64_t deadline) {
     if (nanoseconds() >= deadline) halt("the run took longer than its costs allow");
-    do sleep_to_tick();
-    while (nanoseconds() < deadline);
+    sleep_to_tick();
+    // The timer itself would wrap.
+    for (uint64_t now = nanoseconds(); now < deadline; now += TICK_NANOSECONDS) sleep_to_tick();
 }
 
 uint64_t board_setting(const char *name, uint64_t otherwise) {

@@ -35,7 +35,7 @@ int main(void) {
         if (is_minute && call("on_minute", &second) && stanch_get_output(app, "screen", screen, 2) == STANCH_OK) board_show(screen);
         if (is_day && call("on_day", &second) && stanch_get_output(app, "upload", &upload, 1) == STANCH_OK) board_send(upload);
         // At fixed times, so that no secret decides when.
-        if (is_minute) stanch_slot_save(&slot);
+        if (is_minute && stanch_slot_save(&slot) == STANCH_FLASH_FAILED) return 1;
 
         Update update;
         if (!board_receive(&update)) continue;

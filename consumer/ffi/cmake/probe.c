@@ -11,7 +11,10 @@
 #define ARM_ABI "-none-eabi"
 #endif
 
-#if defined(__linux__) || defined(__APPLE__) || defined(_WIN32) || defined(__FreeBSD__)
+#ifdef _MSC_VER
+#define ANSWER "Windows with MSVC"
+
+#elif defined(__linux__) || defined(__APPLE__) || defined(_WIN32) || defined(__FreeBSD__)
 #define ANSWER "hosted " VALUE(__SIZEOF_POINTER__)
 
 #elif defined(__arm__)

@@ -16,7 +16,8 @@ endfunction()
 # Sets STANCH_CARGO and STANCH_RUSTC.
 function(stanch_find_rust)
     # An IDE's PATH often lacks rustup's folder. A toolchain file's root holds no programs of Rust's.
-    find_program(STANCH_CARGO cargo PATHS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin" NO_CMAKE_FIND_ROOT_PATH)
+    find_program(STANCH_CARGO cargo PATHS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin"
+        "$ENV{USERPROFILE}/.cargo/bin" NO_CMAKE_FIND_ROOT_PATH)
     if(NOT STANCH_CARGO)
         message(FATAL_ERROR
             "Stanch is built by cargo, which was not found. "

@@ -468,7 +468,8 @@ StanchStatus stanch_slot_update(StanchSlot *slot,
                                 uint32_t *erased_states);
 
 // Takes the bundle out, as an update would, and keeps all else. The slot then accepts a policy that the
-// bundle would not pass, such as one that revokes its key. Call this only on the owner's word.
+// bundle would not pass, such as one that revokes its key. Call this only on the owner's word, and install
+// that policy next, since anyone can send the old bundle again.
 StanchStatus stanch_slot_remove_bundle(StanchSlot *slot);
 
 // Begins a run of a program with `main`, which starts from zero but for its states. An app with entries

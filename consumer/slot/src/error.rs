@@ -131,7 +131,7 @@ impl fmt::Display for Error<'_> {
                 write!(f, "the policy has version {found}, and the slot has installed {least}"),
             ReusedVersion { version } => write!(f, "the slot has installed another policy with version {version}"),
             OlderRelease { found, least } =>
-                write!(f, "the bundle is release {found}, and the slot has installed {least}"),
+                write!(f, "the bundle is release {found}, and the slot takes none below {least}"),
             NewerRelease { found, most } =>
                 write!(f, "the bundle is release {found}, and the policy allows at most {most}"),
             Refused(rejection) => write!(f, "the bundle is refused: {rejection}"),

@@ -40,7 +40,8 @@ impl<'r> Slot<'r> {
     }
 
     /// Takes the bundle out, as an update would, and keeps all else. The slot then accepts a policy that
-    /// the bundle would not pass, such as one that revokes its key. Do this only on the owner's word.
+    /// the bundle would not pass, such as one that revokes its key. Do this only on the owner's word,
+    /// and install that policy next, since anyone can send the old bundle again.
     pub fn remove_bundle(&mut self) -> Result<(), Error<'r>> {
         self.install(Image { policy: self.image?.policy, bundle: &[] }).map(drop)
     }

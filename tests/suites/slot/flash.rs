@@ -28,6 +28,10 @@ pub enum Tear {
     Scattered(u8),
     /// Each reads as either value, and perhaps as the other after the next boot.
     Weak,
+    /// As `After`, and the next bit is weak.
+    WeakAfter(usize),
+    /// Only the first bit that was to change is weak, and the first from the 32nd byte on.
+    Faint,
     /// The words hold anything, as they may with ECC.
     Garbage,
     /// All but the first 64 bytes are zero, since some flash programs a sector before it erases it.
@@ -163,6 +167,7 @@ impl Chip {
 
     fn tear(&mut self, offset: usize, wanted: &[u8], tear: Tear, is_erase: bool) {
         let mut changed = 0;
+        let mut faint_from = Some(offset);
         for (at, &new) in (offset..).zip(wanted) {
             let differing = self.bytes[at] ^ new;
             match tear {
@@ -171,14 +176,21 @@ impl Chip {
                 _ if differing == 0 => {}
                 _ => {
                     for bit in (0..8).filter(|bit| differing >> bit & 1 == 1) {
+                        let is_weak = match tear {
+                            Tear::Weak => true,
+                            Tear::WeakAfter(count) => changed == count,
+                            Tear::Faint => faint_from.is_some_and(|from| at >= from),
+                            _ => false,
+                        };
+                        if is_weak {
+                            self.weak.push(at * 8 + bit);
+                            faint_from = (at < offset + 32).then_some(offset + 32);
+                        }
                         let flips = match tear {
-                            Tear::After(count) => changed < count,
+                            _ if is_weak => self.rng.bool(),
+                            Tear::After(count) | Tear::WeakAfter(count) => changed < count,
                             Tear::Scattered(chance) => self.rng.u8(..) < chance,
-                            Tear::Weak => {
-                                self.weak.push(at * 8 + bit);
-                                self.rng.bool()
-                            }
-                            Tear::Garbage | Tear::Zeroed => false,
+                            _ => false,
                         };
                         self.bytes[at] ^= u8::from(flips) << bit;
                         changed += 1;
@@ -234,6 +246,8 @@ pub fn driver(chip: &Rc<RefCell<Chip>>) -> Box<dyn Driver> {
             4 => Box::new(Nor::<SECTOR, 4>(chip)),
             8 => Box::new(Nor::<SECTOR, 8>(chip)),
             16 => Box::new(Nor::<SECTOR, 16>(chip)),
+            32 => Box::new(Nor::<SECTOR, 32>(chip)),
+            64 => Box::new(Nor::<SECTOR, 64>(chip)),
             _ => unreachable!(),
         }
     }

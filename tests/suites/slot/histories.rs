@@ -4,7 +4,7 @@ use stanch::slot::{Error, Slot};
 use stanch_tests::search::seeds;
 
 use crate::device::{Device, IN_USE, Seen, add, call, look};
-use crate::flash::{Cut, Tear, all_sizes};
+use crate::flash::{Cut, Sizes, Tear, all_sizes};
 use crate::vendor::{APP, BUDGET, bundle};
 
 /// The least and the most that the next boot may find.
@@ -63,8 +63,9 @@ impl Bounds {
 #[test]
 fn no_history_loses_a_state_or_gains_a_use() {
     let releases = Vec::from_iter((0..16).map(|release| bundle(APP, release)));
-    let sizes = Vec::from_iter(all_sizes());
-    for seed in seeds(8) {
+    let sizes =
+        Vec::from_iter(all_sizes().chain([32, 64].map(|word| Sizes { sector: 4096, word })));
+    for seed in seeds(10) {
         println!("seed {seed}");
         let mut rng = fastrand::Rng::with_seed(seed);
         let device = Device::in_use(sizes[seed as usize % sizes.len()]);

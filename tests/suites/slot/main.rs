@@ -11,6 +11,7 @@ mod running;
 mod states;
 mod updates;
 mod vendor;
+mod weak_bits;
 mod wear;
 
 /// Whether to try every bit of each cut, and a whole year of saves. That takes minutes.

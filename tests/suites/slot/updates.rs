@@ -48,7 +48,7 @@ fn an_empty_slot_needs_its_policy_first() {
 
 #[test]
 fn an_older_release_is_refused() {
-    let why = "older-release: the bundle is release 2, and the slot has installed 3";
+    let why = "older-release: the bundle is release 2, and the slot takes none below 3";
     refuses(&bundle(APP, 2), why, &bundle(&with(APP, "> 10", "> 11"), 3));
     refuses(
         &[policy(POLICY, 4), bundle(APP, 2)].concat(),
@@ -254,8 +254,11 @@ fn the_owner_goes_back_and_nobody_can_undo_that() {
     assert_eq!(refusal(&bundle(APP, 5)), why);
     assert_eq!(device.seen(), Seen { version: 4, release: 4, ..IN_USE });
 
-    device.update(&both(POLICY, APP, 5)).unwrap();
-    assert!(refusal(&bundle(APP, 4)).starts_with("older-release: "));
+    // Without the limit the stolen key's bundle could return, so the next policy drops that key.
+    let rotated = signed(&binary(POLICY, &[NewVendor]), terms(5));
+    device.update(&[rotated, bundle_by(NewVendor, APP, 5)].concat()).unwrap();
+    assert!(refusal(&stolen).starts_with("untrusted-key: "));
+    assert!(refusal(&bundle_by(NewVendor, APP, 4)).starts_with("older-release: "));
 }
 
 #[test]

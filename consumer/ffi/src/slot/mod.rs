@@ -111,7 +111,8 @@ pub unsafe extern "C" fn stanch_slot_update(
 }
 
 /// Takes the bundle out, as an update would, and keeps all else. The slot then accepts a policy that the
-/// bundle would not pass, such as one that revokes its key. Call this only on the owner's word.
+/// bundle would not pass, such as one that revokes its key. Call this only on the owner's word, and install
+/// that policy next, since anyone can send the old bundle again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stanch_slot_remove_bundle(slot: *mut StanchSlot) -> Status {
     // SAFETY: the header's contract.

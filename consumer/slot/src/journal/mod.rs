@@ -14,14 +14,15 @@
 //!   if its weak bits happen to read rightly.
 //! - A whole closing mark behind a wrong hash can't come from a cut. That is damage.
 //! - A closing mark that was only just begun may look erased at a later boot. So the newest page with a
-//!   whole one, the *anchor*, is kept even when a newer record counts.
+//!   whole one, the *anchor*, is kept even when a newer record counts. No other page takes more records.
+//! - A header whose write or erase was cut off may look whole at a later boot. So the first append after
+//!   a boot erases each page that has the remains of one.
 //!
 //! An app chooses the bytes of its states, so nothing here searches for a pattern. A page's places
 //! all have one size, which its header gives, and a record of another size starts a new page.
 
 mod header;
-
-use stanch_layers::Hash;
+mod recover;
 
 use crate::config::Layout;
 use crate::flash::{Flash, Writer};
@@ -39,18 +40,23 @@ pub struct Journal<'r> {
     pub layout: Layout,
     /// The page with the newest record. It is never erased.
     head: Option<Page>,
-    /// The index of the anchor, which is never erased either. Unless the power was cut, it is the head's.
-    anchor: Option<u32>,
+    /// It is never erased either. Unless the power was cut, it is the head.
+    anchor: Option<Page>,
     /// The first free place of the head, unless it may take no more.
     next_place: Option<u32>,
     /// The greatest that any page has had, even one that got no record.
     sequence: u32,
+    has_erased_torn_pages: bool,
 }
 
 #[derive(Clone, Copy)]
 struct Page {
     index: u32,
     header: Header,
+}
+
+fn is_at(page: Option<Page>, index: u32) -> bool {
+    page.is_some_and(|page| page.index == index)
 }
 
 /// The offsets of the parts of a place.
@@ -62,93 +68,20 @@ struct Place {
 
 impl<'r> Journal<'r> {
     pub fn new(flash: Flash<'r>, layout: Layout) -> Journal<'r> {
-        Journal { flash, layout, head: None, anchor: None, next_place: None, sequence: 0 }
-    }
-
-    /// Reads the newest record into the start of `room`, and gives its size if there is one. It
-    /// writes nothing to the flash.
-    pub fn recover(&mut self, room: &mut [u8]) -> Result<Option<usize>, Error<'static>> {
-        let mut below = u32::MAX;
-        while let Some(page) = self.newest_page(below)? {
-            self.sequence = self.sequence.max(page.header.sequence);
-            if self.head.is_none()
-                && let Some(next_place) = self.read_last_record(page, room)?
-            {
-                self.head = Some(page);
-                // A newer page may yet show a record that was cut off, which would hide any added here.
-                self.next_place = (page.header.sequence == self.sequence).then_some(next_place);
-            }
-            if self.head.is_some() && self.has_whole_mark(page)? {
-                self.anchor = Some(page.index);
-                break;
-            }
-            below = page.header.sequence;
+        Journal {
+            flash,
+            layout,
+            head: None,
+            anchor: None,
+            next_place: None,
+            sequence: 0,
+            has_erased_torn_pages: false,
         }
-        Ok(self.head.map(|head| head.header.record_size as usize))
-    }
-
-    fn has_whole_mark(&mut self, page: Page) -> Result<bool, Error<'static>> {
-        for index in 0..self.places(page.header.record_size) {
-            if self.is_closed(&self.place(page, index))? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    fn is_closed(&mut self, place: &Place) -> Result<bool, Error<'static>> {
-        let mut mark = [0; 4];
-        self.flash.read(place.closing, &mut mark)?;
-        Ok(mark == CLOSING_MARK)
-    }
-
-    /// The page with the greatest sequence that is less than `below`.
-    fn newest_page(&mut self, below: u32) -> Result<Option<Page>, Error<'static>> {
-        let mut newest: Option<Page> = None;
-        for index in 0..self.layout.pages {
-            if let Some(header) =
-                Header::read(&mut self.flash, self.layout.page(index), self.layout.id)?
-                && header.sequence < below
-                && newest.is_none_or(|page| page.header.sequence < header.sequence)
-            {
-                newest = Some(Page { index, header });
-            }
-        }
-        Ok(newest)
-    }
-
-    /// If the page has a record that counts, reads the last, and gives the page's first free place.
-    fn read_last_record(
-        &mut self,
-        page: Page,
-        room: &mut [u8],
-    ) -> Result<Option<u32>, Error<'static>> {
-        let (size, word_size) = (page.header.record_size, self.flash.word_size);
-        let mut next_place = 0;
-        for index in (0..self.places(size)).rev() {
-            let place = self.place(page, index);
-            if !self.flash.is_erased(place.opening, word_size)? {
-                next_place = next_place.max(index + 1);
-            }
-            if self.flash.is_erased(place.closing, word_size)? {
-                continue;
-            }
-            let needed = size + HASH_SIZE;
-            let too_small = Error::RamTooSmall { needed: needed.into(), room: room.len() as u64 };
-            let bytes = room.get_mut(..needed as usize).ok_or(too_small)?;
-            self.flash.read(place.record, bytes)?;
-            if bytes.split_last_chunk().is_some_and(|(record, hash)| *hash == Hash::of(record)) {
-                return Ok(Some(next_place.max(index + 1)));
-            }
-            if self.is_closed(&place)? {
-                return Err(Error::DamagedRecord);
-            }
-        }
-        Ok(None)
     }
 
     /// Stores a record of this size for good. After a failure, it may or may not count.
     pub fn append(&mut self, size: u32, fill: Fill<'_>) -> Done {
+        self.erase_torn_pages()?;
         if let (Some(page), Some(index)) = (self.head, self.next_place)
             && page.header.record_size == size
             && index < self.places(size)
@@ -165,13 +98,14 @@ impl<'r> Journal<'r> {
     /// [`Journal::append`], to a page that holds nothing else.
     pub fn append_to_new_page(&mut self, size: u32, fill: Fill<'_>) -> Done {
         self.require_room(size.into())?;
+        self.erase_torn_pages()?;
         self.next_place = None;
         // The flash wears out long before this runs out.
         self.sequence =
             self.sequence.checked_add(1).filter(|&it| it < u32::MAX).ok_or(Error::Flash)?;
         let after = |index: u32| if index + 1 < self.layout.pages { index + 1 } else { 0 };
         let mut index = self.head.map_or(0, |head| after(head.index));
-        if self.anchor == Some(index) {
+        if is_at(self.anchor, index) {
             index = after(index);
         }
         let page = Page { index, header: Header { sequence: self.sequence, record_size: size } };
@@ -184,6 +118,26 @@ impl<'r> Journal<'r> {
         Ok(())
     }
 
+    /// Erases each page whose header is not blank, and was not whole when the journal was recovered or is
+    /// not now. If it showed later, its sequence could hide the records that are still to come.
+    fn erase_torn_pages(&mut self) -> Done {
+        if self.has_erased_torn_pages {
+            return Ok(());
+        }
+        for index in 0..self.layout.pages {
+            let offset = self.layout.page(index);
+            let header = Header::read(&mut self.flash, offset, self.layout.id)?;
+            let is_known = is_at(self.head, index)
+                || is_at(self.anchor, index)
+                || header.is_some_and(|header| header.sequence <= self.sequence);
+            if !is_known && !self.flash.is_erased(offset, header::SIZE)? {
+                self.flash.erase(offset, self.layout.page_size)?;
+            }
+        }
+        self.has_erased_torn_pages = true;
+        Ok(())
+    }
+
     fn write_record(&mut self, page: Page, index: u32, fill: Fill<'_>) -> Done {
         let place = self.place(page, index);
         self.flash.write(place.opening, &|writer| writer.put(&[0]))?;
@@ -192,14 +146,14 @@ impl<'r> Journal<'r> {
             writer.put(&writer.hash.finish())
         })?;
         self.flash.write(place.closing, &|writer| writer.put(&CLOSING_MARK))?;
-        self.anchor = Some(page.index);
+        self.anchor = Some(page);
         Ok(())
     }
 
     /// Erases every page but the anchor. A record has just been appended, so that is the head.
     pub fn erase_older_pages(&mut self) -> Done {
         for index in 0..self.layout.pages {
-            if self.anchor != Some(index) {
+            if !is_at(self.anchor, index) {
                 self.flash.erase(self.layout.page(index), self.layout.page_size)?;
             }
         }

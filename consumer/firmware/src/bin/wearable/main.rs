@@ -27,7 +27,7 @@ fn main() -> ! {
                     device::send(call(&mut slot, "on_day", &second), "upload");
                 }
                 // At fixed times, so that no secret decides when.
-                _ = slot.save();
+                assert_ne!(slot.save(), Err(Error::Flash));
             }
             if let Some(update) = device.receive() {
                 device::reply(slot.update(update).err().map(|cause| cause.code()));

@@ -36,11 +36,12 @@ pub fn wait() {
 /// the device does afterwards shows how long the run took.
 pub fn sleep_until(deadline: u64) {
     assert!(clock::now() < deadline, "the run took longer than its costs allow");
-    loop {
+    sleep();
+    // The clock itself would wrap.
+    let mut now = clock::now();
+    while now < deadline {
         sleep();
-        if clock::now() >= deadline {
-            return;
-        }
+        now += PERIOD;
     }
 }
 
