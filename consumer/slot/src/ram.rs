@@ -53,19 +53,19 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub fn record(&self) -> u64 {
+    pub fn record(self) -> u64 {
         Summary::SIZE as u64 + self.states + self.ledger
     }
 
     /// The bytes with which a slot can be opened and updated.
-    pub fn to_open(&self, config: &Config<'_>) -> u64 {
+    pub fn to_open(self, config: &Config<'_>) -> u64 {
         let image = if config.mapped.is_some() { 0 } else { self.image };
         // The record is read together with its hash.
         in_cells(self.record() + u64::from(HASH_SIZE)) + in_cells(image)
     }
 
     /// The bytes with which it also loads its app.
-    pub fn to_load(&self, config: &Config<'_>, policy: &Policy<'_>, program: &Verified<'_>) -> u64 {
+    pub fn to_load(self, config: &Config<'_>, policy: &Policy<'_>, program: &Verified<'_>) -> u64 {
         let handles = states::names(policy).count() * size_of::<u32>();
         let memory = program.report().cells() as u64 * CELL_SIZE;
         self.to_open(config)
