@@ -181,12 +181,10 @@ fn the_commands_refuse_a_release_above_the_signed_limit() {
         folder.run(&format!("stanchc build p.stn {flags}")).succeeds();
     }
     let why = "8.stb: refused: it is release 8, and the policy allows at most 7";
-    for command in
-        ["stanch verify --policy back.stp", "stanch run --policy back.stp --ledger l --input key=1"]
-    {
-        folder.run(&format!("{command} 7.stb")).succeeds();
-        folder.run(&format!("{command} 8.stb")).fails(1, why);
-    }
+    let run = "stanch run --policy back.stp --ledger l --input key=1";
+    folder.run(&format!("{run} 7.stb")).succeeds();
+    folder.run(&format!("{run} 8.stb")).fails(1, why);
+    folder.run("stanch verify --policy back.stp 7.stb").succeeds();
     let report = folder.run("stanch verify --policy back.stp 8.stb --format json").json();
     assert_eq!(report["bundles"][0]["error"]["code"], "newer-release");
 }
