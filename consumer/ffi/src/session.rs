@@ -7,8 +7,6 @@ use stanch::{Malformed, Policy, Rejection, Verified};
 use crate::Stanch;
 use crate::buffer::{Buffer, Span};
 use crate::run::Run;
-#[cfg(feature = "slot")]
-use crate::status::Status;
 use crate::status::{Outcome, Status::*, require};
 
 /// `'static` stands for the promises at the top of the header. Nothing here needs dropping.
@@ -39,6 +37,13 @@ pub enum Verdict {
     Unopened(stanch::slot::Error<'static>),
 }
 
+#[cfg(feature = "slot")]
+pub struct Refusal {
+    pub cause: stanch::slot::Error<'static>,
+    /// The update that it may quote, which is empty if the call had none.
+    pub update: Span,
+}
+
 pub struct State {
     pub run: Option<Run>,
     /// The run's memory, for wiping it.
@@ -52,10 +57,7 @@ pub struct State {
     pub is_slot: bool,
     /// Why the slot has refused the last call.
     #[cfg(feature = "slot")]
-    pub refusal: Option<stanch::slot::Error<'static>>,
-    /// What that refusal may borrow from.
-    #[cfg(feature = "slot")]
-    pub last_update: Span,
+    pub refusal: Option<Refusal>,
     /// The buffers that are in use. The library writes those from `OWN` on.
     spans: [Span; LEDGER + 1],
 }
@@ -83,8 +85,6 @@ impl State {
             is_slot: false,
             #[cfg(feature = "slot")]
             refusal: None,
-            #[cfg(feature = "slot")]
-            last_update: 0..0,
             spans,
         }
     }
@@ -95,13 +95,6 @@ impl State {
         return self.is_slot;
         #[cfg(not(feature = "slot"))]
         false
-    }
-
-    /// Keeps the cause for `stanch_code`, and gives the status back.
-    #[cfg(feature = "slot")]
-    pub fn refuse(&mut self, cause: stanch::slot::Error<'static>, status: Status) -> Status {
-        self.refusal = Some(cause);
-        status
     }
 
     /// What no buffer of the caller's may overlap if it is written.

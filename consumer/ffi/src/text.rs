@@ -12,11 +12,12 @@ use crate::status::{Outcome, Status, Status::*, status};
 /// a later release.
 #[unsafe(no_mangle)]
 pub extern "C" fn stanch_status_text(status: i32) -> *const c_char {
-    Status::ALL
-        .into_iter()
-        .find(|&known| known as i32 == status)
-        .map_or(c"that is not a status", Status::text)
-        .as_ptr()
+    for known in Status::ALL {
+        if known as i32 == status {
+            return known.text().as_ptr();
+        }
+    }
+    c"that is not a status".as_ptr()
 }
 
 /// Writes a short name for the last refusal or trap, such as `rollback`, that stays the same in every
@@ -61,8 +62,8 @@ pub unsafe extern "C" fn stanch_explain(
     status(|| unsafe {
         // The sentence may quote a name in the update that was refused.
         #[cfg(feature = "slot")]
-        if let (_, State { refusal: Some(_), last_update, .. }) = session::view(stanch)? {
-            Buffer::new(text, size)?.apart_from(core::slice::from_ref(last_update))?;
+        if let (_, State { refusal: Some(refusal), .. }) = session::view(stanch)? {
+            Buffer::new(text, size)?.apart_from(core::slice::from_ref(&refusal.update))?;
         }
         describe(stanch, text, size, write)
     })
@@ -79,8 +80,8 @@ enum Cause<'a> {
 /// Gives `None` if nothing has gone wrong.
 fn cause<'a>(verdict: &'a Verdict, state: &'a State) -> Option<Cause<'a>> {
     #[cfg(feature = "slot")]
-    if let Some(error) = &state.refusal {
-        return Some(Cause::Slot(error));
+    if let Some(refusal) = &state.refusal {
+        return Some(Cause::Slot(&refusal.cause));
     }
     Some(match verdict {
         Verdict::Accepted(..) => Cause::Trap(state.run.as_ref()?.trap.as_ref()?),
@@ -114,11 +115,13 @@ struct Text<'a>(&'a mut [u8]);
 
 impl fmt::Write for Text<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|character| {
+        for character in text.chars() {
             let len = character.len_utf8();
-            let room = (len < self.0.len()).then(|| self.0.split_off_mut(..len)).flatten();
-            character.encode_utf8(room.ok_or(fmt::Error)?);
-            Ok(())
-        })
+            if len >= self.0.len() {
+                return Err(fmt::Error);
+            }
+            character.encode_utf8(self.0.split_off_mut(..len).ok_or(fmt::Error)?);
+        }
+        Ok(())
     }
 }

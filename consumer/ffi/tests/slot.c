@@ -174,7 +174,11 @@ static void a_program_with_main_is_started_for_each_run(void) {
 static void a_failing_flash_is_reported(void) {
     install();
     chip.failing_step = chip.steps + 1;
+    char text[32] = "junk";
+    CHECK(stanch_slot_update(&slot, (uint8_t *)text, 4, NULL) == STANCH_REFUSED);
     CHECK(count() == 1 && stanch_slot_save(&slot) == STANCH_FLASH_FAILED && code_is("flash-failed"));
+    // This refusal quotes no update, so the last one's buffer may take its sentence.
+    CHECK(stanch_explain(stanch, text, sizeof text) == STANCH_OK && equal(text, "the flash has failed"));
     CHECK(stanch_slot_update(&slot, FILE(slot_app2), NULL) == STANCH_FLASH_FAILED && count() == 2);
     CHECK(call("tell", 0) == STANCH_TRAPPED && code_is("ledger-not-stored"));
     CHECK(stanch_slot_erase(&slot) == STANCH_FLASH_FAILED && code_is("flash-failed"));

@@ -63,15 +63,18 @@ impl<'r> Slot<'r> {
         if let Err(Error::Flash) = image {
             return Err(Error::Flash);
         }
-        let checked = check(image, &config, program).and_then(|app| {
-            let needs = extend_ledger(&app, &config, stored, must_cast_slice_mut(cells), ram_size)?;
-            Ok((app, needs))
-        });
+        let mut checked = check(image, &config, program);
+        let mut needs = stored;
+        if let Ok(app) = &checked {
+            match extend_ledger(app, &config, stored, must_cast_slice_mut(cells), ram_size) {
+                Ok(extended) => needs = extended,
+                Err(cause) => checked = Err(cause),
+            }
+        }
 
-        let needs = checked.as_ref().map_or(stored, |(_, extended)| *extended);
         let record = take_first(&mut cells, needs.record() as usize).and_then(Record::new);
         let record = record.ok_or(Error::Fault)?;
-        let app = checked.and_then(|(Checked { policy, program }, _)| {
+        let app = checked.and_then(|Checked { policy, program }| {
             App::new(program, &policy, &record, cells).ok_or(Error::Fault)
         });
         Ok(Slot { config, journal, record, image, app, ram_size })
@@ -142,10 +145,9 @@ fn read_record(
     };
     let summary = Summary::read(room).ok_or(Error::DamagedRecord)?;
     let ledger = size.checked_sub(summary.ledger_offset()).ok_or(Error::DamagedRecord)? as u64;
-    Ok((
-        summary,
-        Needs { image: summary.image_size.into(), states: summary.states_size.into(), ledger },
-    ))
+    let needs =
+        Needs { image: summary.image_size.into(), states: summary.states_size.into(), ledger };
+    Ok((summary, needs))
 }
 
 /// Gives each new budget a row in the record at the start of `room`, if the app then fits the RAM.

@@ -52,9 +52,11 @@ fn no_weak_bit_hides_a_record_that_was_stored() {
                 assert!(total(slot) >= stored, "seed {seed} has lost a record at boot {boot}");
                 call(slot, "count").unwrap();
                 let counted = total(slot);
-                let is_stored = match updates {
-                    true => resized.iter().any(|update| slot.update(update).is_ok()),
-                    false => slot.save().is_ok(),
+                let is_stored = if updates {
+                    // One of the two is installed already.
+                    slot.update(&resized[0]).is_ok() || slot.update(&resized[1]).is_ok()
+                } else {
+                    slot.save().is_ok()
                 };
                 is_stored.then_some(counted)
             };

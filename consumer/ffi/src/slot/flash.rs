@@ -6,6 +6,8 @@ use core::slice;
 
 use stanch::slot::{Driver, Geometry, Mapped};
 
+use crate::buffer::Buffer;
+
 /// A NOR flash, whose erased bytes are 0xff. Each function is given `context`, gives 0 once it has done
 /// its work, and must not call Stanch. A read or a write is whole words, takes at most 64 bytes, crosses
 /// no multiple of 64, and has a buffer that is aligned to 8.
@@ -69,18 +71,19 @@ impl Driver for StanchFlash {
 
 /// Where the processor reads a slot's flash. It is no slice, because the driver writes to parts of it.
 pub struct Mapping {
-    pub bytes: *const [u8],
+    pub bytes: Buffer<u8>,
     /// The offset in the flash of the first of those.
     pub start: u32,
 }
 
 impl Mapped for Mapping {
     fn bytes(&self, offsets: Range<u32>) -> Option<&[u8]> {
+        let bytes = self.bytes.pointer();
         let first = offsets.start.checked_sub(self.start)? as usize;
-        if first.checked_add(offsets.len())? > self.bytes.len() {
+        if first.checked_add(offsets.len())? > bytes.len() {
             return None;
         }
         // SAFETY: the range is inside the mapping, and the slot does not write the bank that it asks for.
-        Some(unsafe { slice::from_raw_parts(self.bytes.cast::<u8>().add(first), offsets.len()) })
+        Some(unsafe { slice::from_raw_parts(bytes.cast::<u8>().add(first), offsets.len()) })
     }
 }

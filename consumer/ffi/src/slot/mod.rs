@@ -9,7 +9,7 @@ use stanch::slot::Error;
 
 use crate::Stanch;
 use crate::buffer::{self, Buffer};
-use crate::session::{self, State};
+use crate::session::{self, Refusal, State};
 use crate::status::{Status, Status::*, status};
 use flash::StanchFlash;
 pub use parts::Lent;
@@ -101,8 +101,9 @@ pub unsafe extern "C" fn stanch_slot_update(
                 .apart_from(&[update.span()])?;
             erased_states.write(0);
         }
-        state.last_update = update.span();
-        let updated = opened.update(update.read()).map_err(|cause| refused(state, cause))?;
+        let updated = opened
+            .update(update.read())
+            .map_err(|cause| keep(state, Refusal { cause, update: update.span() }))?;
         if !erased_states.is_null() {
             erased_states.write(updated.erased_states);
         }
@@ -221,7 +222,12 @@ fn refused(state: &mut State, cause: Error<'static>) -> Status {
         Error::NoApp => StanchNoApp,
         Error::NoSuchBudget => StanchNoSuchPort,
         Error::OutOfOrder => StanchOutOfOrder,
-        Error::Flash => state.refuse(cause, StanchFlashFailed),
-        _ => state.refuse(cause, StanchRefused),
+        _ => keep(state, Refusal { cause, update: 0..0 }),
     }
+}
+
+fn keep(state: &mut State, refusal: Refusal) -> Status {
+    let status = if let Error::Flash = refusal.cause { StanchFlashFailed } else { StanchRefused };
+    state.refusal = Some(refusal);
+    status
 }

@@ -11,7 +11,7 @@ use super::{StanchSlot, StanchSlotConfig};
 use crate::Stanch;
 use crate::buffer::{self, Buffer, Span};
 use crate::run::Run;
-use crate::session::{self, State, Verdict};
+use crate::session::{self, Refusal, State, Verdict};
 use crate::status::{Outcome, Status, Status::*, require};
 
 /// Each field borrows from those above it, so there is never a `&mut` to the whole.
@@ -30,22 +30,19 @@ const _: () = assert!(align_of::<Parts>() <= align_of::<StanchSlot>());
 
 /// What the caller gave, which serves each later opening too.
 struct Setup {
-    name: Buffer<u8>,
+    name: &'static str,
     owner: [u8; 32],
     start: u32,
     size: u32,
     bank_size: u32,
     page_size: u32,
-    mapped: Option<Buffer<u8>>,
     mapping: Option<Mapping>,
     cells: Buffer<i64>,
 }
 
 impl Setup {
     fn config(&self) -> Config<'_> {
-        // SAFETY: `buffer::name` has found it to be UTF-8, and the caller keeps it as it is.
-        let name = unsafe { str::from_utf8_unchecked(self.name.read()) };
-        let mut config = Config::new(name, &self.owner, 0..0, self.bank_size);
+        let mut config = Config::new(self.name, &self.owner, 0..0, self.bank_size);
         config.start = self.start;
         config.size = self.size;
         config.page_size = self.page_size;
@@ -56,7 +53,7 @@ impl Setup {
     }
 
     fn mapped_span(&self) -> Span {
-        self.mapped.map_or(0..0, |bytes| bytes.span())
+        self.mapping.as_ref().map_or(0..0, |mapping| mapping.bytes.span())
     }
 }
 
@@ -108,17 +105,15 @@ pub unsafe fn create(
             Ok("") | Err(StanchNoSuchPort) => return Err(StanchWrongLength),
             found => found?,
         };
-        let name = Buffer::new(name.as_ptr(), name.len())?;
-        let mapped = if mapped.is_null() {
+        let mapping = if mapped.is_null() {
             None
         } else {
-            Some(Buffer::new(mapped, size as usize)?.apart_from(&written)?)
+            let bytes = Buffer::new(mapped, size as usize)?.apart_from(&written)?;
+            Some(Mapping { bytes, start })
         };
-        let mapping = mapped.map(|bytes| Mapping { bytes: bytes.pointer(), start });
 
         (&raw mut (*parts).flash).write(flash.read());
-        let setup =
-            Setup { name, owner, start, size, bank_size, page_size, mapped, mapping, cells };
+        let setup = Setup { name, owner, start, size, bank_size, page_size, mapping, cells };
         (&raw mut (*parts).setup).write(setup);
         reopen(slot)
     }
@@ -135,7 +130,8 @@ pub unsafe fn reopen(slot: *mut StanchSlot) -> Outcome {
     // SAFETY: whatever borrowed the fields and the cells is replaced here, and is not read again.
     unsafe {
         let setup = &(*parts).setup;
-        let mut state = State::new([setup.mapped_span(), setup.name.span()], own);
+        let name = Buffer::new(setup.name.as_ptr(), setup.name.len())?;
+        let mut state = State::new([setup.mapped_span(), name.span()], own);
         state.lend(&setup.cells, None);
         state.is_slot = true;
 
@@ -148,7 +144,7 @@ pub unsafe fn reopen(slot: *mut StanchSlot) -> Outcome {
                 return Err(status_of_opening(cause));
             }
         };
-        let verdict = verdict_of(&opened);
+        let verdict = accepted(&opened).unwrap_or_else(Verdict::NoApp);
         (&raw mut (*parts).slot).write(MaybeUninit::new(opened));
         session::fill(slot.cast(), verdict, state);
 
@@ -162,14 +158,12 @@ fn status_of_opening(cause: Error<'_>) -> Status {
     if let Error::Flash = cause { StanchFlashFailed } else { StanchBadSlot }
 }
 
-fn verdict_of(slot: &Slot<'static>) -> Verdict {
-    let Some(verified) = slot.verified() else {
-        return Verdict::NoApp(slot.status().err().unwrap_or(Error::NoApp));
-    };
-    match Policy::decode(verified.policy()) {
-        Ok(policy) => Verdict::Accepted(*verified, policy),
-        Err(malformed) => Verdict::BadPolicy(malformed),
-    }
+/// The verdict of a slot that has an app, or else why it has none.
+fn accepted(slot: &Slot<'static>) -> Result<Verdict, Error<'static>> {
+    slot.status()?;
+    let verified = slot.verified().ok_or(Error::Fault)?;
+    let policy = Policy::decode(verified.policy()).map_err(Error::MalformedPolicy)?;
+    Ok(Verdict::Accepted(*verified, policy))
 }
 
 /// Erases the slot's flash, even if it could not be opened, and opens it again.
@@ -185,7 +179,9 @@ pub unsafe fn erase(slot: *mut StanchSlot) -> Outcome {
         let erased = Slot::erase_with(&mut (*parts).flash, (*parts).setup.config());
         let opened = reopen(slot);
         if let Err(cause) = erased {
-            return Err(state_of(slot)?.1.refuse(cause, status_of_opening(cause)));
+            let (_, state) = state_of(slot)?;
+            state.refusal = Some(Refusal { cause, update: 0..0 });
+            return Err(status_of_opening(cause));
         }
         unless_empty(opened)
     }

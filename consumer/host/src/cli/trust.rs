@@ -41,14 +41,13 @@ pub struct LoadedPolicy {
 impl LoadedPolicy {
     /// Holds a bundle's release number to what the owner has signed beside the policy.
     pub fn allow_release(&self, release: u64) -> Result<(), Failure> {
-        match self.signing {
-            Some(Signing { max_release: Some(most), .. }) if release > most => {
-                Err(Failure::refusal(format!(
-                    "refused: it is release {release}, and the policy allows at most {most}"
-                )))
-            }
-            _ => Ok(()),
+        if let Some(Signing { max_release: Some(most), .. }) = self.signing
+            && release > most
+        {
+            let cause = format!("it is release {release}, and the policy allows at most {most}");
+            return Err(Failure::refusal(format!("refused: {cause}")));
         }
+        Ok(())
     }
 }
 
