@@ -26,7 +26,7 @@ const STRANGER: u8 = 2;
 
 #[derive(Default)]
 struct Cases {
-    slot: Vec<u8>,
+    inbox: Vec<u8>,
 }
 
 impl Cases {
@@ -34,8 +34,8 @@ impl Cases {
     fn add(&mut self, name: &str, policy: &[u8], bundle: &[u8], inputs: &[i64]) -> String {
         let inputs: Vec<u8> = inputs.iter().flat_map(|cell| cell.to_le_bytes()).collect();
         for file in [name.as_bytes(), policy, bundle, &inputs] {
-            self.slot.extend((file.len() as u32).to_le_bytes());
-            self.slot.extend(file);
+            self.inbox.extend((file.len() as u32).to_le_bytes());
+            self.inbox.extend(file);
         }
         let (mut line, mut memory) = (String::new(), [0; verdict::CELLS]);
         verdict::write(&mut line, policy, bundle, &inputs, &mut memory, u64::MAX).unwrap();
@@ -52,7 +52,7 @@ fn main() {
         [kind, _] if kind == "floats" => floats(&mut cases),
         _ => panic!("usage: device_cases integers|floats FILE"),
     }
-    fs::write(&arguments[1], cases.slot).unwrap();
+    fs::write(&arguments[1], cases.inbox).unwrap();
 }
 
 fn integers(cases: &mut Cases) {

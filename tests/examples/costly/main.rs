@@ -21,7 +21,7 @@ use instructions::Pinned;
 /// Each case is four files: its name, its policy, its bundle and its ledger.
 #[derive(Default)]
 struct Cases {
-    slot: Vec<u8>,
+    inbox: Vec<u8>,
 }
 
 impl Cases {
@@ -40,8 +40,8 @@ impl Cases {
         let mut ledger = vec![0; Ledger::size(&earlier)];
         Ledger::create(&earlier, &mut ledger).unwrap();
         for file in [name.as_bytes(), &policy, &bundle, &ledger] {
-            self.slot.extend((file.len() as u32).to_le_bytes());
-            self.slot.extend(file);
+            self.inbox.extend((file.len() as u32).to_le_bytes());
+            self.inbox.extend(file);
         }
     }
 }
@@ -93,5 +93,5 @@ fn main() {
         "allowances" => allowances::add(&mut cases),
         _ => panic!("{usage}"),
     }
-    std::fs::write(file, cases.slot).unwrap();
+    std::fs::write(file, cases.inbox).unwrap();
 }

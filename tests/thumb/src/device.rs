@@ -11,8 +11,8 @@ use stanchc::front::assembly::{Certificate, disassemble};
 
 use crate::case::{Case, files};
 
-/// What the board's slot holds, with a margin.
-const SLOT_BYTES: usize = 3_900_000;
+/// What the board's inbox holds, with a margin.
+const INBOX_BYTES: usize = 3_900_000;
 /// Fewer cases than fit, so that a difference is reported soon.
 const BATCH: usize = 500;
 
@@ -41,7 +41,7 @@ pub struct Translated {
     pub instructions: u64,
 }
 
-/// Cases that fit in the slot together.
+/// Cases that fit in the inbox together.
 #[derive(Default)]
 pub struct Batch {
     pub cases: Vec<Case>,
@@ -53,14 +53,14 @@ pub fn batches(cases: impl Iterator<Item = Case>) -> impl Iterator<Item = Batch>
     std::iter::from_fn(move || {
         let mut batch = Batch::default();
         let fits = |batch: &Batch, bytes: &[u8]| {
-            batch.cases.len() < BATCH && batch.bytes.len() + bytes.len() < SLOT_BYTES
+            batch.cases.len() < BATCH && batch.bytes.len() + bytes.len() < INBOX_BYTES
         };
         while let Some((bytes, case)) = encoded.next_if(|(bytes, _)| fits(&batch, bytes)) {
             batch.bytes.extend(bytes);
             batch.cases.push(case);
         }
         if let (true, Some((_, case))) = (batch.cases.is_empty(), encoded.peek()) {
-            panic!("{} does not fit in the slot", case.name);
+            panic!("{} does not fit in the inbox", case.name);
         }
         (!batch.cases.is_empty()).then_some(batch)
     })
@@ -76,10 +76,10 @@ impl Batch {
 impl Device {
     /// After a difference, the case is kept in `work`.
     pub fn run(&mut self, batch: &Batch, work: &Path) -> Result<Translated, String> {
-        let slot = work.join("slot");
-        fs::write(&slot, &batch.bytes).unwrap();
+        let inbox = work.join("inbox");
+        fs::write(&inbox, &batch.bytes).unwrap();
         let output = Command::new(root().join("consumer/firmware/qemu"))
-            .args([&self.firmware, &slot])
+            .args([&self.firmware, &inbox])
             .output()
             .unwrap();
         let text = String::from_utf8_lossy(&output.stdout);

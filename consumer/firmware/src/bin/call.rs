@@ -1,4 +1,4 @@
-//! Runs any program once. The slot holds a binary policy, a signed bundle, and then the bytes of each
+//! Runs any program once. The inbox holds a binary policy, a signed bundle, and then the bytes of each
 //! input in the order of their names. A short one is padded with zeros. It prints the outputs' bytes.
 
 #![no_std]

@@ -1,4 +1,4 @@
-//! Counts the instructions of one run, for tests/bench/device. The slot holds a policy and a bundle.
+//! Counts the instructions of one run, for tests/bench/device. The inbox holds a policy and a bundle.
 //!
 //! It prints those, a checksum of the outputs, and the fuel. If it translates, it adds the bundle's
 //! instructions, the bytes of their translation, and the instructions that translating took.
@@ -8,7 +8,6 @@
 
 use core::fmt::Write;
 
-use cortex_m_semihosting::hio;
 use stanch::{Element, Machine, Policy};
 use stanch_firmware::board;
 
@@ -47,7 +46,7 @@ fn main() -> ! {
     let outputs = verified.bundle().ports().filter_map(|port| machine.values(port.name)).flatten();
     let checksum = outputs.fold(0u32, |sum, value| sum.wrapping_mul(31).wrapping_add(value as u32));
     let (instructions, fuel) = (to_start + to_run, machine.fuel_used());
-    let mut console = hio::hstdout().unwrap();
+    let mut console = board::console();
     write!(console, "{instructions} {checksum} {fuel}").unwrap();
     #[cfg(feature = "thumb")]
     write!(console, " {} {} {to_translate}", verified.bundle().code.len(), translation.size())
@@ -58,6 +57,5 @@ fn main() -> ! {
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    cortex_m_semihosting::heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

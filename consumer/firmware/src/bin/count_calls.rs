@@ -1,11 +1,10 @@
-//! Counts the instructions of a whole call, for tests/bench/device. The slot holds a policy and a bundle.
+//! Counts the instructions of a whole call, for tests/bench/device. The inbox holds a policy and a bundle.
 
 #![no_std]
 #![no_main]
 
 use core::fmt::Write;
 
-use cortex_m_semihosting::hio;
 use stanch::{Machine, Policy};
 use stanch_firmware::board;
 
@@ -36,12 +35,11 @@ fn main() -> ! {
             checksum = checksum.wrapping_mul(31).wrapping_add(tick(reading));
         }
     });
-    writeln!(hio::hstdout().unwrap(), "{} {checksum}", instructions as u32 / CALLS).unwrap();
+    writeln!(board::console(), "{} {checksum}", instructions as u32 / CALLS).unwrap();
     board::exit(true)
 }
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    cortex_m_semihosting::heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

@@ -1,4 +1,4 @@
-//! Counts the instructions of one run of a library, for tests/bench/device/libraries. The slot holds
+//! Counts the instructions of one run of a library, for tests/bench/device/libraries. The inbox holds
 //! a policy, a bundle, and the bytes of its input `given`.
 //!
 //! It prints those and a checksum of the output, for the interpreter and then for translated code. Then
@@ -9,7 +9,6 @@
 
 use core::fmt::Write;
 
-use cortex_m_semihosting::hio;
 use stanch::{Machine, Policy, Translation, Verified};
 use stanch_firmware::board;
 
@@ -29,7 +28,7 @@ fn main() -> ! {
     run(&verified, None, memory, input);
     run(&verified, Some(&translation), memory, input);
     let (size, instructions) = (translation.size(), verified.bundle().code.len());
-    writeln!(hio::hstdout().unwrap(), "{size} {instructions} {to_translate}").unwrap();
+    writeln!(board::console(), "{size} {instructions} {to_translate}").unwrap();
     board::exit(true)
 }
 
@@ -46,11 +45,10 @@ fn run(verified: &Verified, translation: Option<&Translation>, memory: &mut [i64
     let output = machine.output_bytes("result").unwrap();
     let checksum =
         output.iter().fold(0u32, |sum, &byte| sum.wrapping_mul(31).wrapping_add(byte.into()));
-    write!(hio::hstdout().unwrap(), "{instructions} {checksum} ").unwrap();
+    write!(board::console(), "{instructions} {checksum} ").unwrap();
 }
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    cortex_m_semihosting::heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

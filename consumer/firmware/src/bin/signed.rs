@@ -1,4 +1,4 @@
-//! A smart meter. The slot holds its owner's binary policy, and then a signed bundle.
+//! A smart meter. The inbox holds its owner's binary policy, and then a signed bundle.
 
 #![no_std]
 #![no_main]

@@ -1,4 +1,4 @@
-//! Runs a bundle on many pairs of secrets, for tests/timing/run. The slot holds a policy, the bundle,
+//! Runs a bundle on many pairs of secrets, for tests/timing/run. The inbox holds a policy, the bundle,
 //! and a file with a byte for each of the `EDGES` to use. If that is empty, a firmware that translates
 //! prints the code instead, as it lies from the start of the spare memory.
 
@@ -54,7 +54,7 @@ extern "C" fn predicated(secret: u32) -> u32 {
     core::arch::naked_asm!("lsrs r0, #1", "it cs", "movcs r0, #1", "bx lr")
 }
 
-/// Prints the translated code or plants that leak, if the slot asks for either.
+/// Prints the translated code or plants that leak, if the inbox asks for either.
 #[cfg(feature = "thumb")]
 fn serve_the_script(engine: &Engine, name: &str, edges: &[i64]) {
     if edges.is_empty() {

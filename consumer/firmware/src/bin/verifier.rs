@@ -1,4 +1,4 @@
-//! A gateway or a bootloader, which admits a bundle and never runs it. The slot holds a binary policy and
+//! A gateway or a bootloader, which admits a bundle and never runs it. The inbox holds a binary policy and
 //! a bundle, and it prints the cells that a run would need.
 
 #![no_std]

@@ -1,4 +1,4 @@
-//! A board under QEMU: a slot of flash that holds files, a console, a clock, and a way to stop.
+//! A board under QEMU: an inbox in flash that holds files, a console, a clock, and a way to stop.
 
 #[cfg_attr(target_arch = "arm", path = "cortex_m.rs")]
 #[cfg_attr(target_arch = "riscv32", path = "riscv.rs")]
@@ -10,13 +10,13 @@ use core::panic::PanicInfo;
 use chip::semihosting::{debug, hio};
 pub use chip::{clock, entry, stack_pointer};
 
-/// The files that `qemu` has put in the slot, in order.
+/// The files that `qemu` has put in the inbox, in order.
 pub fn files() -> Files {
     unsafe extern "C" {
-        static SLOT_START: u8;
-        static SLOT_END: u8;
+        static INBOX_START: u8;
+        static INBOX_END: u8;
     }
-    let (start, end) = (&raw const SLOT_START, &raw const SLOT_END);
+    let (start, end) = (&raw const INBOX_START, &raw const INBOX_END);
     // SAFETY: the linker script puts both in one region, which is readable and which nothing writes.
     Files(unsafe { core::slice::from_raw_parts(start, end.addr() - start.addr()) })
 }

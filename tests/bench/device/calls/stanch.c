@@ -1,4 +1,4 @@
-// Counts whole calls through the C library. The slot holds the name to print, a policy and a bundle.
+// Counts whole calls through the C library. The inbox holds the name to print, a policy and a bundle.
 // The bundle's ports tell which app it is, and whether it has entries.
 
 #include "stanch.h"

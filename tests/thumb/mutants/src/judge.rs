@@ -16,8 +16,8 @@ use stanch_thumb::{TranslateError, translate_for};
 
 use crate::encodings::{Census, check_encoders};
 
-/// What the board's slot holds, with a margin.
-const SLOT_BYTES: usize = 3_900_000;
+/// What the board's inbox holds, with a margin.
+const INBOX_BYTES: usize = 3_900_000;
 /// A translation that takes this long is in an endless loop.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// The cases to run for a mutant of what only the device executes.
@@ -232,16 +232,16 @@ impl Judge {
     fn agrees(&self, mutant: u32, chip: usize, mut cases: &[usize]) -> bool {
         let Tools { work, qemu, with_fpu, without_fpu, .. } = &self.tools;
         while !cases.is_empty() {
-            let mut slot = Vec::new();
+            let mut inbox = Vec::new();
             while let Some(case) = cases.first().map(|&index| self.cases[index].bytes)
-                && slot.len() + case.len() < SLOT_BYTES
+                && inbox.len() + case.len() < INBOX_BYTES
             {
-                slot.extend(case);
+                inbox.extend(case);
                 cases = &cases[1..];
             }
-            fs::write(work.join("slot"), slot).unwrap();
+            fs::write(work.join("inbox"), inbox).unwrap();
             let mut command = Command::new(qemu);
-            command.arg(if CHIPS[chip] { with_fpu } else { without_fpu }).arg(work.join("slot"));
+            command.arg(if CHIPS[chip] { with_fpu } else { without_fpu }).arg(work.join("inbox"));
             command.env(
                 "QEMU_FLAGS",
                 format!("-icount shift=0 -device loader,addr=0x3ffffc,data={mutant},data-len=4"),

@@ -16,7 +16,7 @@ use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, ExprForLoop, ExprLoop, ExprWhile, Lit, Stmt, UnOp, parse_quote};
 
-/// On the device, QEMU puts the number in the last word of the slot. On the host, `judge` has it.
+/// On the device, QEMU puts the number in the last word of the inbox. On the host, `judge` has it.
 const SWITCH: &str = r#"
 #[cfg(target_os = "none")]
 fn is_mutant(number: u32) -> bool {

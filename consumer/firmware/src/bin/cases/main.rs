@@ -1,4 +1,4 @@
-//! Prints the verdict on each case in the slot, and then the most stack that each phase has taken.
+//! Prints the verdict on each case in the inbox, and then the most stack that each phase has taken.
 //! tests/examples/device_cases.rs writes the cases.
 
 #![no_std]

@@ -1,7 +1,7 @@
 //! A device under a policy with `ending`. It sends its public outputs, or the news of a trap, only at
 //! the run's deadline, and prints the time at which it does.
 //!
-//! The slot holds a binary policy, a bundle, the bytes of the input `secret`, and in decimal the
+//! The inbox holds a binary policy, a bundle, the bytes of the input `secret`, and in decimal the
 //! nanoseconds that a unit of fuel can take.
 
 #![no_std]
@@ -115,6 +115,5 @@ fn in_slices(mut resume: impl FnMut() -> Result<Progress, Trap>) -> Result<(), T
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    cortex_m_semihosting::heprintln!("{}", info);
-    board::exit(false)
+    board::report_panic(info)
 }

@@ -6,7 +6,6 @@
 use core::arch::asm;
 use core::fmt::{self, Write};
 
-use cortex_m_semihosting::hio;
 use stanch_firmware::{board, clock};
 
 /// The processor's SysTick.
@@ -58,7 +57,7 @@ impl Message {
     /// The console stands for a radio, which everyone can hear. This board then stops.
     pub fn send_now(&self) -> ! {
         let (now, text) = (clock::now(), str::from_utf8(&self.text[..self.len]).unwrap());
-        writeln!(hio::hstdout().unwrap(), "at {now} ns:{text}").unwrap();
+        writeln!(board::console(), "at {now} ns:{text}").unwrap();
         board::exit(true)
     }
 }

@@ -1,4 +1,4 @@
-//! Holds translated code to the kernel's `step`, on the cases that tests/thumb writes to the slot.
+//! Holds translated code to the kernel's `step`, on the cases that tests/thumb writes to the inbox.
 //!
 //! It stops at the first difference, and prints that after the case's name. Otherwise it prints a line of
 //! numbers: a hash of all the code, the instructions that translating took, and what [`Reached`] counts.
